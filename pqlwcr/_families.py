@@ -1,0 +1,233 @@
+"""The two moments of the response: a link for its mean and a function for its variance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ._arguments import is_number, one_of
+from ._errors import ArgumentError
+from ._typing import Floats
+
+TINY = 1e-15
+"""Fitted probabilities stay this far from 0 and 1, so that no variance is exactly zero."""
+
+MAX_EXPONENT = 300.0
+"""The largest |η| that is exponentiated: the square of the result is still finite."""
+
+
+@dataclass(frozen=True)
+class Link:
+    """A link function. Each of its three functions maps an array to an array.
+
+    Parameters
+    ----------
+    name : str
+        What summaries call it.
+    function : callable
+        From the mean to the linear predictor η.
+    inverse : callable
+        From η to the mean: the paper's μ(·).
+    derivative : callable
+        The derivative of `inverse`, as a function of η: the paper's μ′(·).
+
+    Examples
+    --------
+    >>> root = Link("sqrt", np.sqrt, np.square, lambda eta: 2 * eta)
+    """
+
+    name: str
+    function: Callable[[Floats], Floats]
+    inverse: Callable[[Floats], Floats]
+    derivative: Callable[[Floats], Floats]
+
+    def __post_init__(self) -> None:
+        if not all(map(callable, (self.function, self.inverse, self.derivative))):
+            raise ArgumentError("A Link takes a name and three functions: see help(pqlwcr.Link).")
+
+
+@dataclass(frozen=True, init=False)
+class Family:
+    """A variance function with a link: all that a quasi-likelihood needs.
+
+    Parameters
+    ----------
+    name : str
+        What summaries call it.
+    variance : callable
+        The variance as a function of the mean, up to the dispersion: the paper's g(·).
+    link : str or Link
+        The link, unless `fit` is given another.
+    deviance : callable, optional
+        ``deviance(y, mean)`` for each row. By default it is integrated from `variance`.
+    dispersion : float, optional
+        The dispersion φ where it is known. By default it is estimated.
+    bounds : (float, float)
+        The range of the response. The mean lies strictly inside it.
+
+    Examples
+    --------
+    >>> overdispersed = Family("nb", lambda mean: mean + mean**2 / 3, "log", bounds=(0, np.inf))
+    """
+
+    name: str
+    variance: Callable[[Floats], Floats]
+    link: Link
+    deviance: Callable[[Floats, Floats], Floats] | None
+    dispersion: float | None
+    bounds: tuple[float, float]
+
+    def __init__(
+        self,
+        name: str,
+        variance: Callable[[Floats], Floats],
+        link: str | Link = "identity",
+        deviance: Callable[[Floats, Floats], Floats] | None = None,
+        dispersion: float | None = None,
+        bounds: tuple[float, float] = (-np.inf, np.inf),
+    ) -> None:
+        if not callable(variance) or not (deviance is None or callable(deviance)):
+            raise ArgumentError("variance and deviance must be functions: see help(pqlwcr.Family).")
+        if dispersion is not None and not (is_number(dispersion) and dispersion > 0):
+            raise ArgumentError(f"dispersion must be a positive number or None, not {dispersion!r}.")
+        if not isinstance(link, Link):
+            link = LINKS[one_of("link", link, LINKS)]
+        vars(self).update(
+            name=name,
+            variance=variance,
+            link=link,
+            deviance=deviance,
+            dispersion=dispersion,
+            bounds=tuple(bounds),
+        )
+
+
+def total_deviance(family: Family, y: Floats, mean: Floats, weights: Floats | float = 1.0) -> float:
+    """Return the deviance, -2 ΣQ in the paper; infinity where a mean is out of its range."""
+    if not np.all((mean > family.bounds[0]) & (mean < family.bounds[1])):
+        return np.inf
+    with np.errstate(all="ignore"):
+        if not np.all(family.variance(mean) > 0):
+            return np.inf
+        rows = family.deviance(y, mean) if family.deviance else _integrate(family, y, mean)
+        total = float(np.sum(weights * rows))
+    return total if np.isfinite(total) else np.inf
+
+
+def score_and_weight(family: Family, y: Floats, eta: Floats) -> tuple[Floats, Floats]:
+    """Return each row's quasi-score, (y - μ) μ′ / g(μ), and its information, μ′² / g(μ)."""
+    mean, slope = family.link.inverse(eta), family.link.derivative(eta)
+    ratio = slope / family.variance(mean) * np.ones_like(eta)
+    return (y - mean) * ratio, slope * ratio
+
+
+def is_least_squares(family: Family) -> bool:
+    return family == FAMILIES["gaussian"]
+
+
+def is_builtin(family: Family) -> bool:
+    """Whether the names of the family and its link say all there is to know about them."""
+    return (
+        family.name in FAMILIES
+        and family.link == LINKS.get(family.link.name)
+        and family == replace(FAMILIES[family.name], link=family.link)
+    )
+
+
+def resolve_family(family: str | Family, link: str | Link | None = None) -> Family:
+    """Return the family that the arguments `family` and `link` stand for."""
+    if not isinstance(family, Family):
+        name = family.lower() if isinstance(family, str) else family  # R writes Gamma
+        family = FAMILIES[one_of("family", name, FAMILIES)]
+    if link is None:
+        return family
+    family = replace(family, link=link)  # type: ignore[arg-type]
+    if is_builtin(family) and family.link.name in _PROBABILITY_LINKS and family.bounds != (0, 1):
+        raise ArgumentError(
+            f"link={link!r} is for probabilities, and does not suit family={family.name!r}. "
+            "Use family='binomial' or 'quasibinomial', or link='identity' or 'log'."
+        )
+    return family
+
+
+def _integrate(family: Family, y: Floats, mean: Floats) -> Floats:
+    """2 ∫ (y - s) / g(s) ds from the mean to y, by the tanh-sinh rule: g may vanish at an end."""
+    step = 1 / 12
+    nodes = np.arange(-34, 35)[:, None] * step
+    share = special.expit(np.pi * np.sinh(nodes))
+    weights = step * np.pi * np.cosh(nodes) * share * (1 - share)
+    gap = mean - y
+    return 2 * gap**2 * np.sum(weights * share / family.variance(y + share * gap), axis=0)
+
+
+def _exp(eta: Floats) -> Floats:
+    return np.exp(np.clip(eta, -MAX_EXPONENT, MAX_EXPONENT))
+
+
+def _probability(value: Floats) -> Floats:
+    return np.clip(value, TINY, 1 - TINY)
+
+
+_PROBABILITY_LINKS = ("logit", "probit", "cloglog")
+
+LINKS = {
+    link.name: link
+    for link in (
+        Link("identity", np.positive, np.positive, np.ones_like),
+        Link("log", np.log, _exp, _exp),
+        Link(
+            "logit",
+            special.logit,
+            lambda eta: _probability(special.expit(eta)),
+            lambda eta: np.maximum(special.expit(eta) * special.expit(-eta), TINY),
+        ),
+        Link(
+            "probit",
+            special.ndtri,
+            lambda eta: _probability(special.ndtr(eta)),
+            lambda eta: np.maximum(_exp(-(eta**2) / 2) / np.sqrt(2 * np.pi), TINY),
+        ),
+        Link(
+            "cloglog",
+            lambda mean: np.log(-np.log1p(-mean)),
+            lambda eta: _probability(-np.expm1(-_exp(eta))),
+            lambda eta: np.maximum(_exp(eta - _exp(eta)), TINY),
+        ),
+    )
+}
+
+_BINOMIAL = Family(
+    "binomial",
+    variance=lambda mean: mean * (1 - mean),
+    link="logit",
+    deviance=lambda y, mean: 2 * (special.rel_entr(y, mean) + special.rel_entr(1 - y, 1 - mean)),
+    dispersion=1.0,
+    bounds=(0.0, 1.0),
+)
+_POISSON = Family(
+    "poisson",
+    variance=np.positive,
+    link="log",
+    deviance=lambda y, mean: 2 * special.kl_div(y, mean),
+    dispersion=1.0,
+    bounds=(0.0, np.inf),
+)
+
+FAMILIES = {
+    family.name: family
+    for family in (
+        Family("gaussian", np.ones_like, "identity", lambda y, mean: (y - mean) ** 2),
+        _BINOMIAL,
+        _POISSON,
+        replace(_BINOMIAL, name="quasibinomial", dispersion=None),
+        replace(_POISSON, name="quasipoisson", dispersion=None),
+        Family(
+            "gamma",
+            variance=np.square,
+            link="log",
+            deviance=lambda y, mean: 2 * (y / mean - 1 - np.log(y / mean)),
+            bounds=(0.0, np.inf),
+        ),
+    )
+}

@@ -1,0 +1,56 @@
+"""The design: a table and a formula, turned into the arrays that every method fits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Floats, Ints
+from .spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The rows that a fit uses, in the order of the table.
+
+    Attributes
+    ----------
+    spec : Spec
+        The columns' names, and how to build them again from new data.
+    x : ndarray
+        The covariates without the intercept, finite and C-contiguous. Where they are constant
+        within clusters it holds one row for each cluster, and otherwise one for each row.
+    x_rows : ndarray
+        For each row, its row in `x`.
+    y, offset : ndarray
+        The response as numbers, and the offset, which is zero where the formula has none.
+    clusters : ndarray
+        For each row, its cluster's number, counted from 0 in the order of first appearance.
+    positions : ndarray
+        For each row, its position in the caller's table.
+    index : Index
+        For each row, its label in the caller's table.
+    rows_dropped, clusters_dropped : int
+        What missing values cost.
+    """
+
+    spec: Spec
+    x: Floats
+    x_rows: Ints
+    y: Floats
+    offset: Floats
+    clusters: Ints
+    positions: Ints
+    index: pd.Index
+    rows_dropped: int = 0
+    clusters_dropped: int = 0
+
+    @cached_property
+    def cluster_sizes(self) -> Ints:
+        """The paper's M_i."""
+        return np.bincount(self.clusters)
+
+    def take(self, columns: Ints) -> Floats:
+        """Return the given columns of `x`, with one row for each row of the data."""
+        return self.x[:, columns][self.x_rows]
