@@ -1,0 +1,68 @@
+"""How the kernels are compiled, and cached on disk."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their
+# meaning. The kernels allocate nothing, so they go without Numba's reference counts.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+
+
+def entry_point(function: Callable[..., int], arguments: tuple[Any, ...]) -> Callable[..., int]:
+    """Return `function` ready to be called from Python: from the cache, or compiled now."""
+    try:
+        compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder can be written
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with event.install_listener("numba:compile", _Announcer(compiled)):
+        try:
+            compiled.compile(tuple(map(numba.typeof, arguments)))
+        except OSError:  # the cache's disk is full: what was compiled works all the same
+            if not compiled.signatures:
+                raise
+    return compiled  # type: ignore[no-any-return]
+
+
+def source_digest() -> str:
+    """Return a digest of every file that the kernels draw on.
+
+    Numba's cache watches the entry point's file alone, but also keys on what it closes over.
+    """
+    here = Path(__file__).parent
+    files = [*sorted(here.glob("*.py")), here.parent / "problem.py", here.parents[1] / "_families.py"]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+class _Announcer(event.Listener):
+    def __init__(self, dispatcher: Any) -> None:
+        self.dispatcher = dispatcher
+
+    def on_start(self, started: event.Event) -> None:
+        if started.data["dispatcher"] is self.dispatcher:
+            later = (
+                "Later runs load it from disk."
+                if self.dispatcher.stats.cache_path
+                else "Set NUMBA_CACHE_DIR to a writable folder to keep it for later runs."
+            )
+            print(f"pqlwcr: compiling the solver, about 15 seconds. {later}", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass

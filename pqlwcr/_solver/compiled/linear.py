@@ -1,0 +1,81 @@
+"""Small dense linear algebra. At these sizes a call into BLAS costs more than the arithmetic."""
+
+from ..._typing import Floats
+from ..problem import ROUNDING
+from .jit import kernel
+
+
+@kernel
+def dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def copy(source: Floats, target: Floats, count: int) -> None:
+    for i in range(count):
+        target[i] = source[i]
+
+
+@kernel
+def mean_products(x: Floats, count: int, vector: Floats, out: Floats) -> None:
+    """Set ``out[:count] = x[:count] @ vector / n``, four rows at a time."""
+    n, last = len(vector), count - 1
+    for first in range(0, count, 4):
+        second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+        a, b, c, d = x[first], x[second], x[third], x[fourth]
+        sum_a = sum_b = sum_c = sum_d = 0.0
+        for i in range(n):
+            sum_a += a[i] * vector[i]
+            sum_b += b[i] * vector[i]
+            sum_c += c[i] * vector[i]
+            sum_d += d[i] * vector[i]
+        out[first], out[second] = sum_a / n, sum_b / n
+        out[third], out[fourth] = sum_c / n, sum_d / n
+
+
+@kernel
+def add_combination(x: Floats, count: int, weights: Floats, out: Floats) -> None:
+    """Add ``weights[:count] @ x[:count]`` to `out`, four rows at a time."""
+    whole = count - count % 4
+    for first in range(0, whole, 4):
+        a, b, c, d = x[first], x[first + 1], x[first + 2], x[first + 3]
+        w_a, w_b = weights[first], weights[first + 1]
+        w_c, w_d = weights[first + 2], weights[first + 3]
+        for i in range(len(out)):
+            out[i] += w_a * a[i] + w_b * b[i] + w_c * c[i] + w_d * d[i]
+    for row in range(whole, count):
+        a, w_a = x[row], weights[row]
+        for i in range(len(out)):
+            out[i] += w_a * a[i]
+
+
+@kernel
+def subtract_multiple(source: Floats, factor: float, target: Floats, count: int) -> None:
+    for i in range(count):
+        target[i] -= factor * source[i]
+
+
+@kernel
+def solve_if_convex(matrix: Floats, vector: Floats, size: int) -> bool:
+    """Solve in place from the lower triangle; return False if it is not positive definite."""
+    least = 0.0
+    for row in range(size):
+        matrix[row, size] = ROUNDING * matrix[row, row]
+    for pivot in range(size - 1, -1, -1):
+        least = max(matrix[pivot, size], 0.0)
+        if not matrix[pivot, pivot] > least:
+            return False
+        inverse = 1 / matrix[pivot, pivot]
+        for row in range(pivot):
+            factor = matrix[pivot, row] * inverse
+            subtract_multiple(matrix[pivot], factor, matrix[row], row + 1)
+            vector[row] -= factor * vector[pivot]
+    for row in range(size):
+        total = vector[row]
+        for column in range(row):
+            total -= matrix[row, column] * vector[column]
+        vector[row] = total / matrix[row, row]
+    return True

@@ -1,0 +1,129 @@
+"""What an engine is asked, what it answers, and the constants that both engines obey."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._families import Family
+from .._penalties import Penalty
+from .._typing import Bools, Floats, Ints
+
+GRID = np.geomspace(1, 1e-4, 100)
+"""The default grid, as shares of the smallest λ that selects nothing."""
+
+TOLERANCE = 1e-9
+"""How far a stationarity condition may be off, as a share of the size of the rows' scores."""
+
+ROUNDING = 1e-12
+"""Relative differences below this are taken for rounding."""
+
+MAX_STEPS = 100
+"""Newton steps at one λ, not counting those in which columns enter."""
+
+MAX_SWEEPS = 1000
+"""Sweeps of coordinate descent in one Newton step."""
+
+MAX_DAMPINGS = 30
+"""How often a Newton step that does not lower the objective is shortened."""
+
+ENTRANTS = 10
+"""In one step this many columns may enter, or as many as have entered before if that is more."""
+
+LEAST_CURVATURE = 0.1
+"""A row's observed information counts as at least this share of its expected information."""
+
+DIVERGING_STEP, DIVERGING_RATE = 0.02, 0.05
+"""Separation: the last step moved η by more than the first, yet left more than the second share
+of the score. Towards a finite solution Newton's steps shrink much faster."""
+
+PATIENCE = 10
+"""How many terms beyond the best model a path grows before it may end early."""
+
+TIE = 1e-6
+"""A later model must beat the best criterion by this much."""
+
+
+class End(IntEnum):
+    """Why a path ended."""
+
+    COMPLETE = 0
+    CAP = 1
+    SEPARATION = 2
+    NO_CONVERGENCE = 3
+    ONE_OUTCOME = 4
+
+
+class Tuning(NamedTuple):
+    """How one model is chosen from a path: by the lowest deviance term plus `price[terms]`."""
+
+    price: Floats
+    end_early: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All the rows, and the estimator to apply to any subset of them.
+
+    Row i has the covariates ``x[x_rows[i]]``. `lam` is a falling grid, or None for the default
+    one. A path ends before it has more than `max_terms` penalized terms, but keeps its first
+    solution. Without `tuning`, an engine returns every solution on the path.
+    """
+
+    x: Floats
+    x_rows: Ints
+    y: Floats
+    offset: Floats
+    intercept: bool
+    unpenalized: Bools
+    standardize: bool
+    family: Family
+    penalty: Penalty
+    lam: Floats | None
+    max_terms: int
+    tuning: Tuning | None = None
+
+    @cached_property
+    def units(self) -> Floats:
+        """For each column, a factor that brings its values near 1."""
+        largest = np.maximum(self.x.max(axis=0), -self.x.min(axis=0))
+        return 1 / np.where(largest > 0, largest, 1)
+
+
+class Fits(NamedTuple):
+    """Solutions on the data's own scale, one for each λ of a path or for each resample.
+
+    Solution k has `sizes[k]` nonzero coefficients, which follow those of solution k - 1 in
+    `columns` and `values`. `ends[k]` says why the path ended if that solution was its last, and is
+    COMPLETE otherwise. A path without any solution leaves one entry whose intercept is NaN.
+    """
+
+    lam: Floats
+    intercept: Floats
+    deviance: Floats
+    ends: Ints
+    sizes: Ints
+    columns: Ints
+    values: Floats
+
+    @staticmethod
+    def join(parts: "list[Fits]") -> "Fits":
+        return Fits(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+    @property
+    def succeeded(self) -> Bools:
+        return ~np.isnan(self.intercept)
+
+    @property
+    def owners(self) -> Ints:
+        """For each entry of `values`, the solution that it belongs to."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    def dense(self, n_columns: int) -> Floats:
+        """Return the coefficients as a matrix with one row for each solution."""
+        coef = np.zeros((len(self.sizes), n_columns))
+        coef[self.owners, self.columns] = self.values
+        coef[~self.succeeded] = np.nan
+        return coef
