@@ -42,6 +42,9 @@ of the score. Towards a finite solution Newton's steps shrink much faster."""
 PATIENCE = 10
 """How many terms beyond the best model a path grows before it may end early."""
 
+EXACT_FIT = 1e-15
+"""Below this share of a path's first deviance, a lower deviance is not a better fit."""
+
 TIE = 1e-6
 """A later model must beat the best criterion by this much."""
 
@@ -69,7 +72,8 @@ class Problem:
 
     Row i has the covariates ``x[x_rows[i]]``. `lam` is a falling grid, or None for the default
     one. A path ends before it has more than `max_terms` penalized terms, but keeps its first
-    solution. Without `tuning`, an engine returns every solution on the path.
+    solution. Without `tuning`, an engine returns every solution on the path. With it, it returns
+    those that would be the best under some cap, so that the last is the best of all.
     """
 
     x: Floats
@@ -93,17 +97,17 @@ class Problem:
 
 
 class Fits(NamedTuple):
-    """Solutions on the data's own scale, one for each λ of a path or for each resample.
+    """Solutions on the data's own scale, path after path.
 
     Solution k has `sizes[k]` nonzero coefficients, which follow those of solution k - 1 in
-    `columns` and `values`. `ends[k]` says why the path ended if that solution was its last, and is
-    COMPLETE otherwise. A path without any solution leaves one entry whose intercept is NaN.
+    `columns` and `values`. A path without any solution leaves one entry whose intercept is NaN.
     """
 
     lam: Floats
     intercept: Floats
     deviance: Floats
-    ends: Ints
+    peak: Ints  # the most penalized terms on the path so far; -1 marks a path's first entry
+    ends: Ints  # why the path ended, if this was its last solution; otherwise COMPLETE
     sizes: Ints
     columns: Ints
     values: Floats
@@ -120,6 +124,14 @@ class Fits(NamedTuple):
     def owners(self) -> Ints:
         """For each entry of `values`, the solution that it belongs to."""
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    def within(self, max_terms: int) -> "Fits":
+        """Return each path's last solution before it grew beyond `max_terms`."""
+        allowed = self.peak <= max_terms
+        superseded = np.r_[allowed[1:] & (self.peak[1:] >= 0), False]
+        keep = allowed & ~superseded
+        entries = np.repeat(keep, self.sizes)
+        return Fits._make([*(f[keep] for f in self[:-2]), *(f[entries] for f in self[-2:])])
 
     def dense(self, n_columns: int) -> Floats:
         """Return the coefficients as a matrix with one row for each solution."""

@@ -43,9 +43,9 @@ def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
         if filled != OUT_OF_ROOM:
             break
         capacity *= 4
-    out = records.Output._make(field[:filled] for field in arguments[-2])
-    used = np.arange(out.columns.shape[1]) < out.sizes[:, None]
-    return Fits._make([*out[:5], out.columns[used], out.values[used]])
+    out: Fits = arguments[-2]
+    lengths = [filled] * (len(out) - 2) + [out.sizes.sum()] * 2
+    return Fits._make(field[:length].copy() for field, length in zip(out, lengths, strict=True))
 
 
 def _interruptible(function: Callable[..., int], arguments: tuple[Any, ...], stop: Ints) -> int:
@@ -78,11 +78,12 @@ def _arguments(problem: Problem, resamples: Ints, capacity: int, stop: Ints) -> 
         problem.max_terms,
         bool(tuning and tuning.end_early),
     )
-    entries = len(resamples) * (1 if tuning else len(grid) or len(GRID))
-    out = records.Output._make(
+    per_path = len(grid) or len(GRID)
+    entries = len(resamples) * (min(per_path, problem.max_terms + 2) if tuning else per_path)
+    out = Fits._make(
         [np.full(entries, np.nan) for _ in range(3)]
-        + [np.zeros(entries, np.int64) for _ in range(2)]
-        + [np.empty((entries, capacity), np.int64), np.empty((entries, capacity))]
+        + [np.full(entries, value, np.int64) for value in (-1, 0, 0)]
+        + [np.empty(entries * capacity, np.int64), np.empty(entries * capacity)]
     )
     room = records.allocate(resamples.shape[1], problem.x.shape[1], capacity)
     return (data, model, _read_only(resamples), *room, np.zeros(1, records.STATE), out, stop)

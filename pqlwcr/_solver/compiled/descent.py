@@ -1,9 +1,9 @@
-"""Descent on the penalized quadratic over the working set: `reference.descend`, compiled."""
+"""Descent on the penalized quadratic over the working set: `reference.descent`, compiled."""
 
 import math
 
 from ..problem import MAX_SWEEPS
-from .jit import kernel
+from .jit import inlined, kernel
 from .linear import solve_if_convex, subtract_multiple
 from .records import Model, System, Working
 
@@ -95,7 +95,7 @@ def load_system(working: Working, system: System, size: int) -> int:
     return count
 
 
-@kernel
+@inlined
 def _finish_pieces(
     model: Model, working: Working, system: System, n_free: int, size: int, lam: float
 ) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._families import MAX_EXPONENT, TINY
 from ..problem import LEAST_CURVATURE
-from .jit import kernel
+from .jit import inlined, kernel
 from .records import Model, Rows
 
 CONSTANT, BERNOULLI, MEAN, SQUARE = range(4)
@@ -132,7 +132,7 @@ def _evaluate_logistic(rows: Rows) -> float:
     return -2 * (total + math.log(product))
 
 
-@kernel
+@inlined
 def evaluate_rows(model: Model, rows: Rows) -> float:
     """Fill in the rows' scores and weights at their η, and return the deviance."""
     y, eta, score, weight = rows.y, rows.eta, rows.score, rows.weight

@@ -26,6 +26,12 @@ def kernel(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
 
 
+def inlined(function: Function) -> Function:
+    """Mark a kernel that has one caller. Numba optimizes a kernel again at every level of calls
+    above it, so fewer levels compile faster."""
+    return numba.njit(inline="always", **_OPTIONS)(function)  # type: ignore[no-any-return]
+
+
 def entry_point(function: Callable[..., int], arguments: tuple[Any, ...]) -> Callable[..., int]:
     """Return `function` ready to be called from Python: from the cache, or compiled now."""
     try:

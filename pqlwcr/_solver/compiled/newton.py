@@ -1,4 +1,4 @@
-"""One resample at one λ: `reference.Resample` and `reference.solve`, compiled."""
+"""One resample at one λ: `reference.newton`, compiled."""
 
 import math
 from typing import Any
@@ -15,7 +15,7 @@ from ..problem import (
 )
 from . import families, linear
 from .descent import descend, penalty_total, stationarity_error
-from .jit import kernel
+from .jit import inlined, kernel
 from .records import Data, Model, Rows, Screen, System, Working
 from .screening import admit, gather, load_columns
 
@@ -24,7 +24,7 @@ NO_CONVERGENCE, ONE_OUTCOME = int(End.NO_CONVERGENCE), int(End.ONE_OUTCOME)
 OUT_OF_ROOM, STOPPED = -1, -2
 
 
-@kernel
+@inlined
 def start(
     data: Data, model: Model, drawn: Ints, rows: Rows, screen: Screen, working: Working, state: Any
 ) -> int:
@@ -99,7 +99,7 @@ def update_curvature(model: Model, rows: Rows, working: Working, state: Any) -> 
     state.n_curved = state.size
 
 
-@kernel
+@inlined
 def _damped_step(
     model: Model,
     rows: Rows,
@@ -134,7 +134,7 @@ def _damped_step(
     return False, False
 
 
-@kernel
+@inlined
 def solve(
     data: Data,
     model: Model,

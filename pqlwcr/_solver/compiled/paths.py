@@ -1,35 +1,34 @@
-"""A batch of resamples, each down its path: `reference.solutions` and `fit_one`, compiled."""
+"""A batch of resamples, each down its path: `reference.fit_one`, compiled."""
 
 import math
 from collections.abc import Callable
 from typing import Any
 
 from ..._typing import Ints
-from ..problem import GRID, PATIENCE, ROUNDING, TIE, End
+from ..problem import EXACT_FIT, GRID, PATIENCE, TIE, End, Fits
 from .descent import load_system
-from .jit import kernel, source_digest
+from .jit import inlined, kernel, source_digest
 from .linear import solve_if_convex
 from .newton import SOLVED, solve, start, update_curvature
-from .records import Data, Model, Output, Rows, Screen, System, Working
+from .records import Data, Model, Rows, Screen, System, Working
 from .screening import largest_score
 
 CAP = int(End.CAP)
 
 
 @kernel
-def _record(screen: Screen, working: Working, state: Any, lam: float, out: Output, k: int) -> None:
-    """Write the present solution, on the data's own scale, to entry k."""
+def _record(screen: Screen, working: Working, state: Any, out: Fits, k: int, first: int) -> None:
+    """Write the present solution as entry k, with its coefficients from position `first`."""
     count, intercept = 0, state.shift
     for slot in range(state.size):
         j, beta = working.column[slot], working.beta[slot]
         if j < 0:
             intercept += beta
         elif beta != 0:
-            out.columns[k, count], out.values[k, count] = j, beta / screen.scale[j]
-            intercept -= screen.centre[j] * out.values[k, count]
+            out.columns[first + count], out.values[first + count] = j, beta / screen.scale[j]
+            intercept -= screen.centre[j] * out.values[first + count]
             count += 1
-    out.lam[k], out.intercept[k], out.deviance[k] = lam, intercept, state.deviance
-    out.sizes[k] = count
+    out.intercept[k], out.deviance[k], out.sizes[k] = intercept, state.deviance, count
 
 
 @kernel
@@ -39,7 +38,7 @@ def _fit_term(model: Model, deviance: float, least: float, n: int) -> float:
     return n * math.log(max(deviance, least, 1e-300) / n)
 
 
-@kernel
+@inlined
 def _cost_of_shrinkage(
     model: Model, rows: Rows, working: Working, system: System, state: Any
 ) -> float:
@@ -64,16 +63,17 @@ def make_fit_batch() -> Callable[..., int]:
         working: Working,
         system: System,
         states: Any,
-        out: Output,
+        out: Fits,
         stop: Ints,
     ) -> int:
         """Fill `out`, and return its number of entries, or OUT_OF_ROOM or STOPPED."""
-        state, n, tuned, filled = states[0], resamples.shape[1], len(data.price) > 0, 0 * digest
+        state, n, tuned = states[0], resamples.shape[1], len(data.price) > 0
+        filled = written = 0 * digest
         for drawn in range(len(resamples)):
             first, kept_last, best, best_terms, least, top = filled, True, math.inf, 0, 0.0, 0.0
             end = start(data, model, resamples[drawn], rows, screen, working, state)
             # Step -1 is the null model. The default grid leads down to a given one.
-            step, given, n_solved = -1, 0, 0
+            step, given, n_solved, peak = -1, 0, 0, -1
             while end == SOLVED:
                 lam = top * GRID[step] if 0 <= step < len(GRID) else math.inf
                 reported = step >= 0
@@ -95,16 +95,20 @@ def make_fit_batch() -> Callable[..., int]:
                 if n_solved > 0 and n_terms > model.max_terms:
                     end = CAP
                     break
+                peak = max(peak, n_terms) if n_solved > 0 else -1
                 n_solved += 1
                 if least == 0:
-                    least = ROUNDING**1.25 * state.deviance
+                    least = EXACT_FIT * state.deviance
                 price = data.price[n_terms] if tuned else 0.0
                 criterion = _fit_term(model, state.deviance, least, n) + price
                 kept_last = not tuned or criterion < best - TIE
                 if kept_last:
-                    filled = (first if tuned else filled) + 1
+                    if tuned and filled > first and out.peak[filled - 1] == peak:
+                        filled, written = filled - 1, written - out.sizes[filled - 1]
+                    _record(screen, working, state, out, filled, written)
+                    out.lam[filled], out.peak[filled] = lam, peak
+                    filled, written = filled + 1, written + out.sizes[filled]
                     best, best_terms = criterion, n_terms
-                    _record(screen, working, state, lam, out, filled - 1)
                 elif model.end_early and n_terms >= best_terms + PATIENCE:
                     saved = _cost_of_shrinkage(model, rows, working, system, state)
                     if _fit_term(model, state.deviance - saved, least, n) + price > best:

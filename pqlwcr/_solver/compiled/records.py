@@ -89,18 +89,6 @@ class System(NamedTuple):
     vector: Floats
 
 
-class Output(NamedTuple):
-    """The fields of `Fits`, with a row of `columns` and `values` for each solution."""
-
-    lam: Floats
-    intercept: Floats
-    deviance: Floats
-    ends: Ints
-    sizes: Ints
-    columns: Ints
-    values: Floats
-
-
 STATE = np.dtype(
     [
         ("size", np.int64),  # columns in the working set

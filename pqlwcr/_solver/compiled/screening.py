@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..problem import ENTRANTS, ROUNDING
-from .jit import kernel
+from .jit import inlined, kernel
 from .linear import dot
 from .records import Data, Model, Rows, Screen, Working
 
@@ -103,7 +103,7 @@ def gather(data: Data, rows: Rows, screen: Screen, working: Working, slot: int, 
     return working.score[slot]  # type: ignore[no-any-return]
 
 
-@kernel
+@inlined
 def largest_score(data: Data, rows: Rows, screen: Screen, working: Working, state: Any) -> float:
     """Return the smallest λ at which no column enters."""
     bound_scores(rows, screen, state)

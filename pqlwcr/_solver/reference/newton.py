@@ -1,4 +1,4 @@
-"""The NumPy engine: the paper's equation (7) for one resample, along a falling grid of λ.
+"""The paper's penalized quasi-likelihood for one resample, along a falling grid of λ.
 
 It minimizes ``deviance / 2n + Σ p_λ(|β_d|)``. Each step replaces the deviance by its quadratic
 approximation, and descends on that over the columns that have entered so far.
@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._families import is_least_squares, score_and_weight, total_deviance
-from .._penalties import Penalty
-from .._typing import Floats, Ints
-from . import problem as limits
-from .problem import End, Fits, Problem
+from ..._families import is_least_squares, score_and_weight, total_deviance
+from ..._penalties import Penalty
+from ..._typing import Floats, Ints
+from .. import problem as limits
+from ..problem import End, Problem
+from .descent import descend
 
 
 class PathEnded(Exception):
@@ -86,9 +87,9 @@ def solutions(sample: Resample) -> Iterator[float]:
         sample.beta[0] = family.link.function(sample.y.mean(keepdims=True))[0] - sample.offset.mean()
     if not np.isfinite(sample.deviance(sample.beta)):
         raise PathEnded(End.NO_CONVERGENCE)
-    floor = limits.ROUNDING * _rms(
-        sample.row_scores(eta := sample.eta(sample.beta)) - score_and_weight(family, 0 * eta, eta)[0]
-    )
+    eta = sample.eta(sample.beta)
+    response_part = sample.row_scores(eta) - score_and_weight(family, 0 * eta, eta)[0]
+    floor = limits.ROUNDING * float(_rms(response_part))  # a score cannot be known more exactly
 
     solve(sample, None, floor)
     default = abs(sample.score()[sample.penalized]).max(initial=0) * limits.GRID
@@ -152,115 +153,6 @@ def stationarity_errors(score: Floats, beta: Floats, penalty: Penalty, lam: Floa
     """Return by how much each coefficient misses its stationarity condition."""
     slope = penalty.slope(abs(beta), lam)
     return np.where(beta == 0, np.maximum(abs(score) - lam, 0), abs(score - slope * np.sign(beta)))
-
-
-def descend(
-    curvature: Floats, score: Floats, beta: Floats, penalty: Penalty, lam: Floats, tolerance: Floats
-) -> Floats:
-    """Go downhill from `beta` on the penalized quadratic with the given score and curvature.
-
-    Each coordinate is soft-thresholded at the penalty's present slope, which is a descent also
-    where the coordinate's problem is not convex. Once a sweep leaves every coefficient on its
-    piece of the penalty, the objective is an exact quadratic, and a linear solve finishes it.
-    """
-    score, beta = score.copy(), beta.copy()
-    knee, end = penalty.knee * lam, penalty.end(lam) + 0 * lam
-
-    def pieces() -> Floats:
-        return np.where(lam > 0, np.sign(beta) * (1 + (abs(beta) > knee) + (abs(beta) > end)), 0)
-
-    convex = True
-    for _ in range(limits.MAX_SWEEPS):
-        before, settled = pieces(), True
-        for d, slope in enumerate(penalty.slope(abs(beta), lam)):
-            pull = score[d] + curvature[d, d] * beta[d]
-            excess = abs(pull) - slope
-            new = np.sign(pull) * excess / curvature[d, d] if excess > tolerance[d] else 0.0
-            settled &= curvature[d, d] * abs(new - beta[d]) <= tolerance[d]
-            score -= curvature[d] * (new - beta[d])
-            beta[d] = new
-        if settled:
-            break
-        if (pieces() != before).any():
-            convex = True
-        elif convex:
-            on, sign, piece = beta != 0, np.sign(beta), abs(before).astype(int)
-            bent = curvature - np.diag(penalty.fall * (piece == 2))
-            step, pull = np.zeros_like(beta), score - sign * penalty.slope(abs(beta), lam)
-            solved = solve_if_convex(bent[on][:, on], pull[on])
-            if convex := solved is not None:
-                step[on] = solved
-                low = np.choose(piece, [-np.inf, 0, knee, end])
-                high = np.choose(piece, [np.inf, knee, end, np.inf])
-                room = np.where(step * sign > 0, high - abs(beta), abs(beta) - low)
-                step *= min(1, (room[step != 0] / abs(step[step != 0])).min(initial=1))
-                beta += step
-                score -= curvature @ step
-    return beta
-
-
-def solve_if_convex(curvature: Floats, pull: Floats) -> Floats | None:
-    try:
-        pivots = np.diag(np.linalg.cholesky(curvature[::-1, ::-1]))[::-1] ** 2
-    except np.linalg.LinAlgError:
-        return None
-    if (pivots <= limits.ROUNDING * np.diag(curvature)).any():
-        return None
-    return np.linalg.solve(curvature, pull)
-
-
-def fit_one(problem: Problem, rows: Ints) -> Fits:
-    """Return the path on the given rows, or with `problem.tuning` its best solution."""
-    sample, tuning = Resample(problem, rows), problem.tuning
-    kept: list[Fits] = []
-    best, best_terms, kept_last, end, least = np.inf, 0, False, End.COMPLETE, None
-
-    def criterion(deviance: float) -> float:
-        assert tuning is not None
-        known, n = problem.family.dispersion, len(rows)
-        fit = deviance / known if known else n * np.log(max(deviance, least or 1e-300) / n)
-        return fit + tuning.price[sample.n_terms]
-
-    try:
-        for lam in solutions(sample):
-            deviance = sample.deviance(sample.beta)
-            least = least or limits.ROUNDING**1.25 * deviance
-            if tuning is None:
-                kept, kept_last = [*kept, _on_data_scale(sample, lam, deviance)], True
-            elif kept_last := criterion(deviance) < best - limits.TIE:
-                kept = [_on_data_scale(sample, lam, deviance)]
-                best, best_terms = criterion(deviance), sample.n_terms
-            elif tuning.end_early and sample.n_terms >= best_terms + limits.PATIENCE:
-                if criterion(deviance - _cost_of_shrinkage(sample)) > best:
-                    break
-    except PathEnded as ended:
-        end = ended.reason
-    if not kept:
-        sample.beta[:] = 0
-        kept, kept_last = [_on_data_scale(sample, np.nan, np.nan)], True
-        kept[0].intercept[:] = np.nan
-    kept[-1].ends[:] = end if kept_last else End.COMPLETE
-    return Fits.join(kept)
-
-
-def fit_many(problem: Problem, resamples: Ints) -> Fits:
-    with np.errstate(all="ignore"):  # a trial step may leave the family's range
-        return Fits.join([fit_one(problem, rows) for rows in resamples])
-
-
-def _cost_of_shrinkage(sample: Resample) -> float:
-    """Return the deviance that the present terms would save if they were not penalized."""
-    on = np.array([d for d in sample.working if sample.beta[d]])
-    step = solve_if_convex(sample.information(on), score := sample.score()[on])
-    return 0.0 if step is None else len(sample.y) * float(score @ step)
-
-
-def _on_data_scale(sample: Resample, lam: float, deviance: float) -> Fits:
-    coef = sample.beta[1:] / sample.scale
-    intercept = sample.shift + sample.beta[0] - sample.centre @ coef
-    columns = np.flatnonzero(coef)
-    heads = [np.array([value]) for value in (lam, intercept, deviance, 0, len(columns))]
-    return Fits._make([*heads, columns, coef[columns]])
 
 
 def _rms(values: Floats) -> Floats:

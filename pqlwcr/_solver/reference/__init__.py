@@ -1,0 +1,71 @@
+"""The NumPy engine. This file tunes a resample; `newton` solves it at each λ."""
+
+import numpy as np
+
+from ..._typing import Ints
+from .. import problem as limits
+from ..problem import End, Fits, Problem
+from .descent import solve_if_convex
+from .newton import PathEnded, Resample, solutions
+
+
+def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
+    """Fit each row of `resamples`. Setting ``stop[0]`` from another thread interrupts it."""
+    with np.errstate(all="ignore"):  # a trial step may leave the family's range
+        return Fits.join([fit_one(problem, rows, stop) for rows in resamples])
+
+
+def fit_one(problem: Problem, rows: Ints, stop: Ints) -> Fits:
+    """Return the path on the given rows, or with `problem.tuning` the solutions that win on it."""
+    sample, tuning, dispersion = Resample(problem, rows), problem.tuning, problem.family.dispersion
+    kept: list[Fits] = []
+    best, best_terms, peak, least, kept_last, end = np.inf, 0, -1, 0.0, True, End.COMPLETE
+
+    def criterion(deviance: float) -> float:
+        price, n = tuning.price[sample.n_terms] if tuning else 0, len(rows)
+        if dispersion:
+            return deviance / dispersion + price
+        return n * np.log(max(deviance, least, 1e-300) / n) + price
+
+    try:
+        for lam in solutions(sample):
+            if stop[0]:
+                raise KeyboardInterrupt
+            deviance = sample.deviance(sample.beta)
+            least = least or limits.EXACT_FIT * deviance
+            peak = max(peak, sample.n_terms) if kept else -1
+            if kept_last := tuning is None or criterion(deviance) < best - limits.TIE:
+                if tuning and kept and kept[-1].peak[0] == peak:
+                    kept.pop()
+                kept.append(_on_data_scale(sample, lam, deviance, peak))
+                best, best_terms = criterion(deviance), sample.n_terms
+            elif (
+                tuning
+                and tuning.end_early
+                and sample.n_terms >= best_terms + limits.PATIENCE
+                and criterion(deviance - _cost_of_shrinkage(sample)) > best
+            ):
+                break
+    except PathEnded as ended:
+        end = ended.reason
+    if not kept:
+        sample.beta[:], sample.shift = 0, np.nan
+        kept.append(_on_data_scale(sample, np.nan, np.nan, -1))
+    kept[-1].ends[:] = end if kept_last else End.COMPLETE
+    return Fits.join(kept)
+
+
+def _cost_of_shrinkage(sample: Resample) -> float:
+    """Return the deviance that the present terms would save if they were not penalized."""
+    on = np.array([d for d in sample.working if sample.beta[d]])
+    score = sample.score()[on]
+    step = solve_if_convex(sample.information(on), score)
+    return 0.0 if step is None else len(sample.y) * float(score @ step)
+
+
+def _on_data_scale(sample: Resample, lam: float, deviance: float, peak: int) -> Fits:
+    coef = sample.beta[1:] / sample.scale
+    intercept = sample.shift + sample.beta[0] - sample.centre @ coef
+    columns = np.flatnonzero(coef)
+    heads = [np.array([value]) for value in (lam, intercept, deviance, peak, 0, len(columns))]
+    return Fits._make([*heads, columns, coef[columns]])
