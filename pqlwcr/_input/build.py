@@ -1,0 +1,172 @@
+"""From a formula and a table to a design."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .._arguments import one_of
+from .._errors import ArgumentError, DataError, FormulaError
+from .._families import Family
+from .._typing import Ints
+from .checks import check_factor, check_size, warn_of_duplicates
+from .design import Design
+from .formula.evaluate import Scope
+from .formula.expression import Expression, called
+from .formula.functions import CONSTANTS, State
+from .formula.parse import Formula, parse_formula
+from .formula.terms import Terms, expand_terms
+from .response import code_response
+from .rows import cluster_labels, complete_rows, number_clusters
+from .spec import Product, Spec, multiply_out
+from .table import Table, TableLike
+from .values import Basis, Factor, Value, take_rows
+from .variables import Variable, check_finite
+
+
+def build_design(
+    text: str,
+    data: TableLike,
+    family: Family,
+    missing: str = "drop",
+    context: Mapping[str, Any] | None = None,
+) -> Design:
+    """Return the design of the formula `text`. The caller's data is read, and never changed."""
+    one_of("missing", missing, ("drop", "raise"))
+    if not isinstance(context, Mapping | None):
+        raise ArgumentError("context must map names to functions, as in context={'f': f}.")
+    formula, table, context = parse_formula(text), Table(data), context or {}
+    if not len(table):
+        raise DataError("The data has no rows. Check the file, or the filter that made it.")
+    terms = _expand(formula, table, context)
+
+    # Plain numeric columns are read in blocks. All else is computed on the complete rows.
+    used = {number: terms.variables[number] for number in sorted(set().union(*terms.terms))}
+    computed = {n: item for n, item in used.items() if item.tree or item.text not in table.plain}
+    plain = [item.text for number, item in used.items() if number not in computed]
+    expressions = [formula.response, *computed.values(), *terms.offsets]
+    sources = list(dict.fromkeys(name for e in expressions for name in e.names() if name in table))
+    labels, gaps = cluster_labels(table, formula.cluster)
+    rows = complete_rows(table, plain, sources, gaps, missing)
+    clusters = number_clusters(labels[rows], formula.cluster)
+    columns = {name: take_rows(table.column(name), rows) for name in sources}
+    scope = Scope(columns, context, len(rows), learning=True)
+
+    def learn(expression: Expression) -> tuple[Variable, Value]:
+        state: dict[str, State] = {}
+        value = scope.evaluate(expression, state)
+        check_finite(repr(expression.text), value, table.frame.index, rows)
+        return Variable.learn(expression, state, value), value
+
+    logical = formula.response.tree is None and table.series(formula.response.text).dtype.kind == "b"
+    y, event = code_response(formula.response.text, learn(formula.response)[1], family, logical)
+    variables, values = [Variable(expression) for expression in terms.variables], {}
+    for number, expression in computed.items():
+        variables[number], values[number] = learn(expression)
+        if isinstance(value := values[number], Factor) and (value.doubt or not expression.tree):
+            check_factor(expression.text, value, clusters)
+    offsets = dict(map(learn, terms.offsets))
+    if any(isinstance(value, Basis) for value in offsets.values()):
+        raise FormulaError("An offset must be one numeric column, as in offset(log(days)).")
+
+    names, products = _columns(terms, variables, len(rows))
+    own = {name for e in expressions if e.tree for name in (*e.functions(), *e.names())} - {*sources}
+    spec = Spec(
+        formula=text,
+        response=formula.response.text,
+        event=event,
+        intercept=terms.intercept,
+        columns=names,
+        products=products,
+        variables=tuple(variables),
+        offsets=tuple(offsets),
+        sources={name: isinstance(column, Factor) for name, column in columns.items()},
+        context={k: context[k] for name in own for k in (name, name.split(".")[0]) if k in context},
+    )
+
+    firsts = np.unique(clusters, return_index=True)[1]
+    if _constant_within(firsts[clusters], values, table, plain, rows):
+        values = {number: _take(value, firsts) for number, value in values.items()}
+        x, x_rows = multiply_out(products, variables, values, table, rows[firsts]), clusters
+    else:
+        x, x_rows = multiply_out(products, variables, values, table, rows), np.arange(len(rows))
+    warn_of_duplicates(x, names, terms.intercept)
+    offset = sum(offsets.values(), np.zeros(len(rows)))
+    lost = len(table) - len(rows), len(np.unique(labels[labels >= 0])) - len(firsts)
+    return Design(spec, x, x_rows, y, offset, clusters, rows, table.frame.index[rows], *lost)
+
+
+def _expand(formula: Formula, table: Table, context: Mapping[str, Any]) -> Terms:
+    """Check the formula's names against the table, and expand its terms."""
+    for expression in (formula.response, *formula.variables.values(), *map(Expression, formula.cluster)):
+        for name in expression.names():
+            if expression.tree is None or not (name in context or name in CONSTANTS):
+                table.require(name)
+    response = {name for name in formula.response.names() if name in table}
+    if response and response <= set(formula.cluster):
+        raise FormulaError(f"{formula.response.text!r} is both response and cluster. Name another.")
+    offsets = [item for item in formula.variables.values() if called(item.tree) == "offset"]
+    reserved = response.union(formula.cluster, *(offset.names() for offset in offsets))
+    dot = [name for name in table.dot_names if name not in reserved]
+    terms = expand_terms(formula, dot, lambda n_terms: check_size(len(table), n_terms))
+    if not terms.terms:
+        raise FormulaError("The formula leaves no terms to select from. Add covariates after '~'.")
+    for item in formula.variables.values():
+        if response and response <= set(item.names()):
+            number = next(n for n, other in enumerate(terms.variables) if other.key == item.key)
+            if item in terms.offsets or any(number in term for term in terms.terms):
+                raise FormulaError(f"The term {item.text!r} holds the response. Leave it out.")
+    return terms
+
+
+def _columns(
+    terms: Terms, variables: Sequence[Variable], n_rows: int
+) -> tuple[tuple[str, ...], tuple[Product, ...]]:
+    """Return the name and the recipe of every column.
+
+    As in R, a factor leaves out its baseline where the term without it is in the model too.
+    Without an intercept, the first factor that stands alone takes its place.
+    """
+    present = {*terms.terms, *([()] if terms.intercept else [])}
+    whole = [variable.parts(contrast=False) for variable in variables]
+    reduced = {n: variable.parts(contrast=True) for n, variable in enumerate(variables) if variable.levels}
+    choices = []
+    for term in terms.terms:
+        choices.append(
+            [
+                reduced[n] if n in reduced and term[:i] + term[i + 1 :] in present else whole[n]
+                for i, n in enumerate(term)
+            ]
+        )
+        if len(term) == 1 and term[0] in reduced:
+            present.add(())
+    check_size(n_rows, sum(prod(map(len, parts)) for parts in choices))
+
+    names, products = [], []
+    for term, parts in zip(terms.terms, choices, strict=True):
+        names += map(":".join, product(*(part.values() for part in parts)))
+        products += (tuple(zip(term, picked, strict=True)) for picked in product(*parts))
+    if len(set(names)) < len(names):
+        twice = Counter(names).most_common(1)[0][0]
+        raise DataError(f"Two columns of the design would be called {twice!r}. Rename the data's.")
+    return tuple(names), tuple(products)
+
+
+def _take(value: Value, rows: Ints) -> Value:
+    return Basis(value.values[rows], value.labels) if isinstance(value, Basis) else take_rows(value, rows)
+
+
+def _constant_within(
+    leaders: Ints, values: Mapping[int, Value], table: Table, plain: list[str], rows: Ints
+) -> bool:
+    """Whether every variable equals, in each row, its value in the cluster's first row."""
+    arrays = (v.codes if isinstance(v, Factor) else getattr(v, "values", v) for v in values.values())
+    some = np.flatnonzero(leaders != np.arange(len(rows)))[:8]  # these settle it for most data
+    return all(np.array_equal(array, array[leaders]) for array in arrays) and all(
+        np.array_equal(block[rows[part]], block[rows[leaders[part]]])
+        for _, block in table.blocks(plain)
+        for part in (some, slice(None))
+    )

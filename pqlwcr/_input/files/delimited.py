@@ -1,0 +1,88 @@
+"""From the bytes of a text file to its cells."""
+
+import codecs
+import csv
+import io
+from collections import Counter
+from itertools import islice
+
+from ..._errors import ArgumentError, DataError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SEPARATORS = "\t;,| "
+_SAMPLE_LINES = 200
+
+
+def decode(content: bytes, encoding: str | None) -> str:
+    """Return the text: by its byte-order mark, else as UTF-8, UTF-16 or Windows-1252."""
+    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    head = content[:2000]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise ArgumentError(f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise DataError(f"It is not {encoding} text ({error}). Give another encoding=.") from None
+        text = _decode_legacy(content)
+    if "\0" in text:
+        raise DataError("It is not a text file. Give it its right ending, or export it as CSV.")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _decode_legacy(content: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # Western text has its accents among plain letters; other scripts have whole words of them.
+    foreign = b"\1" * 4 in bytes(byte > 127 for byte in content[:100_000])
+    if not foreign and from_bytes(content, cp_isolation=["cp1252"], threshold=1.0).best():
+        return content.decode("cp1252")
+    guess = from_bytes(content).best()
+    if guess is None:
+        raise DataError("It is not a text file. Give it its right ending, or export it as CSV.")
+    raise DataError(
+        f"Its encoding is neither Unicode nor Windows-1252, and may be {guess.encoding}. "
+        f"Save it as UTF-8, or use read_table(path, encoding={guess.encoding!r})."
+    )
+
+
+def split_cells(text: str, separator: str | None) -> tuple[dict[int, list[str]], str]:
+    """Return the cells by line number, and the separator between them."""
+    separator = separator or max(_SEPARATORS, key=lambda sign: _regular_lines(text, sign))
+    reader = _reader(text, separator, strict=True)
+    rows, line = {}, 1
+    try:
+        for cells in reader:
+            rows[line], line = cells, reader.line_num + 1
+    except csv.Error as error:
+        raise DataError(
+            f"The row at line {line} cannot be split into cells ({error}). "
+            "Close its quotation marks, and double any that stand inside a cell."
+        ) from None
+    return rows, separator
+
+
+def _reader(text: str, separator: str, strict: bool) -> "csv._reader":  # type: ignore[name-defined]
+    lines = (line.strip(" \r\n") + "\n" for line in io.StringIO(text, newline=""))
+    escape = "\\" if separator == " " and '\\"' in text else None  # as write.table quotes
+    return csv.reader(
+        lines, delimiter=separator, skipinitialspace=True, strict=strict, escapechar=escape
+    )
+
+
+def _regular_lines(text: str, separator: str) -> int:
+    """Count the first lines that the separator splits into the same number of cells."""
+    try:
+        sample = islice(_reader(text[:5_000_000], separator, strict=False), _SAMPLE_LINES)
+        widths = Counter(len(cells) for cells in sample if len(cells) > 1)
+    except csv.Error:
+        return 0
+    # R leaves the header one cell short where the rows have names.
+    return max((count + min(widths[width - 1], 1) for width, count in widths.items()), default=0)

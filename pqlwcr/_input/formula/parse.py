@@ -1,0 +1,149 @@
+"""Splitting ``response ~ terms | cluster``, with advice where it is written another way."""
+
+import ast
+from dataclasses import dataclass
+from typing import Any
+
+from formulaic.errors import FormulaicError
+from formulaic.parser import DefaultFormulaParser
+
+from ..._errors import FormulaError
+from .expression import Expression, Token, called, parse_expression, tokenize
+
+DOT = "dot"
+_SHAPE = "Write it as 'y ~ x1 + x2 | cluster'."
+_OPERATORS = ("+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")")
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_PARSER = DefaultFormulaParser(include_intercept=False)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`tree` is formulaic's reading of the terms, with stand-ins for the `variables` and for `.`."""
+
+    response: Expression
+    tree: Any
+    variables: dict[str, Expression]
+    cluster: tuple[str, ...]
+
+
+def parse_formula(text: object) -> Formula:
+    if not isinstance(text, str):
+        raise FormulaError(
+            f"The formula must be text, not a {type(text).__name__}. It comes first: "
+            "fit('y ~ . | cluster', data)."
+        )
+    tokens = tokenize(text)
+    partners, outer = _match_brackets(tokens)
+    tildes, bars = ([i for i in outer if _is(tokens[i], sign)] for sign in "~|")
+    if len(tildes) != 1 or tildes[0] == 0 or (bars and bars[0] < tildes[0]):
+        raise FormulaError(f"The formula needs one response, then one '~'. {_SHAPE}")
+
+    response = parse_expression(text[: tokens[tildes[0]].start])
+    if called(response.tree) in ("cbind", "Surv") or isinstance(response.tree, ast.BinOp | ast.Tuple):
+        raise FormulaError(
+            f"The response {response.text!r} must be one column. Write arithmetic as I(a - b). For "
+            "successes and failures, give one row for each trial, as in 'success ~ x | cluster', "
+            "or use I(s / (s + f)) with family='quasibinomial'."
+        )
+    end = bars[0] if bars else len(tokens)
+    tree, variables = _parse_terms(text, tokens, partners, tildes[0] + 1, end)
+    if not bars:
+        raise FormulaError(
+            f"The formula names no cluster. Add the column that identifies the clusters after a "
+            f"bar: '{text.strip()} | id'."
+        )
+    if len(bars) > 1:
+        raise FormulaError(
+            "The formula has more than one '|'. Name the cluster once, as in 'y ~ x | id', or "
+            "'y ~ x | site:id' for the combinations of two columns."
+        )
+    return Formula(response, tree, variables, _parse_cluster(tokens[end + 1 :]))
+
+
+def _is(token: Token, *signs: str) -> bool:
+    return token.kind == "sign" and token.text in signs
+
+
+def _match_brackets(tokens: list[Token]) -> tuple[dict[int, int], list[int]]:
+    """Return each opening bracket's partner, and the tokens outside all brackets."""
+    partners, outer, opened = {}, [], []
+    for place, token in enumerate(tokens):
+        if _is(token, "`", '"', "'"):
+            raise FormulaError(f"The {token.text} at character {token.end} is not closed. Close it.")
+        if _is(token, *_CLOSERS):
+            opened.append(place)
+        elif _is(token, *_CLOSERS.values()):
+            if not opened or _CLOSERS[tokens[opened[-1]].text] != token.text:
+                raise FormulaError(f"The {token.text!r} at character {token.end} closes nothing. Remove it.")
+            partners[opened.pop()] = place
+        elif not opened:
+            outer.append(place)
+    if opened:
+        token = tokens[opened[-1]]
+        raise FormulaError(f"The {token.text!r} at character {token.end} is not closed. Close it.")
+    return partners, outer
+
+
+def _parse_terms(
+    text: str, tokens: list[Token], partners: dict[int, int], place: int, end: int
+) -> tuple[Any, dict[str, Expression]]:
+    words: list[str] = []
+    variables = {}
+    first = place
+    while place < end:
+        token, last = tokens[place], place
+        if _is(token, "|", "||"):
+            group = tokens[place + 1].text if place + 1 < len(tokens) else "id"
+            raise FormulaError(
+                "The model is marginal, and has no random effects such as (1 | group). Name the "
+                f"cluster after one bar at the end: 'y ~ x | {group}'."
+            )
+        if not _is(token, *_OPERATORS[:-2], ")") and words and words[-1] not in _OPERATORS[:-1]:
+            raise FormulaError(
+                f"{token.text!r} at character {token.start + 1} cannot follow "
+                f"{tokens[place - 1].text!r}. Join terms with '+', put arithmetic or a comparison "
+                "inside I(), and put odd column names in backticks."
+            )
+        if _is(token, *_OPERATORS) or token.kind == "number":
+            words.append(token.text)
+        elif token.kind == "name" and token.text == ".":
+            words.append(DOT)
+        else:
+            if token.kind == "name" and place + 1 < end and _is(tokens[place + 1], "("):
+                last = partners[place + 1]
+            elif _is(token, "{"):
+                last = partners[place]
+            elif token.kind not in ("name", "quoted"):
+                raise FormulaError(
+                    f"{token.text} at character {token.start + 1} is not a term. Put an odd column "
+                    "name in backticks, and arithmetic or a comparison inside I()."
+                )
+            words.append(f"v{len(variables)}")
+            variables[words[-1]] = parse_expression(text[token.start : tokens[last].end])
+        place = last + 1
+    if not words:
+        raise FormulaError(f"The formula has no terms after '~'. {_SHAPE} A '.' means all columns.")
+    try:
+        tree = _PARSER.get_ast(" ".join(words))
+    except (FormulaicError, IndexError):
+        tree = None
+    if tree is None or words[-1] in _OPERATORS[:-1]:
+        terms = text[tokens[first].start : tokens[end - 1].end]
+        raise FormulaError(f"In {terms!r} an operator lacks a term on one side. {_SHAPE}")
+    return tree, variables
+
+
+def _parse_cluster(tokens: list[Token]) -> tuple[str, ...]:
+    wrappers = ("factor", "as.factor", "C", "interaction")
+    if len(tokens) > 3 and tokens[0].text in wrappers and _is(tokens[1], "(") and _is(tokens[-1], ")"):
+        tokens = tokens[2:-1]
+    elif len(tokens) > 2 and _is(tokens[0], "(") and _is(tokens[-1], ")"):
+        tokens = tokens[1:-1]
+    named = all(token.kind in ("name", "quoted") for token in tokens[::2])
+    if len(tokens) % 2 == 0 or not named or not all(_is(sign, ":", ",") for sign in tokens[1::2]):
+        raise FormulaError(
+            "After '|' comes the cluster alone: one column, as in 'y ~ x | id', or the combinations "
+            "of several, as in 'y ~ x | site:id'. Terms, such as '- time', go before the bar."
+        )
+    return tuple(token.text for token in tokens[::2])
