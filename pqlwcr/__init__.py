@@ -1,7 +1,28 @@
-"""Variable selection for clustered data, also where a cluster's size is informative."""
+"""Variable selection for clustered data, also where a cluster's size is informative.
 
+Start with `fit`. Data flows one way through the modules::
+
+    _input -> _resampling -> _solver -> _aggregation -> _results
+
+`_algorithm` holds the paper's Algorithm 1. Modules whose names begin with an underscore may change.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from . import datasets, simulate
+from ._baselines.lasso import LassoResult, naive_lasso
+from ._baselines.pgee import PGEEResult, pgee
 from ._errors import ArgumentError, DataError, FormulaError, PqlwcrError, PqlwcrWarning
 from ._families import Family, Link
+from ._fit import fit
+from ._input import read_table
+from ._path import Path, path
+from ._results.ics import ICSTest
+from ._results.refit import Refit
+from ._results.result import Result
+from ._results.storage import load
+from ._results.summary import Summary
 from ._version import __version__
 
 __all__ = [
@@ -9,8 +30,29 @@ __all__ = [
     "DataError",
     "Family",
     "FormulaError",
+    "ICSTest",
+    "LassoResult",
     "Link",
+    "PGEEResult",
+    "Path",
     "PqlwcrError",
     "PqlwcrWarning",
+    "Refit",
+    "Result",
+    "Summary",
     "__version__",
+    "datasets",
+    "fit",
+    "load",
+    "naive_lasso",
+    "path",
+    "pgee",
+    "read_table",
+    "simulate",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "sklearn":  # imported on first use, since it needs an extra
+        return import_module(".sklearn", __name__)
+    raise AttributeError(f"module 'pqlwcr' has no attribute {name!r}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any, SupportsIndex
 
 import numpy as np
 from scipy import special
@@ -90,7 +91,9 @@ class Family:
         if not callable(variance) or not (deviance is None or callable(deviance)):
             raise ArgumentError("variance and deviance must be functions: see help(pqlwcr.Family).")
         if dispersion is not None and not (is_number(dispersion) and dispersion > 0):
-            raise ArgumentError(f"dispersion must be a positive number or None, not {dispersion!r}.")
+            raise ArgumentError(
+                f"dispersion must be a positive number or None, not {dispersion!r}."
+            )
         if not isinstance(link, Link):
             link = LINKS[one_of("link", link, LINKS)]
         vars(self).update(
@@ -101,6 +104,12 @@ class Family:
             dispersion=dispersion,
             bounds=tuple(bounds),
         )
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        # A built-in family goes to another process by name, so that it is still built in there.
+        if is_builtin(self):
+            return resolve_family, (self.name, self.link.name)
+        return super().__reduce_ex__(protocol)
 
 
 def total_deviance(family: Family, y: Floats, mean: Floats, weights: Floats | float = 1.0) -> float:

@@ -61,7 +61,9 @@ def build_design(
         check_finite(repr(expression.text), value, table.frame.index, rows)
         return Variable.learn(expression, state, value), value
 
-    logical = formula.response.tree is None and table.series(formula.response.text).dtype.kind == "b"
+    logical = (
+        formula.response.tree is None and table.series(formula.response.text).dtype.kind == "b"
+    )
     y, event = code_response(formula.response.text, learn(formula.response)[1], family, logical)
     variables, values = [Variable(expression) for expression in terms.variables], {}
     for number, expression in computed.items():
@@ -73,7 +75,9 @@ def build_design(
         raise FormulaError("An offset must be one numeric column, as in offset(log(days)).")
 
     names, products = _columns(terms, variables, len(rows))
-    own = {name for e in expressions if e.tree for name in (*e.functions(), *e.names())} - {*sources}
+    own = {name for e in expressions if e.tree for name in (*e.functions(), *e.names())} - {
+        *sources
+    }
     spec = Spec(
         formula=text,
         response=formula.response.text,
@@ -101,7 +105,11 @@ def build_design(
 
 def _expand(formula: Formula, table: Table, context: Mapping[str, Any]) -> Terms:
     """Check the formula's names against the table, and expand its terms."""
-    for expression in (formula.response, *formula.variables.values(), *map(Expression, formula.cluster)):
+    for expression in (
+        formula.response,
+        *formula.variables.values(),
+        *map(Expression, formula.cluster),
+    ):
         for name in expression.names():
             if expression.tree is None or not (name in context or name in CONSTANTS):
                 table.require(name)
@@ -132,7 +140,9 @@ def _columns(
     """
     present = {*terms.terms, *([()] if terms.intercept else [])}
     whole = [variable.parts(contrast=False) for variable in variables]
-    reduced = {n: variable.parts(contrast=True) for n, variable in enumerate(variables) if variable.levels}
+    reduced = {
+        n: variable.parts(contrast=True) for n, variable in enumerate(variables) if variable.levels
+    }
     choices = []
     for term in terms.terms:
         choices.append(
@@ -156,14 +166,20 @@ def _columns(
 
 
 def _take(value: Value, rows: Ints) -> Value:
-    return Basis(value.values[rows], value.labels) if isinstance(value, Basis) else take_rows(value, rows)
+    return (
+        Basis(value.values[rows], value.labels)
+        if isinstance(value, Basis)
+        else take_rows(value, rows)
+    )
 
 
 def _constant_within(
     leaders: Ints, values: Mapping[int, Value], table: Table, plain: list[str], rows: Ints
 ) -> bool:
     """Whether every variable equals, in each row, its value in the cluster's first row."""
-    arrays = (v.codes if isinstance(v, Factor) else getattr(v, "values", v) for v in values.values())
+    arrays = (
+        v.codes if isinstance(v, Factor) else getattr(v, "values", v) for v in values.values()
+    )
     some = np.flatnonzero(leaders != np.arange(len(rows)))[:8]  # these settle it for most data
     return all(np.array_equal(array, array[leaders]) for array in arrays) and all(
         np.array_equal(block[rows[part]], block[rows[leaders[part]]])

@@ -4,7 +4,9 @@ import re
 from collections.abc import Sequence
 
 MISSING = frozenset(["", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "#NULL!"])
-LOGICAL = {spell(str(value)): value for value in (True, False) for spell in (str, str.upper, str.lower)}
+LOGICAL = {
+    spell(str(value)): value for value in (True, False) for spell in (str, str.upper, str.lower)
+}
 
 NUMBER_LIKE = re.compile(r"[-+−($€£]*\s?[.,]?\d[\d.,'’ \xa0\u202f]*([eE][-+]?\d+)?\s?[%€)-]?")
 """Text that a person would read as a number, whether or not a program can."""

@@ -18,7 +18,9 @@ def check_size(n_rows: int, n_columns: int) -> None:
     try:
         limit = float(setting)
     except ValueError:
-        raise ArgumentError(f"{LIMIT_VARIABLE} must be a number of gigabytes, not {setting!r}.") from None
+        raise ArgumentError(
+            f"{LIMIT_VARIABLE} must be a number of gigabytes, not {setting!r}."
+        ) from None
     if (size := n_columns * (8 * n_rows + _BYTES_PER_NAME) / 1e9) > limit:
         raise FormulaError(
             f"The design would have {n_columns:,} columns on {n_rows:,} rows and need {size:,.3g} GB "
@@ -56,7 +58,11 @@ def warn_of_duplicates(x: Floats, names: tuple[str, ...], intercept: bool) -> No
     for place in np.flatnonzero(np.diff(angles[order]) < 1e-10):
         pair = np.sort(order[place : place + 2])
         a, b = (x[:, pair] - intercept * x[0, pair]).T
-        if a.any() and b.any() and abs(a @ b) >= (1 - 1e-12) * np.linalg.norm(a) * np.linalg.norm(b):
+        if (
+            a.any()
+            and b.any()
+            and abs(a @ b) >= (1 - 1e-12) * np.linalg.norm(a) * np.linalg.norm(b)
+        ):
             pairs.append(f"{names[pair[0]]!r} and {names[pair[1]]!r}")
     if pairs:
         more = f"; {len(pairs) - 5:,} more pairs" if len(pairs) > 5 else ""

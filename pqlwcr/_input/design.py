@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._typing import Floats, Ints
 from .spec import Spec
@@ -50,6 +51,26 @@ class Design:
     def cluster_sizes(self) -> Ints:
         """The paper's M_i."""
         return np.bincount(self.clusters)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """1 / M_i for each row: the chance that a resample draws it."""
+        return 1 / self.cluster_sizes[self.clusters]
+
+    @property
+    def x_is_per_cluster(self) -> bool:
+        return len(self.x) < len(self.y)
+
+    @cached_property
+    def column_means(self) -> Floats:
+        """The mean of each column of `x`, where every cluster counts alike."""
+        return np.bincount(self.x_rows, self.weights) @ self.x / len(self.cluster_sizes)
+
+    def cluster_sums(self, values: Floats) -> Floats:
+        """Add up, within each cluster, values that have one entry or one row for each row."""
+        rows = np.arange(len(self.y))
+        members = sparse.csc_array((np.ones(len(rows)), self.clusters, np.r_[rows, len(rows)]))
+        return members @ values  # type: ignore[no-any-return]
 
     def take(self, columns: Ints) -> Floats:
         """Return the given columns of `x`, with one row for each row of the data."""

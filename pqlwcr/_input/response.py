@@ -10,7 +10,9 @@ from .values import Basis, Factor, Value, label
 _AFFIRMATIVE = {"yes": "no", "y": "n", "true": "false", "t": "f"}
 
 
-def code_response(name: str, value: Value, family: Family, logical: bool) -> tuple[Floats, str | None]:
+def code_response(
+    name: str, value: Value, family: Family, logical: bool
+) -> tuple[Floats, str | None]:
     """Return the response, and for a binary one the value that counts as the event."""
     if isinstance(value, Basis):
         raise DataError(f"The response {name} has several columns. Fit one at a time.")
@@ -25,29 +27,41 @@ def code_response(name: str, value: Value, family: Family, logical: bool) -> tup
     binary = family.bounds == (0, 1) and len(distinct) == 2
     if isinstance(value, Factor):
         if not binary:
-            advice = "Use family='binomial'." if len(distinct) == 2 else f"For one level against the rest, write I({name} == {distinct[-1]!r}) with family='binomial'."
-            raise DataError(f"The response {name!r} has the levels {listing(list(distinct))}. {advice}")
+            advice = (
+                "Use family='binomial'."
+                if len(distinct) == 2
+                else f"For one level against the rest, write I({name} == {distinct[-1]!r}) with family='binomial'."
+            )
+            raise DataError(
+                f"The response {name!r} has the levels {listing(list(distinct))}. {advice}"
+            )
         first, event = distinct
         if _AFFIRMATIVE.get(first.lower()) == event.lower():
             event = first
         return 1.0 * (value.codes == value.levels.index(event)), event
     if binary and not any(0 < number < 1 for number in distinct):
         return 1.0 * (value == distinct[1]), "True" if logical else label(distinct[1])
-    _check_range(name, value, family)
+    check_range(name, value, family)
     return np.array(value), None
 
 
-def _check_range(name: str, y: Floats, family: Family) -> None:
+def check_range(name: str, y: Floats, family: Family) -> None:
     low, high = family.bounds
     positive = family.name == "gamma"
     if (outside := (y < low) | (y > high) | (positive & (y == 0))).any():
-        allowed = "above 0" if positive else f"from {low:g} to {high:g}" if high < np.inf else f"of at least {low:g}"
+        allowed = (
+            "above 0"
+            if positive
+            else f"from {low:g} to {high:g}"
+            if high < np.inf
+            else f"of at least {low:g}"
+        )
         raise DataError(
             f"family={family.name!r} needs a response {allowed}, but {name!r} is outside that range "
             f"in {outside.sum():,} rows, with values such as {y[outside][0]:g}. "
             "Correct them, or choose another family."
         )
-    if abs(y).max() < 1e-100:
+    if 0 < abs(y).max() < 1e-100:
         raise DataError(f"The response {name!r} is too small to compute with. Rescale it.")
     if family.name in ("binomial", "poisson") and (y != np.round(y)).any():
         warn(

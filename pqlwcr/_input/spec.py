@@ -71,7 +71,9 @@ class Spec:
         except FormulaError:
             wanted = set()
         keys = [variable.expression.key for variable in self.variables]
-        found = [c for c, pairs in enumerate(self.products) if {keys[v] for v, _ in pairs} == wanted]
+        found = [
+            c for c, pairs in enumerate(self.products) if {keys[v] for v, _ in pairs} == wanted
+        ]
         if not found:
             known = [*self.columns, *(variable.expression.text for variable in self.variables)]
             advice = suggest(name, known) or f" Its terms are {listing(self.columns)}."
@@ -97,7 +99,9 @@ class Spec:
                 f"{suggest(absent[0], table.names) or ' Add what is missing.'}"
             )
         found = {name: table.column(name, self.sources.get(name, False)) for name in names}
-        rows = np.flatnonzero(~np.any([np.zeros(len(table), bool), *map(is_missing, found.values())], 0))
+        rows = np.flatnonzero(
+            ~np.any([np.zeros(len(table), bool), *map(is_missing, found.values())], 0)
+        )
         x, offset = np.zeros((len(table), len(columns))), np.full(len(table), np.nan)
         if len(rows):
             kept = {name: take_rows(column, rows) for name, column in found.items()}
@@ -125,7 +129,9 @@ def multiply_out(
 
     `values` holds variables on those rows. Any other is a plain column, read from the table.
     """
-    places = {pair: place for place, pair in enumerate(dict.fromkeys(p for ps in products for p in ps))}
+    places = {
+        pair: place for place, pair in enumerate(dict.fromkeys(p for ps in products for p in ps))
+    }
     parts = np.empty((len(rows), len(places)))
     by_variable = defaultdict(list)
     for number, part in places:

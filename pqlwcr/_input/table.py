@@ -25,7 +25,9 @@ class Table:
 
     def __init__(self, data: TableLike) -> None:
         self.frame = _as_frame(data)
-        self.names = [name if type(name) is str else str(name) for name in self.frame.columns.tolist()]
+        self.names = [
+            name if type(name) is str else str(name) for name in self.frame.columns.tolist()
+        ]
         self._places = {name: place for place, name in enumerate(self.names)}
         self._levels = [name for name in self.frame.index.names if isinstance(name, str)]
         self._repeated: set[str] = set()
@@ -106,7 +108,9 @@ def _as_frame(data: TableLike) -> pd.DataFrame:
             try:
                 data = pd.DataFrame(data)
             except ValueError as error:
-                raise DataError(f"Give a list of the same length for each column ({error}).") from None
+                raise DataError(
+                    f"Give a list of the same length for each column ({error})."
+                ) from None
     if not isinstance(data, pd.DataFrame):
         raise DataError(
             f"The data must be a data frame or the path of a table, not a {type(data).__name__}. "

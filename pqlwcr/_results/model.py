@@ -119,6 +119,9 @@ class FittedModel(ABC):
             return pd.Series(by_column, list(spec.columns), name=name, copy=True)
         return pd.Series(np.r_[intercept, by_column], [INTERCEPT, *spec.columns], name=name)
 
+    def _selection(self) -> str:
+        return f"{len(self._support):,} of {count(len(self._coef), 'column')}"
+
     def _facts(self) -> dict[str, str]:
         """Return the lines that open every summary: the model, and the data it used."""
         design, sizes = self._design, self._design.cluster_sizes

@@ -109,7 +109,9 @@ def _workbook_cells(file: Path, sheet: str | None) -> dict[int, list[str]]:
         sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
     chosen = _choose({name: cells for name, cells in sheets.items() if cells.height}, sheet)
     return {
-        line: [str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell) for cell in row]
+        line: [
+            str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell) for cell in row
+        ]
         for line, row in enumerate(chosen.to_python(skip_empty_area=False), 1)
     }
 

@@ -27,10 +27,14 @@ def decode(content: bytes, encoding: str | None) -> str:
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError:
-        raise ArgumentError(f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'.") from None
+        raise ArgumentError(
+            f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'."
+        ) from None
     except UnicodeDecodeError as error:
         if encoding:
-            raise DataError(f"It is not {encoding} text ({error}). Give another encoding=.") from None
+            raise DataError(
+                f"It is not {encoding} text ({error}). Give another encoding=."
+            ) from None
         text = _decode_legacy(content)
     if "\0" in text:
         raise DataError("It is not a text file. Give it its right ending, or export it as CSV.")

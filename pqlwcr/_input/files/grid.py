@@ -30,7 +30,9 @@ def grid_to_frame(grid: dict[int, list[str]], separator: str, decimal: str | Non
 
     columns = [
         (name, cells)
-        for name, cells in zip(names, zip(*(c[: len(names)] for c in body.values()), strict=True), strict=True)
+        for name, cells in zip(
+            names, zip(*(c[: len(names)] for c in body.values()), strict=True), strict=True
+        )
         if name or any(cells)
     ]
     unnamed = [place for place, (name, _) in enumerate(columns) if not name]
@@ -77,7 +79,9 @@ def _check_body(body: dict[int, list[str]], names: list[str]) -> None:
             raise DataError(f"Line {line} repeats the column names. Remove it.")
     label = next(cell for cell in cells if cell)
     if _TOTAL.fullmatch(label) and sum(label in row for row in body.values()) == 1:
-        raise DataError(f"Line {line}, {label!r}, looks like a summary of the rows above. Remove it.")
+        raise DataError(
+            f"Line {line}, {label!r}, looks like a summary of the rows above. Remove it."
+        )
 
 
 def _typed(

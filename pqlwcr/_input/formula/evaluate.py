@@ -81,7 +81,9 @@ class Scope:
             ) from error
         rows = value.codes if isinstance(value, Factor) else getattr(value, "values", value)
         if not isinstance(rows, np.ndarray) or rows.shape[:1] != (self.n_rows,):
-            raise FormulaError(f"{expression.text} must give one value for each row. Use a column in it.")
+            raise FormulaError(
+                f"{expression.text} must give one value for each row. Use a column in it."
+            )
         return value  # type: ignore[no-any-return]
 
     def _value(self, node: ast.AST) -> Any:
@@ -130,7 +132,9 @@ class Scope:
         else:
             wanted = [label(item) for item in (other if isinstance(other, list) else [other])]
             if self.learning and (unknown := [w for w in wanted if w not in factor.levels]):
-                raise DataError(f"{unknown[0]!r} never occurs. The levels are {listing(factor.levels)}.")
+                raise DataError(
+                    f"{unknown[0]!r} never occurs. The levels are {listing(factor.levels)}."
+                )
             equal = np.isin(labels, wanted)
         return 1.0 * (equal != isinstance(sign, ast.NotEq))
 

@@ -84,7 +84,11 @@ def parse_expression(text: str) -> Expression:
             words.append(f"v{len(names)}")
             names[words[-1]] = word.split("::")[-1] if kind == "name" else word
         elif kind == "number":
-            words.append(str(int(word.rstrip("L")) if word.rstrip("L").isdigit() else float(word.rstrip("L"))))
+            words.append(
+                str(
+                    int(word.rstrip("L")) if word.rstrip("L").isdigit() else float(word.rstrip("L"))
+                )
+            )
         else:
             words.append(repr(word[1:-1]) if kind == "string" else _SIGNS.get(word, word))
     unreadable = FormulaError(

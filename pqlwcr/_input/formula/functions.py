@@ -71,7 +71,9 @@ ON_NUMBERS: dict[str, Callable[..., Any]] = {
 
 
 def _summary(function: Callable[[Floats], Any]) -> Callable[..., Any]:
-    return lambda x, *, _state: _state["value"] if _state else _state.setdefault("value", function(x))
+    return lambda x, *, _state: (
+        _state["value"] if _state else _state.setdefault("value", function(x))
+    )
 
 
 def _basis(transform: Callable[..., Any]) -> Callable[..., Basis]:
@@ -90,7 +92,9 @@ def _poly(x: Floats, degree: int = 1, raw: bool = False, *, _state: State) -> An
     return transforms.poly(x, degree, raw, _state=_state)
 
 
-def _bs(x: Floats, df: int | None = None, knots: Any = None, degree: int = 3, *, _state: State) -> Any:
+def _bs(
+    x: Floats, df: int | None = None, knots: Any = None, degree: int = 3, *, _state: State
+) -> Any:
     knots = None if knots is None else np.sort(np.ravel(knots)).tolist()
     return transforms.basis_spline(x, df, knots, degree, extrapolation="extend", _state=_state)
 
@@ -120,7 +124,9 @@ WITH_STATE: dict[str, Callable[..., Any]] = {
 
 def _factor(x: Floats | Factor, levels: Sequence[Any] | None = None) -> Factor:
     factor = as_factor(x)
-    return factor if levels is None else factor.recode(list(dict.fromkeys(map(label, levels))), "It")
+    return (
+        factor if levels is None else factor.recode(list(dict.fromkeys(map(label, levels))), "It")
+    )
 
 
 def _relevel(x: Floats | Factor, ref: Any, *, _state: State) -> Factor:
@@ -131,7 +137,9 @@ def _relevel(x: Floats | Factor, ref: Any, *, _state: State) -> Factor:
     return factor.recode([first, *(level for level in factor.levels if level != first)], "It")
 
 
-def _contrasts(x: Floats | Factor, contrasts: Any = None, levels: Any = None, *, _state: State) -> Factor:
+def _contrasts(
+    x: Floats | Factor, contrasts: Any = None, levels: Any = None, *, _state: State
+) -> Factor:
     factor = _factor(x, levels)
     if isinstance(contrasts, TreatmentContrasts) and isinstance(contrasts.base, str | int | float):
         return _relevel(factor, contrasts.base, _state=_state)
@@ -148,7 +156,9 @@ def _contrasts(x: Floats | Factor, contrasts: Any = None, levels: Any = None, *,
 def _as_numeric(x: Floats | Factor) -> Floats:
     if not isinstance(x, Factor):
         return x
-    if words := [s for s in x.levels if s not in MISSING and ("," in s or not reads_as_numbers([s], "."))]:
+    if words := [
+        s for s in x.levels if s not in MISSING and ("," in s or not reads_as_numbers([s], "."))
+    ]:
         raise ValueError(f"{words[0]!r} is not a number; for an indicator write I(x == 'level')")
     return to_numbers(x)
 

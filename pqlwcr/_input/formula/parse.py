@@ -40,7 +40,9 @@ def parse_formula(text: object) -> Formula:
         raise FormulaError(f"The formula needs one response, then one '~'. {_SHAPE}")
 
     response = parse_expression(text[: tokens[tildes[0]].start])
-    if called(response.tree) in ("cbind", "Surv") or isinstance(response.tree, ast.BinOp | ast.Tuple):
+    if called(response.tree) in ("cbind", "Surv") or isinstance(
+        response.tree, ast.BinOp | ast.Tuple
+    ):
         raise FormulaError(
             f"The response {response.text!r} must be one column. Write arithmetic as I(a - b). For "
             "successes and failures, give one row for each trial, as in 'success ~ x | cluster', "
@@ -70,12 +72,16 @@ def _match_brackets(tokens: list[Token]) -> tuple[dict[int, int], list[int]]:
     partners, outer, opened = {}, [], []
     for place, token in enumerate(tokens):
         if _is(token, "`", '"', "'"):
-            raise FormulaError(f"The {token.text} at character {token.end} is not closed. Close it.")
+            raise FormulaError(
+                f"The {token.text} at character {token.end} is not closed. Close it."
+            )
         if _is(token, *_CLOSERS):
             opened.append(place)
         elif _is(token, *_CLOSERS.values()):
             if not opened or _CLOSERS[tokens[opened[-1]].text] != token.text:
-                raise FormulaError(f"The {token.text!r} at character {token.end} closes nothing. Remove it.")
+                raise FormulaError(
+                    f"The {token.text!r} at character {token.end} closes nothing. Remove it."
+                )
             partners[opened.pop()] = place
         elif not opened:
             outer.append(place)
@@ -136,7 +142,12 @@ def _parse_terms(
 
 def _parse_cluster(tokens: list[Token]) -> tuple[str, ...]:
     wrappers = ("factor", "as.factor", "C", "interaction")
-    if len(tokens) > 3 and tokens[0].text in wrappers and _is(tokens[1], "(") and _is(tokens[-1], ")"):
+    if (
+        len(tokens) > 3
+        and tokens[0].text in wrappers
+        and _is(tokens[1], "(")
+        and _is(tokens[-1], ")")
+    ):
         tokens = tokens[2:-1]
     elif len(tokens) > 2 and _is(tokens[0], "(") and _is(tokens[-1], ")"):
         tokens = tokens[1:-1]

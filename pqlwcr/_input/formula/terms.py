@@ -63,7 +63,9 @@ class _Expansion:
                 break
             node = node.args[0]
         else:
-            terms = self._product(node, keep) if _operator(node) else self._leaf(node, keep, in_product)
+            terms = (
+                self._product(node, keep) if _operator(node) else self._leaf(node, keep, in_product)
+            )
         for adds, operand in reversed(chain):
             others = self.expand(operand, keep == adds, in_product)
             if adds:

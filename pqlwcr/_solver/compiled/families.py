@@ -23,7 +23,13 @@ VARIANCE_CODES = {
     "quasipoisson": MEAN,
     "gamma": SQUARE,
 }
-LINK_CODES = {"identity": IDENTITY, "log": LOG, "logit": LOGIT, "probit": PROBIT, "cloglog": CLOGLOG}
+LINK_CODES = {
+    "identity": IDENTITY,
+    "log": LOG,
+    "logit": LOGIT,
+    "probit": PROBIT,
+    "cloglog": CLOGLOG,
+}
 
 
 @kernel

@@ -53,7 +53,11 @@ def source_digest() -> str:
     Numba's cache watches the entry point's file alone, but also keys on what it closes over.
     """
     here = Path(__file__).parent
-    files = [*sorted(here.glob("*.py")), here.parent / "problem.py", here.parents[1] / "_families.py"]
+    files = [
+        *sorted(here.glob("*.py")),
+        here.parent / "problem.py",
+        here.parents[1] / "_families.py",
+    ]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

@@ -84,7 +84,9 @@ def solutions(sample: Resample) -> Iterator[float]:
     if not family.bounds[0] < sample.y.mean() < family.bounds[1]:
         raise PathEnded(End.ONE_OUTCOME)
     if problem.intercept:
-        sample.beta[0] = family.link.function(sample.y.mean(keepdims=True))[0] - sample.offset.mean()
+        sample.beta[0] = (
+            family.link.function(sample.y.mean(keepdims=True))[0] - sample.offset.mean()
+        )
     if not np.isfinite(sample.deviance(sample.beta)):
         raise PathEnded(End.NO_CONVERGENCE)
     eta = sample.eta(sample.beta)

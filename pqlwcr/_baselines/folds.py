@@ -1,0 +1,49 @@
+"""Choosing λ by cross-validation over whole clusters."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from .._arguments import generator, whole_number
+from .._errors import ArgumentError, DataError
+from .._families import Family, total_deviance
+from .._input import Design
+from .._resampling import Clusters
+from .._typing import Floats, Ints, Seed
+
+
+def assign_folds(design: Design, n_folds: int, rng: Seed) -> Ints:
+    if whole_number("n_folds", n_folds, least=2) > len(design.cluster_sizes):
+        raise ArgumentError(
+            f"n_folds={n_folds} is more than the {len(design.cluster_sizes)} clusters. Use fewer."
+        )
+    return Clusters(design).folds(n_folds, generator(rng))
+
+
+def cross_validate(
+    design: Design,
+    family: Family,
+    grid: Floats,
+    folds: Ints,
+    fit_path: Callable[[Ints], Iterable[tuple[float, Floats] | None]],
+) -> pd.Series:
+    """Return the held-out deviance at each λ, which is infinite where a fold has no solution.
+
+    `fit_path` takes the training rows, and yields an intercept and coefficients for each λ.
+    """
+    losses = np.full((folds.max() + 1, len(grid)), np.inf)
+    for fold, loss in enumerate(losses):
+        held = np.flatnonzero(folds == fold)
+        distinct, rows = np.unique(design.x_rows[held], return_inverse=True)
+        x = design.x[distinct]
+        for step, solution in enumerate(fit_path(np.flatnonzero(folds != fold))):
+            if solution is not None:
+                eta = solution[0] + (x @ solution[1])[rows] + design.offset[held]
+                loss[step] = total_deviance(family, design.y[held], family.link.inverse(eta))
+    if not np.isfinite(losses.sum(axis=0)).any():
+        raise DataError(
+            "Cross-validation found no λ with a solution in every fold. Give lam larger values, "
+            "or one fixed value."
+        )
+    return pd.Series(losses.sum(axis=0), pd.Index(grid, name="lam"), name="deviance")

@@ -1,0 +1,182 @@
+"""The iteration of penalized GEE (Wang, Zhou and Qu 2012), over arrays."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._estimating import null_start, solve_glm
+from .._families import Family
+from .._input import Design
+from .._penalties import resolve_penalty
+from .._typing import Bools, Floats, Ints
+from .working import WorkingCorrelation
+
+SCAD = resolve_penalty("scad")
+EPSILON = 1e-6
+_RIDGE_STEPS = 5
+
+
+class Iteration(NamedTuple):
+    """When to stop: after `max_iter` steps, or one whose absolute values sum to `tol` at most."""
+
+    max_iter: int
+    tol: float
+
+
+class Solution(NamedTuple):
+    beta: Floats
+    n_iter: int
+    converged: bool
+
+
+class Equations:
+    """The estimating equations on whole clusters of a design. β starts with any intercept.
+
+    With W the rows' inverse working covariance on the scale of η, the information is x′Wx.
+    Where x has one row for each cluster, W is summed to one number for each.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        rows: Ints,
+        family: Family,
+        structure: str,
+        dispersion: float | None,
+        unpenalized: Bools,
+    ) -> None:
+        rows = rows[np.argsort(design.clusters[rows], kind="stable")]
+        clusters, sizes = np.unique(design.clusters[rows], return_counts=True)
+        self.per_cluster, intercept = design.x_is_per_cluster, design.spec.intercept
+        x = design.x[clusters if self.per_cluster else rows]
+        self.x = np.c_[np.ones(len(x)), x] if intercept else x
+        self.x_rows = np.repeat(np.arange(len(x)), sizes if self.per_cluster else 1)
+        self.y, self.offset, self.family = design.y[rows], design.offset[rows], family
+        self.penalized = np.r_[np.zeros(int(intercept), bool), ~unpenalized]
+        # A column that says nothing on these rows stays at zero.
+        self.constant = np.r_[np.zeros(int(intercept), bool), (x == intercept * x[0]).all(axis=0)]
+        self.x[:, self.constant] = 0
+        self.correlation = WorkingCorrelation(structure, sizes)
+        self.fixed_dispersion = dispersion
+        self.null = null_start(design, family, self.x.shape[1])
+        self._gram: tuple[Floats, Floats] | None = None
+
+    @cached_property
+    def start(self) -> Floats:
+        """The GLM fit; or a ridge fit, where too many columns or separation leave none."""
+        beta, varying = self.null.copy(), ~self.constant
+        if varying.sum() < len(self.x):
+            x = self.x[:, varying]
+            norms = np.linalg.norm(x, axis=0)
+            if np.linalg.eigvalsh((x.T @ x) / np.outer(norms, norms))[0] > 1e-13:
+                ones = np.ones(len(self.y))
+                glm = solve_glm(
+                    x[self.x_rows], self.y, self.offset, ones, self.family, beta[varying], 25
+                )
+                if glm is not None:
+                    beta[varying] = glm
+                    return beta
+        structure, self.correlation.structure = self.correlation.structure, "independence"
+        self.linearize(beta)
+        ridge = self.penalized * np.mean(self.root**2) * self.x.var(axis=0) * self.x.shape[1] / 10
+        for _ in range(_RIDGE_STEPS):
+            self.linearize(beta)
+            beta = beta + self.step(beta, ridge + self.constant)
+        self.correlation.structure = structure
+        return beta
+
+    def solve(self, lam: float, iteration: Iteration) -> Solution | None:
+        """Iterate from `start`. Return None if the equations become singular or diverge."""
+        try:
+            beta = self.start
+            for n_iter in range(1, iteration.max_iter + 1):
+                self.linearize(beta)
+                step = self.step(beta, self.ridge(beta, lam))
+                beta, change = beta + step, abs(step).sum()
+                if not np.isfinite(change):
+                    return None
+                if change <= iteration.tol:
+                    return Solution(beta, n_iter, True)
+        except np.linalg.LinAlgError:
+            return None
+        return Solution(beta, iteration.max_iter, False)
+
+    def linearize(self, beta: Floats) -> None:
+        """Estimate the correlation at β, and compute each row's part of the score."""
+        eta, link = (self.x @ beta)[self.x_rows] + self.offset, self.family.link
+        mean = link.inverse(eta)
+        spread = np.sqrt(self.family.variance(mean))
+        pearson = (self.y - mean) / spread
+        self.dispersion = self.fixed_dispersion or float(np.mean(pearson**2))
+        self.correlation.estimate(pearson, self.dispersion)
+        self.root = link.derivative(eta) / spread / np.sqrt(self.dispersion)
+        self.scores = self._by_x_row(self.root * self.correlation.solve(pearson)) / np.sqrt(
+            self.dispersion
+        )
+
+    def ridge(self, beta: Floats, lam: float) -> Floats:
+        """Return the diagonal of nE: the penalty's local quadratic approximation."""
+        slopes = SCAD.slope(abs(beta), lam) * self.penalized
+        return len(self.correlation.sizes) * slopes / (abs(beta) + EPSILON) + self.constant  # type: ignore[no-any-return]
+
+    def step(self, beta: Floats, ridge: Floats) -> Floats:
+        """Return (H + nE)⁻¹(S − nEβ)."""
+        if self.x.shape[1] <= len(self.x):
+            return np.linalg.solve(
+                self._information() + np.diag(ridge), self.x.T @ self.scores - ridge * beta
+            )
+        return self._project(ridge, self.scores + self._weigh(self.x @ beta)) - beta
+
+    def influence(self, beta: Floats, lam: float) -> Floats:
+        """Return (H + nE)⁻¹ times each cluster's score, as columns."""
+        self.linearize(beta)
+        ridge, sizes = self.ridge(beta, lam), self.correlation.sizes
+        if self.x.shape[1] <= len(self.x):
+            scores = self.x * self.scores[:, None]
+            sums = scores if self.per_cluster else self.correlation.sums(scores)
+            return np.linalg.solve(self._information() + np.diag(ridge), sums.T)
+        members = np.repeat(np.eye(len(sizes)), 1 if self.per_cluster else sizes, axis=0)
+        return self._project(ridge, members * self.scores[:, None])
+
+    def _by_x_row(self, values: Floats) -> Floats:
+        return self.correlation.sums(values) if self.per_cluster else values
+
+    def _diagonal(self) -> Floats | None:
+        """Return W's diagonal, if that is all of it."""
+        if self.per_cluster or self.correlation.alpha == 0:
+            return self._by_x_row(self.root * self.correlation.solve(self.root))
+        return None
+
+    def _weigh(self, values: Floats) -> Floats:
+        """Multiply by W."""
+        if (diagonal := self._diagonal()) is not None:
+            return (diagonal * values.T).T
+        return (self.root * self.correlation.solve((self.root * values.T).T).T).T
+
+    def _information(self) -> Floats:
+        diagonal = self._diagonal()
+        if diagonal is None or (diagonal < 0).any():
+            return self.x.T @ self._weigh(self.x)
+        if self._gram is None or not np.array_equal(self._gram[0], diagonal):
+            root = self.x * np.sqrt(diagonal)[:, None]
+            self._gram = diagonal, root.T @ root
+        return self._gram[1]
+
+    def _project(self, ridge: Floats, targets: Floats) -> Floats:
+        """Return (H + nE)⁻¹ x′ targets for a wide x, from a system with one row for each of x's."""
+        free, n_rows = ridge == 0, len(self.x)
+        if free.sum() > n_rows:
+            raise np.linalg.LinAlgError
+        inverse = np.divide(1, ridge, out=np.zeros_like(ridge), where=~free)
+        scaled, unpenalized = self.x * np.sqrt(inverse), self.x[:, free]
+        system = np.block(
+            [
+                [np.eye(n_rows) + self._weigh(scaled @ scaled.T), self._weigh(unpenalized)],
+                [unpenalized.T, np.zeros((free.sum(), free.sum()))],
+            ]
+        )
+        solved = np.linalg.solve(system, np.r_[targets, np.zeros((free.sum(), *targets.shape[1:]))])
+        out = (inverse * (self.x.T @ solved[:n_rows]).T).T
+        out[free] = solved[n_rows:]
+        return out  # type: ignore[no-any-return]

@@ -1,0 +1,123 @@
+"""The naive lasso: all rows, taken as independent."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._arguments import flag, lambda_grid, one_of
+from .._families import Family, Link, resolve_family
+from .._fit import design_problem, locate_unpenalized
+from .._input import Design, TableLike, build_design
+from .._path import whole_path
+from .._penalties import resolve_penalty
+from .._results.model import INTERCEPT, FittedModel
+from .._results.summary import Summary, number
+from .._solver.engines import fit_rows, resolve_engine
+from .._tuning import with_criterion
+from .._typing import Floats, Ints, Seed
+from .folds import assign_folds, cross_validate
+
+
+class LassoResult(FittedModel):
+    """What `naive_lasso` returns.
+
+    Attributes
+    ----------
+    lam : float
+        The λ that was given or chosen.
+    cv : Series or None
+        The held-out deviance at each λ, if it was chosen by cross-validation.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        family: Family,
+        solution: tuple[float, Floats],
+        lam: float,
+        tuning: str,
+        cv: pd.Series | None,
+    ) -> None:
+        super().__init__(design, family, *solution)
+        self.lam, self.cv, self._tuning = lam, cv, tuning
+
+    def tidy(self) -> pd.DataFrame:
+        """Return the intercept and the selected columns, with their estimates."""
+        params = self.params
+        return params[(params != 0) | (params.index == INTERCEPT)].rename_axis("term").reset_index()
+
+    def summary(self) -> Summary:
+        """Return the table that the result shows of itself."""
+        facts = self._facts() | {
+            "Penalty": f"lasso at λ = {self.lam:.4g}, {self._tuning}",
+            "Selected": self._selection(),
+        }
+        note = "Rows are taken as independent, so large clusters count for more."
+        return Summary("Naive lasso", facts, self.tidy().set_index("term").map(number), [note])
+
+
+def naive_lasso(
+    formula: str,
+    data: TableLike,
+    family: str | Family = "gaussian",
+    *,
+    link: str | Link | None = None,
+    lam: ArrayLike | None = None,
+    criterion: str = "bic",
+    n_folds: int = 10,
+    unpenalized: str | Iterable[str] = (),
+    standardize: bool = True,
+    missing: str = "drop",
+    context: Mapping[str, Any] | None = None,
+    rng: Seed = 0,
+) -> LassoResult:
+    """Fit the lasso to all rows, ignoring the clusters.
+
+    The arguments that are not described here are those of `fit`.
+
+    Parameters
+    ----------
+    lam : float or sequence, optional
+        λ on glmnet's scale, or the grid to tune it on.
+    criterion : {"bic", "cv"}
+        Tune by BIC with n the number of rows, or by cross-validation over whole clusters.
+    n_folds : int
+        The number of folds, which `rng` deals.
+
+    Examples
+    --------
+    >>> import pqlwcr
+    >>> pqlwcr.naive_lasso("y ~ . | id", pqlwcr.simulate.example(3).data, lam=0.2).selected
+    ['x1', 'x2', 'x3', 'x4']
+    """
+    family, grid = resolve_family(family, link), lambda_grid(lam)
+    criterion, engine = (
+        one_of("criterion", criterion, ("bic", "cv")),
+        resolve_engine("numba", family),
+    )
+    design = build_design(formula, data, family, missing, context)
+    n_rows, p = len(design.y), design.x.shape[1]
+    kept, scaled = locate_unpenalized(design, unpenalized, n_rows), flag("standardize", standardize)
+    # Near saturation, where no criterion picks a model, a path would take most of its time.
+    cap = p if grid is not None else max(len(design.x) // 2, 1)
+    problem = design_problem(design, family, resolve_penalty("lasso"), kept, scaled, grid, cap)
+
+    fixed, cv = grid is not None and len(grid) == 1, None
+    if fixed or criterion == "bic":
+        fits = whole_path(with_criterion(problem, n_rows, 0, end_early=grid is None), engine)
+        best, tuning = -1, "as given" if fixed else "chosen by BIC"
+    else:
+        folds, fits = assign_folds(design, n_folds, rng), whole_path(problem, engine)
+
+        def fit_path(rows: Ints) -> list[tuple[float, Floats]]:
+            part = fit_rows(replace(problem, lam=fits.lam), rows, engine)
+            return list(zip(part.intercept, part.dense(p), strict=True))
+
+        cv = cross_validate(design, family, fits.lam, folds, fit_path)
+        best, tuning = int(np.argmin(cv)), f"chosen by {n_folds}-fold cross-validation"
+    solution = float(fits.intercept[best]), fits.dense(p)[best]
+    return LassoResult(design, family, solution, float(fits.lam[best]), tuning, cv)

@@ -1,0 +1,191 @@
+"""Penalized GEE, from a formula to a result."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._arguments import is_number, lambda_grid, one_of, whole_number
+from .._errors import ArgumentError, DataError, warn
+from .._families import Family, Link, resolve_family
+from .._fit import locate_unpenalized
+from .._input import Design, TableLike, build_design
+from .._results.refit import SELECTION_CAVEAT, RobustModel
+from .._results.summary import Summary
+from .._solver.engines import check_progress, progress_bar
+from .._typing import Bools, Floats, Ints, Seed
+from .folds import assign_folds, cross_validate
+from .gee import Equations, Iteration, Solution
+from .working import STRUCTURES
+
+ZERO = 1e-3
+"""A penalized coefficient smaller than this counts as zero."""
+
+_VALUES_PER_DECADE = 7
+
+
+class PGEEResult(RobustModel):
+    """What `pgee` returns. `bse` is NaN for the columns that were not selected.
+
+    Attributes
+    ----------
+    lam : float
+        The λ that was given or chosen.
+    cv : Series or None
+        The held-out deviance at each λ, if it was chosen by cross-validation.
+    raw_params : Series
+        The coefficients before those below 1e-3 were set to zero, as R's PGEE reports them.
+    corstr : str
+    correlation, dispersion : float
+        The working correlation's parameter, and the dispersion that was held or estimated.
+    n_iter : int
+    converged : bool
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        equations: Equations,
+        solution: Solution,
+        lam: float,
+        cv: pd.Series | None,
+    ) -> None:
+        beta, skip = solution.beta, int(design.spec.intercept)
+        kept = (abs(beta) >= ZERO) | ~(equations.penalized | equations.constant)
+        influence = equations.influence(beta, lam)[kept]
+        columns = np.flatnonzero(kept[skip:])
+        super().__init__(design, equations.family, columns, beta[kept], influence @ influence.T)
+        self.lam, self.cv = lam, cv
+        self.raw_params = self._series(beta[0], beta[skip:], "estimate")
+        self.corstr, self.correlation = equations.correlation.structure, equations.correlation.alpha
+        self.dispersion = equations.dispersion
+        self.n_iter, self.converged = solution.n_iter, solution.converged
+        self._trouble = (
+            []
+            if equations.correlation.is_valid
+            else [
+                f"The working correlation is {self.correlation:.3g}, which no correlation matrix of these "
+                "clusters has, so the estimates are unreliable. Use dispersion='estimate' if the "
+                "dispersion was held fixed, or corstr='independence'."
+            ]
+        )
+
+    def summary(self) -> Summary:
+        """Return the table that the result shows of itself."""
+        tuning = "as given" if self.cv is None else "chosen by cross-validation"
+        alpha = "" if self.corstr == "independence" else f", {self.correlation:.3f}"
+        facts = self._facts() | {
+            "Correlation": f"{self.corstr}{alpha}; dispersion {self.dispersion:.3g}",
+            "Penalty": f"SCAD at λ = {self.lam:.4g}, {tuning}",
+            "Iterations": f"{self.n_iter}, {'converged' if self.converged else 'stopped at the limit'}",
+            "Selected": self._selection(),
+        }
+        return Summary("Penalized GEE", facts, self._table(), [SELECTION_CAVEAT, *self._trouble])
+
+
+def pgee(
+    formula: str,
+    data: TableLike,
+    family: str | Family = "gaussian",
+    *,
+    link: str | Link | None = None,
+    corstr: str = "independence",
+    lam: ArrayLike | None = None,
+    unpenalized: str | Iterable[str] = (),
+    dispersion: float | str = 1.0,
+    n_folds: int = 4,
+    max_iter: int = 30,
+    tol: float = 1e-3,
+    missing: str = "drop",
+    context: Mapping[str, Any] | None = None,
+    rng: Seed = 0,
+    progress: bool | str = "auto",
+) -> PGEEResult:
+    """Fit SCAD-penalized generalized estimating equations (Wang, Zhou and Qu 2012).
+
+    As in R's PGEE the columns are not standardized, so give them comparable units. The arguments
+    that are not described here are those of `fit`.
+
+    Parameters
+    ----------
+    corstr : {"independence", "exchangeable", "ar1"}
+        The working correlation. For "ar1", a cluster's rows must be in the order of time.
+    lam : float or sequence, optional
+        λ on PGEE's scale, or the grid for cross-validation, which works under independence.
+    dispersion : float or "estimate"
+        Held at 1, as in R, the working correlation can pass 1.
+    n_folds : int
+        The number of folds of whole clusters, which `rng` deals.
+    max_iter, tol
+        Stop after this many steps, or after one whose absolute values sum to `tol` at most.
+
+    Examples
+    --------
+    >>> import pqlwcr
+    >>> data = pqlwcr.simulate.example(3).data
+    >>> pqlwcr.pgee("y ~ . | id", data, corstr="ar1", lam=0.7, dispersion="estimate").selected
+    ['x1', 'x2', 'x3', 'x4']
+    """
+    family, grid, progress = (
+        resolve_family(family, link),
+        lambda_grid(lam),
+        check_progress(progress),
+    )
+    corstr = one_of("corstr", "ar1" if corstr == "AR-1" else corstr, STRUCTURES)
+    if dispersion != "estimate" and not (is_number(dispersion) and float(dispersion) > 0):
+        raise ArgumentError(
+            f"dispersion must be a positive number or 'estimate', not {dispersion!r}."
+        )
+    if not (is_number(tol) and tol >= 0):
+        raise ArgumentError(f"tol must be a number that is not negative, not {tol!r}.")
+    iteration = Iteration(whole_number("max_iter", max_iter), tol)
+    design = build_design(formula, data, family, missing, context)
+    kept: Bools = locate_unpenalized(design, unpenalized, len(design.x))
+    held, skip = None if dispersion == "estimate" else float(dispersion), int(design.spec.intercept)
+
+    def equations(rows: Ints, structure: str = "independence") -> Equations:
+        return Equations(design, rows, family, structure, held, kept)
+
+    everything, cv = np.arange(len(design.y)), None
+    with np.errstate(all="ignore"):  # a diverging iteration is caught by its result
+        if grid is None or len(grid) > 1:
+            values = _default_grid(equations(everything)) if grid is None else grid
+            folds = assign_folds(design, n_folds, rng)
+
+            def fit_path(rows: Ints) -> Iterator[tuple[float, Floats] | None]:
+                training = equations(rows)
+                for value in values:
+                    found = training.solve(value, iteration)
+                    bar.update()
+                    yield found and (found.beta[0] * skip, found.beta[skip:])
+
+            with progress_bar(progress, n_folds * len(values), "fit") as bar:
+                cv = cross_validate(design, family, values, folds, fit_path)
+            grid = values[[np.argmin(cv)]]
+        final = equations(everything, corstr)
+        if (solution := final.solve(grid[0], iteration)) is None:
+            raise DataError(
+                f"Penalized GEE diverged at λ = {grid[0]:.4g}. Use a larger lam, fewer columns, "
+                "dispersion='estimate' or corstr='independence'."
+            )
+        result = PGEEResult(design, final, solution, float(grid[0]), cv)
+    for message in result._trouble:
+        warn(message)
+    return result
+
+
+def _default_grid(equations: Equations) -> Floats:
+    """From the largest score at the null model down to 1% of it, or to the columns' noise."""
+    equations.linearize(equations.null)
+    n, x = (
+        len(equations.correlation.sizes),
+        equations.x[:, equations.penalized & ~equations.constant],
+    )
+    top = abs(x.T @ equations.scores).max(initial=0) / n
+    if not top > 0:
+        return np.zeros(1)
+    noise = np.linalg.norm(equations.scores) * np.median(x.std(axis=0)) / n
+    decades = np.clip(np.log10(2 * top / noise), 2, 6)
+    return top * np.logspace(0, -decades, round(_VALUES_PER_DECADE * decades) + 1)  # type: ignore[no-any-return]

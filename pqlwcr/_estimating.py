@@ -1,0 +1,152 @@
+"""Unpenalized estimating equations under working independence, with cluster-robust errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._errors import DataError, listing
+from ._families import Family, score_and_weight, total_deviance
+from ._input import Design
+from ._typing import Floats, Ints
+
+_MAX_HALVINGS = 30
+_COLLINEAR = 1e-11
+_BLOCK_CELLS = 2_000_000
+
+
+def solve_glm(
+    x: Floats,
+    y: Floats,
+    offset: Floats,
+    weights: Floats,
+    family: Family,
+    start: Floats,
+    max_steps: int = 100,
+) -> Floats | None:
+    """Return the quasi-likelihood estimate by Fisher scoring, or None if there is no finite one."""
+
+    def deviance(beta: Floats) -> float:
+        return total_deviance(family, y, family.link.inverse(x @ beta + offset), weights)
+
+    in_units_of_y = family.link.name == "identity"
+    beta, negligible = start, 1e-9 * y.std() + 1e-13 * abs(y).max() if in_units_of_y else 1e-9
+    for _ in range(max_steps):
+        eta, before = x @ beta + offset, deviance(beta)
+        if not np.isfinite(before):
+            return None
+        scores, information = score_and_weight(family, y, eta)
+        root = x * np.sqrt(weights * information)[:, None]
+        try:
+            step = np.linalg.solve(root.T @ root, x.T @ (weights * scores))
+        except np.linalg.LinAlgError:
+            return None
+        if abs(x @ step).max(initial=0) <= negligible:
+            return beta + step  # type: ignore[no-any-return]
+        for _ in range(_MAX_HALVINGS):
+            if deviance(beta + step) <= before * (1 + 1e-6):
+                break
+            step /= 2
+        beta = beta + step
+    return None
+
+
+def null_start(design: Design, family: Family, n_params: int) -> Floats:
+    """Return the intercept that fits the mean response, if there is one, followed by zeros."""
+    start = np.zeros(n_params)
+    if design.spec.intercept:
+        with np.errstate(all="ignore"):
+            start[0] = family.link.function(design.y.mean(keepdims=True))[0] - design.offset.mean()
+    return start
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A solution, held on standardized columns so that their units cost no precision."""
+
+    design: Design
+    standardized: Floats  # the solution on `x`
+    to_data_scale: Floats
+    x: Floats
+    scores: Floats  # each row's weighted quasi-score
+    information: Floats  # each row's weighted information
+
+    @property
+    def params(self) -> Floats:
+        return self.to_data_scale @ self.standardized
+
+    def influence(self, correction: bool) -> tuple[Floats, Floats]:
+        """Return each cluster's part in the error of `standardized`, and each parameter's largest
+        ratio of its variance without one cluster to that with all.
+
+        With the correction of Mancl and DeRouen, a cluster's score is set against the information
+        in the other clusters alone.
+        """
+        design, size = self.design, len(self.standardized)
+        weighted = self.x * self.information[:, None]
+        total, sums = weighted.T @ self.x, design.cluster_sums(self.x * self.scores[:, None])
+        if not correction:
+            return np.linalg.solve(total, sums.T).T, np.ones(size)
+
+        def variances(inverse: Floats) -> Floats:
+            return np.sum(self.to_data_scale @ inverse * self.to_data_scale, axis=-1)  # type: ignore[no-any-return]
+
+        influence, largest = np.empty_like(sums), np.zeros(size)
+        by_cluster = np.argsort(design.clusters, kind="stable")
+        firsts = np.cumsum(design.cluster_sizes) - design.cluster_sizes
+        for n_rows in np.unique(design.cluster_sizes):
+            alike = np.flatnonzero(design.cluster_sizes == n_rows)
+            for some in np.array_split(
+                alike, min(len(alike), 1 + len(alike) * size**2 // _BLOCK_CELLS)
+            ):
+                rows = by_cluster[firsts[some, None] + np.arange(n_rows)]
+                inverse = np.linalg.inv(total - (1 - 1e-9) * weighted[rows].mT @ self.x[rows])
+                influence[some] = (inverse @ sums[some, :, None])[..., 0]
+                largest = np.maximum(largest, variances(inverse).max(axis=0))
+        return influence, largest / variances(np.linalg.inv(total))
+
+    def covariance(self, correction: bool) -> Floats:
+        """Return the sandwich estimate. With the correction, it is NaN for a parameter that rests
+        on a single cluster, whose error no sandwich can see."""
+        influence, inflation = self.influence(correction)
+        influence = np.where(inflation > 1e6, np.nan, influence @ self.to_data_scale.T)
+        return influence.T @ influence
+
+
+def weighted_estimate(design: Design, family: Family, columns: Ints, weights: Floats) -> Estimate:
+    """Solve the estimating equations for the intercept, if there is one, and the given columns."""
+    intercept, n = design.spec.intercept, len(design.cluster_sizes)
+    if len(columns) + intercept >= n:
+        raise DataError(
+            f"{len(columns):,} columns cannot be refitted on {n:,} clusters. "
+            "Select fewer, as with reaggregate('stable')."
+        )
+    centre = design.column_means[columns] * intercept
+    x = design.take(columns) - centre
+    scale = np.sqrt(np.mean(x**2, axis=0))
+    x /= np.where(scale > 0, scale, 1)
+    values, vectors = np.linalg.eigh(x.T @ x / len(x))
+    if len(values) and values[0] < _COLLINEAR:
+        involved = [design.spec.columns[c] for c in columns[abs(vectors[:, 0]) > 1e-4]]
+        raise DataError(
+            f"The selected columns {listing(involved)} are collinear, so they cannot be refitted "
+            "together. Leave one of them out of the formula."
+        )
+    to_data_scale = np.diag(1 / scale)
+    if intercept:
+        x = np.c_[np.ones(len(x)), x]
+        to_data_scale = np.r_[
+            [np.r_[1, -centre / scale]], np.c_[np.zeros(len(scale)), to_data_scale]
+        ]
+
+    with np.errstate(all="ignore"):
+        beta = solve_glm(
+            x, design.y, design.offset, weights, family, null_start(design, family, x.shape[1])
+        )
+    if beta is None:
+        raise DataError(
+            "The refit has no finite solution: the selected columns separate the outcomes, or push "
+            "a mean to the edge of its range. Merge rare levels, leave out the separating column, "
+            "use the family's usual link, or report the penalized estimates alone."
+        )
+    scores, information = score_and_weight(family, design.y, x @ beta + design.offset)
+    return Estimate(design, beta, to_data_scale, x, weights * scores, weights * information)

@@ -1,0 +1,154 @@
+"""The solver by itself: a penalized path on one data set of independent rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._algorithm import TROUBLE
+from ._arguments import flag, lambda_grid, whole_number
+from ._errors import ArgumentError, DataError, warn
+from ._families import Family, Link, resolve_family
+from ._input.response import check_range
+from ._input.variables import LARGEST
+from ._penalties import resolve_penalty
+from ._solver.engines import fit_rows, resolve_engine
+from ._solver.problem import End, Fits, Problem
+from ._typing import Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Path:
+    """Solutions along a falling grid of λ, on the data's own scale.
+
+    Attributes
+    ----------
+    lam, intercept, deviance : ndarray
+        One value for each λ.
+    coef : ndarray
+        One row for each λ, and one column for each of X's.
+    """
+
+    lam: Floats
+    intercept: Floats
+    coef: Floats
+    deviance: Floats
+
+    def __repr__(self) -> str:
+        return (
+            f"<Path: {len(self.lam)} values of λ from {self.lam[0]:.3g} to {self.lam[-1]:.3g}, "
+            f"ending with {np.count_nonzero(self.coef[-1])} of {self.coef.shape[1]} columns>"
+        )
+
+
+def path(
+    X: ArrayLike,
+    y: ArrayLike,
+    family: str | Family = "gaussian",
+    *,
+    link: str | Link | None = None,
+    penalty: str = "scad",
+    concavity: float | None = None,
+    lam: ArrayLike | None = None,
+    max_terms: int | None = None,
+    unpenalized: Sequence[int] = (),
+    offset: ArrayLike | None = None,
+    intercept: bool = True,
+    standardize: bool = True,
+    engine: str = "numba",
+) -> Path:
+    """Minimize ``deviance / 2n + Σ p_λ(|β_d|)`` along a falling grid of λ, with warm starts.
+
+    This is the fit that `fit` makes of each resample. The arguments that are not described here
+    are those of `fit`.
+
+    Parameters
+    ----------
+    X : array of shape (n, p)
+        The covariates, without a column for the intercept.
+    y : array of shape (n,)
+    lam : float or sequence, optional
+        The grid, which is sorted to fall. By default 100 values, from the smallest λ that selects
+        nothing down to 1e-4 of it. The path ends early where no solution is found.
+    max_terms : int, optional
+        End the path before it has more penalized terms than this. By default there is no limit,
+        but the default grid stops at n / 2 terms where p ≥ n.
+    unpenalized : sequence of int
+        The positions of columns that are not penalized.
+    offset : array of shape (n,), optional
+    intercept : bool
+        Without an intercept the columns are scaled, but not centred.
+
+    Returns
+    -------
+    Path
+
+    Examples
+    --------
+    >>> x = np.array([[-1.0], [0.0], [1.0], [2.0]])
+    >>> path(x, 1 + 2 * x[:, 0], lam=[3.0, 0.1]).coef.round(6)
+    array([[0.],
+           [2.]])
+    """
+    family, grid, x = resolve_family(family, link), lambda_grid(lam), _finite("X", X, 2)
+    (n, p), response = x.shape, _finite("y", y, 1)
+    shift = np.zeros(n) if offset is None else _finite("offset", offset, 1)
+    if not n == len(response) == len(shift) or n < 2 or p < 1:
+        raise DataError(
+            f"X needs a column, at least 2 rows, and one value of y and of the offset for each "
+            f"row. It has the shape {x.shape}, y has {len(response)} values and the offset {len(shift)}."
+        )
+    check_range("y", response, family)
+    kept = np.zeros(p, bool)
+    for column in np.ravel(unpenalized).tolist():
+        if whole_number("A position in unpenalized", column, least=0) >= p:
+            raise ArgumentError(f"unpenalized holds {column}, but X has the columns 0 to {p - 1}.")
+        kept[column] = True
+    limit = n // 2 if grid is None and p >= n else p
+    problem = Problem(
+        x=x,
+        x_rows=np.arange(n),
+        y=response,
+        offset=shift,
+        intercept=flag("intercept", intercept),
+        unpenalized=kept,
+        standardize=flag("standardize", standardize),
+        family=family,
+        penalty=resolve_penalty(penalty, concavity),
+        lam=grid,
+        max_terms=limit if max_terms is None else whole_number("max_terms", max_terms),
+    )
+    fits = whole_path(problem, resolve_engine(engine, family))
+    return Path(fits.lam, fits.intercept, fits.dense(p), fits.deviance)
+
+
+def whole_path(problem: Problem, engine: str) -> Fits:
+    """Fit all the rows. No solution is an error, and a given grid that is cut short a warning."""
+    fits = fit_rows(problem, np.arange(len(problem.y)), engine)
+    if (end := End(fits.ends[-1])) in TROUBLE:
+        cause, remedy = TROUBLE[end]
+        if end == End.ONE_OUTCOME:
+            raise DataError(
+                "The response has one outcome only, so there is nothing to fit. Check it."
+            )
+        if not fits.succeeded.all():
+            raise DataError(f"There is no solution: the fit {cause}. {remedy}")
+        if problem.lam is not None:
+            warn(f"The path ends at λ = {fits.lam[-1]:.4g}: below that the fit {cause}. {remedy}")
+    return fits
+
+
+def _finite(name: str, values: ArrayLike, n_axes: int) -> Floats:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        array = np.ascontiguousarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must hold real numbers. For factors, use pqlwcr.fit.") from None
+    if array.ndim != n_axes:
+        raise DataError(f"{name} must have {n_axes} axes, not the shape {array.shape}. Reshape it.")
+    if not (abs(array) <= LARGEST).all():
+        row = np.argwhere(~(abs(array) <= LARGEST))[0, 0]
+        raise DataError(f"{name} has a missing or infinite value at position {row}. Drop that row.")
+    return array

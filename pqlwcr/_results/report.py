@@ -1,0 +1,118 @@
+"""What the summary of a `Result` says."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .._resampling import between_share
+from .._solver.problem import End
+from .model import INTERCEPT, count
+from .refit import SELECTION_CAVEAT, Refit
+from .summary import MAX_ROWS, Summary, interval, number
+
+if TYPE_CHECKING:
+    from .result import Result
+
+_CANDIDATES = 5
+_OFTEN_AT_CAP = 0.9
+
+
+def describe(result: "Result") -> Summary:
+    design, selected = result._design, result._support
+    facts = result._facts() | {
+        "Resamples": _resampling(result),
+        "Selected": f"{result._selection()}, by {_rule(result)}",
+    }
+    notes = []
+    if not (~result._unpenalized[selected]).any():
+        notes += _nothing_selected(result)
+    if len(selected):
+        refit = result._refit_or_error
+        notes += (
+            [
+                "Refit: no penalty, rows weighted by 1 / cluster size. " + SELECTION_CAVEAT,
+                *refit._gaps(),
+            ]
+            if isinstance(refit, Refit)
+            else [str(refit)]
+        )
+    if design.cluster_sizes.max() == 1:
+        notes.append("Every cluster has one row, so there is one fit and nothing to resample.")
+    elif between_share(design, design.y) < 0.05 * np.mean(1 / design.cluster_sizes):
+        notes.append(
+            "The response is centred within clusters, so a covariate that is constant within them "
+            "has no pooled effect. Fit a subset of the times, or interactions with time."
+        )
+    penalized = np.count_nonzero(~result._unpenalized[selected])
+    if _OFTEN_AT_CAP * result.max_terms <= penalized and _is_crowded(result):
+        notes.append("The model fills the cap on its size. A larger max_terms may find more terms.")
+    if result._settings.trouble:
+        notes.append(result._settings.trouble)
+    return Summary(
+        "Penalized quasi-likelihood by within-cluster resampling", facts, _table(result), notes
+    )
+
+
+def _is_crowded(result: "Result") -> bool:
+    """Whether the cap is what ended the paths, and was not just chosen as the best."""
+    return bool(np.mean(result._fits.ends == End.CAP) > 0.5) and result.aggregate == "stable"
+
+
+def _resampling(result: "Result") -> str:
+    settings = result._settings
+    penalty = "lasso" if settings.penalty == "lasso" else settings.penalty.upper()
+    if settings.gamma is None:
+        return f"{result.n_resamples:,}; {penalty} at λ = {np.nanmax(result._fits.lam):g}"
+    criterion = f"EBIC (γ = {settings.gamma:g})" if settings.gamma else "BIC"
+    cap = count(settings.max_terms, "term")
+    return f"{result.n_resamples:,}; {penalty} tuned by {criterion}, with at most {cap}"
+
+
+def _rule(result: "Result") -> str:
+    rule = result.aggregate
+    if isinstance(rule, str):
+        return f"the {rule} rule"
+    return "the given thresholds" if isinstance(rule, Mapping) else f"the threshold {rule:g}"
+
+
+def _table(result: "Result") -> pd.DataFrame:
+    tidy = result.tidy().set_index("term")
+    if not len(result._support):
+        return tidy[:0]
+    if len(tidy) > MAX_ROWS:  # only the first rows show, so the strongest go there
+        ranked = [result._design.spec.columns[c] for c in result._ranking()[: len(result._support)]]
+        tidy = tidy.loc[[INTERCEPT] * result._design.spec.intercept + ranked]
+    columns = {
+        "estimate": map(number, tidy["estimate"]),
+        "chosen": (f"{share:.0%}" for share in tidy["frequency"]),
+    }
+    if isinstance(result._refit_or_error, Refit):
+        columns["refit"] = map(number, tidy["refit_estimate"])
+        columns["95% interval"] = map(interval, tidy["conf_low"], tidy["conf_high"])
+    return pd.DataFrame({name: list(cells) for name, cells in columns.items()}, tidy.index)
+
+
+def _nothing_selected(result: "Result") -> list[str]:
+    names, frequency = result._design.spec.columns, result._moments.frequency
+    nearest = [column for column in result._ranking() if not result._unpenalized[column]][
+        :_CANDIDATES
+    ]
+    if result._unpenalized.all():
+        return []
+    listed = ", ".join(f"{names[column]} ({frequency[column]:.1%})" for column in nearest)
+    found = (
+        f"The nearest candidates, with how often they were chosen: {listed}."
+        if nearest
+        else "No resample chose any candidate."
+    )
+    steps = ["reaggregate('wald'), which finds weaker signals"] * (result.aggregate != "wald")
+    steps += ["a smaller lam"] * (result._settings.gamma is None)
+    steps += ["criterion='bic'"] * bool(result._settings.gamma)
+    steps += ["plot('frequency') for the ranking", "a formula with fewer columns"]
+    beside = " beside the unpenalized terms" if len(result._support) else ""
+    return [
+        f"Nothing was selected{beside}. {found}",
+        f"Try {'; '.join(steps[:-1])}; or {steps[-1]}.",
+    ]
