@@ -1,6 +1,6 @@
 """The paper's Algorithm 1."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,12 +9,9 @@ from ._errors import ArgumentError, DataError, warn
 from ._input import Design
 from ._resampling import Clusters
 from ._results.result import Result, Settings
-from ._solver.engines import fit_resamples, fit_rows
+from ._solver.engines import fit_resamples
 from ._solver.problem import End, Fits, Problem
-from ._tuning import automatic_gamma, best_cap, with_criterion
-from ._typing import Ints
-
-_PILOT_RESAMPLES = 10
+from ._tuning import best_cap, gamma_of, with_criterion
 
 TROUBLE = {
     End.ONE_OUTCOME: (
@@ -50,9 +47,8 @@ class Options:
 def pql_wcr(design: Design, problem: Problem, options: Options) -> Result:
     """Run Algorithm 1."""
     # Step 1. K times, draw a row from each cluster and maximize the penalized quasi-likelihood.
-    clusters = Clusters(design)
-    resamples = clusters.draw(options.n_resamples, options.random)
-    gamma = _gamma(problem, clusters, resamples, options)
+    resamples = Clusters(design).draw(options.n_resamples, options.random)
+    gamma = gamma_of(options.criterion, design.cluster_sizes)
     problem = with_criterion(problem, resamples.shape[1], gamma, options.cap_is_default)
     paths = fit_resamples(problem, resamples, options.engine, options.n_jobs, options.progress)
     max_terms, fits = _choose_models(paths, design, problem, options)
@@ -63,19 +59,6 @@ def pql_wcr(design: Design, problem: Problem, options: Options) -> Result:
     return Result(
         design, problem.family, problem.unpenalized, resamples, fits, settings, options.rule
     )
-
-
-def _gamma(problem: Problem, clusters: Clusters, resamples: Ints, options: Options) -> float:
-    if options.criterion != "auto":
-        return float(options.criterion == "ebic")
-
-    def pilot() -> Fits:
-        strict = replace(with_criterion(problem, resamples.shape[1], 1, end_early=True), lam=None)
-        return fit_rows(strict, resamples[:_PILOT_RESAMPLES], options.engine).within(
-            strict.max_terms
-        )
-
-    return automatic_gamma(clusters, problem.family, pilot)
 
 
 def _choose_models(

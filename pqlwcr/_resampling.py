@@ -1,7 +1,6 @@
-"""Drawing one row from each cluster, and how much two such resamples have in common."""
+"""Drawing one row from each cluster, and dealing clusters into folds."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +22,7 @@ class Clusters:
         response = design.y - design.offset
         keys = [(response - response.mean()) ** 2 / (response.var() or 1)]
         if self._sort(keys):
-            self._sort([self._distances(), *keys])
+            self._sort([_distances(design), *keys])
 
     def draw(self, n_resamples: int, random: np.random.Generator) -> Ints:
         """Return the paper's z for each resample: one of the design's rows for each cluster."""
@@ -37,29 +36,6 @@ class Clusters:
         folds[self.order] = random.permutation(len(folds)) % n_folds
         return folds[self.design.clusters]
 
-    @property
-    def shared_rows(self) -> float:
-        """The expected share of rows that two resamples have in common: the mean of 1 / M_i."""
-        return float(np.mean(1 / self.design.cluster_sizes))
-
-    def column_correlation(self) -> float:
-        """Return the correlation between two rows of a cluster, averaged over the columns."""
-        design = self.design
-        if design.x_is_per_cluster:
-            return 1.0
-        means = design.cluster_sums(design.x) / design.cluster_sizes[:, None]
-        varies = np.isfinite(self._variances)
-        shares = means.var(axis=0)[varies] / self._variances[varies]
-        return self._correlation(float(shares.mean())) if varies.any() else 0.0
-
-    def correlation(self, values: Floats) -> float:
-        """Return the correlation of `values` between two rows of a cluster."""
-        return self._correlation(between_share(self.design, values))
-
-    def _correlation(self, between: float) -> float:
-        chance = self.shared_rows
-        return max(0.0, (between - chance) / (1 - chance)) if chance < 1 else 0.0
-
     def _sort(self, keys: list[Floats]) -> bool:
         """Order clusters and rows by the keys, the last one first. Return whether any tie."""
         clusters = self.design.clusters
@@ -71,29 +47,17 @@ class Clusters:
         sorted_keys = by_row[-1][self._rows], by_cluster[-1][self.order]
         return any((np.diff(key) == 0).any() for key in sorted_keys)
 
-    def _squares(self) -> Iterator[tuple[slice, Floats]]:
-        x, step = self.design.x, max(1, _BLOCK_CELLS // self.design.x.shape[1])
+
+def _distances(design: Design) -> Floats:
+    """Return each row's squared distance from the mean, over the standardized columns."""
+    x, centre = design.x, design.column_means
+    step = max(1, _BLOCK_CELLS // x.shape[1])
+
+    def squares() -> Iterator[Floats]:
         for start in range(0, len(x), step):
-            deviations = x[start : start + step] - self.design.column_means
-            yield slice(start, start + step), np.square(deviations, out=deviations)
+            deviations = x[start : start + step] - centre
+            yield np.square(deviations, out=deviations)
 
-    @cached_property
-    def _variances(self) -> Floats:
-        """The variance of each column; infinite for a constant one, so that it carries no weight."""
-        design = self.design
-        weights = np.bincount(design.x_rows, design.weights) / len(design.cluster_sizes)
-        variances = sum(weights[rows] @ squares for rows, squares in self._squares())
-        return np.where(variances > (1e-12 * design.column_means) ** 2, variances, np.inf)
-
-    def _distances(self) -> Floats:
-        """Return each row's squared distance from the mean, over the standardized columns."""
-        precisions = 1 / self._variances
-        distances = np.concatenate([squares @ precisions for _, squares in self._squares()])
-        return distances[self.design.x_rows]  # type: ignore[no-any-return]
-
-
-def between_share(design: Design, values: Floats) -> float:
-    """Return the share of the variance of `values` that lies between the clusters' means."""
-    means = np.bincount(design.clusters, design.weights * values)
-    total = np.average((values - means.mean()) ** 2, weights=design.weights)
-    return float(means.var() / total) if total > 0 else 0.0
+    variances = sum(block.sum(axis=0) for block in squares()) / len(x)
+    precisions = 1 / np.where(variances > (1e-12 * centre) ** 2, variances, np.inf)
+    return np.concatenate([block @ precisions for block in squares()])[design.x_rows]

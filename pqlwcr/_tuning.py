@@ -1,7 +1,6 @@
 """What the paper leaves open in step 1: the criterion, and the cap on a resample's model."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from ._aggregation import Moments, shrink, stable_thresholds
 from ._families import Family, total_deviance
 from ._input import Design
-from ._resampling import Clusters
 from ._solver.problem import Fits, Problem, Tuning
 from ._typing import Bools, Floats, Ints
 
@@ -17,8 +15,6 @@ FEW_COLUMNS, LEAST_CAP = 20, 5
 OUTCOMES_PER_TERM = 6
 OVERLAP_RAMP = (0.40, 0.65)
 """EBIC's γ rises from 0 to 1 between these overlaps. The paper's examples have at most 0.38."""
-
-_SLIGHT_CORRELATION = 0.05
 
 
 def with_criterion(problem: Problem, n: int, gamma: float, end_early: bool) -> Problem:
@@ -28,30 +24,15 @@ def with_criterion(problem: Problem, n: int, gamma: float, end_early: bool) -> P
     return replace(problem, tuning=Tuning(price, end_early))
 
 
-def automatic_gamma(clusters: Clusters, family: Family, pilot: Callable[[], Fits]) -> float:
-    """Return EBIC's γ for how far two resamples agree on a column that is pure noise.
+def gamma_of(criterion: str, cluster_sizes: Ints) -> float:
+    """Return EBIC's γ.
 
-    They agree through the rows that they share, and through the other rows as far as both the
-    column and the residual are correlated within clusters. The residuals come from `pilot`.
+    Aggregation removes what a resample picks by chance only if the others do not pick it too. So
+    "auto" grows stricter with the share of rows that two resamples have in common.
     """
-    shared, columns = clusters.shared_rows, clusters.column_correlation()
-
-    def gamma(residuals: float) -> float:
-        overlap = shared + (1 - shared) * columns * residuals
-        return round(float(np.interp(overlap, OVERLAP_RAMP, (0, 1))), 2)
-
-    if (
-        columns < _SLIGHT_CORRELATION
-        or gamma(0) == gamma(1)
-        or not (fits := pilot()).succeeded.any()
-    ):
-        return gamma(0)
-    design = clusters.design
-    moments = Moments.of(fits, design)
-    mean = _fitted_mean(design, family, *shrink(moments, np.zeros_like(moments.mean)))
-    with np.errstate(all="ignore"):
-        pearson = (design.y - mean) / np.sqrt(family.variance(mean))
-    return gamma(clusters.correlation(pearson if np.isfinite(pearson).all() else design.y))
+    if criterion != "auto":
+        return float(criterion == "ebic")
+    return round(float(np.interp(np.mean(1 / cluster_sizes), OVERLAP_RAMP, (0, 1))), 2)
 
 
 def default_cap(y: Floats, weights: Floats, family: Family, unpenalized: Bools) -> int:
@@ -78,7 +59,9 @@ def best_cap(paths: Fits, design: Design, problem: Problem) -> int:
         intercept, coef = shrink(moments, stable_thresholds(moments) * ~problem.unpenalized)
         if not (terms := np.count_nonzero(coef[~problem.unpenalized])):
             return np.nan
-        mean = _fitted_mean(design, problem.family, intercept, coef)
+        support = np.flatnonzero(coef)
+        eta = intercept + design.take(support) @ coef[support] + design.offset
+        mean = problem.family.link.inverse(eta)
         deviance = total_deviance(problem.family, design.y, mean, design.weights)
         return round(2 * terms + (deviance / known if known else n * math.log(deviance)), 6)
 
@@ -86,8 +69,3 @@ def best_cap(paths: Fits, design: Design, problem: Problem) -> int:
     if np.isnan(scores[0]):  # a search over caps must not make a finding out of nothing
         return problem.max_terms
     return int(ladder[np.nanargmin([*scores, *map(aic, ladder[1:])])])
-
-
-def _fitted_mean(design: Design, family: Family, intercept: float, coef: Floats) -> Floats:
-    columns: Ints = np.flatnonzero(coef)
-    return family.link.inverse(intercept + design.take(columns) @ coef[columns] + design.offset)

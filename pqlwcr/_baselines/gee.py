@@ -34,7 +34,8 @@ class Equations:
     """The estimating equations on whole clusters of a design. β starts with any intercept.
 
     With W the rows' inverse working covariance on the scale of η, the information is x′Wx.
-    Where x has one row for each cluster, W is summed to one number for each.
+    Where x has one row for each cluster, W is summed to one number for each. Score and
+    information are multiplied by the dispersion, which gives λ the scale that it has in R.
     """
 
     def __init__(
@@ -110,10 +111,9 @@ class Equations:
         pearson = (self.y - mean) / spread
         self.dispersion = self.fixed_dispersion or float(np.mean(pearson**2))
         self.correlation.estimate(pearson, self.dispersion)
-        self.root = link.derivative(eta) / spread / np.sqrt(self.dispersion)
-        self.scores = self._by_x_row(self.root * self.correlation.solve(pearson)) / np.sqrt(
-            self.dispersion
-        )
+        unit = np.sqrt(self.dispersion)
+        self.root = unit * link.derivative(eta) / spread
+        self.scores = unit * self._by_x_row(self.root * self.correlation.solve(pearson))
 
     def ridge(self, beta: Floats, lam: float) -> Floats:
         """Return the diagonal of nE: the penalty's local quadratic approximation."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._resampling import between_share
+from .._input import Design
 from .._solver.problem import End
 from .model import INTERCEPT, count
 from .refit import SELECTION_CAVEAT, Refit
@@ -40,7 +40,7 @@ def describe(result: "Result") -> Summary:
         )
     if design.cluster_sizes.max() == 1:
         notes.append("Every cluster has one row, so there is one fit and nothing to resample.")
-    elif between_share(design, design.y) < 0.05 * np.mean(1 / design.cluster_sizes):
+    elif _is_centred(design):
         notes.append(
             "The response is centred within clusters, so a covariate that is constant within them "
             "has no pooled effect. Fit a subset of the times, or interactions with time."
@@ -53,6 +53,12 @@ def describe(result: "Result") -> Summary:
     return Summary(
         "Penalized quasi-likelihood by within-cluster resampling", facts, _table(result), notes
     )
+
+
+def _is_centred(design: Design) -> bool:
+    """Whether the clusters' mean responses vary far less than independent rows' would."""
+    means = design.cluster_sums(design.y) / design.cluster_sizes
+    return bool(means.var() < 0.02 * design.y.var() * np.mean(1 / design.cluster_sizes))
 
 
 def _is_crowded(result: "Result") -> bool:
