@@ -133,11 +133,7 @@ def pgee(
         lambda_grid(lam),
         check_progress(progress),
     )
-    corstr = one_of("corstr", "ar1" if corstr == "AR-1" else corstr, STRUCTURES)
-    if dispersion != "estimate" and not (is_number(dispersion) and float(dispersion) > 0):
-        raise ArgumentError(
-            f"dispersion must be a positive number or 'estimate', not {dispersion!r}."
-        )
+    corstr, dispersion = check_corstr(corstr), check_dispersion(dispersion)
     if not (is_number(tol) and tol >= 0):
         raise ArgumentError(f"tol must be a number that is not negative, not {tol!r}.")
     iteration = Iteration(whole_number("max_iter", max_iter), tol)
@@ -174,6 +170,16 @@ def pgee(
     for message in result._trouble:
         warn(message)
     return result
+
+
+def check_corstr(corstr: str) -> str:
+    return one_of("corstr", "ar1" if corstr == "AR-1" else corstr, STRUCTURES)
+
+
+def check_dispersion(dispersion: float | str) -> float | str:
+    if dispersion == "estimate" or (is_number(dispersion) and float(dispersion) > 0):
+        return dispersion
+    raise ArgumentError(f"dispersion must be a positive number or 'estimate', not {dispersion!r}.")
 
 
 def _default_grid(equations: Equations) -> Floats:

@@ -74,7 +74,7 @@ def compare_weightings(design: Design, family: Family, columns: Ints) -> ICSTest
         for w in (design.weights, np.ones(len(design.y)))
     ]
     estimates[:] = np.column_stack([fit.params for fit in fits])
-    first, second = (fit.influence(CORRECT)[0] for fit in fits)
+    first, second = (fit.influence(correction=True)[0] for fit in fits)
     variances, directions = np.linalg.eigh((first - second).T @ (first - second))
     differs = variances > _NEGLIGIBLE * np.sum(first**2)
     if not differs.any():
@@ -82,6 +82,3 @@ def compare_weightings(design: Design, family: Family, columns: Ints) -> ICSTest
     gaps = (fits[0].standardized - fits[1].standardized) @ directions[:, differs]
     statistic, df = float(np.sum(gaps**2 / variances[differs])), int(differs.sum())
     return ICSTest(statistic, df, float(special.chdtrc(df, statistic)), estimates)
-
-
-CORRECT = True

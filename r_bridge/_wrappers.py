@@ -1,0 +1,247 @@
+"""R's functions, with pqlwcr's formulas, frames and argument names."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pqlwcr import ArgumentError, simulate
+from pqlwcr._arguments import flag, lambda_grid, whole_number
+from pqlwcr._baselines.folds import assign_folds
+from pqlwcr._baselines.pgee import check_corstr, check_dispersion
+from pqlwcr._families import resolve_family
+from pqlwcr._input import TableLike, build_design
+from pqlwcr._penalties import resolve_penalty
+from pqlwcr._typing import Floats, Seed
+
+from ._calls import Prepared
+from ._session import Reply, call
+
+_CERTAIN = 1e300  # R's model matrices refuse infinities
+
+
+@dataclass(frozen=True, eq=False)
+class GEEResult:
+    """What R's PGEE or geeglm found. `bse` is robust, and `seconds` the time spent in R."""
+
+    params: pd.Series
+    bse: pd.Series
+    correlation: float
+    dispersion: float
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class CVResult:
+    """A cross-validation in R: the best `lam`, and the `loss` at each.
+
+    From cv.glmnet, also `lam_1se` and the `params` at `lam`.
+    """
+
+    lam: float
+    loss: pd.Series
+    seconds: float
+    lam_1se: float | None = None
+    params: pd.Series | None = None
+
+
+def prepare(
+    formula: str,
+    data: TableLike,
+    family: str = "gaussian",
+    *,
+    link: str | None = None,
+    unpenalized: str | Iterable[str] = (),
+    missing: str = "drop",
+    context: Mapping[str, Any] | None = None,
+) -> Prepared:
+    """Read the input as `pqlwcr.fit` does."""
+    resolved = resolve_family(family, link)
+    design = build_design(formula, data, resolved, missing, context)
+    return Prepared(design, resolved, design.spec.locate("unpenalized", unpenalized))
+
+
+def pgee(
+    formula: str,
+    data: TableLike,
+    family: str = "gaussian",
+    *,
+    lam: float,
+    corstr: str = "independence",
+    dispersion: float | str = 1.0,
+    max_iter: int = 30,
+    tol: float = 1e-3,
+    **model: Any,
+) -> GEEResult:
+    """Run ``PGEE::PGEE``, with the arguments of `pqlwcr.pgee`. The intercept is not penalized.
+
+    Here and in the other wrappers, `model` takes ``link``, ``unpenalized``, ``missing`` and
+    ``context``.
+    """
+    if len(grid := _required_grid(lam)) > 1:
+        raise ArgumentError("PGEE takes one lam. Choose it with r_bridge.cvfit.")
+    structure, prepared = (
+        check_corstr(corstr).replace("ar1", "AR-1"),
+        prepare(formula, data, family, **model),
+    )
+    options = {"corstr": structure, "lam": grid, "max_iter": max_iter, "tol": tol}
+    return _gee_result(prepared, prepared.pgee("pgee", check_dispersion(dispersion), **options))
+
+
+def cvfit(
+    formula: str,
+    data: TableLike,
+    family: str = "gaussian",
+    *,
+    lam: ArrayLike,
+    n_folds: int = 4,
+    dispersion: float | str = 1.0,
+    max_iter: int = 30,
+    tol: float = 1e-3,
+    **model: Any,
+) -> CVResult:
+    """Run ``PGEE::CVfit`` on the grid `lam`. Its folds are runs of rows, which split clusters
+    whose sizes differ."""
+    folds, prepared = whole_number("n_folds", n_folds, 2), prepare(formula, data, family, **model)
+    options = {"lam": _required_grid(lam), "n_folds": folds, "max_iter": max_iter, "tol": tol}
+    reply = prepared.pgee("cvfit", check_dispersion(dispersion), **options)
+    return CVResult(reply.values["best"].item(), _loss(reply), reply.seconds)
+
+
+def glmnet(
+    formula: str,
+    data: TableLike,
+    family: str = "gaussian",
+    *,
+    lam: ArrayLike | None = None,
+    standardize: bool = True,
+    tol: float = 1e-20,
+    **model: Any,
+) -> pd.DataFrame:
+    """Run ``glmnet::glmnet`` on all rows, and return the coefficients with one row for each λ.
+
+    `tol` is glmnet's ``thresh``, whose own default is a loose 1e-7.
+    """
+    prepared, scaled = prepare(formula, data, family, **model), flag("standardize", standardize)
+    return _path(prepared, prepared.glmnet("glmnet", lambda_grid(lam), standardize=scaled, tol=tol))
+
+
+def cv_glmnet(
+    formula: str,
+    data: TableLike,
+    family: str = "gaussian",
+    *,
+    lam: ArrayLike | None = None,
+    n_folds: int = 10,
+    rng: Seed = 0,
+    standardize: bool = True,
+    tol: float = 1e-14,
+    **model: Any,
+) -> CVResult:
+    """Run ``glmnet::cv.glmnet`` on the folds of whole clusters that `pqlwcr.naive_lasso` uses."""
+    prepared, scaled = prepare(formula, data, family, **model), flag("standardize", standardize)
+    folds = assign_folds(prepared.design, n_folds, rng)[prepared.order] + 1
+    reply = prepared.glmnet("cv_glmnet", lambda_grid(lam), standardize=scaled, tol=tol, folds=folds)
+    best, within = (reply.values[name].item() for name in ("best", "within_1se"))
+    params = pd.Series(reply.values["params"][-len(prepared.terms) :, 0], prepared.terms)
+    return CVResult(best, _loss(reply), reply.seconds, within, params)
+
+
+def ncvreg(
+    formula: str,
+    data: TableLike,
+    family: str = "gaussian",
+    *,
+    penalty: str = "scad",
+    concavity: float | None = None,
+    lam: ArrayLike | None = None,
+    tol: float = 1e-12,
+    **model: Any,
+) -> pd.DataFrame:
+    """Run ``ncvreg::ncvreg`` on all rows, and return the coefficients with one row for each λ.
+
+    `tol` is ncvreg's ``eps``, whose own default is a loose 1e-4.
+    """
+    shape, prepared = resolve_penalty(penalty, concavity), prepare(formula, data, family, **model)
+    gamma = float(shape.end(1.0)) if shape.fall else 3.0
+    return _path(prepared, prepared.ncvreg(penalty.lower(), gamma, lambda_grid(lam), tol))
+
+
+def geeglm(
+    formula: str,
+    data: TableLike,
+    family: str = "gaussian",
+    *,
+    corstr: str = "independence",
+    weighted: bool = False,
+    **model: Any,
+) -> GEEResult:
+    """Run ``geepack::geeglm``; if `weighted`, with the weights 1 / cluster size of `refit`."""
+    prepared = prepare(formula, data, family, **model)
+    columns = np.arange(prepared.design.x.shape[1])
+    return _gee_result(
+        prepared, prepared.geeglm(columns, flag("weighted", weighted), check_corstr(corstr))
+    )
+
+
+def rbin(
+    eta: ArrayLike,
+    clusters: ArrayLike,
+    rho: float = 0.5,
+    *,
+    link: str = "logit",
+    latent: ArrayLike | None = None,
+    rng: int = 0,
+) -> pd.Series:
+    """Run ``SimCorMultRes::rbin``, with the arguments of `pqlwcr.simulate.correlated_binary`.
+
+    Cluster sizes may differ, and the rows may come in any order. `rng` is R's seed.
+    """
+    simulate.correlated_binary(eta, clusters, rho, link=link, latent=latent)  # checks them
+    codes = pd.factorize(np.asarray(clusters))[0]
+    order = np.argsort(codes, kind="stable")
+    reply = call(
+        "SimCorMultRes",
+        "rbin",
+        eta=np.clip(np.asarray(eta, float), -_CERTAIN, _CERTAIN)[order],
+        sizes=np.bincount(codes),
+        rho=rho,
+        link=link,
+        latent=None if latent is None else np.asarray(latent)[order],
+        seed=whole_number("rng", rng, least=0),
+    )
+    y = reply.values["y"][np.argsort(order), 0].astype(int)
+    return pd.Series(y, eta.index if isinstance(eta, pd.Series) else None, name="y")
+
+
+def _required_grid(lam: object) -> Floats:
+    if (grid := lambda_grid(lam)) is None:
+        raise ArgumentError("R's PGEE has no default for lam. Give a value, or for cvfit a grid.")
+    return grid
+
+
+def _gee_result(prepared: Prepared, reply: Reply) -> GEEResult:
+    values = reply.values
+    return GEEResult(
+        pd.Series(values["params"].ravel(), prepared.terms, name="estimate"),
+        pd.Series(np.sqrt(np.diag(values["cov"])), prepared.terms, name="std_error"),
+        values["correlation"].item(),
+        values["dispersion"].item(),
+        reply.seconds,
+    )
+
+
+def _lam_index(reply: Reply) -> pd.Index:
+    return pd.Index(reply.values["lam"].ravel(), name="lam")
+
+
+def _loss(reply: Reply) -> pd.Series:
+    return pd.Series(reply.values["loss"].ravel(), _lam_index(reply), name="loss")
+
+
+def _path(prepared: Prepared, reply: Reply) -> pd.DataFrame:
+    coef = reply.values["coef"][:, -len(prepared.terms) :]
+    return pd.DataFrame(coef, _lam_index(reply), prepared.terms)

@@ -1,0 +1,200 @@
+# The R side of the bridge. Data arrive as numbers and matrices: no name of the user's is ever
+# seen here. Each function returns a named list of numeric vectors and matrices.
+
+run <- function(name, arguments) {
+  warned <- character()
+  note <- function(condition) {
+    warned <<- c(warned, conditionMessage(condition))
+    invokeRestart("muffleWarning")
+  }
+  started <- Sys.time()
+  utils::capture.output(value <- tryCatch(
+    withCallingHandlers(suppressMessages(do.call(get(name), arguments)), warning = note),
+    error = identity
+  ))
+  failed <- inherits(value, "error")
+  list(
+    error = if (failed) conditionMessage(value) else character(),
+    warnings = unique(warned),
+    seconds = as.numeric(Sys.time() - started, units = "secs"),
+    value = if (failed) list() else lapply(value, function(item) as.matrix(item) + 0)
+  )
+}
+
+version_of <- function(package) {
+  if (package == "R") return(as.character(getRversion()))
+  found <- suppressWarnings(suppressMessages(requireNamespace(package, quietly = TRUE)))
+  if (found) as.character(utils::packageVersion(package)) else ""
+}
+
+family_of <- function(family, link) {
+  get(if (family == "gamma") "Gamma" else family, asNamespace("stats"))(link = link)
+}
+
+as_frame <- function(x, y, id) {
+  colnames(x) <- sprintf("v%d", seq_len(ncol(x)))
+  data.frame(x, y = y, id = id)
+}
+
+as_formula <- function(x, intercept) {
+  stats::reformulate(c(if (intercept) "1" else "0", sprintf("v%d", seq_len(ncol(x)))), "y")
+}
+
+# PGEE ------------------------------------------------------------------------------------------
+
+pgee_arguments <- function(x, y, id, intercept, unpenalized, family, link, dispersion, max_iter, tol) {
+  kept <- which(c(if (intercept) TRUE, unpenalized))
+  list(
+    formula = as_formula(x, intercept), id = quote(id), data = as_frame(x, y, id),
+    family = family_of(family, link), scale.fix = !is.null(dispersion),
+    scale.value = if (is.null(dispersion)) 1 else dispersion,
+    pindex = if (length(kept)) kept, eps = 1e-6, maxiter = max_iter, tol = tol
+  )
+}
+
+pgee <- function(corstr, lam, ...) {
+  fit <- do.call(PGEE::PGEE, c(pgee_arguments(...), corstr = corstr, lambda = lam))
+  working <- fit$working.correlation
+  largest <- if (length(dim(working)) == 3) working[, , 1] else working
+  list(
+    params = fit$coefficients, cov = fit$robust.variance, n_iter = fit$iterations,
+    correlation = if (NCOL(largest) > 1) largest[1, 2] else 0, dispersion = fit$scale
+  )
+}
+
+cvfit <- function(lam, n_folds, ...) {
+  library(PGEE) # CVfit looks for PGEE() on the search path
+  fit <- do.call(PGEE::CVfit, c(pgee_arguments(...), list(fold = n_folds, lambda.vec = lam)))
+  list(lam = fit$lam.vect, loss = fit$cv.vect, best = fit$lam.opt)
+}
+
+# SimCorMultRes ---------------------------------------------------------------------------------
+
+# rbin takes one cluster size a call. The rows are sorted by cluster.
+rbin <- function(eta, sizes, rho, link, latent, seed) {
+  set.seed(seed)
+  y <- numeric(length(eta))
+  for (size in unique(sizes)) {
+    rows <- rep(sizes, sizes) == size
+    # rbin refuses clusters of one row, so those get a twin that is then dropped.
+    twins <- if (size == 1) 2 else 1
+    correlation <- matrix(rho, size * twins, size * twins)
+    diag(correlation) <- 1
+    given <- if (!is.null(latent)) matrix(rep(latent[rows], each = twins), ncol = size * twins, byrow = TRUE)
+    drawn <- SimCorMultRes::rbin(
+      clsize = size * twins, intercepts = 0, betas = 1, xformula = ~eta,
+      xdata = data.frame(eta = rep(eta[rows], each = twins)),
+      link = link, cor.matrix = correlation, rlatent = given
+    )
+    y[rows] <- t(drawn$Ysim[, seq_len(size), drop = FALSE])
+  }
+  list(y = y)
+}
+
+# glmnet and ncvreg -----------------------------------------------------------------------------
+
+glmnet_arguments <- function(x, y, offset, intercept, unpenalized, family, link, lam, standardize, tol) {
+  usual <- paste(family, link) %in% c("gaussian identity", "binomial logit", "poisson log")
+  list(
+    x = x, y = y, offset = if (any(offset != 0)) offset, intercept = intercept,
+    family = if (usual) family else family_of(family, link), standardize = standardize,
+    # glmnet rescales these factors to a mean of 1, which the factor on lambda undoes.
+    penalty.factor = as.numeric(!unpenalized), lambda = if (!is.null(lam)) lam * mean(!unpenalized),
+    thresh = tol, maxit = 1e7
+  )
+}
+
+tightly <- function(expression) {
+  before <- glmnet::glmnet.control()
+  on.exit(do.call(glmnet::glmnet.control, before[c("epsnr", "mxitnr")]))
+  glmnet::glmnet.control(epsnr = 1e-14, mxitnr = 1000)
+  expression
+}
+
+glmnet <- function(..., unpenalized, most = NULL) {
+  arguments <- glmnet_arguments(..., unpenalized = unpenalized)
+  # On a given grid only pmax ends the path, and it does so with a warning.
+  if (!is.null(most)) arguments$pmax <- min(ncol(arguments$x), most + 20)
+  fit <- withCallingHandlers(
+    tightly(do.call(glmnet::glmnet, arguments)),
+    warning = function(w) if (grepl("pmax", conditionMessage(w))) invokeRestart("muffleWarning")
+  )
+  list(lam = fit$lambda / mean(!unpenalized), coef = t(as.matrix(stats::coef(fit))))
+}
+
+cv_glmnet <- function(..., unpenalized, folds) {
+  arguments <- c(glmnet_arguments(..., unpenalized = unpenalized), list(foldid = folds))
+  fit <- tightly(do.call(glmnet::cv.glmnet, arguments))
+  share <- mean(!unpenalized)
+  list(
+    lam = fit$lambda / share, loss = fit$cvm, best = fit$lambda.min / share,
+    within_1se = fit$lambda.1se / share, params = as.matrix(stats::coef(fit, s = "lambda.min"))
+  )
+}
+
+ncvreg <- function(x, y, unpenalized, family, penalty, concavity, lam, tol, most = ncol(x) + 1) {
+  arguments <- list(
+    X = x, y = y, family = family, penalty = penalty, gamma = concavity, dfmax = most,
+    penalty.factor = as.numeric(!unpenalized), eps = tol, max.iter = 1e7, returnX = FALSE
+  )
+  fit <- do.call(ncvreg::ncvreg, c(arguments, if (!is.null(lam)) list(lambda = lam)))
+  n_convex <- if (is.null(fit$convex.min)) length(fit$lambda) else fit$convex.min
+  list(lam = fit$lambda, coef = t(fit$beta), n_convex = n_convex)
+}
+
+# geepack ---------------------------------------------------------------------------------------
+
+geeglm <- function(x, y, id, offset, weights, intercept, family, link, corstr) {
+  data <- cbind(as_frame(x, y, id), shift = offset, weight = weights)
+  model <- stats::update(as_formula(x, intercept), ~ . + offset(shift))
+  fit <- withCallingHandlers(
+    do.call(geepack::geeglm, list(
+      model, family = family_of(sub("quasi", "", family), link), data = data, id = quote(id),
+      weights = quote(weight), corstr = corstr,
+      control = geepack::geese.control(epsilon = 1e-11, maxit = 200)
+    )),
+    # The weights are no numbers of trials.
+    warning = function(w) if (grepl("non-integer #successes", conditionMessage(w))) invokeRestart("muffleWarning")
+  )
+  list(
+    params = stats::coef(fit), cov = fit$geese$vbeta, n_iter = NA,
+    correlation = c(fit$geese$alpha, 0)[1], dispersion = fit$geese$gamma
+  )
+}
+
+# The paper's Algorithm 1, with R's solvers -----------------------------------------------------
+
+# `rows` has one resample in each row. The default grid, the criterion, the cap and the stable
+# rule are written here again from their definitions.
+algorithm <- function(x, y, offset, rows, family, link, penalty, gamma, max_terms) {
+  model <- family_of(family, link)
+  n <- ncol(rows)
+  free <- rep(FALSE, ncol(x))
+  fit_one <- function(drawn) {
+    x <- x[drawn, , drop = FALSE]
+    y <- y[drawn]
+    offset <- offset[drawn]
+    null <- stats::glm.fit(matrix(1, n), y, offset = offset, family = model, control = list(epsilon = 1e-14))
+    centred <- scale(x, scale = FALSE)
+    scores <- crossprod(centred, null$weights * null$residuals) / n / sqrt(colMeans(centred^2))
+    lam <- max(abs(scores), na.rm = TRUE) * 1e-4^seq(0, 1, length.out = 100)
+    coef <- if (penalty == "lasso") {
+      glmnet(x, y, offset, TRUE, family, link, lam, TRUE, 1e-20, unpenalized = free, most = max_terms)$coef
+    } else {
+      ncvreg(x, y - offset, free, family, "SCAD", 3.7, lam, 1e-10, most = max_terms + 1)$coef
+    }
+    spread <- c(Inf, sqrt(colMeans(centred^2)) / stats::sd(y))
+    coef[sweep(abs(coef), 2, spread, "*") < 1e-9] <- 0
+    terms <- rowSums(coef[, -1, drop = FALSE] != 0)
+    means <- model$linkinv(cbind(1, x) %*% t(coef) + offset)
+    deviance <- apply(matrix(means, n), 2, function(mean) sum(model$dev.resids(y, mean, 1)))
+    fit <- if (family %in% c("binomial", "poisson")) deviance else n * log(deviance / n)
+    criterion <- fit + terms * (log(n) + 2 * gamma * log(ncol(x)))
+    criterion[cummax(terms) > max_terms] <- Inf
+    coef[which(criterion <= min(criterion) + 1e-6)[1], -1]
+  }
+  estimates <- matrix(apply(rows, 1, fit_one), ncol = ncol(x), byrow = TRUE)
+  mean <- colMeans(estimates)
+  variance <- colMeans(sweep(estimates, 2, mean)^2)
+  list(estimates = estimates, coef = ifelse(4 * mean^2 > variance, mean - variance / (4 * mean), 0))
+}
