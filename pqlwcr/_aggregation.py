@@ -12,7 +12,7 @@ from ._errors import ArgumentError, DataError
 from ._estimating import weighted_estimate
 from ._families import Family
 from ._input import Design
-from ._solver.problem import Fits
+from ._solver.problem import ROUNDING, Fits
 from ._typing import Bools, Floats
 
 Rule: TypeAlias = str | float | Mapping[str, float]
@@ -52,7 +52,8 @@ def shrink(moments: Moments, thresholds: Floats) -> tuple[float, Floats]:
     `thresholds` is λ^(d). The intercept is the plain mean for centred columns: the mean at their
     origin would carry along the slopes that were just shrunk, and shift every prediction.
     """
-    coef = np.sign(moments.mean) * np.maximum(abs(moments.mean) - thresholds / 2, 0) + 0.0
+    size = abs(moments.mean) - thresholds / 2
+    coef = np.where(size > ROUNDING * abs(moments.mean), np.copysign(size, moments.mean), 0.0)
     return float(moments.intercept + moments.centre @ (moments.mean - coef)), coef
 
 

@@ -96,7 +96,7 @@ def interface() -> Any:
 @cache
 def _functions() -> Any:
     r = interface().baseenv
-    functions = r["new.env"](parent=r["as.environment"]("package:stats"))
+    functions = r["new.env"](parent=r["globalenv"]())
     with resources.as_file(resources.files(__package__) / "bridge.R") as file:
         r["sys.source"](str(file), envir=functions)
     return functions

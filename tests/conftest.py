@@ -1,6 +1,15 @@
+import functools
+import os
+
+import helpers
 import matplotlib
+import pytest
 from hypothesis import HealthCheck, settings
 
+import pqlwcr
+import r_bridge
+
+r_status = functools.cache(r_bridge.status)
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded",
@@ -11,3 +20,30 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def data():
+    return helpers.table()
+
+
+@pytest.fixture(scope="session")
+def pbc_fit():
+    return pqlwcr.fit("log(bili) ~ . - futime - status - chol | id", pqlwcr.datasets.load_pbc())
+
+
+@pytest.fixture(scope="session")
+def yeast():
+    if not os.environ.get("PQLWCR_DATA"):
+        pytest.skip("set PQLWCR_DATA to the folder with the yeast files (docs/datasets.md)")
+    return pqlwcr.datasets.load_yeast()
+
+
+def pytest_runtest_setup(item):
+    """Skip a live test without its R package, unless PQLWCR_REQUIRE_R lists that package."""
+    for marker in item.iter_markers("r"):
+        for package in marker.args:
+            ready, fix = r_status().loc[package, ["ready", "fix"]]
+            if not ready:
+                required = package in os.environ.get("PQLWCR_REQUIRE_R", "").split(",")
+                (pytest.fail if required else pytest.skip)(f"{package} is not available. {fix}")

@@ -7,6 +7,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._arguments import one_of
 from .._errors import ArgumentError, DataError, FormulaError
@@ -61,10 +62,11 @@ def build_design(
         check_finite(repr(expression.text), value, table.frame.index, rows)
         return Variable.learn(expression, state, value), value
 
+    response = formula.response
     logical = (
-        formula.response.tree is None and table.series(formula.response.text).dtype.kind == "b"
+        not response.tree and pd.api.types.infer_dtype(table.series(response.text)) == "boolean"
     )
-    y, event = code_response(formula.response.text, learn(formula.response)[1], family, logical)
+    y, event = code_response(response.text, learn(response)[1], family, logical)
     variables, values = [Variable(expression) for expression in terms.variables], {}
     for number, expression in computed.items():
         variables[number], values[number] = learn(expression)
@@ -80,7 +82,7 @@ def build_design(
     }
     spec = Spec(
         formula=text,
-        response=formula.response.text,
+        response=response.text,
         event=event,
         intercept=terms.intercept,
         columns=names,

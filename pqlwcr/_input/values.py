@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow
 
 from .._errors import DataError, listing
 from .._typing import Bools, Floats, Ints
@@ -84,7 +85,7 @@ def interpret(series: pd.Series, name: str, keep_text: bool = False) -> Floats |
     Text that reads as numbers gives numbers, unless `keep_text` is set.
     """
     if isinstance(series.dtype, pd.ArrowDtype) and str(series.dtype).startswith("dictionary"):
-        series = series.array.__arrow_array__().to_pandas().set_axis(series.index)  # type: ignore[attr-defined]
+        series = pyarrow.array(series).to_pandas()
     if isinstance(series.dtype, pd.CategoricalDtype):
         return _factor(series.cat.codes.to_numpy(np.int64), series.cat.categories, sort=False)
     if series.dtype.kind in "biuf":

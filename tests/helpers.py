@@ -1,0 +1,66 @@
+"""Small data sets and assertions that several test files use."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+import pqlwcr
+
+MODELS = [
+    ("gaussian", "identity"),
+    ("gaussian", "log"),
+    ("binomial", "logit"),
+    ("binomial", "probit"),
+    ("binomial", "cloglog"),
+    ("binomial", "log"),
+    ("binomial", "identity"),
+    ("quasibinomial", "logit"),
+    ("poisson", "log"),
+    ("poisson", "identity"),
+    ("quasipoisson", "log"),
+    ("gamma", "log"),
+    ("gamma", "identity"),
+]
+
+
+def arrays(family, link, n=150, p=8, seed=0):
+    """Correlated columns in different units, and a response whose mean stays in its range."""
+    random = np.random.default_rng(seed)
+    z = random.uniform(-1, 1, (n, p))
+    z[:, 1:] = 0.7 * z[:, 1:] + 0.3 * z[:, :-1]
+    signal = z[:, :3] @ [1.0, -0.8, 0.6]
+    if "binomial" in family:
+        mean = {"log": np.exp(-1.5 + 0.3 * signal), "identity": 0.5 + 0.03 * signal}.get(
+            link, special.expit(1.5 * signal)
+        )
+        trials = 6 if family == "quasibinomial" else 1
+        y = random.binomial(trials, mean) / trials
+    else:
+        mean = 6 + 1.5 * signal if link == "identity" else np.exp(1 + 0.6 * signal)
+        y = {
+            "gaussian": lambda: mean + random.standard_normal(n),
+            "gamma": lambda: random.gamma(5, mean / 5),
+        }.get(family, lambda: random.poisson(mean))()
+    return z * random.uniform(0.5, 5, p) + random.normal(0, 2, p), 1.0 * y
+
+
+def table(n=60, seed=0):
+    """Clusters `g` of 2 to 5 rows. y depends on x, z and the level "c" of f, and not on w or t."""
+    random = np.random.default_rng(seed)
+    g = np.repeat(np.arange(n), random.integers(2, 6, n))
+    x, w, z = random.standard_normal((3, len(g))).round(4)
+    f = random.choice(["a", "b", "c"], len(g))
+    y = (2 * x - z + 2 * (f == "c") + 0.5 * random.standard_normal(len(g))).round(4)
+    t = random.integers(1, 9, len(g))
+    return pd.DataFrame({"g": g, "y": y, "x": x, "z": z, "w": w, "t": t, "f": f})
+
+
+def quick(formula, data, *arguments, **options):
+    return pqlwcr.fit(formula, data, *arguments, **{"n_resamples": 20, "n_jobs": 1} | options)
+
+
+def assert_same_fit(result, clean, names=True):
+    assert len(clean.selected) > 0
+    np.testing.assert_allclose(result.params, clean.params, rtol=1e-7, atol=1e-10)
+    assert result.nobs == clean.nobs
+    assert not names or list(result.params.index) == list(clean.params.index)

@@ -1,0 +1,74 @@
+"""The scikit-learn estimator."""
+
+import pickle
+
+import numpy as np
+import pytest
+import sklearn
+from helpers import quick
+from sklearn.feature_selection import SelectFromModel
+from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+import pqlwcr
+from pqlwcr.sklearn import PQLWCR
+
+
+def split(number):
+    case = pqlwcr.simulate.example(number, p=10)
+    return case, case.data[case.beta.index], case.data["y"], case.data["id"]
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_it_is_fit_on_arrays(number):
+    case, x, y, groups = split(number)
+    model = PQLWCR(case.family, n_resamples=20, unpenalized=[7]).fit(x.to_numpy(), y, groups=groups)
+    result = quick(case.formula, case.data, case.family, unpenalized="x8")
+    np.testing.assert_allclose(np.r_[model.intercept_, model.coef_], result.params)
+    np.testing.assert_allclose(
+        pickle.loads(pickle.dumps(model)).predict(x.to_numpy()), result.fittedvalues
+    )
+
+
+def test_pipeline_and_group_folds_with_and_without_routing():
+    _, x, y, groups = split(3)
+    pipeline = make_pipeline(StandardScaler(), PQLWCR(n_resamples=20))
+    by_hand = cross_val_score(
+        pipeline, x, y, groups=groups, cv=GroupKFold(3), params={"pqlwcr__groups": groups}
+    )
+    with sklearn.config_context(enable_metadata_routing=True):
+        search = GridSearchCV(pipeline, {"pqlwcr__lam": [None, 5]}, cv=GroupKFold(3)).fit(
+            x, y, groups=groups
+        )
+    assert search.best_score_ == pytest.approx(by_hand.mean())
+    assert search.best_score_ > 0.8
+    assert search.best_estimator_[-1].result_.n_clusters == 200
+
+
+def test_select_from_model_keeps_the_selected_columns_in_any_units():
+    _, x, y, groups = split(1)
+    x = x.assign(x2=x["x2"] * 1e9).rename(columns={"x3": "y"})
+    selector = SelectFromModel(PQLWCR(n_resamples=50)).fit(x, y, groups=groups)
+    assert list(selector.get_feature_names_out()) == ["x1", "x2", "y", "x4"]
+    for lam, count in ((100, 0), (0, 10)):
+        assert (
+            SelectFromModel(PQLWCR(n_resamples=5, lam=lam))
+            .fit(x, y, groups=groups)
+            .get_support()
+            .sum()
+            == count
+        )
+
+
+def test_forgetting_the_groups_is_pointed_out():
+    _, x, y, _ = split(1)
+    with pytest.warns(pqlwcr.PqlwcrWarning, match="No groups"):
+        PQLWCR().fit(x, y)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_scikit_learn_s_own_checks():
+    results = check_estimator(PQLWCR(n_jobs=1), on_fail=None)
+    assert [result["check_name"] for result in results if result["status"] == "failed"] == []

@@ -1,0 +1,144 @@
+"""Saved models."""
+
+import json
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import quick, table
+
+import pqlwcr
+from pqlwcr import ArgumentError, DataError, load
+
+FIXTURES = Path(__file__).parent / "fixtures"
+FORMULA = (
+    "y ~ scale(x) + poly(z, 2) + bs(w, df=4) + ns(t, 2) + C(f, contr.sum) + I(x - median(x)):f"
+    " + cut(z, c(-Inf, 0, Inf)) + offset(log(t)) | g"
+)
+
+
+def saved_model():
+    return quick(FORMULA, table().drop(index=2), aggregate="mean", lam=0.02)
+
+
+def behaviour(result, new):
+    return {
+        "params": result.params.tolist(),
+        "predict": result.predict(new).tolist(),
+        "fitted": result.fittedvalues[:9].tolist(),
+        "rows": result.resample_rows(3).tolist(),
+        "stable": result.reaggregate("stable").params.tolist(),
+        "bse": result.reaggregate("wald").refit().bse.tolist(),
+        "ics": result.reaggregate("wald").ics_test().statistic,
+    }
+
+
+def rewrite(source, target, change):
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
+        for name in old.namelist():
+            new.writestr(
+                name, change(old.read(name).decode()) if name == "model.json" else old.read(name)
+            )
+    return target
+
+
+@pytest.fixture
+def file(tmp_path):
+    saved_model().save(tmp_path / "model")
+    return tmp_path / "model"
+
+
+def test_a_loaded_model_behaves_identically(file):
+    original, loaded, new = saved_model(), load(file), table(seed=1)[:7]
+    assert behaviour(loaded, new) == behaviour(original, new)
+    assert str(loaded) == str(original)
+    pd.testing.assert_frame_equal(loaded.resample_params, original.resample_params)
+    loaded.save(file)
+    assert behaviour(load(file), new) == behaviour(original, new)
+
+
+def test_format_1_still_opens():
+    expected = json.loads((FIXTURES / "format1.json").read_text())
+    result = load(FIXTURES / "format1.pqlwcr")
+    for name, values in behaviour(result, pd.DataFrame(expected["new"])).items():
+        np.testing.assert_allclose(values, expected[name], rtol=1e-7, atol=1e-12)
+    assert "C(f, contr.sum)[a]" in str(result)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        lambda d: d.index.astype(str),
+        lambda d: pd.to_datetime(d.index, utc=True),
+        lambda d: pd.MultiIndex.from_frame(d[["f", "t"]].add_prefix("by_")),
+    ],
+)
+def test_the_index_and_the_rule_survive(data, tmp_path, index):
+    result = quick("y ~ . | g", data.set_axis(index(data)), aggregate={"x": np.inf})
+    result.save(tmp_path / "model")
+    pd.testing.assert_series_equal(load(tmp_path / "model").resid, result.resid)
+    assert load(tmp_path / "model").aggregate == {"x": np.inf}
+
+
+def test_own_code_is_given_again_and_never_stored(data, tmp_path):
+    family, context = pqlwcr.Family("own", np.ones_like), {"cube": lambda x: x**3, "unused": print}
+    result = quick("y ~ cube(x) | g", data, family, context=context, n_resamples=2)
+    result.save(file := tmp_path / "model")
+    with pytest.raises(ArgumentError, match="'cube'.*context="):
+        load(file, family=family)
+    with pytest.raises(ArgumentError, match="'own'.*family="):
+        load(file, context=context)
+    assert (
+        load(file, family=family, context={"cube": context["cube"]})
+        .predict(data)
+        .equals(result.predict(data))
+    )
+
+
+@pytest.mark.parametrize("call", ["open('{}', 'w')", "np.save('{}', x)", "x.tofile('{}')"])
+def test_a_formula_from_a_file_calls_only_listed_functions(file, tmp_path, call):
+    edited = rewrite(
+        file,
+        tmp_path / "edited",
+        lambda text: text.replace("scale(x)", call.format((tmp_path / "made").as_posix())),
+    )
+    with pytest.raises(pqlwcr.FormulaError, match="not a listed function"):
+        load(edited)
+    assert not list(tmp_path.glob("made*"))
+
+
+def test_newer_truncated_damaged_and_foreign_files(file, tmp_path):
+    with pytest.raises(DataError, match="format 2.*Upgrade"):
+        load(
+            rewrite(
+                file, tmp_path / "newer", lambda text: text.replace('"format": 1', '"format": 2')
+            )
+        )
+    np.savez(tmp_path / "other.npz", a=[1])
+    whole, middle = file.read_bytes(), file.stat().st_size // 3
+    damaged = whole[:middle] + bytes(300) + whole[middle + 300 :]
+    for content in (
+        b"",
+        whole[:-100],
+        damaged,
+        pickle.dumps(1),
+        (tmp_path / "other.npz").read_bytes(),
+    ):
+        file.write_bytes(content)
+        with pytest.raises(DataError, match="not a pqlwcr model, or it is truncated"):
+            load(file)
+
+
+def test_a_failed_save_keeps_the_old_file(file, monkeypatch):
+    def full(*arguments, **options):
+        raise OSError(28, "No space left on device")
+
+    before = file.read_bytes()
+    monkeypatch.setattr(np, "save", full)
+    with pytest.raises(DataError, match="No space left"):
+        saved_model().save(file)
+    assert file.read_bytes() == before
+    assert list(file.parent.iterdir()) == [file]
