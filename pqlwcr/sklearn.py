@@ -27,6 +27,9 @@ __all__ = ["PQLWCR"]
 class PQLWCR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """`pqlwcr.fit` for arrays. In every family it predicts the mean, so it is a regressor.
 
+    Give ``SelectFromModel`` the ``threshold=1e-300`` to keep exactly the selected columns: its
+    default keeps those whose coefficient is larger than the average, which depends on units.
+
     Parameters
     ----------
     unpenalized : sequence of int or str
@@ -40,8 +43,6 @@ class PQLWCR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     coef_, frequency_ : ndarray
         The aggregated coefficients, and the share of the resamples that chose each column.
     intercept_ : float
-    feature_importances_ : ndarray
-        1 for a selected column and 0 for any other, so that ``SelectFromModel`` keeps exactly those.
     result_ : Result
         The whole result, for its summary, refit and plots.
     """
@@ -111,11 +112,6 @@ class PQLWCR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.coef_, self.intercept_ = self.result_._coef.copy(), self.result_._intercept
         self.frequency_ = self.result_.frequency.to_numpy()
         return self
-
-    @property
-    def feature_importances_(self) -> Floats:
-        check_is_fitted(self)
-        return 1.0 * (self.coef_ != 0)
 
     def predict(self, X: ArrayLike) -> Floats:
         """Return the marginal mean: for a binary response, the probability of the event."""

@@ -18,6 +18,11 @@ from pqlwcr._typing import Floats
 
 PACKAGES = ("PGEE", "SimCorMultRes", "glmnet", "ncvreg", "geepack")
 _IN_DEBIAN = ("glmnet", "geepack")
+_HARMLESS = (
+    "non-list contrasts argument ignored",  # PGEE 1.5, on every call
+    "non-integer #successes",  # weights that are no numbers of trials
+    "exceeds pmax",  # the cap that the bridge asked for
+)
 _OLD_RPY2, _NEW_R = "3.5.17", (4, 5)
 _GET_R = (
     "Install R 4.2 or later (on Debian: apt install r-base-dev), and put it on PATH or set R_HOME."
@@ -54,7 +59,14 @@ def r_version() -> str | None:
 def rpy2_requirement(version: str | None) -> str:
     """Return the rpy2 that suits a version of R: the newer ones need functions that came with 4.5."""
     is_old = version is not None and tuple(map(int, version.split("."))) < _NEW_R
-    return f"rpy2=={_OLD_RPY2}" if is_old else "rpy2"
+    return f"rpy2=={_OLD_RPY2}" if is_old else "rpy2>=3.6"
+
+
+def print_requirement() -> None:
+    """For the Makefile: print the rpy2 to install, or stop because there is no R."""
+    if (version := r_version()) is None:
+        sys.exit(f"R was not found. {_GET_R}")
+    print(rpy2_requirement(version))
 
 
 def _rpy2_version() -> str | None:
@@ -76,7 +88,7 @@ def _obstacle() -> tuple[str, str] | None:
     probe = [sys.executable, "-c", "import rpy2.robjects as r; r.r('1')"]
     if (tried := subprocess.run(probe, capture_output=True, text=True, check=False)).returncode:
         why = (tried.stderr.strip().splitlines() or ["it crashed"])[-1]
-        if rpy2_requirement(version) != "rpy2" and not installed.startswith("3.5."):
+        if _OLD_RPY2 in install and not installed.startswith("3.5."):
             return "rpy2", f"rpy2 {installed} is too new for R {version}. Upgrade R, or: {install}"
         fix = f"Build it again for this R: {install} --force-reinstall --no-cache-dir"
         return "rpy2", f"rpy2 {installed} does not start R {version} ({why}). {fix}"
@@ -159,8 +171,7 @@ def call(package: str, function: str, **arguments: Any) -> Reply:
         converted = robjects.ListVector({name: _to_r(value) for name, value in arguments.items()})
         error, warned, seconds, value = _functions()["run"](function, converted)
         for message in warned:
-            # PGEE 1.5 says this on every call, of an argument that it passes by mistake.
-            if "non-list contrasts argument ignored" not in message:
+            if not any(harmless in message for harmless in _HARMLESS):
                 warnings.warn(f"{package}: {message.strip()}", RWarning, stacklevel=4)
         if len(error):
             raise RError(f"{package}: {error[0].strip()}")

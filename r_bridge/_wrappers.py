@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pqlwcr import ArgumentError, simulate
-from pqlwcr._arguments import flag, lambda_grid, whole_number
+from pqlwcr._arguments import flag, lambda_grid, one_of, whole_number
 from pqlwcr._baselines.folds import assign_folds
-from pqlwcr._baselines.pgee import check_corstr, check_dispersion
+from pqlwcr._baselines.pgee import STARTS, check_corstr, check_dispersion
 from pqlwcr._families import resolve_family
 from pqlwcr._input import TableLike, build_design
 from pqlwcr._penalties import resolve_penalty
@@ -72,6 +72,7 @@ def pgee(
     lam: float,
     corstr: str = "independence",
     dispersion: float | str = 1.0,
+    start: str = "glm",
     max_iter: int = 30,
     tol: float = 1e-3,
     **model: Any,
@@ -88,6 +89,8 @@ def pgee(
         prepare(formula, data, family, **model),
     )
     options = {"corstr": structure, "lam": grid, "max_iter": max_iter, "tol": tol}
+    if one_of("start", start, STARTS) == "zero":
+        options["start"] = np.zeros(len(prepared.terms))
     return _gee_result(prepared, prepared.pgee("pgee", check_dispersion(dispersion), **options))
 
 
@@ -103,8 +106,11 @@ def cvfit(
     tol: float = 1e-3,
     **model: Any,
 ) -> CVResult:
-    """Run ``PGEE::CVfit`` on the grid `lam`. Its folds are runs of rows, which split clusters
-    whose sizes differ."""
+    """Run ``PGEE::CVfit`` on the grid `lam`.
+
+    Its fits start from zero. Its folds are runs of rows, as long as if every cluster had the size
+    of the first, so they split clusters whose sizes differ.
+    """
     folds, prepared = whole_number("n_folds", n_folds, 2), prepare(formula, data, family, **model)
     options = {"lam": _required_grid(lam), "n_folds": folds, "max_iter": max_iter, "tol": tol}
     reply = prepared.pgee("cvfit", check_dispersion(dispersion), **options)

@@ -52,8 +52,9 @@ pgee_arguments <- function(x, y, id, intercept, unpenalized, family, link, dispe
   )
 }
 
-pgee <- function(corstr, lam, ...) {
-  fit <- do.call(PGEE::PGEE, c(pgee_arguments(...), corstr = corstr, lambda = lam))
+pgee <- function(corstr, lam, start = NULL, ...) {
+  given <- c(list(corstr = corstr, lambda = lam), if (!is.null(start)) list(beta_int = start))
+  fit <- do.call(PGEE::PGEE, c(pgee_arguments(...), given))
   working <- fit$working.correlation
   largest <- if (length(dim(working)) == 3) working[, , 1] else working
   list(
@@ -113,12 +114,8 @@ tightly <- function(expression) {
 
 glmnet <- function(..., unpenalized, most = NULL) {
   arguments <- glmnet_arguments(..., unpenalized = unpenalized)
-  # On a given grid only pmax ends the path, and it does so with a warning.
-  if (!is.null(most)) arguments$pmax <- min(ncol(arguments$x), most + 20)
-  fit <- withCallingHandlers(
-    tightly(do.call(glmnet::glmnet, arguments)),
-    warning = function(w) if (grepl("pmax", conditionMessage(w))) invokeRestart("muffleWarning")
-  )
+  if (!is.null(most)) arguments$pmax <- min(ncol(arguments$x), most + 20) # dfmax ends no given grid
+  fit <- tightly(do.call(glmnet::glmnet, arguments))
   list(lam = fit$lambda / mean(!unpenalized), coef = t(as.matrix(stats::coef(fit))))
 }
 
@@ -147,15 +144,11 @@ ncvreg <- function(x, y, unpenalized, family, penalty, concavity, lam, tol, most
 geeglm <- function(x, y, id, offset, weights, intercept, family, link, corstr) {
   data <- cbind(as_frame(x, y, id), shift = offset, weight = weights)
   model <- stats::update(as_formula(x, intercept), ~ . + offset(shift))
-  fit <- withCallingHandlers(
-    do.call(geepack::geeglm, list(
-      model, family = family_of(sub("quasi", "", family), link), data = data, id = quote(id),
-      weights = quote(weight), corstr = corstr,
-      control = geepack::geese.control(epsilon = 1e-11, maxit = 200)
-    )),
-    # The weights are no numbers of trials.
-    warning = function(w) if (grepl("non-integer #successes", conditionMessage(w))) invokeRestart("muffleWarning")
-  )
+  fit <- do.call(geepack::geeglm, list(
+    model, family = family_of(sub("quasi", "", family), link), data = data, id = quote(id),
+    weights = quote(weight), corstr = corstr,
+    control = geepack::geese.control(epsilon = 1e-11, maxit = 200)
+  ))
   list(
     params = stats::coef(fit), cov = fit$geese$vbeta, n_iter = NA,
     correlation = c(fit$geese$alpha, 0)[1], dispersion = fit$geese$gamma

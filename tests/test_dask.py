@@ -25,7 +25,7 @@ class Witness(WorkerPlugin):
     def transition(self, key, start, finish, **options):
         if finish == "memory":
             self.tasks += start == "executing"
-            self.designs += str(key).startswith("_Job")
+            self.designs += str(key).startswith("pqlwcr-design")
 
 
 def witnessed(client, count):

@@ -42,7 +42,7 @@ def test_a_long_fit_shows_a_bar_in_a_terminal_and_ctrl_c_stops_its_threads(n_job
 import time, pqlwcr
 case = pqlwcr.simulate.example(1, p=1500, n=1500)
 try:
-    pqlwcr.fit(case.formula, case.data, lam=0.01, n_resamples=20_000, n_jobs={n_jobs})
+    pqlwcr.fit(case.formula, case.data, lam=0.04, n_resamples=20_000, n_jobs={n_jobs})
 except KeyboardInterrupt:
     time.sleep(1)
     used = time.process_time()

@@ -40,7 +40,9 @@ def clustered(family, link):
 
 
 @pytest.mark.r("glmnet")
-@pytest.mark.parametrize("model", [m for m in MODELS if m[1] != "identity" or m[0] == "gaussian"])
+@pytest.mark.parametrize(
+    "model", [m for m in MODELS if (m[1] == "identity") == (m[0] == "gaussian")]
+)
 def test_the_lasso_is_glmnet_s(model):
     given = {
         "formula": "y ~ . + offset(x3 / 99) + x3 | id",
@@ -140,8 +142,8 @@ def test_the_record_is_what_r_returns():
 
 @pytest.mark.r("PGEE")
 def test_pgee_on_a_messy_table_and_without_an_intercept(messy):
-    for formula in ("y ~ . | g", "y ~ . - 1 | g"):
-        given = {"formula": formula, "data": messy, "corstr": "ar1", "lam": 0.2}
+    for formula, start in (("y ~ . | g", "glm"), ("y ~ . - 1 | g", "zero")):
+        given = {"formula": formula, "data": messy, "corstr": "ar1", "lam": 0.2, "start": start}
         pd.testing.assert_series_equal(
             pqlwcr.pgee(**given).raw_params, r_bridge.pgee(**given).params, atol=1e-6
         )
@@ -151,7 +153,9 @@ def test_pgee_on_a_messy_table_and_without_an_intercept(messy):
 def test_cvfit_leaves_out_one_cluster_at_a_time_as_we_do():
     data = example(3, p=4, n=12).data.groupby("id").head(2)
     given = {"formula": "y ~ . | id", "data": data, "lam": [1, 0.1], "n_folds": 12}
-    np.testing.assert_allclose(pqlwcr.pgee(**given).cv, r_bridge.cvfit(**given).loss, rtol=1e-6)
+    np.testing.assert_allclose(
+        pqlwcr.pgee(**given, start="zero").cv, r_bridge.cvfit(**given).loss, rtol=1e-6
+    )
 
 
 @pytest.mark.r("SimCorMultRes")
@@ -221,7 +225,12 @@ def test_without_r_the_status_and_the_error_give_the_fix(tmp_path):
 
 @pytest.mark.parametrize(
     ("version", "requirement"),
-    [("4.2.2", "rpy2==3.5.17"), ("4.4.3", "rpy2==3.5.17"), ("4.5.0", "rpy2"), ("4.10.1", "rpy2")],
+    [
+        ("4.2.2", "rpy2==3.5.17"),
+        ("4.4.3", "rpy2==3.5.17"),
+        ("4.5.0", "rpy2>=3.6"),
+        ("4.10.1", "rpy2>=3.6"),
+    ],
 )
 def test_which_rpy2_suits_which_r(version, requirement):
     assert _session.rpy2_requirement(version) == requirement

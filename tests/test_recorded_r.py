@@ -15,8 +15,8 @@ def test_pgee(place, case):
     ours = pqlwcr.pgee(formula(case["family"]), DATA, **case)
     np.testing.assert_allclose(ours.raw_params, FROM_R["pgee_params"][place], atol=1e-6)
     assert ours.correlation == pytest.approx(FROM_R["pgee_correlation"][place], abs=1e-6)
-    # R's errors are too small by the factor of the dispersion, where that is not 1.
-    errors = np.array(FROM_R["pgee_bse"][place]) * ours.dispersion
+    # R's errors are too small by the root of the dispersion, where that is not 1.
+    errors = np.array(FROM_R["pgee_bse"][place]) * ours.dispersion**0.5
     np.testing.assert_allclose(ours.bse.dropna(), errors[ours.bse.notna()], atol=1e-6)
 
 

@@ -50,11 +50,11 @@ def test_pipeline_and_group_folds_with_and_without_routing():
 def test_select_from_model_keeps_the_selected_columns_in_any_units():
     _, x, y, groups = split(1)
     x = x.assign(x2=x["x2"] * 1e9).rename(columns={"x3": "y"})
-    selector = SelectFromModel(PQLWCR(n_resamples=50)).fit(x, y, groups=groups)
+    selector = SelectFromModel(PQLWCR(n_resamples=50), threshold=1e-300).fit(x, y, groups=groups)
     assert list(selector.get_feature_names_out()) == ["x1", "x2", "y", "x4"]
     for lam, count in ((100, 0), (0, 10)):
         assert (
-            SelectFromModel(PQLWCR(n_resamples=5, lam=lam))
+            SelectFromModel(PQLWCR(n_resamples=5, lam=lam, aggregate="mean"), threshold=1e-300)
             .fit(x, y, groups=groups)
             .get_support()
             .sum()

@@ -18,8 +18,9 @@ _RIDGE_STEPS = 5
 
 
 class Iteration(NamedTuple):
-    """When to stop: after `max_iter` steps, or one whose absolute values sum to `tol` at most."""
+    """Where to start, and when to stop: after `max_iter` steps, or one of size `tol` at most."""
 
+    start: str
     max_iter: int
     tol: float
 
@@ -90,7 +91,7 @@ class Equations:
     def solve(self, lam: float, iteration: Iteration) -> Solution | None:
         """Iterate from `start`. Return None if the equations become singular or diverge."""
         try:
-            beta = self.start
+            beta = self.start if iteration.start == "glm" else np.zeros(self.x.shape[1])
             for n_iter in range(1, iteration.max_iter + 1):
                 self.linearize(beta)
                 step = self.step(beta, self.ridge(beta, lam))

@@ -23,6 +23,7 @@ from .working import STRUCTURES
 ZERO = 1e-3
 """A penalized coefficient smaller than this counts as zero."""
 
+STARTS = ("glm", "zero")
 _VALUES_PER_DECADE = 7
 
 
@@ -96,6 +97,7 @@ def pgee(
     unpenalized: str | Iterable[str] = (),
     dispersion: float | str = 1.0,
     n_folds: int = 4,
+    start: str = "glm",
     max_iter: int = 30,
     tol: float = 1e-3,
     missing: str = "drop",
@@ -118,6 +120,9 @@ def pgee(
         Held at 1, as in R, the working correlation can pass 1.
     n_folds : int
         The number of folds of whole clusters, which `rng` deals.
+    start : {"glm", "zero"}
+        R's ``PGEE`` starts from the GLM fit, and its ``CVfit`` from zero. From zero, a first step
+        can be so small that it passes for convergence, with nothing selected.
     max_iter, tol
         Stop after this many steps, or after one whose absolute values sum to `tol` at most.
 
@@ -136,7 +141,7 @@ def pgee(
     corstr, dispersion = check_corstr(corstr), check_dispersion(dispersion)
     if not (is_number(tol) and tol >= 0):
         raise ArgumentError(f"tol must be a number that is not negative, not {tol!r}.")
-    iteration = Iteration(whole_number("max_iter", max_iter), tol)
+    iteration = Iteration(one_of("start", start, STARTS), whole_number("max_iter", max_iter), tol)
     design = build_design(formula, data, family, missing, context)
     kept: Bools = locate_unpenalized(design, unpenalized, len(design.x))
     held, skip = None if dispersion == "estimate" else float(dispersion), int(design.spec.intercept)

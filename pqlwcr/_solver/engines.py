@@ -1,10 +1,14 @@
 """Choosing an engine, and running it over many resamples with joblib."""
 
 import sys
+import uuid
+import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -19,8 +23,7 @@ from .._typing import Ints
 from . import reference
 from .problem import Fits, Problem
 
-_BATCHES_PER_WORKER = 6
-_BATCH_CELLS = 100_000_000
+_BATCH_CELLS, _NUMPY_BATCH = 10_000_000, 5
 _FEW_FOR_PROCESSES = 50
 _QUIET_SECONDS = 1.5
 
@@ -32,57 +35,82 @@ def resolve_engine(engine: str, family: Family) -> str:
 
 @dataclass(frozen=True, eq=False)
 class _Job:
+    """All that a worker needs, so that a task need only say which resamples are its own."""
+
     problem: Problem
+    resamples: Ints
     engine: str
     stop: Ints = field(default_factory=lambda: np.zeros(1, np.int64))
 
 
-def _fit_batch(job: _Job, resamples: Ints) -> Fits:
+def _fit_batch(job: _Job, batch: slice) -> Fits:
     if job.engine == "numpy":
         with one_blas_thread():
-            return reference.fit_many(job.problem, resamples, job.stop)
-    from . import compiled  # Numba is slow to import
+            return reference.fit_many(job.problem, job.resamples[batch], job.stop)
+    return _compiled().fit_many(job.problem, job.resamples[batch], job.stop)  # type: ignore[no-any-return]
 
-    return compiled.fit_many(job.problem, resamples, job.stop)
+
+def _compiled() -> ModuleType:
+    return import_module(".compiled", __package__)  # on first use, since Numba is slow to import
 
 
 def fit_rows(problem: Problem, rows: Ints, engine: str) -> Fits:
-    """Fit one set of rows, or each row of a matrix of them, in this process."""
-    return _fit_batch(_Job(problem, engine), np.atleast_2d(rows))
+    """Fit one set of rows, in this process."""
+    return _fit_batch(_Job(problem, rows[None], engine), slice(None))
 
 
 def fit_resamples(
     problem: Problem, resamples: Ints, engine: str, n_jobs: int, progress: bool | str
 ) -> Fits:
     """Fit every resample. The result does not depend on how they are shared out."""
-    job, total = _Job(problem, engine), len(resamples)
+    job, total = _Job(problem, resamples, engine), len(resamples)
     client = getattr(get_active_backend()[0], "client", None)  # only Dask's backend has one
-    if engine == "numpy" and total < _FEW_FOR_PROCESSES and client is None:
-        n_jobs = 1
-    size = -(-total // (effective_n_jobs(n_jobs) * _BATCHES_PER_WORKER))
-    most = _BATCH_CELLS // (resamples.shape[1] * problem.x.shape[1]) if engine == "numba" else 10
-    size = max(1, min(size, most))
-    batches = [resamples[start : start + size] for start in range(0, total, size)]
-
     shared: Any = job
-    if engine == "numba" and client is None:
-        from . import compiled
+    if client is not None and n_jobs != 1:
+        shared = _place_on_cluster(client, job)
+    elif engine == "numba":
+        _compiled().prepare(problem)  # here, where Ctrl-C can interrupt a compilation
+    elif total < _FEW_FOR_PROCESSES:
+        n_jobs = 1
 
-        compiled.prepare(problem)  # here, where Ctrl-C can interrupt a compilation
-    elif client is not None and n_jobs != 1:
-        shared = client.scatter(job, broadcast=True, hash=False)
     prefer = "threads" if engine == "numba" else "processes"
-    parallel = Parallel(n_jobs, prefer=prefer, batch_size=1, return_as="generator")
-    parts = []
+    parallel = Parallel(
+        n_jobs, prefer=prefer, batch_size=1, pre_dispatch="all", return_as="generator"
+    )
+    batches, parts = _batches(job, effective_n_jobs(n_jobs)), []
     try:
         with progress_bar(progress, total, "resample") as bar:
-            results = parallel(delayed(_fit_batch)(shared, batch) for batch in batches)
-            for place, part in enumerate(results):
+            for part in parallel(delayed(_fit_batch)(shared, batch) for batch in batches):
+                bar.update(len(resamples[batches[len(parts)]]))
                 parts.append(part)
-                bar.update(len(batches[place]))
     finally:
         job.stop[0] = 1  # after Ctrl-C, this ends the threads that are still at work
     return Fits.join(parts)
+
+
+def _batches(job: _Job, n_workers: int) -> list[slice]:
+    """Cut the resamples into batches that shrink, so that all workers finish together.
+
+    A batch is also small enough for the progress bar to move.
+    """
+    (total, n), (n_rows, p) = job.resamples.shape, job.problem.x.shape
+    cells = _BATCH_CELLS * (10 if n_rows == n else 1)  # such an x is read once for a whole batch
+    most = max(1, cells // (n * p)) if job.engine == "numba" else _NUMPY_BATCH
+    batches, start = [], 0
+    while start < total:
+        size = max((total - start) // (2 * n_workers - 1), total // (50 * n_workers), 1)
+        batches.append(slice(start, start := start + min(size, most)))
+    return batches
+
+
+def _place_on_cluster(client: Any, job: _Job) -> Any:
+    """Return a future that each worker fetches once.
+
+    Scattered data would be lost with its worker, whereas the scheduler can run a task again.
+    """
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(replace, job, key=f"pqlwcr-design-{uuid.uuid4().hex}")
 
 
 def check_progress(progress: bool | str) -> bool | str:

@@ -1,0 +1,44 @@
+# Each target makes the environment that it needs, in $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test test-r lint notebooks study benchmarks
+
+demo: $(VENV)/has-core
+	$(BIN)/pqlwcr fit pbc "log(bili) ~ . - futime - status - chol | id"
+
+test: $(VENV)/has-test
+	$(BIN)/pytest
+
+test-r: $(VENV)/has-test rpy2
+	PQLWCR_REQUIRE_R=R,rpy2,glmnet,geepack $(BIN)/pytest -m r
+
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: $(VENV)/has-notebooks
+	if command -v R >/dev/null; then $(MAKE) rpy2; fi
+	$(BIN)/python notebooks/run.py
+
+study: $(VENV)/has-core
+	$(BIN)/python -m pqlwcr.study
+
+benchmarks: $(VENV)/has-benchmarks
+	if command -v R >/dev/null; then $(MAKE) rpy2; fi
+	$(BIN)/python benchmarks/speed.py
+
+# The rpy2 that suits the installed R.
+.PHONY: rpy2
+rpy2: $(VENV)/has-core
+	requirement=$$($(BIN)/python -c "import r_bridge._session as s; s.print_requirement()") \
+		&& $(BIN)/python -m pip install --quiet "$$requirement"
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter core,$*),,[$*])"
+	touch $@ $(VENV)/has-core

@@ -1,0 +1,32 @@
+# Seconds for a loop over the resamples with one of R's solvers.
+# Rscript peers.R FOLDER SOLVER FAMILY CAP; the folder holds what speed.py wrote.
+
+arguments <- commandArgs(TRUE)
+solver <- arguments[2]
+family <- arguments[3]
+cap <- as.integer(arguments[4])
+if (!suppressMessages(requireNamespace(solver, quietly = TRUE))) {
+  cat("nan")
+  quit()
+}
+
+read <- function(name) {
+  file <- file.path(arguments[1], name)
+  readBin(file, "double", file.size(file) / 8)
+}
+shape <- read("shape")
+x <- matrix(read("x"), ncol = shape[1], byrow = TRUE)
+y <- read("y")
+x_rows <- matrix(read("x_rows"), ncol = shape[2], byrow = TRUE) + 1
+rows <- matrix(read("rows"), ncol = shape[2], byrow = TRUE) + 1
+
+fit <- function(k) {
+  drawn <- x[x_rows[k, ], ]
+  if (solver == "glmnet") {
+    glmnet::glmnet(drawn, y[rows[k, ]], family, nlambda = 50, dfmax = cap)
+  } else {
+    ncvreg::ncvreg(drawn, y[rows[k, ]], family, "SCAD", nlambda = 50, dfmax = cap, convex = FALSE, returnX = FALSE, warn = FALSE)
+  }
+}
+invisible(suppressWarnings(fit(1)))
+cat(system.time(for (k in seq_len(nrow(rows))) suppressWarnings(fit(k)))[["elapsed"]])

@@ -1,0 +1,291 @@
+"""The figures in docs/speed.md.
+
+    python benchmarks/speed.py [SECTION ...]
+
+Peers that are not installed are left blank. The yeast rows need the yeast files.
+"""
+
+import argparse
+import cProfile
+import importlib.util
+import os
+import pstats
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+import pqlwcr
+import r_bridge
+from pqlwcr.simulate import example
+
+YEAST = "y ~ (. - time)^2 | gene"
+CASES = [(number, p) for number in (1, 2) for p in (50, 500)]
+fit = partial(pqlwcr.fit, progress=False)
+
+
+def seconds(function, repeats=7):
+    """The best of several calls, after one that warms up."""
+    times = []
+    for _ in range(repeats + 1):
+        started = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - started)
+    return min(times[1:])
+
+
+def r_loop(solver, result, cap, repeats=3):
+    """Time a loop in R over the result's own resamples, without tuning or aggregation."""
+    if not shutil.which("Rscript"):
+        return np.nan
+    design, rows = result._design, result._resamples
+    arrays = {"x": design.x, "y": design.y, "rows": rows, "x_rows": design.x_rows[rows]}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, array in (arrays | {"shape": [design.x.shape[1], rows.shape[1]]}).items():
+            np.asarray(array, float).tofile(Path(folder) / name)
+        script = Path(__file__).with_name("peers.R")
+        command = ["Rscript", script, folder, solver, result.family.name, str(cap)]
+        single = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        return min(float(subprocess.check_output(command, env=single)) for _ in range(repeats))
+
+
+def skglm_loop(result, share=10):
+    """Time skglm's SCAD path, which has no cap, on one resample in `share`, and scale up."""
+    if result.family.name != "gaussian" or not importlib.util.find_spec("skglm"):
+        return np.nan
+    from skglm import datafits, penalties, solvers
+
+    def one(rows):
+        x, y = result._design.x[rows], result._design.y[rows]
+        x, y = np.asfortranarray((x - x.mean(0)) / x.std(0)), y - y.mean()
+        grid = abs(y @ x).max() / len(y) * np.geomspace(1, 0.05, 50)
+        solvers.AndersonCD(fit_intercept=False, ws_strategy="fixpoint").path(
+            x, y, datafits.Quadratic(), penalties.SCAD(1.0, 3.7), grid
+        )
+
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        return share * seconds(lambda: [one(rows) for rows in result._resamples[::share]], 1)
+
+
+def peers():
+    """Seconds for K = 500. "to the cap" fixes max_terms, so that no path ends early."""
+    rows = {}
+    for number, p in CASES:
+        case = example(number, p)
+        run = partial(fit, case.formula, case.data, case.family)
+        result = run()
+        cap = pqlwcr._tuning.default_cap(
+            result._design.y, result._design.weights, result.family, np.zeros(p, bool)
+        )
+        rows[f"Example {number}, p = {p}"] = {
+            "cap": cap,
+            "ours": seconds(partial(run, n_jobs=1)),
+            "to the cap": seconds(partial(run, n_jobs=1, max_terms=cap)),
+            "two threads": seconds(partial(run, n_jobs=2), 15),
+            "glmnet": r_loop("glmnet", result, cap),
+            "ncvreg": r_loop("ncvreg", result, cap, 1),
+            "skglm": skglm_loop(result),
+        }
+    return _with_ratios(rows)
+
+
+def _with_ratios(rows):
+    table = pd.DataFrame(rows).T
+    ratios = {
+        "glmnet / ours": table["glmnet"] / table["ours"],
+        "one / two": table["ours"] / table["two threads"],
+    }
+    return table.assign(**ratios)
+
+
+def in_new_process(code, **environment):
+    """Return the wall time of a new Python that runs `code`, and what it printed."""
+    started = time.perf_counter()
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code], env=os.environ | environment, stderr=subprocess.DEVNULL
+    )
+    return time.perf_counter() - started, printed
+
+
+def peak_megabytes(code):
+    report = (
+        "\nprint(next(l.split()[1] for l in open('/proc/self/status') if l.startswith('VmHWM')))"
+    )
+    return int(in_new_process(code + report)[1].split()[-1]) * 1024 / 1e6
+
+
+def yeast():
+    run = partial(fit, YEAST, pqlwcr.datasets.load_yeast())
+    result = run()
+    row = {
+        "ours": seconds(partial(run, n_jobs=1), 3),
+        "to the cap": seconds(partial(run, n_jobs=1, max_terms=result.max_terms), 1),
+        "two threads": seconds(partial(run, n_jobs=2), 3),
+        "glmnet": r_loop("glmnet", result, result.max_terms, 1),
+        "peak MB": peak_megabytes(
+            f"import pqlwcr; pqlwcr.fit({YEAST!r}, pqlwcr.datasets.load_yeast())"
+        ),
+    }
+    return _with_ratios({"4,656 columns": row})
+
+
+def wide():
+    """Seconds with 20,000 numeric columns."""
+    case = example(1, 20_000)
+    result = fit(case.formula, case.data)
+    build = partial(pqlwcr._input.build_design, case.formula, case.data, result.family)
+    return pd.Series(
+        {
+            "design": seconds(build, 3),
+            "predict ten rows": seconds(lambda: result.predict(case.data[:10])),
+        }
+    )
+
+
+def balanced(n=200, p=200, size=4):
+    random = np.random.default_rng(0)
+    data = pd.DataFrame(random.standard_normal((n * size, p)), copy=False).add_prefix("x")
+    y = 2 * data["x0"] - data["x1"] + data["x2"] + random.standard_normal(n * size)
+    return data.assign(y=y, id=np.repeat(np.arange(n), size))
+
+
+def scaling():
+    """One thread, from 200 clusters of 4 rows, 200 columns and K = 500."""
+    changes = {
+        "base": {},
+        "clusters": {"n": 2000},
+        "columns": {"p": 2000},
+        "rows per cluster": {"size": 40},
+        "K": {},
+    }
+    rows = {}
+    for name, change in changes.items():
+        run = partial(
+            fit,
+            "y ~ . | id",
+            balanced(**change),
+            n_resamples=5000 if name == "K" else 500,
+            n_jobs=1,
+        )
+        rows[name] = {"seconds": seconds(run, 5)}
+        tracemalloc.start()
+        run()
+        rows[name]["MB"] = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+    table = pd.DataFrame(rows).T
+    return table.join(table / table.loc["base"], rsuffix=" / base")
+
+
+def large():
+    """5,000 clusters, 50,000 rows and 2,000 columns. The peak is the whole process's, data included."""
+    code = f"""
+import sys, time; sys.path.insert(0, {str(Path(__file__).parent)!r})
+from speed import balanced, fit
+data, started = balanced(5000, 2000, 10), time.perf_counter()
+assert fit("y ~ . | id", data).selected[:3] == ["x0", "x1", "x2"]"""
+    started = time.perf_counter()
+    peak = peak_megabytes(code)
+    return pd.Series(
+        {"seconds": time.perf_counter() - started, "peak MB": peak, "peak / data": peak / 800}
+    )
+
+
+def startup():
+    """Seconds for a new process to import and make a small fit."""
+    code = "import pqlwcr; pqlwcr.fit('y ~ . | id', pqlwcr.simulate.example(1).data)"
+    with tempfile.TemporaryDirectory() as folder:
+        times = [in_new_process(code, NUMBA_CACHE_DIR=folder)[0] for _ in range(4)]
+    return pd.Series({"first ever": times[0], "later": min(times[1:])})
+
+
+def profile():
+    """Milliseconds on one thread. "reading" is one pass that sums each resample's rows in place."""
+    import numba
+
+    @numba.njit(fastmath=True)
+    def read(x, resamples):
+        total = np.zeros(x.shape[1])
+        for row in resamples.ravel():
+            for column in range(x.shape[1]):
+                total[column] += x[row, column]
+        return total
+
+    stages = {"design": "build_design", "paths": "fit_resamples", "cap": "best_cap", "whole": "fit"}
+    rows = {}
+    for number, p in CASES:
+        case = example(number, p)
+        run = partial(pqlwcr.fit, case.formula, case.data, case.family, n_jobs=1)
+        result, profiler = run(), cProfile.Profile(builtins=False)
+        for _ in range(5):
+            profiler.runcall(run)
+        spent = pstats.Stats(profiler).get_stats_profile().func_profiles
+        row = {
+            stage: 200 * spent[name].cumtime if name in spent else 0
+            for stage, name in stages.items()
+        }
+        row["reading"] = 1000 * seconds(partial(read, result._design.x, result._resamples))
+        rows[f"Example {number}, p = {p}"] = row | {
+            "paths / reading": row["paths"] / row["reading"]
+        }
+    return pd.DataFrame(rows).T
+
+
+def pgee():
+    """Seconds for penalized GEE: one exchangeable fit beside R's, and with tuning."""
+    ready, rows = r_bridge.status().loc["PGEE", "ready"], {}
+    for number in (3, 2):
+        case = example(number)
+        given = {
+            "formula": case.formula,
+            "data": case.data,
+            "family": case.family,
+            "corstr": "exchangeable",
+            "lam": 0.15,
+        }
+        with threadpool_limits(1):
+            ours = seconds(partial(pqlwcr.pgee, **given))
+        row = rows[f"Example {number}, p = 50"] = {"ours": ours}
+        if ready:
+            theirs = r_bridge.pgee(**given)
+            gap = abs(theirs.params - pqlwcr.pgee(**given).raw_params).max()
+            row |= {"R": theirs.seconds, "R / ours": theirs.seconds / ours, "difference": gap}
+    tuned = {
+        f"Example {n}, p = 500": (c.formula, c.data, c.family)
+        for n in (3, 2)
+        for c in [example(n, 500)]
+    }
+    for name, given in (tuned | {"yeast": (YEAST, pqlwcr.datasets.load_yeast())}).items():
+        started = time.perf_counter()
+        pqlwcr.pgee(*given, progress=False)
+        rows[f"{name}, tuned"] = {"ours": time.perf_counter() - started}
+    return pd.DataFrame(rows).T
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (peers, yeast, wide, scaling, large, startup, profile, pgee)
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    for name in parser.parse_args().sections or SECTIONS:
+        print(f"\n{name}. {SECTIONS[name].__doc__ or ''}")
+        try:
+            print(SECTIONS[name]().to_string(float_format="{:.3g}".format, na_rep=""), flush=True)
+        except pqlwcr.DataError as missing:
+            print(f"Skipped: {missing}")
+
+
+if __name__ == "__main__":
+    main()
