@@ -96,7 +96,13 @@ def _spread(result: "Result", ax: Axes, top: int) -> None:
     chosen = estimates != 0
     ax.axvline(0, color=GREY, linewidth=0.8)
     dots = ax.scatter(
-        estimates[chosen], heights[chosen], 5, BLUE, alpha=0.3, linewidths=0, rasterized=True
+        estimates[chosen],
+        heights[chosen],
+        5,
+        BLUE,
+        alpha=0.3 if chosen.mean() > 0.2 else 0.8,
+        linewidths=0,
+        rasterized=True,
     )
     dots.set_label("one resample (zeros not drawn)")
     ax.plot(

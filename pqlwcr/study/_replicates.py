@@ -30,12 +30,17 @@ class Task(NamedTuple):
     replicate: int
     group: str
     n_resamples: int
+    pgee_start: str = "glm"
+
+
+def simulated(example: int, p: int, rho: float, replicate: int) -> simulate.Example:
+    seed = np.random.SeedSequence([example, p, round(100 * rho), replicate])
+    return simulate.example(example, p, rho, rng=seed)
 
 
 def run_task(task: Task) -> list[dict[str, Any]]:
     """Return one row for each method of the task's group. They depend on the task alone."""
-    seed = np.random.SeedSequence([task.example, task.p, round(100 * task.rho), task.replicate])
-    example = simulate.example(task.example, task.p, task.rho, rng=seed)
+    example = simulated(*task[:4])
     with one_blas_thread(), warnings.catch_warnings(action="ignore", category=PqlwcrWarning):
         models = _fit_group(task, example)
     head = {name: getattr(task, name) for name in (*CELL, "replicate", "n_resamples")}
@@ -54,11 +59,11 @@ def _fit_group(task: Task, example: simulate.Example) -> list[Any]:
             *given, n_resamples=task.n_resamples, rng=task.replicate, n_jobs=1, progress=False
         )
         return [result, result.refit()]
-    tuned = pgee(*given, rng=task.replicate, progress=False)
+    tuned = pgee(*given, start=task.pgee_start, rng=task.replicate, progress=False)
     models: list[Any] = [tuned]
     for corstr in list(CORRELATIONS.values())[1:]:
         try:
-            models.append(pgee(*given, corstr=corstr, lam=tuned.lam))
+            models.append(pgee(*given, corstr=corstr, start=task.pgee_start, lam=tuned.lam))
         except DataError:  # it diverged, which the empty scores record
             models.append(None)
     return models

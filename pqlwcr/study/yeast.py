@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -132,13 +133,11 @@ def plot_stages(
     results: Mapping[str, Result], known: Iterable[str] = (), ax: Axes | None = None
 ) -> Axes:
     """Draw the coefficient of each selected term in each stage. Known factors get a star."""
-    import matplotlib.pyplot as plt
-
     table = pd.DataFrame(
         {stage: result.params[result.selected] for stage, result in results.items()}
     )
-    peaks = table.fillna(0).to_numpy().argmax(axis=1)
-    table, starred = table.iloc[np.lexsort((-table.max(axis=1), peaks))], set(known)
+    peaks = table.fillna(0).abs().to_numpy().argmax(axis=1)
+    table, starred = table.iloc[np.lexsort((-table.abs().max(axis=1), peaks))], set(known)
     ax = ax or plt.subplots(figsize=(6, 1.3 + 0.27 * len(table)), layout="constrained")[1]
     largest = np.nanmax(abs(table.to_numpy()), initial=1e-9)
     image = ax.imshow(
@@ -148,7 +147,7 @@ def plot_stages(
         if not np.isnan(value):
             colour = "white" if abs(value) > 0.6 * largest else "black"
             ax.text(
-                column, row, f"{value:+.3f}", ha="center", va="center", color=colour, fontsize=9
+                column, row, f"{value:+.2g}", ha="center", va="center", color=colour, fontsize=9
             )
     ax.set_xticks(range(table.shape[1]), list(table))
     ax.set_yticks(
