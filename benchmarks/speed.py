@@ -186,7 +186,7 @@ def scaling():
 
 
 def large():
-    """5,000 clusters, 50,000 rows and 2,000 columns. The peak is the whole process's, data included."""
+    """5,000 clusters, 50,000 rows and 2,000 columns. The peak is the whole process's."""
     code = f"""
 import sys, time; sys.path.insert(0, {str(Path(__file__).parent)!r})
 from speed import balanced, fit

@@ -41,7 +41,8 @@ if __name__ == "__main__":
             print(f"{path}: ran at the quick setting")
         elif is_incomplete(notebook):
             print(
-                f"{path}: lacks R or data, so its stored outputs stay. Run it in Jupyter to see what."
+                f"{path}: lacks R or data, so its stored outputs stay. Run it in Jupyter to see "
+                "what."
             )
         else:
             nbformat.write(notebook, path)

@@ -21,7 +21,7 @@ _CANDIDATE_STRENGTH = 0.1
 
 
 class Moments(NamedTuple):
-    """Each column's mean and standard deviation over the resamples: the paper's step 2 needs no more."""
+    """Each column's mean and standard deviation over the resamples: all that step 2 needs."""
 
     mean: Floats
     sd: Floats
@@ -95,7 +95,7 @@ def thresholds_of(
 def stable_thresholds(moments: Moments) -> Floats:
     """Return sd² / 2|mean|, which keeps a column where |mean| > sd / 2."""
     size = abs(moments.mean)
-    return np.divide(moments.sd**2, 2 * size, out=np.zeros_like(size), where=size > 0)  # type: ignore[no-any-return]
+    return np.divide(moments.sd**2, 2 * size, out=np.zeros_like(size), where=size > 0)
 
 
 def _wald_survivors(moments: Moments, design: Design, family: Family, unpenalized: Bools) -> Bools:

@@ -16,11 +16,13 @@ from ._tuning import best_cap, gamma_of, with_criterion
 TROUBLE = {
     End.ONE_OUTCOME: (
         "drew one outcome only",
-        "The rarer outcome is too rare for one row per cluster: get more clusters, or pool outcomes.",
+        "The rarer outcome is too rare for one row per cluster: get more clusters, or pool "
+        "outcomes.",
     ),
     End.SEPARATION: (
         "met separation, where a coefficient has no finite value",
-        "Merge rare levels, leave out the separating column, or use penalty='lasso' or a larger lam.",
+        "Merge rare levels, leave out the separating column, or use penalty='lasso' or a larger "
+        "lam.",
     ),
     End.NO_CONVERGENCE: (
         "did not converge",
@@ -71,8 +73,8 @@ def _choose_models(
     largest = np.bincount(fits.owners, ~problem.unpenalized[fits.columns], len(fits.sizes)).max()
     if largest > cap and not options.cap_is_default:
         raise ArgumentError(
-            f"Even the largest lam gives a resample {largest:.0f} terms, more than max_terms={cap}. "
-            "Add larger values to lam, or raise max_terms."
+            f"Even the largest lam gives a resample {largest:.0f} terms, more than "
+            f"max_terms={cap}. Add larger values to lam, or raise max_terms."
         )
     if (
         options.cap_is_default
@@ -86,7 +88,7 @@ def _choose_models(
 def _require_most(fits: Fits) -> None:
     failed = fits.ends[~fits.succeeded]
     if len(failed) > len(fits.ends) / 2:
-        cause, remedy = TROUBLE[End(np.bincount(failed).argmax())]
+        cause, remedy = TROUBLE[End(int(np.bincount(failed).argmax()))]
         raise DataError(
             f"{len(failed)} of {len(fits.ends)} resamples have no fit: most {cause}. {remedy}"
         )

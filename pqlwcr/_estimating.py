@@ -41,7 +41,7 @@ def solve_glm(
         except np.linalg.LinAlgError:
             return None
         if abs(x @ step).max(initial=0) <= negligible:
-            return beta + step  # type: ignore[no-any-return]
+            return beta + step
         for _ in range(_MAX_HALVINGS):
             if deviance(beta + step) <= before * (1 + 1e-6):
                 break
@@ -88,7 +88,7 @@ class Estimate:
             return np.linalg.solve(total, sums.T).T, np.ones(size)
 
         def variances(inverse: Floats) -> Floats:
-            return np.sum(self.to_data_scale @ inverse * self.to_data_scale, axis=-1)  # type: ignore[no-any-return]
+            return np.sum(self.to_data_scale @ inverse * self.to_data_scale, axis=-1)
 
         influence, largest = np.empty_like(sums), np.zeros(size)
         by_cluster = np.argsort(design.clusters, kind="stable")

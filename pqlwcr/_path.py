@@ -97,7 +97,8 @@ def path(
     if not n == len(response) == len(shift) or n < 2 or p < 1:
         raise DataError(
             f"X needs a column, at least 2 rows, and one value of y and of the offset for each "
-            f"row. It has the shape {x.shape}, y has {len(response)} values and the offset {len(shift)}."
+            f"row. It has the shape {x.shape}, y has {len(response)} values and the offset "
+            f"{len(shift)}."
         )
     check_range("y", response, family)
     kept = np.zeros(p, bool)

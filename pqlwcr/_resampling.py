@@ -28,7 +28,7 @@ class Clusters:
         """Return the paper's z for each resample: one of the design's rows for each cluster."""
         sizes = self.design.cluster_sizes[self.order]
         picks = (random.random((n_resamples, len(sizes))) * sizes).astype(np.int64)
-        return self._rows[picks + (np.cumsum(sizes) - sizes)]  # type: ignore[no-any-return]
+        return self._rows[picks + (np.cumsum(sizes) - sizes)]
 
     def folds(self, n_folds: int, random: np.random.Generator) -> Ints:
         """Deal whole clusters into folds, and return each row's."""
@@ -42,8 +42,8 @@ class Clusters:
         # In single precision, rounding cannot break what should be a tie.
         by_row = [key.astype(np.float32) for key in keys]
         by_cluster = [np.bincount(clusters, key).astype(np.float32) for key in keys]
-        self.order = np.lexsort([*by_cluster, self.design.cluster_sizes])
-        self._rows = np.lexsort([*by_row, np.argsort(self.order)[clusters]])
+        self.order = np.lexsort((*by_cluster, self.design.cluster_sizes))
+        self._rows = np.lexsort(np.array([*by_row, np.argsort(self.order)[clusters]]))
         sorted_keys = by_row[-1][self._rows], by_cluster[-1][self.order]
         return any((np.diff(key) == 0).any() for key in sorted_keys)
 

@@ -90,6 +90,7 @@ def example(number: int, p: int = 50, rho: float = 0.5, n: int = 200, rng: Seed 
     small = (sizes < choices[-1])[clusters] if informative else 1.0
 
     intercept = 0.0
+    y: Floats | Ints
     if gaussian:
         y = small * eta + _exchangeable(clusters, rho, random)
         beta *= _SMALL if informative else 1

@@ -24,7 +24,7 @@ except ImportError as error:
 __all__ = ["PQLWCR"]
 
 
-class PQLWCR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+class PQLWCR(RegressorMixin, BaseEstimator):
     """`pqlwcr.fit` for arrays. In every family it predicts the mean, so it is a regressor.
 
     Give ``SelectFromModel`` the ``threshold=1e-300`` to keep exactly the selected columns: its
@@ -36,7 +36,7 @@ class PQLWCR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         Columns, by position or by a data frame's names.
     fit_intercept : bool
     random_state : int, Generator or None
-        `pqlwcr.fit`'s ``rng``. The other parameters have the names and meanings that they have there.
+        `pqlwcr.fit`'s ``rng``. The other parameters are as they are there.
 
     Attributes
     ----------

@@ -67,7 +67,7 @@ class Prepared:
 
     def ncvreg_obstacle(self) -> str | None:
         if (self.family.name, self.family.link.name) not in NCVREG_MODELS:
-            return "ncvreg fits only the gaussian, binomial and poisson families, with their usual links"
+            return "ncvreg fits only gaussian, binomial and poisson, with their usual links"
         if not self.design.spec.intercept:
             return "ncvreg always fits an intercept"
         if self.design.offset.any() and not is_least_squares(self.family):

@@ -119,7 +119,7 @@ class Checks:
             raise Skipped(obstacle)
         if prepared.unpenalized.any() or not prepared.design.spec.intercept:
             raise Skipped("The R version penalizes every column, and fits an intercept")
-        options = {
+        options: dict[str, Any] = {
             "n_resamples": self.n_resamples,
             "rng": self.rng,
             "max_terms": self.result.max_terms,
@@ -219,6 +219,6 @@ class Checks:
         if not 0 < apart.mean() <= 0.1:
             return ""
         return (
-            f"SCAD is not convex, and in {apart.sum()} of {len(apart)} resamples the two paths part "
-            "ways. All the other resamples agree."
+            f"SCAD is not convex, and in {apart.sum()} of {apart.size} resamples the two paths "
+            "part ways. All the other resamples agree."
         )

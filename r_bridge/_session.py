@@ -57,7 +57,7 @@ def r_version() -> str | None:
 
 
 def rpy2_requirement(version: str | None) -> str:
-    """Return the rpy2 that suits a version of R: the newer ones need functions that came with 4.5."""
+    """Return the rpy2 that suits a version of R: newer ones need R 4.5's functions."""
     is_old = version is not None and tuple(map(int, version.split("."))) < _NEW_R
     return f"rpy2=={_OLD_RPY2}" if is_old else "rpy2>=3.6"
 

@@ -36,8 +36,8 @@ def test_the_summary_says_what_was_fitted(pbc_fit):
         assert fact in text
     row = pbc_fit.tidy().set_index("term").loc["hepato"]
     assert (
-        f"hepato {row.estimate:.3f} {row.frequency:.0%} {row.refit_estimate:.3f} [{row.conf_low:.3f},"
-        in text
+        f"hepato {row.estimate:.3f} {row.frequency:.0%} {row.refit_estimate:.3f} "
+        f"[{row.conf_low:.3f}," in text
     )
     assert pbc_fit._repr_html_().count("<tr>") == 6 + 2 + len(pbc_fit.selected)
 

@@ -104,7 +104,7 @@ def test_several_sheets_need_a_name(data, tmp_path):
     with pd.ExcelWriter(file := tmp_path / "book.xlsx") as book:
         data[:5].to_excel(book, sheet_name="pilot", index=False)
         data.to_excel(book, sheet_name="main", index=False)
-    with pytest.raises(DataError, match="'pilot', 'main'.*sheet="):
+    with pytest.raises(DataError, match=r"'pilot', 'main'.*sheet="):
         read_table(file)
     assert len(read_table(file, sheet="main")) == len(data)
 

@@ -22,7 +22,8 @@ def python(code, **options):
 
 
 def test_importing_needs_no_r_and_no_extra():
-    code = "import sys, pqlwcr, r_bridge; print({'rpy2', 'sklearn', 'dask', 'matplotlib', 'numba'} & set(sys.modules))"
+    heavy = {"rpy2", "sklearn", "dask", "matplotlib", "numba"}
+    code = f"import sys, pqlwcr, r_bridge; print({heavy} & set(sys.modules))"
     assert python(code).stdout.strip() == "set()"
 
 

@@ -87,9 +87,9 @@ def test_own_code_is_given_again_and_never_stored(data, tmp_path):
     family, context = pqlwcr.Family("own", np.ones_like), {"cube": lambda x: x**3, "unused": print}
     result = quick("y ~ cube(x) | g", data, family, context=context, n_resamples=2)
     result.save(file := tmp_path / "model")
-    with pytest.raises(ArgumentError, match="'cube'.*context="):
+    with pytest.raises(ArgumentError, match=r"'cube'.*context="):
         load(file, family=family)
-    with pytest.raises(ArgumentError, match="'own'.*family="):
+    with pytest.raises(ArgumentError, match=r"'own'.*family="):
         load(file, context=context)
     assert (
         load(file, family=family, context={"cube": context["cube"]})
@@ -111,7 +111,7 @@ def test_a_formula_from_a_file_calls_only_listed_functions(file, tmp_path, call)
 
 
 def test_newer_truncated_damaged_and_foreign_files(file, tmp_path):
-    with pytest.raises(DataError, match="format 2.*Upgrade"):
+    with pytest.raises(DataError, match=r"format 2.*Upgrade"):
         load(
             rewrite(
                 file, tmp_path / "newer", lambda text: text.replace('"format": 1', '"format": 2')

@@ -24,7 +24,17 @@ def recorded():
 
 def test_a_killed_study_resumes_to_the_same_file(tmp_path, monkeypatch):
     out, journal = tmp_path / "killed.csv", tmp_path / "killed.csv.journal"
-    flags = "--replicates 2 --groups pqlwcr lasso --n-resamples 50 --n-jobs 1".split()
+    flags = [
+        "--replicates",
+        "2",
+        "--groups",
+        "pqlwcr",
+        "lasso",
+        "--n-resamples",
+        "50",
+        "--n-jobs",
+        "1",
+    ]
     with subprocess.Popen(
         [sys.executable, "-m", "pqlwcr.study", "--out", out, *flags], stderr=subprocess.DEVNULL
     ) as child:

@@ -119,7 +119,7 @@ class Equations:
     def ridge(self, beta: Floats, lam: float) -> Floats:
         """Return the diagonal of nE: the penalty's local quadratic approximation."""
         slopes = SCAD.slope(abs(beta), lam) * self.penalized
-        return len(self.correlation.sizes) * slopes / (abs(beta) + EPSILON) + self.constant  # type: ignore[no-any-return]
+        return len(self.correlation.sizes) * slopes / (abs(beta) + EPSILON) + self.constant
 
     def step(self, beta: Floats, ridge: Floats) -> Floats:
         """Return (H + nE)⁻¹(S − nEβ)."""
@@ -180,4 +180,4 @@ class Equations:
         solved = np.linalg.solve(system, np.r_[targets, np.zeros((free.sum(), *targets.shape[1:]))])
         out = (inverse * (self.x.T @ solved[:n_rows]).T).T
         out[free] = solved[n_rows:]
-        return out  # type: ignore[no-any-return]
+        return out

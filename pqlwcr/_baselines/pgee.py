@@ -67,9 +67,10 @@ class PGEEResult(RobustModel):
             []
             if equations.correlation.is_valid
             else [
-                f"The working correlation is {self.correlation:.3g}, which no correlation matrix of these "
-                "clusters has, so the estimates are unreliable. Use dispersion='estimate' if the "
-                "dispersion was held fixed, or corstr='independence'."
+                f"The working correlation is {self.correlation:.3g}, which no correlation matrix "
+                "of these clusters has, so the estimates are unreliable. Use "
+                "dispersion='estimate' if the dispersion was held fixed, or "
+                "corstr='independence'."
             ]
         )
 
@@ -80,7 +81,7 @@ class PGEEResult(RobustModel):
         facts = self._facts() | {
             "Correlation": f"{self.corstr}{alpha}; dispersion {self.dispersion:.3g}",
             "Penalty": f"SCAD at λ = {self.lam:.4g}, {tuning}",
-            "Iterations": f"{self.n_iter}, {'converged' if self.converged else 'stopped at the limit'}",
+            "Iterations": f"{self.n_iter}, {'converged' if self.converged else 'the limit'}",
             "Selected": self._selection(),
         }
         return Summary("Penalized GEE", facts, self._table(), [SELECTION_CAVEAT, *self._trouble])
@@ -199,4 +200,4 @@ def _default_grid(equations: Equations) -> Floats:
         return np.zeros(1)
     noise = np.linalg.norm(equations.scores) * np.median(x.std(axis=0)) / n
     decades = np.clip(np.log10(2 * top / noise), 2, 6)
-    return top * np.logspace(0, -decades, round(_VALUES_PER_DECADE * decades) + 1)  # type: ignore[no-any-return]
+    return top * np.logspace(0, -decades, round(_VALUES_PER_DECADE * decades) + 1)

@@ -34,7 +34,7 @@ class WorkingCorrelation:
         return bool(self.alpha < 1 and self.alpha * others > -1)
 
     def sums(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self.firsts, axis=0)  # type: ignore[no-any-return]
+        return np.add.reduceat(values, self.firsts, axis=0)
 
     def solve(self, values: Floats) -> Floats:
         """Multiply a vector, or each column of a matrix, by the inverse correlation."""
@@ -45,7 +45,7 @@ class WorkingCorrelation:
             shares = (alpha / (1 + (self.sizes - 1) * alpha))[by_row]
             return (values - np.repeat(shares * self.sums(values), self.sizes, axis=0)) / (
                 1 - alpha
-            )  # type: ignore[no-any-return]
+            )
         # AR-1 is L′L, where L leaves a cluster's first row and takes innovations of the others.
         lag, scale = (alpha * self.follows)[by_row], (1 - alpha**2 * self.follows)[by_row]
         out = values.copy()

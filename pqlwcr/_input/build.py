@@ -24,7 +24,7 @@ from .response import code_response
 from .rows import cluster_labels, complete_rows, number_clusters
 from .spec import Product, Spec, multiply_out
 from .table import Table, TableLike
-from .values import Basis, Factor, Value, take_rows
+from .values import Basis, Factor, Value, row_array, take_rows
 from .variables import Variable, check_finite
 
 
@@ -95,12 +95,12 @@ def build_design(
 
     firsts = np.unique(clusters, return_index=True)[1]
     if _constant_within(firsts[clusters], values, table, plain, rows):
-        values = {number: _take(value, firsts) for number, value in values.items()}
+        values = {number: take_rows(value, firsts) for number, value in values.items()}
         x, x_rows = multiply_out(products, variables, values, table, rows[firsts]), clusters
     else:
         x, x_rows = multiply_out(products, variables, values, table, rows), np.arange(len(rows))
     warn_of_duplicates(x, names, terms.intercept)
-    offset = sum(offsets.values(), np.zeros(len(rows)))
+    offset = sum(map(row_array, offsets.values()), np.zeros(len(rows)))
     lost = len(table) - len(rows), len(np.unique(labels[labels >= 0])) - len(firsts)
     return Design(spec, x, x_rows, y, offset, clusters, rows, table.frame.index[rows], *lost)
 
@@ -157,7 +157,8 @@ def _columns(
             present.add(())
     check_size(n_rows, sum(prod(map(len, parts)) for parts in choices))
 
-    names, products = [], []
+    names: list[str] = []
+    products: list[Product] = []
     for term, parts in zip(terms.terms, choices, strict=True):
         names += map(":".join, product(*(part.values() for part in parts)))
         products += (tuple(zip(term, picked, strict=True)) for picked in product(*parts))
@@ -167,21 +168,11 @@ def _columns(
     return tuple(names), tuple(products)
 
 
-def _take(value: Value, rows: Ints) -> Value:
-    return (
-        Basis(value.values[rows], value.labels)
-        if isinstance(value, Basis)
-        else take_rows(value, rows)
-    )
-
-
 def _constant_within(
     leaders: Ints, values: Mapping[int, Value], table: Table, plain: list[str], rows: Ints
 ) -> bool:
     """Whether every variable equals, in each row, its value in the cluster's first row."""
-    arrays = (
-        v.codes if isinstance(v, Factor) else getattr(v, "values", v) for v in values.values()
-    )
+    arrays = map(row_array, values.values())
     some = np.flatnonzero(leaders != np.arange(len(rows)))[:8]  # these settle it for most data
     return all(np.array_equal(array, array[leaders]) for array in arrays) and all(
         np.array_equal(block[rows[part]], block[rows[leaders[part]]])

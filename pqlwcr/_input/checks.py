@@ -23,9 +23,9 @@ def check_size(n_rows: int, n_columns: int) -> None:
         ) from None
     if (size := n_columns * (8 * n_rows + _BYTES_PER_NAME) / 1e9) > limit:
         raise FormulaError(
-            f"The design would have {n_columns:,} columns on {n_rows:,} rows and need {size:,.3g} GB "
-            f"of memory, above the limit of {limit:g} GB. Use fewer columns or a lower order of "
-            f"interaction, or raise the limit with the environment variable {LIMIT_VARIABLE}."
+            f"The design would have {n_columns:,} columns on {n_rows:,} rows and need {size:,.3g} "
+            f"GB of memory, above the limit of {limit:g} GB. Use fewer columns or a lower order "
+            f"of interaction, or raise the limit with the environment variable {LIMIT_VARIABLE}."
         )
 
 
@@ -67,6 +67,7 @@ def warn_of_duplicates(x: Floats, names: tuple[str, ...], intercept: bool) -> No
     if pairs:
         more = f"; {len(pairs) - 5:,} more pairs" if len(pairs) > 5 else ""
         warn(
-            f"Some columns are duplicates, up to their units: {'; '.join(pairs[:5])}{more}. The data "
-            "cannot tell them apart, so the earlier one stands for both. Leave the other out."
+            f"Some columns are duplicates, up to their units: {'; '.join(pairs[:5])}{more}. The "
+            "data cannot tell them apart, so the earlier one stands for both. Leave the other "
+            "out."
         )

@@ -70,7 +70,7 @@ class Design:
         """Add up, within each cluster, values that have one entry or one row for each row."""
         rows = np.arange(len(self.y))
         members = sparse.csc_array((np.ones(len(rows)), self.clusters, np.r_[rows, len(rows)]))
-        return members @ values  # type: ignore[no-any-return]
+        return members @ values
 
     def take(self, columns: Ints) -> Floats:
         """Return the given columns of `x`, with one row for each row of the data."""

@@ -1,5 +1,7 @@
 """The response as numbers in its family's range."""
 
+from typing import Any
+
 import numpy as np
 
 from .._errors import DataError, listing, warn
@@ -18,7 +20,7 @@ def code_response(
         raise DataError(f"The response {name} has several columns. Fit one at a time.")
     if isinstance(value, Factor) and value.doubt:
         raise DataError(f"The response {name!r} {value.doubt}.")
-    distinct = value.present() if isinstance(value, Factor) else np.unique(value)
+    distinct: list[Any] = value.present() if isinstance(value, Factor) else list(np.unique(value))
     if len(distinct) == 1:
         raise DataError(
             f"The response {name!r} is constant: it is {label(distinct[0])} in every row used, "
@@ -27,14 +29,10 @@ def code_response(
     binary = family.bounds == (0, 1) and len(distinct) == 2
     if isinstance(value, Factor):
         if not binary:
-            advice = (
-                "Use family='binomial'."
-                if len(distinct) == 2
-                else f"For one level against the rest, write I({name} == {distinct[-1]!r}) with family='binomial'."
-            )
-            raise DataError(
-                f"The response {name!r} has the levels {listing(list(distinct))}. {advice}"
-            )
+            advice = "Use family='binomial'"
+            if len(distinct) > 2:
+                advice += f", and for one level against the rest I({name} == {distinct[-1]!r})"
+            raise DataError(f"The response {name!r} has the levels {listing(distinct)}. {advice}.")
         first, event = distinct
         if _AFFIRMATIVE.get(first.lower()) == event.lower():
             event = first
@@ -57,9 +55,9 @@ def check_range(name: str, y: Floats, family: Family) -> None:
             else f"of at least {low:g}"
         )
         raise DataError(
-            f"family={family.name!r} needs a response {allowed}, but {name!r} is outside that range "
-            f"in {outside.sum():,} rows, with values such as {y[outside][0]:g}. "
-            "Correct them, or choose another family."
+            f"family={family.name!r} needs a response {allowed}, but {name!r} is outside that "
+            f"range in {outside.sum():,} rows, with values such as {y[outside][0]:g}. Correct "
+            "them, or choose another family."
         )
     if 0 < abs(y).max() < 1e-100:
         raise DataError(f"The response {name!r} is too small to compute with. Rescale it.")

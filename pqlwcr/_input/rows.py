@@ -76,6 +76,7 @@ def _report(gaps: dict[str, Bools], counts: Ints, missing: str) -> None:
         )
     elif np.count_nonzero(counts) > len(counts) / 2:
         warn(
-            f"Missing values cost {np.count_nonzero(counts):,} rows, over half of the data: {tally}. "
-            "To keep those rows, fill the values in or leave such columns out of the formula."
+            f"Missing values cost {np.count_nonzero(counts):,} rows, over half of the data: "
+            f"{tally}. To keep those rows, fill the values in or leave such columns out of the "
+            "formula."
         )

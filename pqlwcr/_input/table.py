@@ -81,7 +81,7 @@ class Table:
         if distinct.dtype.kind in "biufMm":
             return codes
         merged = pd.factorize(np.array([label(value) or None for value in distinct], object))[0]
-        return np.r_[merged, -1][codes]  # type: ignore[no-any-return]
+        return np.r_[merged, -1][codes]
 
     def blocks(self, names: Sequence[str]) -> Iterator[tuple[slice, Floats]]:
         """Yield plain columns as floats, a few megabytes at a time, with their place in `names`."""

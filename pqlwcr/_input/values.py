@@ -60,8 +60,18 @@ def is_missing(column: Floats | Factor) -> Bools:
     return column.codes < 0 if isinstance(column, Factor) else np.isnan(column)
 
 
-def take_rows(column: Floats | Factor, rows: Ints) -> Floats | Factor:
-    return replace(column, codes=column.codes[rows]) if isinstance(column, Factor) else column[rows]
+def row_array(value: Value) -> Any:
+    """Return the array of a value whose first axis runs over the rows."""
+    if isinstance(value, Factor):
+        return value.codes
+    return value.values if isinstance(value, Basis) else value
+
+
+def take_rows(value: Value, rows: Ints) -> Any:
+    taken = row_array(value)[rows]
+    if isinstance(value, Factor):
+        return replace(value, codes=taken)
+    return replace(value, values=taken) if isinstance(value, Basis) else taken
 
 
 def label(value: Any) -> str:

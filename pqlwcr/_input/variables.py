@@ -68,7 +68,7 @@ class Variable:
         codes = value.recode(self.levels, name).codes
         if self.contrasts is None:
             return 1.0 * (codes[:, None] == parts)
-        return np.c_[np.eye(len(self.levels)), self.contrasts][:, parts][codes]  # type: ignore[no-any-return]
+        return np.c_[np.eye(len(self.levels)), self.contrasts][:, parts][codes]
 
 
 def check_finite(name: str, value: Value, index: pd.Index, positions: Ints) -> None:

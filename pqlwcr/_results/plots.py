@@ -187,7 +187,8 @@ def _network(result: "Result", ax: Axes, top: int) -> None:
         left = point[0] < 0
         turn = np.degrees(angles[node]) + 180 * left if len(nodes) > 14 else 0
         ax.text(
-            *(1.08 * point),
+            1.08 * point[0],
+            1.08 * point[1],
             _shorten(node),
             ha="right" if left else "left",
             va="center",

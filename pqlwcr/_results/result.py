@@ -200,7 +200,7 @@ class Result(FittedModel):
         """Return the columns that were ever chosen: the selected first, the strongest first."""
         moments = self._moments
         ranked = np.lexsort((-moments.strength, self._coef == 0))
-        return ranked[moments.frequency[ranked] > 0]  # type: ignore[no-any-return]
+        return ranked[moments.frequency[ranked] > 0]
 
     def _estimates(self, columns: Ints) -> Floats:
         """Return the given columns' estimates in each resample that has a fit."""

@@ -101,8 +101,8 @@ def _read(archive: zipfile.ZipFile, own: Family | None, context: Mapping[str, An
         raise ValueError("it is another kind of file")
     if header["format"] > FORMAT:
         raise DataError(
-            f"It has format {header['format']}, from a newer pqlwcr than this one, which reads up to "
-            f"format {FORMAT}. Upgrade pqlwcr."
+            f"It has format {header['format']}, from a newer pqlwcr than this one, which reads up "
+            f"to format {FORMAT}. Upgrade pqlwcr."
         )
     if absent := [name for name in header["context"] if name not in context]:
         raise ArgumentError(
@@ -138,8 +138,9 @@ def _family(saved: dict[str, Any], own: Family | None) -> Family:
         return resolve_family(saved["name"], saved["link"])
     if not isinstance(own, Family) or (own.name, own.link.name) != (saved["name"], saved["link"]):
         raise ArgumentError(
-            f"It was fitted with the family {saved['name']!r} and the link {saved['link']!r}, and a "
-            "file holds no code. Give that Family, with that link, as in load(path, family=...)."
+            f"It was fitted with the family {saved['name']!r} and the link {saved['link']!r}, and "
+            "a file holds no code. Give that Family, with that link, as in load(path, "
+            "family=...)."
         )
     return own
 

@@ -47,7 +47,7 @@ def _fit_batch(job: _Job, batch: slice) -> Fits:
     if job.engine == "numpy":
         with one_blas_thread():
             return reference.fit_many(job.problem, job.resamples[batch], job.stop)
-    return _compiled().fit_many(job.problem, job.resamples[batch], job.stop)  # type: ignore[no-any-return]
+    return _compiled().fit_many(job.problem, job.resamples[batch], job.stop)
 
 
 def _compiled() -> ModuleType:
@@ -77,7 +77,8 @@ def fit_resamples(
     parallel = Parallel(
         n_jobs, prefer=prefer, batch_size=1, pre_dispatch="all", return_as="generator"
     )
-    batches, parts = _batches(job, effective_n_jobs(n_jobs)), []
+    batches = _batches(job, effective_n_jobs(n_jobs))
+    parts: list[Fits] = []
     try:
         with progress_bar(progress, total, "resample") as bar:
             for part in parallel(delayed(_fit_batch)(shared, batch) for batch in batches):
@@ -134,8 +135,8 @@ def progress_bar(progress: bool | str, total: int, unit: str, done: int = 0) -> 
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
-    """Idle BLAS threads spin on the cores that ours need, and their number can change last digits."""
-    return _controller().limit(limits=1, user_api="blas")  # type: ignore[no-any-return]
+    """Idle BLAS threads spin on the cores that ours need, and can change the last digits."""
+    return _controller().limit(limits=1, user_api="blas")
 
 
 @cache

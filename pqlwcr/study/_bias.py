@@ -51,7 +51,7 @@ def plot_bias(estimates: pd.DataFrame, ax: Axes | None = None) -> Axes:
         markersize=8,
     )
     ax.axvline(estimates["truth"].iloc[0], color="black", linewidth=1)
-    ax.set_yticks(range(methods.shape[1]), list(methods))
+    ax.set_yticks(range(methods.shape[1]), methods.columns)
     ax.set(
         xlabel="Estimated slope of x1 (line: the truth; diamond: the mean)",
         ylim=(methods.shape[1] - 0.5, -0.5),

@@ -19,7 +19,7 @@ GROUPS = {
 }
 """The methods that share one computation."""
 
-METHODS = tuple(method for group in GROUPS.values() for method in group)
+METHODS = [method for group in GROUPS.values() for method in group]
 COLUMNS = [*CELL, "replicate", "method", "n_resamples", "tp", "fp", "covered", "mse", "correlation"]
 
 

@@ -18,7 +18,7 @@ from ._replicates import CELL, COLUMNS, GROUPS, METHODS, Task, run_task
 
 CELLS = list(product((1, 2, 3, 4), (50, 500), (0.5, 0.8)))
 WIDE_PGEE = 30
-QUICK = {"replicates": 12, "wide_pgee": 0}
+QUICK: dict[str, Any] = {"replicates": 12, "wide_pgee": 0}
 _KEY = [*CELL, "replicate", "method"]
 
 
@@ -74,7 +74,8 @@ def run(
     rows = _recorded(file, journal)
     if other := {row["n_resamples"] for row in rows} - {n_resamples}:
         raise ArgumentError(
-            f"{file} holds results for n_resamples={other.pop()}, not {n_resamples}. Choose another file."
+            f"{file} holds results for n_resamples={other.pop()}, not {n_resamples}. Choose "
+            "another file."
         )
     done = {tuple(row[name] for name in _KEY) for row in rows}
     pending = [task for task in tasks if (*task[:4], GROUPS[task.group][0]) not in done]

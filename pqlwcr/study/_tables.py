@@ -1,5 +1,7 @@
 """The study's results as tables, beside the paper's."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -29,7 +31,7 @@ def beside_paper(results: pd.DataFrame, paper: pd.DataFrame, example: int) -> pd
     ours = summarize(results).loc[example]
     theirs = paper.set_index([*CELL, "method"]).loc[example].reindex(ours.index)
 
-    def cells(table: pd.DataFrame, score: str) -> list[str]:
+    def cells(table: Any, score: str) -> list[str]:
         digits = 3 if score == "mse" else 2
         return [
             ""

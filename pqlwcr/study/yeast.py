@@ -149,7 +149,7 @@ def plot_stages(
             ax.text(
                 column, row, f"{value:+.2g}", ha="center", va="center", color=colour, fontsize=9
             )
-    ax.set_xticks(range(table.shape[1]), list(table))
+    ax.set_xticks(range(table.shape[1]), table.columns)
     ax.set_yticks(
         range(len(table)),
         [name + " *" * (name in starred) for name in table.index],

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..._errors import DataError, FormulaError, listing, suggest
 from ..._typing import Floats
-from ..values import Basis, Factor, Value, as_factor, interpret, label
+from ..values import Basis, Factor, Value, as_factor, interpret, label, row_array
 from .expression import Expression, called
 from .functions import CONSTANTS, FUNCTIONS, ON_FACTORS, WITH_STATE, State
 
@@ -48,9 +48,10 @@ def find_function(name: str, context: Mapping[str, Any]) -> Callable[..., Any]:
     if not callable(found):
         raise FormulaError(
             f"The formula calls {name}(), which is not a listed function."
-            f"{suggest(name, [*FUNCTIONS, *context])} Pass your own as context={{{name!r}: function}}."
+            f"{suggest(name, [*FUNCTIONS, *context])} Pass your own as "
+            f"context={{{name!r}: function}}."
         )
-    return found  # type: ignore[no-any-return]
+    return found
 
 
 @dataclass
@@ -77,14 +78,15 @@ class Scope:
             raise DataError(f"In {expression.text}: {error}") from None
         except Exception as error:  # whatever a transform or the caller's function raises
             raise FormulaError(
-                f"{expression.text} cannot be computed: {str(error).rstrip('.')}. Check its arguments."
+                f"{expression.text} cannot be computed: {str(error).rstrip('.')}. Check its "
+                "arguments."
             ) from error
-        rows = value.codes if isinstance(value, Factor) else getattr(value, "values", value)
+        rows = row_array(value)
         if not isinstance(rows, np.ndarray) or rows.shape[:1] != (self.n_rows,):
             raise FormulaError(
                 f"{expression.text} must give one value for each row. Use a column in it."
             )
-        return value  # type: ignore[no-any-return]
+        return value
 
     def _value(self, node: ast.AST) -> Any:
         match node:

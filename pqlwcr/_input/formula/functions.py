@@ -20,7 +20,7 @@ State = dict[str, Any]
 
 
 def _log(x: Floats, base: float | None = None) -> Floats:
-    return np.log(x) if base is None else np.log(x) / np.log(base)  # type: ignore[no-any-return]
+    return np.log(x) if base is None else np.log(x) / np.log(base)
 
 
 def _ifelse(test: Floats, yes: Any, no: Any) -> Any:

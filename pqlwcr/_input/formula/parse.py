@@ -19,7 +19,7 @@ _PARSER = DefaultFormulaParser(include_intercept=False)
 
 @dataclass(frozen=True)
 class Formula:
-    """`tree` is formulaic's reading of the terms, with stand-ins for the `variables` and for `.`."""
+    """`tree` is formulaic's reading of the terms, with stand-ins for `variables` and `.`."""
 
     response: Expression
     tree: Any
@@ -95,7 +95,7 @@ def _parse_terms(
     text: str, tokens: list[Token], partners: dict[int, int], place: int, end: int
 ) -> tuple[Any, dict[str, Expression]]:
     words: list[str] = []
-    variables = {}
+    variables: dict[str, Expression] = {}
     first = place
     while place < end:
         token, last = tokens[place], place
@@ -154,7 +154,8 @@ def _parse_cluster(tokens: list[Token]) -> tuple[str, ...]:
     named = all(token.kind in ("name", "quoted") for token in tokens[::2])
     if len(tokens) % 2 == 0 or not named or not all(_is(sign, ":", ",") for sign in tokens[1::2]):
         raise FormulaError(
-            "After '|' comes the cluster alone: one column, as in 'y ~ x | id', or the combinations "
-            "of several, as in 'y ~ x | site:id'. Terms, such as '- time', go before the bar."
+            "After '|' comes the cluster alone: one column, as in 'y ~ x | id', or the "
+            "combinations of several, as in 'y ~ x | site:id'. Terms, such as '- time', go "
+            "before the bar."
         )
     return tuple(token.text for token in tokens[::2])

@@ -49,7 +49,7 @@ def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
 
 
 def _interruptible(function: Callable[..., int], arguments: tuple[Any, ...], stop: Ints) -> int:
-    """Call a kernel so that Ctrl-C reaches it: only the main thread hears that, and only in Python."""
+    """Call a kernel so that Ctrl-C, which only a main thread in Python hears, can stop it."""
     if threading.current_thread() is not threading.main_thread():
         return function(*arguments)
     with ThreadPoolExecutor(1) as pool:

@@ -3,8 +3,9 @@
 import hashlib
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
@@ -13,38 +14,39 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their
 # meaning. The kernels allocate nothing, so they go without Numba's reference counts.
-_OPTIONS: dict[str, Any] = {
-    "fastmath": {"reassoc", "contract", "nsz"},
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-}
+_njit: Any = partial(
+    numba.njit,
+    fastmath={"reassoc", "contract", "nsz"},
+    error_model="numpy",
+    _nrt=False,
+    no_cfunc_wrapper=True,
+)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+    return cast(Function, _njit(no_cpython_wrapper=True)(function))
 
 
 def inlined(function: Function) -> Function:
     """Mark a kernel that has one caller. Numba optimizes a kernel again at every level of calls
     above it, so fewer levels compile faster."""
-    return numba.njit(inline="always", **_OPTIONS)(function)  # type: ignore[no-any-return]
+    return cast(Function, _njit(inline="always")(function))
 
 
 def entry_point(function: Callable[..., int], arguments: tuple[Any, ...]) -> Callable[..., int]:
     """Return `function` ready to be called from Python: from the cache, or compiled now."""
     try:
-        compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+        compiled = _njit(nogil=True, cache=True)(function)
     except RuntimeError:  # no folder can be written
-        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+        compiled = _njit(nogil=True)(function)
     with event.install_listener("numba:compile", _Announcer(compiled)):
         try:
             compiled.compile(tuple(map(numba.typeof, arguments)))
         except OSError:  # the cache's disk is full: what was compiled works all the same
             if not compiled.signatures:
                 raise
-    return compiled  # type: ignore[no-any-return]
+    return compiled
 
 
 def source_digest() -> str:

@@ -9,7 +9,7 @@ from ..._typing import Bools, Floats, Ints
 
 
 class Data(NamedTuple):
-    """The arrays of a `Problem`. An empty `grid` is the default one; an empty `price`, no tuning."""
+    """The arrays of a `Problem`. `grid` is empty for the default, and `price` for no tuning."""
 
     x: Floats
     x_rows: Ints

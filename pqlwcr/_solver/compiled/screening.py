@@ -100,7 +100,7 @@ def gather(data: Data, rows: Rows, screen: Screen, working: Working, slot: int, 
         target[i] = (target[i] - centre) * inverse
     working.column[slot], working.spread[slot], working.beta[slot] = j, screen.spread[j], 0.0
     working.score[slot] = dot(target, rows.score) / len(target)
-    return working.score[slot]  # type: ignore[no-any-return]
+    return working.score[slot]
 
 
 @inlined

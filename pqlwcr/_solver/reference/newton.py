@@ -119,7 +119,9 @@ def solve(sample: Resample, lam: float | None, floor: float) -> None:
         errors = stationarity_errors(score, beta, penalty, lams) / sample.spread
         entering = (errors > tolerance) & sample.penalized & (lam is not None)
         entering[sample.working] = False
-        strongest = sorted(np.flatnonzero(entering), key=lambda d: -np.float32(abs(score[d])))
+        strongest = sorted(
+            np.flatnonzero(entering).tolist(), key=lambda d: -np.float32(abs(score[d]))
+        )
         sample.working += strongest[: max(limits.ENTRANTS, len(sample.working))]
         working = np.array(sample.working, dtype=int)
 
