@@ -83,9 +83,7 @@ def peers():
         case = example(number, p)
         run = partial(fit, case.formula, case.data, case.family)
         result = run()
-        cap = pqlwcr._tuning.default_cap(
-            result._design.y, result._design.weights, result.family, np.zeros(p, bool)
-        )
+        cap = pqlwcr._tuning.default_cap(result._design, result.family, np.zeros(p, bool))
         rows[f"Example {number}, p = {p}"] = {
             "cap": cap,
             "ours": seconds(partial(run, n_jobs=1)),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ._arguments import is_number, one_of
 from ._errors import ArgumentError, DataError
-from ._estimating import weighted_estimate
+from ._estimating import null_start, solve_glm, weighted_estimate
 from ._families import Family
 from ._input import Design
 from ._solver.problem import ROUNDING, Fits
@@ -27,7 +27,7 @@ class Moments(NamedTuple):
     sd: Floats
     frequency: Floats
     intercept: float
-    centre: Floats  # where the intercept is averaged; zero in a model without one
+    centre: Floats  # the columns' means; zero in a model without one
 
     @classmethod
     def of(cls, fits: Fits, design: Design) -> "Moments":
@@ -37,7 +37,17 @@ class Moments(NamedTuple):
         squares = np.bincount(fits.columns, (fits.values - mean[fits.columns]) ** 2, p)
         sd = np.sqrt((squares + (count - chosen) * mean**2) / count)
         centre = design.column_means * design.spec.intercept
-        return cls(mean, sd, chosen / count, fits.intercept[fits.succeeded].mean(), centre)
+        return cls(mean, sd, chosen / count, float(fits.intercept[fits.succeeded].mean()), centre)
+
+    @property
+    def level(self) -> float:
+        """The mean intercept for centred columns."""
+        return float(self.intercept + self.centre @ self.mean)
+
+    def centred_effect(self, design: Design, coef: Floats) -> Floats:
+        """Return each row's η apart from the level."""
+        support = np.flatnonzero(coef)
+        return (design.take(support) - self.centre[support]) @ coef[support] + design.offset
 
     @property
     def strength(self) -> Floats:
@@ -46,15 +56,30 @@ class Moments(NamedTuple):
             return np.where(self.mean == 0, 0, abs(self.mean) / self.sd)
 
 
-def shrink(moments: Moments, thresholds: Floats) -> tuple[float, Floats]:
-    """Return the intercept and the β̂ that minimize the paper's penalized least squares.
-
-    `thresholds` is λ^(d). The intercept is the plain mean for centred columns: the mean at their
-    origin would carry along the slopes that were just shrunk, and shift every prediction.
-    """
+def shrink(moments: Moments, thresholds: Floats) -> Floats:
+    """Return the β̂ that minimizes the paper's penalized least squares. `thresholds` is λ^(d)."""
     size = abs(moments.mean) - thresholds / 2
-    coef = np.where(size > ROUNDING * abs(moments.mean), np.copysign(size, moments.mean), 0.0)
-    return float(moments.intercept + moments.centre @ (moments.mean - coef)), coef
+    return np.where(size > ROUNDING * abs(moments.mean), np.copysign(size, moments.mean), 0.0)
+
+
+def aggregate(
+    moments: Moments, thresholds: Floats, design: Design, family: Family
+) -> tuple[float, Floats]:
+    """Return the intercept and β̂.
+
+    The mean of the K intercepts belongs to the mean slopes. With other slopes it would shift every
+    prediction, so then the intercept is solved for, with the weights 1 / M_i.
+    """
+    coef = shrink(moments, thresholds)
+    if not design.spec.intercept or np.array_equal(coef, moments.mean):
+        return moments.intercept, coef
+    known, ones = moments.centred_effect(design, coef), np.ones((len(design.y), 1))
+    with np.errstate(all="ignore"):
+        solved = solve_glm(
+            ones, design.y, known, design.weights, family, null_start(design, family, 1)
+        )
+    level = moments.level if solved is None else solved[0]
+    return float(level - moments.centre @ coef), coef
 
 
 def check_rule(rule: Rule, design: Design) -> Rule:

@@ -11,7 +11,7 @@ from ._resampling import Clusters
 from ._results.result import Result, Settings
 from ._solver.engines import fit_resamples
 from ._solver.problem import End, Fits, Problem
-from ._tuning import best_cap, gamma_of, with_criterion
+from ._tuning import best_cap, resolve_criterion, with_criterion
 
 TROUBLE = {
     End.ONE_OUTCOME: (
@@ -26,7 +26,8 @@ TROUBLE = {
     ),
     End.NO_CONVERGENCE: (
         "did not converge",
-        "Use the family's usual link, keep the intercept, or give a larger lam.",
+        "Check for an extreme offset or outlier; or use the usual link, an intercept or a larger "
+        "lam.",
     ),
 }
 
@@ -50,14 +51,14 @@ def pql_wcr(design: Design, problem: Problem, options: Options) -> Result:
     """Run Algorithm 1."""
     # Step 1. K times, draw a row from each cluster and maximize the penalized quasi-likelihood.
     resamples = Clusters(design).draw(options.n_resamples, options.random)
-    gamma = gamma_of(options.criterion, design.cluster_sizes)
-    problem = with_criterion(problem, resamples.shape[1], gamma, options.cap_is_default)
+    criterion = resolve_criterion(options.criterion, design.cluster_sizes, problem.family)
+    problem = with_criterion(problem, resamples.shape[1], criterion, options.cap_is_default)
     paths = fit_resamples(problem, resamples, options.engine, options.n_jobs, options.progress)
     max_terms, fits = _choose_models(paths, design, problem, options)
 
     # Step 2. The result aggregates the K estimates by penalized least squares.
     fixed = problem.lam is not None and len(problem.lam) == 1
-    settings = Settings(options.penalty, None if fixed else gamma, max_terms, _report(fits))
+    settings = Settings(options.penalty, None if fixed else criterion, max_terms, _report(fits))
     return Result(
         design, problem.family, problem.unpenalized, resamples, fits, settings, options.rule
     )
@@ -76,11 +77,7 @@ def _choose_models(
             f"Even the largest lam gives a resample {largest:.0f} terms, more than "
             f"max_terms={cap}. Add larger values to lam, or raise max_terms."
         )
-    if (
-        options.cap_is_default
-        and problem.family.bounds == (0, 1)
-        and cap < (~problem.unpenalized).sum()
-    ):
+    if options.cap_is_default:
         cap = best_cap(paths, design, problem)
     return max(cap, int(largest)) if largest > problem.max_terms else cap, paths.within(cap)
 

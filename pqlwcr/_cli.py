@@ -139,7 +139,8 @@ def _predict(arguments: argparse.Namespace) -> None:
 def _table(arguments: argparse.Namespace) -> pd.DataFrame:
     if arguments.table in _DATASETS and not Path(arguments.table).is_file():
         return _DATASETS[arguments.table]()
-    return read_table(arguments.table, **{name: getattr(arguments, name) for name in _READ_OPTIONS})
+    options = {name: getattr(arguments, name) for name in _READ_OPTIONS}
+    return read_table(arguments.table, **options, keep_empty_rows=arguments.command == "predict")
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:

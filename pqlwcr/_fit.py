@@ -107,7 +107,7 @@ def fit(
     with one_blas_thread():
         design = build_design(formula, data, family, missing, context)
         kept = locate_unpenalized(design, unpenalized, len(design.cluster_sizes))
-        limit = cap or default_cap(design.y, design.weights, family, kept)
+        limit = cap or default_cap(design, family, kept)
         options = Options(
             penalty=penalty.lower(),
             n_resamples=n_resamples if design.cluster_sizes.max() > 1 else 1,

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,40 +11,61 @@ from ._aggregation import Moments, shrink, stable_thresholds
 from ._families import Family, total_deviance
 from ._input import Design
 from ._solver.problem import Fits, Problem, Tuning
-from ._typing import Bools, Floats, Ints
+from ._typing import Bools, Ints
 
-FEW_COLUMNS, LEAST_CAP = 20, 5
-OUTCOMES_PER_TERM = 6
+FEW_CLUSTERS, FEW_COLUMNS, LEAST_CAP = 50, 20, 5
+OUTCOMES_PER_TERM, CLUSTERS_PER_TERM = 6, 3
 OVERLAP_RAMP = (0.40, 0.65)
 """EBIC's γ rises from 0 to 1 between these overlaps. The paper's examples have at most 0.38."""
 
 
-def with_criterion(problem: Problem, n: int, gamma: float, end_early: bool) -> Problem:
-    """Have each path choose its model by EBIC, which is BIC where γ is 0."""
-    p = max(int((~problem.unpenalized).sum()), 1)
-    price = np.arange(p + 1) * (math.log(n) + 2 * gamma * math.log(p))
+class Criterion(NamedTuple):
+    """EBIC, which is BIC where `gamma` is 0. If `corrected`, its price grows as AICc's does."""
+
+    gamma: float
+    corrected: bool = False
+
+    def __str__(self) -> str:
+        name = f"EBIC (γ = {self.gamma:g})" if self.gamma else "BIC"
+        return name + " for few clusters" * self.corrected
+
+
+def resolve_criterion(name: str, cluster_sizes: Ints, family: Family) -> Criterion:
+    """Return the criterion that the argument stands for.
+
+    Aggregation removes what a resample picks by chance only if the others do not pick it too. So
+    "auto" grows stricter with the share of rows that two resamples have in common. It also does
+    where an unknown dispersion rests on few rows, since a few terms can then fit anything.
+    """
+    if name != "auto":
+        return Criterion(float(name == "ebic"))
+    gamma = round(float(np.interp(np.mean(1 / cluster_sizes), OVERLAP_RAMP, (0, 1))), 2)
+    return Criterion(gamma, family.dispersion is None and len(cluster_sizes) < FEW_CLUSTERS)
+
+
+def with_criterion(problem: Problem, n: int, criterion: Criterion, end_early: bool) -> Problem:
+    """Have each path on n rows choose its model."""
+    terms = np.arange(max(int((~problem.unpenalized).sum()), 1) + 1)
+    price = terms * (math.log(n) + 2 * criterion.gamma * math.log(terms[-1]))
+    if criterion.corrected:
+        price *= n / np.maximum(n - terms - 2, 1)
     return replace(problem, tuning=Tuning(price, end_early))
 
 
-def gamma_of(criterion: str, cluster_sizes: Ints) -> float:
-    """Return EBIC's γ.
-
-    Aggregation removes what a resample picks by chance only if the others do not pick it too. So
-    "auto" grows stricter with the share of rows that two resamples have in common.
-    """
-    if criterion != "auto":
-        return float(criterion == "ebic")
-    return round(float(np.interp(np.mean(1 / cluster_sizes), OVERLAP_RAMP, (0, 1))), 2)
-
-
-def default_cap(y: Floats, weights: Floats, family: Family, unpenalized: Bools) -> int:
-    """Return the most penalized terms that a model on ``weights.sum()`` rows may have."""
-    n, p = round(weights.sum()), int((~unpenalized).sum())
-    cap = n / math.log(n)
+def affordable_terms(design: Design, family: Family) -> int:
+    """Return how many terms a resample can carry: n / log n, and fewer for a rare outcome."""
+    n, events = len(design.cluster_sizes), float(design.weights @ design.y)
+    terms = n / math.log(n)
     if family.bounds == (0, 1):
-        cap = min(cap, min(weights @ y, weights @ (1 - y)) / OUTCOMES_PER_TERM)
-    floor = min(p if p <= FEW_COLUMNS else LEAST_CAP, (n - int(unpenalized.sum())) // 2)
-    return min(p, max(1, floor, int(cap + 1e-9)))
+        terms = min(terms, min(events, n - events) / OUTCOMES_PER_TERM)
+    return max(1, int(terms + 1e-9))
+
+
+def default_cap(design: Design, family: Family, unpenalized: Bools) -> int:
+    """Return the most penalized terms in a resample. A floor keeps small studies from being cut."""
+    p, spare = int((~unpenalized).sum()), len(design.cluster_sizes) - int(unpenalized.sum())
+    floor = min(p if p <= FEW_COLUMNS else LEAST_CAP, spare // CLUSTERS_PER_TERM)
+    return min(p, max(floor, affordable_terms(design, family)))
 
 
 def best_cap(paths: Fits, design: Design, problem: Problem) -> int:
@@ -51,21 +74,25 @@ def best_cap(paths: Fits, design: Design, problem: Problem) -> int:
     With a binary response, each term that a resample picks by chance inflates the others, while
     too low a cap loses true terms. Where the balance lies depends on the strength of the signal.
     """
-    ladder = np.unique(np.geomspace(1, problem.max_terms, 25).round()).astype(int)[::-1]
-    n, known = len(design.cluster_sizes), problem.family.dispersion
+    family, penalized = problem.family, ~problem.unpenalized
+    affordable = affordable_terms(design, family)
+    if family.bounds != (0, 1) or penalized.sum() <= affordable:
+        return problem.max_terms
 
+    @cache
     def aic(cap: int) -> float:
         moments = Moments.of(paths.within(cap), design)
-        intercept, coef = shrink(moments, stable_thresholds(moments) * ~problem.unpenalized)
-        if not (terms := np.count_nonzero(coef[~problem.unpenalized])):
-            return np.nan
-        support = np.flatnonzero(coef)
-        eta = intercept + design.take(support) @ coef[support] + design.offset
-        mean = problem.family.link.inverse(eta)
-        deviance = total_deviance(problem.family, design.y, mean, design.weights)
+        coef = shrink(moments, stable_thresholds(moments) * penalized)
+        if not (terms := np.count_nonzero(coef[penalized])):
+            return math.inf
+        mean = family.link.inverse(moments.level + moments.centred_effect(design, coef))
+        deviance = total_deviance(family, design.y, mean, design.weights)
+        n, known = len(design.cluster_sizes), family.dispersion
         return round(2 * terms + (deviance / known if known else n * math.log(deviance)), 6)
 
-    scores = np.array([aic(ladder[0])])
-    if np.isnan(scores[0]):  # a search over caps must not make a finding out of nothing
-        return problem.max_terms
-    return int(ladder[np.nanargmin([*scores, *map(aic, ladder[1:])])])
+    if aic(affordable) == aic(problem.max_terms) == math.inf:
+        return affordable  # a search over caps must not make a finding out of nothing
+    return min(
+        np.unique(np.geomspace(1, problem.max_terms, 25).round().astype(int)).tolist()[::-1],
+        key=aic,
+    )

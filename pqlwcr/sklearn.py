@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._arguments import whole_number
 from ._errors import ArgumentError, DataError, warn
-from ._families import Family, Link
+from ._families import Family, Link, resolve_family
 from ._fit import fit
 from ._typing import Floats, Seed
 
@@ -87,7 +87,14 @@ class PQLWCR(RegressorMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
         """Fit the model. `groups` holds each row's cluster; without it, rows are independent."""
+        is_binary = resolve_family(self.family, self.link).bounds == (0, 1)
         x, response = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=3)
+        if response.dtype.kind not in "biuf":
+            response = pd.to_numeric(response, errors="coerce")
+        if np.isnan(response).any() or (
+            is_binary and not (0 <= response.min() <= response.max() <= 1)
+        ):
+            raise DataError("y must hold numbers, and a binary y 0 and 1, as in y == 'case'.")
         if groups is None:
             warn(
                 "No groups were given, so every row is its own cluster. Pass groups= to fit; in "
@@ -100,13 +107,15 @@ class PQLWCR(RegressorMixin, BaseEstimator):
         own = ["y", "group"]
         while set(own) & set(names):
             own = [f"{name}_" for name in own]
-        data = pd.DataFrame(x, columns=names, copy=False).assign(
-            **dict(zip(own, (response, clusters), strict=True))
-        )
+        data = pd.DataFrame(x, columns=names, copy=False)
+        data.insert(0, own[0], response)  # first, so that no column of X passes for row names
+        data.insert(1, own[1], clusters)
 
         options = self.get_params(deep=False)
         formula = f"{own[0]} ~ .{'' if options.pop('fit_intercept') else ' - 1'} | {own[1]}"
-        options["unpenalized"] = [_name(column, names) for column in self.unpenalized]
+        options["unpenalized"] = [
+            _name(column, names) for column in np.ravel(np.array(self.unpenalized, object))
+        ]
         options["rng"] = options.pop("random_state")
         self.result_ = fit(formula, data, missing="raise", progress=False, **options)
         self.coef_, self.intercept_ = self.result_._coef.copy(), self.result_._intercept

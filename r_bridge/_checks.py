@@ -134,7 +134,7 @@ class Checks:
             **prepared.arguments("offset", "link"),
             rows=np.argsort(prepared.order)[ours._resamples[sound]] + 1,
             penalty=penalty,
-            gamma=ours._settings.gamma,
+            criterion=ours._settings.criterion,
             max_terms=ours.max_terms,
         )
         expected = ""
@@ -175,9 +175,8 @@ class Checks:
         }
         reply = self.prepared.pgee("pgee", 1.0, **options)
         errors = np.sqrt(np.diag(reply.values["cov"]))[ours.bse.notna()]
-        expected = "The working correlation is out of range, so rounding errors grow." * bool(
-            ours._trouble
-        )
+        unstable = any("working correlation" in message for message in ours._trouble)
+        expected = "The working correlation is out of range, so rounding errors grow." * unstable
         theirs = np.r_[reply.values["params"].ravel(), errors]
         return Outcome(
             np.r_[ours.raw_params, ours.bse.dropna()], theirs, seconds, reply.seconds, expected

@@ -158,8 +158,9 @@ geeglm <- function(x, y, id, offset, weights, intercept, family, link, corstr) {
 # The paper's Algorithm 1, with R's solvers -----------------------------------------------------
 
 # `rows` has one resample in each row. The default grid, the criterion, the cap and the stable
-# rule are written here again from their definitions.
-algorithm <- function(x, y, offset, rows, family, link, penalty, gamma, max_terms) {
+# rule are written here again from their definitions. `criterion` is EBIC's gamma, and whether
+# it is corrected for few clusters.
+algorithm <- function(x, y, offset, rows, family, link, penalty, criterion, max_terms) {
   model <- family_of(family, link)
   n <- ncol(rows)
   free <- rep(FALSE, ncol(x))
@@ -182,9 +183,10 @@ algorithm <- function(x, y, offset, rows, family, link, penalty, gamma, max_term
     means <- model$linkinv(cbind(1, x) %*% t(coef) + offset)
     deviance <- apply(matrix(means, n), 2, function(mean) sum(model$dev.resids(y, mean, 1)))
     fit <- if (family %in% c("binomial", "poisson")) deviance else n * log(deviance / n)
-    criterion <- fit + terms * (log(n) + 2 * gamma * log(ncol(x)))
-    criterion[cummax(terms) > max_terms] <- Inf
-    coef[which(criterion <= min(criterion) + 1e-6)[1], -1]
+    price <- terms * (log(n) + 2 * criterion[1] * log(ncol(x)))
+    total <- fit + price * (if (criterion[2]) n / pmax(n - terms - 2, 1) else 1)
+    total[cummax(terms) > max_terms] <- Inf
+    coef[which(total <= min(total) + 1e-6)[1], -1]
   }
   estimates <- matrix(apply(rows, 1, fit_one), ncol = ncol(x), byrow = TRUE)
   mean <- colMeans(estimates)

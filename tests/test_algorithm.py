@@ -1,5 +1,7 @@
 """Algorithm 1: resampling, tuning and aggregation."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -248,3 +250,28 @@ def test_reaggregating_equals_fitting_with_that_rule(data):
 def test_bad_arguments(data, options, message):
     with pytest.raises(pqlwcr.ArgumentError, match=message):
         quick("y ~ . | g", data, **options)
+
+
+@pytest.mark.parametrize(("n", "level"), [(50, -2), (30, -1), (100, -3.5)])
+def test_few_events_leave_the_true_term_and_the_event_rate(n, level):
+    random = np.random.default_rng(0)
+    x, ids = random.standard_normal((8 * n, 20)), np.repeat(np.arange(n), 8)
+    data = clustered(x, correlated_binary(level + 1.5 * x[:, 0], ids, 0), [8] * n)
+    with warnings.catch_warnings(action="ignore", category=pqlwcr.PqlwcrWarning):
+        result = quick("y ~ . | id", data, "binomial", n_resamples=200)
+    assert result.selected == ["x0"]
+    assert result.fittedvalues.mean() == pytest.approx(data["y"].mean())
+
+
+def test_few_clusters_bring_fewer_false_terms_than_under_bic():
+    false = {"auto": 0, "bic": 0}
+    for seed in range(20):
+        random, ids = np.random.default_rng(seed), np.repeat(np.arange(20), 8)
+        x, y = random.standard_normal((20, 20))[ids], random.normal(random.normal(size=20)[ids])
+        for criterion in false:
+            false[criterion] += len(
+                quick(
+                    "y ~ . | id", clustered(x, y, [8] * 20), criterion=criterion, n_resamples=100
+                ).selected
+            )
+    assert false["auto"] < false["bic"] / 2

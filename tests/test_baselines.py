@@ -91,6 +91,13 @@ def test_pgee_warns_of_an_impossible_correlation_and_offers_the_cure():
     assert cured.correlation == pytest.approx(0.8, abs=0.15)
 
 
+def test_pgee_warns_where_its_zero_matters_and_of_separation(data):
+    with pytest.warns(pqlwcr.PqlwcrWarning, match="Rescale"):
+        pqlwcr.pgee("y ~ I(1e4 * x) | g", data, lam=0)
+    with pytest.warns(pqlwcr.PqlwcrWarning, match="separate"):
+        pqlwcr.pgee("y ~ x | g", data.assign(y=data.x > 0), "binomial", lam=0.01)
+
+
 def test_the_lasso_at_a_given_lambda_is_scikit_learn_s():
     data = example(1).data
     x = data.filter(regex="^x")

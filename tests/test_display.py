@@ -83,6 +83,13 @@ def test_nothing_selected_in_a_centred_response(data):
     assert "centred" not in str(quick("y ~ x | g", data))
 
 
+def test_a_rare_unpenalized_column_is_pointed_out(data):
+    result = quick(
+        "y ~ x + rare | g", data.assign(rare=data.index.isin([0, 50])), unpenalized="rare"
+    )
+    assert "'rare' is constant" in " ".join(str(result).split())
+
+
 def test_names_stay_text(hostile):
     assert (
         "<b>"

@@ -66,6 +66,11 @@ def test_encodings(data, tmp_path, encoding):
     pd.testing.assert_frame_equal(read_table(str(file)), data, check_dtype=False)
 
 
+def test_windows_text_whose_accents_stand_alone(tmp_path):
+    (file := tmp_path / "table.csv").write_bytes(("größe,f\n" + "1.5,ç\n" * 40).encode("cp1252"))
+    assert read_table(file).iloc[0].to_dict() == {"größe": 1.5, "f": "ç"}
+
+
 def test_another_code_page_is_not_guessed(tmp_path):
     (file := tmp_path / "table.csv").write_bytes(
         "возраст,группа\n1,первая\n2,вторая\n".encode("cp1251")
@@ -95,6 +100,7 @@ def test_files_written_by_r(name):
     frame = read_table(FIXTURES / name)
     assert list(frame["id"]) == ["007", "7", "7"]
     assert list(frame["arm"].cat.categories) == ["placebo", "größer"]
+    assert list(frame["scaled"]) == [-1, 0, 1]
     assert frame["day"][2] == pd.Timestamp("2024-03-01")
     for column in ("count", "dose", "ill", "note", "arm", "day"):
         assert list(frame[column].isna()) == [False, True, False]
@@ -118,6 +124,21 @@ def test_ids_that_look_alike_stay_apart(data, tmp_path, ids):
     assert_same_fit(quick("y ~ . | g", file), quick("y ~ . | g", data))
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('"","id","y"\n"a","p1",NA\n"b","p2",1.5\n', {"id": "p2", "y": 1.5}),
+        ('"id"\t"y"\n"1"\t"p1"\t\n"2"\t"p2"\t\n', {"id": "p2"}),
+        ('"id"\t"y"\n"1"\t"a"\t1\n"2"\t"5\\" nail"\t2\n', {"id": '5" nail', "y": 2}),
+        ("Study 7, all visits\nid,y,x\np2,2,3\n", {"id": "p2", "y": 2, "x": 3}),
+        ("id,y\np1,1,\np2,2,\n", {"id": "p2", "y": 2}),
+    ],
+)
+def test_corners_of_r_s_layouts(tmp_path, text, expected):
+    (file := tmp_path / "table.txt").write_text(text)
+    assert read_table(file).iloc[-1].dropna().to_dict() == expected
+
+
 def test_grouped_digits(tmp_path):
     (file := tmp_path / "table.csv").write_text("a;b\n1.234,5;1.234\n2,5;12\n")
     assert read_table(file).to_dict("list") == {"a": [1234.5, 2.5], "b": [1234, 12]}
@@ -134,6 +155,7 @@ def test_grouped_digits(tmp_path):
         (b'a,b\n1,"x\n3,4\n', "line 2.*quotation marks"),
         (b"a,b\n1,2\na,b\n3,4\n", "Line 3 repeats"),
         (b"a,b\n1,2\n3,4\nTotal,6\n", "'Total'"),
+        (b'a,b\n"1,2",1.234\n3,2.345\n', "'1.234'.*decimal="),
         (b"a,,c\n1,2,3\n", "Column 2 has no name"),
         (b"a\tb\n1\t1,234\n2\t2,500\n", "'1,234'.*decimal="),
         (b"PK\x03\x04\x00\x00\x00\x01" * 9, "not a text file"),

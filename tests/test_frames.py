@@ -106,6 +106,7 @@ def test_small_integers_multiply_as_floats(data):
         (lambda d: d.t.astype(str).mask(d.index == 6, "<0.5"), r"'v'.*'<0.5' in row 7"),
         (lambda d: d.t.astype(str) + ",5", r"'v' looks numeric.*,5' in row 1"),
         (lambda d: [f"0{t}" for t in d.t], "leading zeros"),
+        (lambda d: d.t.astype(str).mask(d.t < 6, "<6"), "'<6' in row"),
         (lambda d: [[t] for t in d.t], "nested values"),
         (lambda d: d.x * 1j, "complex"),
     ],
@@ -130,6 +131,7 @@ def test_columns_that_cannot_be_meant(data, column, message):
             lambda b: pd.Categorical(np.where(b, "case", "control"), ["control", "none", "case"]),
             "case",
         ),
+        (lambda b: np.where(b, "Dead", "alive"), "Dead"),
         (lambda b: b + 1, "2"),
         (lambda b: 2 * b - 1, "1"),
     ],
@@ -284,6 +286,18 @@ class TestPrediction:
         new.loc[0, "x"], new.loc[1, "f"] = np.nan, None
         assert list(result.predict(new).isna()) == [True, True, False, True, False]
         assert result.predict(new.assign(f=np.nan)).isna().all()
+
+    def test_empty_rows_of_a_file_keep_their_place(self, data, tmp_path):
+        (file := tmp_path / "new.csv").write_text("x,z\n1,1\n,\n2,2\n")
+        assert list(quick("y ~ x + z | g", data).predict(file).isna()) == [False, True, False]
+
+    def test_a_comparison_refuses_an_unseen_level(self, data):
+        with pytest.raises(DataError, match="level 'C'"):
+            quick("y ~ I(f == 'c') | g", data).predict(data.assign(f="C"))
+
+    def test_a_level_that_was_read_as_a_number(self, data):
+        result = quick("y ~ f | g", data.replace({"f": {"c": "2"}}))
+        assert result.predict({"f": [2]}).equals(result.predict({"f": ["2"]}))
 
     def test_the_offset_and_the_link_apply(self, data):
         counts = data.assign(y=np.random.default_rng(0).poisson(data.t * np.exp(data.x / 2)))

@@ -62,6 +62,17 @@ def test_select_from_model_keeps_the_selected_columns_in_any_units():
         )
 
 
+def test_odd_names_and_a_response_that_is_not_0_and_1():
+    _, x, y, groups = split(2)
+    x = x.rename(columns={"x1": "Unnamed: 0"})
+    assert (
+        PQLWCR("binomial", n_resamples=20, unpenalized="x9").fit(x, y, groups).coef_[[0, 8]].all()
+    )
+    for other in (y + 1, y.map({0: "control", 1: "case"})):
+        with pytest.raises(pqlwcr.DataError, match="0 and 1"):
+            PQLWCR("binomial").fit(x, other, groups)
+
+
 def test_forgetting_the_groups_is_pointed_out():
     _, x, y, _ = split(1)
     with pytest.warns(pqlwcr.PqlwcrWarning, match="No groups"):

@@ -126,6 +126,16 @@ def test_nearly_collinear_columns_still_reach_least_squares(engine):
     np.testing.assert_allclose(pqlwcr.path(x, y, lam=0, engine=engine).coef[0], expected, rtol=1e-5)
 
 
+@pytest.mark.parametrize("engine", ENGINES)
+def test_huge_counts_with_a_wide_offset(engine):
+    random = np.random.default_rng(3)
+    x, offset = random.standard_normal((100, 3)), random.normal(8, 4, 100)
+    y = random.poisson(np.exp(offset + 0.3 * x[:, 0]))
+    glm = sm.GLM(y, sm.add_constant(x), sm.families.Poisson(), offset=offset).fit()
+    path = pqlwcr.path(x, y, "poisson", offset=offset, engine=engine, penalty="lasso", lam=0)
+    np.testing.assert_allclose(path.coef[0], glm.params[1:], atol=1e-7)
+
+
 def test_many_active_columns_outgrow_the_first_workspace():
     random = np.random.default_rng(2)
     x = random.standard_normal((500, 330))

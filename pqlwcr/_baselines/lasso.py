@@ -17,7 +17,7 @@ from .._penalties import resolve_penalty
 from .._results.model import INTERCEPT, FittedModel
 from .._results.summary import Summary, number
 from .._solver.engines import fit_rows, resolve_engine
-from .._tuning import with_criterion
+from .._tuning import Criterion, with_criterion
 from .._typing import Floats, Ints, Seed
 from .folds import assign_folds, cross_validate
 
@@ -108,7 +108,9 @@ def naive_lasso(
 
     fixed, cv = grid is not None and len(grid) == 1, None
     if fixed or criterion == "bic":
-        fits = whole_path(with_criterion(problem, n_rows, 0, end_early=grid is None), engine)
+        fits = whole_path(
+            with_criterion(problem, n_rows, Criterion(0), end_early=grid is None), engine
+        )
         best, tuning = -1, "as given" if fixed else "chosen by BIC"
     else:
         folds, fits = assign_folds(design, n_folds, rng), whole_path(problem, engine)

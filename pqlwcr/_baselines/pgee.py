@@ -63,16 +63,7 @@ class PGEEResult(RobustModel):
         self.corstr, self.correlation = equations.correlation.structure, equations.correlation.alpha
         self.dispersion = equations.dispersion
         self.n_iter, self.converged = solution.n_iter, solution.converged
-        self._trouble = (
-            []
-            if equations.correlation.is_valid
-            else [
-                f"The working correlation is {self.correlation:.3g}, which no correlation matrix "
-                "of these clusters has, so the estimates are unreliable. Use "
-                "dispersion='estimate' if the dispersion was held fixed, or "
-                "corstr='independence'."
-            ]
-        )
+        self._trouble = list(_troubles(equations, solution, kept))
 
     def summary(self) -> Summary:
         """Return the table that the result shows of itself."""
@@ -169,13 +160,35 @@ def pgee(
         final = equations(everything, corstr)
         if (solution := final.solve(grid[0], iteration)) is None:
             raise DataError(
-                f"Penalized GEE diverged at λ = {grid[0]:.4g}. Use a larger lam, fewer columns, "
-                "dispersion='estimate' or corstr='independence'."
+                f"Penalized GEE diverged at λ = {grid[0]:.4g}. Use a larger lam, no duplicate "
+                "columns, dispersion='estimate' or corstr='independence'."
             )
         result = PGEEResult(design, final, solution, float(grid[0]), cv)
     for message in result._trouble:
         warn(message)
     return result
+
+
+def _troubles(equations: Equations, solution: Solution, kept: Bools) -> Iterator[str]:
+    """Yield what makes a solution unreliable, where R goes on silently."""
+    if not equations.correlation.is_valid:
+        yield (
+            f"The working correlation is {equations.correlation.alpha:.3g}, which no correlation "
+            "matrix of these clusters has, so the estimates are unreliable. Use "
+            "dispersion='estimate' if the dispersion was held fixed, or corstr='independence'."
+        )
+    in_units_of_y = equations.family.link.name == "identity"
+    if not (in_units_of_y or solution.converged) and abs(equations.x @ solution.beta).max() > 30:
+        yield (
+            "The coefficients keep growing, as where columns separate the outcomes, so they and "
+            "their errors mean little. Use a larger lam, or leave out the separating column."
+        )
+    lost = np.sqrt(np.mean((equations.x[:, ~kept] @ solution.beta[~kept]) ** 2))
+    if lost > 0.1 * (equations.y.std() if in_units_of_y else 1):
+        yield (
+            f"Coefficients below {ZERO:g} count as zero, but here they matter, because their "
+            "columns are large or the response is small. Rescale them, as with scale(x)."
+        )
 
 
 def check_corstr(corstr: str) -> str:

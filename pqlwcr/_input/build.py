@@ -115,17 +115,17 @@ def _expand(formula: Formula, table: Table, context: Mapping[str, Any]) -> Terms
         for name in expression.names():
             if expression.tree is None or not (name in context or name in CONSTANTS):
                 table.require(name)
-    response = {name for name in formula.response.names() if name in table}
-    if response and response <= set(formula.cluster):
+    response = [name for name in formula.response.names() if name in table]
+    if response and response[0] in formula.cluster:
         raise FormulaError(f"{formula.response.text!r} is both response and cluster. Name another.")
     offsets = [item for item in formula.variables.values() if called(item.tree) == "offset"]
-    reserved = response.union(formula.cluster, *(offset.names() for offset in offsets))
+    reserved = set(response).union(formula.cluster, *(offset.names() for offset in offsets))
     dot = [name for name in table.dot_names if name not in reserved]
     terms = expand_terms(formula, dot, lambda n_terms: check_size(len(table), n_terms))
     if not terms.terms:
         raise FormulaError("The formula leaves no terms to select from. Add covariates after '~'.")
     for item in formula.variables.values():
-        if response and response <= set(item.names()):
+        if response and response[0] in item.names():  # in I(y - base), base may be a term
             number = next(n for n, other in enumerate(terms.variables) if other.key == item.key)
             if item in terms.offsets or any(number in term for term in terms.terms):
                 raise FormulaError(f"The term {item.text!r} holds the response. Leave it out.")

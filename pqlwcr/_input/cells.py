@@ -40,5 +40,5 @@ def with_point(cells: Sequence[str], decimal: str) -> list[str]:
 def has_codes(numbers: Sequence[str]) -> bool:
     """Whether reading the cells as numbers could merge labels: 007 with 7, or 1.10 with 1.1."""
     spellings = set(numbers)
-    padded = (cell for cell in spellings if cell.endswith("0") and "." in cell)
-    return any(map(_CODE.fullmatch, spellings)) or any(cell[:-1] in spellings for cell in padded)
+    decimals = [cell.rstrip("0") for cell in spellings if "." in cell and "e" not in cell.lower()]
+    return any(map(_CODE.fullmatch, spellings)) or len(set(decimals)) < len(decimals)

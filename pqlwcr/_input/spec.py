@@ -85,7 +85,10 @@ class Spec:
 
         A row that lacks a needed value has NaN for its offset.
         """
-        table, products = Table(data), [self.products[column] for column in columns]
+        table, products = (
+            Table(data, keep_empty_rows=True),
+            [self.products[column] for column in columns],
+        )
         needed = {number: self.variables[number] for pairs in products for number, _ in pairs}
         names = dict.fromkeys(
             name

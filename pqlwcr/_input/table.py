@@ -23,7 +23,9 @@ _BLOCK_CELLS = 4_000_000
 class Table:
     """Columns by name. Named levels of the index count as columns, but `.` leaves them out."""
 
-    def __init__(self, data: TableLike) -> None:
+    def __init__(self, data: TableLike, keep_empty_rows: bool = False) -> None:
+        if isinstance(data, str | PathLike):
+            data = read_table(data, keep_empty_rows=keep_empty_rows)
         self.frame = _as_frame(data)
         self.names = [
             name if type(name) is str else str(name) for name in self.frame.columns.tolist()
@@ -97,9 +99,7 @@ class Table:
 
 
 def _as_frame(data: TableLike) -> pd.DataFrame:
-    if isinstance(data, str | PathLike):
-        data = read_table(data)
-    elif not isinstance(data, pd.DataFrame):
+    if not isinstance(data, pd.DataFrame):
         if hasattr(data, "collect"):  # a lazy polars frame
             data = data.collect()
         if hasattr(data, "to_pandas"):

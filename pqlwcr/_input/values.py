@@ -79,7 +79,11 @@ def label(value: Any) -> str:
     if isinstance(value, bool | np.bool_ | int | np.integer):
         return str(value)
     if isinstance(value, Real):
-        return f"{float(value) + 0.0:.15g}"
+        return (
+            str(int(float(value)))
+            if 1e15 <= abs(float(value)) < 1e22
+            else f"{float(value) + 0.0:.15g}"
+        )
     return str(value).strip()
 
 
@@ -140,16 +144,25 @@ def factorize(series: pd.Series, name: str) -> tuple[Ints, Any]:
 
 def _factor(codes: Ints, distinct: Any, sort: bool) -> Factor:
     labels = [label(value) for value in distinct]
-    levels = list(dict.fromkeys(filter(None, sorted(labels) if sort else labels)))
+    levels = list(dict.fromkeys(filter(None, sorted(labels, key=alphabetical) if sort else labels)))
     place = {level: code for code, level in enumerate(levels)}
     return Factor(np.array([place.get(text, -1) for text in labels] + [-1])[codes], tuple(levels))
+
+
+def alphabetical(text: str) -> tuple[str, str]:
+    """Sort as R does in most locales: by letter first, and only then by case."""
+    return text.casefold(), text.swapcase()
 
 
 def _stray_text(factor: Factor, index: pd.Index) -> str | None:
     """Name the cell that keeps a column from being numeric, if most of it looks numeric."""
     counted = np.array([level not in MISSING for level in factor.levels] + [False])
     numeric = np.array([bool(NUMBER_LIKE.fullmatch(level)) for level in factor.levels] + [False])
-    by_rows = numeric[factor.codes].sum() >= counted[factor.codes].sum() / 2
+    limits = [bool(NUMBER_LIKE.fullmatch(level.lstrip("<>=≤≥ "))) for level in factor.levels]
+    by_rows = (
+        numeric.any()
+        and np.r_[limits, False][factor.codes].sum() >= counted[factor.codes].sum() / 2
+    )
     if not (by_rows or numeric.sum() > max(5, counted.sum() / 2)):
         return None
     plain = [reads_as_numbers([level], ".") and "," not in level for level in factor.levels]

@@ -7,9 +7,10 @@ import pandas as pd
 
 from .._errors import DataError
 from .._typing import Floats, Ints
+from .cells import reads_as_numbers
 from .formula.expression import Expression
 from .formula.functions import State
-from .values import Basis, Factor, Value
+from .values import Basis, Factor, Value, as_factor
 
 LARGEST = 1e100
 """Values beyond this would overflow when squared and summed."""
@@ -55,6 +56,13 @@ class Variable:
     def encode(self, value: Value, parts: Ints) -> Floats:
         """Return the given parts as columns."""
         name = self.expression.text
+        if isinstance(value, np.ndarray) and self.levels and not reads_as_numbers(self.levels, "."):
+            # A few rows of levels such as 1, 2 and "control" are read as numbers.
+            value = (
+                labelled
+                if set((labelled := as_factor(value)).levels) <= set(self.levels)
+                else value
+            )
         if self.levels and not isinstance(value, Factor):
             raise DataError(
                 f"{name} was a factor in the fit, but holds numbers here. Give it as text or as a "
@@ -81,8 +89,9 @@ def check_finite(name: str, value: Value, index: pd.Index, positions: Ints) -> N
         row, part = np.argwhere(bad)[0]
         found = numbers[row, part]
         what = "undefined" if np.isnan(found) else "infinite" if np.isinf(found) else "too large"
+        more = f" and {count - 1:,} more" if (count := bad.any(axis=1).sum()) > 1 else ""
         raise DataError(
-            f"{name} is {what} in row {positions[row] + 1} (index {index[positions[row]]}), and in "
-            f"{bad.any(axis=1).sum() - 1} more. Correct the data, mark those values as missing, "
-            "or use a transform that suits them, such as log1p(x) for zeros."
+            f"{name} is {what} in row {positions[row] + 1} (index {index[positions[row]]}){more}. "
+            "Correct the data, mark such values as missing, or use a transform that suits them, "
+            "such as log1p(x) for zeros."
         )

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from .._errors import listing
 from .._input import Design
 from .._solver.problem import End
+from .._tuning import Criterion
 from .model import INTERCEPT, count
 from .refit import SELECTION_CAVEAT, Refit
 from .summary import MAX_ROWS, Summary, interval, number
@@ -48,6 +50,15 @@ def describe(result: "Result") -> Summary:
     penalized = np.count_nonzero(~result._unpenalized[selected])
     if _OFTEN_AT_CAP * result.max_terms <= penalized and _is_crowded(result):
         notes.append("The model fills the cap on its size. A larger max_terms may find more terms.")
+    if rare := [
+        design.spec.columns[c]
+        for c in selected
+        if result._unpenalized[c] and result._moments.frequency[c] < 0.9
+    ]:
+        notes.append(
+            f"In many resamples {listing(rare)} is constant and counts as 0, which shrinks the "
+            "estimate although it is unpenalized. The refit is not shrunk."
+        )
     if result._settings.trouble:
         notes.append(result._settings.trouble)
     return Summary(
@@ -69,11 +80,10 @@ def _is_crowded(result: "Result") -> bool:
 def _resampling(result: "Result") -> str:
     settings = result._settings
     penalty = "lasso" if settings.penalty == "lasso" else settings.penalty.upper()
-    if settings.gamma is None:
+    if settings.criterion is None:
         return f"{result.n_resamples:,}; {penalty} at λ = {np.nanmax(result._fits.lam):g}"
-    criterion = f"EBIC (γ = {settings.gamma:g})" if settings.gamma else "BIC"
     cap = count(settings.max_terms, "term")
-    return f"{result.n_resamples:,}; {penalty} tuned by {criterion}, with at most {cap}"
+    return f"{result.n_resamples:,}; {penalty} tuned by {settings.criterion}, with at most {cap}"
 
 
 def _rule(result: "Result") -> str:
@@ -113,9 +123,10 @@ def _nothing_selected(result: "Result") -> list[str]:
         if nearest
         else "No resample chose any candidate."
     )
+    criterion = result._settings.criterion
     steps = ["reaggregate('wald'), which finds weaker signals"] * (result.aggregate != "wald")
-    steps += ["a smaller lam"] * (result._settings.gamma is None)
-    steps += ["criterion='bic'"] * bool(result._settings.gamma)
+    steps += ["a smaller lam"] * (criterion is None)
+    steps += ["criterion='bic'"] * (criterion not in (None, Criterion(0)))
     steps += ["plot('frequency') for the ranking", "a formula with fewer columns"]
     beside = " beside the unpenalized terms" if len(result._support) else ""
     return [

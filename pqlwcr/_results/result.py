@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._aggregation import Moments, Rule, check_rule, shrink, stable_thresholds, thresholds_of
+from .._aggregation import Moments, Rule, aggregate, check_rule, stable_thresholds, thresholds_of
 from .._arguments import flag, whole_number
 from .._errors import ArgumentError, DataError
 from .._families import Family
 from .._input import Design
 from .._solver.problem import Fits
+from .._tuning import Criterion
 from .._typing import Bools, Floats, Ints
 from .ics import ICSTest, compare_weightings
 from .model import INTERCEPT, FittedModel
@@ -27,10 +28,10 @@ _REFIT_COLUMNS = ["refit_estimate", "std_error", "statistic", "p_value", "conf_l
 
 
 class Settings(NamedTuple):
-    """How the resamples were fitted. `gamma` is None where λ was fixed."""
+    """How the resamples were fitted. `criterion` is None where λ was fixed."""
 
     penalty: str
-    gamma: float | None
+    criterion: Criterion | None
     max_terms: int
     trouble: str | None
 
@@ -64,7 +65,7 @@ class Result(FittedModel):
         if thresholds is None:
             thresholds = thresholds_of(rule, self._moments, design, family, unpenalized)
         self._thresholds = thresholds
-        super().__init__(design, family, *shrink(self._moments, thresholds))
+        super().__init__(design, family, *aggregate(self._moments, thresholds, design, family))
 
     @property
     def n_resamples(self) -> int:
@@ -220,12 +221,9 @@ class Result(FittedModel):
         influence = deviations + adaptive * (
             deviations * variance / mean - deviations**2 + variance
         ) / (4 * mean)
-        at_centre = np.bincount(
-            fits.owners, fits.values * moments.centre[fits.columns], len(fits.sizes)
-        )
-        intercepts = (fits.intercept + at_centre)[fits.succeeded] - influence @ moments.centre[
-            support
-        ]
+        intercepts = fits.intercept[fits.succeeded]
+        if not np.array_equal(self._coef, moments.mean):  # it was solved for, given the slopes
+            intercepts = influence @ moments.centre[support]
         errors, root = np.full(len(self._coef), np.nan), np.sqrt(len(influence))
         if len(influence) == 1 and self._design.cluster_sizes.max() > 1:
             return np.nan, errors

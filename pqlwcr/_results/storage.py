@@ -17,6 +17,7 @@ from .._files import replacing
 from .._input import Design
 from .._input.recipe import spec_from_json, spec_to_json
 from .._solver.problem import Fits
+from .._tuning import Criterion
 from .._version import __version__
 from .result import Result, Settings
 
@@ -121,13 +122,14 @@ def _read(archive: zipfile.ZipFile, own: Family | None, context: Mapping[str, An
     x_rows, y, offset, clusters, positions = map(array, _ROW_FIELDS)
     design = Design(spec, x, x_rows, y, offset, clusters, positions, index, *header["dropped"])
     vars(design)["column_means"] = array("column_means")  # not all columns are there to average
+    settings = Settings(**header["settings"])
     return Result(
         design,
         _family(header["family"], own),
         array("unpenalized"),
         array("resamples"),
         Fits._make(array(f"fits/{name}") for name in Fits._fields),
-        Settings(**header["settings"]),
+        settings._replace(criterion=settings.criterion and Criterion(*settings.criterion)),
         header["rule"],
         array("thresholds"),
     )

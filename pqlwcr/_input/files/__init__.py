@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from ..._arguments import one_of
@@ -27,6 +28,7 @@ def read_table(
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    keep_empty_rows: bool = False,
 ) -> pd.DataFrame:
     """Read a table from delimited text, a workbook, Parquet, or R's ``.rds`` and ``.rda``.
 
@@ -45,6 +47,9 @@ def read_table(
     decimal : {".", ","}, optional
     encoding : str, optional
         Needed only for text that is not Unicode or Windows-1252.
+    keep_empty_rows : bool
+        Whether a row of empty cells inside the table stays, as missing values. Predictions need
+        that to line up with the file.
 
     Returns
     -------
@@ -55,6 +60,7 @@ def read_table(
         raise ArgumentError(f"path must be the path of a file, not a {type(path).__name__}.")
     if decimal is not None:
         one_of("decimal", decimal, (".", ","))
+    sep = "\t" if sep == r"\t" else sep  # as a shell passes it
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1):
         raise ArgumentError(f"sep must be one character, such as ';' or '\\t', not {sep!r}.")
     file = Path(path).expanduser()
@@ -62,7 +68,7 @@ def read_table(
         near = suggest(file.name, [f.name for f in file.parent.glob("*") if f != file])
         raise DataError(f"There is no file {str(file)!r}.{near or ' Check the path.'}")
     try:
-        return _read(file, sheet, sep, decimal, encoding)
+        return _read(file, sheet, sep, decimal, encoding, keep_empty_rows)
     except PqlwcrError as error:
         raise type(error)(f"{file.name}: {error}") from None
     except Exception as error:  # each reader has its own errors for a damaged file
@@ -73,19 +79,24 @@ def read_table(
 
 
 def _read(
-    file: Path, sheet: str | None, sep: str | None, decimal: str | None, encoding: str | None
+    file: Path,
+    sheet: str | None,
+    sep: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    keep: bool,
 ) -> pd.DataFrame:
     suffix = file.suffix.lower()
     if suffix in _UNREAD:
         raise DataError(f"Read it with pandas.{_UNREAD[suffix]}, or export it as CSV.")
     if suffix in _WORKBOOKS:
-        return grid_to_frame(_workbook_cells(file, sheet), ",", decimal)
+        return grid_to_frame(_workbook_cells(file, sheet), ",", decimal, keep)
     if suffix in (".parquet", ".pq"):
         return pd.read_parquet(file)
     if suffix in (".rds", ".rda", ".rdata"):
         return _r_frame(file, sheet)
     content = gzip.decompress(file.read_bytes()) if suffix == ".gz" else file.read_bytes()
-    return grid_to_frame(*split_cells(decode(content, encoding), sep), decimal)
+    return grid_to_frame(*split_cells(decode(content, encoding), sep), decimal, keep)
 
 
 def _choose(tables: Mapping[str, Item], name: str | None) -> Item:
@@ -122,7 +133,19 @@ def _r_frame(file: Path, name: str | None) -> pd.DataFrame:
     def time(unit: Any) -> Any:  # left as plain numbers, dates would pass for covariates
         return lambda values, _: pd.to_datetime(pd.array(values, "Float64"), unit=unit).to_numpy()
 
-    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": time("D"), "POSIXct": time("s")}
+    def data_frame(columns: dict[str, Any], attributes: Any) -> Any:
+        # scale() leaves a matrix of one column.
+        flat = {k: np.ravel(v) if np.shape(v)[1:] == (1,) else v for k, v in columns.items()}
+        if nested := [str(name) for name, values in flat.items() if np.ndim(values) != 1]:
+            raise DataError(f"Column {listing(nested)} holds a matrix or a list. Split it up in R.")
+        return rdata.conversion.dataframe_constructor(flat, attributes)
+
+    classes = {
+        **rdata.conversion.DEFAULT_CLASS_MAP,
+        "data.frame": data_frame,
+        "Date": time("D"),
+        "POSIXct": time("s"),
+    }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about classes such as tibble's, which change nothing
         content = rdata.read_rds(file, constructor_dict=classes, default_encoding="utf8")

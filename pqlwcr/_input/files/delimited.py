@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections import Counter
 from itertools import islice
 
@@ -42,12 +43,12 @@ def decode(content: bytes, encoding: str | None) -> str:
 
 
 def _decode_legacy(content: bytes) -> str:
+    # Western text has its accents among plain letters; other scripts have whole words of them.
+    if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", content):
+        return content.decode("cp1252")
+
     from charset_normalizer import from_bytes
 
-    # Western text has its accents among plain letters; other scripts have whole words of them.
-    foreign = b"\1" * 4 in bytes(byte > 127 for byte in content[:100_000])
-    if not foreign and from_bytes(content, cp_isolation=["cp1252"], threshold=1.0).best():
-        return content.decode("cp1252")
     guess = from_bytes(content).best()
     if guess is None:
         raise DataError("It is not a text file. Give it its right ending, or export it as CSV.")
@@ -75,7 +76,8 @@ def split_cells(text: str, separator: str | None) -> tuple[dict[int, list[str]],
 
 def _reader(text: str, separator: str, strict: bool) -> "csv._reader":  # type: ignore[name-defined]
     lines = (line.strip(" \r\n") + "\n" for line in io.StringIO(text, newline=""))
-    escape = "\\" if separator == " " and '\\"' in text else None  # as write.table quotes
+    # write.table puts a backslash before a quotation mark inside a cell.
+    escape = "\\" if re.search(rf'\\"[^\r\n{re.escape(separator)}]', text) else None
     return csv.reader(
         lines, delimiter=separator, skipinitialspace=True, strict=strict, escapechar=escape
     )

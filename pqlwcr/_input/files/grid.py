@@ -14,10 +14,12 @@ _HEADER_SEARCH = 50
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
 
 
-def grid_to_frame(grid: dict[int, list[str]], separator: str, decimal: str | None) -> pd.DataFrame:
+def grid_to_frame(
+    grid: dict[int, list[str]], separator: str, decimal: str | None, keep_empty_rows: bool
+) -> pd.DataFrame:
     """Return the table in `grid`, which maps line numbers to cells."""
-    rows = {line: [cell.strip() for cell in cells] for line, cells in grid.items()}
-    rows = {line: cells for line, cells in rows.items() if any(cells)}
+    grid = {line: [cell.strip() for cell in cells] for line, cells in grid.items()}
+    rows = {line: cells for line, cells in grid.items() if any(cells)}
     if len(rows) < 2:
         raise DataError("It holds no table. It needs a line of column names, and rows below it.")
     width = Counter(map(len, reversed(rows.values()))).most_common(1)[0][0]
@@ -25,8 +27,13 @@ def grid_to_frame(grid: dict[int, list[str]], separator: str, decimal: str | Non
     names = rows[header_line]
     body = {line: cells for line, cells in rows.items() if line > header_line}
     if len(names) == width - 1:  # row names, or a separator at the end of each row
-        names = ["", *names] if any(cells[-1] for cells in body.values()) else [*names, ""]
+        numbered = [cells[0] for cells in body.values()] == [str(n + 1) for n in range(len(body))]
+        named = numbered or any(cells[-1] for cells in body.values())
+        names = ["", *names] if named else [*names, ""]
     _check_body(body, names)
+    if keep_empty_rows:
+        lines = range(header_line + 1, max(body) + 1)
+        body = {line: grid[line] for line in lines if len(grid.get(line, ())) >= len(names)}
 
     columns = [
         (name, cells)
@@ -50,17 +57,18 @@ def _find_header(rows: dict[int, list[str]], width: int) -> int:
     """Return the line of the header: the fullest one above the first line with numbers."""
     first_lines = list(rows)[:_HEADER_SEARCH]
     filled = {
-        line: sum(map(bool, rows[line]))
+        # The first cell always counts: above row names it is empty or absent.
+        line: 1 + sum(map(bool, rows[line][len(rows[line]) >= width :]))
         for line in first_lines
         if len(rows[line]) >= width - 1 and not any(rows[line][width:])
     }
     wide = [line for line in filled if filled[line] > max(filled.values()) / 2] or first_lines
     above = []
     for line in wide:
-        if any(NUMBER_LIKE.fullmatch(cell) for cell in rows[line]):
+        if any(NUMBER_LIKE.fullmatch(cell) or (cell and cell in MISSING) for cell in rows[line]):
             break
         above.append(line)
-    header = max(above, key=lambda line: filled.get(line, 0), default=wide[0])
+    header = max(above, key=lambda line: (filled.get(line, 0), len(rows[line])), default=wide[0])
     if all(NUMBER_LIKE.fullmatch(cell) or cell in MISSING for cell in rows[header]):
         raise DataError(f"Line {header} holds numbers where the column names belong. Add a header.")
     return header
@@ -93,9 +101,10 @@ def _typed(
     values = []
     for (name, cells), known, possible in zip(columns, present, marks, strict=True):
         if len(possible) == 2 and (cell := next((c for c in known if "." in c or "," in c), None)):
-            if len(evident) == 1:
+            against_the_separator = separator == "," and "." in cell and evident == {","}
+            if len(evident) == 1 and not against_the_separator:
                 possible = list(evident)
-            elif separator == ";" or (separator != "," and "," in cell):
+            elif against_the_separator or separator == ";" or (separator != "," and "," in cell):
                 raise DataError(
                     f"In column {name!r}, the mark in {cell!r} may set off decimals or thousands. "
                     "Give the decimal mark, as in read_table(path, decimal=',')."

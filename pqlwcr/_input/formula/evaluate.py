@@ -2,6 +2,7 @@
 
 import ast
 import operator
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -69,17 +70,17 @@ class Scope:
             return self.columns[expression.text]
         for name in expression.functions():
             find_function(name, self.context)
-        calls = [node for node in ast.walk(expression.tree) if isinstance(node, ast.Call)]
-        self._states = {call: state.setdefault(str(place), {}) for place, call in enumerate(calls)}
+        learners = [n for n in ast.walk(expression.tree) if isinstance(n, ast.Call | ast.Compare)]
+        self._states = {n: state.setdefault(str(place), {}) for place, n in enumerate(learners)}
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 value = self._value(expression.tree)
         except DataError as error:
             raise DataError(f"In {expression.text}: {error}") from None
         except Exception as error:  # whatever a transform or the caller's function raises
+            cause = re.sub(r"^\S+\(\) ", "the function ", str(error)).rstrip(".")
             raise FormulaError(
-                f"{expression.text} cannot be computed: {str(error).rstrip('.')}. Check its "
-                "arguments."
+                f"{expression.text} cannot be computed: {cause}. Check its arguments."
             ) from error
         rows = row_array(value)
         if not isinstance(rows, np.ndarray) or rows.shape[:1] != (self.n_rows,):
@@ -94,19 +95,17 @@ class Scope:
                 return value
             case ast.Name(name):
                 return next(s[name] for s in (self.columns, self.context, CONSTANTS) if name in s)
-            case ast.List(items) | ast.Tuple(items):
-                return [self._value(item) for item in items]
             case ast.Call():
                 return self._call(node)
             case ast.Compare(left, [sign], [right]):
-                return self._compare(left, sign, right)
+                return self._compare(left, sign, right, self._states[node])
             case ast.UnaryOp(sign, operand):
                 return self._arithmetic(sign, operand)
-            case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
+            case ast.BinOp(left, sign, right):
                 return self._arithmetic(sign, left, right)
             case ast.BoolOp(sign, operands):
                 return 1.0 * reduce(_ARITHMETIC[type(sign)], map(self._number, operands))
-        raise ValueError("it has an operator that formulas lack; write a < x < b as a < x & x < b")
+        raise NotImplementedError(node)
 
     def _number(self, node: ast.AST) -> Any:
         value = self._value(node)
@@ -120,7 +119,7 @@ class Scope:
         result = 1.0 * _ARITHMETIC[type(sign)](*numbers)
         return int(result) if np.ndim(result) == 0 and float(result).is_integer() else result
 
-    def _compare(self, left: ast.expr, sign: ast.cmpop, right: ast.expr) -> Any:
+    def _compare(self, left: ast.expr, sign: ast.cmpop, right: ast.expr, state: State) -> Any:
         if isinstance(left, ast.Constant) and isinstance(sign, ast.Eq | ast.NotEq):
             left, right = right, left
         column, other = self._value(left), self._value(right)
@@ -128,6 +127,8 @@ class Scope:
         if not isinstance(sign, ast.In) and not (by_label and isinstance(sign, ast.Eq | ast.NotEq)):
             return self._arithmetic(sign, left, right)
         factor = as_factor(column)
+        if by_label:  # a level that the fit never saw must not pass for "any other"
+            factor = factor.recode(state.setdefault("levels", factor.present()), "The column")
         labels = np.array(factor.levels, object)[factor.codes]
         if isinstance(other, Factor):
             equal = labels == np.array(other.levels, object)[other.codes]
@@ -148,6 +149,7 @@ class Scope:
         keywords = {str(keyword.arg): read(keyword.value) for keyword in node.keywords}
         if not own:
             keywords.pop("na.rm", None)  # rows with a missing value are gone already
+            keywords = {key.replace(".", "_"): value for key, value in keywords.items()}
             if name in WITH_STATE:
                 keywords["_state"] = self._states[node]
         result = function(*map(read, node.args), **keywords)

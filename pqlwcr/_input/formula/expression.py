@@ -2,7 +2,6 @@
 
 import ast
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,13 +18,23 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE,
 )
-_SIGNS = {"^": "**", "%%": "%", "%/%": "//", "%in%": "in", "{": "(", "}": ")"}
-_SIGNS |= {"&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "~": "not"}
-_WORDS = {"TRUE": "True", "FALSE": "False", "NULL": "None"}
-_WORDS |= {word: word for word in ("True", "False", "None", "and", "or", "not")}
-_NODES = (ast.Name, ast.Constant, ast.Call, ast.keyword, ast.List, ast.Tuple, ast.expr_context)
-_OPERATIONS = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare)
-_OPERATORS = (ast.operator, ast.unaryop, ast.boolop, ast.cmpop)
+_LITERALS = {"TRUE": True, "True": True, "FALSE": False, "False": False, "NULL": None, "None": None}
+
+# R's table of precedence, loosest first. Python's spellings stand beside R's.
+_LEVELS: list[dict[str, type[ast.AST]]] = [
+    {"|": ast.Or, "||": ast.Or, "or": ast.Or},
+    {"&": ast.And, "&&": ast.And, "and": ast.And},
+    {},  # !
+    {"==": ast.Eq, "!=": ast.NotEq, "<": ast.Lt, "<=": ast.LtE, ">": ast.Gt, ">=": ast.GtE},
+    {"+": ast.Add, "-": ast.Sub},
+    {"*": ast.Mult, "/": ast.Div, "%": ast.Mod, "//": ast.FloorDiv},
+    {"%%": ast.Mod, "%/%": ast.FloorDiv, "%in%": ast.In},
+    {":": ast.Slice},
+    {},  # a sign
+    {"^": ast.Pow, "**": ast.Pow},
+]
+_INFIX = {sign: (level, kind) for level, row in enumerate(_LEVELS) for sign, kind in row.items()}
+_PREFIX = {"!": (2, ast.Not), "~": (2, ast.Not), "-": (8, ast.USub), "+": (8, ast.UAdd)}
 
 
 class Token(NamedTuple):
@@ -71,46 +80,89 @@ def called(node: ast.AST | None) -> str:
 
 
 def parse_expression(text: str) -> Expression:
-    """Parse R's or Python's spelling. `^` is a power, and `&`, `|` and `!` bind as in R."""
-    tokens = tokenize(text)
-    if len(tokens) == 1 and tokens[0].kind in ("name", "quoted"):
-        return Expression(tokens[0].text)
-    names: dict[str, str] = {}  # R's names need not be Python's, so each gets a stand-in
-    words = []
-    for kind, word, _, _ in tokens:
-        if kind == "name" and word in _WORDS:
-            words.append(_WORDS[word])
-        elif kind in ("name", "quoted"):
-            words.append(f"v{len(names)}")
-            names[words[-1]] = word.split("::")[-1] if kind == "name" else word
-        elif kind == "number":
-            words.append(
-                str(
-                    int(word.rstrip("L")) if word.rstrip("L").isdigit() else float(word.rstrip("L"))
-                )
-            )
-        else:
-            words.append(repr(word[1:-1]) if kind == "string" else _SIGNS.get(word, word))
-    unreadable = FormulaError(
-        f"{text!r} cannot be read. It may hold column names, numbers, strings, arithmetic, "
-        "comparisons and function calls; put odd column names in backticks."
-    )
+    """Parse R's or Python's spelling, with R's precedence."""
+    parser = _Parser(tokenize(text))
     try:
-        with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(" ".join(words), mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise unreadable from None
-    for node in ast.walk(tree):
-        known = isinstance(node, _NODES + _OPERATIONS + _OPERATORS) and "#" not in words
-        if not known or (isinstance(node, ast.Call) and not called(node)):
-            raise unreadable
-        if isinstance(node, ast.Name):
-            node.id = names.get(node.id, node.id)
-        elif isinstance(node, ast.keyword):
-            if node.arg not in names:
-                raise unreadable
-            node.arg = names[node.arg]
+        tree = parser.expression()
+        parser.expect("")
+    except (SyntaxError, RecursionError):
+        raise FormulaError(
+            f"{text!r} cannot be read. It may hold column names, numbers, strings, arithmetic, "
+            "comparisons (write a < x < b as a < x & x < b) and function calls. Put odd column "
+            "names in backticks."
+        ) from None
     return Expression(tree.id) if isinstance(tree, ast.Name) else Expression(text.strip(), tree)
+
+
+class _Parser:
+    """Precedence climbing. The tree borrows Python's node classes, and is never compiled."""
+
+    def __init__(self, tokens: list[Token]) -> None:
+        self.tokens = [Token("sign", "", 0, 0)] * 2 + tokens[::-1]
+
+    def sign(self, ahead: int = 0) -> str | None:
+        token = self.tokens[-1 - ahead]
+        is_word = token.kind == "name" and token.text in ("and", "or")
+        return token.text if token.kind == "sign" or is_word else None
+
+    def expect(self, sign: str) -> None:
+        if self.sign() != sign:
+            raise SyntaxError
+        self.tokens.pop()
+
+    def expression(self, loosest: int = 0) -> ast.expr:
+        left, compared = self.operand(), False
+        while (sign := self.sign()) in _INFIX and _INFIX[sign][0] >= loosest:
+            (level, kind), _ = _INFIX[sign], self.tokens.pop()
+            right, operator = self.expression(level + (kind is not ast.Pow)), kind()
+            if isinstance(operator, ast.cmpop):
+                if compared and kind is not ast.In:
+                    raise SyntaxError
+                left, compared = ast.Compare(left, [operator], [right]), kind is not ast.In
+            elif isinstance(operator, ast.boolop):
+                left = ast.BoolOp(operator, [left, right])
+            elif isinstance(operator, ast.operator):
+                left = ast.BinOp(left, operator, right)
+            else:
+                left = ast.Call(ast.Name("seq"), [left, right], [])
+        return left
+
+    def operand(self) -> ast.expr:
+        kind, text, _, _ = self.tokens.pop()
+        if kind == "number":
+            digits = text.rstrip("L")
+            return ast.Constant(int(digits) if digits.isdigit() else float(digits))
+        if kind == "string":
+            return ast.Constant(text[1:-1])
+        if kind == "name" and text in _LITERALS:
+            return ast.Constant(_LITERALS[text])
+        if kind != "sign":
+            if self.sign() != "(":
+                return ast.Name(text)
+            self.expect("(")
+            return self.call(text.split("::")[-1], ")")
+        if text in _PREFIX:
+            return ast.UnaryOp(_PREFIX[text][1](), self.expression(_PREFIX[text][0]))
+        if text == "[":
+            return self.call("c", "]")
+        if text not in ("(", "{"):
+            raise SyntaxError
+        inner = self.expression()
+        self.expect(")" if text == "(" else "}")
+        return inner
+
+    def call(self, name: str, closer: str) -> ast.Call:
+        node = ast.Call(ast.Name(name), [], [])
+        while self.sign() != closer:
+            if self.sign(1) == "=":
+                keyword, _ = self.tokens.pop().text, self.tokens.pop()
+                node.keywords.append(ast.keyword(keyword, self.expression()))
+            else:
+                node.args.append(self.expression())
+            if self.sign() != closer:
+                self.expect(",")
+        self.expect(closer)
+        return node
 
 
 def _value_names(node: ast.AST) -> Iterator[str]:

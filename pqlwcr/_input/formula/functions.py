@@ -14,7 +14,7 @@ from scipy import special
 
 from ..._typing import Floats
 from ..cells import MISSING, reads_as_numbers
-from ..values import Basis, Factor, as_factor, label, to_numbers
+from ..values import Basis, Factor, alphabetical, as_factor, label, to_numbers
 
 State = dict[str, Any]
 
@@ -25,20 +25,37 @@ def _log(x: Floats, base: float | None = None) -> Floats:
 
 def _ifelse(test: Floats, yes: Any, no: Any) -> Any:
     if isinstance(yes, str) and isinstance(no, str):
-        levels = tuple(sorted({yes, no}))
+        levels = tuple(sorted({yes, no}, key=alphabetical))
         return Factor(np.where(test != 0, levels.index(yes), levels.index(no)), levels)
     return np.where(test != 0, yes, no).astype(float)
 
 
-def _cut(x: Floats, breaks: Sequence[float], right: bool = True) -> Factor:
+def _cut(
+    x: Floats,
+    breaks: Sequence[float],
+    labels: Sequence[Any] | None = None,
+    include_lowest: bool = False,
+    right: bool = True,
+) -> Factor:
     if np.ndim(breaks) == 0:
         raise ValueError("give the breaks themselves, as in cut(x, c(0, 10, Inf))")
     edges = np.unique(breaks)
     codes = np.searchsorted(edges, x, "left" if right else "right") - 1
+    if include_lowest:
+        codes[x == edges[0]], codes[x == edges[-1]] = 0, len(edges) - 2
     if (outside := (codes < 0) | (codes >= len(edges) - 1)).any():
         raise ValueError(f"the value {x[outside][0]:g} lies outside the breaks")
     form = "({},{}]" if right else "[{},{})"
-    return Factor(codes, tuple(form.format(label(a), label(b)) for a, b in pairwise(edges)))
+    levels = tuple(form.format(label(a), label(b)) for a, b in pairwise(edges))
+    return _relabel(Factor(codes, levels), labels)
+
+
+def _relabel(factor: Factor, labels: Sequence[Any] | None) -> Factor:
+    if labels is None:
+        return factor
+    if not len(set(labels)) == len(labels) == len(factor.levels):
+        raise ValueError(f"labels must hold {len(factor.levels)} different names")
+    return replace(factor, levels=tuple(map(label, labels)))
 
 
 def _unary(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
@@ -64,7 +81,8 @@ ON_NUMBERS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("ifelse", "where"), _ifelse),
     "offset": lambda x: x,
     "cut": _cut,
-    "c": lambda *values: list(values),
+    "c": lambda *values: [item for value in values for item in np.ravel(value).tolist()],
+    "seq": lambda start, stop, by=1: np.arange(start, stop + by / 2, by).tolist(),
     "contr.treatment": ContrastsRegistry.treatment,
     "Treatment": lambda reference: ContrastsRegistry.treatment(reference),
 }
@@ -81,6 +99,8 @@ def _basis(transform: Callable[..., Any]) -> Callable[..., Basis]:
         made = transform(x, *arguments, **keywords)
         columns = getattr(made, "__wrapped__", made)
         values = np.column_stack(list(columns.values())) if isinstance(columns, dict) else columns
+        if not values.shape[1]:
+            raise ValueError("it has no columns")
         return Basis(values, tuple(str(number + 1) for number in range(values.shape[1])))
 
     return call
@@ -122,11 +142,13 @@ WITH_STATE: dict[str, Callable[..., Any]] = {
 """These learn from the fitted rows, and apply what they learnt to new ones."""
 
 
-def _factor(x: Floats | Factor, levels: Sequence[Any] | None = None) -> Factor:
+def _factor(x: Floats | Factor, levels: Any = None, labels: Any = None, *, _state: State) -> Factor:
     factor = as_factor(x)
-    return (
-        factor if levels is None else factor.recode(list(dict.fromkeys(map(label, levels))), "It")
-    )
+    if levels is None and labels is not None:  # the labels go with the levels of the fitted rows
+        levels = _state.setdefault("levels", factor.present())
+    if levels is not None:
+        factor = factor.recode(list(dict.fromkeys(map(label, levels))), "It")
+    return _relabel(factor, labels)
 
 
 def _relevel(x: Floats | Factor, ref: Any, *, _state: State) -> Factor:
@@ -140,7 +162,7 @@ def _relevel(x: Floats | Factor, ref: Any, *, _state: State) -> Factor:
 def _contrasts(
     x: Floats | Factor, contrasts: Any = None, levels: Any = None, *, _state: State
 ) -> Factor:
-    factor = _factor(x, levels)
+    factor = _factor(x, levels, _state={})
     if isinstance(contrasts, TreatmentContrasts) and isinstance(contrasts.base, str | int | float):
         return _relevel(factor, contrasts.base, _state=_state)
     if contrasts is None or type(contrasts) is TreatmentContrasts or _state:
@@ -171,7 +193,7 @@ ON_FACTORS: dict[str, Callable[..., Any]] = {
     "relevel": _relevel,
     "C": _contrasts,
 }
-WITH_STATE |= {"relevel": _relevel, "C": _contrasts}
+WITH_STATE |= {name: ON_FACTORS[name] for name in ("factor", "as.factor", "relevel", "C")}
 
 FUNCTIONS = ON_NUMBERS | WITH_STATE | ON_FACTORS
 
@@ -179,6 +201,8 @@ CONSTANTS: dict[str, Any] = {
     "pi": np.pi,
     "np.pi": np.pi,
     "Inf": np.inf,
+    "T": True,
+    "F": False,
     "contr.treatment": ContrastsRegistry.treatment(),
     "contr.sum": ContrastsRegistry.sum(),
     "contr.helmert": ContrastsRegistry.helmert(),

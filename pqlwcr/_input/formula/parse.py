@@ -40,9 +40,7 @@ def parse_formula(text: object) -> Formula:
         raise FormulaError(f"The formula needs one response, then one '~'. {_SHAPE}")
 
     response = parse_expression(text[: tokens[tildes[0]].start])
-    if called(response.tree) in ("cbind", "Surv") or isinstance(
-        response.tree, ast.BinOp | ast.Tuple
-    ):
+    if called(response.tree) in ("cbind", "Surv") or isinstance(response.tree, ast.BinOp):
         raise FormulaError(
             f"The response {response.text!r} must be one column. Write arithmetic as I(a - b). For "
             "successes and failures, give one row for each trial, as in 'success ~ x | cluster', "

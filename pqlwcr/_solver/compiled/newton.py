@@ -120,7 +120,7 @@ def _damped_step(
         descend(model, working, system, n_free, size, lam, tolerance)
         evaluate(model, rows, working, state)
         after = state.deviance / (2 * n) + penalty_total(model, working, n_free, size, lam)
-        if after <= before + ROUNDING * (1 + before):
+        if after <= before + ROUNDING * before + state.floor:
             linear.mean_products(working.x, size, rows.score, working.score)
             far = False
             for i in range(n):

@@ -143,7 +143,7 @@ def solve(sample: Resample, lam: float | None, floor: float) -> None:
             )
             if is_least_squares(sample.problem.family):  # the approximation is exact
                 break
-            if objective(trial) <= before + limits.ROUNDING * (1 + before):
+            if objective(trial) <= before + limits.ROUNDING * before + floor:
                 moved = abs(sample.x @ (trial - beta)).max()
                 break
         else:
