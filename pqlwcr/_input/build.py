@@ -160,6 +160,10 @@ def _columns(
     names: list[str] = []
     products: list[Product] = []
     for term, parts in zip(terms.terms, choices, strict=True):
+        if len(term) == 1:  # the same as below, and quicker where there are thousands
+            names += parts[0].values()
+            products += [((term[0], part),) for part in parts[0]]
+            continue
         names += map(":".join, product(*(part.values() for part in parts)))
         products += (tuple(zip(term, picked, strict=True)) for picked in product(*parts))
     if len(set(names)) < len(names):

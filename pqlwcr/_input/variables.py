@@ -45,8 +45,10 @@ class Variable:
         """Return the parts for one term, with their names. A factor may leave out its baseline."""
         name = self.expression.text
         name = "`Intercept`" if name == "Intercept" else name
+        if not self.levels and not self.labels:
+            return {0: name}
         if not self.levels:
-            return dict(enumerate(f"{name}[{label}]" for label in self.labels)) or {0: name}
+            return dict(enumerate(f"{name}[{label}]" for label in self.labels))
         if not contrast or len(self.levels) == 1:
             return dict(enumerate(f"{name}[{level}]" for level in self.levels))
         if self.contrasts is None:

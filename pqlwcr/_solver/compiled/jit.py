@@ -20,6 +20,7 @@ _njit: Any = partial(
     error_model="numpy",
     _nrt=False,
     no_cfunc_wrapper=True,
+    no_rewrites=True,
 )
 
 

@@ -22,7 +22,7 @@ def copy(source: Floats, target: Floats, count: int) -> None:
 @kernel
 def mean_products(x: Floats, count: int, vector: Floats, out: Floats) -> None:
     """Set ``out[:count] = x[:count] @ vector / n``, four rows at a time."""
-    n, last = len(vector), count - 1
+    n, share, last = len(vector), 1 / len(vector), count - 1
     for first in range(0, count, 4):
         second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
         a, b, c, d = x[first], x[second], x[third], x[fourth]
@@ -32,24 +32,22 @@ def mean_products(x: Floats, count: int, vector: Floats, out: Floats) -> None:
             sum_b += b[i] * vector[i]
             sum_c += c[i] * vector[i]
             sum_d += d[i] * vector[i]
-        out[first], out[second] = sum_a / n, sum_b / n
-        out[third], out[fourth] = sum_c / n, sum_d / n
+        out[first], out[second] = sum_a * share, sum_b * share
+        out[third], out[fourth] = sum_c * share, sum_d * share
 
 
 @kernel
 def add_combination(x: Floats, count: int, weights: Floats, out: Floats) -> None:
     """Add ``weights[:count] @ x[:count]`` to `out`, four rows at a time."""
-    whole = count - count % 4
-    for first in range(0, whole, 4):
-        a, b, c, d = x[first], x[first + 1], x[first + 2], x[first + 3]
-        w_a, w_b = weights[first], weights[first + 1]
-        w_c, w_d = weights[first + 2], weights[first + 3]
+    last, zero = count - 1, weights.dtype.type(0)
+    for first in range(0, count, 4):
+        a, b = x[first], x[min(first + 1, last)]
+        c, d = x[min(first + 2, last)], x[min(first + 3, last)]
+        w_a, w_b = weights[first], weights[first + 1] if first + 1 < count else zero
+        w_c = weights[first + 2] if first + 2 < count else zero
+        w_d = weights[first + 3] if first + 3 < count else zero
         for i in range(len(out)):
             out[i] += w_a * a[i] + w_b * b[i] + w_c * c[i] + w_d * d[i]
-    for row in range(whole, count):
-        a, w_a = x[row], weights[row]
-        for i in range(len(out)):
-            out[i] += w_a * a[i]
 
 
 @kernel
@@ -61,12 +59,10 @@ def subtract_multiple(source: Floats, factor: float, target: Floats, count: int)
 @kernel
 def solve_if_convex(matrix: Floats, vector: Floats, size: int) -> bool:
     """Solve in place from the lower triangle; return False if it is not positive definite."""
-    least = 0.0
-    for row in range(size):
+    for row in range(size):  # beside the matrix goes the least that each pivot may be
         matrix[row, size] = ROUNDING * matrix[row, row]
     for pivot in range(size - 1, -1, -1):
-        least = max(matrix[pivot, size], 0.0)
-        if not matrix[pivot, pivot] > least:
+        if not matrix[pivot, pivot] > max(matrix[pivot, size], 0.0):
             return False
         inverse = 1 / matrix[pivot, pivot]
         for row in range(pivot):

@@ -88,12 +88,10 @@ def evaluate(model: Model, rows: Rows, working: Working, state: Any) -> None:
 def update_curvature(model: Model, rows: Rows, working: Working, state: Any) -> None:
     """Compute the missing rows of the curvature: for least squares, only the entrants'."""
     for slot in range(state.n_curved, state.size):
-        weighted = working.x[slot]
-        if not families.is_least_squares(model):
-            for i in range(len(weighted)):
-                rows.scratch[i] = weighted[i] * rows.weight[i]
-            weighted = rows.scratch
-        linear.mean_products(working.x, slot + 1, weighted, working.curvature[slot])
+        column, plain = working.x[slot], families.is_least_squares(model)
+        for i in range(len(rows.scratch)):
+            rows.scratch[i] = column[i] if plain else column[i] * rows.weight[i]
+        linear.mean_products(working.x, slot + 1, rows.scratch, working.curvature[slot])
         for other in range(slot):
             working.curvature[other, slot] = working.curvature[slot, other]
     state.n_curved = state.size

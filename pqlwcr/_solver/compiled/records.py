@@ -1,6 +1,6 @@
 """The records that the kernels work on. Python allocates them, once for a batch of resamples."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,7 +54,9 @@ class Screen(NamedTuple):
     """One value for each column of x, and a single-precision copy of the resample."""
 
     copy: NDArray[np.float32]  # (x - first row) · units
+    scores: NDArray[np.float32]  # the rows', scaled to size 1
     sums: NDArray[np.float32]
+    strength: NDArray[np.float32]  # of each of the `candidates`
     copy_mean: Floats
     copy_spread: Floats
     centre: Floats
@@ -65,18 +67,17 @@ class Screen(NamedTuple):
     outside: Floats  # 1 for a column that may still enter, else 0
     bound: Floats  # no score is larger than this
     candidates: Ints
-    strength: NDArray[np.float32]
 
 
 class Working(NamedTuple):
     """The columns that have entered, in that order, after the intercept and unpenalized ones."""
 
     column: Ints  # the column of x, or -1 for the intercept
-    x: Floats  # centred and scaled, one column in each row
+    x: Floats  # centred and scaled, one column in each row, which may end in padding
+    curvature: Floats
     spread: Floats
     beta: Floats
     score: Floats
-    curvature: Floats
     last_beta: Floats
     last_score: Floats
 
@@ -105,33 +106,29 @@ STATE = np.dtype(
 
 def allocate(n: int, p: int, capacity: int) -> tuple[Rows, Screen, Working, System]:
     """Return room for resamples of n rows and p columns, of which `capacity` may enter."""
-
-    def floats(*shape: int) -> Floats:
-        return _aligned(shape, np.float64)
-
-    def ints(size: int) -> Ints:
-        return np.full(size, -1, np.int64)
-
-    square = (capacity, capacity // 8 * 8 + 8)
+    padded = -(-p // 32) * 32  # so that a pass over the copy runs on whole vectors to its end
+    by_slot = _matrix(2 * capacity + 6, capacity + 1)
+    curvature, system = by_slot[:capacity], by_slot[capacity:-6]
     return (
-        Rows(ints(n), *(floats(n) for _ in range(8))),
+        Rows._make([np.full(n, -1), *_matrix(8, n)[:, :n]]),
         Screen._make(
-            [_aligned((n, -(-p // 8) * 8), np.float32), _aligned((p,), np.float32)]
-            + [floats(p) for _ in range(9)]
-            + [ints(p), _aligned((p,), np.float32)]
+            [
+                _matrix(n, padded, np.float32),
+                np.zeros(n, np.float32),
+                *_matrix(2, padded, np.float32),
+                *_matrix(9, p)[:, :p],
+                np.zeros(p, np.int64),
+            ]
         ),
-        Working._make(
-            [ints(capacity), floats(capacity, n)]
-            + [floats(square[1]) for _ in range(3)]
-            + [floats(*square), floats(capacity), floats(capacity)]
-        ),
-        System(ints(capacity), floats(*square), floats(square[1])),
+        Working(np.full(capacity, -1), _matrix(capacity, n), curvature, *by_slot[-6:-1]),
+        System(np.zeros(capacity, np.int64), system, by_slot[-1]),
     )
 
 
-def _aligned(shape: tuple[int, ...], dtype: type) -> NDArray:
-    """Return zeros that start on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape))
-    room: NDArray = np.zeros(size + 16, dtype)
-    start = -room.ctypes.data % 64 // room.itemsize
-    return room[start : start + size].reshape(shape)
+def _matrix(n_rows: int, length: int, dtype: type = np.float64) -> NDArray[Any]:
+    """Return zeros with rows of at least `length`, placed so that no vector load straddles two
+    cache lines."""
+    length += -length % 4
+    room: NDArray[Any] = np.zeros(n_rows * length + 16, dtype)
+    start = -room.__array_interface__["data"][0] % 64 // room.itemsize
+    return room[start : start + n_rows * length].reshape(n_rows, length)

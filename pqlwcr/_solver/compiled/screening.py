@@ -12,7 +12,7 @@ import numpy as np
 
 from ..problem import ENTRANTS, ROUNDING
 from .jit import inlined, kernel
-from .linear import dot
+from .linear import add_combination, dot
 from .records import Data, Model, Rows, Screen, Working
 
 SINGLE_ROUNDING = 2.0**-24
@@ -28,20 +28,15 @@ def load_columns(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
     for j in range(p):  # measured from the first row, a constant column is exactly zero
         origin[j] = data.x[rows.source[0], j] if model.intercept else 0.0
         total[j] = squares[j] = 0.0
-    for i in range(0, n - 1, 2):
-        first, second = data.x[rows.source[i]], data.x[rows.source[i + 1]]
-        first_copy, second_copy = screen.copy[i], screen.copy[i + 1]
+    for i in range(0, n, 2):  # two rows at a time; an odd last row is its own pair, counted once
+        other, paired = min(i + 1, n - 1), 1.0 if i + 1 < n else 0.0
+        first, second = data.x[rows.source[i]], data.x[rows.source[other]]
+        first_copy, second_copy = screen.copy[i], screen.copy[other]
         for j in range(p):
             a, b = (first[j] - origin[j]) * units[j], (second[j] - origin[j]) * units[j]
             first_copy[j], second_copy[j] = a, b
-            total[j] += a + b
-            squares[j] += a * a + b * b
-    for i in range(n - n % 2, n):
-        for j in range(p):
-            a = (data.x[rows.source[i], j] - origin[j]) * units[j]
-            screen.copy[i, j] = a
-            total[j] += a
-            squares[j] += a * a
+            total[j] += a + paired * b
+            squares[j] += a * a + paired * b * b
 
     for j in range(p):
         mean = total[j] / n if model.intercept else 0.0
@@ -58,25 +53,16 @@ def load_columns(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
 @kernel
 def bound_scores(rows: Rows, screen: Screen, state: Any) -> None:
     """Bound the score of every column, by one pass over the copy."""
-    n, p, sums, copy = len(rows.score), len(screen.sums), screen.sums, screen.copy
+    n, sums = len(rows.score), screen.sums
     unit, total = 1 / state.score_size if state.score_size > 0 else 0.0, 0.0
-    for j in range(p):
-        sums[j] = 0
-    for i in range(0, n - 3, 4):
-        a, b, c, d = copy[i], copy[i + 1], copy[i + 2], copy[i + 3]
-        w_a, w_b = np.float32(rows.score[i] * unit), np.float32(rows.score[i + 1] * unit)
-        w_c, w_d = np.float32(rows.score[i + 2] * unit), np.float32(rows.score[i + 3] * unit)
-        for j in range(p):
-            sums[j] += w_a * a[j] + w_b * b[j] + w_c * c[j] + w_d * d[j]
-    for i in range(n - n % 4, n):
-        a, w_a = copy[i], np.float32(rows.score[i] * unit)
-        for j in range(p):
-            sums[j] += w_a * a[j]
     for i in range(n):
-        rows.screened[i] = rows.score[i]
+        rows.screened[i], screen.scores[i] = rows.score[i], rows.score[i] * unit
         total += rows.score[i] * unit
+    for j in range(len(sums)):
+        sums[j] = 0
+    add_combination(screen.copy, n, screen.scores, sums)
     size = state.score_size
-    for j in range(p):
+    for j in range(len(screen.bound)):
         estimate = abs(sums[j] - screen.copy_mean[j] * total) * screen.factor[j] * (1 / n)
         screen.bound[j] = (estimate + screen.slack[j]) * size
     state.drift = 0.0
@@ -93,13 +79,14 @@ def _count_candidates(screen: Screen, drift: float, lam: float) -> int:
 @kernel
 def gather(data: Data, rows: Rows, screen: Screen, working: Working, slot: int, j: int) -> float:
     """Put column j, centred and scaled, into a slot of the working set, and return its score."""
-    target, centre, inverse = working.x[slot], screen.centre[j], 1 / screen.scale[j]
-    for i in range(len(target)):
+    n, target = len(rows.source), working.x[slot]
+    centre, inverse = screen.centre[j], 1 / screen.scale[j]
+    for i in range(n):
         target[i] = data.x[np.uint64(rows.source[i]), np.uint64(j)]
-    for i in range(len(target)):
+    for i in range(n):
         target[i] = (target[i] - centre) * inverse
     working.column[slot], working.spread[slot], working.beta[slot] = j, screen.spread[j], 0.0
-    working.score[slot] = dot(target, rows.score) / len(target)
+    working.score[slot] = dot(rows.score, target) / n
     return working.score[slot]
 
 
@@ -130,7 +117,7 @@ def admit(
     """Add the strongest columns whose score passes λ. Return their number, or -1 if out of room."""
     p = len(screen.bound)
     count = _count_candidates(screen, state.drift, lam)
-    if count > PASS_COST * p and state.drift > 0:
+    if count > 1 + PASS_COST * p and state.drift > 0:
         bound_scores(rows, screen, state)
         count = _count_candidates(screen, state.drift, lam)
     if count == 0:
