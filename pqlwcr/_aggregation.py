@@ -56,30 +56,42 @@ class Moments(NamedTuple):
             return np.where(self.mean == 0, 0, abs(self.mean) / self.sd)
 
 
+class Aggregate(NamedTuple):
+    """The outcome of step 2. `thresholds` is the paper's λ^(d), and `coef` its β̂."""
+
+    rule: Rule
+    thresholds: Floats
+    intercept: float
+    coef: Floats
+
+
+def aggregate(
+    fits: Fits, rule: Rule, design: Design, family: Family, unpenalized: Bools
+) -> Aggregate:
+    """Aggregate the fits by a checked rule."""
+    moments = Moments.of(fits, design)
+    thresholds = _thresholds(rule, moments, design, family, unpenalized)
+    coef = shrink(moments, thresholds)
+    return Aggregate(rule, thresholds, _intercept(moments, coef, design, family), coef)
+
+
 def shrink(moments: Moments, thresholds: Floats) -> Floats:
-    """Return the β̂ that minimizes the paper's penalized least squares. `thresholds` is λ^(d)."""
+    """Return the minimum of the paper's penalized least squares: each mean, soft-thresholded."""
     size = abs(moments.mean) - thresholds / 2
     return np.where(size > ROUNDING * abs(moments.mean), np.copysign(size, moments.mean), 0.0)
 
 
-def aggregate(
-    moments: Moments, thresholds: Floats, design: Design, family: Family
-) -> tuple[float, Floats]:
-    """Return the intercept and β̂.
-
-    The mean of the K intercepts belongs to the mean slopes. With other slopes it would shift every
-    prediction, so then the intercept is solved for, with the weights 1 / M_i.
-    """
-    coef = shrink(moments, thresholds)
+def _intercept(moments: Moments, coef: Floats, design: Design, family: Family) -> float:
+    """The mean of the K intercepts belongs to the mean slopes. With other slopes it would shift
+    every prediction, so then the intercept is solved for, with the weights 1 / M_i."""
     if not design.spec.intercept or np.array_equal(coef, moments.mean):
-        return moments.intercept, coef
+        return moments.intercept
     known, ones = moments.centred_effect(design, coef), np.ones((len(design.y), 1))
     with np.errstate(all="ignore"):
         solved = solve_glm(
             ones, design.y, known, design.weights, family, null_start(design, family, 1)
         )
-    level = moments.level if solved is None else solved[0]
-    return float(level - moments.centre @ coef), coef
+    return float((moments.level if solved is None else solved[0]) - moments.centre @ coef)
 
 
 def check_rule(rule: Rule, design: Design) -> Rule:
@@ -100,7 +112,7 @@ def check_rule(rule: Rule, design: Design) -> Rule:
     )
 
 
-def thresholds_of(
+def _thresholds(
     rule: Rule, moments: Moments, design: Design, family: Family, unpenalized: Bools
 ) -> Floats:
     """Return the λ^(d) that a checked rule stands for."""

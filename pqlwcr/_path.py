@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._algorithm import TROUBLE
 from ._arguments import flag, lambda_grid, whole_number
 from ._errors import ArgumentError, DataError, warn
 from ._families import Family, Link, resolve_family
@@ -15,6 +14,7 @@ from ._input.variables import LARGEST
 from ._penalties import resolve_penalty
 from ._solver.engines import fit_rows, resolve_engine
 from ._solver.problem import End, Fits, Problem
+from ._solver.trouble import TROUBLE
 from ._typing import Floats
 
 

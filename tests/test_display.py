@@ -90,6 +90,11 @@ def test_a_rare_unpenalized_column_is_pointed_out(data):
     assert "'rare' is constant" in " ".join(str(result).split())
 
 
+def test_a_model_that_fills_its_cap_is_pointed_out(data):
+    assert "fills the cap" in str(quick("y ~ . | g", data, max_terms=2))
+    assert "fills the cap" not in str(quick("y ~ . | g", data))
+
+
 def test_names_stay_text(hostile):
     assert (
         "<b>"

@@ -17,7 +17,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
 
 
 def pages_with(language):
@@ -48,7 +50,9 @@ def test_command_line_examples(page):
     commands = re.findall(r"^\$ (pqlwcr .*)", "".join(blocks(page, "console")), re.MULTILINE)
     assert commands
     for command in commands:
-        done = subprocess.run([sys.executable, "-m", *shlex.split(command)], capture_output=True, text=True)
+        done = subprocess.run(
+            [sys.executable, "-m", *shlex.split(command)], capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stderr
 
 
@@ -58,11 +62,18 @@ def test_the_reticulate_example():
         pytest.skip("the R package reticulate is not installed")
     (code,) = blocks(ROOT / "docs" / "r.md", "r")
     Path("example.R").write_text(code + 'cat("\\n", terms$estimate, "\\n", length(fitted))')
-    done = subprocess.run(["Rscript", "example.R"], capture_output=True, text=True, env=os.environ | {"RETICULATE_PYTHON": sys.executable})
+    done = subprocess.run(
+        ["Rscript", "example.R"],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"RETICULATE_PYTHON": sys.executable},
+    )
     assert done.returncode == 0, done.stderr
     *_, estimates, n_rows = done.stdout.splitlines()
     expected = pqlwcr.fit("log(bili) ~ albumin + ast + sex | id", pqlwcr.datasets.load_pbc())
-    assert list(map(float, estimates.split())) == pytest.approx(list(expected.tidy()["estimate"]), rel=1e-5)
+    assert list(map(float, estimates.split())) == pytest.approx(
+        list(expected.tidy()["estimate"]), rel=1e-5
+    )
     assert int(n_rows) == expected.nobs
 
 

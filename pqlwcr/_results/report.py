@@ -1,6 +1,6 @@
 """What the summary of a `Result` says."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,52 +18,46 @@ if TYPE_CHECKING:
     from .result import Result
 
 _CANDIDATES = 5
-_OFTEN_AT_CAP = 0.9
+_NEARLY_ALL = 0.9
 
 
 def describe(result: "Result") -> Summary:
-    design, selected = result._design, result._support
     facts = result._facts() | {
         "Resamples": _resampling(result),
         "Selected": f"{result._selection()}, by {_rule(result)}",
     }
-    notes = []
-    if not (~result._unpenalized[selected]).any():
-        notes += _nothing_selected(result)
-    if len(selected):
-        refit = result._refit_or_error
-        notes += (
-            [
-                "Refit: no penalty, rows weighted by 1 / cluster size. " + SELECTION_CAVEAT,
-                *refit._gaps(),
-            ]
-            if isinstance(refit, Refit)
-            else [str(refit)]
-        )
+    title = "Penalized quasi-likelihood by within-cluster resampling"
+    return Summary(title, facts, _table(result), list(_notes(result)))
+
+
+def _notes(result: "Result") -> Iterator[str]:
+    design, selected = result._design, result._support
+    n_penalized = np.count_nonzero(~result._unpenalized[selected])
+    if not n_penalized:
+        yield from _nothing_selected(result)
+    if len(selected) and isinstance(refit := result._refit_or_error, Refit):
+        yield f"Refit: no penalty, rows weighted by 1 / cluster size. {SELECTION_CAVEAT}"
+        yield from refit._gaps()
+    elif len(selected):
+        yield str(result._refit_or_error)
     if design.cluster_sizes.max() == 1:
-        notes.append("Every cluster has one row, so there is one fit and nothing to resample.")
+        yield "Every cluster has one row, so there is one fit and nothing to resample."
     elif _is_centred(design):
-        notes.append(
+        yield (
             "The response is centred within clusters, so a covariate that is constant within them "
             "has no pooled effect. Fit a subset of the times, or interactions with time."
         )
-    penalized = np.count_nonzero(~result._unpenalized[selected])
-    if _OFTEN_AT_CAP * result.max_terms <= penalized and _is_crowded(result):
-        notes.append("The model fills the cap on its size. A larger max_terms may find more terms.")
-    if rare := [
-        design.spec.columns[c]
-        for c in selected
-        if result._unpenalized[c] and result._moments.frequency[c] < 0.9
-    ]:
-        notes.append(
-            f"In many resamples {listing(rare)} is constant and counts as 0, which shrinks the "
-            "estimate although it is unpenalized. The refit is not shrunk."
+    if n_penalized >= _NEARLY_ALL * result.max_terms and _is_crowded(result):
+        yield "The model fills the cap on its size. A larger max_terms may find more terms."
+    rare = selected[(result._unpenalized & (result._moments.frequency < _NEARLY_ALL))[selected]]
+    if len(rare):
+        yield (
+            f"In many resamples {listing([design.spec.columns[c] for c in rare])} is constant and "
+            "counts as 0, which shrinks the estimate although it is unpenalized. The refit is not "
+            "shrunk."
         )
     if result._settings.trouble:
-        notes.append(result._settings.trouble)
-    return Summary(
-        "Penalized quasi-likelihood by within-cluster resampling", facts, _table(result), notes
-    )
+        yield result._settings.trouble
 
 
 def _is_centred(design: Design) -> bool:

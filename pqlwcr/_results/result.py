@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._aggregation import Moments, Rule, aggregate, check_rule, stable_thresholds, thresholds_of
+from .._aggregation import Aggregate, Moments, Rule, aggregate, check_rule, stable_thresholds
 from .._arguments import flag, whole_number
 from .._errors import ArgumentError, DataError
 from .._families import Family
@@ -53,19 +53,15 @@ class Result(FittedModel):
         resamples: Ints,
         fits: Fits,
         settings: Settings,
-        rule: Rule,
-        thresholds: Floats | None = None,
+        estimate: Aggregate,
     ) -> None:
-        self.aggregate = rule
+        super().__init__(design, family, estimate.intercept, estimate.coef)
+        self.aggregate = estimate.rule
         self._unpenalized = unpenalized
         self._resamples = resamples
         self._fits = fits
         self._settings = settings
-        self._moments = Moments.of(fits, design)
-        if thresholds is None:
-            thresholds = thresholds_of(rule, self._moments, design, family, unpenalized)
-        self._thresholds = thresholds
-        super().__init__(design, family, *aggregate(self._moments, thresholds, design, family))
+        self._thresholds = estimate.thresholds
 
     @property
     def n_resamples(self) -> int:
@@ -107,7 +103,9 @@ class Result(FittedModel):
     def reaggregate(self, rule: Rule) -> "Result":
         """Return the result under another value of `fit`'s ``aggregate``, without fitting again."""
         parts = self._unpenalized, self._resamples, self._fits, self._settings
-        return Result(self._design, self.family, *parts, check_rule(rule, self._design))
+        design, rule = self._design, check_rule(rule, self._design)
+        estimate = aggregate(self._fits, rule, design, self.family, self._unpenalized)
+        return Result(design, self.family, *parts, estimate)
 
     def refit(self, correction: bool = True) -> Refit:
         """Refit the selected columns without a penalty, with cluster-robust errors.
@@ -189,6 +187,10 @@ class Result(FittedModel):
         from .storage import save
 
         save(self, path)
+
+    @cached_property
+    def _moments(self) -> Moments:
+        return Moments.of(self._fits, self._design)
 
     @cached_property
     def _refit_or_error(self) -> Refit | DataError:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._aggregation import Aggregate
 from .._errors import ArgumentError, DataError, PqlwcrError, listing
 from .._families import Family, is_builtin, resolve_family
 from .._files import replacing
@@ -41,6 +42,7 @@ def save(result: Result, path: str | PathLike[str]) -> None:
         "dropped": [design.rows_dropped, design.clusters_dropped],
         "settings": result._settings._asdict(),
         "rule": result.aggregate,
+        "intercept": result._intercept,
     }
     arrays = {
         "x": design.x[:, stored],
@@ -49,6 +51,7 @@ def save(result: Result, path: str | PathLike[str]) -> None:
         **{name: getattr(design, name) for name in _ROW_FIELDS},
         "unpenalized": result._unpenalized,
         "resamples": result._resamples,
+        "coef": result._coef,
         "thresholds": result._thresholds,
         **{f"fits/{name}": array for name, array in result._fits._asdict().items()},
     }
@@ -130,8 +133,7 @@ def _read(archive: zipfile.ZipFile, own: Family | None, context: Mapping[str, An
         array("resamples"),
         Fits._make(array(f"fits/{name}") for name in Fits._fields),
         settings._replace(criterion=settings.criterion and Criterion(*settings.criterion)),
-        header["rule"],
-        array("thresholds"),
+        Aggregate(header["rule"], array("thresholds"), header["intercept"], array("coef")),
     )
 
 

@@ -1,0 +1,51 @@
+"""What to tell the caller when paths end badly."""
+
+import numpy as np
+
+from .._errors import DataError, warn
+from .problem import End, Fits
+
+TROUBLE = {
+    End.ONE_OUTCOME: (
+        "drew one outcome only",
+        "The rarer outcome is too rare for one row per cluster: get more clusters, or pool "
+        "outcomes.",
+    ),
+    End.SEPARATION: (
+        "met separation, where a coefficient has no finite value",
+        "Merge rare levels, leave out the separating column, or use penalty='lasso' or a larger "
+        "lam.",
+    ),
+    End.NO_CONVERGENCE: (
+        "did not converge",
+        "Check for an extreme offset or outlier; or use the usual link, an intercept or a larger "
+        "lam.",
+    ),
+}
+
+
+def require_most(fits: Fits) -> None:
+    """Refuse to go on where most resamples have no fit."""
+    failed = fits.ends[~fits.succeeded]
+    if len(failed) > len(fits.ends) / 2:
+        cause, remedy = TROUBLE[End(int(np.bincount(failed).argmax()))]
+        raise DataError(
+            f"{len(failed)} of {len(fits.ends)} resamples have no fit: most {cause}. {remedy}"
+        )
+
+
+def report_trouble(fits: Fits) -> str | None:
+    """Warn once of all the resamples that had trouble, and return the message."""
+    lines, remedies = [], []
+    for end, (cause, remedy) in TROUBLE.items():
+        for kept, fate in ((False, "were left out"), (True, "kept their last sound model")):
+            if count := np.count_nonzero((fits.ends == end) & (fits.succeeded == kept)):
+                lines.append(f"{count} {cause}, and {fate}")
+                remedies.append(remedy)
+    if not lines:
+        return None
+    message = (
+        f"Of {len(fits.ends)} resamples, {'; '.join(lines)}. {' '.join(dict.fromkeys(remedies))}"
+    )
+    warn(message)
+    return message
