@@ -27,8 +27,11 @@ class Clusters:
     def draw(self, n_resamples: int, random: np.random.Generator) -> Ints:
         """Return the paper's z for each resample: one of the design's rows for each cluster."""
         sizes = self.design.cluster_sizes[self.order]
-        picks = (random.random((n_resamples, len(sizes))) * sizes).astype(np.int64)
-        return self._rows[picks + (np.cumsum(sizes) - sizes)]
+        firsts, step = np.cumsum(sizes) - sizes, max(1, _BLOCK_CELLS // len(sizes))
+        resamples = np.empty((n_resamples, len(sizes)), np.int64)
+        for block in np.split(resamples, range(step, n_resamples, step)):  # to spare memory
+            block[:] = self._rows[firsts + (random.random(block.shape) * sizes).astype(np.int64)]
+        return resamples
 
     def folds(self, n_folds: int, random: np.random.Generator) -> Ints:
         """Deal whole clusters into folds, and return each row's."""

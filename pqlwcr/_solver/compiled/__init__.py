@@ -34,7 +34,8 @@ def prepare(problem: Problem) -> Callable[..., int]:
 def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
     """Fit each row of `resamples`. Setting ``stop[0]`` from another thread interrupts it."""
     fit_batch, p = prepare(problem), problem.x.shape[1]
-    capacity = int(problem.unpenalized.sum()) + 6 * ENTRANTS + min(2 * problem.max_terms, 200)
+    likely = 40 if problem.tuning and problem.tuning.end_early else 100  # terms on a path
+    capacity = int(problem.unpenalized.sum()) + 6 * ENTRANTS + 2 * min(problem.max_terms, likely)
     while True:
         arguments = _arguments(problem, resamples, min(capacity, p + 2), stop)
         filled = _interruptible(fit_batch, arguments, stop)
