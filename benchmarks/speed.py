@@ -7,6 +7,7 @@ Peers that are not installed are left blank. The yeast rows need the yeast files
 
 import argparse
 import cProfile
+import gc
 import importlib.util
 import os
 import pstats
@@ -33,14 +34,29 @@ CASES = [(number, p) for number in (1, 2) for p in (50, 500)]
 fit = partial(pqlwcr.fit, progress=False)
 
 
-def seconds(function, repeats=7):
-    """The best of several calls, after one that warms up."""
-    times = []
+def in_turn(functions, repeats):
+    """Median seconds of each, after a warm-up. Taking turns evens out the machine's drift."""
+    times = {name: [] for name in functions}
     for _ in range(repeats + 1):
-        started = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - started)
-    return min(times[1:])
+        for name, function in functions.items():
+            started = time.perf_counter()
+            function()
+            times[name].append(time.perf_counter() - started)
+    return {name: np.median(values[1:]) for name, values in times.items()}
+
+
+def seconds(function, repeats=7):
+    return in_turn({"only": function}, repeats)["only"]
+
+
+def our_times(run, cap, repeats):
+    """Time a fit three ways. Fixing max_terms makes every path run to the cap."""
+    ways = {
+        "ours": partial(run, n_jobs=1),
+        "two threads": partial(run, n_jobs=2),
+        "to the cap": partial(run, n_jobs=1, max_terms=cap),
+    }
+    return in_turn(ways, repeats)
 
 
 def r_loop(solver, result, cap, repeats=3):
@@ -55,7 +71,9 @@ def r_loop(solver, result, cap, repeats=3):
         script = Path(__file__).with_name("peers.R")
         command = ["Rscript", script, folder, solver, result.family.name, str(cap)]
         single = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-        return min(float(subprocess.check_output(command, env=single)) for _ in range(repeats))
+        return np.median(
+            [float(subprocess.check_output(command, env=single)) for _ in range(repeats)]
+        )
 
 
 def skglm_loop(result, share=10):
@@ -77,7 +95,7 @@ def skglm_loop(result, share=10):
 
 
 def peers():
-    """Seconds for K = 500. "to the cap" fixes max_terms, so that no path ends early."""
+    """Seconds for K = 500."""
     rows = {}
     for number, p in CASES:
         case = example(number, p)
@@ -86,9 +104,7 @@ def peers():
         cap = pqlwcr._tuning.default_cap(result._design, result.family, np.zeros(p, bool))
         rows[f"Example {number}, p = {p}"] = {
             "cap": cap,
-            "ours": seconds(partial(run, n_jobs=1)),
-            "to the cap": seconds(partial(run, n_jobs=1, max_terms=cap)),
-            "two threads": seconds(partial(run, n_jobs=2), 15),
+            **our_times(run, cap, 25),
             "glmnet": r_loop("glmnet", result, cap),
             "ncvreg": r_loop("ncvreg", result, cap, 1),
             "skglm": skglm_loop(result),
@@ -125,9 +141,7 @@ def yeast():
     run = partial(fit, YEAST, pqlwcr.datasets.load_yeast())
     result = run()
     row = {
-        "ours": seconds(partial(run, n_jobs=1), 3),
-        "to the cap": seconds(partial(run, n_jobs=1, max_terms=result.max_terms), 1),
-        "two threads": seconds(partial(run, n_jobs=2), 3),
+        **our_times(run, result.max_terms, 5),
         "glmnet": r_loop("glmnet", result, result.max_terms, 1),
         "peak MB": peak_megabytes(
             f"import pqlwcr; pqlwcr.fit({YEAST!r}, pqlwcr.datasets.load_yeast())"
@@ -165,35 +179,41 @@ def scaling():
         "rows per cluster": {"size": 40},
         "K": {},
     }
-    rows = {}
-    for name, change in changes.items():
-        run = partial(
+    runs = {
+        name: partial(
             fit,
             "y ~ . | id",
             balanced(**change),
             n_resamples=5000 if name == "K" else 500,
             n_jobs=1,
         )
-        rows[name] = {"seconds": seconds(run, 5)}
+        for name, change in changes.items()
+    }
+    table = pd.DataFrame({"seconds": in_turn(runs, 7)})
+    for name, run in runs.items():
         tracemalloc.start()
         run()
-        rows[name]["MB"] = tracemalloc.get_traced_memory()[1] / 1e6
+        table.loc[name, "MB"] = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-    table = pd.DataFrame(rows).T
-    return table.join(table / table.loc["base"], rsuffix=" / base")
+    return table.join((table / table.loc["base"]).add_suffix(" / base"))
 
 
 def large():
-    """5,000 clusters, 50,000 rows and 2,000 columns. The peak is the whole process's."""
+    """5,000 clusters, 50,000 rows and 2,000 columns, which are 800 MB. Peaks of a whole process."""
     code = f"""
-import sys, time; sys.path.insert(0, {str(Path(__file__).parent)!r})
+import sys; sys.path.insert(0, {str(Path(__file__).parent)!r})
 from speed import balanced, fit
-data, started = balanced(5000, 2000, 10), time.perf_counter()
-assert fit("y ~ . | id", data).selected[:3] == ["x0", "x1", "x2"]"""
-    started = time.perf_counter()
-    peak = peak_megabytes(code)
+assert fit("y ~ . | id", balanced(*%s)).selected[:3] == ["x0", "x1", "x2"]"""
+    idle, started = peak_megabytes(code % "(200, 5, 2)"), time.perf_counter()
+    peak = peak_megabytes(code % "(5000, 2000, 10)")
     return pd.Series(
-        {"seconds": time.perf_counter() - started, "peak MB": peak, "peak / data": peak / 800}
+        {
+            "seconds": time.perf_counter() - started,
+            "peak MB": peak,
+            "peak MB with tiny data": idle,
+            "peak / data": peak / 800,
+            "difference / data": (peak - idle) / 800,
+        }
     )
 
 
@@ -202,7 +222,7 @@ def startup():
     code = "import pqlwcr; pqlwcr.fit('y ~ . | id', pqlwcr.simulate.example(1).data)"
     with tempfile.TemporaryDirectory() as folder:
         times = [in_new_process(code, NUMBA_CACHE_DIR=folder)[0] for _ in range(4)]
-    return pd.Series({"first ever": times[0], "later": min(times[1:])})
+    return pd.Series({"first ever": times[0], "later": np.median(times[1:])})
 
 
 def profile():
@@ -223,11 +243,12 @@ def profile():
         case = example(number, p)
         run = partial(pqlwcr.fit, case.formula, case.data, case.family, n_jobs=1)
         result, profiler = run(), cProfile.Profile(builtins=False)
-        for _ in range(5):
+        gc.collect()
+        for _ in range(20):
             profiler.runcall(run)
         spent = pstats.Stats(profiler).get_stats_profile().func_profiles
         row = {
-            stage: 200 * spent[name].cumtime if name in spent else 0
+            stage: 50 * spent[name].cumtime if name in spent else 0
             for stage, name in stages.items()
         }
         row["reading"] = 1000 * seconds(partial(read, result._design.x, result._resamples))
@@ -280,7 +301,7 @@ def main():
     for name in parser.parse_args().sections or SECTIONS:
         print(f"\n{name}. {SECTIONS[name].__doc__ or ''}")
         try:
-            print(SECTIONS[name]().to_string(float_format="{:.3g}".format, na_rep=""), flush=True)
+            print(SECTIONS[name]().to_string(float_format="{:.4g}".format, na_rep=""), flush=True)
         except pqlwcr.DataError as missing:
             print(f"Skipped: {missing}")
 
