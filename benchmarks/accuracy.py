@@ -17,7 +17,7 @@ from joblib import Parallel, delayed
 import pqlwcr
 from pqlwcr.simulate import Example, correlated_binary, example
 
-FIRST_SEED = 100_000
+FIRST_SEED = 400_000
 Rows = dict[str, dict[str, float]]
 
 

@@ -55,6 +55,11 @@ class Moments(NamedTuple):
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(self.mean == 0, 0, abs(self.mean) / self.sd)
 
+    @property
+    def drowned(self) -> Bools:
+        """The columns that most resamples chose, and that the stable rule drops all the same."""
+        return (self.frequency > 0.5) & (shrink(self, stable_thresholds(self)) == 0)
+
 
 class Aggregate(NamedTuple):
     """The outcome of step 2. `thresholds` is the paper's λ^(d), and `coef` its β̂."""

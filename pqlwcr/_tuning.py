@@ -75,8 +75,12 @@ def best_cap(paths: Fits, design: Design, problem: Problem) -> int:
     too low a cap loses true terms. Where the balance lies depends on the strength of the signal.
     """
     family, penalized = problem.family, ~problem.unpenalized
+    if family.bounds != (0, 1):
+        return problem.max_terms
     affordable = affordable_terms(design, family)
-    if family.bounds != (0, 1) or penalized.sum() <= affordable:
+    # A few nearly separated fits can drown even the strongest term. A lower cap leaves them out.
+    drowning = Moments.of(paths.within(problem.max_terms), design).drowned[penalized].any()
+    if penalized.sum() <= affordable and not drowning:
         return problem.max_terms
 
     @cache
@@ -90,7 +94,7 @@ def best_cap(paths: Fits, design: Design, problem: Problem) -> int:
         n, known = len(design.cluster_sizes), family.dispersion
         return round(2 * terms + (deviance / known if known else n * math.log(deviance)), 6)
 
-    if aic(affordable) == aic(problem.max_terms) == math.inf:
+    if not drowning and aic(affordable) == aic(problem.max_terms) == math.inf:
         return affordable  # a search over caps must not make a finding out of nothing
     return min(
         np.unique(np.geomspace(1, problem.max_terms, 25).round().astype(int)).tolist()[::-1],

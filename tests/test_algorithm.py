@@ -195,6 +195,19 @@ def test_choosing_the_cap_keeps_strong_binary_effects_from_inflating():
     assert abs(chosen.params["x0"] - target) < 0.15 < abs(fixed.params["x0"] - target)
 
 
+def test_a_few_nearly_separated_fits_do_not_drown_strong_terms():
+    random = np.random.default_rng(100_013)
+    sizes = random.choice([4, 6, 10], 200)
+    x = random.standard_normal((sizes.sum(), 500))
+    y = correlated_binary(1.5 * (x[:, 0] - x[:, 1]), np.repeat(np.arange(200), sizes), rng=random)
+    given = "y ~ . | id", clustered(x, y, sizes), "binomial"
+    with pytest.warns(pqlwcr.PqlwcrWarning, match="separation"):
+        drowned = pqlwcr.fit(*given, max_terms=16)
+    assert drowned.selected == []
+    assert any("Most resamples chose 'x0'" in note for note in drowned.summary().notes)
+    assert pqlwcr.fit(*given).selected == ["x0", "x1"]
+
+
 def test_wald_finds_weak_signals_that_stable_misses():
     found = {"stable": 0, "wald": 0}
     for seed in range(6):

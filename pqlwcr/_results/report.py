@@ -56,6 +56,13 @@ def _notes(result: "Result") -> Iterator[str]:
             "counts as 0, which shrinks the estimate although it is unpenalized. The refit is not "
             "shrunk."
         )
+    drowned = np.flatnonzero(result._moments.drowned & ~result._unpenalized)
+    if len(drowned) and result.aggregate == "stable":
+        yield (
+            f"Most resamples chose {listing([design.spec.columns[c] for c in drowned])}, but with "
+            "estimates that differ in sign or are at times huge, so the rule leaves that out. See "
+            "plot('spread'), and try a lower max_terms or reaggregate('wald')."
+        )
     if result._settings.trouble:
         yield result._settings.trouble
 
