@@ -49,17 +49,18 @@ def seconds(function, repeats=7):
     return in_turn({"only": function}, repeats)["only"]
 
 
-def our_times(run, cap, repeats):
-    """Time a fit three ways. Fixing max_terms makes every path run to the cap."""
+def beside_glmnet(run, result, cap, rounds):
+    """Time a fit three ways, in turn with glmnet. With max_terms every path runs to the cap."""
     ways = {
         "ours": partial(run, n_jobs=1),
         "two threads": partial(run, n_jobs=2),
         "to the cap": partial(run, n_jobs=1, max_terms=cap),
     }
-    return in_turn(ways, repeats)
+    times = [in_turn(ways, 3) | {"glmnet": r_loop("glmnet", result, cap)} for _ in range(rounds)]
+    return pd.DataFrame(times).median()
 
 
-def r_loop(solver, result, cap, repeats=3):
+def r_loop(solver, result, cap):
     """Time a loop in R over the result's own resamples, without tuning or aggregation."""
     if not shutil.which("Rscript"):
         return np.nan
@@ -71,9 +72,7 @@ def r_loop(solver, result, cap, repeats=3):
         script = Path(__file__).with_name("peers.R")
         command = ["Rscript", script, folder, solver, result.family.name, str(cap)]
         single = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-        return np.median(
-            [float(subprocess.check_output(command, env=single)) for _ in range(repeats)]
-        )
+        return float(subprocess.check_output(command, env=single))
 
 
 def skglm_loop(result, share=10):
@@ -104,9 +103,8 @@ def peers():
         cap = pqlwcr._tuning.default_cap(result._design, result.family, np.zeros(p, bool))
         rows[f"Example {number}, p = {p}"] = {
             "cap": cap,
-            **our_times(run, cap, 25),
-            "glmnet": r_loop("glmnet", result, cap),
-            "ncvreg": r_loop("ncvreg", result, cap, 1),
+            **beside_glmnet(run, result, cap, rounds=9),
+            "ncvreg": r_loop("ncvreg", result, cap),
             "skglm": skglm_loop(result),
         }
     return _with_ratios(rows)
@@ -141,8 +139,7 @@ def yeast():
     run = partial(fit, YEAST, pqlwcr.datasets.load_yeast())
     result = run()
     row = {
-        **our_times(run, result.max_terms, 5),
-        "glmnet": r_loop("glmnet", result, result.max_terms, 1),
+        **beside_glmnet(run, result, result.max_terms, rounds=2),
         "peak MB": peak_megabytes(
             f"import pqlwcr; pqlwcr.fit({YEAST!r}, pqlwcr.datasets.load_yeast())"
         ),
