@@ -147,7 +147,7 @@ def plot_stages(
         if not np.isnan(value):
             colour = "white" if abs(value) > 0.6 * largest else "black"
             ax.text(
-                column, row, f"{value:+.2g}", ha="center", va="center", color=colour, fontsize=9
+                column, row, f"{value:+.3f}", ha="center", va="center", color=colour, fontsize=9
             )
     ax.set_xticks(range(table.shape[1]), table.columns)
     ax.set_yticks(
