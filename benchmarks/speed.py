@@ -267,8 +267,7 @@ def pgee():
             "corstr": "exchangeable",
             "lam": 0.15,
         }
-        with threadpool_limits(1):
-            ours = seconds(partial(pqlwcr.pgee, **given))
+        ours = seconds(partial(pqlwcr.pgee, **given))
         row = rows[f"Example {number}, p = 50"] = {"ours": ours}
         if ready:
             theirs = r_bridge.pgee(**given)

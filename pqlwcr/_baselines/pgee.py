@@ -1,6 +1,7 @@
 """Penalized GEE, from a formula to a result."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._fit import locate_unpenalized
 from .._input import Design, TableLike, build_design
 from .._results.refit import SELECTION_CAVEAT, RobustModel
 from .._results.summary import Summary
-from .._solver.engines import check_progress, progress_bar
+from .._solver.engines import check_progress, one_blas_thread, progress_bar
 from .._typing import Bools, Floats, Ints, Seed
 from .folds import assign_folds, cross_validate
 from .gee import Equations, Iteration, Solution
@@ -24,6 +25,7 @@ ZERO = 1e-3
 """A penalized coefficient smaller than this counts as zero."""
 
 STARTS = ("glm", "zero")
+_FEW_FOR_THREADS = 200  # columns; on a busy machine BLAS threads slow such small fits tenfold
 _VALUES_PER_DECADE = 7
 
 
@@ -142,7 +144,8 @@ def pgee(
         return Equations(design, rows, family, structure, held, kept)
 
     everything, cv = np.arange(len(design.y)), None
-    with np.errstate(all="ignore"):  # a diverging iteration is caught by its result
+    threads = one_blas_thread() if design.x.shape[1] <= _FEW_FOR_THREADS else nullcontext()
+    with threads, np.errstate(all="ignore"):  # a diverging iteration is caught by its result
         if grid is None or len(grid) > 1:
             values = _default_grid(equations(everything)) if grid is None else grid
             folds = assign_folds(design, n_folds, rng)

@@ -22,8 +22,9 @@ def check_size(n_rows: int, n_columns: int) -> None:
             f"{LIMIT_VARIABLE} must be a number of gigabytes, not {setting!r}."
         ) from None
     if (size := n_columns * (8 * n_rows + _BYTES_PER_NAME) / 1e9) > limit:
+        need = f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
         raise FormulaError(
-            f"The design would have {n_columns:,} columns on {n_rows:,} rows and need {size:,.3g} "
+            f"The design would have {n_columns:,} columns on {n_rows:,} rows and need {need} "
             f"GB of memory, above the limit of {limit:g} GB. Use fewer columns or a lower order "
             f"of interaction, or raise the limit with the environment variable {LIMIT_VARIABLE}."
         )
