@@ -17,7 +17,7 @@ from .._solver.engines import check_progress, progress_bar
 from ._replicates import CELL, COLUMNS, GROUPS, METHODS, Task, run_task
 
 CELLS = list(product((1, 2, 3, 4), (50, 500), (0.5, 0.8)))
-WIDE_PGEE = 30
+WIDE_PGEE = 45
 QUICK: dict[str, Any] = {"replicates": 12, "wide_pgee": 0}
 _KEY = [*CELL, "replicate", "method"]
 
