@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ._arguments import flag, lambda_grid, whole_number
 from ._errors import ArgumentError, DataError, warn
 from ._families import Family, Link, resolve_family
+from ._input.checks import check_magnitudes
 from ._input.response import check_range
 from ._input.variables import LARGEST
 from ._penalties import resolve_penalty
@@ -101,6 +102,7 @@ def path(
             f"{len(shift)}."
         )
     check_range("y", response, family)
+    check_magnitudes(x, range(p))
     kept = np.zeros(p, bool)
     for column in np.ravel(unpenalized).tolist():
         if whole_number("A position in unpenalized", column, least=0) >= p:

@@ -23,6 +23,7 @@ _HARMLESS = (
     "non-integer #successes",  # weights that are no numbers of trials
     "exceeds pmax",  # the cap that the bridge asked for
 )
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 _OLD_RPY2, _NEW_R = "3.5.17", (4, 5)
 _GET_R = (
     "Install R 4.2 or later (on Debian: apt install r-base-dev), and put it on PATH or set R_HOME."
@@ -100,8 +101,15 @@ def interface() -> Any:
     """Return rpy2's `robjects`, with R running."""
     if obstacle := _obstacle():
         raise RUnavailable(obstacle[1])
+    before = os.environ.get(_LIBRARY_PATH)
     from rpy2 import robjects
 
+    # rpy2 puts the system's libraries first. That does nothing for this process, but would make
+    # its children, such as joblib's workers, load the system's libpython instead of their own.
+    if before is None:
+        os.environ.pop(_LIBRARY_PATH, None)
+    else:
+        os.environ[_LIBRARY_PATH] = before
     return robjects
 
 

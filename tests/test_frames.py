@@ -96,6 +96,7 @@ def test_small_integers_multiply_as_floats(data):
     [
         (lambda d: d.x.mask(d.index == 4, np.inf), r"'v' is infinite in row 5"),
         (lambda d: d.x * 1e200, "'v' is too large"),
+        (lambda d: d.x * 1e-200, "'v' is too small"),
         (lambda d: pd.to_datetime(d.t, unit="D"), "dates.*'- v'"),
         (lambda d: pd.to_datetime(d.t, unit="D").dt.date, "dates.*'- v'"),
         (lambda d: pd.to_timedelta(d.t, unit="D"), "dates.*'- v'"),

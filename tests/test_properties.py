@@ -65,7 +65,7 @@ def fits_or_refuses(formula, data, family="gaussian", method=quick):
     assert np.isfinite(result.params).all()
     assert str(result)
     np.testing.assert_allclose(
-        result.predict(data).loc[result.fittedvalues.index],
+        result.predict(data.loc[result.fittedvalues.index]),
         result.fittedvalues,
         rtol=1e-9,
         atol=1e-9,

@@ -211,6 +211,13 @@ def test_a_result_is_written_as_rds_without_r(messy, tmp_path, method):
     }
 
 
+@pytest.mark.r("R")
+def test_starting_r_leaves_the_library_path_of_child_processes_alone():
+    code = "import os, r_bridge; r_bridge.status(); print(os.environ.get('LD_LIBRARY_PATH'))"
+    plain = {name: value for name, value in os.environ.items() if name != "LD_LIBRARY_PATH"}
+    assert subprocess.check_output([sys.executable, "-c", code], env=plain).strip() == b"None"
+
+
 def test_without_r_the_status_and_the_error_give_the_fix(tmp_path):
     code = "import r_bridge; print(r_bridge.status()); r_bridge.rbin([0], [1])"
     done = subprocess.run(

@@ -13,7 +13,7 @@ from .._arguments import one_of
 from .._errors import ArgumentError, DataError, FormulaError
 from .._families import Family
 from .._typing import Ints
-from .checks import check_factor, check_size, warn_of_duplicates
+from .checks import check_factor, check_magnitudes, check_size, warn_of_duplicates
 from .design import Design
 from .formula.evaluate import Scope
 from .formula.expression import Expression, called
@@ -99,6 +99,7 @@ def build_design(
         x, x_rows = multiply_out(products, variables, values, table, rows[firsts]), clusters
     else:
         x, x_rows = multiply_out(products, variables, values, table, rows), np.arange(len(rows))
+    check_magnitudes(x, names)
     warn_of_duplicates(x, names, terms.intercept)
     offset = sum(map(row_array, offsets.values()), np.zeros(len(rows)))
     lost = len(table) - len(rows), len(np.unique(labels[labels >= 0])) - len(firsts)

@@ -1,12 +1,14 @@
 """Checks on the columns of a design: their size, their kind, and copies among them."""
 
 import os
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._errors import ArgumentError, DataError, FormulaError, warn
 from .._typing import Floats, Ints
 from .values import Factor
+from .variables import LARGEST
 
 LIMIT_VARIABLE, DEFAULT_LIMIT = "PQLWCR_MAX_DESIGN_GB", 4.0
 _BYTES_PER_NAME = 1000
@@ -44,6 +46,15 @@ def check_factor(name: str, factor: Factor, clusters: Ints) -> None:
         raise DataError(
             f"Column {name!r} {doubt}; or leave it out with '- {spelt}'; or write factor({spelt}) "
             "if each value is to be a level."
+        )
+
+
+def check_magnitudes(x: Floats, names: Sequence[str | int]) -> None:
+    """Refuse a column so small that its squares would vanish, or its coefficient's overflow."""
+    largest = np.maximum(x.max(axis=0), -x.min(axis=0))
+    if (tiny := (largest > 0) & (largest < 1 / LARGEST)).any():
+        raise DataError(
+            f"Column {names[tiny.argmax()]!r} is too small to compute with. Rescale it."
         )
 
 

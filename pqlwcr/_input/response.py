@@ -8,6 +8,7 @@ from .._errors import DataError, listing, warn
 from .._families import Family
 from .._typing import Floats
 from .values import Basis, Factor, Value, label
+from .variables import LARGEST
 
 _AFFIRMATIVE = {"yes": "no", "y": "n", "true": "false", "t": "f"}
 
@@ -59,7 +60,7 @@ def check_range(name: str, y: Floats, family: Family) -> None:
             f"range in {outside.sum():,} rows, with values such as {y[outside][0]:g}. Correct "
             "them, or choose another family."
         )
-    if 0 < abs(y).max() < 1e-100:
+    if 0 < abs(y).max() < 1 / LARGEST:
         raise DataError(f"The response {name!r} is too small to compute with. Rescale it.")
     if family.name in ("binomial", "poisson") and (y != np.round(y)).any():
         warn(
