@@ -71,7 +71,7 @@ class Equations:
         if varying.sum() < len(self.x):
             x = self.x[:, varying]
             norms = np.linalg.norm(x, axis=0)
-            if np.linalg.eigvalsh((x.T @ x) / np.outer(norms, norms))[0] > 1e-13:
+            if np.linalg.eigvalsh((x.T @ x) / np.outer(norms, norms)).min(initial=1) > 1e-13:
                 ones = np.ones(len(self.y))
                 glm = solve_glm(
                     x[self.x_rows], self.y, self.offset, ones, self.family, beta[varying], 25
