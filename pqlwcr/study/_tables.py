@@ -36,7 +36,7 @@ def beside_paper(results: pd.DataFrame, paper: pd.DataFrame, example: int) -> pd
         return [
             ""
             if np.isnan(mean)
-            else f"{mean:.3g} ({sd:.2g})"
+            else f"{mean:.3g} ({sd:.3g})"
             if mean >= 100
             else f"{mean:.{digits}f} ({sd:.{digits}f})"
             for mean, sd in zip(table[score], table[f"{score}_sd"], strict=True)
