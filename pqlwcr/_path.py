@@ -11,7 +11,7 @@ from ._errors import ArgumentError, DataError, warn
 from ._families import Family, Link, resolve_family
 from ._input.checks import check_magnitudes
 from ._input.response import check_range
-from ._input.variables import LARGEST
+from ._magnitudes import LARGEST
 from ._penalties import resolve_penalty
 from ._solver.engines import fit_rows, resolve_engine
 from ._solver.problem import End, Fits, Problem

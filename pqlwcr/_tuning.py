@@ -78,14 +78,19 @@ def best_cap(paths: Fits, design: Design, problem: Problem) -> int:
     if family.bounds != (0, 1):
         return problem.max_terms
     affordable = affordable_terms(design, family)
+
+    @cache
+    def moments_under(cap: int) -> Moments:
+        return Moments.of(paths.within(cap), design)
+
     # A few nearly separated fits can drown even the strongest term. A lower cap leaves them out.
-    drowning = Moments.of(paths.within(problem.max_terms), design).drowned[penalized].any()
+    drowning = moments_under(problem.max_terms).drowned[penalized].any()
     if penalized.sum() <= affordable and not drowning:
         return problem.max_terms
 
     @cache
     def aic(cap: int) -> float:
-        moments = Moments.of(paths.within(cap), design)
+        moments = moments_under(cap)
         coef = shrink(moments, stable_thresholds(moments) * penalized)
         if not (terms := np.count_nonzero(coef[penalized])):
             return math.inf

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._errors import ArgumentError, DataError, FormulaError, warn
+from .._magnitudes import too_small
 from .._typing import Floats, Ints
 from .values import Factor
-from .variables import LARGEST
 
 LIMIT_VARIABLE, DEFAULT_LIMIT = "PQLWCR_MAX_DESIGN_GB", 4.0
 _BYTES_PER_NAME = 1000
@@ -50,11 +50,9 @@ def check_factor(name: str, factor: Factor, clusters: Ints) -> None:
 
 
 def check_magnitudes(x: Floats, names: Sequence[str | int]) -> None:
-    """Refuse a column so small that its squares would vanish, or its coefficient's overflow."""
-    largest = np.maximum(x.max(axis=0), -x.min(axis=0))
-    if (tiny := (largest > 0) & (largest < 1 / LARGEST)).any():
+    if (tiny := too_small(x)).any():
         raise DataError(
-            f"Column {names[tiny.argmax()]!r} is too small to compute with. Rescale it."
+            f"Column {names[int(tiny.argmax())]!r} is too small to compute with. Rescale it."
         )
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._errors import DataError, listing, warn
 from .._families import Family
+from .._magnitudes import too_small
 from .._typing import Floats
 from .values import Basis, Factor, Value, label
-from .variables import LARGEST
 
 _AFFIRMATIVE = {"yes": "no", "y": "n", "true": "false", "t": "f"}
 
@@ -60,7 +60,7 @@ def check_range(name: str, y: Floats, family: Family) -> None:
             f"range in {outside.sum():,} rows, with values such as {y[outside][0]:g}. Correct "
             "them, or choose another family."
         )
-    if 0 < abs(y).max() < 1 / LARGEST:
+    if too_small(y):
         raise DataError(f"The response {name!r} is too small to compute with. Rescale it.")
     if family.name in ("binomial", "poisson") and (y != np.round(y)).any():
         warn(

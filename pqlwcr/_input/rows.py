@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, listing, warn
+from .._magnitudes import LARGEST, magnitudes
 from .._typing import Bools, Ints
 from .table import Table
 from .values import is_missing
-from .variables import LARGEST, check_finite
+from .variables import check_finite
 
 MIN_CLUSTERS = 3
 _COSTLY = 0.1
@@ -32,7 +33,7 @@ def complete_rows(
     gaps = gaps | {name: is_missing(table.column(name)) | gaps.get(name, False) for name in others}
     irregular = []
     for span, block in table.blocks(plain):
-        fine = np.maximum(block.max(axis=0), -block.min(axis=0)) <= LARGEST
+        fine = magnitudes(block) <= LARGEST
         for place in np.flatnonzero(~fine):
             irregular.append(plain[span][place])
             gaps[irregular[-1]] = np.isnan(block[:, place])

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from .._errors import ArgumentError, DataError, FormulaError, listing, suggest
+from .._magnitudes import LARGEST
 from .._typing import Bools, Floats, Ints
 from .formula.evaluate import Scope
 from .formula.expression import parse_expression
 from .table import Table, TableLike
 from .values import Value, is_missing, take_rows
-from .variables import LARGEST, Variable, check_finite
+from .variables import Variable, check_finite
 
 Product = tuple[tuple[int, int], ...]
 """A column of the design: the (variable, part) pairs that it multiplies."""

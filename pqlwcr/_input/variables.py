@@ -6,14 +6,12 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
+from .._magnitudes import LARGEST
 from .._typing import Floats, Ints
 from .cells import reads_as_numbers
 from .formula.expression import Expression
 from .formula.functions import State
 from .values import Basis, Factor, Value, as_factor
-
-LARGEST = 1e100
-"""Values beyond this would overflow when squared and summed."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._families import Family
+from .._magnitudes import magnitudes
 from .._penalties import Penalty
 from .._typing import Bools, Floats, Ints
 
@@ -92,7 +93,7 @@ class Problem:
     @cached_property
     def units(self) -> Floats:
         """For each column, a factor that brings its values near 1."""
-        largest = np.maximum(self.x.max(axis=0), -self.x.min(axis=0))
+        largest = magnitudes(self.x)
         return 1 / np.where(largest > 0, largest, 1)
 
 
