@@ -9,7 +9,7 @@ demo: $(VENV)/has-core
 	$(BIN)/pqlwcr fit pbc "log(bili) ~ . - futime - status - chol | id"
 
 test: $(VENV)/has-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4
 
 test-r: $(VENV)/has-test rpy2
 	PQLWCR_REQUIRE_R=R,rpy2,glmnet,geepack $(BIN)/pytest -m r
@@ -18,6 +18,7 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 notebooks: $(VENV)/has-notebooks
 	if command -v R >/dev/null; then $(MAKE) rpy2; fi

@@ -27,6 +27,7 @@ from threadpoolctl import threadpool_limits
 
 import pqlwcr
 import r_bridge
+from pqlwcr._selection.resampling.tuning import default_cap
 from pqlwcr.simulate import example
 
 YEAST = "y ~ (. - time)^2 | gene"
@@ -64,7 +65,7 @@ def r_loop(solver, result, cap):
     """Time a loop in R over the result's own resamples, without tuning or aggregation."""
     if not shutil.which("Rscript"):
         return np.nan
-    design, rows = result._design, result._resamples
+    design, rows = result._record.design, result._record.resamples
     arrays = {"x": design.x, "y": design.y, "rows": rows, "x_rows": design.x_rows[rows]}
     with tempfile.TemporaryDirectory() as folder:
         for name, array in (arrays | {"shape": [design.x.shape[1], rows.shape[1]]}).items():
@@ -82,7 +83,7 @@ def skglm_loop(result, share=10):
     from skglm import datafits, penalties, solvers
 
     def one(rows):
-        x, y = result._design.x[rows], result._design.y[rows]
+        x, y = result._record.design.x[rows], result._record.design.y[rows]
         x, y = np.asfortranarray((x - x.mean(0)) / x.std(0)), y - y.mean()
         grid = abs(y @ x).max() / len(y) * np.geomspace(1, 0.05, 50)
         solvers.AndersonCD(fit_intercept=False, ws_strategy="fixpoint").path(
@@ -90,7 +91,7 @@ def skglm_loop(result, share=10):
         )
 
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        return share * seconds(lambda: [one(rows) for rows in result._resamples[::share]], 1)
+        return share * seconds(lambda: [one(rows) for rows in result._record.resamples[::share]], 1)
 
 
 def peers():
@@ -100,7 +101,7 @@ def peers():
         case = example(number, p)
         run = partial(fit, case.formula, case.data, case.family)
         result = run()
-        cap = pqlwcr._tuning.default_cap(result._design, result.family, np.zeros(p, bool))
+        cap = default_cap(result._record.design, result.family, np.zeros(p, bool))
         rows[f"Example {number}, p = {p}"] = {
             "cap": cap,
             **beside_glmnet(run, result, cap, rounds=9),
@@ -248,7 +249,9 @@ def profile():
             stage: 50 * spent[name].cumtime if name in spent else 0
             for stage, name in stages.items()
         }
-        row["reading"] = 1000 * seconds(partial(read, result._design.x, result._resamples))
+        row["reading"] = 1000 * seconds(
+            partial(read, result._record.design.x, result._record.resamples)
+        )
         rows[f"Example {number}, p = {p}"] = row | {
             "paths / reading": row["paths"] / row["reading"]
         }

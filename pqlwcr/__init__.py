@@ -1,10 +1,7 @@
 """Variable selection for clustered data, also where a cluster's size is informative.
 
-Start with `fit`. Data flows one way through the modules::
-
-    _input -> _resampling -> _solver -> _aggregation -> _results
-
-`_algorithm` holds the paper's Algorithm 1. Modules whose names begin with an underscore may change.
+Start with `fit`. The paper's Algorithm 1 is in `_selection.resampling.algorithm`, and
+docs/development.md has the layout. Modules whose names begin with an underscore may change.
 """
 
 from importlib import import_module
@@ -13,17 +10,16 @@ from types import ModuleType
 from . import datasets, simulate
 from ._baselines.lasso import LassoResult, naive_lasso
 from ._baselines.pgee import PGEEResult, pgee
-from ._errors import ArgumentError, DataError, FormulaError, PqlwcrError, PqlwcrWarning
-from ._families import Family, Link
+from ._common.errors import ArgumentError, DataError, FormulaError, PqlwcrError, PqlwcrWarning
+from ._common.version import __version__
 from ._fit import fit
 from ._input import read_table
+from ._model.families import Family, Link
+from ._output.summary import Summary
 from ._path import Path, path
 from ._results.ics import ICSTest
 from ._results.refit import Refit
-from ._results.result import Result
-from ._results.storage import load
-from ._results.summary import Summary
-from ._version import __version__
+from ._results.result import Result, load
 
 __all__ = [
     "ArgumentError",

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from . import __version__, datasets, fit, load, read_table
-from ._errors import ArgumentError, PqlwcrError, PqlwcrWarning
-from ._files import replacing
+from ._common.errors import ArgumentError, PqlwcrError, PqlwcrWarning
+from ._common.files import replacing
 
 _DATASETS = {"pbc": datasets.load_pbc, "yeast": datasets.load_yeast}
 _READ_OPTIONS = {

@@ -5,18 +5,17 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._aggregation import Rule, check_rule
-from ._algorithm import Options, pql_wcr
-from ._arguments import flag, generator, job_count, lambda_grid, one_of, whole_number
-from ._errors import ArgumentError
-from ._families import Family, Link, resolve_family
-from ._input import Design, TableLike, build_design
-from ._penalties import Penalty, resolve_penalty
+from ._common.arguments import flag, generator, job_count, lambda_grid, one_of, whole_number
+from ._common.types import Seed
+from ._input import TableLike, build_design
+from ._model.families import Family, Link, resolve_family
+from ._model.penalties import resolve_penalty
 from ._results.result import Result
+from ._selection.problem import design_problem, locate_unpenalized
+from ._selection.resampling.aggregation import Rule, check_rule
+from ._selection.resampling.algorithm import Options, pql_wcr
+from ._selection.resampling.tuning import default_cap
 from ._solver.engines import check_progress, one_blas_thread, resolve_engine
-from ._solver.problem import Problem
-from ._tuning import default_cap
-from ._typing import Bools, Floats, Seed
 
 
 def fit(
@@ -120,31 +119,4 @@ def fit(
             progress=progress,
         )
         problem = design_problem(design, family, shape, kept, standardize, grid, limit)
-        return pql_wcr(design, problem, options)
-
-
-def locate_unpenalized(design: Design, names: str | Iterable[str], n_rows: int) -> Bools:
-    """Mark the unpenalized columns, of which a fit to `n_rows` rows can carry only so many."""
-    marked = design.spec.locate("unpenalized", names)
-    if marked.sum() + design.spec.intercept >= n_rows:
-        raise ArgumentError(
-            f"unpenalized names {marked.sum():,} columns, too many for a fit to {n_rows:,} "
-            "independent rows. Name fewer."
-        )
-    return marked
-
-
-def design_problem(
-    design: Design,
-    family: Family,
-    penalty: Penalty,
-    unpenalized: Bools,
-    standardize: bool,
-    lam: Floats | None,
-    max_terms: int,
-) -> Problem:
-    """Strip a design to the arrays that the solver sees."""
-    arrays = design.x, design.x_rows, design.y, design.offset
-    return Problem(
-        *arrays, design.spec.intercept, unpenalized, standardize, family, penalty, lam, max_terms
-    )
+        return Result(pql_wcr(design, problem, options))

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import flag, lambda_grid, whole_number
-from ._errors import ArgumentError, DataError, warn
-from ._families import Family, Link, resolve_family
+from ._common.arguments import flag, lambda_grid, whole_number
+from ._common.errors import ArgumentError, DataError
+from ._common.magnitudes import LARGEST
+from ._common.types import Floats
 from ._input.checks import check_magnitudes
 from ._input.response import check_range
-from ._magnitudes import LARGEST
-from ._penalties import resolve_penalty
-from ._solver.engines import fit_rows, resolve_engine
-from ._solver.problem import End, Fits, Problem
-from ._solver.trouble import TROUBLE
-from ._typing import Floats
+from ._model.families import Family, Link, resolve_family
+from ._model.penalties import resolve_penalty
+from ._solver.engines import resolve_engine, whole_path
+from ._solver.problem import Problem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,22 +123,6 @@ def path(
     )
     fits = whole_path(problem, resolve_engine(engine, family))
     return Path(fits.lam, fits.intercept, fits.dense(p), fits.deviance)
-
-
-def whole_path(problem: Problem, engine: str) -> Fits:
-    """Fit all the rows. No solution is an error, and a given grid that is cut short a warning."""
-    fits = fit_rows(problem, np.arange(len(problem.y)), engine)
-    if (end := End(fits.ends[-1])) in TROUBLE:
-        cause, remedy = TROUBLE[end]
-        if end == End.ONE_OUTCOME:
-            raise DataError(
-                "The response has one outcome only, so there is nothing to fit. Check it."
-            )
-        if not fits.succeeded.all():
-            raise DataError(f"There is no solution: the fit {cause}. {remedy}")
-        if problem.lam is not None:
-            warn(f"The path ends at λ = {fits.lam[-1]:.4g}: below that the fit {cause}. {remedy}")
-    return fits
 
 
 def _finite(name: str, values: ArrayLike, n_axes: int) -> Floats:

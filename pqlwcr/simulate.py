@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ._arguments import generator, is_number, one_of, whole_number
-from ._errors import ArgumentError
-from ._typing import Floats, Ints, Seed
+from ._common.arguments import generator, is_number, one_of, whole_number
+from ._common.errors import ArgumentError
+from ._common.types import Floats, Ints, Seed
 
 __all__ = ["Example", "correlated_binary", "example"]
 

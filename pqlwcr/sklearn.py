@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._arguments import whole_number
-from ._errors import ArgumentError, DataError, warn
-from ._families import Family, Link, resolve_family
+from ._common.arguments import whole_number
+from ._common.errors import ArgumentError, DataError, warn
+from ._common.types import Floats, Seed
+from ._estimation.models import INTERCEPT
 from ._fit import fit
-from ._typing import Floats, Seed
+from ._model.families import Family, Link, resolve_family
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
@@ -118,7 +119,8 @@ class PQLWCR(RegressorMixin, BaseEstimator):
         ]
         options["rng"] = options.pop("random_state")
         self.result_ = fit(formula, data, missing="raise", progress=False, **options)
-        self.coef_, self.intercept_ = self.result_._coef.copy(), self.result_._intercept
+        self.coef_ = self.result_.params.to_numpy()[-len(names) :].copy()
+        self.intercept_ = float(self.result_.params.get(INTERCEPT, 0))
         self.frequency_ = self.result_.frequency.to_numpy()
         return self
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from pqlwcr import ArgumentError, Family
-from pqlwcr._families import is_builtin, is_least_squares
+from pqlwcr._common.types import Bools, Floats, Ints
 from pqlwcr._input import Design
-from pqlwcr._typing import Bools, Floats, Ints
+from pqlwcr._model.families import is_builtin, is_least_squares
 
 from ._session import Reply, call
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 import pqlwcr
-from pqlwcr._families import is_least_squares
-from pqlwcr._typing import Floats
+from pqlwcr._common.types import Floats
+from pqlwcr._model.families import is_least_squares
 
 from ._calls import Prepared
 from ._session import call, require
@@ -127,14 +127,14 @@ class Checks:
         ours, seconds = self._timed(
             partial(pqlwcr.fit, **self.given, **options, penalty=penalty, n_jobs=1, progress=False)
         )
-        sound = ours._fits.succeeded
+        sound = ours._record.fits.succeeded
         reply = call(
             "glmnet" if penalty == "lasso" else "ncvreg",
             "algorithm",
             **prepared.arguments("offset", "link"),
-            rows=np.argsort(prepared.order)[ours._resamples[sound]] + 1,
+            rows=np.argsort(prepared.order)[ours._record.resamples[sound]] + 1,
             penalty=penalty,
-            criterion=ours._settings.criterion,
+            criterion=ours._record.settings.criterion,
             max_terms=ours.max_terms,
         )
         expected = ""
@@ -142,13 +142,17 @@ class Checks:
             expected = _RESCALED
         elif penalty == "scad":
             expected = self._local_minima(ours, reply.values["estimates"])
-        return Outcome(ours._coef, reply.values["coef"].ravel(), seconds, reply.seconds, expected)
+        return Outcome(
+            ours._record.coef, reply.values["coef"].ravel(), seconds, reply.seconds, expected
+        )
 
     def refit(self) -> Outcome:
         ours, seconds = self._timed(partial(self.result.refit, correction=False))
         if ours.params.empty:
             raise Skipped("The model has no terms")
-        reply = self.prepared.geeglm(self.result._support, weighted=True, corstr="independence")
+        reply = self.prepared.geeglm(
+            self.result._record.support, weighted=True, corstr="independence"
+        )
         theirs = np.r_[reply.values["params"].ravel(), np.sqrt(np.diag(reply.values["cov"]))]
         return Outcome(np.r_[ours.params, ours.bse], theirs, seconds, reply.seconds)
 
@@ -213,7 +217,7 @@ class Checks:
     @staticmethod
     def _local_minima(ours: pqlwcr.Result, theirs: Floats) -> str:
         """Explain a difference that comes from a few resamples, while all others agree."""
-        estimates = ours._fits.dense(theirs.shape[1])[ours._fits.succeeded]
+        estimates = ours._record.fits.dense(theirs.shape[1])[ours._record.fits.succeeded]
         apart = (abs(estimates - theirs) > 1e-5 * np.maximum(1, abs(theirs))).any(axis=1)
         if not 0 < apart.mean() <= 0.1:
             return ""

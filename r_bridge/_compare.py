@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import pqlwcr
-from pqlwcr._arguments import one_of, whole_number
+from pqlwcr._common.arguments import one_of, whole_number
 from pqlwcr._input.table import Table, TableLike
 from pqlwcr._solver.engines import check_progress, progress_bar
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import pqlwcr
-from pqlwcr._files import replacing
+from pqlwcr._common.files import replacing
 from pqlwcr._results.model import FittedModel
 
 from ._session import interface
@@ -42,7 +42,7 @@ def _frames(result: FittedModel) -> dict[str, pd.DataFrame]:
         raise pqlwcr.ArgumentError(
             f"Give the result of fit, refit, pgee or naive_lasso, not a {type(result).__name__}."
         )
-    design, facts = result._design, dict(result.summary().facts, pqlwcr=pqlwcr.__version__)
+    design, facts = result._record.design, dict(result.summary().facts, pqlwcr=pqlwcr.__version__)
     fitted = {"fitted": result.fittedvalues.to_numpy(), "resid": result.resid.to_numpy()}
     frames = {
         "coefficients": result.tidy(),
@@ -50,7 +50,7 @@ def _frames(result: FittedModel) -> dict[str, pd.DataFrame]:
         "model": pd.DataFrame(facts.items(), columns=["fact", "value"]),
     }
     if isinstance(result, pqlwcr.Result):
-        fits, terms = result._fits, np.array(design.spec.columns, object)
+        fits, terms = result._record.fits, np.array(design.spec.columns, object)
         frames["frequency"] = result.frequency.rename_axis("term").reset_index()
         frames["resamples"] = pd.DataFrame(
             {"resample": fits.owners + 1, "term": terms[fits.columns], "estimate": fits.values}

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from pqlwcr import PqlwcrWarning
-from pqlwcr._typing import Floats
+from pqlwcr._common.types import Floats
 
 PACKAGES = ("PGEE", "SimCorMultRes", "glmnet", "ncvreg", "geepack")
 _IN_DEBIAN = ("glmnet", "geepack")

@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pqlwcr import ArgumentError, simulate
-from pqlwcr._arguments import flag, lambda_grid, one_of, whole_number
 from pqlwcr._baselines.folds import assign_folds
 from pqlwcr._baselines.pgee import STARTS, check_corstr, check_dispersion
-from pqlwcr._families import resolve_family
+from pqlwcr._common.arguments import flag, lambda_grid, one_of, whole_number
+from pqlwcr._common.types import Floats, Seed
 from pqlwcr._input import TableLike, build_design
-from pqlwcr._penalties import resolve_penalty
-from pqlwcr._typing import Floats, Seed
+from pqlwcr._model.families import resolve_family
+from pqlwcr._model.penalties import resolve_penalty
 
 from ._calls import Prepared
 from ._session import Reply, call

@@ -1,10 +1,15 @@
 """Small data sets and assertions that several test files use."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from scipy import special
 
 import pqlwcr
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
 
 MODELS = [
     ("gaussian", "identity"),

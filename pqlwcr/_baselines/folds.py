@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from .._arguments import generator, whole_number
-from .._errors import ArgumentError, DataError
-from .._families import Family, total_deviance
+from .._common.arguments import generator, whole_number
+from .._common.errors import ArgumentError, DataError
+from .._common.types import Floats, Ints, Seed
 from .._input import Design
-from .._resampling import Clusters
-from .._typing import Floats, Ints, Seed
+from .._model.families import Family, total_deviance
+from .._selection.clusters import Clusters
 
 
 def assign_folds(design: Design, n_folds: int, rng: Seed) -> Ints:

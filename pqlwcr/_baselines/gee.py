@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._estimating import null_start, solve_glm
-from .._families import Family
+from .._common.types import Bools, Floats, Ints
+from .._estimation.equations import null_start, solve_glm
 from .._input import Design
-from .._penalties import resolve_penalty
-from .._typing import Bools, Floats, Ints
+from .._model.families import Family
+from .._model.penalties import resolve_penalty
 from .working import WorkingCorrelation
 
 SCAD = resolve_penalty("scad")

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._arguments import flag, lambda_grid, one_of
-from .._families import Family, Link, resolve_family
-from .._fit import design_problem, locate_unpenalized
-from .._input import Design, TableLike, build_design
-from .._path import whole_path
-from .._penalties import resolve_penalty
-from .._results.model import INTERCEPT, FittedModel
-from .._results.summary import Summary, number
-from .._solver.engines import fit_rows, resolve_engine
-from .._tuning import Criterion, with_criterion
-from .._typing import Floats, Ints, Seed
+from .._common.arguments import flag, lambda_grid, one_of
+from .._common.types import Floats, Ints, Seed
+from .._estimation.models import Model
+from .._input import TableLike, build_design
+from .._model.families import Family, Link, resolve_family
+from .._model.penalties import resolve_penalty
+from .._output.descriptions import model_facts, share_selected
+from .._output.summary import Summary, number
+from .._results.model import FittedModel
+from .._selection.problem import design_problem, locate_unpenalized
+from .._selection.resampling.tuning import Criterion, with_criterion
+from .._solver.engines import fit_rows, resolve_engine, whole_path
 from .folds import assign_folds, cross_validate
 
 
@@ -33,28 +34,19 @@ class LassoResult(FittedModel):
         The held-out deviance at each λ, if it was chosen by cross-validation.
     """
 
-    def __init__(
-        self,
-        design: Design,
-        family: Family,
-        solution: tuple[float, Floats],
-        lam: float,
-        tuning: str,
-        cv: pd.Series | None,
-    ) -> None:
-        super().__init__(design, family, *solution)
+    def __init__(self, record: Model, lam: float, tuning: str, cv: pd.Series | None) -> None:
+        super().__init__(record)
         self.lam, self.cv, self._tuning = lam, cv, tuning
 
     def tidy(self) -> pd.DataFrame:
         """Return the intercept and the selected columns, with their estimates."""
-        params = self.params
-        return params[(params != 0) | (params.index == INTERCEPT)].rename_axis("term").reset_index()
+        return self.params[self._record.names].rename_axis("term").reset_index()
 
     def summary(self) -> Summary:
         """Return the table that the result shows of itself."""
-        facts = self._facts() | {
+        facts = model_facts(self._record) | {
             "Penalty": f"lasso at λ = {self.lam:.4g}, {self._tuning}",
-            "Selected": self._selection(),
+            "Selected": share_selected(self._record),
         }
         note = "Rows are taken as independent, so large clusters count for more."
         return Summary("Naive lasso", facts, self.tidy().set_index("term").map(number), [note])
@@ -95,10 +87,8 @@ def naive_lasso(
     ['x1', 'x2', 'x3', 'x4']
     """
     family, grid = resolve_family(family, link), lambda_grid(lam)
-    criterion, engine = (
-        one_of("criterion", criterion, ("bic", "cv")),
-        resolve_engine("numba", family),
-    )
+    criterion = one_of("criterion", criterion, ("bic", "cv"))
+    engine = resolve_engine("numba", family)
     design = build_design(formula, data, family, missing, context)
     n_rows, p = len(design.y), design.x.shape[1]
     kept, scaled = locate_unpenalized(design, unpenalized, n_rows), flag("standardize", standardize)
@@ -121,5 +111,10 @@ def naive_lasso(
 
         cv = cross_validate(design, family, fits.lam, folds, fit_path)
         best, tuning = int(np.argmin(cv)), f"chosen by {n_folds}-fold cross-validation"
-    solution = float(fits.intercept[best]), fits.dense(p)[best]
-    return LassoResult(design, family, solution, float(fits.lam[best]), tuning, cv)
+    model = Model(
+        design=design,
+        family=family,
+        intercept=float(fits.intercept[best]),
+        coef=fits.dense(p)[best],
+    )
+    return LassoResult(model, float(fits.lam[best]), tuning, cv)

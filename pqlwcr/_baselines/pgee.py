@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._arguments import is_number, lambda_grid, one_of, whole_number
-from .._errors import ArgumentError, DataError, warn
-from .._families import Family, Link, resolve_family
-from .._fit import locate_unpenalized
+from .._common.arguments import is_number, lambda_grid, one_of, whole_number
+from .._common.errors import ArgumentError, DataError, warn
+from .._common.types import Bools, Floats, Ints, Seed
+from .._estimation.models import Robust
 from .._input import Design, TableLike, build_design
-from .._results.refit import SELECTION_CAVEAT, RobustModel
-from .._results.summary import Summary
+from .._model.families import Family, Link, resolve_family
+from .._output.descriptions import SELECTION_CAVEAT, model_facts, share_selected, wald_cells
+from .._output.summary import Summary
+from .._output.tables import by_column, robust_table
+from .._results.refit import RobustModel
+from .._selection.problem import locate_unpenalized
 from .._solver.engines import check_progress, one_blas_thread, progress_bar
-from .._typing import Bools, Floats, Ints, Seed
 from .folds import assign_folds, cross_validate
 from .gee import Equations, Iteration, Solution
 from .working import STRUCTURES
@@ -59,9 +62,12 @@ class PGEEResult(RobustModel):
         kept = (abs(beta) >= ZERO) | ~(equations.penalized | equations.constant)
         influence = equations.influence(beta, lam)[kept]
         columns = np.flatnonzero(kept[skip:])
-        super().__init__(design, equations.family, columns, beta[kept], influence @ influence.T)
+        covariance = influence @ influence.T
+        super().__init__(
+            Robust.of(design, columns, beta[kept], family=equations.family, covariance=covariance)
+        )
         self.lam, self.cv = lam, cv
-        self.raw_params = self._series(beta[0], beta[skip:], "estimate")
+        self.raw_params = by_column(design.spec, beta[0], beta[skip:], "estimate")
         self.corstr, self.correlation = equations.correlation.structure, equations.correlation.alpha
         self.dispersion = equations.dispersion
         self.n_iter, self.converged = solution.n_iter, solution.converged
@@ -71,13 +77,14 @@ class PGEEResult(RobustModel):
         """Return the table that the result shows of itself."""
         tuning = "as given" if self.cv is None else "chosen by cross-validation"
         alpha = "" if self.corstr == "independence" else f", {self.correlation:.3f}"
-        facts = self._facts() | {
+        facts = model_facts(self._record) | {
             "Correlation": f"{self.corstr}{alpha}; dispersion {self.dispersion:.3g}",
             "Penalty": f"SCAD at λ = {self.lam:.4g}, {tuning}",
             "Iterations": f"{self.n_iter}, {'converged' if self.converged else 'the limit'}",
-            "Selected": self._selection(),
+            "Selected": share_selected(self._record),
         }
-        return Summary("Penalized GEE", facts, self._table(), [SELECTION_CAVEAT, *self._trouble])
+        table = wald_cells(robust_table(self._record))
+        return Summary("Penalized GEE", facts, table, [SELECTION_CAVEAT, *self._trouble])
 
 
 def pgee(
@@ -127,11 +134,8 @@ def pgee(
     >>> pqlwcr.pgee("y ~ . | id", data, corstr="ar1", lam=0.7, dispersion="estimate").selected
     ['x1', 'x2', 'x3', 'x4']
     """
-    family, grid, progress = (
-        resolve_family(family, link),
-        lambda_grid(lam),
-        check_progress(progress),
-    )
+    family, grid = resolve_family(family, link), lambda_grid(lam)
+    progress = check_progress(progress)
     corstr, dispersion = check_corstr(corstr), check_dispersion(dispersion)
     if not (is_number(tol) and tol >= 0):
         raise ArgumentError(f"tol must be a number that is not negative, not {tol!r}.")

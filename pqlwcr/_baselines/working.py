@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._common.types import Floats, Ints
 
 STRUCTURES = ("independence", "exchangeable", "ar1")
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import one_of
-from .._errors import ArgumentError, DataError, FormulaError
-from .._families import Family
-from .._typing import Ints
+from .._common.arguments import one_of
+from .._common.errors import ArgumentError, DataError, FormulaError
+from .._common.types import Ints
+from .._model.families import Family
 from .checks import check_factor, check_magnitudes, check_size, warn_of_duplicates
 from .design import Design
 from .formula.evaluate import Scope
@@ -102,8 +102,18 @@ def build_design(
     check_magnitudes(x, names)
     warn_of_duplicates(x, names, terms.intercept)
     offset = sum(map(row_array, offsets.values()), np.zeros(len(rows)))
-    lost = len(table) - len(rows), len(np.unique(labels[labels >= 0])) - len(firsts)
-    return Design(spec, x, x_rows, y, offset, clusters, rows, table.frame.index[rows], *lost)
+    return Design(
+        spec=spec,
+        x=x,
+        x_rows=x_rows,
+        y=y,
+        offset=offset,
+        clusters=clusters,
+        positions=rows,
+        index=table.frame.index[rows],
+        rows_dropped=len(table) - len(rows),
+        clusters_dropped=len(np.unique(labels[labels >= 0])) - len(firsts),
+    )
 
 
 def _expand(formula: Formula, table: Table, context: Mapping[str, Any]) -> Terms:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import ArgumentError, DataError, FormulaError, warn
-from .._magnitudes import too_small
-from .._typing import Floats, Ints
+from .._common.errors import ArgumentError, DataError, FormulaError, warn
+from .._common.magnitudes import too_small
+from .._common.types import Floats, Ints
 from .values import Factor
 
 LIMIT_VARIABLE, DEFAULT_LIMIT = "PQLWCR_MAX_DESIGN_GB", 4.0

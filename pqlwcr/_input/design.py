@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._typing import Floats, Ints
+from .._common.types import Floats, Ints
 from .spec import Spec
 
 

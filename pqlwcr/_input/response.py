@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import DataError, listing, warn
-from .._families import Family
-from .._magnitudes import too_small
-from .._typing import Floats
+from .._common.errors import DataError, listing, warn
+from .._common.magnitudes import too_small
+from .._common.types import Floats
+from .._model.families import Family
 from .values import Basis, Factor, Value, label
 
 _AFFIRMATIVE = {"yes": "no", "y": "n", "true": "false", "t": "f"}

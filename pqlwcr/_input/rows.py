@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing, warn
-from .._magnitudes import LARGEST, magnitudes
-from .._typing import Bools, Ints
+from .._common.errors import DataError, listing, warn
+from .._common.magnitudes import LARGEST, magnitudes
+from .._common.types import Bools, Ints
 from .table import Table
 from .values import is_missing
 from .variables import check_finite

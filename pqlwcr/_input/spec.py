@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import ArgumentError, DataError, FormulaError, listing, suggest
-from .._magnitudes import LARGEST
-from .._typing import Bools, Floats, Ints
+from .._common.errors import ArgumentError, DataError, FormulaError, listing, suggest
+from .._common.magnitudes import LARGEST
+from .._common.types import Bools, Floats, Ints
 from .formula.evaluate import Scope
 from .formula.expression import parse_expression
 from .table import Table, TableLike
@@ -49,6 +49,9 @@ class Spec:
     offsets: tuple[Variable, ...]
     sources: Mapping[str, bool]
     context: Mapping[str, Any]
+
+    def names(self, columns: Iterable[int]) -> list[str]:
+        return [self.columns[column] for column in columns]
 
     def factors_of(self, column: int) -> list[str]:
         """Return the variables that a column multiplies."""

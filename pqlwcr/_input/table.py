@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, FormulaError, listing, suggest
-from .._typing import Floats, Ints
+from .._common.errors import DataError, FormulaError, listing, suggest
+from .._common.types import Floats, Ints
 from .files import read_table
 from .values import Factor, factorize, interpret, label
 

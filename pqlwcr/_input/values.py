@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from .._errors import DataError, listing
-from .._typing import Bools, Floats, Ints
+from .._common.errors import DataError, listing
+from .._common.types import Bools, Floats, Ints
 from .cells import DATE_LIKE, MISSING, NUMBER_LIKE, has_codes, reads_as_numbers, with_point
 
 _NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")

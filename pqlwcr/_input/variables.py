@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
-from .._magnitudes import LARGEST
-from .._typing import Floats, Ints
+from .._common.errors import DataError
+from .._common.magnitudes import LARGEST
+from .._common.types import Floats, Ints
 from .cells import reads_as_numbers
 from .formula.expression import Expression
 from .formula.functions import State

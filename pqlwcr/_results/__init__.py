@@ -1,1 +1,1 @@
-"""What a fit returns: results, inference, summaries, plots and files."""
+"""The public result classes: thin, each over one record."""

@@ -17,11 +17,12 @@ from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from .._arguments import flag, one_of
-from .._families import Family, is_builtin
-from .._typing import Ints
+from .._common.arguments import flag, one_of
+from .._common.types import Ints
+from .._model.families import Family, is_builtin
 from . import reference
 from .problem import Fits, Problem
+from .trouble import check_path
 
 _BATCH_CELLS, _NUMPY_BATCH = 10_000_000, 5
 _FEW_FOR_PROCESSES = 50
@@ -57,6 +58,13 @@ def _compiled() -> ModuleType:
 def fit_rows(problem: Problem, rows: Ints, engine: str) -> Fits:
     """Fit one set of rows, in this process."""
     return _fit_batch(_Job(problem, rows[None], engine), slice(None))
+
+
+def whole_path(problem: Problem, engine: str) -> Fits:
+    """Fit all the rows, and say so if the path ends badly."""
+    fits = fit_rows(problem, np.arange(len(problem.y)), engine)
+    check_path(fits, grid_is_given=problem.lam is not None)
+    return fits
 
 
 def fit_resamples(

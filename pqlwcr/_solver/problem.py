@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._families import Family
-from .._magnitudes import magnitudes
-from .._penalties import Penalty
-from .._typing import Bools, Floats, Ints
+from .._common.magnitudes import magnitudes
+from .._common.types import Bools, Floats, Ints
+from .._model.families import Family
+from .._model.penalties import Penalty
 
 GRID = np.geomspace(1, 1e-4, 100)
 """The default grid, as shares of the smallest λ that selects nothing."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import DataError, warn
+from .._common.errors import DataError, warn
 from .problem import End, Fits
 
 TROUBLE = {
@@ -49,3 +49,17 @@ def report_trouble(fits: Fits) -> str | None:
     )
     warn(message)
     return message
+
+
+def check_path(fits: Fits, grid_is_given: bool) -> None:
+    """No solution is an error, and a given grid that is cut short a warning."""
+    if (end := End(fits.ends[-1])) in TROUBLE:
+        cause, remedy = TROUBLE[end]
+        if end == End.ONE_OUTCOME:
+            raise DataError(
+                "The response has one outcome only, so there is nothing to fit. Check it."
+            )
+        if not fits.succeeded.all():
+            raise DataError(f"There is no solution: the fit {cause}. {remedy}")
+        if grid_is_given:
+            warn(f"The path ends at λ = {fits.lam[-1]:.4g}: below that the fit {cause}. {remedy}")

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._arguments import one_of
-from .._errors import DataError
+from .._common.arguments import one_of
+from .._common.errors import DataError
 from .._input import read_table
 
 FOLDER_VARIABLE = "PQLWCR_DATA"

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from .._errors import PqlwcrError
+from .._common.errors import PqlwcrError
 from ._replicates import GROUPS
 from ._runner import QUICK, WIDE_PGEE, run
 from ._tables import summarize

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import fit, naive_lasso, pgee, simulate
-from .._errors import DataError, PqlwcrWarning
+from .._common.errors import DataError, PqlwcrWarning
 from .._solver.engines import one_blas_thread
 
 CELL = ["example", "p", "rho"]

@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 from joblib import Parallel, delayed
 
-from .._arguments import job_count, one_of, whole_number
-from .._errors import ArgumentError, DataError
-from .._files import replacing
+from .._common.arguments import job_count, one_of, whole_number
+from .._common.errors import ArgumentError, DataError
+from .._common.files import replacing
 from .._solver.engines import check_progress, progress_bar
 from ._replicates import CELL, COLUMNS, GROUPS, METHODS, Task, run_task
 
@@ -55,14 +55,10 @@ def run(
     DataFrame
         All that the file then holds.
     """
-    n_resamples, wide_pgee = (
-        whole_number("n_resamples", n_resamples),
-        whole_number("wide_pgee", wide_pgee, 0),
-    )
-    groups, progress = (
-        [one_of("groups", group, GROUPS) for group in groups],
-        check_progress(progress),
-    )
+    n_resamples = whole_number("n_resamples", n_resamples)
+    wide_pgee = whole_number("wide_pgee", wide_pgee, 0)
+    groups = [one_of("groups", group, GROUPS) for group in groups]
+    progress = check_progress(progress)
     tasks = [
         Task(example, p, rho, replicate, group, n_resamples)
         for replicate in range(whole_number("replicates", replicates))

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..._arguments import one_of
-from ..._errors import ArgumentError, DataError, PqlwcrError, listing, suggest
+from ..._common.arguments import one_of
+from ..._common.errors import ArgumentError, DataError, PqlwcrError, listing, suggest
 from .delimited import decode, split_cells
 from .grid import grid_to_frame
 

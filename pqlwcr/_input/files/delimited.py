@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from itertools import islice
 
-from ..._errors import ArgumentError, DataError
+from ..._common.errors import ArgumentError, DataError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..._errors import DataError
+from ..._common.errors import DataError
 from ..cells import LOGICAL, MISSING, NUMBER_LIKE, has_codes, reads_as_numbers, with_point
 
 _HEADER_SEARCH = 50

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import DataError, FormulaError, listing, suggest
-from ..._typing import Floats
+from ..._common.errors import DataError, FormulaError, listing, suggest
+from ..._common.types import Floats
 from ..values import Basis, Factor, Value, as_factor, interpret, label, row_array
 from .expression import Expression, called
 from .functions import CONSTANTS, FUNCTIONS, ON_FACTORS, WITH_STATE, State

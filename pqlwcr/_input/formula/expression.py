@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..._errors import FormulaError
+from ..._common.errors import FormulaError
 
 _TOKEN = re.compile(
     r"""\s*(?:

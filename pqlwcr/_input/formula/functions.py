@@ -12,7 +12,7 @@ from formulaic import transforms
 from formulaic.transforms.contrasts import Contrasts, ContrastsRegistry, TreatmentContrasts
 from scipy import special
 
-from ..._typing import Floats
+from ..._common.types import Floats
 from ..cells import MISSING, reads_as_numbers
 from ..values import Basis, Factor, alphabetical, as_factor, label, to_numbers
 

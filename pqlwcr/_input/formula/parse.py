@@ -7,7 +7,7 @@ from typing import Any
 from formulaic.errors import FormulaicError
 from formulaic.parser import DefaultFormulaParser
 
-from ..._errors import FormulaError
+from ..._common.errors import FormulaError
 from .expression import Expression, Token, called, parse_expression, tokenize
 
 DOT = "dot"

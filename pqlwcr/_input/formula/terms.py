@@ -6,7 +6,7 @@ from itertools import combinations, product
 from math import comb
 from typing import Any
 
-from ..._errors import FormulaError
+from ..._common.errors import FormulaError
 from .expression import Expression, called
 from .parse import DOT, Formula
 

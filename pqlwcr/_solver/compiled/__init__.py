@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._typing import Ints
+from ..._common.types import Ints
 from ..problem import ENTRANTS, GRID, Fits, Problem
 from . import families, records
 from .jit import entry_point

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._families import MAX_EXPONENT, TINY
+from ..._model.families import MAX_EXPONENT, TINY
 from ..problem import LEAST_CURVATURE
 from .jit import inlined, kernel
 from .records import Model, Rows

@@ -59,7 +59,7 @@ def source_digest() -> str:
     files = [
         *sorted(here.glob("*.py")),
         here.parent / "problem.py",
-        here.parents[1] / "_families.py",
+        here.parents[1] / "_model" / "families.py",
     ]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 

@@ -1,6 +1,6 @@
 """Small dense linear algebra. At these sizes a call into BLAS costs more than the arithmetic."""
 
-from ..._typing import Floats
+from ..._common.types import Floats
 from ..problem import ROUNDING
 from .jit import kernel
 

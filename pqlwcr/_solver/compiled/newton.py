@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ..._typing import Ints
+from ..._common.types import Ints
 from ..problem import (
     DIVERGING_RATE,
     DIVERGING_STEP,

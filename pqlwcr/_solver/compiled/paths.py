@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from ..._typing import Ints
+from ..._common.types import Ints
 from ..problem import EXACT_FIT, GRID, PATIENCE, TIE, End, Fits
 from .descent import load_system
 from .jit import inlined, kernel, source_digest

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._typing import Bools, Floats, Ints
+from ..._common.types import Bools, Floats, Ints
 
 
 class Data(NamedTuple):

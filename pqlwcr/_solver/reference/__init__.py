@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._typing import Ints
+from ..._common.types import Ints
 from .. import problem as limits
 from ..problem import End, Fits, Problem
 from .descent import solve_if_convex

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._penalties import Penalty
-from ..._typing import Floats
+from ..._common.types import Floats
+from ..._model.penalties import Penalty
 from .. import problem as limits
 
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._families import is_least_squares, score_and_weight, total_deviance
-from ..._penalties import Penalty
-from ..._typing import Floats, Ints
+from ..._common.types import Floats, Ints
+from ..._model.families import is_least_squares, score_and_weight, total_deviance
+from ..._model.penalties import Penalty
 from .. import problem as limits
 from ..problem import End, Problem
 from .descent import descend

@@ -2,12 +2,12 @@
 
 import os
 import runpy
-from pathlib import Path
 
 import nbformat
 import pytest
+from helpers import ROOT
 
-FOLDER = Path(__file__).parents[1] / "notebooks"
+FOLDER = ROOT / "notebooks"
 NOTEBOOKS = sorted(path.name for path in FOLDER.glob("*.ipynb"))
 execute = runpy.run_path(str(FOLDER / "run.py"))["execute"]
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._aggregation import Moments, shrink, stable_thresholds
-from ._families import Family, total_deviance
-from ._input import Design
-from ._solver.problem import Fits, Problem, Tuning
-from ._typing import Bools, Ints
+from ..._common.types import Bools, Ints
+from ..._input import Design
+from ..._model.families import Family, total_deviance
+from ..._solver.problem import Fits, Problem, Tuning
+from .aggregation import Moments, shrink, stable_thresholds
 
 FEW_CLUSTERS, FEW_COLUMNS, LEAST_CAP = 50, 20, 5
 OUTCOMES_PER_TERM, CLUSTERS_PER_TERM = 6, 3
@@ -101,7 +101,5 @@ def best_cap(paths: Fits, design: Design, problem: Problem) -> int:
 
     if not drowning and aic(affordable) == aic(problem.max_terms) == math.inf:
         return affordable  # a search over caps must not make a finding out of nothing
-    return min(
-        np.unique(np.geomspace(1, problem.max_terms, 25).round().astype(int)).tolist()[::-1],
-        key=aic,
-    )
+    caps = {round(cap) for cap in np.geomspace(1, problem.max_terms, 25)}
+    return min(sorted(caps, reverse=True), key=aic)

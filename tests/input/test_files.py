@@ -1,17 +1,14 @@
 """Tables in files, as R, Excel and SAS write them."""
 
 import gzip
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_same_fit, quick
+from helpers import FIXTURES, assert_same_fit, quick
 
 import pqlwcr
 from pqlwcr import DataError, read_table
-
-FIXTURES = Path(__file__).parent / "fixtures"
 
 
 @pytest.fixture

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._aggregation import Rule, aggregate
-from ._errors import ArgumentError
-from ._input import Design
-from ._resampling import Clusters
-from ._results.result import Result, Settings
-from ._solver.engines import fit_resamples
-from ._solver.problem import Fits, Problem
-from ._solver.trouble import report_trouble, require_most
-from ._tuning import best_cap, resolve_criterion, with_criterion
-from ._typing import Ints
+from ..._common.errors import ArgumentError
+from ..._common.types import Ints
+from ..._input import Design
+from ..._solver.engines import fit_resamples
+from ..._solver.problem import Fits, Problem
+from ..._solver.trouble import report_trouble, require_most
+from ..clusters import Clusters
+from .aggregation import Rule, aggregate
+from .record import Resampled, Settings
+from .tuning import best_cap, resolve_criterion, with_criterion
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Options:
     progress: bool | str
 
 
-def pql_wcr(design: Design, problem: Problem, options: Options) -> Result:
+def pql_wcr(design: Design, problem: Problem, options: Options) -> Resampled:
     """Run Algorithm 1."""
     # Step 1. For k = 1, ..., K: draw a row from each cluster, ...
     resamples = Clusters(design).draw(options.n_resamples, options.random)
@@ -39,7 +39,15 @@ def pql_wcr(design: Design, problem: Problem, options: Options) -> Result:
     fits, settings = _tuned_fits(resamples, design, problem, options)
     # Step 2. Aggregate the K estimates by penalized least squares.
     estimate = aggregate(fits, options.rule, design, problem.family, problem.unpenalized)
-    return Result(design, problem.family, problem.unpenalized, resamples, fits, settings, estimate)
+    return Resampled(
+        design=design,
+        family=problem.family,
+        unpenalized=problem.unpenalized,
+        resamples=resamples,
+        fits=fits,
+        settings=settings,
+        **estimate._asdict(),
+    )
 
 
 def _tuned_fits(
@@ -61,5 +69,9 @@ def _tuned_fits(
             "Add larger values to lam, or raise max_terms."
         )
     tuned = problem.lam is None or len(problem.lam) > 1
-    settings = options.penalty, criterion if tuned else None, max(cap, largest)
-    return fits, Settings(*settings, report_trouble(fits))
+    return fits, Settings(
+        penalty=options.penalty,
+        criterion=criterion if tuned else None,
+        max_terms=max(cap, largest),
+        trouble=report_trouble(fits),
+    )

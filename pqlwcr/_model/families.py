@@ -7,9 +7,9 @@ from typing import Any, SupportsIndex
 import numpy as np
 from scipy import special
 
-from ._arguments import is_number, one_of
-from ._errors import ArgumentError
-from ._typing import Floats
+from .._common.arguments import is_number, one_of
+from .._common.errors import ArgumentError
+from .._common.types import Floats
 
 TINY = 1e-15
 """Fitted probabilities stay this far from 0 and 1, so that no variance is exactly zero."""

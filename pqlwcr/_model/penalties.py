@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._arguments import is_number, one_of
-from ._errors import ArgumentError
-from ._typing import Floats
+from .._common.arguments import is_number, one_of
+from .._common.errors import ArgumentError
+from .._common.types import Floats
 
 
 class Penalty(NamedTuple):

@@ -6,8 +6,8 @@ import pytest
 from helpers import assert_same_fit, quick
 
 import pqlwcr
-from pqlwcr._families import FAMILIES
 from pqlwcr._input import build_design
+from pqlwcr._model.families import FAMILIES
 
 
 def design(formula, data, **options):

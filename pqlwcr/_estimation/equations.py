@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._errors import DataError, listing
-from ._families import Family, score_and_weight, total_deviance
-from ._input import Design
-from ._typing import Floats, Ints
+from .._common.errors import DataError, listing
+from .._common.types import Floats, Ints
+from .._input import Design
+from .._model.families import Family, score_and_weight, total_deviance
 
 _MAX_HALVINGS = 30
 _COLLINEAR = 1e-11

@@ -1,8 +1,7 @@
-"""The plots of a `Result`. Colours are Okabe and Ito's, and never the only cue."""
+"""The plots of a selection. Colours are Okabe and Ito's, and never the only cue."""
 
 from collections.abc import Callable, Sequence
 from itertools import combinations, cycle
-from typing import TYPE_CHECKING
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,12 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from matplotlib.transforms import offset_copy
 
-from .._arguments import one_of
-from .._errors import ArgumentError
-from .._typing import Ints
-
-if TYPE_CHECKING:
-    from .result import Result
+from .._common.arguments import one_of
+from .._common.errors import ArgumentError
+from .._common.types import Ints
+from .._selection.resampling.record import Resampled
+from .tables import selection_table
 
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#999999"
 PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -24,31 +22,31 @@ _LONGEST_LABEL = 36
 _NONE_CHOSEN = "No resample chose any column."
 
 
-def draw(result: "Result", kind: str, ax: Axes | None, top: int) -> Axes:
-    painter, rows = _KINDS[one_of("kind", kind, _KINDS)], len(result._ranking()[:top])
+def draw(record: Resampled, kind: str, ax: Axes | None, top: int) -> Axes:
+    painter, rows = _KINDS[one_of("kind", kind, _KINDS)], len(record.ranking[:top])
     if ax is None:
-        rows = min(top, len(result._support)) if kind == "coefficients" else rows
+        rows = min(top, len(record.support)) if kind == "coefficients" else rows
         listed = kind in ("coefficients", "frequency", "spread")
         height = max(2.6, 1.5 + 0.24 * rows) if listed else 5.6 if kind == "network" else 4.0
         ax = plt.subplots(figsize=(7, height), layout="constrained")[1]
     elif not isinstance(ax, Axes):
         raise ArgumentError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
     ax.spines[["top", "right"]].set_visible(False)
-    painter(result, ax, top)
+    painter(record, ax, top)
     return ax
 
 
-def _coefficients(result: "Result", ax: Axes, top: int) -> None:
-    columns = result._ranking()[: min(top, len(result._support))]
+def _coefficients(record: Resampled, ax: Axes, top: int) -> None:
+    columns = record.ranking[: min(top, len(record.support))]
     if not len(columns):
         return _say(ax, "Nothing was selected. plot('frequency') shows the candidates.")
-    spreads, unit = _spreads(result, columns), "Coefficient"
+    spreads, unit = _spreads(record, columns), "Coefficient"
     if spreads.max() > 3 * spreads.min():  # in their own units most would be specks at zero
         unit += ", per standard deviation of the column"
     else:
         spreads = np.ones(len(columns))
-    tidy = result.tidy().set_index("term").loc[_names(result, columns)].mul(spreads, axis=0)
-    rows = _label_rows(result, ax, columns, len(result._support), "Selected terms")
+    tidy = selection_table(record).loc[_names(record, columns)].mul(spreads, axis=0)
+    rows = _label_rows(record, ax, columns, len(record.support), "Selected terms")
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.plot(tidy["estimate"], rows - 0.16, "D", color=ORANGE, markersize=4.5, label="aggregated")
     if tidy["refit_estimate"].notna().any():
@@ -65,13 +63,13 @@ def _coefficients(result: "Result", ax: Axes, top: int) -> None:
     _legend(ax)
 
 
-def _frequency(result: "Result", ax: Axes, top: int) -> None:
-    frequency = result._moments.frequency
+def _frequency(record: Resampled, ax: Axes, top: int) -> None:
+    frequency = record.moments.frequency
     columns = np.argsort(-frequency, kind="stable")[: min(top, np.count_nonzero(frequency))]
     if not len(columns):
         return _say(ax, _NONE_CHOSEN)
-    rows = _label_rows(result, ax, columns, len(frequency), "Columns most often chosen")
-    selected = result._coef[columns] != 0
+    rows = _label_rows(record, ax, columns, len(frequency), "Columns most often chosen")
+    selected = record.coef[columns] != 0
     for which, fill, edge, label in (
         (selected, BLUE, BLUE, "selected"),
         (~selected, "white", GREY, "not selected"),
@@ -81,17 +79,17 @@ def _frequency(result: "Result", ax: Axes, top: int) -> None:
                 rows[which], frequency[columns][which], 0.7, color=fill, edgecolor=edge, label=label
             )
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    ax.set_xlabel(f"Share of the {result.n_resamples:,} resamples")
+    ax.set_xlabel(f"Share of the {len(record.resamples):,} resamples")
     _legend(ax)
 
 
-def _spread(result: "Result", ax: Axes, top: int) -> None:
-    columns = result._ranking()[:top]
+def _spread(record: Resampled, ax: Axes, top: int) -> None:
+    columns = record.ranking[:top]
     if not len(columns):
         return _say(ax, _NONE_CHOSEN)
-    spreads = _spreads(result, columns)
-    estimates = result._estimates(columns) * spreads
-    rows = _label_rows(result, ax, columns, len(result._coef), "Estimates in the resamples")
+    spreads = _spreads(record, columns)
+    estimates = record.estimates(columns) * spreads
+    rows = _label_rows(record, ax, columns, len(record.coef), "Estimates in the resamples")
     heights = rows + np.random.default_rng(0).uniform(-0.3, 0.3, estimates.shape)
     chosen = estimates != 0
     ax.axvline(0, color=GREY, linewidth=0.8)
@@ -106,7 +104,7 @@ def _spread(result: "Result", ax: Axes, top: int) -> None:
     )
     dots.set_label("one resample (zeros not drawn)")
     ax.plot(
-        result._coef[columns] * spreads,
+        record.coef[columns] * spreads,
         rows,
         "D",
         color=ORANGE,
@@ -117,18 +115,18 @@ def _spread(result: "Result", ax: Axes, top: int) -> None:
     _legend(ax)
 
 
-def _convergence(result: "Result", ax: Axes, top: int) -> None:
-    columns = result._ranking()[: min(top, len(PALETTE))]
+def _convergence(record: Resampled, ax: Axes, top: int) -> None:
+    columns = record.ranking[: min(top, len(PALETTE))]
     if not len(columns):
         return _say(ax, _NONE_CHOSEN)
-    estimates = result._estimates(columns) * _spreads(result, columns)
+    estimates = record.estimates(columns) * _spreads(record, columns)
     counts = np.arange(1, len(estimates) + 1)
     means = estimates.cumsum(axis=0) / counts[:, None]
     lines = [
         ax.plot(counts, mean, color=colour, linestyle=dashes)[0]
         for mean, colour, dashes in zip(means.T, PALETTE, cycle(("-", "--", "-.")))
     ]
-    labels = [_shorten(name) for name in _names(result, columns)]
+    labels = [_shorten(name) for name in _names(record, columns)]
     legend = ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
@@ -136,8 +134,8 @@ def _convergence(result: "Result", ax: Axes, top: int) -> None:
     ax.set_title("Running means of the leading columns", loc="left")
 
 
-def _cluster_size(result: "Result", ax: Axes, top: int) -> None:
-    design = result._design
+def _cluster_size(record: Resampled, ax: Axes, top: int) -> None:
+    design = record.design
     sizes, means = design.cluster_sizes, np.bincount(design.clusters, design.weights * design.y)
     jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(sizes))
     ax.scatter(sizes + jitter, means, 12, GREY, alpha=0.6, linewidths=0, label="one cluster")
@@ -158,8 +156,8 @@ def _cluster_size(result: "Result", ax: Axes, top: int) -> None:
     _legend(ax)
 
 
-def _network(result: "Result", ax: Axes, top: int) -> None:
-    spec, selected = result._design.spec, result._ranking()[: len(result._support)]
+def _network(record: Resampled, ax: Axes, top: int) -> None:
+    spec, selected = record.design.spec, record.ranking[: len(record.support)]
     interactions = [column for column in selected if len(spec.products[column]) > 1]
     if not interactions:
         return _say(ax, "No interaction was selected.")
@@ -173,13 +171,11 @@ def _network(result: "Result", ax: Axes, top: int) -> None:
     )
     points = {node: np.array([np.cos(angle), np.sin(angle)]) for node, angle in angles.items()}
 
-    frequency, along = result._moments.frequency, np.linspace(0, 1, 30)[:, None]
+    frequency, along = record.moments.frequency, np.linspace(0, 1, 30)[:, None]
     for (first, second), column in links:
         a, b = points[first], points[second]
         curve = (1 - along) ** 2 * a + along * (1 - along) * 0.5 * (a + b) + along**2 * b
-        style = (
-            {"color": BLUE} if result._coef[column] > 0 else {"color": ORANGE, "linestyle": "--"}
-        )
+        style = {"color": BLUE} if record.coef[column] > 0 else {"color": ORANGE, "linestyle": "--"}
         ax.plot(*curve.T, linewidth=0.8 + 2.7 * frequency[column] / frequency[shown].max(), **style)  # type: ignore[arg-type]
     main = {spec.factors_of(column)[0] for column in selected if len(spec.products[column]) == 1}
     for node, point in points.items():
@@ -220,12 +216,12 @@ def _linked_order(pairs: Sequence[tuple[str, str]]) -> list[str]:
     return list(order)
 
 
-def _names(result: "Result", columns: Ints) -> list[str]:
-    return [result._design.spec.columns[column] for column in columns]
+def _names(record: Resampled, columns: Ints) -> list[str]:
+    return record.design.spec.names(columns)
 
 
-def _spreads(result: "Result", columns: Ints) -> np.ndarray:
-    spreads = result._design.take(columns).std(axis=0)
+def _spreads(record: Resampled, columns: Ints) -> np.ndarray:
+    spreads = record.design.take(columns).std(axis=0)
     return np.where(spreads > 0, spreads, 1)
 
 
@@ -238,9 +234,9 @@ def _counted(title: str, shown: int, total: int) -> str:
     return title if shown == total else f"{title} (top {shown} of {total:,})"
 
 
-def _label_rows(result: "Result", ax: Axes, columns: Ints, total: int, title: str) -> Ints:
+def _label_rows(record: Resampled, ax: Axes, columns: Ints, total: int, title: str) -> Ints:
     rows = np.arange(len(columns))
-    ax.set_yticks(rows, map(_shorten, _names(result, columns)), parse_math=False)
+    ax.set_yticks(rows, map(_shorten, _names(record, columns)), parse_math=False)
     ax.set_ylim(len(columns) - 0.4, -0.6)
     ax.set_title(_counted(title, len(columns), total), loc="left")
     return rows
@@ -259,7 +255,7 @@ def _say(ax: Axes, text: str) -> None:
     ax.set_axis_off()
 
 
-_KINDS: dict[str, Callable[["Result", Axes, int], None]] = {
+_KINDS: dict[str, Callable[[Resampled, Axes, int], None]] = {
     "coefficients": _coefficients,
     "frequency": _frequency,
     "spread": _spread,

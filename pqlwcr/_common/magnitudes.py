@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._typing import Bools, Floats
+from .types import Bools, Floats
 
 LARGEST = 1e100
 """Values beyond this would overflow when squared and summed."""

@@ -3,17 +3,17 @@
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import ROOT
 
 import pqlwcr
 from pqlwcr import study
 from pqlwcr.study._replicates import Task, run_task
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = ROOT / "data"
 SMALL = {"replicates": 2, "groups": ["pqlwcr", "lasso"], "n_resamples": 50, "n_jobs": 1}
 
 

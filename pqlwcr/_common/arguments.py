@@ -6,8 +6,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from ._errors import ArgumentError, suggest
-from ._typing import Floats, Seed
+from .errors import ArgumentError, suggest
+from .types import Floats, Seed
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
@@ -27,6 +27,12 @@ def whole_number(name: str, value: object, least: int = 1) -> int:
 
 def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def probability(name: str, value: float) -> float:
+    if is_number(value) and 0 < value < 1:
+        return float(value)
+    raise ArgumentError(f"{name} must lie between 0 and 1, such as 0.05, not {value!r}.")
 
 
 def flag(name: str, value: object) -> bool:

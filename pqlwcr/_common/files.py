@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ._errors import ArgumentError, DataError
+from .errors import ArgumentError, DataError
 
 
 @contextmanager

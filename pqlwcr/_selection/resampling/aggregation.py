@@ -7,13 +7,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ._arguments import is_number, one_of
-from ._errors import ArgumentError, DataError
-from ._estimating import null_start, solve_glm, weighted_estimate
-from ._families import Family
-from ._input import Design
-from ._solver.problem import ROUNDING, Fits
-from ._typing import Bools, Floats
+from ..._common.arguments import is_number, one_of
+from ..._common.errors import ArgumentError, DataError
+from ..._common.types import Bools, Floats
+from ..._estimation.equations import null_start, solve_glm, weighted_estimate
+from ..._input import Design
+from ..._model.families import Family
+from ..._solver.problem import ROUNDING, Fits
 
 Rule: TypeAlias = str | float | Mapping[str, float]
 

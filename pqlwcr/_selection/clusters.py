@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ._input import Design
-from ._typing import Floats, Ints
+from .._common.types import Floats, Ints
+from .._input import Design
 
 _BLOCK_CELLS = 32_768
 

@@ -112,6 +112,10 @@ class Summary:
         return [*more, *self.notes]
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def number(value: float) -> str:
     """Format an estimate with three significant digits; a missing one is left blank."""
     if pd.isna(value):

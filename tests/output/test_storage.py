@@ -3,17 +3,15 @@
 import json
 import pickle
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import quick, table
+from helpers import FIXTURES, quick, table
 
 import pqlwcr
 from pqlwcr import ArgumentError, DataError, load
 
-FIXTURES = Path(__file__).parent / "fixtures"
 FORMULA = (
     "y ~ scale(x) + poly(z, 2) + bs(w, df=4) + ns(t, 2) + C(f, contr.sum) + I(x - median(x)):f"
     " + cut(z, c(-Inf, 0, Inf)) + offset(log(t)) | g"

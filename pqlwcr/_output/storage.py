@@ -11,27 +11,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._aggregation import Aggregate
-from .._errors import ArgumentError, DataError, PqlwcrError, listing
-from .._families import Family, is_builtin, resolve_family
-from .._files import replacing
+from .._common.errors import ArgumentError, DataError, PqlwcrError, listing
+from .._common.files import replacing
+from .._common.version import __version__
 from .._input import Design
 from .._input.recipe import spec_from_json, spec_to_json
+from .._model.families import Family, is_builtin, resolve_family
+from .._selection.resampling.record import Resampled, Settings
+from .._selection.resampling.tuning import Criterion
 from .._solver.problem import Fits
-from .._tuning import Criterion
-from .._version import __version__
-from .result import Result, Settings
 
 FORMAT = 1
-"""Raise this with any change of the layout, and keep `load` reading every earlier one."""
+"""Raise this with any change of the layout, and keep `read` reading every earlier one."""
 
 _KIND = "pqlwcr model"
 _ROW_FIELDS = ("x_rows", "y", "offset", "clusters", "positions")
 
 
-def save(result: Result, path: str | PathLike[str]) -> None:
-    design, family = result._design, result.family
-    stored = np.unique(result._fits.columns)  # no rule can select any other column
+def write(record: Resampled, path: str | PathLike[str]) -> None:
+    design, family = record.design, record.family
+    stored = np.unique(record.fits.columns)  # no rule can select any other column
     header = {
         "kind": _KIND,
         "format": FORMAT,
@@ -40,20 +39,20 @@ def save(result: Result, path: str | PathLike[str]) -> None:
         "context": sorted(design.spec.context),
         "spec": spec_to_json(design.spec),
         "dropped": [design.rows_dropped, design.clusters_dropped],
-        "settings": result._settings._asdict(),
-        "rule": result.aggregate,
-        "intercept": result._intercept,
+        "settings": record.settings._asdict(),
+        "rule": record.rule,
+        "intercept": record.intercept,
     }
     arrays = {
         "x": design.x[:, stored],
         "stored": stored,
         "column_means": design.column_means,
         **{name: getattr(design, name) for name in _ROW_FIELDS},
-        "unpenalized": result._unpenalized,
-        "resamples": result._resamples,
-        "coef": result._coef,
-        "thresholds": result._thresholds,
-        **{f"fits/{name}": array for name, array in result._fits._asdict().items()},
+        "unpenalized": record.unpenalized,
+        "resamples": record.resamples,
+        "coef": record.coef,
+        "thresholds": record.thresholds,
+        **{f"fits/{name}": array for name, array in record.fits._asdict().items()},
     }
     with (
         replacing(path) as draft,
@@ -66,22 +65,7 @@ def save(result: Result, path: str | PathLike[str]) -> None:
                 np.save(stream, array, allow_pickle=False)
 
 
-def load(
-    path: str | PathLike[str],
-    *,
-    family: Family | None = None,
-    context: Mapping[str, Any] | None = None,
-) -> Result:
-    """Read a result that `Result.save` wrote.
-
-    Parameters
-    ----------
-    path : path
-    family : Family, optional
-        Needed if the fit used your own family or link, since a file holds no code.
-    context : mapping, optional
-        Likewise, your own functions and constants that the formula uses.
-    """
+def read(path: str | PathLike[str], family: Family | None, context: Mapping[str, Any]) -> Resampled:
     if not isinstance(path, str | PathLike):
         raise ArgumentError(f"path must be the path of a file, not a {type(path).__name__}.")
     file = Path(path).expanduser()
@@ -89,7 +73,7 @@ def load(
         raise DataError(f"There is no file {str(file)!r}. Check the path.")
     try:
         with zipfile.ZipFile(file) as archive:
-            return _read(archive, family, context or {})
+            return _read(archive, family, context)
     except PqlwcrError as error:
         raise type(error)(f"{file.name}: {error}") from None
     except Exception as error:  # damage can surface in any of the readers
@@ -99,7 +83,7 @@ def load(
         ) from error
 
 
-def _read(archive: zipfile.ZipFile, own: Family | None, context: Mapping[str, Any]) -> Result:
+def _read(archive: zipfile.ZipFile, own: Family | None, context: Mapping[str, Any]) -> Resampled:
     header = json.loads(archive.read("model.json"))
     if header["kind"] != _KIND:
         raise ValueError("it is another kind of file")
@@ -122,18 +106,28 @@ def _read(archive: zipfile.ZipFile, own: Family | None, context: Mapping[str, An
     x = np.full((len(stored), len(spec.columns)), np.nan)
     x[:, array("stored")] = stored
     index = pd.read_parquet(io.BytesIO(archive.read("index.parquet"))).index
-    x_rows, y, offset, clusters, positions = map(array, _ROW_FIELDS)
-    design = Design(spec, x, x_rows, y, offset, clusters, positions, index, *header["dropped"])
+    rows_dropped, clusters_dropped = header["dropped"]
+    design = Design(
+        spec=spec,
+        x=x,
+        index=index,
+        rows_dropped=rows_dropped,
+        clusters_dropped=clusters_dropped,
+        **{name: array(name) for name in _ROW_FIELDS},
+    )
     vars(design)["column_means"] = array("column_means")  # not all columns are there to average
     settings = Settings(**header["settings"])
-    return Result(
-        design,
-        _family(header["family"], own),
-        array("unpenalized"),
-        array("resamples"),
-        Fits._make(array(f"fits/{name}") for name in Fits._fields),
-        settings._replace(criterion=settings.criterion and Criterion(*settings.criterion)),
-        Aggregate(header["rule"], array("thresholds"), header["intercept"], array("coef")),
+    return Resampled(
+        design=design,
+        family=_family(header["family"], own),
+        intercept=header["intercept"],
+        coef=array("coef"),
+        unpenalized=array("unpenalized"),
+        resamples=array("resamples"),
+        fits=Fits._make(array(f"fits/{name}") for name in Fits._fields),
+        settings=settings._replace(criterion=settings.criterion and Criterion(*settings.criterion)),
+        rule=header["rule"],
+        thresholds=array("thresholds"),
     )
 
 

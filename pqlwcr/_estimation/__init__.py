@@ -1,0 +1,1 @@
+"""Unpenalized fits on arrays: estimating equations, sandwiches and tests."""

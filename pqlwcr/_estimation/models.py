@@ -1,0 +1,82 @@
+"""The records of fitted mean models, however they were estimated."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .._common.types import Floats, Ints
+from .._input import Design
+from .._model.families import Family
+from .equations import weighted_estimate
+
+INTERCEPT = "Intercept"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model:
+    """Coefficients on a design, on the data's own scale. Without an intercept, that is 0."""
+
+    design: Design
+    family: Family
+    intercept: float
+    coef: Floats
+
+    @cached_property
+    def support(self) -> Ints:
+        """The columns that are in the model."""
+        return np.flatnonzero(self.coef)
+
+    @property
+    def names(self) -> list[str]:
+        """The intercept, if there is one, and the columns that are in the model."""
+        spec = self.design.spec
+        return [INTERCEPT] * spec.intercept + spec.names(self.support)
+
+    def linear(self, x: Floats, offset: Floats) -> Floats:
+        """Return η, from the columns of `support`."""
+        # One memory layout, so that fitted and new rows are summed in the same order.
+        return self.intercept + np.ascontiguousarray(x) @ self.coef[self.support] + offset
+
+    @property
+    def eta(self) -> Floats:
+        """The linear predictor of the fitted rows."""
+        return self.linear(self.design.take(self.support), self.design.offset)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Robust(Model):
+    """A model whose `names` have a covariance. `df` is that of t, or infinite for the normal."""
+
+    columns: Ints
+    covariance: Floats
+    df: float = np.inf
+
+    @cached_property
+    def support(self) -> Ints:
+        return self.columns
+
+    @classmethod
+    def of(cls, design: Design, columns: Ints, params: Floats, **fields: Any) -> Self:
+        """Build it from `params`: the intercept, if there is one, and then those of `columns`."""
+        has_intercept = design.spec.intercept
+        coef = np.zeros(len(design.spec.columns))
+        coef[columns] = params[has_intercept:]
+        intercept = float(params[0]) if has_intercept else 0.0
+        return cls(design=design, columns=columns, intercept=intercept, coef=coef, **fields)
+
+
+def refit(model: Model, correction: bool) -> Robust:
+    """Fit a model's columns again, without a penalty, and with the design's weights."""
+    design = model.design
+    estimate = weighted_estimate(design, model.family, model.support, design.weights)
+    spare = len(design.cluster_sizes) - len(estimate.params)
+    return Robust.of(
+        design,
+        model.support,
+        estimate.params,
+        family=model.family,
+        covariance=estimate.covariance(correction),
+        df=spare if correction else np.inf,
+    )

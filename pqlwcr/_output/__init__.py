@@ -1,0 +1,1 @@
+"""Tables, summaries, plots and files: functions of records, never of a result class."""

@@ -1,0 +1,97 @@
+"""What the summary of any model says, and those of the refit and the size test."""
+
+import numpy as np
+import pandas as pd
+
+from .._common.errors import listing
+from .._estimation.cluster_size import SizeTest
+from .._estimation.models import Model, Robust
+from .summary import Summary, count, interval, number, p_value
+from .tables import robust_table
+
+SELECTION_CAVEAT = "The errors are cluster-robust, and do not account for the selection."
+
+
+def model_facts(model: Model) -> dict[str, str]:
+    """Return the lines that open every summary: the model, and the data it used."""
+    design, spec, sizes = model.design, model.design.spec, model.design.cluster_sizes
+    family = f"{model.family.name}, {model.family.link.name} link"
+    if spec.event is not None:
+        family += f"; the event is {spec.response} = {spec.event}"
+    data = f"{len(design.y):,} rows in {len(sizes):,} clusters"
+    if design.rows_dropped:
+        data += (
+            f"; missing values dropped {count(design.rows_dropped, 'row')} "
+            f"and {count(design.clusters_dropped, 'cluster')}"
+        )
+    spread = f"{sizes.min()} to {sizes.max()}, median {np.median(sizes):g}"
+    return {
+        "Formula": spec.formula if len(spec.formula) <= 240 else spec.formula[:237] + "...",
+        "Family": family,
+        "Data": data,
+        "Cluster sizes": spread if np.ptp(sizes) else f"all {sizes[0]}",
+    }
+
+
+def share_selected(model: Model) -> str:
+    return f"{len(model.support):,} of {count(len(model.coef), 'column')}"
+
+
+def wald_cells(table: pd.DataFrame) -> pd.DataFrame:
+    """Format a `wald_table`."""
+    columns = {
+        "estimate": map(number, table["estimate"]),
+        "std. error": map(number, table["std_error"]),
+        "95% interval": map(interval, table["conf_low"], table["conf_high"]),
+        "p": map(p_value, table["p_value"]),
+    }
+    return pd.DataFrame({name: list(cells) for name, cells in columns.items()}, table.index)
+
+
+def missing_errors(refit: Robust) -> list[str]:
+    variances = np.diag(refit.covariance)
+    lone = [name for name, value in zip(refit.names, variances, strict=True) if np.isnan(value)]
+    if not lone:
+        return []
+    return [f"No error for {listing(lone)}: the estimate rests on a single cluster."]
+
+
+def describe_refit(refit: Robust) -> Summary:
+    errors = (
+        f"Mancl-DeRouen correction, t with {refit.df:,} degrees of freedom"
+        if np.isfinite(refit.df)
+        else "no small-sample correction"
+    )
+    return Summary(
+        title="Refit of the selected terms, weighted by 1 / cluster size",
+        facts=model_facts(refit) | {"Errors": errors},
+        table=wald_cells(robust_table(refit)),
+        notes=[SELECTION_CAVEAT, *missing_errors(refit)],
+    )
+
+
+def size_estimates(test: SizeTest) -> pd.DataFrame:
+    columns = {"by_cluster": test.by_cluster, "by_row": test.by_row}
+    return pd.DataFrame(columns, pd.Index(test.names, name="term"))
+
+
+def describe_size_test(test: SizeTest) -> Summary:
+    title = "Test for informative cluster size"
+    if not test.df:
+        note = (
+            "There is nothing to test: the cluster sizes are all equal, or the model cannot "
+            "tell the two weightings apart."
+        )
+        return Summary(title, {}, pd.DataFrame(), [note])
+    verdict = (
+        "Cluster size matters (at the 5% level): GEE, which counts rows alike, does not "
+        "describe the typical cluster here."
+        if test.pvalue < 0.05
+        else "There is no evidence at the 5% level that cluster size matters for these terms."
+    )
+    facts = {
+        "Chi-squared": f"{test.statistic:.2f} on {test.df} degrees of freedom",
+        "p": p_value(test.pvalue),
+    }
+    table = size_estimates(test).map(number).set_axis(["clusters alike", "rows alike"], axis=1)
+    return Summary(title, facts, table, [verdict])

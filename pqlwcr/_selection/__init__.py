@@ -1,0 +1,1 @@
+"""The ways to select. Each returns a frozen record."""
