@@ -20,12 +20,13 @@ from .formula.expression import Expression, called
 from .formula.functions import CONSTANTS, State
 from .formula.parse import Formula, parse_formula
 from .formula.terms import Terms, expand_terms
-from .response import code_response
+from .response import code_response, counted_outcomes, read_counts
 from .rows import cluster_labels, complete_rows, number_clusters
 from .spec import Product, Spec, multiply_out
 from .table import Table, TableLike
-from .values import Basis, Factor, Value, row_array, take_rows
+from .values import Basis, Factor, Value, as_array, row_array, take_rows
 from .variables import Variable, check_finite
+from .weights import ESTIMANDS, Weighting, read_weights
 
 
 def build_design(
@@ -34,15 +35,19 @@ def build_design(
     family: Family,
     missing: str = "drop",
     context: Mapping[str, Any] | None = None,
+    weights: str | None = None,
+    estimand: str = "cluster",
 ) -> Design:
     """Return the design of the formula `text`. The caller's data is read, and never changed."""
     one_of("missing", missing, ("drop", "raise"))
+    one_of("estimand", estimand, ESTIMANDS)
     if not isinstance(context, Mapping | None):
         raise ArgumentError("context must map names to functions, as in context={'f': f}.")
     formula, table, context = parse_formula(text), Table(data), context or {}
     if not len(table):
         raise DataError("The data has no rows. Check the file, or the filter that made it.")
-    terms = _expand(formula, table, context)
+    given = None if weights is None else read_weights(table, weights)
+    terms = _expand(formula, table, context, weights)
 
     # Plain numeric columns are read in blocks. All else is computed on the complete rows.
     used = {number: terms.variables[number] for number in sorted(set().union(*terms.terms))}
@@ -51,22 +56,34 @@ def build_design(
     expressions = [formula.response, *computed.values(), *terms.offsets]
     sources = list(dict.fromkeys(name for e in expressions for name in e.names() if name in table))
     labels, gaps = cluster_labels(table, formula.cluster)
-    rows = complete_rows(table, plain, sources, gaps, missing)
-    clusters = number_clusters(labels[rows], formula.cluster)
+    wanted = np.ones(len(table), bool) if given is None else given != 0
+    if given is not None:
+        gaps[str(weights)] = np.isnan(given)
+    rows = complete_rows(table, plain, sources, gaps, missing, wanted)
     columns = {name: take_rows(table.column(name), rows) for name in sources}
-    scope = Scope(columns, context, len(rows), learning=True)
 
     def learn(expression: Expression) -> tuple[Variable, Value]:
         state: dict[str, State] = {}
-        value = scope.evaluate(expression, state)
+        value = Scope(columns, context, len(rows), learning=True).evaluate(expression, state)
         check_finite(repr(expression.text), value, table.frame.index, rows)
         return Variable.learn(expression, state, value), value
 
-    response = formula.response
-    logical = (
-        not response.tree and pd.api.types.infer_dtype(table.series(response.text)) == "boolean"
-    )
-    y, event = code_response(response.text, learn(response)[1], family, logical)
+    response, trials = formula.response, None
+    if outcomes := counted_outcomes(response):
+        counts = {"successes": learn(outcomes[0])[1], "failures": learn(outcomes[1])[1]}
+        successes, failures = read_counts(response.text, counts, family, table, rows)
+        tried = np.flatnonzero(successes + failures)  # a row without a trial has no weight
+        wanted[np.delete(rows, tried)] = False
+        rows, trials = rows[tried], (successes + failures)[tried]
+        columns = {name: take_rows(column, tried) for name, column in columns.items()}
+    clusters = number_clusters(labels[rows], formula.cluster)
+    if trials is None:
+        logical = (
+            not response.tree and pd.api.types.infer_dtype(table.series(response.text)) == "boolean"
+        )
+        y, event = code_response(response.text, learn(response)[1], family, logical, rows)
+    else:
+        y, event = successes[tried] / trials, None
     variables, values = [Variable(expression) for expression in terms.variables], {}
     for number, expression in computed.items():
         variables[number], values[number] = learn(expression)
@@ -101,6 +118,8 @@ def build_design(
         x, x_rows = multiply_out(products, variables, values, table, rows), np.arange(len(rows))
     check_magnitudes(x, names)
     warn_of_duplicates(x, names, terms.intercept)
+    alone = {terms.variables[term[0]].text for term in terms.terms if len(term) == 1}
+    columns |= {name: take_rows(table.column(name), rows) for name in plain if name not in alone}
     offset = sum(map(row_array, offsets.values()), np.zeros(len(rows)))
     return Design(
         spec=spec,
@@ -111,12 +130,22 @@ def build_design(
         clusters=clusters,
         positions=rows,
         index=table.frame.index[rows],
-        rows_dropped=len(table) - len(rows),
-        clusters_dropped=len(np.unique(labels[labels >= 0])) - len(firsts),
+        rows_dropped=int(wanted.sum()) - len(rows),
+        clusters_dropped=len(np.unique(labels[wanted & (labels >= 0)])) - len(firsts),
+        weighting=Weighting(
+            estimand=estimand,
+            column=weights,
+            given=None if given is None else given[rows],
+            trials=trials,
+            rows_left_out=int((~wanted).sum()),
+        ),
+        sources=pd.DataFrame({name: as_array(column) for name, column in columns.items()}),
     )
 
 
-def _expand(formula: Formula, table: Table, context: Mapping[str, Any]) -> Terms:
+def _expand(
+    formula: Formula, table: Table, context: Mapping[str, Any], weights: str | None
+) -> Terms:
     """Check the formula's names against the table, and expand its terms."""
     for expression in (
         formula.response,
@@ -130,13 +159,15 @@ def _expand(formula: Formula, table: Table, context: Mapping[str, Any]) -> Terms
     if response and response[0] in formula.cluster:
         raise FormulaError(f"{formula.response.text!r} is both response and cluster. Name another.")
     offsets = [item for item in formula.variables.values() if called(item.tree) == "offset"]
-    reserved = set(response).union(formula.cluster, *(offset.names() for offset in offsets))
+    reserved = {*response, weights}.union(formula.cluster, *(offset.names() for offset in offsets))
     dot = [name for name in table.dot_names if name not in reserved]
     terms = expand_terms(formula, dot, lambda n_terms: check_size(len(table), n_terms))
     if not terms.terms:
         raise FormulaError("The formula leaves no terms to select from. Add covariates after '~'.")
+    # In I(y - base) and cbind(s, n - s), base and n may be terms.
+    outcomes = {*response[:1], *(part.text for part in counted_outcomes(formula.response))}
     for item in formula.variables.values():
-        if response and response[0] in item.names():  # in I(y - base), base may be a term
+        if outcomes.intersection(item.names()):
             number = next(n for n, other in enumerate(terms.variables) if other.key == item.key)
             if item in terms.offsets or any(number in term for term in terms.terms):
                 raise FormulaError(f"The term {item.text!r} holds the response. Leave it out.")

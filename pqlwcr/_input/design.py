@@ -1,6 +1,6 @@
 """The design: a table and a formula, turned into the arrays that every method fits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import sparse
 
 from .._common.types import Floats, Ints
 from .spec import Spec
+from .weights import Weighting
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,11 @@ class Design:
         For each row, its label in the caller's table.
     rows_dropped, clusters_dropped : int
         What missing values cost.
+    weighting : Weighting
+        What `weights` are made of.
+    sources : DataFrame
+        The columns of the data that the terms and the offset read, unless `x` holds them as they
+        are. A model from a file of format 1 has none.
     """
 
     spec: Spec
@@ -46,6 +52,8 @@ class Design:
     index: pd.Index
     rows_dropped: int = 0
     clusters_dropped: int = 0
+    weighting: Weighting = field(default_factory=Weighting)
+    sources: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @cached_property
     def cluster_sizes(self) -> Ints:
@@ -54,8 +62,8 @@ class Design:
 
     @cached_property
     def weights(self) -> Floats:
-        """1 / M_i for each row: the chance that a resample draws it."""
-        return 1 / self.cluster_sizes[self.clusters]
+        """Each row's weight, by default 1 / M_i. They add up to the number of clusters."""
+        return self.weighting.weights(self.clusters)
 
     @property
     def x_is_per_cluster(self) -> bool:
@@ -63,7 +71,7 @@ class Design:
 
     @cached_property
     def column_means(self) -> Floats:
-        """The mean of each column of `x`, where every cluster counts alike."""
+        """The mean of each column of `x`, under the weights."""
         return np.bincount(self.x_rows, self.weights) @ self.x / len(self.cluster_sizes)
 
     def cluster_sums(self, values: Floats) -> Floats:
@@ -72,6 +80,18 @@ class Design:
         members = sparse.csc_array((np.ones(len(rows)), self.clusters, np.r_[rows, len(rows)]))
         return members @ values
 
+    def source(self, name: str) -> pd.Series | None:
+        """Return a column of the data that the formula reads, with a value for each row."""
+        if name in self.sources:
+            return self.sources[name]
+        for term in self.spec.terms:
+            expression = self.spec.variables[term.variables[0]].expression
+            is_plain = expression.tree is None and expression.text not in self.spec.sources
+            if is_plain and len(term.variables) == 1 and expression.text == name:
+                return pd.Series(self.take(np.array(term.columns))[:, 0], name=name)
+        return None
+
     def take(self, columns: Ints) -> Floats:
         """Return the given columns of `x`, with one row for each row of the data."""
-        return self.x[:, columns][self.x_rows]
+        taken = self.x.take(columns, axis=1)
+        return taken[self.x_rows] if self.x_is_per_cluster else taken

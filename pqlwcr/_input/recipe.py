@@ -8,6 +8,7 @@ import numpy as np
 from .formula.evaluate import find_function
 from .formula.expression import Expression, parse_expression
 from .formula.parse import parse_formula
+from .response import counted_outcomes
 from .spec import Spec
 from .variables import Variable
 
@@ -25,7 +26,9 @@ def spec_to_json(spec: Spec) -> dict[str, Any]:
             "contrasts": _pack(item.contrasts),
         }
 
-    return {name: getattr(spec, name) for name in (*_PLAIN_FIELDS, "columns", "products")} | {
+    return {
+        name: getattr(spec, name) for name in (*_PLAIN_FIELDS, "columns", "products", "dialect")
+    } | {
         "variables": list(map(variable, spec.variables)),
         "offsets": list(map(variable, spec.offsets)),
     }
@@ -50,10 +53,12 @@ def spec_from_json(saved: dict[str, Any], context: Mapping[str, Any]) -> Spec:
         variables=tuple(map(variable, saved["variables"])),
         offsets=tuple(map(variable, saved["offsets"])),
         context=context,
+        dialect=saved.get("dialect", 1),
     )
     formula = parse_formula(spec.formula)
+    outcomes = counted_outcomes(formula.response) or [formula.response]
     learnt = (item.expression for item in (*spec.variables, *spec.offsets))
-    for expression in (formula.response, *formula.variables.values(), *learnt):
+    for expression in (*outcomes, *formula.variables.values(), *learnt):
         for name in expression.functions():
             find_function(name, context)
     return spec

@@ -1,20 +1,24 @@
 """The response as numbers in its family's range."""
 
+import ast
 from typing import Any
 
 import numpy as np
 
-from .._common.errors import DataError, listing, warn
+from .._common.errors import DataError, FormulaError, listing, warn
 from .._common.magnitudes import too_small
-from .._common.types import Floats
+from .._common.types import Floats, Ints
 from .._model.families import Family
+from .formula.expression import Expression, called
+from .table import Table
 from .values import Basis, Factor, Value, label
+from .weights import check_counts
 
 _AFFIRMATIVE = {"yes": "no", "y": "n", "true": "false", "t": "f"}
 
 
 def code_response(
-    name: str, value: Value, family: Family, logical: bool
+    name: str, value: Value, family: Family, logical: bool, rows: Ints
 ) -> tuple[Floats, str | None]:
     """Return the response, and for a binary one the value that counts as the event."""
     if isinstance(value, Basis):
@@ -40,11 +44,54 @@ def code_response(
         return 1.0 * (value.codes == value.levels.index(event)), event
     if binary and not any(0 < number < 1 for number in distinct):
         return 1.0 * (value == distinct[1]), "True" if logical else label(distinct[1])
-    check_range(name, value, family)
+    check_range(name, value, family, rows)
     return np.array(value), None
 
 
-def check_range(name: str, y: Floats, family: Family) -> None:
+def counted_outcomes(response: Expression) -> list[Expression]:
+    """Return the successes and the failures of ``cbind(s, f)``, or nothing for another response."""
+    call = response.tree
+    if not (isinstance(call, ast.Call) and called(call) == "cbind"):
+        return []
+    trees = [*call.args, *(keyword.value for keyword in call.keywords)]
+    if len(trees) != 2:
+        raise FormulaError(
+            f"{response.text} needs two columns, the successes and the failures, as in "
+            "cbind(s, n - s)."
+        )
+    return [
+        Expression(t.id) if isinstance(t, ast.Name) else Expression(ast.unparse(t), t)
+        for t in trees
+    ]
+
+
+def read_counts(
+    name: str, outcomes: dict[str, Value], family: Family, table: Table, rows: Ints
+) -> list[Floats]:
+    """Check the successes and the failures, which are on the given rows of the table."""
+    if family.bounds != (0, 1):
+        raise FormulaError(
+            f"The response {name} holds successes and failures. Use family='binomial', or fit one "
+            "column at a time."
+        )
+    counts = []
+    for role, values in outcomes.items():
+        if not isinstance(values, np.ndarray):
+            raise DataError(f"In {name} the {role} must be one column of numbers. Give counts.")
+        check_counts(f"In {name}, the count of {role}", values, table, rows)
+        if not values.any():
+            raise DataError(
+                f"{name} has no {role} in the rows used, so there is nothing to explain. Check "
+                "the columns."
+            )
+        counts.append(values)
+    if family.name == "binomial" and any((values != np.round(values)).any() for values in counts):
+        warn(f"The counts in {name} are not all whole numbers. Consider family='quasibinomial'.")
+    return counts
+
+
+def check_range(name: str, y: Floats, family: Family, rows: Ints | None = None) -> None:
+    """`rows` holds each value's position in the table, if that is not its own."""
     low, high = family.bounds
     positive = family.name == "gamma"
     if (outside := (y < low) | (y > high) | (positive & (y == 0))).any():
@@ -55,10 +102,12 @@ def check_range(name: str, y: Floats, family: Family) -> None:
             if high < np.inf
             else f"of at least {low:g}"
         )
+        first = int(outside.argmax())
         raise DataError(
             f"family={family.name!r} needs a response {allowed}, but {name!r} is outside that "
-            f"range in {outside.sum():,} rows, with values such as {y[outside][0]:g}. Correct "
-            "them, or choose another family."
+            f"range in {outside.sum():,} rows, with values such as {y[first]:g} in row "
+            f"{(first if rows is None else rows[first]) + 1}. Correct them, or choose another "
+            "family."
         )
     if too_small(y):
         raise DataError(f"The response {name!r} is too small to compute with. Rescale it.")

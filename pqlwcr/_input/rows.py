@@ -27,9 +27,14 @@ def cluster_labels(table: Table, names: Sequence[str]) -> tuple[Ints, dict[str, 
 
 
 def complete_rows(
-    table: Table, plain: list[str], others: Sequence[str], gaps: dict[str, Bools], missing: str
+    table: Table,
+    plain: list[str],
+    others: Sequence[str],
+    gaps: dict[str, Bools],
+    missing: str,
+    wanted: Bools,
 ) -> Ints:
-    """Return the rows that have a value in all the given columns, and none of the `gaps`."""
+    """Return the `wanted` rows with a value in all the given columns, and none of the `gaps`."""
     gaps = gaps | {name: is_missing(table.column(name)) | gaps.get(name, False) for name in others}
     irregular = []
     for span, block in table.blocks(plain):
@@ -38,9 +43,9 @@ def complete_rows(
             irregular.append(plain[span][place])
             gaps[irregular[-1]] = np.isnan(block[:, place])
     counts = np.sum(list(gaps.values()), axis=0)
-    rows = np.flatnonzero(counts == 0)
-    if len(rows) < len(table):
-        _report(gaps, counts, missing)
+    rows = np.flatnonzero((counts == 0) & wanted)
+    if len(rows) < wanted.sum():
+        _report({name: gap[wanted] for name, gap in gaps.items()}, counts[wanted], missing)
     for name in irregular:
         check_finite(repr(name), table.series(name).to_numpy(float)[rows], table.frame.index, rows)
     return rows

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,7 @@ from .._common.magnitudes import LARGEST
 from .._common.types import Bools, Floats, Ints
 from .formula.evaluate import Scope
 from .formula.expression import parse_expression
-from .table import Table, TableLike
+from .table import DIALECT, Table, TableLike
 from .values import Value, is_missing, take_rows
 from .variables import Variable, check_finite
 
@@ -21,6 +23,14 @@ Product = tuple[tuple[int, int], ...]
 """A column of the design: the (variable, part) pairs that it multiplies."""
 
 _BLOCK_CELLS = 100_000
+
+
+class Term(NamedTuple):
+    """A term of the formula: the numbers of the variables that it multiplies, and its columns."""
+
+    name: str
+    variables: tuple[int, ...]
+    columns: range
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +59,20 @@ class Spec:
     offsets: tuple[Variable, ...]
     sources: Mapping[str, bool]
     context: Mapping[str, Any]
+    dialect: int = DIALECT
 
     def names(self, columns: Iterable[int]) -> list[str]:
         return [self.columns[column] for column in columns]
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """The terms in the order of the columns. A factor or a basis is one term."""
+        terms, first = [], 0
+        for numbers, same in groupby(tuple(n for n, _ in pairs) for pairs in self.products):
+            columns = range(first, first := first + len(list(same)))
+            name = ":".join(self.variables[number].name for number in numbers)
+            terms.append(Term(name, numbers, columns))
+        return terms
 
     def factors_of(self, column: int) -> list[str]:
         """Return the variables that a column multiplies."""
@@ -89,10 +110,8 @@ class Spec:
 
         A row that lacks a needed value has NaN for its offset.
         """
-        table, products = (
-            Table(data, keep_empty_rows=True),
-            [self.products[column] for column in columns],
-        )
+        table = Table(data, keep_empty_rows=True, dialect=self.dialect)
+        products = [self.products[column] for column in columns]
         needed = {number: self.variables[number] for pairs in products for number, _ in pairs}
         names = dict.fromkeys(
             name

@@ -16,6 +16,9 @@ from .values import Factor, factorize, interpret, label
 TableLike: TypeAlias = Any
 """A pandas or polars frame, an Arrow table, a mapping of columns, or the path of a file."""
 
+DIALECT = 2
+"""The rules by which tables and formulas are read. A saved model predicts by those of its fit."""
+
 _ROW_NAMES = ("", "Unnamed: 0")  # what R's unnamed first column is called once it is read
 _BLOCK_CELLS = 4_000_000
 
@@ -23,7 +26,10 @@ _BLOCK_CELLS = 4_000_000
 class Table:
     """Columns by name. Named levels of the index count as columns, but `.` leaves them out."""
 
-    def __init__(self, data: TableLike, keep_empty_rows: bool = False) -> None:
+    def __init__(
+        self, data: TableLike, keep_empty_rows: bool = False, dialect: int = DIALECT
+    ) -> None:
+        self.dialect = dialect
         if isinstance(data, str | PathLike):
             data = read_table(data, keep_empty_rows=keep_empty_rows)
         self.frame = _as_frame(data)

@@ -29,6 +29,7 @@ class Factor:
     levels: tuple[str, ...]
     doubt: str | None = None
     contrasts: pd.DataFrame | None = None
+    ordered: bool = False
 
     def recode(self, levels: Sequence[str], name: str) -> "Factor":
         """Return the same values under other levels, which must include all that occur."""
@@ -67,6 +68,13 @@ def row_array(value: Value) -> Any:
     return value.values if isinstance(value, Basis) else value
 
 
+def as_array(column: Floats | Factor) -> Any:
+    """Return a column as pandas holds it."""
+    if isinstance(column, Factor):
+        return pd.Categorical.from_codes(column.codes, pd.Index(column.levels), column.ordered)
+    return column
+
+
 def take_rows(value: Value, rows: Ints) -> Any:
     taken = row_array(value)[rows]
     if isinstance(value, Factor):
@@ -101,7 +109,8 @@ def interpret(series: pd.Series, name: str, keep_text: bool = False) -> Floats |
     if isinstance(series.dtype, pd.ArrowDtype) and str(series.dtype).startswith("dictionary"):
         series = pyarrow.array(series).to_pandas()
     if isinstance(series.dtype, pd.CategoricalDtype):
-        return _factor(series.cat.codes.to_numpy(np.int64), series.cat.categories, sort=False)
+        factor = _factor(series.cat.codes.to_numpy(np.int64), series.cat.categories, sort=False)
+        return replace(factor, ordered=bool(series.cat.ordered))
     if series.dtype.kind in "biuf":
         return series.to_numpy(float, na_value=np.nan)
 

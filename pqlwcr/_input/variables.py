@@ -39,10 +39,14 @@ class Variable:
         labels = tuple(map(str, value.contrasts.columns))
         return cls(expression, state, value.levels, labels, value.contrasts.to_numpy(float))
 
+    @property
+    def name(self) -> str:
+        """What columns and terms call it."""
+        return "`Intercept`" if self.expression.text == "Intercept" else self.expression.text
+
     def parts(self, contrast: bool) -> dict[int, str]:
         """Return the parts for one term, with their names. A factor may leave out its baseline."""
-        name = self.expression.text
-        name = "`Intercept`" if name == "Intercept" else name
+        name = self.name
         if not self.levels and not self.labels:
             return {0: name}
         if not self.levels:

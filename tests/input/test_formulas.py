@@ -116,7 +116,7 @@ def test_the_offset_is_evaluated(data):
         ("y ~ x | g + t", "site:id"),
         ("y ~ . | g - t", "before the bar"),
         ("y ~ x |", "cluster alone"),
-        ("cbind(t, w) ~ x | g", "one row for each trial"),
+        ("cbind(t, w) ~ x | g", "family='binomial'"),
         ("y + w ~ x | g", "one column"),
         ("~ x | g", "one response"),
         ("y = x | g", "one response"),

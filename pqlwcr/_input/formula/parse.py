@@ -40,11 +40,10 @@ def parse_formula(text: object) -> Formula:
         raise FormulaError(f"The formula needs one response, then one '~'. {_SHAPE}")
 
     response = parse_expression(text[: tokens[tildes[0]].start])
-    if called(response.tree) in ("cbind", "Surv") or isinstance(response.tree, ast.BinOp):
+    if called(response.tree) == "Surv" or isinstance(response.tree, ast.BinOp):
         raise FormulaError(
-            f"The response {response.text!r} must be one column. Write arithmetic as I(a - b). For "
-            "successes and failures, give one row for each trial, as in 'success ~ x | cluster', "
-            "or use I(s / (s + f)) with family='quasibinomial'."
+            f"The response {response.text!r} must be one column. Write arithmetic as I(a - b), and "
+            "counts of successes and failures as cbind(s, f), with family='binomial'."
         )
     end = bars[0] if bars else len(tokens)
     tree, variables = _parse_terms(text, tokens, partners, tildes[0] + 1, end)
