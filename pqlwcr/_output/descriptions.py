@@ -6,6 +6,7 @@ import pandas as pd
 from .._common.errors import listing
 from .._estimation.cluster_size import SizeTest
 from .._estimation.models import Model, Robust
+from .ratios import exponentiated, ratio_interval, ratio_note, ratio_number
 from .summary import Summary, count, interval, number, p_value
 from .tables import robust_table
 
@@ -37,14 +38,21 @@ def share_selected(model: Model) -> str:
     return f"{len(model.support):,} of {count(len(model.coef), 'column')}"
 
 
-def wald_cells(table: pd.DataFrame) -> pd.DataFrame:
-    """Format a `wald_table`."""
-    columns = {
-        "estimate": map(number, table["estimate"]),
-        "std. error": map(number, table["std_error"]),
-        "95% interval": map(interval, table["conf_low"], table["conf_high"]),
-        "p": map(p_value, table["p_value"]),
-    }
+def wald_cells(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
+    """Format a `wald_table`. Given a `ratio_name`, show ratios, and no errors on another scale."""
+    if ratio is None:
+        columns = {
+            "estimate": map(number, table["estimate"]),
+            "std. error": map(number, table["std_error"]),
+            "95% interval": map(interval, table["conf_low"], table["conf_high"]),
+        }
+    else:
+        ratios = exponentiated(table)
+        columns = {
+            ratio: map(ratio_number, ratios["estimate"]),
+            "95% interval": map(ratio_interval, ratios["conf_low"], ratios["conf_high"]),
+        }
+    columns["p"] = map(p_value, table["p_value"])
     return pd.DataFrame({name: list(cells) for name, cells in columns.items()}, table.index)
 
 
@@ -56,17 +64,20 @@ def missing_errors(refit: Robust) -> list[str]:
     return [f"No error for {listing(lone)}: the estimate rests on a single cluster."]
 
 
-def describe_refit(refit: Robust) -> Summary:
+def describe_refit(refit: Robust, ratio: str | None = None) -> Summary:
     errors = (
         f"Mancl-DeRouen correction, t with {refit.df:,} degrees of freedom"
         if np.isfinite(refit.df)
         else "no small-sample correction"
     )
+    weighting = str(refit.design.weighting)
+    weighted = "unweighted" if weighting == "1" else f"weighted by {weighting}"
+    units = [] if ratio is None else [ratio_note(ratio, refit.design.spec)]
     return Summary(
-        title="Refit of the selected terms, weighted by 1 / cluster size",
+        title=f"Refit of the selected terms, {weighted}",
         facts=model_facts(refit) | {"Errors": errors},
-        table=wald_cells(robust_table(refit)),
-        notes=[SELECTION_CAVEAT, *missing_errors(refit)],
+        table=wald_cells(robust_table(refit), ratio),
+        notes=[*units, SELECTION_CAVEAT, *missing_errors(refit)],
     )
 
 

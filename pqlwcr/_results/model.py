@@ -5,9 +5,10 @@ from abc import ABC, abstractmethod
 import pandas as pd
 
 from .._common.arguments import one_of
+from .._common.types import Floats
 from .._estimation.models import Model
 from .._input import TableLike
-from .._output import tables
+from .._output import etable, tables
 from .._output.summary import Summary
 
 
@@ -41,6 +42,11 @@ class FittedModel(Summarized):
     def formula(self) -> str:
         """The formula as it was given."""
         return self._record.design.spec.formula
+
+    @property
+    def endog_names(self) -> str:
+        """The response's name, where tools made for statsmodels look for it."""
+        return self._record.design.spec.response
 
     @property
     def params(self) -> pd.Series:
@@ -89,15 +95,37 @@ class FittedModel(Summarized):
             Under the index of `new`, with NaN where a needed value is missing.
         """
         one_of("kind", kind, ("response", "link"))
-        record = self._record
-        if new is None:
-            eta, index = record.eta, record.design.index
-        else:
-            x, offset, index = record.design.spec.encode(new, record.support)
-            eta = record.linear(x, offset)
+        x, offset, index = self._rows(new)
+        eta = self._record.linear(x, offset)
         values = eta if kind == "link" else self.family.link.inverse(eta)
         return pd.Series(values, index, name="predicted")
 
     @abstractmethod
     def tidy(self) -> pd.DataFrame:
         """Return one row for each term in the model."""
+
+    def _rows(self, new: TableLike | None) -> tuple[Floats, Floats, pd.Index]:
+        """Return the selected columns, the offset and the index, of new rows or the fitted ones."""
+        design, support = self._record.design, self._record.support
+        if new is None:
+            return design.take(support), design.offset, design.index
+        return design.spec.encode(new, support)
+
+    # The plug-in protocol of maketables. It reads a model that has `bse` and `pvalues` as one of
+    # statsmodels' instead, through `endog_names`, `nobs` and `cov_type`.
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        return etable.estimates_alone(self._record)
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return self.endog_names
+
+    @property
+    def __maketables_default_stat_keys__(self) -> list[str]:
+        return ["N", "se_type"]
+
+    def __maketables_stat__(self, key: str) -> int | str | None:
+        errors = getattr(self, "cov_type", "none")
+        return {"N": self.nobs, "n_clusters": self.n_clusters, "se_type": errors}.get(key)

@@ -1,14 +1,25 @@
 """The selected model, refitted without a penalty."""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal, overload
+
 import numpy as np
 import pandas as pd
 
-from .._common.arguments import probability
+from .._common.arguments import flag, one_of, probability
+from .._estimation import margins
+from .._estimation.contrasts import read_contrasts
 from .._estimation.models import Robust
+from .._input import TableLike
+from .._output import etable, reporting
 from .._output.descriptions import describe_refit
+from .._output.ratios import ratio_name
 from .._output.summary import Summary
 from .._output.tables import robust_table
 from .model import FittedModel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class RobustModel(FittedModel):
@@ -31,6 +42,11 @@ class RobustModel(FittedModel):
         """The two-sided p-values."""
         return self._table()["p_value"]
 
+    @property
+    def cov_type(self) -> str:
+        """What kind of errors these are, for the foot of a table."""
+        return "clustered, given the selection"
+
     def cov_params(self) -> pd.DataFrame:
         """Return the cluster-robust covariance of the model's terms."""
         names = self._record.names
@@ -47,11 +63,15 @@ class RobustModel(FittedModel):
     def _table(self, alpha: float = 0.05) -> pd.DataFrame:
         return robust_table(self._record, alpha).reindex(self.params.index)
 
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        return etable.with_errors(self._record)
+
 
 class Refit(RobustModel):
-    """The selected columns, fitted by estimating equations with weights 1 / cluster size.
+    """The selected columns, fitted by estimating equations with the fit's weights.
 
-    `Result.refit` makes one.
+    `Result.refit` makes one. Every error, test and interval takes the selected model as given.
 
     Attributes
     ----------
@@ -68,6 +88,129 @@ class Refit(RobustModel):
         """The intercept and the selected columns' coefficients."""
         return super().params[self._record.names]
 
-    def summary(self) -> Summary:
-        """Return the table that the refit shows of itself."""
-        return describe_refit(self._record)
+    def summary(self, exponentiate: bool = False) -> Summary:
+        """Return the table that the refit shows of itself, with ratios if `exponentiate` is set."""
+        return describe_refit(self._record, self._ratio(exponentiate))
+
+    def tidy(self, exponentiate: bool = False) -> pd.DataFrame:
+        """Return each term's estimate, error, test and 95% interval, given the selected model.
+
+        Parameters
+        ----------
+        exponentiate : bool
+            Whether to give the estimate and its interval as ratios, such as odds ratios. The error
+            and the test stay those of the coefficient. It needs the log, logit or cloglog link,
+            or a response such as ``log(y)``.
+        """
+        ratio, table = self._ratio(exponentiate), super().tidy()
+        return table if ratio is None else reporting.captioned(table, ratio)
+
+    def contrast(self, contrasts: str | Sequence[str], exponentiate: bool = False) -> pd.DataFrame:
+        """Estimate and test linear combinations of the coefficients, given the selected model.
+
+        Parameters
+        ----------
+        contrasts : str or list of str
+            Such as ``"`arm[T.b]` - `arm[T.c]`"``. An equation stands for its left side minus its
+            right. Each is tested by itself, with no adjustment for their number.
+        exponentiate : bool
+            As in `tidy`.
+
+        Returns
+        -------
+        DataFrame
+            ``contrast``, and the numbers of `tidy`.
+        """
+        table = reporting.contrast_table(self._record, read_contrasts(self._record, contrasts))
+        return reporting.captioned(table, self._ratio(exponentiate))
+
+    def test_terms(self) -> pd.DataFrame:
+        """Test each term's selected columns together, given the selected model.
+
+        Returns
+        -------
+        DataFrame
+            ``term``, Wald's χ² as ``statistic``, ``df`` and ``p_value``. With the small-sample
+            correction, χ² / df is referred to F, so a single column has its p-value in `tidy`.
+        """
+        return reporting.captioned(reporting.term_table(self._record))
+
+    def margins(self, variable: str, by: str | pd.Series | None = None) -> pd.DataFrame:
+        """Return a variable's average effect on the mean response, given the selected model.
+
+        For a number that is the slope. For a factor, a 0/1 column or a step function it is each
+        level's difference from the baseline. The fitted rows are averaged with the fit's weights.
+
+        Parameters
+        ----------
+        variable : str
+            A column of the data. It is followed through every term, and through the offset.
+        by : str or Series, optional
+            Groups of rows to average within: a column or a factor of the formula, or any Series
+            under the data's index.
+
+        Returns
+        -------
+        DataFrame
+            ``term``, ``contrast``, the group, and the numbers of `tidy`. Where some are missing,
+            as for a level that was not selected, a column ``note`` says why.
+        """
+        averages = margins.margins(self._record, variable, by)
+        return reporting.captioned(reporting.margin_table(self._record, averages))
+
+    def plot_effect(
+        self, variable: str, by: str | pd.Series | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the mean response against one variable, given the selected model.
+
+        Each point is the weighted mean of the predictions with that value in every row, and has
+        its own 95% interval.
+
+        Parameters
+        ----------
+        variable, by
+            As in `margins`.
+        ax : Axes, optional
+            Where to draw. By default, in a new figure.
+        """
+        from .._output.effect_plot import draw_effect  # matplotlib is slow to import
+
+        return draw_effect(self._record, margins.effect(self._record, variable, by), ax)
+
+    @overload
+    def predict(
+        self, new: TableLike | None = None, kind: str = ..., *, interval: Literal[False] = False
+    ) -> pd.Series: ...
+
+    @overload
+    def predict(
+        self, new: TableLike | None = None, kind: str = ..., *, interval: Literal[True]
+    ) -> pd.DataFrame: ...
+
+    def predict(
+        self, new: TableLike | None = None, kind: str = "response", *, interval: bool = False
+    ) -> pd.Series | pd.DataFrame:
+        """Predict the marginal mean.
+
+        Parameters
+        ----------
+        new, kind
+            As in `Result.predict`.
+        interval : bool
+            Whether to add the error and the 95% interval of each mean, given the selected model.
+            It is not an interval for a new response.
+
+        Returns
+        -------
+        Series or DataFrame
+            With `interval`: ``estimate``, ``std_error``, ``conf_low`` and ``conf_high``.
+        """
+        if not flag("interval", interval):
+            return super().predict(new, kind)
+        one_of("kind", kind, ("response", "link"))
+        x, offset, index = self._rows(new)
+        table = reporting.prediction_table(self._record, x, offset, kind)
+        return reporting.captioned(table.set_axis(index))
+
+    def _ratio(self, exponentiate: bool) -> str | None:
+        return ratio_name(exponentiate, self.family, self._record.design.spec)

@@ -1,0 +1,80 @@
+"""The plot of the mean response against one variable."""
+
+from itertools import cycle
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from .._common.errors import ArgumentError
+from .._estimation.margins import Averages
+from .._estimation.models import Robust
+from .._input.values import label
+from .plots import GREY, PALETTE
+from .reporting import GIVEN, effect_table
+
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "osD^vPX"
+_MOST_LETTERS = 60  # that fit side by side under the axis
+_RUG_MARKS = 200
+
+
+def draw_effect(model: Robust, effect: Averages, ax: Axes | None) -> Axes:
+    groups = effect.groups
+    if len(groups.labels) > len(PALETTE):
+        raise ArgumentError(
+            f"by={groups.name!r} makes {len(groups.labels):,} groups, and a plot can tell "
+            f"{len(PALETTE)} apart. Merge some, or use margins()."
+        )
+    if ax is None:
+        ax = plt.subplots(figsize=(7, 4), layout="constrained")[1]
+    elif not isinstance(ax, Axes):
+        raise ArgumentError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
+    has_levels = isinstance(effect.labels[0], str)
+    keys = _levels(model, effect, ax) if has_levels else _curves(model, effect, ax)
+
+    spec = model.design.spec
+    mean = (
+        f"Probability of {spec.response} = {spec.event}" if spec.event else f"Mean {spec.response}"
+    )
+    ax.set_xlabel(effect.name, parse_math=False)
+    ax.set_ylabel(mean, parse_math=False)
+    ax.set_title(f"95% {'intervals' if has_levels else 'band'}, {GIVEN}", loc="left")
+    ax.spines[["top", "right"]].set_visible(False)
+    if groups.name is not None:
+        names = list(map(label, groups.labels))
+        legend = ax.legend(
+            keys, names, title=groups.name, loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+        )
+        for text in (legend.get_title(), *legend.get_texts()):
+            text.set_parse_math(False)
+    return ax
+
+
+def _curves(model: Robust, effect: Averages, ax: Axes) -> list[Artist]:
+    grid = effect.labels
+    keys: list[Artist] = []
+    for group, colour, dashes in zip(range(len(effect.groups.labels)), PALETTE, cycle(_DASHES)):
+        table = effect_table(model, effect, group)
+        ax.fill_between(grid, table["conf_low"], table["conf_high"], color=colour, alpha=0.2, lw=0)
+        keys += ax.plot(grid, table["estimate"], color=colour, linestyle=dashes)
+    observed = np.asarray(model.design.source(effect.name))
+    rug = np.quantile(observed, np.linspace(0, 1, _RUG_MARKS), method="nearest")
+    ax.vlines(rug, 0, 0.025, color=GREY, linewidth=0.6, transform=ax.get_xaxis_transform())
+    return keys
+
+
+def _levels(model: Robust, effect: Averages, ax: Axes) -> list[Artist]:
+    places, n_groups = np.arange(len(effect.labels)), len(effect.groups.labels)
+    keys: list[Artist] = []
+    for group, colour, marker in zip(range(n_groups), PALETTE, _MARKERS, strict=False):
+        table = effect_table(model, effect, group)
+        shifted = places + 0.1 * (group - (n_groups - 1) / 2)
+        ax.vlines(shifted, table["conf_low"], table["conf_high"], color=colour)
+        keys += ax.plot(shifted, table["estimate"], marker, color=colour)
+    ax.set_xticks(places, effect.labels, parse_math=False)
+    if len(places) * max(map(len, effect.labels)) > _MOST_LETTERS:
+        plt.setp(ax.get_xticklabels(), rotation=40, ha="right", rotation_mode="anchor")
+    ax.set_xlim(-0.5, len(places) - 0.5)
+    return keys
