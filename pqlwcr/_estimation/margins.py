@@ -65,7 +65,7 @@ def margins(model: Model, variable: str, by: str | pd.Series | None) -> Averages
             f"plot_effect({scenario.name!r}) draws it, and contrast() tests the coefficients."
         )
     means = _means(scenario, steps, groups)
-    baseline, *others = steps.labels
+    baseline, *others = map(_bracketed, steps.labels)
     return Averages(
         name=steps.name,
         labels=[f"{level} - {baseline}" for level in others],
@@ -88,6 +88,12 @@ def effect(model: Model, variable: str, by: str | pd.Series | None) -> Averages:
             grid = np.union1d(grid, np.linspace(values.min(), values.max(), _CURVE_POINTS))
         steps = Steps(scenario.name, grid.tolist(), grid.tolist())
     return _means(scenario, steps, groups)
+
+
+def _bracketed(level: str) -> str:
+    """Keep a level's own signs apart from the minus between two levels."""
+    is_unclear = level.startswith("-") or " - " in level or ", " in level
+    return f"({level})" if is_unclear else level
 
 
 def _means(scenario: Scenario, steps: Steps, groups: Groups) -> Averages:
@@ -149,7 +155,8 @@ def _steps(scenario: Scenario) -> Steps | None:
     firsts = np.flatnonzero(~pd.concat(keys, axis=1, ignore_index=True).duplicated())
 
     # One key names the steps if it tells them all apart. Otherwise all do so together.
-    keys = [key for key in keys if key.nunique() == len(firsts)][:1] or keys
+    enough = [key for key in (*factors, observed, *numbers) if key.nunique() == len(firsts)]
+    keys = enough[:1] or keys
     if len(firsts) > _MOST_VALUES and not all(map(_is_factor, keys)):
         return None
     table = pd.concat(keys, axis=1, ignore_index=True).iloc[firsts]

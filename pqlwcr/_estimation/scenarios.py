@@ -202,13 +202,16 @@ def _not_a_column(spec: Spec, argument: str, name: str) -> ArgumentError:
 
 
 def _not_selected(spec: Spec, name: str) -> ArgumentError:
-    for term in spec.terms:
-        variables = [spec.variables[number] for number in term.variables]
-        if name in inputs(spec, variables):
-            break
-    keep = spec.names(term.columns)
-    if len(keep) > 1 and all(v.expression.tree or v.name.isidentifier() for v in variables):
-        keep = keep if any(":" in variable.name for variable in variables) else [term.name]
+    term = next(
+        term
+        for term in spec.terms
+        if name in inputs(spec, (spec.variables[number] for number in term.variables))
+    )
+    keep = [term.name]
+    try:
+        spec.locate("unpenalized", keep)
+    except ArgumentError:  # an odd name, which would need backticks
+        keep = spec.names(term.columns)
     return ArgumentError(
         f"{name!r} was not selected, so the refit has no estimate of its effect, which need not "
         f"be zero. To keep it in the model, fit again with unpenalized={keep!r}."

@@ -10,7 +10,7 @@ from .._common.types import Floats, Ints
 from .._input.variables import Variable
 from .scenarios import Scenario, evaluate, inputs
 
-_FIRST_STEP = 1e-4  # of the standard deviation
+_FIRST_STEP = 1e-5  # of the standard deviation
 _MOST_STEPS = 40
 _AGREEMENT = 1e-5
 _ROUNDING = 1e-15

@@ -16,7 +16,7 @@ from .reporting import GIVEN, effect_table
 
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vPX"
-_MOST_LETTERS = 60  # that fit side by side under the axis
+_MOST_LETTERS = 70  # that fit side by side under the axis
 _RUG_MARKS = 200
 
 
@@ -73,8 +73,13 @@ def _levels(model: Robust, effect: Averages, ax: Axes) -> list[Artist]:
         shifted = places + 0.1 * (group - (n_groups - 1) / 2)
         ax.vlines(shifted, table["conf_low"], table["conf_high"], color=colour)
         keys += ax.plot(shifted, table["estimate"], marker, color=colour)
-    ax.set_xticks(places, effect.labels, parse_math=False)
-    if len(places) * max(map(len, effect.labels)) > _MOST_LETTERS:
+    names = list(effect.labels)
+    for place in places[1:]:
+        same_mean = np.array_equal(effect.estimates[place], effect.estimates[0])
+        if same_mean and np.array_equal(effect.gradients[place], effect.gradients[0]):
+            names[place] += " (not selected)"
+    ax.set_xticks(places, names, parse_math=False)
+    if len(places) * max(map(len, names)) > _MOST_LETTERS:
         plt.setp(ax.get_xticklabels(), rotation=40, ha="right", rotation_mode="anchor")
     ax.set_xlim(-0.5, len(places) - 0.5)
     return keys

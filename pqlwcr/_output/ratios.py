@@ -29,7 +29,7 @@ def ratio_name(exponentiate: object, family: Family, spec: Spec) -> str | None:
     if link == "log" and family.bounds == (0, 1):
         return "risk ratio"
     if link == "log":
-        return "rate ratio" if family.name in _COUNTS else "ratio of means"
+        return "rate ratio" if family.name.startswith(_COUNTS) else "ratio of means"
     if link == "identity" and _is_natural_log(spec):
         return "ratio of geometric means"
     remedy = (

@@ -17,7 +17,7 @@ GIVEN = "given the selected model"
 
 _NO_ERROR = "no error: it rests on a single cluster"
 _NO_TEST = "no test: it rests on too few clusters"
-_NOT_SELECTED = "no estimate: not selected"
+_NOT_SELECTED = "not selected: the model holds it at 0"
 _OFFSET_ONLY = "no error: the offset fixes it"
 
 
