@@ -1,9 +1,6 @@
 """From a formula and a table to a design."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from itertools import product
-from math import prod
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,15 +11,15 @@ from .._common.errors import ArgumentError, DataError, FormulaError
 from .._common.types import Ints
 from .._model.families import Family
 from .checks import check_factor, check_magnitudes, check_size, warn_of_duplicates
+from .coding import code_terms
 from .design import Design
 from .formula.evaluate import Scope
-from .formula.expression import Expression, called
-from .formula.functions import CONSTANTS, State
-from .formula.parse import Formula, parse_formula
-from .formula.terms import Terms, expand_terms
+from .formula.expression import Expression, State
+from .formula.parse import parse_formula
+from .resolve import find_gaps, resolve_terms
 from .response import code_response, counted_outcomes, read_counts
 from .rows import cluster_labels, complete_rows, number_clusters
-from .spec import Product, Spec, multiply_out
+from .spec import Spec, multiply_out
 from .table import Table, TableLike
 from .values import Basis, Factor, Value, as_array, row_array, take_rows
 from .variables import Variable, check_finite
@@ -47,19 +44,22 @@ def build_design(
     if not len(table):
         raise DataError("The data has no rows. Check the file, or the filter that made it.")
     given = None if weights is None else read_weights(table, weights)
-    terms = _expand(formula, table, context, weights)
+    terms = resolve_terms(formula, table, context, weights)
 
     # Plain numeric columns are read in blocks. All else is computed on the complete rows.
     used = {number: terms.variables[number] for number in sorted(set().union(*terms.terms))}
     computed = {n: item for n, item in used.items() if item.tree or item.text not in table.plain}
     plain = [item.text for number, item in used.items() if number not in computed]
-    expressions = [formula.response, *computed.values(), *terms.offsets]
+    response, outcomes = formula.response, counted_outcomes(formula.response)
+    expressions = [*(outcomes or [response]), *computed.values(), *terms.offsets]
     sources = list(dict.fromkeys(name for e in expressions for name in e.names() if name in table))
     labels, gaps = cluster_labels(table, formula.cluster)
     wanted = np.ones(len(table), bool) if given is None else given != 0
     if given is not None:
         gaps[str(weights)] = np.isnan(given)
-    rows = complete_rows(table, plain, sources, gaps, missing, wanted)
+    eligible = wanted & ~np.any(list(gaps.values()), axis=0)
+    needed, more_gaps = find_gaps(expressions, plain, table, context, eligible)
+    rows = complete_rows(table, plain, needed, gaps | more_gaps, missing, wanted)
     columns = {name: take_rows(table.column(name), rows) for name in sources}
 
     def learn(expression: Expression) -> tuple[Variable, Value]:
@@ -68,8 +68,8 @@ def build_design(
         check_finite(repr(expression.text), value, table.frame.index, rows)
         return Variable.learn(expression, state, value), value
 
-    response, trials = formula.response, None
-    if outcomes := counted_outcomes(response):
+    trials = None
+    if outcomes:
         counts = {"successes": learn(outcomes[0])[1], "failures": learn(outcomes[1])[1]}
         successes, failures = read_counts(response.text, counts, family, table, rows)
         tried = np.flatnonzero(successes + failures)  # a row without a trial has no weight
@@ -85,15 +85,18 @@ def build_design(
     else:
         y, event = successes[tried] / trials, None
     variables, values = [Variable(expression) for expression in terms.variables], {}
+    width = 0
     for number, expression in computed.items():
         variables[number], values[number] = learn(expression)
+        width += len(variables[number].labels)
+        check_size(len(rows), width)
         if isinstance(value := values[number], Factor) and (value.doubt or not expression.tree):
             check_factor(expression.text, value, clusters)
     offsets = dict(map(learn, terms.offsets))
     if any(isinstance(value, Basis) for value in offsets.values()):
         raise FormulaError("An offset must be one numeric column, as in offset(log(days)).")
 
-    names, products = _columns(terms, variables, len(rows))
+    names, products = code_terms(terms, variables, len(rows))
     own = {name for e in expressions if e.tree for name in (*e.functions(), *e.names())} - {
         *sources
     }
@@ -141,77 +144,6 @@ def build_design(
         ),
         sources=pd.DataFrame({name: as_array(column) for name, column in columns.items()}),
     )
-
-
-def _expand(
-    formula: Formula, table: Table, context: Mapping[str, Any], weights: str | None
-) -> Terms:
-    """Check the formula's names against the table, and expand its terms."""
-    for expression in (
-        formula.response,
-        *formula.variables.values(),
-        *map(Expression, formula.cluster),
-    ):
-        for name in expression.names():
-            if expression.tree is None or not (name in context or name in CONSTANTS):
-                table.require(name)
-    response = [name for name in formula.response.names() if name in table]
-    if response and response[0] in formula.cluster:
-        raise FormulaError(f"{formula.response.text!r} is both response and cluster. Name another.")
-    offsets = [item for item in formula.variables.values() if called(item.tree) == "offset"]
-    reserved = {*response, weights}.union(formula.cluster, *(offset.names() for offset in offsets))
-    dot = [name for name in table.dot_names if name not in reserved]
-    terms = expand_terms(formula, dot, lambda n_terms: check_size(len(table), n_terms))
-    if not terms.terms:
-        raise FormulaError("The formula leaves no terms to select from. Add covariates after '~'.")
-    # In I(y - base) and cbind(s, n - s), base and n may be terms.
-    outcomes = {*response[:1], *(part.text for part in counted_outcomes(formula.response))}
-    for item in formula.variables.values():
-        if outcomes.intersection(item.names()):
-            number = next(n for n, other in enumerate(terms.variables) if other.key == item.key)
-            if item in terms.offsets or any(number in term for term in terms.terms):
-                raise FormulaError(f"The term {item.text!r} holds the response. Leave it out.")
-    return terms
-
-
-def _columns(
-    terms: Terms, variables: Sequence[Variable], n_rows: int
-) -> tuple[tuple[str, ...], tuple[Product, ...]]:
-    """Return the name and the recipe of every column.
-
-    As in R, a factor leaves out its baseline where the term without it is in the model too.
-    Without an intercept, the first factor that stands alone takes its place.
-    """
-    present = {*terms.terms, *([()] if terms.intercept else [])}
-    whole = [variable.parts(contrast=False) for variable in variables]
-    reduced = {
-        n: variable.parts(contrast=True) for n, variable in enumerate(variables) if variable.levels
-    }
-    choices = []
-    for term in terms.terms:
-        choices.append(
-            [
-                reduced[n] if n in reduced and term[:i] + term[i + 1 :] in present else whole[n]
-                for i, n in enumerate(term)
-            ]
-        )
-        if len(term) == 1 and term[0] in reduced:
-            present.add(())
-    check_size(n_rows, sum(prod(map(len, parts)) for parts in choices))
-
-    names: list[str] = []
-    products: list[Product] = []
-    for term, parts in zip(terms.terms, choices, strict=True):
-        if len(term) == 1:  # the same as below, and quicker where there are thousands
-            names += parts[0].values()
-            products += [((term[0], part),) for part in parts[0]]
-            continue
-        names += map(":".join, product(*(part.values() for part in parts)))
-        products += (tuple(zip(term, picked, strict=True)) for picked in product(*parts))
-    if len(set(names)) < len(names):
-        twice = Counter(names).most_common(1)[0][0]
-        raise DataError(f"Two columns of the design would be called {twice!r}. Rename the data's.")
-    return tuple(names), tuple(products)
 
 
 def _constant_within(

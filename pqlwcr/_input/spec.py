@@ -14,9 +14,10 @@ from .._common.errors import ArgumentError, DataError, FormulaError, listing, su
 from .._common.magnitudes import LARGEST
 from .._common.types import Bools, Floats, Ints
 from .formula.evaluate import Scope
-from .formula.expression import parse_expression
+from .formula.missing import needed_names
+from .formula.parse import split_product
 from .table import DIALECT, Table, TableLike
-from .values import Value, is_missing, take_rows
+from .values import Value, is_missing, row_array, take_rows
 from .variables import Variable, check_finite
 
 Product = tuple[tuple[int, int], ...]
@@ -91,19 +92,19 @@ class Spec:
         return marked
 
     def _term_columns(self, argument: str, name: str) -> list[int]:
-        try:
-            wanted = {parse_expression(part).key for part in str(name).split(":")}
-        except FormulaError:
-            wanted = set()
-        keys = [variable.expression.key for variable in self.variables]
-        found = [
-            c for c, pairs in enumerate(self.products) if {keys[v] for v, _ in pairs} == wanted
-        ]
+        found = [term for term in self.terms if term.name == name]
+        if not found:  # it may be spelt or ordered in another way
+            try:
+                wanted = {part.key for part in split_product(str(name))}
+            except FormulaError:
+                wanted = set()
+            keys = [variable.expression.key for variable in self.variables]
+            found = [term for term in self.terms if {keys[n] for n in term.variables} == wanted]
         if not found:
-            known = [*self.columns, *(variable.expression.text for variable in self.variables)]
-            advice = suggest(name, known) or f" Its terms are {listing(self.columns)}."
+            terms = [term.name for term in self.terms]
+            advice = suggest(name, [*self.columns, *terms]) or f" Its terms are {listing(terms)}."
             raise ArgumentError(f"{argument} names {name!r}, which is not in the model.{advice}")
-        return found
+        return [column for term in found for column in term.columns]
 
     def encode(self, data: TableLike, columns: Ints) -> tuple[Floats, Floats, pd.Index]:
         """Return the given columns for new data, the offset and the index.
@@ -113,9 +114,10 @@ class Spec:
         table = Table(data, keep_empty_rows=True, dialect=self.dialect)
         products = [self.products[column] for column in columns]
         needed = {number: self.variables[number] for pairs in products for number, _ in pairs}
+        used = (*needed.values(), *self.offsets)
         names = dict.fromkeys(
             name
-            for variable in (*needed.values(), *self.offsets)
+            for variable in used
             for name in variable.expression.names()
             if variable.expression.tree is None or name in self.sources
         )
@@ -125,22 +127,25 @@ class Spec:
                 f"{suggest(absent[0], table.names) or ' Add what is missing.'}"
             )
         found = {name: table.column(name, self.sources.get(name, False)) for name in names}
-        rows = np.flatnonzero(
-            ~np.any([np.zeros(len(table), bool), *map(is_missing, found.values())], 0)
-        )
+        required = set(names)
+        if self.dialect > 1:
+            required &= {name for variable in used for name in needed_names(variable.expression)}
+        gaps = [np.zeros(len(table), bool), *(is_missing(found[name]) for name in required)]
+        rows = np.flatnonzero(~np.any(gaps, axis=0))
         x, offset = np.zeros((len(table), len(columns))), np.full(len(table), np.nan)
         if len(rows):
             kept = {name: take_rows(column, rows) for name, column in found.items()}
-            scope = Scope(kept, self.context, len(rows), learning=False)
-
-            def value_of(variable: Variable) -> Value:
-                value = scope.evaluate(variable.expression, variable.state)
-                check_finite(variable.expression.text, value, table.frame.index, rows)
-                return value
-
-            values = {number: value_of(variable) for number, variable in needed.items()}
+            scope = Scope(kept, self.context, len(rows), learning=False, dialect=self.dialect)
+            made = {item: scope.evaluate(item.expression, item.state) for item in used}
+            gaps = [scope.missing(item.expression, made[item]) for item in used]
+            known = np.flatnonzero(~np.any([np.zeros(len(rows), bool), *gaps], axis=0))
+            rows, made = rows[known], {item: take_rows(made[item], known) for item in used}
+        if len(rows):
+            for item in used:
+                check_finite(item.expression.text, made[item], table.frame.index, rows)
+            values = {number: made[variable] for number, variable in needed.items()}
             x[rows] = multiply_out(products, self.variables, values, table, rows)
-            offset[rows] = sum(map(value_of, self.offsets))  # type: ignore[arg-type]
+            offset[rows] = sum(row_array(made[variable]) for variable in self.offsets)
         return x, offset, table.frame.index
 
 

@@ -9,8 +9,7 @@ from .._common.errors import DataError
 from .._common.magnitudes import LARGEST
 from .._common.types import Floats, Ints
 from .cells import reads_as_numbers
-from .formula.expression import Expression
-from .formula.functions import State
+from .formula.expression import Expression, State
 from .values import Basis, Factor, Value, as_factor
 
 

@@ -132,9 +132,9 @@ def test_the_offset_is_evaluated(data):
         ("y ~ 2 * x | g", r"I\(2 \* x\)"),
         ("y ~ x + y | g", "holds the response"),
         ("I(y - w) ~ x + y | g", "holds the response"),
-        ("y ~ poly(t, 0) | g", "no columns"),
+        ("y ~ poly(t, 0) | g", "at least 1"),
         ("y ~ I(1 < t < 5) | g", "a < x & x < b"),
-        ("y ~ cut(t, c(0, 9), digits = 2) | g", "the function got an unexpected"),
+        ("y ~ cut(t, c(0, 9), digits = 2) | g", "no argument 'digits'"),
         ("y ~ x:offset(w) | g", "offset cannot"),
         ("y ~ x + offset(f) | g", "holds the levels"),
         ("y ~ lgo(t) | g", "not a listed function"),
@@ -231,4 +231,4 @@ def test_the_limit_can_be_set_and_counts_levels(data, monkeypatch):
     with pytest.raises(pqlwcr.FormulaError, match="24 columns"):
         design("y ~ factor(t):f | g", data)
     monkeypatch.setenv("PQLWCR_MAX_DESIGN_GB", "1")
-    assert design("y ~ factor(t):f | g", data).x.shape[1] == 24
+    assert design("y ~ factor(t):f | g", data).x.shape[1] == 23

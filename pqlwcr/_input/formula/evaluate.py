@@ -1,49 +1,33 @@
 """Computing an expression from the columns that it names."""
 
 import ast
-import operator
+import inspect
 import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError, FormulaError, listing, suggest
-from ..._common.types import Floats
-from ..values import Basis, Factor, Value, as_factor, interpret, label, row_array
-from .expression import Expression, called
-from .functions import CONSTANTS, FUNCTIONS, ON_FACTORS, WITH_STATE, State
+from ..._common.errors import DataError, FormulaError, PqlwcrError, listing, suggest
+from ..._common.types import Bools, Floats
+from ..table import DIALECT
+from ..values import Basis, Factor, Value, interpret, is_missing, row_array, take_rows
+from .expression import Expression, State, called, operands, too_deep
+from .functions import CONSTANTS, DIALECT_1, FUNCTIONS, ON_FACTORS, SUMMARIES
+from .missing import lacking, without_value
+from .operators import among, by_label, calculate, compare_levels
 
-_ARITHMETIC: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.FloorDiv: np.floor_divide,
-    ast.Mod: np.mod,
-    ast.Pow: np.power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-    ast.Not: np.logical_not,
-    ast.And: np.logical_and,
-    ast.Or: np.logical_or,
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-}
+_SYNONYMS = {"start": "from", "stop": "to", "contrasts": "contr", "data": "x", "object": "x"}
 
 
 def find_function(name: str, context: Mapping[str, Any]) -> Callable[..., Any]:
     """Return the caller's function of that name, or else the listed one."""
     head, *attributes = name.split(".")
-    found = context.get(name) or FUNCTIONS.get(name.removeprefix("np."))
+    found = context.get(name) or FUNCTIONS.get(_listed(name))
     if found is None and head in context and not any(a.startswith("_") for a in attributes):
         found = reduce(lambda owner, part: getattr(owner, part, None), attributes, context[head])
     if not callable(found):
@@ -55,6 +39,10 @@ def find_function(name: str, context: Mapping[str, Any]) -> Callable[..., Any]:
     return found
 
 
+def _listed(name: str) -> str:
+    return name if name in FUNCTIONS else name.removeprefix("np.")
+
+
 @dataclass
 class Scope:
     """The rows' columns, the caller's own names, and whether the transforms are still learning."""
@@ -63,6 +51,7 @@ class Scope:
     context: Mapping[str, Any]
     n_rows: int
     learning: bool
+    dialect: int = DIALECT
 
     def evaluate(self, expression: Expression, state: dict[str, State]) -> Value:
         """Return one value for each row. `state` holds what each call in it has learnt."""
@@ -72,24 +61,36 @@ class Scope:
             find_function(name, self.context)
         learners = [n for n in ast.walk(expression.tree) if isinstance(n, ast.Call | ast.Compare)]
         self._states = {n: state.setdefault(str(place), {}) for place, n in enumerate(learners)}
+        self._expression = expression
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 value = self._value(expression.tree)
-        except DataError as error:
-            raise DataError(f"In {expression.text}: {error}") from None
+        except PqlwcrError as error:
+            raise type(error)(f"In {expression.text}: {error}") from None
+        except RecursionError:
+            raise too_deep() from None
         except Exception as error:  # whatever a transform or the caller's function raises
-            cause = re.sub(r"^\S+\(\) ", "the function ", str(error)).rstrip(".")
+            cause = re.sub(r"^\S+\(\) ", "the function ", str(error)).rstrip(". ")
+            if cause.startswith("operands could not be broadcast"):
+                cause = "a list of values is not recycled along a column. To match any, use %in%"
             raise FormulaError(
                 f"{expression.text} cannot be computed: {cause}. Check its arguments."
             ) from error
-        rows = row_array(value)
-        if not isinstance(rows, np.ndarray) or rows.shape[:1] != (self.n_rows,):
+        if not self._is_column(row_array(value)):
             raise FormulaError(
                 f"{expression.text} must give one value for each row. Use a column in it."
             )
         return value
 
-    def _value(self, node: ast.AST) -> Any:
+    def missing(self, expression: Expression, value: Value) -> Bools:
+        """Mark the rows where an expression has no value because one that it reads is missing."""
+        return without_value(value) & lacking(expression, self.columns, self.n_rows)
+
+    def _is_column(self, value: Any) -> bool:
+        is_array = isinstance(value, np.ndarray) and value.shape[:1] == (self.n_rows,)
+        return is_array or isinstance(value, Factor)
+
+    def _value(self, node: ast.expr) -> Any:
         match node:
             case ast.Constant(value):
                 return value
@@ -97,75 +98,119 @@ class Scope:
                 return next(s[name] for s in (self.columns, self.context, CONSTANTS) if name in s)
             case ast.Call():
                 return self._call(node)
-            case ast.Compare(left, [sign], [right]):
-                return self._compare(left, sign, right, self._states[node])
+            case ast.Compare():
+                return self._compare(node)
             case ast.UnaryOp(sign, operand):
-                return self._arithmetic(sign, operand)
-            case ast.BinOp(left, sign, right):
-                return self._arithmetic(sign, left, right)
-            case ast.BoolOp(sign, operands):
-                return 1.0 * reduce(_ARITHMETIC[type(sign)], map(self._number, operands))
-        raise NotImplementedError(node)
+                return calculate(sign, self._number(operand), dialect=self.dialect)
+        chain = []  # a long sum leans left, and is walked without recursion
+        while isinstance(node, ast.BinOp | ast.BoolOp):
+            chain.append((node.op, operands(node)[1]))
+            node = operands(node)[0]
+        result = self._number(node)
+        for operator, operand in reversed(chain):
+            result = calculate(operator, result, self._number(operand), dialect=self.dialect)
+        return result
 
-    def _number(self, node: ast.AST) -> Any:
-        value = self._value(node)
+    def _number(self, node: ast.expr) -> Any:
+        return self._numeric(node, self._value(node))
+
+    def _numeric(self, node: ast.expr, value: Any) -> Any:
         if isinstance(value, Factor):
             why = value.doubt or f"holds the levels {listing(value.levels)}. Use a numeric column"
-            raise DataError(f"{ast.unparse(node)!r} {why}.")
+            raise DataError(f"{self._expression.part(node).text!r} {why}.")
+        if isinstance(value, Basis):
+            name = self._expression.part(node).text
+            raise FormulaError(f"{name} is a basis. Write it as a term, or in a product with ':'.")
         return value
 
-    def _arithmetic(self, sign: ast.AST, *operands: ast.AST) -> Any:
-        numbers = [np.asarray(self._number(operand), float) for operand in operands]
-        result = 1.0 * _ARITHMETIC[type(sign)](*numbers)
-        return int(result) if np.ndim(result) == 0 and float(result).is_integer() else result
+    def _compare(self, node: ast.Compare) -> Any:
+        sign, sides, state = node.ops[0], operands(node), self._states[node]
+        left, right = map(self._value, sides)
+        if isinstance(sign, ast.In):
+            if self._reads_rows(sides[1]) and self.learning:
+                raise ValueError("after %in% come constants. To compare two columns use ==")
+            if not isinstance(right, Factor):
+                return among(left, right, state, self.learning, self.dialect)
+            sign = ast.Eq()  # what it meant in dialect 1
+        if by_label(left, right) or "order" in state:
+            is_numeric = not state and not self.learning and type(sign) not in (ast.Eq, ast.NotEq)
+            if not is_numeric:
+                return compare_levels(sign, left, right, state, self.learning, self.dialect)
+        return calculate(sign, *map(self._numeric, sides, (left, right)), dialect=self.dialect)
 
-    def _compare(self, left: ast.expr, sign: ast.cmpop, right: ast.expr, state: State) -> Any:
-        if isinstance(left, ast.Constant) and isinstance(sign, ast.Eq | ast.NotEq):
-            left, right = right, left
-        column, other = self._value(left), self._value(right)
-        by_label = isinstance(other, str) or (isinstance(column, Factor) and not column.doubt)
-        if not isinstance(sign, ast.In) and not (by_label and isinstance(sign, ast.Eq | ast.NotEq)):
-            return self._arithmetic(sign, left, right)
-        factor = as_factor(column)
-        if by_label:  # a level that the fit never saw must not pass for "any other"
-            factor = factor.recode(state.setdefault("levels", factor.present()), "The column")
-        labels = np.array(factor.levels, object)[factor.codes]
-        if isinstance(other, Factor):
-            equal = labels == np.array(other.levels, object)[other.codes]
-        else:
-            wanted = [label(item) for item in (other if isinstance(other, list) else [other])]
-            if self.learning and (unknown := [w for w in wanted if w not in factor.levels]):
-                raise DataError(
-                    f"{unknown[0]!r} never occurs. The levels are {listing(factor.levels)}."
-                )
-            equal = np.isin(labels, wanted)
-        return 1.0 * (equal != isinstance(sign, ast.NotEq))
+    def _reads_rows(self, node: ast.expr) -> bool:
+        if isinstance(node, ast.Name):
+            return node.id in self.columns
+        return called(node) not in SUMMARIES and any(map(self._reads_rows, operands(node)))
 
     def _call(self, node: ast.Call) -> Any:
-        name = called(node).removeprefix("np.")
-        function = find_function(called(node), self.context)
+        name, function = _listed(called(node)), find_function(called(node), self.context)
         own = function is not FUNCTIONS.get(name)
-        read = self._for_caller if own else self._value if name in ON_FACTORS else self._number
-        keywords = {str(keyword.arg): read(keyword.value) for keyword in node.keywords}
-        if not own:
-            keywords.pop("na.rm", None)  # rows with a missing value are gone already
-            keywords = {key.replace(".", "_"): value for key, value in keywords.items()}
-            if name in WITH_STATE:
-                keywords["_state"] = self._states[node]
-        result = function(*map(read, node.args), **keywords)
-        return _from_caller(result, name) if own else result
+        values = list(
+            map(self._value if own or name in ON_FACTORS else self._number, operands(node))
+        )
+        if own:
+            return self._call_own(function, node, values)
+        if name in ("c", "seq") and self.learning and self._reads_rows(node):
+            raise ValueError("c(), seq() and ':' take constants. For a product of columns use '*'")
+        if self.dialect == 1:
+            function = DIALECT_1.get(name, function)
+        arguments, keywords = _split(node, values)
+        keywords = _match_keywords(name, function, keywords)
+        if "_state" in _parameters(function):
+            keywords["_state"] = self._states[node]
+        return function(*arguments, **keywords)
 
-    def _for_caller(self, node: ast.AST) -> Any:
-        """The caller's functions get a column as a Series of their own, as in formulaic."""
-        value = self._value(node)
-        if isinstance(value, Factor):
-            return pd.Series(np.array(value.levels, object)[value.codes])
-        is_column = isinstance(value, np.ndarray) and value.shape == (self.n_rows,)
-        return pd.Series(value, copy=True) if is_column else value
-
-
-def _from_caller(result: Any, name: str) -> Any:
-    if np.ndim(result) == 2:
+    def _call_own(self, function: Callable[..., Any], node: ast.Call, values: list[Any]) -> Any:
+        """The caller's functions get a column as a Series of their own, without missing rows."""
+        skipped = lacking(self._expression, self.columns, self.n_rows)
+        if skipped.any():
+            skipped &= np.any([is_missing(v) for v in values if self._is_column(v)], axis=0)
+        rows = np.flatnonzero(~skipped)
+        values = [_series(take_rows(v, rows)) if self._is_column(v) else v for v in values]
+        arguments, keywords = _split(node, values)
+        result = function(*arguments, **keywords)
+        if np.ndim(result) not in (1, 2):
+            return result
+        if skipped.any() and len(result) == len(rows):
+            holder = pd.Series if np.ndim(result) == 1 else pd.DataFrame
+            result = holder(result).set_axis(rows).reindex(range(self.n_rows))
+        if np.ndim(result) == 1:
+            return interpret(pd.Series(result), called(node))
         frame = pd.DataFrame(result)
         return Basis(frame.to_numpy(float), tuple(map(str, frame.columns)))
-    return interpret(pd.Series(result), name) if np.ndim(result) == 1 else result
+
+
+def _series(column: Any) -> Any:
+    if isinstance(column, Factor):
+        return pd.Series(np.array([*column.levels, None], object)[column.codes])
+    return pd.Series(column) if column.ndim == 1 else column
+
+
+def _split(node: ast.Call, values: list[Any]) -> tuple[list[Any], dict[str, Any]]:
+    """Divide the values of a call's operands into those given by position and by name."""
+    names = [str(keyword.arg) for keyword in node.keywords]
+    return values[: len(node.args)], dict(zip(names, values[len(node.args) :], strict=True))
+
+
+@cache
+def _parameters(function: Callable[..., Any]) -> list[str]:
+    found = inspect.signature(function).parameters
+    return [name for name in found if found[name].kind != inspect.Parameter.VAR_POSITIONAL]
+
+
+def _match_keywords(name: str, function: Callable[..., Any], given: State) -> dict[str, Any]:
+    """Find the parameter that each keyword means. As in R, its first letters will do."""
+    known = [parameter for parameter in _parameters(function) if parameter != "_state"]
+    matched = {}
+    for keyword, value in given.items():
+        spelt = keyword if keyword in known else _SYNONYMS.get(keyword, keyword)
+        spelt = spelt.replace(".", "_").lower()
+        found = [spelt] if spelt in known else [other for other in known if other.startswith(spelt)]
+        if len(found) == 1:
+            matched[found[0]] = value
+        elif keyword != "na.rm":
+            names = [other.rstrip("_").replace("_", ".").replace("bou", "Bou") for other in known]
+            takes = f"Its arguments are {listing(names, 8)}" if names else "Leave the name out"
+            raise ValueError(f"{name} has no argument {keyword!r} here. {takes}")
+    return matched

@@ -2,11 +2,14 @@
 
 import ast
 import re
-from collections.abc import Iterator
+import sys
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..._common.errors import FormulaError
+
+State = dict[str, Any]
+"""What one call in an expression has learnt from the fitted rows."""
 
 _TOKEN = re.compile(
     r"""\s*(?:
@@ -46,7 +49,7 @@ class Token(NamedTuple):
 
 def tokenize(text: str) -> list[Token]:
     tokens = []
-    for match in _TOKEN.finditer(text):
+    for match in _TOKEN.finditer(text.rstrip()):
         kind = str(match.lastgroup)
         start = match.start(kind) - (kind == "quoted")
         tokens.append(Token(kind, match[kind], start, match.end()))
@@ -60,14 +63,29 @@ class Expression:
     text: str
     tree: ast.expr | None = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle it as text, since a long sum is too deep a tree."""
+        return Expression if self.tree is None else parse_expression, (self.text,)
+
     @property
     def key(self) -> object:
         """The same for two spellings of one expression."""
-        return self.text if self.tree is None else (ast.dump(self.tree),)
+        return self.text if self.tree is None else tuple(map(_signature, ast.walk(self.tree)))
+
+    def part(self, node: ast.expr) -> "Expression":
+        """Return the expression that a node of the tree stands for."""
+        return parse_expression(self.text[node.col_offset : node.end_col_offset])
 
     def names(self) -> list[str]:
         """Return the names that stand as values, in order."""
-        return [self.text] if self.tree is None else list(dict.fromkeys(_value_names(self.tree)))
+        if self.tree is None:
+            return [self.text]
+        names, pending = [], [self.tree]
+        while pending:
+            if isinstance(node := pending.pop(), ast.Name):
+                names.append(node.id)
+            pending += reversed(operands(node))
+        return list(dict.fromkeys(names))
 
     def functions(self) -> list[str]:
         nodes = ast.walk(self.tree) if self.tree else ()
@@ -79,19 +97,58 @@ def called(node: ast.AST | None) -> str:
     return node.func.id if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) else ""
 
 
-def parse_expression(text: str) -> Expression:
-    """Parse R's or Python's spelling, with R's precedence."""
-    parser = _Parser(tokenize(text))
+def operands(node: ast.expr) -> list[ast.expr]:
+    """Return what an operator or a function is applied to, from left to right."""
+    if isinstance(node, ast.Call):
+        return [*node.args, *(keyword.value for keyword in node.keywords)]
+    return [child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr)]
+
+
+def _signature(node: ast.AST) -> tuple[object, ...]:
+    if isinstance(node, ast.Constant):
+        return (isinstance(node.value, bool), node.value)
+    if isinstance(node, ast.Call):
+        return (len(node.args), len(node.keywords), ast.Call)
+    return (type(node), getattr(node, "id", None) or getattr(node, "arg", None))
+
+
+def spelling(name: str) -> str:
+    """Return a column's name as a formula must have it."""
+    tokens = [(token.kind, token.text) for token in tokenize(name)]
+    is_plain = tokens == [("name", name)] and name not in (".", *_LITERALS)
+    return name if is_plain else f"`{name}`"
+
+
+def too_deep() -> FormulaError:
+    return FormulaError(
+        f"The formula is nested too deeply: the limit is about {sys.getrecursionlimit() // 4} "
+        "levels. Leave out needless brackets, or compute that part as a column of the data."
+    )
+
+
+def parse_tokens(tokens: list[Token]) -> ast.expr:
+    """Return the syntax tree, with R's precedence, or raise `SyntaxError`."""
+    parser = _Parser(tokens)
     try:
         tree = parser.expression()
-        parser.expect("")
-    except (SyntaxError, RecursionError):
+    except RecursionError:
+        raise too_deep() from None
+    parser.expect("")
+    return tree
+
+
+def parse_expression(text: str) -> Expression:
+    """Parse R's or Python's spelling."""
+    text = text.strip()
+    try:
+        tree = parse_tokens(tokenize(text))
+    except SyntaxError:
         raise FormulaError(
             f"{text!r} cannot be read. It may hold column names, numbers, strings, arithmetic, "
             "comparisons (write a < x < b as a < x & x < b) and function calls. Put odd column "
             "names in backticks."
         ) from None
-    return Expression(tree.id) if isinstance(tree, ast.Name) else Expression(text.strip(), tree)
+    return Expression(tree.id) if isinstance(tree, ast.Name) else Expression(text, tree)
 
 
 class _Parser:
@@ -99,6 +156,16 @@ class _Parser:
 
     def __init__(self, tokens: list[Token]) -> None:
         self.tokens = [Token("sign", "", 0, 0)] * 2 + tokens[::-1]
+        self.end = 0
+
+    def take(self) -> Token:
+        self.end = self.tokens[-1].end
+        return self.tokens.pop()
+
+    def placed(self, node: ast.expr, start: int) -> ast.expr:
+        """Note where a node's text lies."""
+        node.col_offset, node.end_col_offset = start, self.end
+        return node
 
     def sign(self, ahead: int = 0) -> str | None:
         token = self.tokens[-1 - ahead]
@@ -108,12 +175,13 @@ class _Parser:
     def expect(self, sign: str) -> None:
         if self.sign() != sign:
             raise SyntaxError
-        self.tokens.pop()
+        self.take()
 
     def expression(self, loosest: int = 0) -> ast.expr:
-        left, compared = self.operand(), False
+        start = self.tokens[-1].start
+        left, compared = self.placed(self.operand(), start), False
         while (sign := self.sign()) in _INFIX and _INFIX[sign][0] >= loosest:
-            (level, kind), _ = _INFIX[sign], self.tokens.pop()
+            (level, kind), _ = _INFIX[sign], self.take()
             right, operator = self.expression(level + (kind is not ast.Pow)), kind()
             if isinstance(operator, ast.cmpop):
                 if compared and kind is not ast.In:
@@ -125,13 +193,15 @@ class _Parser:
                 left = ast.BinOp(left, operator, right)
             else:
                 left = ast.Call(ast.Name("seq"), [left, right], [])
+            self.placed(left, start)
         return left
 
     def operand(self) -> ast.expr:
-        kind, text, _, _ = self.tokens.pop()
+        kind, text, _, _ = self.take()
         if kind == "number":
             digits = text.rstrip("L")
-            return ast.Constant(int(digits) if digits.isdigit() else float(digits))
+            is_whole = digits.isdigit() and float(digits) < 2**63
+            return ast.Constant(int(digits.lstrip("0") or 0) if is_whole else float(digits))
         if kind == "string":
             return ast.Constant(text[1:-1])
         if kind == "name" and text in _LITERALS:
@@ -155,7 +225,7 @@ class _Parser:
         node = ast.Call(ast.Name(name), [], [])
         while self.sign() != closer:
             if self.sign(1) == "=":
-                keyword, _ = self.tokens.pop().text, self.tokens.pop()
+                keyword, _ = self.take().text, self.take()
                 node.keywords.append(ast.keyword(keyword, self.expression()))
             else:
                 node.args.append(self.expression())
@@ -163,11 +233,3 @@ class _Parser:
                 self.expect(",")
         self.expect(closer)
         return node
-
-
-def _value_names(node: ast.AST) -> Iterator[str]:
-    if isinstance(node, ast.Name):
-        yield node.id
-    for child in ast.iter_child_nodes(node):
-        if child is not getattr(node, "func", None):
-            yield from _value_names(child)

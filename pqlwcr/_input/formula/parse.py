@@ -2,27 +2,30 @@
 
 import ast
 from dataclasses import dataclass
-from typing import Any
-
-from formulaic.errors import FormulaicError
-from formulaic.parser import DefaultFormulaParser
 
 from ..._common.errors import FormulaError
-from .expression import Expression, Token, called, parse_expression, tokenize
+from .expression import (
+    Expression,
+    Token,
+    called,
+    parse_expression,
+    parse_tokens,
+    spelling,
+    tokenize,
+)
 
 DOT = "dot"
 _SHAPE = "Write it as 'y ~ x1 + x2 | cluster'."
 _OPERATORS = ("+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-_PARSER = DefaultFormulaParser(include_intercept=False)
 
 
 @dataclass(frozen=True)
 class Formula:
-    """`tree` is formulaic's reading of the terms, with stand-ins for `variables` and `.`."""
+    """`tree` is the syntax tree of the terms, with stand-ins for `variables` and `.`."""
 
     response: Expression
-    tree: Any
+    tree: ast.expr
     variables: dict[str, Expression]
     cluster: tuple[str, ...]
 
@@ -90,28 +93,29 @@ def _match_brackets(tokens: list[Token]) -> tuple[dict[int, int], list[int]]:
 
 def _parse_terms(
     text: str, tokens: list[Token], partners: dict[int, int], place: int, end: int
-) -> tuple[Any, dict[str, Expression]]:
-    words: list[str] = []
+) -> tuple[ast.expr, dict[str, Expression]]:
+    words: list[Token] = []
     variables: dict[str, Expression] = {}
     first = place
     while place < end:
         token, last = tokens[place], place
         if _is(token, "|", "||"):
-            group = tokens[place + 1].text if place + 1 < len(tokens) else "id"
+            group = spelling(tokens[place + 1].text) if place + 1 < len(tokens) else "id"
             raise FormulaError(
                 "The model is marginal, and has no random effects such as (1 | group). Name the "
                 f"cluster after one bar at the end: 'y ~ x | {group}'."
             )
-        if not _is(token, *_OPERATORS[:-2], ")") and words and words[-1] not in _OPERATORS[:-1]:
+        follows_term = bool(words) and not _is(words[-1], *_OPERATORS[:-1])
+        if follows_term and not _is(token, *_OPERATORS[:-2], ")"):
             raise FormulaError(
                 f"{token.text!r} at character {token.start + 1} cannot follow "
                 f"{tokens[place - 1].text!r}. Join terms with '+', put arithmetic or a comparison "
                 "inside I(), and put odd column names in backticks."
             )
         if _is(token, *_OPERATORS) or token.kind == "number":
-            words.append(token.text)
+            words.append(token)
         elif token.kind == "name" and token.text == ".":
-            words.append(DOT)
+            words.append(token._replace(text=DOT))
         else:
             if token.kind == "name" and place + 1 < end and _is(tokens[place + 1], "("):
                 last = partners[place + 1]
@@ -122,19 +126,24 @@ def _parse_terms(
                     f"{token.text} at character {token.start + 1} is not a term. Put an odd column "
                     "name in backticks, and arithmetic or a comparison inside I()."
                 )
-            words.append(f"v{len(variables)}")
-            variables[words[-1]] = parse_expression(text[token.start : tokens[last].end])
+            words.append(token._replace(kind="name", text=f"v{len(variables)}"))
+            variables[words[-1].text] = parse_expression(text[token.start : tokens[last].end])
         place = last + 1
     if not words:
         raise FormulaError(f"The formula has no terms after '~'. {_SHAPE} A '.' means all columns.")
     try:
-        tree = _PARSER.get_ast(" ".join(words))
-    except (FormulaicError, IndexError):
-        tree = None
-    if tree is None or words[-1] in _OPERATORS[:-1]:
+        return parse_tokens(words), variables
+    except SyntaxError:
         terms = text[tokens[first].start : tokens[end - 1].end]
-        raise FormulaError(f"In {terms!r} an operator lacks a term on one side. {_SHAPE}")
-    return tree, variables
+        raise FormulaError(f"In {terms!r} an operator lacks a term on one side. {_SHAPE}") from None
+
+
+def split_product(text: str) -> list[Expression]:
+    """Return the variables of a term such as ``x:I(k %in% 1:3)``."""
+    tokens = tokenize(text)
+    colons = [tokens[place] for place in _match_brackets(tokens)[1] if _is(tokens[place], ":")]
+    starts, ends = [0, *(c.end for c in colons)], [*(c.start for c in colons), len(text)]
+    return [parse_expression(text[start:end]) for start, end in zip(starts, ends, strict=True)]
 
 
 def _parse_cluster(tokens: list[Token]) -> tuple[str, ...]:

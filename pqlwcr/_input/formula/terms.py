@@ -1,14 +1,16 @@
 """Expanding ``a * b``, ``(a + b)^2`` and the rest into terms, by R's rules."""
 
+import ast
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 from math import comb
-from typing import Any
+from typing import TypeGuard
 
 from ..._common.errors import FormulaError
-from .expression import Expression, called
+from .expression import Expression, called, spelling, too_deep
 from .parse import DOT, Formula
+from .size import check_expansion, exponent_of, steps_of
 
 Term = tuple[int, ...]
 """The variables that a term multiplies, by their rising numbers."""
@@ -27,17 +29,23 @@ class Terms:
 def expand_terms(formula: Formula, dot: Sequence[str], check_size: Callable[[int], None]) -> Terms:
     """Expand the formula, where `.` stands for the columns `dot`.
 
-    `check_size` is given the number of terms of each product before that is formed.
+    `check_size` is given the number of terms before they are formed.
     """
     expansion = _Expansion(formula, dot, check_size)
     try:
+        check_expansion(formula, dot, check_size)
         terms = expansion.expand(formula.tree)
     except RecursionError:
-        raise FormulaError("The formula is nested too deeply. Write it with '+' and '.'.") from None
+        raise too_deep() from None
     variables = expansion.variables
     offsets = {n for n, item in enumerate(variables) if item.tree and called(item.tree) == "offset"}
     if offsets and any(len(term) > 1 and offsets.intersection(term) for term in terms):
         raise FormulaError("An offset cannot be part of an interaction. Add it as '+ offset(x)'.")
+    if removed := [variables[number].text for number in offsets if (number,) not in terms]:
+        raise FormulaError(
+            f"{removed[0]} cannot be subtracted. Leave it out, or put the sign inside, as in "
+            "'+ offset(-x)'."
+        )
     return Terms(
         variables,
         sorted((term for term in terms if term[0] not in offsets), key=len),
@@ -53,40 +61,51 @@ class _Expansion:
         self.numbers: dict[object, int] = {}
         self.intercept = True
 
-    def expand(self, node: Any, keep: bool = True, in_product: bool = False) -> dict[Term, None]:
+    def expand(
+        self, node: ast.expr, keep: bool = True, in_product: bool = False
+    ) -> dict[Term, None]:
         """Return a node's terms, as an ordered set. `keep` is False on the right of a minus."""
-        chain = []  # a long sum leans left, and is walked without recursion
-        while _operator(node) in ("+", "-"):
-            chain.append((_operator(node) == "+", node.args[-1]))
-            if len(node.args) == 1:
-                terms = {}
-                break
-            node = node.args[0]
-        else:
-            terms = (
-                self._product(node, keep) if _operator(node) else self._leaf(node, keep, in_product)
-            )
-        for adds, operand in reversed(chain):
-            others = self.expand(operand, keep == adds, in_product)
-            if adds:
+        first, steps = steps_of(node)
+        products = [place for place, (sign, _) in enumerate(steps) if sign not in "+-"]
+        last_product = len(steps) if in_product else max(products, default=-1)
+        terms = {} if first is None else self._leaf(first, keep, last_product >= 0)
+        for place, (sign, operand) in enumerate(steps):
+            if sign == "^":
+                terms = self._power(terms, exponent_of(operand))
+                continue
+            inside = place <= last_product
+            if _is_negated(operand):
+                self._check_signs(terms, sign, self.expand(operand.operand, keep, inside))
+            others = self.expand(operand, keep != (sign == "-"), inside)
+            if sign == "+":
                 terms.update(others)
-            else:
+            elif sign == "-":
                 for term in others:
                     terms.pop(term, None)
+            else:
+                terms = self._product(terms, sign, others)
         return terms
 
-    def _leaf(self, token: Any, keep: bool, in_product: bool) -> dict[Term, None]:
-        if token.token == DOT:
-            return {(self._number(Expression(name)),): None for name in self.dot}
-        if token.token in self.formula.variables:
-            return {(self._number(self.formula.variables[token.token]),): None}
-        if token.token != "1" or in_product:
+    def _check_signs(self, left: dict[Term, None], sign: str, negated: dict[Term, None]) -> None:
+        """R ignores the b of ``a + -b``. Refuse that wherever it can be meant otherwise."""
+        if any(sign != "+" or term in left for term in negated):
+            raise FormulaError(
+                f"A '-' cannot follow {sign!r}. To remove a term write 'a - b', and for a column's "
+                "negative write I(-b)."
+            )
+
+    def _leaf(self, node: ast.expr, keep: bool, in_product: bool) -> dict[Term, None]:
+        if isinstance(node, ast.Name):
+            if node.id == DOT:
+                return {(self._number(Expression(name)),): None for name in self.dot}
+            return {(self._number(self.formula.variables[node.id]),): None}
+        if in_product or not isinstance(node, ast.Constant) or node.value not in (0, 1):
             raise FormulaError(
                 "A number cannot be a term or part of one, apart from '+ 1', '- 1' and '+ 0' for "
                 "the intercept. Write arithmetic inside I(), as in I(2 * x), and put a column "
                 "whose name is a number in backticks."
             )
-        self.intercept = keep
+        self.intercept = keep == bool(node.value)
         return {}
 
     def _number(self, variable: Expression) -> int:
@@ -95,41 +114,48 @@ class _Expansion:
             self.variables.append(variable)
         return number
 
-    def _product(self, node: Any, keep: bool) -> dict[Term, None]:
-        operator, left = _operator(node), self.expand(node.args[0], keep, in_product=True)
-        if operator in ("^", "**"):
-            return self._power(left, getattr(node.args[1], "token", ""))
-        right = self.expand(node.args[1], keep, in_product=True)
-        if operator == "/":
+    def _product(
+        self, left: dict[Term, None], sign: str, right: dict[Term, None]
+    ) -> dict[Term, None]:
+        if not left and sign in "*/":
+            raise FormulaError(
+                f"No term is left before {sign!r}. Put terms there, and what you remove at the "
+                "end, as in 'a * b - a'."
+            )
+        if sign == "/":
             return left | self._cross({_merge(*left): None}, right)
-        if operator == "in":
+        if sign == "%in%":
             return self._cross(left, {_merge(*right): None})
-        return (left | right if operator == "*" else {}) | self._cross(left, right)
+        return (left | right if sign == "*" else {}) | self._cross(left, right)
 
     def _cross(self, left: dict[Term, None], right: dict[Term, None]) -> dict[Term, None]:
         shared = len(left.keys() & right.keys())
         self.check_size(len(left) * len(right) - comb(shared, 2))
         return dict.fromkeys(filter(None, (_merge(*pair) for pair in product(left, right))))
 
-    def _power(self, base: dict[Term, None], exponent: str) -> dict[Term, None]:
-        if not exponent.isdigit() or not int(exponent):
+    def _power(self, base: dict[Term, None], exponent: int) -> dict[Term, None]:
+        if len(base) == 1 and exponent > 1 and len(self.dot) != 1:
+            parts = [self.variables[number] for number in next(iter(base))]
+            name = " * ".join(part.text if part.tree else spelling(part.text) for part in parts)
+            name = name if len(parts) == 1 else f"({name})"
             raise FormulaError(
-                "Outside I(), '^' crosses terms and needs a whole number, as in (a + b)^2. "
-                "For a power of a column write I(x^0.5)."
+                f"Outside I(), '^' crosses {name} with itself, which is just {name}. For the power "
+                f"write I({name}^{exponent})."
             )
-        if len(base) == 1 and int(exponent) > 1 and len(self.dot) != 1:
-            name = ":".join(self.variables[number].text for number in next(iter(base)))
-            raise FormulaError(
-                f"Outside I(), {name}^{exponent} crosses {name} with itself, which is just {name}. "
-                f"For the power write I({name}^{exponent})."
-            )
-        orders = range(1, min(int(exponent), len(base)) + 1)
-        self.check_size(sum(comb(len(base), order) for order in orders[:40]))
-        return {_merge(*terms): None for order in orders for terms in combinations(base, order)}
+        orders = range(1, min(exponent, len(base)) + 1)
+        if all(len(term) == 1 for term in base):
+            numbers = [number for (number,) in base]
+            return {tuple(sorted(term)): None for k in orders for term in combinations(numbers, k)}
+        terms = base
+        for _ in orders[1:]:
+            earlier, terms = terms, self._cross(base, terms)
+            if list(terms) == list(earlier):
+                break
+        return terms
 
 
-def _operator(node: Any) -> str:
-    return str(node.operator.symbol) if hasattr(node, "operator") else ""
+def _is_negated(node: ast.expr) -> TypeGuard[ast.UnaryOp]:
+    return isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub)
 
 
 def _merge(*terms: Term) -> Term:
