@@ -59,10 +59,7 @@ def counted_outcomes(response: Expression) -> list[Expression]:
             f"{response.text} needs two columns, the successes and the failures, as in "
             "cbind(s, n - s)."
         )
-    return [
-        Expression(t.id) if isinstance(t, ast.Name) else Expression(ast.unparse(t), t)
-        for t in trees
-    ]
+    return [response.part(tree) for tree in trees]
 
 
 def read_counts(
