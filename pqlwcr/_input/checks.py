@@ -26,9 +26,10 @@ def check_size(n_rows: int, n_columns: int) -> None:
     if (size := n_columns * (8 * n_rows + _BYTES_PER_NAME) / 1e9) > limit:
         need = f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
         raise FormulaError(
-            f"The design would have {n_columns:,} columns on {n_rows:,} rows and need {need} "
-            f"GB of memory, above the limit of {limit:g} GB. Use fewer columns or a lower order "
-            f"of interaction, or raise the limit with the environment variable {LIMIT_VARIABLE}."
+            f"The design would have at least {n_columns:,} columns on {n_rows:,} rows and need "
+            f"{need} GB of memory, above the limit of {limit:g} GB. Use fewer columns or a lower "
+            "order of interaction, or raise the limit with the environment variable "
+            f"{LIMIT_VARIABLE}."
         )
 
 
