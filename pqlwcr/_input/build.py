@@ -10,7 +10,7 @@ from .._common.arguments import one_of
 from .._common.errors import ArgumentError, DataError, FormulaError
 from .._common.types import Ints
 from .._model.families import Family
-from .checks import check_factor, check_magnitudes, check_size, warn_of_duplicates
+from .checks import check_factor, check_magnitudes, warn_of_duplicates
 from .coding import code_terms
 from .design import Design
 from .formula.evaluate import Scope
@@ -85,13 +85,15 @@ def build_design(
     else:
         y, event = successes[tried] / trials, None
     variables, values = [Variable(expression) for expression in terms.variables], {}
-    width = 0
     for number, expression in computed.items():
         variables[number], values[number] = learn(expression)
-        width += len(variables[number].labels)
-        check_size(len(rows), width)
-        if isinstance(value := values[number], Factor) and (value.doubt or not expression.tree):
+        if isinstance(value := values[number], Factor) and not expression.tree:
             check_factor(expression.text, value, clusters)
+        elif isinstance(value, Factor) and value.doubt:
+            raise DataError(
+                f"{expression.text} {value.doubt}; or write factor({expression.text}) if each "
+                "value is to be a level."
+            )
     offsets = dict(map(learn, terms.offsets))
     if any(isinstance(value, Basis) for value in offsets.values()):
         raise FormulaError("An offset must be one numeric column, as in offset(log(days)).")

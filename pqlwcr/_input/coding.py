@@ -7,6 +7,7 @@ from math import prod
 
 from .._common.errors import DataError
 from .checks import check_size
+from .formula.size import BEYOND_ANY_LIMIT
 from .formula.terms import Term, Terms
 from .spec import Product
 from .variables import Variable
@@ -20,20 +21,22 @@ def code_terms(
     """Return the name and the recipe of every column."""
     whole = [variable.parts(contrast=False) for variable in variables]
     reduced = {n: v.parts(contrast=True) for n, v in enumerate(variables) if len(v.levels) > 1}
-    if reduced and len(terms.terms) > _MANY_TERMS:  # a quick count of the fewest columns
-        widths = [len(reduced.get(n, parts)) for n, parts in enumerate(whole)]
-        check_size(n_rows, sum(prod(map(widths.__getitem__, term)) for term in terms.terms))
-    in_full = _factors_in_full(terms, set(reduced))
+    widths = [len(reduced.get(number, parts)) for number, parts in enumerate(whole)]
+    if len(terms.terms) > _MANY_TERMS:  # the highest terms may settle it at once
+        check_columns(terms.terms[-_MANY_TERMS:], widths, n_rows)
+    in_full = _factors_in_full(terms, set(reduced)) if reduced else {}
 
     def parts_of(term: Term, full: Sequence[int]) -> list[dict[int, str]]:
         return [reduced[n] if n in reduced and n not in full else whole[n] for n in term]
 
-    count = sum(prod(map(len, parts_of(term, in_full.get(term, ())))) for term in terms.terms)
-    check_size(n_rows, min(count, 10**18))
+    count = len(terms.terms)
+    if in_full or max(widths) > 1:
+        count = sum(prod(map(len, parts_of(term, in_full.get(term, ())))) for term in terms.terms)
+    check_size(n_rows, min(count, BEYOND_ANY_LIMIT))
 
     names: list[str] = []
     products: list[Product] = []
-    spanned = {*terms.terms, *([()] if terms.intercept else [])}
+    spanned = {*terms.terms, *([()] if terms.intercept else [])} if in_full else set()
     for term in terms.terms:
         if term in in_full:
             margins = _new_margins(term, in_full[term], spanned)
@@ -58,6 +61,12 @@ def code_terms(
     return tuple(names), tuple(products)
 
 
+def check_columns(terms: Sequence[Term], widths: Sequence[int], n_rows: int) -> None:
+    """Refuse a design that is too large where each variable has the given number of columns."""
+    count = sum(prod(map(widths.__getitem__, term)) for term in terms)
+    check_size(n_rows, min(count, BEYOND_ANY_LIMIT))
+
+
 def _factors_in_full(terms: Terms, factors: set[int]) -> dict[Term, list[int]]:
     """Return, by term, the factors that R gives a column for every level.
 
@@ -68,7 +77,7 @@ def _factors_in_full(terms: Terms, factors: set[int]) -> dict[Term, list[int]]:
     present = {(), *terms.terms}
     holders: dict[int, list[Term]] = defaultdict(list)
     stands_in = not terms.intercept
-    for term in terms.terms if factors else ():
+    for term in terms.terms:
         for place, number in enumerate(term):
             if number not in factors:
                 continue

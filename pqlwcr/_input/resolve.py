@@ -8,9 +8,11 @@ import numpy as np
 from .._common.errors import FormulaError
 from .._common.types import Bools
 from .checks import check_size
+from .coding import check_columns
 from .formula.evaluate import Scope
 from .formula.expression import Expression, called
 from .formula.functions import CONSTANTS
+from .formula.limits import stated_width
 from .formula.missing import lacking, needed_names
 from .formula.parse import Formula
 from .formula.terms import Terms, expand_terms
@@ -40,6 +42,8 @@ def resolve_terms(
     terms = expand_terms(formula, dot, lambda n_terms: check_size(len(table), n_terms))
     if not terms.terms:
         raise FormulaError("The formula leaves no terms to select from. Add covariates after '~'.")
+    if any(stated_width(item) > 1 for item in formula.variables.values()):
+        check_columns(terms.terms, list(map(stated_width, terms.variables)), len(table))
     # In I(y - base) and cbind(s, n - s), base and n may be terms.
     outcomes = {*response[:1], *(part.text for part in counted_outcomes(formula.response))}
     for item in formula.variables.values():

@@ -91,7 +91,7 @@ pieces = st.sampled_from(
     ]
 )
 variables = st.recursive(
-    st.sampled_from([*"xztf2", "'a'", "c(1, 3)", "NULL"]),
+    st.sampled_from([*"xztf2", "'a'", "c(1, 3)", "NULL", "NA", "1e9"]),
     lambda inner: (
         st.builds(
             "{}({})".format,
@@ -112,6 +112,11 @@ variables = st.recursive(
                     "ifelse",
                     "as.numeric",
                     "c",
+                    "seq",
+                    "is.na",
+                    "round",
+                    "quantile",
+                    "contr.treatment",
                 ]
             ),
             st.lists(inner, max_size=3).map(", ".join),

@@ -1,5 +1,6 @@
 """Scaling, polynomials and splines. Each keeps in `_state` what it learnt from the fitted rows."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from ..checks import check_size
 from ..values import Basis
 from .expression import State
 from .limits import HIGHEST_DEGREE, MOST_COLUMNS, number, whole
+
+_BLOCK = 5_000
 
 
 def scale(
@@ -59,13 +62,17 @@ def bs(
     if learning := not _state:
         _state["knots"] = np.pad(_knots(x, df, knots, boundary_knots, degree), degree, "edge")
     t = np.array(_state["knots"])
-    piece = degree + np.searchsorted(t[degree + 1 : -degree - 1], x, "right")
-    values = 1.0 * (piece[:, None] == np.arange(len(t) - 1))
-    for d in range(1, degree + 1):
-        widths = t[d:] - t[:-d]
-        rising = values * np.where(widths > 0, (x[:, None] - t[:-d]) / widths, 0)
-        values = rising[:, :-1] + (values - rising)[:, 1:]
-    return _spline(x, values[:, 1:], learning, _state)
+
+    def columns(x: Floats) -> Floats:
+        piece = degree + np.searchsorted(t[degree + 1 : -degree - 1], x, "right")
+        values = 1.0 * (piece[:, None] == np.arange(len(t) - 1))
+        for d in range(1, degree + 1):
+            widths = t[d:] - t[:-d]
+            rising = values * np.where(widths > 0, (x[:, None] - t[:-d]) / widths, 0)
+            values = rising[:, :-1] + (values - rising)[:, 1:]
+        return values[:, 1:]
+
+    return _spline(x, columns, learning, _state)
 
 
 def ns(
@@ -91,13 +98,15 @@ def ns(
     first = chords - widths[:, None] * (2 * second[:-1] + second[1:]) / 6
     third = np.diff(second, axis=0) / widths[:, None]
 
-    inside = np.clip(x, t[0], t[-1])
-    piece = np.searchsorted(t[1:-1], inside, "right")
-    step, beyond = (inside - t[piece])[:, None], (x - inside)[:, None]
-    first, second, third = first[piece], second[piece], third[piece]
-    values = heights[piece] + step * (first + step * (second / 2 + step * third / 6))
-    slopes = first + step * (second + step * third / 2)
-    return _spline(x, values + beyond * slopes, learning, _state)
+    def columns(x: Floats) -> Floats:
+        inside = np.clip(x, t[0], t[-1])
+        piece = np.searchsorted(t[1:-1], inside, "right")
+        step, beyond = (inside - t[piece])[:, None], (x - inside)[:, None]
+        d1, d2, d3 = first[piece], second[piece], third[piece]
+        slopes = d1 + step * (d2 + step * d3 / 2)
+        return heights[piece] + step * (d1 + step * (d2 / 2 + step * d3 / 6)) + beyond * slopes
+
+    return _spline(x, columns, learning, _state)
 
 
 def _finite(x: Floats) -> Floats:
@@ -111,9 +120,7 @@ def _knots(x: Floats, df: int | None, inner: Any, boundary: Any, least_df: int) 
     known = _finite(x)
     if boundary is None and not (len(known) and known.min() < known.max()):
         raise ValueError("a spline needs a column with at least two values")
-    ends = np.unique(
-        np.asarray([known.min(), known.max()] if boundary is None else boundary, float)
-    )
+    ends = np.unique([known.min(), known.max()] if boundary is None else boundary).astype(float)
     if len(ends) != 2 or not np.isfinite(ends).all():
         raise ValueError("Boundary.knots must be two different numbers, as in c(0, 100)")
     if inner is not None or df is None:
@@ -126,16 +133,14 @@ def _knots(x: Floats, df: int | None, inner: Any, boundary: Any, least_df: int) 
             raise ValueError("no value lies between the Boundary.knots")
         inner = np.quantile(within, np.linspace(0, 1, df - least_df + 2)[1:-1])
     inner = np.sort(np.ravel(inner).astype(float))
-    if not ((inner >= ends[0]) & (inner <= ends[1])).all():
-        raise ValueError(
-            f"the knots must lie between {ends[0]:g} and {ends[1]:g}, unless Boundary.knots gives "
-            "wider ends"
-        )
-    return np.r_[ends[0], inner[~np.isin(inner, ends)], ends[1]]
+    if np.isnan(inner).any():
+        raise ValueError("a knot is missing")
+    return np.r_[ends[0], inner[(inner > ends[0]) & (inner < ends[1])], ends[1]]
 
 
-def _spline(x: Floats, values: Floats, learning: bool, state: State) -> Basis:
-    """Leave out the columns that too few distinct values make redundant."""
+def _spline(x: Floats, columns: Callable[[Floats], Floats], learning: bool, state: State) -> Basis:
+    """Compute the columns, but for those that too few distinct values make redundant."""
+    values = np.vstack([columns(x[row : row + _BLOCK]) for row in range(0, len(x), _BLOCK)])
     if learning:
         known = values[np.isfinite(x)]
         known /= np.maximum(np.linalg.norm(known, axis=0), 1e-150)

@@ -1,12 +1,11 @@
 """Computing an expression from the columns that it names."""
 
 import ast
-import inspect
 import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,12 +15,12 @@ from ..._common.errors import DataError, FormulaError, PqlwcrError, listing, sug
 from ..._common.types import Bools, Floats
 from ..table import DIALECT
 from ..values import Basis, Factor, Value, interpret, is_missing, row_array, take_rows
+from .arguments import call_listed
 from .expression import Expression, State, called, operands, too_deep
 from .functions import CONSTANTS, DIALECT_1, FUNCTIONS, ON_FACTORS, SUMMARIES
+from .limits import MOST_VALUES, whole
 from .missing import lacking, without_value
 from .operators import among, by_label, calculate, compare_levels
-
-_SYNONYMS = {"start": "from", "stop": "to", "contrasts": "contr", "data": "x", "object": "x"}
 
 
 def find_function(name: str, context: Mapping[str, Any]) -> Callable[..., Any]:
@@ -59,9 +58,11 @@ class Scope:
             return self.columns[expression.text]
         for name in expression.functions():
             find_function(name, self.context)
+        if not self.learning:  # new rows must teach the model nothing
+            state = {place: dict(learnt) for place, learnt in state.items()}
         learners = [n for n in ast.walk(expression.tree) if isinstance(n, ast.Call | ast.Compare)]
         self._states = {n: state.setdefault(str(place), {}) for place, n in enumerate(learners)}
-        self._expression = expression
+        self._expression, self._n_listed = expression, 0
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 value = self._value(expression.tree)
@@ -132,10 +133,9 @@ class Scope:
             if not isinstance(right, Factor):
                 return among(left, right, state, self.learning, self.dialect)
             sign = ast.Eq()  # what it meant in dialect 1
-        if by_label(left, right) or "order" in state:
-            is_numeric = not state and not self.learning and type(sign) not in (ast.Eq, ast.NotEq)
-            if not is_numeric:
-                return compare_levels(sign, left, right, state, self.learning, self.dialect)
+        may_be_text = self.learning or isinstance(sign, ast.Eq | ast.NotEq)
+        if "order" in state or (may_be_text and by_label(left, right)):
+            return compare_levels(sign, left, right, state, self.learning, self.dialect)
         return calculate(sign, *map(self._numeric, sides, (left, right)), dialect=self.dialect)
 
     def _reads_rows(self, node: ast.expr) -> bool:
@@ -146,20 +146,17 @@ class Scope:
     def _call(self, node: ast.Call) -> Any:
         name, function = _listed(called(node)), find_function(called(node), self.context)
         own = function is not FUNCTIONS.get(name)
-        values = list(
-            map(self._value if own or name in ON_FACTORS else self._number, operands(node))
-        )
+        read = self._value if own or name in ON_FACTORS else self._number
+        values = list(map(read, operands(node)))
         if own:
             return self._call_own(function, node, values)
-        if name in ("c", "seq") and self.learning and self._reads_rows(node):
-            raise ValueError("c(), seq() and ':' take constants. For a product of columns use '*'")
         if self.dialect == 1:
             function = DIALECT_1.get(name, function)
-        arguments, keywords = _split(node, values)
-        keywords = _match_keywords(name, function, keywords)
-        if "_state" in _parameters(function):
-            keywords["_state"] = self._states[node]
-        return function(*arguments, **keywords)
+        result = call_listed(name, function, *_split(node, values), self._states[node])
+        if name == "seq":
+            self._n_listed += len(result)
+            whole("the length of its sequences", self._n_listed, 0, MOST_VALUES)
+        return result
 
     def _call_own(self, function: Callable[..., Any], node: ast.Call, values: list[Any]) -> Any:
         """The caller's functions get a column as a Series of their own, without missing rows."""
@@ -176,7 +173,7 @@ class Scope:
             holder = pd.Series if np.ndim(result) == 1 else pd.DataFrame
             result = holder(result).set_axis(rows).reindex(range(self.n_rows))
         if np.ndim(result) == 1:
-            return interpret(pd.Series(result), called(node))
+            return interpret(pd.Series(result), self._expression.part(node).text)
         frame = pd.DataFrame(result)
         return Basis(frame.to_numpy(float), tuple(map(str, frame.columns)))
 
@@ -191,26 +188,3 @@ def _split(node: ast.Call, values: list[Any]) -> tuple[list[Any], dict[str, Any]
     """Divide the values of a call's operands into those given by position and by name."""
     names = [str(keyword.arg) for keyword in node.keywords]
     return values[: len(node.args)], dict(zip(names, values[len(node.args) :], strict=True))
-
-
-@cache
-def _parameters(function: Callable[..., Any]) -> list[str]:
-    found = inspect.signature(function).parameters
-    return [name for name in found if found[name].kind != inspect.Parameter.VAR_POSITIONAL]
-
-
-def _match_keywords(name: str, function: Callable[..., Any], given: State) -> dict[str, Any]:
-    """Find the parameter that each keyword means. As in R, its first letters will do."""
-    known = [parameter for parameter in _parameters(function) if parameter != "_state"]
-    matched = {}
-    for keyword, value in given.items():
-        spelt = keyword if keyword in known else _SYNONYMS.get(keyword, keyword)
-        spelt = spelt.replace(".", "_").lower()
-        found = [spelt] if spelt in known else [other for other in known if other.startswith(spelt)]
-        if len(found) == 1:
-            matched[found[0]] = value
-        elif keyword != "na.rm":
-            names = [other.rstrip("_").replace("_", ".").replace("bou", "Bou") for other in known]
-            takes = f"Its arguments are {listing(names, 8)}" if names else "Leave the name out"
-            raise ValueError(f"{name} has no argument {keyword!r} here. {takes}")
-    return matched

@@ -14,7 +14,7 @@ from ..cells import LOGICAL, MISSING, reads_as_numbers
 from ..values import Factor, alphabetical, as_factor, label, to_numbers
 from .bases import poly
 from .expression import State
-from .limits import MOST_COLUMNS, MOST_INTERVALS, number, whole
+from .limits import MOST_COLUMNS, MOST_INTERVALS, MOST_LEVELS, number, whole
 
 
 def items(values: Any) -> list[Any]:
@@ -22,6 +22,12 @@ def items(values: Any) -> list[Any]:
     if isinstance(values, Factor):
         raise ValueError("a column stands where constants belong, as in c('a', 'b')")
     return [values] if np.isscalar(values) or values is None else list(values)
+
+
+def labels_in(values: Any) -> list[Any]:
+    """Return constants that stand for levels."""
+    whole("the number of levels", len(found := items(values)), 0, MOST_LEVELS)
+    return found
 
 
 def level_for(value: Any, levels: Collection[str]) -> str:
@@ -46,7 +52,7 @@ def factor(
     made = as_factor(x)
     if levels is not None:
         known = set(made.levels)
-        levels = list(dict.fromkeys(level_for(item, known) for item in items(levels)))
+        levels = list(dict.fromkeys(level_for(item, known) for item in labels_in(levels)))
     elif labels is not None:  # the labels go with the levels of the fitted rows
         levels = _state.setdefault("levels", made.present())
     made = made.recode(made.present() if levels is None else levels, "It")
@@ -58,7 +64,7 @@ def _relabel(made: Factor, labels: Any) -> Factor:
     """Levels that get the same label become one."""
     if labels is None:
         return made
-    names = list(map(label, items(labels)))
+    names = list(map(label, labels_in(labels)))
     if len(names) != len(made.levels):
         raise ValueError(
             f"labels must hold {len(made.levels)} names, one for each of {listing(made.levels)}"
@@ -140,12 +146,12 @@ def relevel(x: Floats | Factor, ref: Any, *, _state: State) -> Factor:
     made = replace(as_factor(x), contrasts=None, ordered=False)
     if _state:  # the fitted model holds the order
         return made
-    if not isinstance(ref, str | bool):
+    if not isinstance(ref, str):
         position = number("the baseline", ref)
-        if position not in range(1, len(made.levels) + 1):
+        if isinstance(ref, bool) or position not in range(1, len(made.levels) + 1):
             raise ValueError(
                 f"a number is a level's position, here from 1 to {len(made.levels)}. Put a label "
-                f"in quotes, as in {made.present()[-1]!r}"
+                f"in quotes, as in {_example(ref, made)!r}"
             )
         ref = made.levels[int(position) - 1]
     first = level_for(ref, made.levels)
@@ -153,6 +159,11 @@ def relevel(x: Floats | Factor, ref: Any, *, _state: State) -> Factor:
         raise ValueError(f"{first!r} is not one of its levels {listing(made.present())}")
     _state["checked"] = True
     return made.recode([first, *(level for level in made.levels if level != first)], "It")
+
+
+def _example(meant: Any, made: Factor) -> str:
+    level = level_for(meant, made.levels)
+    return level if level in made.present() else made.present()[-1]
 
 
 @dataclass(frozen=True)
@@ -183,6 +194,8 @@ class Contrasts:
 def with_contrasts(
     x: Floats | Factor, contr: Any = None, levels: Any = None, *, base: Any = None, _state: State
 ) -> Factor:
+    if np.isscalar(levels):
+        raise ValueError("a factor gets all its contrasts, so leave out the third argument")
     made = as_factor(x) if levels is None else factor(x, levels, _state={})
     if _state or (contr is None and base is None):
         return made
@@ -195,7 +208,7 @@ def with_contrasts(
         if n not in (len(made.levels), len(present)):
             raise ValueError(
                 f"the first argument of contr.{contr.kind} is the number of levels, here "
-                f"{len(present)}. To name the baseline write Treatment({present[-1]!r})"
+                f"{len(present)}. To name the baseline write Treatment({_example(n, made)!r})"
             )
         made = made if n == len(made.levels) else made.recode(present, "It")
     if isinstance(contr, Contrasts) and contr.kind == "treatment":

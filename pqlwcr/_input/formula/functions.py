@@ -1,7 +1,7 @@
 """The functions that a formula may call."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -62,7 +62,6 @@ def _seq(from_: Any = None, to: Any = None, by: Any = None, length_out: Any = No
 
 
 def _c(*values: Any) -> list[Any]:
-    whole("the length of c()", sum(map(np.size, values)), 0, MOST_VALUES)
     return [item for value in values for item in np.ravel(value).tolist()]
 
 
@@ -142,6 +141,7 @@ ON_FACTORS: dict[str, Callable[..., Any]] = {
     "is.na": _is_na,
     **dict.fromkeys(("ifelse", "where"), factors.ifelse),
     **dict.fromkeys(("factor", "as.factor"), factors.factor),
+    **dict.fromkeys(("ordered", "as.ordered"), partial(factors.factor, ordered=True)),
     "as.numeric": factors.as_numeric,
     "relevel": factors.relevel,
     "C": factors.with_contrasts,
@@ -165,16 +165,10 @@ CONSTANTS: dict[str, Any] = {
 }
 
 
-def _first_ifelse(test: Floats, yes: Any, no: Any) -> Any:
-    if isinstance(yes, str) and isinstance(no, str):
-        return factors.ifelse(test != 0, yes, no)
-    return np.where(test != 0, yes, no).astype(float)
-
-
 DIALECT_1: dict[str, Callable[..., Any]] = {
     "round": FUNCTIONS["np.round"],
     "seq": lambda start, stop, by=1: np.arange(start, stop + by / 2, by).tolist(),
     "log": lambda x, base=None: np.log(x) / (1 if base is None else np.log(base)),
-    **dict.fromkeys(("ifelse", "where"), _first_ifelse),
+    **dict.fromkeys(("ifelse", "where"), lambda test, yes, no: factors.ifelse(test != 0, yes, no)),
 }
 """What these meant to the models saved in format 1."""

@@ -1,11 +1,17 @@
 """How large the things inside a formula may be. Each limit is checked before memory is taken."""
 
+import ast
 from typing import Any
 
 import numpy as np
 
+from .expression import Expression, called
+
 MOST_VALUES = 1_000_000
-"""In a sequence, or a list made by c()."""
+"""In the sequences of one expression."""
+
+MOST_LEVELS = 100_000
+"""In a list of levels or labels."""
 
 MOST_INTERVALS = 10_000
 """Of cut()."""
@@ -14,7 +20,22 @@ MOST_COLUMNS = 1_000
 """Of one spline, or one set of contrasts."""
 
 HIGHEST_DEGREE = 100
-"""Of a polynomial, or of a spline's pieces."""
+"""Of a polynomial, a spline's pieces, or a product of variables."""
+
+
+def stated_width(expression: Expression) -> int:
+    """Return the columns that a basis asks for, as in ``bs(x, 5)``, and otherwise 1.
+
+    A width beyond the limits counts as 1, since the function has a message of its own for it.
+    """
+    call = expression.tree
+    if not (isinstance(call, ast.Call) and called(call) in ("bs", "ns", "poly")):
+        return 1
+    name, most = ("degree", HIGHEST_DEGREE) if called(call) == "poly" else ("df", MOST_COLUMNS)
+    for node in (*call.args[1:2], *(item.value for item in call.keywords if item.arg == name)):
+        if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
+            return int(node.value) if 1 <= node.value <= most else 1
+    return 1
 
 
 def number(what: str, value: Any) -> float:

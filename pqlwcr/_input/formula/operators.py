@@ -10,7 +10,7 @@ from ..._common.errors import DataError, listing
 from ..._common.types import Floats
 from ..values import Factor, as_factor
 from .expression import State
-from .factors import items, level_for
+from .factors import items, labels_in, level_for
 
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -61,6 +61,7 @@ def among(column: Any, wanted: Any, state: State, learning: bool, dialect: int) 
     has_text = any(isinstance(item, str) for item in wanted)
     if not (isinstance(column, Factor) or has_text or dialect == 1):
         return 1.0 * (np.isin(column, wanted) | (np.isnan(column) & np.isnan(wanted).any()))
+    wanted = labels_in(wanted)
     factor = _known(column, state) if _is_text(column) else as_factor(column)
     given = [item for item in wanted if item == item]
     declared = set(as_factor(column).levels)
@@ -92,6 +93,8 @@ def compare_levels(
             return abs(among(column, other, state, learning, dialect) - isinstance(sign, ast.NotEq))
         order = [*_known(factor, state).levels]
     else:
+        if learning and not isinstance(column, Factor):
+            raise DataError("numbers are compared with text. Leave out the quotes.")
         if learning and not (factor.ordered and getattr(other, "ordered", True)):
             raise DataError(
                 f"the levels {listing(factor.levels)} have no order. List those that you mean "

@@ -10,7 +10,7 @@ from .expression import operands
 from .parse import DOT, Formula
 
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
-_BEYOND_ANY_LIMIT = 10**18
+BEYOND_ANY_LIMIT = 10**18
 
 
 def steps_of(node: ast.expr) -> tuple[ast.expr | None, list[tuple[str, ast.expr]]]:
@@ -79,7 +79,7 @@ def check_expansion(formula: Formula, dot: Sequence[str], check: Callable[[int],
         size = _Size(len(variables), 1, variables)
         for sign, operand in steps:
             if sign == "^":
-                size.count = _subsets(size.count, exponent_of(operand), _BEYOND_ANY_LIMIT)
+                size.count = _subsets(size.count, exponent_of(operand), BEYOND_ANY_LIMIT)
                 size.order *= exponent_of(operand)
             else:
                 size.combine(sign, measure(operand))

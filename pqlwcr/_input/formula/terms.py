@@ -9,6 +9,7 @@ from typing import TypeGuard
 
 from ..._common.errors import FormulaError
 from .expression import Expression, called, spelling, too_deep
+from .limits import HIGHEST_DEGREE
 from .parse import DOT, Formula
 from .size import check_expansion, exponent_of, steps_of
 
@@ -71,7 +72,7 @@ class _Expansion:
         terms = {} if first is None else self._leaf(first, keep, last_product >= 0)
         for place, (sign, operand) in enumerate(steps):
             if sign == "^":
-                terms = self._power(terms, exponent_of(operand))
+                terms = self._power(terms, exponent_of(operand), is_last=place == last_product)
                 continue
             inside = place <= last_product
             if _is_negated(operand):
@@ -102,8 +103,8 @@ class _Expansion:
         if in_product or not isinstance(node, ast.Constant) or node.value not in (0, 1):
             raise FormulaError(
                 "A number cannot be a term or part of one, apart from '+ 1', '- 1' and '+ 0' for "
-                "the intercept. Write arithmetic inside I(), as in I(2 * x), and put a column "
-                "whose name is a number in backticks."
+                "the intercept, outside any product. Write arithmetic inside I(), as in I(2 * x), "
+                "and put a column whose name is a number in backticks."
             )
         self.intercept = keep == bool(node.value)
         return {}
@@ -131,9 +132,17 @@ class _Expansion:
     def _cross(self, left: dict[Term, None], right: dict[Term, None]) -> dict[Term, None]:
         shared = len(left.keys() & right.keys())
         self.check_size(len(left) * len(right) - comb(shared, 2))
-        return dict.fromkeys(filter(None, (_merge(*pair) for pair in product(left, right))))
+        terms = dict.fromkeys(
+            a + b if a[-1:] < b[:1] else tuple(sorted({*a, *b})) for a, b in product(left, right)
+        )
+        if max(map(len, terms), default=0) > HIGHEST_DEGREE:
+            raise FormulaError(
+                f"A term multiplies more than {HIGHEST_DEGREE} variables, which is the limit. "
+                "Join terms with '+', or write the product as I(a * b)."
+            )
+        return terms
 
-    def _power(self, base: dict[Term, None], exponent: int) -> dict[Term, None]:
+    def _power(self, base: dict[Term, None], exponent: int, is_last: bool) -> dict[Term, None]:
         if len(base) == 1 and exponent > 1 and len(self.dot) != 1:
             parts = [self.variables[number] for number in next(iter(base))]
             name = " * ".join(part.text if part.tree else spelling(part.text) for part in parts)
@@ -142,12 +151,11 @@ class _Expansion:
                 f"Outside I(), '^' crosses {name} with itself, which is just {name}. For the power "
                 f"write I({name}^{exponent})."
             )
-        orders = range(1, min(exponent, len(base)) + 1)
-        if all(len(term) == 1 for term in base):
-            numbers = [number for (number,) in base]
+        if is_last and all(len(term) == 1 for term in base):  # as below, once sorted by order
+            numbers, orders = [n for (n,) in base], range(1, min(exponent, len(base)) + 1)
             return {tuple(sorted(term)): None for k in orders for term in combinations(numbers, k)}
         terms = base
-        for _ in orders[1:]:
+        for _ in range(min(exponent, HIGHEST_DEGREE) - 1):
             earlier, terms = terms, self._cross(base, terms)
             if list(terms) == list(earlier):
                 break
