@@ -152,6 +152,8 @@ class Scope:
             return self._call_own(function, node, values)
         if self.dialect == 1:
             function = DIALECT_1.get(name, function)
+            if name in ("factor", "as.factor", "cut"):  # labels = "MF" was two labels
+                values = [list(value) if isinstance(value, str) else value for value in values]
         result = call_listed(name, function, *_split(node, values), self._states[node])
         if name == "seq":
             self._n_listed += len(result)
