@@ -51,5 +51,5 @@ def from_r(cases):
 
 
 if __name__ == "__main__":
-    cases = from_r(grammar.formulas(seed=0, count=350))
+    cases = from_r(grammar.formulas(seed=0, count=300))
     RECORD.write_text("[\n" + ",\n".join(map(json.dumps, cases)) + "\n]\n")

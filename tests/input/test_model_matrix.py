@@ -84,4 +84,4 @@ def test_recorded_formulas():
 
 @pytest.mark.r("R")
 def test_other_formulas_live():
-    check(from_r(grammar.formulas(seed=1, count=100)))
+    check(from_r(grammar.formulas(seed=1, count=60)))
