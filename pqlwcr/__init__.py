@@ -18,6 +18,7 @@ from ._model.families import Family, Link
 from ._output.summary import Summary
 from ._path import Path, path
 from ._results.ics import ICSTest
+from ._results.inference import Inference
 from ._results.refit import Refit
 from ._results.result import Result, load
 
@@ -27,6 +28,7 @@ __all__ = [
     "Family",
     "FormulaError",
     "ICSTest",
+    "Inference",
     "LassoResult",
     "Link",
     "PGEEResult",

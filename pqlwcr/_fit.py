@@ -1,21 +1,32 @@
-"""The front door: `fit` checks its arguments and hands them to the algorithm."""
+"""The front door: `fit` checks its arguments and hands them to one of the two methods."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ._common.arguments import flag, generator, job_count, lambda_grid, one_of, whole_number
+from ._common import arguments
+from ._common.arguments import default, flag, is_given, one_of, probability, whole_number
+from ._common.errors import ArgumentError
 from ._common.types import Seed
 from ._input import TableLike, build_design
 from ._model.families import Family, Link, resolve_family
 from ._model.penalties import resolve_penalty
 from ._results.result import Result
-from ._selection.problem import design_problem, locate_unpenalized
+from ._selection.candidates import make_candidates
+from ._selection.pilot import with_pilot_theta
+from ._selection.problem import Options
 from ._selection.resampling.aggregation import Rule, check_rule
-from ._selection.resampling.algorithm import Options, pql_wcr
-from ._selection.resampling.tuning import default_cap
+from ._selection.resampling.algorithm import pql_wcr
+from ._selection.weighted.algorithm import weighted
+from ._selection.weighted.steps import USUAL_FDR
 from ._solver.engines import check_progress, one_blas_thread, resolve_engine
+
+CRITERIA = {"resampling": ("auto", "bic", "ebic"), "weighted": ("auto", "fdr", "cv")}
+MOST_RESAMPLES, MOST_DRAWS = 1_000_000, 1_000_000_000
+
+_K, _RULE, _FDR = default(500), default("hard"), default(USUAL_FDR)
 
 
 def fit(
@@ -23,15 +34,23 @@ def fit(
     data: TableLike,
     family: str | Family = "gaussian",
     *,
+    method: str = "resampling",
     link: str | Link | None = None,
+    theta: float | None = None,
+    weights: str | None = None,
+    estimand: str = "cluster",
+    select: str = "columns",
+    hierarchy: bool = False,
     penalty: str = "scad",
     concavity: float | None = None,
-    n_resamples: int = 500,
+    n_resamples: int = _K,
     lam: ArrayLike | None = None,
     criterion: str = "auto",
+    fdr: float = _FDR,
     max_terms: int | None = None,
-    aggregate: Rule = "stable",
+    aggregate: Rule = _RULE,
     unpenalized: str | Iterable[str] = (),
+    penalty_factor: Mapping[str, float] | None = None,
     standardize: bool = True,
     missing: str = "drop",
     context: Mapping[str, Any] | None = None,
@@ -40,43 +59,67 @@ def fit(
     progress: bool | str = "auto",
     engine: str = "numba",
 ) -> Result:
-    """Select variables in clustered data by penalized quasi-likelihood and resampling.
+    """Select variables in clustered data by penalized quasi-likelihood.
 
     Parameters
     ----------
     formula : str
         ``"response ~ terms | cluster"``, in R's spelling. ``.`` stands for all other columns.
+        A binomial response may be ``cbind(successes, failures)``.
     data : DataFrame or path
         One row for each observation, in any order.
     family : str or Family
-        "gaussian", "binomial", "poisson", "quasibinomial", "quasipoisson" or "gamma".
+        "gaussian", "binomial", "poisson", "quasibinomial", "quasipoisson", "negative_binomial" or
+        "gamma".
+    method : {"resampling", "weighted"}
+        The paper's method, which fits one row from each cluster K times; or one fit to all rows
+        with the same target, which finds smaller effects. An argument that means nothing for the
+        method is an error.
     link : str or Link, optional
         "identity", "log", "logit", "probit" or "cloglog". By default the family's usual one,
         which for "gamma" is "log".
+    theta : float, optional
+        The negative binomial's θ, in the variance μ + μ² / θ. By default it is estimated.
+    weights : str, optional
+        The column that holds the rows' weights. Their scale does not matter.
+    estimand : {"cluster", "row"}
+        Whether every cluster counts alike, or every row, as in GEE.
+    select : {"columns", "terms"}
+        With "terms", a factor or a basis enters whole, whatever its baseline or basis.
+    hierarchy : bool
+        Whether a selected product brings its parts.
     penalty : {"scad", "mcp", "lasso"}
     concavity : float, optional
         The paper's a: by default 3.7 for SCAD and 3 for MCP.
     n_resamples : int
         The paper's K.
     lam : float or sequence, optional
-        The paper's λ, or the grid to tune it on. By default each resample tunes on its own grid.
-    criterion : {"auto", "bic", "ebic"}
-        How a resample chooses λ. "auto" moves from BIC to EBIC as the resamples overlap more.
+        The paper's λ, or the grid to tune it on. By default each fit has its own grid.
+    criterion : {"auto", "bic", "ebic", "fdr", "cv"}
+        A resample chooses λ by "bic" or "ebic"; "auto" moves from one to the other as the
+        resamples overlap more, and allows for overdispersed counts. The weighted method chooses
+        by "cv", to predict, or by "fdr", to find terms. There "auto" means "fdr", except that a
+        single `lam` gives the penalized fit at that λ.
+    fdr : float
+        The false discovery rate that "fdr" aims at.
     max_terms : int, optional
-        The most penalized terms in one resample's model. By default it is set from the data,
+        The most penalized terms in one fit. By default it is set from the data,
         and a path also ends once it has clearly passed its best model.
-    aggregate : {"stable", "mean", "wald"}, float or mapping
+    aggregate : {"hard", "stable", "mean", "wald"}, float or mapping
         The rule for the paper's λ^(d), or its value. Terms that a mapping omits follow "stable".
     unpenalized : sequence of str
         Terms or columns that every model keeps, as it does the intercept.
+    penalty_factor : mapping, optional
+        What λ is multiplied by, for terms or columns: 1 by default, 0 for `unpenalized`, and
+        infinity to leave one out. The others are scaled to a mean of 1.
     standardize : bool
-        Whether the penalty acts on columns scaled to variance 1 within each resample.
+        Whether the penalty acts on columns scaled to variance 1 within each fit.
     missing : {"drop", "raise"}
         What to do about rows with a missing value.
     context : mapping, optional
         Your own functions and constants, by the names that the formula uses.
     rng : int, Generator or None
-        The seed of the resampling.
+        The seed of the resamples, or of the folds. The "fdr" criterion draws nothing.
     n_jobs : int
         The number of cores, or -1 for all. It does not change the result.
     progress : bool or "auto"
@@ -94,29 +137,72 @@ def fit(
     >>> example = pqlwcr.simulate.example(1)
     >>> pqlwcr.fit("y ~ . | id", example.data).selected
     ['x1', 'x2', 'x3', 'x4']
+    >>> pqlwcr.fit("y ~ . | id", example.data, method="weighted", fdr=0.01).selected
+    ['x1', 'x2', 'x3', 'x4']
     """
-    family = resolve_family(family, link)
-    shape, grid = resolve_penalty(penalty, concavity), lambda_grid(lam)
-    n_resamples = whole_number("n_resamples", n_resamples)
-    cap = None if max_terms is None else whole_number("max_terms", max_terms)
-    criterion = one_of("criterion", criterion, ("auto", "bic", "ebic"))
-    standardize, engine = flag("standardize", standardize), resolve_engine(engine, family)
-    random, n_jobs, progress = generator(rng), job_count(n_jobs), check_progress(progress)
+    family = resolve_family(family, link, theta, may_estimate=True)
+    options = Options(
+        shape=resolve_penalty(penalty, concavity),
+        penalty=penalty.lower(),
+        lam=arguments.lambda_grid(lam),
+        criterion=_criterion(criterion, one_of("method", method, CRITERIA)),
+        max_terms=None if max_terms is None else whole_number("max_terms", max_terms),
+        standardize=flag("standardize", standardize),
+        random=arguments.generator(rng),
+        engine=resolve_engine(engine, family),
+        n_jobs=arguments.job_count(n_jobs),
+        progress=check_progress(progress),
+        estimates_theta=family.theta == np.inf,
+    )
+    _refuse_idle(method, options, n_resamples=n_resamples, aggregate=aggregate, fdr=fdr)
+    n_resamples, fdr = whole_number("n_resamples", n_resamples), probability("fdr", fdr)
+    select, hierarchy = one_of("select", select, ("columns", "terms")), flag("hierarchy", hierarchy)
+    if select == "terms" and not standardize:
+        raise ArgumentError("select='terms' always standardizes. Leave out standardize=False.")
 
     with one_blas_thread():
-        design = build_design(formula, data, family, missing, context)
-        kept = locate_unpenalized(design, unpenalized, len(design.cluster_sizes))
-        limit = cap or default_cap(design, family, kept)
-        options = Options(
-            penalty=penalty.lower(),
-            n_resamples=n_resamples if design.cluster_sizes.max() > 1 else 1,
-            criterion=criterion,
-            cap_is_default=cap is None,
-            rule=check_rule(aggregate, design),
-            random=random,
-            engine=engine,
-            n_jobs=n_jobs,
-            progress=progress,
+        design = build_design(formula, data, family, missing, context, weights, estimand)
+        n = len(design.cluster_sizes)
+        candidates = make_candidates(design, n, unpenalized, penalty_factor, select, hierarchy)
+        rule = check_rule(aggregate, candidates)
+        n_resamples = _resamples(n_resamples, n) if design.cluster_sizes.max() > 1 else 1
+        if options.estimates_theta:
+            family = with_pilot_theta(candidates, family, options)
+        if method == "weighted":
+            return Result(weighted(candidates, family, options, fdr))
+        return Result(pql_wcr(candidates, family, options, n_resamples, rule))
+
+
+def _criterion(name: str, method: str) -> str:
+    for other, names in CRITERIA.items():
+        if isinstance(name, str) and name in names and name not in CRITERIA[method]:
+            raise ArgumentError(
+                f"criterion={name!r} belongs to method={other!r}. Give that method, or choose "
+                f"from {', '.join(map(repr, CRITERIA[method]))}."
+            )
+    return one_of("criterion", name, CRITERIA[method])
+
+
+def _refuse_idle(method: str, options: Options, **values: object) -> None:
+    """Refuse an argument that was given, and would have no effect."""
+    needs = {
+        "n_resamples": (method == "resampling", "method='resampling'"),
+        "aggregate": (method == "resampling", "method='resampling'"),
+        "fdr": (
+            method == "weighted" and options.tests_terms,
+            "method='weighted' with criterion='fdr'",
+        ),
+    }
+    for name, (is_used, setting) in needs.items():
+        if is_given(values[name]) and not is_used:
+            raise ArgumentError(f"{name} means nothing here. Leave it out, or use {setting}.")
+
+
+def _resamples(n_resamples: int, n_clusters: int) -> int:
+    most = max(min(MOST_RESAMPLES, MOST_DRAWS // n_clusters), _K)
+    if n_resamples > most:
+        raise ArgumentError(
+            f"n_resamples={n_resamples:,} is beyond the limit of {most:,} for {n_clusters:,} "
+            "clusters. Use fewer: tidy() shows the Monte Carlo error."
         )
-        problem = design_problem(design, family, shape, kept, standardize, grid, limit)
-        return Result(pql_wcr(design, problem, options))
+    return n_resamples

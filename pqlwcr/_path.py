@@ -15,7 +15,7 @@ from ._input.response import check_range
 from ._model.families import Family, Link, resolve_family
 from ._model.penalties import resolve_penalty
 from ._solver.engines import resolve_engine, whole_path
-from ._solver.problem import Problem
+from ._solver.problem import Groups, Problem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,12 +48,14 @@ def path(
     family: str | Family = "gaussian",
     *,
     link: str | Link | None = None,
+    theta: float | None = None,
     penalty: str = "scad",
     concavity: float | None = None,
     lam: ArrayLike | None = None,
     max_terms: int | None = None,
     unpenalized: Sequence[int] = (),
     offset: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     intercept: bool = True,
     standardize: bool = True,
     engine: str = "numba",
@@ -76,7 +78,10 @@ def path(
         but the default grid stops at n / 2 terms where p ≥ n.
     unpenalized : sequence of int
         The positions of columns that are not penalized.
-    offset : array of shape (n,), optional
+    offset, weights : array of shape (n,), optional
+        The weights are positive, and are scaled to add up to n, as in glmnet.
+    theta : float, optional
+        The negative binomial's θ, which must be given here.
     intercept : bool
         Without an intercept the columns are scaled, but not centred.
 
@@ -91,7 +96,7 @@ def path(
     array([[0.],
            [2.]])
     """
-    family, grid, x = resolve_family(family, link), lambda_grid(lam), _finite("X", X, 2)
+    family, grid, x = resolve_family(family, link, theta), lambda_grid(lam), _finite("X", X, 2)
     (n, p), response = x.shape, _finite("y", y, 1)
     shift = np.zeros(n) if offset is None else _finite("offset", offset, 1)
     if not n == len(response) == len(shift) or n < 2 or p < 1:
@@ -99,6 +104,12 @@ def path(
             f"X needs a column, at least 2 rows, and one value of y and of the offset for each "
             f"row. It has the shape {x.shape}, y has {len(response)} values and the offset "
             f"{len(shift)}."
+        )
+    mass = np.ones(n) if weights is None else _finite("weights", weights, 1)
+    if len(mass) != n or mass.min() <= 0:
+        raise DataError(
+            f"weights needs a positive number for each of the {n} rows. Leave out the rows that "
+            "should not count."
         )
     check_range("y", response, family)
     check_magnitudes(x, range(p))
@@ -114,7 +125,9 @@ def path(
         y=response,
         offset=shift,
         intercept=flag("intercept", intercept),
-        unpenalized=kept,
+        weights=mass,
+        groups=Groups.of(np.ones(p, int)),
+        factors=1.0 * ~kept,
         standardize=flag("standardize", standardize),
         family=family,
         penalty=resolve_penalty(penalty, concavity),

@@ -62,7 +62,7 @@ class PQLWCR(RegressorMixin, BaseEstimator):
         lam: ArrayLike | None = None,
         criterion: str = "auto",
         max_terms: int | None = None,
-        aggregate: str | float = "stable",
+        aggregate: str | float = "hard",
         unpenalized: Sequence[int | str] = (),
         standardize: bool = True,
         fit_intercept: bool = True,
@@ -88,7 +88,7 @@ class PQLWCR(RegressorMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
         """Fit the model. `groups` holds each row's cluster; without it, rows are independent."""
-        is_binary = resolve_family(self.family, self.link).bounds == (0, 1)
+        is_binary = resolve_family(self.family, self.link, may_estimate=True).bounds == (0, 1)
         x, response = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=3)
         if response.dtype.kind not in "biuf":
             response = pd.to_numeric(response, errors="coerce")

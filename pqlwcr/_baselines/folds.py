@@ -10,6 +10,7 @@ from .._common.errors import ArgumentError, DataError
 from .._common.types import Floats, Ints, Seed
 from .._input import Design
 from .._model.families import Family, total_deviance
+from .._selection.candidates import make_candidates
 from .._selection.clusters import Clusters
 
 
@@ -18,7 +19,8 @@ def assign_folds(design: Design, n_folds: int, rng: Seed) -> Ints:
         raise ArgumentError(
             f"n_folds={n_folds} is more than the {len(design.cluster_sizes)} clusters. Use fewer."
         )
-    return Clusters(design).folds(n_folds, generator(rng))
+    clusters = Clusters(make_candidates(design, len(design.y)))
+    return clusters.folds(n_folds, generator(rng))[design.clusters]
 
 
 def cross_validate(

@@ -17,7 +17,8 @@ from .._model.penalties import resolve_penalty
 from .._output.descriptions import model_facts, share_selected
 from .._output.summary import Summary, number
 from .._results.model import FittedModel
-from .._selection.problem import design_problem, locate_unpenalized
+from .._selection.candidates import make_candidates
+from .._selection.problem import Options, design_problem
 from .._selection.resampling.tuning import Criterion, with_criterion
 from .._solver.engines import fit_rows, resolve_engine, whole_path
 from .folds import assign_folds, cross_validate
@@ -91,10 +92,15 @@ def naive_lasso(
     engine = resolve_engine("numba", family)
     design = build_design(formula, data, family, missing, context)
     n_rows, p = len(design.y), design.x.shape[1]
-    kept, scaled = locate_unpenalized(design, unpenalized, n_rows), flag("standardize", standardize)
+    candidates = make_candidates(design, n_rows, unpenalized)
+    options = Options(
+        shape=resolve_penalty("lasso"), lam=grid, standardize=flag("standardize", standardize)
+    )
     # Near saturation, where no criterion picks a model, a path would take most of its time.
     cap = p if grid is not None else max(len(design.x) // 2, 1)
-    problem = design_problem(design, family, resolve_penalty("lasso"), kept, scaled, grid, cap)
+    problem = replace(
+        design_problem(candidates, design, family, options, cap), weights=np.ones(n_rows)
+    )
 
     fixed, cv = grid is not None and len(grid) == 1, None
     if fixed or criterion == "bic":

@@ -18,7 +18,7 @@ from .._output.descriptions import SELECTION_CAVEAT, model_facts, share_selected
 from .._output.summary import Summary
 from .._output.tables import by_column, robust_table
 from .._results.refit import RobustModel
-from .._selection.problem import locate_unpenalized
+from .._selection.candidates import make_candidates
 from .._solver.engines import check_progress, one_blas_thread, progress_bar
 from .folds import assign_folds, cross_validate
 from .gee import Equations, Iteration, Solution
@@ -141,7 +141,7 @@ def pgee(
         raise ArgumentError(f"tol must be a number that is not negative, not {tol!r}.")
     iteration = Iteration(one_of("start", start, STARTS), whole_number("max_iter", max_iter), tol)
     design = build_design(formula, data, family, missing, context)
-    kept: Bools = locate_unpenalized(design, unpenalized, len(design.x))
+    kept: Bools = make_candidates(design, len(design.x), unpenalized).free
     held, skip = None if dispersion == "estimate" else float(dispersion), int(design.spec.intercept)
 
     def equations(rows: Ints, structure: str = "independence") -> Equations:

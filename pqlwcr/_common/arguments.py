@@ -1,18 +1,37 @@
 """Checks of single arguments. Each returns the clean value or raises an `ArgumentError`."""
 
 import math
+import os
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import TypeVar, cast
 
 import numpy as np
 
 from .errors import ArgumentError, suggest
 from .types import Floats, Seed
 
+Value = TypeVar("Value", int, float, str)
+
+MOST_JOBS = 1024
+
+
+class _Default:
+    pass
+
+
+def default(value: Value) -> Value:
+    """Return a default that `is_given` can tell from the same value given by the caller."""
+    return cast(Value, type("Default", (type(value), _Default), {})(value))
+
+
+def is_given(value: object) -> bool:
+    return not isinstance(value, _Default)
+
 
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
-        return value
+        return str(value)
     raise ArgumentError(
         f"{name}={value!r} is not known.{suggest(value, choices)} "
         f"Choose from {', '.join(map(repr, choices))}."
@@ -46,6 +65,11 @@ def job_count(n_jobs: object) -> int:
     if n_jobs is None:
         return 1
     if isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool) and n_jobs != 0:
+        if int(n_jobs) > max(MOST_JOBS, os.cpu_count() or 1):
+            raise ArgumentError(
+                f"n_jobs={n_jobs:,} is beyond the limit of {MOST_JOBS:,} workers. Use -1 for all "
+                "cores."
+            )
         return int(n_jobs)
     raise ArgumentError(f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}.")
 

@@ -22,6 +22,10 @@ class ArgumentError(PqlwcrError):
     """An argument has a value that makes no sense."""
 
 
+class MethodError(ArgumentError, AttributeError):
+    """A result was asked for something that only the other method has."""
+
+
 class PqlwcrWarning(UserWarning):
     """The call went through, with something that the caller should know."""
 

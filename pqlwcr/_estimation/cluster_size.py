@@ -1,6 +1,6 @@
 """The test for informative cluster size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -28,14 +28,15 @@ class SizeTest:
 
 
 def compare_weightings(model: Model) -> SizeTest:
-    """Compare the fit with weights 1 / M_i to the unweighted one, through their influence."""
+    """Compare the fits for the typical cluster and for the typical row, through their influence."""
     design, names = model.design, model.names
     if not np.ptp(design.cluster_sizes) or not names:
         unknown = np.full(len(names), np.nan)
         return SizeTest(names=names, by_cluster=unknown, by_row=unknown)
+    weightings = (replace(design.weighting, estimand=name) for name in ("cluster", "row"))
     by_cluster, by_row = (
-        weighted_estimate(design, model.family, model.support, weights)
-        for weights in (design.weights, np.ones(len(design.y)))
+        weighted_estimate(design, model.family, model.support, weighting.weights(design.clusters))
+        for weighting in weightings
     )
     influence = by_cluster.influence(correction=True)[0]
     difference = influence - by_row.influence(correction=True)[0]

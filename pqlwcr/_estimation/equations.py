@@ -7,11 +7,15 @@ import numpy as np
 from .._common.errors import DataError, listing
 from .._common.types import Floats, Ints
 from .._input import Design
-from .._model.families import Family, score_and_weight, total_deviance
+from .._model.families import Family, is_least_squares, score_and_weight, total_deviance
 
 _MAX_HALVINGS = 30
 _COLLINEAR = 1e-11
 _BLOCK_CELLS = 2_000_000
+
+
+class NoSolution(DataError):
+    """The estimating equations have no finite root."""
 
 
 def solve_glm(
@@ -25,28 +29,30 @@ def solve_glm(
 ) -> Floats | None:
     """Return the quasi-likelihood estimate by Fisher scoring, or None if there is no finite one."""
 
-    def deviance(beta: Floats) -> float:
-        return total_deviance(family, y, family.link.inverse(x @ beta + offset), weights)
+    def deviance(eta: Floats) -> float:
+        return total_deviance(family, y, family.link.inverse(eta), weights)
 
     in_units_of_y = family.link.name == "identity"
-    beta, negligible = start, 1e-9 * y.std() + 1e-13 * abs(y).max() if in_units_of_y else 1e-9
+    negligible = 1e-9 * y.std() + 1e-13 * abs(y).max() if in_units_of_y else 1e-9
+    beta, eta = start, x @ start + offset
+    before = deviance(eta)
     for _ in range(max_steps):
-        eta, before = x @ beta + offset, deviance(beta)
         if not np.isfinite(before):
             return None
         scores, information = score_and_weight(family, y, eta)
         root = x * np.sqrt(weights * information)[:, None]
         try:
-            step = np.linalg.solve(root.T @ root, x.T @ (weights * scores))
+            step = np.linalg.solve(root.T @ root, (weights * scores) @ x)
         except np.linalg.LinAlgError:
             return None
-        if abs(x @ step).max(initial=0) <= negligible:
+        change = x @ step
+        if abs(change).max(initial=0) <= negligible:
             return beta + step
         for _ in range(_MAX_HALVINGS):
-            if deviance(beta + step) <= before * (1 + 1e-6):
+            if (after := deviance(eta + change)) <= before * (1 + 1e-6):
                 break
-            step /= 2
-        beta = beta + step
+            step, change = step / 2, change / 2
+        beta, eta, before = beta + step, eta + change, after
     return None
 
 
@@ -73,6 +79,16 @@ class Estimate:
     @property
     def params(self) -> Floats:
         return self.to_data_scale @ self.standardized
+
+    @property
+    def eta(self) -> Floats:
+        return self.x @ self.standardized + self.design.offset
+
+    def coefficients(self, columns: Ints) -> tuple[float, Floats]:
+        """Return the intercept, and a coefficient for every column: zero but for `columns`."""
+        has_intercept, coef = self.design.spec.intercept, np.zeros(self.design.x.shape[1])
+        coef[columns] = self.params[has_intercept:]
+        return float(self.params[0]) if has_intercept else 0.0, coef
 
     def influence(self, correction: bool) -> tuple[Floats, Floats]:
         """Return each cluster's part in the error of `standardized`, and each parameter's largest
@@ -112,13 +128,18 @@ class Estimate:
         return influence.T @ influence
 
 
-def weighted_estimate(design: Design, family: Family, columns: Ints, weights: Floats) -> Estimate:
-    """Solve the estimating equations for the intercept, if there is one, and the given columns."""
+def weighted_estimate(
+    design: Design, family: Family, columns: Ints, weights: Floats, near: Estimate | None = None
+) -> Estimate:
+    """Solve the estimating equations for the intercept, if there is one, and the given columns.
+
+    An estimate with other columns that is `near` saves steps.
+    """
     intercept, n = design.spec.intercept, len(design.cluster_sizes)
     if len(columns) + intercept >= n:
         raise DataError(
             f"{len(columns):,} columns cannot be refitted on {n:,} clusters. "
-            "Select fewer, as with reaggregate('stable')."
+            "Select fewer, as with max_terms, the default aggregate or criterion='fdr'."
         )
     centre = design.column_means[columns] * intercept
     x = design.take(columns) - centre
@@ -138,12 +159,17 @@ def weighted_estimate(design: Design, family: Family, columns: Ints, weights: Fl
             [np.r_[1, -centre / scale]], np.c_[np.zeros(len(scale)), to_data_scale]
         ]
 
+    start = null_start(design, family, x.shape[1])
     with np.errstate(all="ignore"):
-        beta = solve_glm(
-            x, design.y, design.offset, weights, family, null_start(design, family, x.shape[1])
-        )
+        if near is not None and not is_least_squares(family):
+            weighted = x * near.information[:, None]
+            guess = np.linalg.lstsq(weighted.T @ x, (near.eta - design.offset) @ weighted)[0]
+            means = (family.link.inverse(x @ beta + design.offset) for beta in (guess, start))
+            better, usual = (total_deviance(family, design.y, mean, weights) for mean in means)
+            start = guess if better < usual else start
+        beta = solve_glm(x, design.y, design.offset, weights, family, start)
     if beta is None:
-        raise DataError(
+        raise NoSolution(
             "The refit has no finite solution: the selected columns separate the outcomes, or push "
             "a mean to the edge of its range. Merge rare levels, leave out the separating column, "
             "use the family's usual link, or report the penalized estimates alone."

@@ -8,10 +8,12 @@ import numpy as np
 
 from .._common.types import Floats, Ints
 from .._input import Design
-from .._model.families import Family
-from .equations import weighted_estimate
+from .._model.families import Family, with_theta
+from .dispersion import estimate_theta
+from .equations import Estimate, weighted_estimate
 
 INTERCEPT = "Intercept"
+_THETA_ROUNDS = 25
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,6 +24,7 @@ class Model:
     family: Family
     intercept: float
     coef: Floats
+    estimates_theta: bool = False  # whether the family's θ came from these data
 
     @cached_property
     def support(self) -> Ints:
@@ -67,16 +70,31 @@ class Robust(Model):
         return cls(design=design, columns=columns, intercept=intercept, coef=coef, **fields)
 
 
+def unpenalized_fit(
+    design: Design, family: Family, columns: Ints, estimates_theta: bool
+) -> tuple[Estimate, Family]:
+    """Fit the columns with the design's weights, in turn with θ where that is to be estimated."""
+    estimate = weighted_estimate(design, family, columns, design.weights)
+    for _ in range(_THETA_ROUNDS * estimates_theta):
+        theta = estimate_theta(design.y, family.link.inverse(estimate.eta), design.weights)
+        settled, family = np.isclose(theta, family.theta or 0, rtol=1e-8), with_theta(family, theta)
+        estimate = weighted_estimate(design, family, columns, design.weights, estimate)
+        if settled:
+            break
+    return estimate, family
+
+
 def refit(model: Model, correction: bool) -> Robust:
     """Fit a model's columns again, without a penalty, and with the design's weights."""
     design = model.design
-    estimate = weighted_estimate(design, model.family, model.support, design.weights)
+    estimate, family = unpenalized_fit(design, model.family, model.support, model.estimates_theta)
     spare = len(design.cluster_sizes) - len(estimate.params)
     return Robust.of(
         design,
         model.support,
         estimate.params,
-        family=model.family,
+        family=family,
+        estimates_theta=model.estimates_theta,
         covariance=estimate.covariance(correction),
         df=spare if correction else np.inf,
     )

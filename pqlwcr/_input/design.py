@@ -65,6 +65,34 @@ class Design:
         """Each row's weight, by default 1 / M_i. They add up to the number of clusters."""
         return self.weighting.weights(self.clusters)
 
+    @cached_property
+    def cluster_weights(self) -> Floats:
+        """The sum of each cluster's weights, which a resample gives to the row that it draws."""
+        totals = self.cluster_sums(self.weights)
+        return totals if np.ptp(totals) > 1e-12 else np.ones(len(totals))
+
+    @cached_property
+    def pooled(self) -> "Design":
+        """The design with one row for each cluster, where that changes no fit to all rows.
+
+        It does not if rows differ in their response alone: the deviance moves by a constant.
+        """
+        firsts = np.unique(self.clusters, return_index=True)[1]
+        if not self.x_is_per_cluster or (self.offset != self.offset[firsts][self.clusters]).any():
+            return self
+        numbers, totals = np.arange(len(firsts)), self.cluster_sums(self.weights)
+        return Design(
+            spec=self.spec,
+            x=self.x,
+            x_rows=numbers,
+            y=self.cluster_sums(self.weights * self.y) / totals,
+            offset=self.offset[firsts],
+            clusters=numbers,
+            positions=self.positions[firsts],
+            index=self.index[firsts],
+            weighting=Weighting(given=totals),
+        )
+
     @property
     def x_is_per_cluster(self) -> bool:
         return len(self.x) < len(self.y)
@@ -76,9 +104,12 @@ class Design:
 
     def cluster_sums(self, values: Floats) -> Floats:
         """Add up, within each cluster, values that have one entry or one row for each row."""
-        rows = np.arange(len(self.y))
-        members = sparse.csc_array((np.ones(len(rows)), self.clusters, np.r_[rows, len(rows)]))
-        return members @ values
+        return self._members @ values
+
+    @cached_property
+    def _members(self) -> sparse.csc_array:
+        n_rows = len(self.y)
+        return sparse.csc_array((np.ones(n_rows), self.clusters, np.arange(n_rows + 1)))
 
     def source(self, name: str) -> pd.Series | None:
         """Return a column of the data that the formula reads, with a value for each row."""

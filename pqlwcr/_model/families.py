@@ -105,10 +105,15 @@ class Family:
             bounds=tuple(bounds),
         )
 
+    @property
+    def theta(self) -> float | None:
+        """The negative binomial's θ, in its variance μ + μ² / θ. None for any other family."""
+        return self.variance.theta if isinstance(self.variance, _NegativeBinomial) else None
+
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         # A built-in family goes to another process by name, so that it is still built in there.
         if is_builtin(self):
-            return resolve_family, (self.name, self.link.name)
+            return resolve_family, (self.name, self.link.name, self.theta)
         return super().__reduce_ex__(protocol)
 
 
@@ -140,15 +145,46 @@ def is_builtin(family: Family) -> bool:
     return (
         family.name in FAMILIES
         and family.link == LINKS.get(family.link.name)
-        and family == replace(FAMILIES[family.name], link=family.link)
+        and family == replace(with_theta(FAMILIES[family.name], family.theta), link=family.link)
     )
 
 
-def resolve_family(family: str | Family, link: str | Link | None = None) -> Family:
-    """Return the family that the arguments `family` and `link` stand for."""
+def with_theta(family: Family, theta: float | None) -> Family:
+    """Return a negative binomial with another θ, and any other family as it is."""
+    if family.theta is None or theta is None:
+        return family
+    variance = _NegativeBinomial(float(theta))
+    return replace(family, variance=variance, deviance=_NegativeBinomialDeviance(variance.theta))
+
+
+def resolve_family(
+    family: str | Family,
+    link: str | Link | None = None,
+    theta: float | None = None,
+    may_estimate: bool = False,
+) -> Family:
+    """Return the family that the arguments `family`, `link` and `theta` stand for.
+
+    If the caller `may_estimate` a negative binomial's θ, that is infinite until then.
+    """
     if not isinstance(family, Family):
         name = family.lower() if isinstance(family, str) else family  # R writes Gamma
         family = FAMILIES[one_of("family", name, FAMILIES)]
+    if theta is not None and family.theta is None:
+        raise ArgumentError(
+            f"theta means nothing for family={family.name!r}. Leave it out, or use "
+            "family='negative_binomial'."
+        )
+    if theta is not None and not (is_number(theta) and theta > 0):
+        raise ArgumentError(
+            f"theta must be a positive number, or None to estimate it, not {theta!r}."
+        )
+    family = with_theta(family, theta)
+    if family.theta == np.inf and not may_estimate:
+        raise ArgumentError(
+            "Only pqlwcr.fit estimates the negative binomial's θ. Give the family of its result, "
+            "as in family=result.family, or use family='quasipoisson'."
+        )
     if link is None:
         return family
     family = replace(family, link=link)  # type: ignore[arg-type]
@@ -176,6 +212,23 @@ def _exp(eta: Floats) -> Floats:
 
 def _probability(value: Floats) -> Floats:
     return np.clip(value, TINY, 1 - TINY)
+
+
+@dataclass(frozen=True)
+class _NegativeBinomial:
+    theta: float
+
+    def __call__(self, mean: Floats) -> Floats:
+        return mean + mean**2 / self.theta
+
+
+@dataclass(frozen=True)
+class _NegativeBinomialDeviance:
+    theta: float
+
+    def __call__(self, y: Floats, mean: Floats) -> Floats:
+        rest = (y + self.theta) * np.log1p((y - mean) / (mean + self.theta))
+        return 2 * (special.rel_entr(y, mean) - rest)
 
 
 _PROBABILITY_LINKS = ("logit", "probit", "cloglog")
@@ -231,6 +284,12 @@ FAMILIES = {
         _POISSON,
         replace(_BINOMIAL, name="quasibinomial", dispersion=None),
         replace(_POISSON, name="quasipoisson", dispersion=None),
+        replace(
+            _POISSON,
+            name="negative_binomial",
+            variance=_NegativeBinomial(np.inf),
+            deviance=_NegativeBinomialDeviance(np.inf),
+        ),
         Family(
             "gamma",
             variance=np.square,

@@ -1,85 +1,55 @@
-"""What the summary of a selection says."""
+"""What the summary of a selection says: its facts and its table. `notes` has what follows them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from .._common.errors import listing
+from .._common.types import Ints
 from .._estimation.models import INTERCEPT, Robust
-from .._input import Design
+from .._estimation.wald import term_tests
+from .._selection.record import Selection
 from .._selection.resampling.record import Resampled
-from .._selection.resampling.tuning import Criterion
-from .._solver.problem import End
-from .descriptions import SELECTION_CAVEAT, missing_errors, model_facts, share_selected
-from .summary import MAX_ROWS, Summary, count, interval, number
-from .tables import selection_table
-
-_CANDIDATES = 5
-_NEARLY_ALL = 0.9
-
-
-def describe(record: Resampled) -> Summary:
-    facts = model_facts(record) | {
-        "Resamples": _resampling(record),
-        "Selected": f"{share_selected(record)}, by {_rule(record)}",
-    }
-    title = "Penalized quasi-likelihood by within-cluster resampling"
-    return Summary(title, facts, _table(record), list(_notes(record)))
+from .._selection.weighted.record import Weighted
+from .._selection.weighted.tuning import N_FOLDS
+from .descriptions import model_facts, share_selected
+from .notes import UNSUPPORTED, notes
+from .ratios import exponentiated, ratio_interval, ratio_note, ratio_number
+from .summary import MAX_ROWS, Summary, count, interval, number, p_value
+from .tables import ESTIMATES, selection_table
 
 
-def _notes(record: Resampled) -> Iterator[str]:
-    design, selected = record.design, record.support
-    n_penalized = np.count_nonzero(~record.unpenalized[selected])
-    if not n_penalized:
-        yield from _nothing_selected(record)
-    if len(selected) and isinstance(refit := record.refitted, Robust):
-        yield f"Refit: no penalty, rows weighted by 1 / cluster size. {SELECTION_CAVEAT}"
-        yield from missing_errors(refit)
-    elif len(selected):
-        yield str(record.refitted)
-    if design.cluster_sizes.max() == 1:
-        yield "Every cluster has one row, so there is one fit and nothing to resample."
-    elif _is_centred(design):
-        yield (
-            "The response is centred within clusters, so a covariate that is constant within them "
-            "has no pooled effect. Fit a subset of the times, or interactions with time."
-        )
-    if n_penalized >= _NEARLY_ALL * record.settings.max_terms and _is_crowded(record):
-        yield "The model fills the cap on its size. A larger max_terms may find more terms."
-    often_constant = record.unpenalized & (record.moments.frequency < _NEARLY_ALL)
-    rare = selected[often_constant[selected]]
-    if len(rare):
-        yield (
-            f"In many resamples {listing(design.spec.names(rare))} is constant and "
-            "counts as 0, which shrinks the estimate although it is unpenalized. The refit is not "
-            "shrunk."
-        )
-    drowned = np.flatnonzero(record.moments.drowned & ~record.unpenalized)
-    if len(drowned) and record.rule == "stable":
-        yield (
-            f"Most resamples chose {listing(design.spec.names(drowned))}, but with "
-            "estimates that differ in sign or are at times huge, so the rule leaves that out. See "
-            "plot('spread'), and try a lower max_terms or reaggregate('wald')."
-        )
-    if record.settings.trouble:
-        yield record.settings.trouble
+def describe(record: Selection, ratio: str | None = None) -> Summary:
+    facts, selected = model_facts(record), _selected(record)
+    if isinstance(record, Resampled):
+        title = "Penalized quasi-likelihood by within-cluster resampling"
+        facts |= {"Resamples": _resampling(record), "Selected": f"{selected}, by {_rule(record)}"}
+    else:
+        assert isinstance(record, Weighted)
+        title = "Penalized quasi-likelihood on all rows, with weights"
+        facts |= _weighted_facts(record, selected)
+    units = [] if ratio is None else [ratio_note(ratio, record.design.spec)]
+    return Summary(title, facts, _table(record, ratio), [*units, *notes(record)])
 
 
-def _is_centred(design: Design) -> bool:
-    """Whether the clusters' mean responses vary far less than independent rows' would."""
-    means = design.cluster_sums(design.y) / design.cluster_sizes
-    return bool(means.var() < 0.02 * design.y.var() * np.mean(1 / design.cluster_sizes))
+def _selected(record: Selection) -> str:
+    candidates = record.candidates
+    share = share_selected(record)
+    if candidates.select == "terms":
+        terms = f"{record.included.sum():,} of {count(len(record.included), 'term')}"
+        share = f"{terms}, with {count(len(record.support), 'column')}"
+    if brought := int(np.sum(record.included & ~record.chosen)):
+        share += f" ({count(brought, candidates.noun)} brought by products)"
+    return share
 
 
-def _is_crowded(record: Resampled) -> bool:
-    """Whether the cap is what ended the paths, and was not just chosen as the best."""
-    return bool(np.mean(record.fits.ends == End.CAP) > 0.5) and record.rule == "stable"
+def _penalty(name: str, record: Selection) -> str:
+    grouped = "group " * bool(record.candidates.ranks.max() > 1)
+    return grouped + (name if name == "lasso" else name.upper())
 
 
 def _resampling(record: Resampled) -> str:
-    settings = record.settings
-    penalty = "lasso" if settings.penalty == "lasso" else settings.penalty.upper()
+    settings, penalty = record.settings, _penalty(record.settings.penalty, record)
     if settings.criterion is None:
         return f"{len(record.resamples):,}; {penalty} at λ = {np.nanmax(record.fits.lam):g}"
     cap = count(settings.max_terms, "term")
@@ -93,42 +63,52 @@ def _rule(record: Resampled) -> str:
     return "the given thresholds" if isinstance(rule, Mapping) else f"the threshold {rule:g}"
 
 
-def _table(record: Resampled) -> pd.DataFrame:
-    tidy = selection_table(record)
-    if not len(record.support):
-        return tidy[:0]
-    if len(tidy) > MAX_ROWS:  # only the first rows show, so the strongest go there
-        ranked = record.design.spec.names(record.ranking[: len(record.support)])
-        tidy = tidy.loc[[INTERCEPT] * record.design.spec.intercept + ranked]
-    columns = {
-        "estimate": map(number, tidy["estimate"]),
-        "chosen": (f"{share:.0%}" for share in tidy["frequency"]),
-    }
-    if isinstance(record.refitted, Robust):
-        columns["refit"] = map(number, tidy["refit_estimate"])
-        columns["95% interval"] = map(interval, tidy["conf_low"], tidy["conf_high"])
-    return pd.DataFrame({name: list(cells) for name, cells in columns.items()}, tidy.index)
+def _weighted_facts(record: Weighted, selected: str) -> dict[str, str]:
+    settings = record.settings
+    penalty = f"{_penalty(settings.penalty, record)} at λ = {settings.lam:.4g}"
+    if record.curve is not None:
+        folds = min(N_FOLDS, len(record.design.cluster_sizes))
+        penalty += f", by {folds}-fold cross-validation over clusters"
+    if settings.fdr is None:
+        return {"Penalty": penalty, "Selected": selected}
+    aim = f"by score tests that aim at a false discovery rate of {settings.fdr:g}"
+    return {"Start": penalty, "Selected": f"{selected}, {aim}"}
 
 
-def _nothing_selected(record: Resampled) -> list[str]:
-    names, frequency = record.design.spec.columns, record.moments.frequency
-    candidates = record.ranking[~record.unpenalized[record.ranking]]
-    nearest = candidates[:_CANDIDATES].tolist()
-    if record.unpenalized.all():
-        return []
-    listed = ", ".join(f"{names[column]} ({frequency[column]:.1%})" for column in nearest)
-    found = (
-        f"The nearest candidates, with how often they were chosen: {listed}."
-        if nearest
-        else "No resample chose any candidate."
-    )
-    criterion = record.settings.criterion
-    steps = ["reaggregate('wald'), which finds weaker signals"] * (record.rule != "wald")
-    steps += ["a smaller lam"] * (criterion is None)
-    steps += ["criterion='bic'"] * (criterion not in (None, Criterion(0)))
-    steps += ["plot('frequency') for the ranking", "a formula with fewer columns"]
-    beside = " beside the unpenalized terms" if len(record.support) else ""
-    return [
-        f"Nothing was selected{beside}. {found}",
-        f"Try {'; '.join(steps[:-1])}; or {steps[-1]}.",
-    ]
+def _table(record: Selection, ratio: str | None) -> pd.DataFrame:
+    """A term of several columns has a test in place of an estimate."""
+    candidates, spec = record.candidates, record.design.spec
+    shown: Ints = np.flatnonzero(record.included)
+    if not len(shown):
+        return pd.DataFrame()
+    if (
+        len(shown) + spec.intercept > MAX_ROWS
+    ):  # only the first rows show, so the strongest go there
+        shown = record.ranking[: len(shown)]
+    names, head = candidates.named(shown), [INTERCEPT] * spec.intercept
+    ranks = np.r_[np.ones(len(head), int), candidates.ranks[shown]]
+    leading = [spec.columns[candidates.columns(term)[0]] for term in shown[:, None]]
+    tidy = selection_table(record).loc[head + leading]
+    tidy.loc[ranks > 1, [*ESTIMATES, "p_value"]] = np.nan
+    cell, span = (number, interval) if ratio is None else (ratio_number, ratio_interval)
+    tidy = tidy if ratio is None else exponentiated(tidy, ESTIMATES)
+
+    columns = {ratio or "estimate": map(cell, tidy["estimate"])}
+    if isinstance(record, Resampled):
+        columns["chosen"] = map("{:.0%}".format, tidy["frequency"])
+    if isinstance(refit := record.refitted, Robust):
+        if not (isinstance(record, Weighted) and record.settings.fdr):
+            columns["refit"] = map(cell, tidy["refit_estimate"])
+        columns["95% interval"] = map(span, tidy["conf_low"], tidy["conf_high"])
+        if candidates.select == "terms":
+            tests = {test.term: test.p_value for test in term_tests(refit)}
+            columns["p"] = (p_value(tests.get(name, np.nan)) for name in head + names)  # type: ignore[assignment]
+    if candidates.select == "terms":
+        columns = {"columns": map(str, ranks)} | columns
+    if isinstance(record, Resampled) and record.check:
+        marked = np.isin(shown, record.check.unsupported)
+        names = [
+            name + f" {UNSUPPORTED}" * int(mark) for name, mark in zip(names, marked, strict=True)
+        ]
+    cells = {name: list(column) for name, column in columns.items()}
+    return pd.DataFrame(cells, pd.Index(head + names, name="term"))

@@ -1,4 +1,4 @@
-"""The saved model: a zip file of JSON, NumPy arrays and a Parquet index. Reading runs no code."""
+"""The saved model: a zip file of JSON, NumPy arrays and Parquet tables. Reading runs no code."""
 
 import io
 import json
@@ -10,62 +10,94 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._common.errors import ArgumentError, DataError, PqlwcrError, listing
 from .._common.files import replacing
 from .._common.version import __version__
 from .._input import Design
 from .._input.recipe import spec_from_json, spec_to_json
+from .._input.weights import Weighting
 from .._model.families import Family, is_builtin, resolve_family
+from .._selection.candidates import Candidates
+from .._selection.record import Selection
 from .._selection.resampling.record import Resampled, Settings
 from .._selection.resampling.tuning import Criterion
+from .._selection.weighted.record import Choice, Weighted
+from .._selection.weighted.tuning import Curve
 from .._solver.problem import Fits
 
-FORMAT = 1
+FORMAT = 2
 """Raise this with any change of the layout, and keep `read` reading every earlier one."""
 
 _KIND = "pqlwcr model"
 _ROW_FIELDS = ("x_rows", "y", "offset", "clusters", "positions")
+_WEIGHTING_FIELDS, _WEIGHTING_ARRAYS = ("estimand", "column", "rows_left_out"), ("given", "trials")
+_SPARSE_FIELDS = ("data", "indices", "indptr")
+_COMPRESSED_BYTES = 50_000_000  # beyond this, compressing takes long and gains little
 
 
-def write(record: Resampled, path: str | PathLike[str]) -> None:
-    design, family = record.design, record.family
-    stored = np.unique(record.fits.columns)  # no rule can select any other column
+def write(record: Selection, path: str | PathLike[str]) -> None:
+    design, family, candidates = record.design, record.family, record.candidates
     header = {
         "kind": _KIND,
         "format": FORMAT,
         "written_by": __version__,
-        "family": {"name": family.name, "link": family.link.name, "builtin": is_builtin(family)},
+        "family": {
+            "name": family.name,
+            "link": family.link.name,
+            "builtin": is_builtin(family),
+            "theta": family.theta,
+        },
+        "estimates_theta": record.estimates_theta,
         "context": sorted(design.spec.context),
         "spec": spec_to_json(design.spec),
         "dropped": [design.rows_dropped, design.clusters_dropped],
-        "settings": record.settings._asdict(),
-        "rule": record.rule,
+        "weighting": {name: getattr(design.weighting, name) for name in _WEIGHTING_FIELDS},
+        "select": candidates.select,
+        "hierarchy": candidates.hierarchy,
         "intercept": record.intercept,
     }
     arrays = {
-        "x": design.x[:, stored],
-        "stored": stored,
-        "column_means": design.column_means,
-        **{name: getattr(design, name) for name in _ROW_FIELDS},
-        "unpenalized": record.unpenalized,
-        "resamples": record.resamples,
+        **{name: getattr(design, name) for name in ("x", "column_means", *_ROW_FIELDS)},
+        **{f"weighting/{name}": getattr(design.weighting, name) for name in _WEIGHTING_ARRAYS},
+        **{f"mixing/{name}": getattr(candidates.mixing, name, None) for name in _SPARSE_FIELDS},
+        "factors": candidates.factors,
+        "chosen": record.chosen,
         "coef": record.coef,
-        "thresholds": record.thresholds,
-        **{f"fits/{name}": array for name, array in record.fits._asdict().items()},
     }
+    if isinstance(record, Resampled):
+        header |= {
+            "method": "resampling",
+            "settings": record.settings._asdict(),
+            "rule": record.rule,
+        }
+        arrays |= {"resamples": record.resamples, "thresholds": record.thresholds}
+        arrays |= {f"fits/{name}": array for name, array in record.fits._asdict().items()}
+    elif isinstance(record, Weighted):
+        header |= {"method": "weighted", "settings": record.settings._asdict()}
+        arrays |= {
+            f"curve/{name}": array
+            for name, array in zip(Curve._fields, record.curve or (), strict=False)
+        }
+
+    compression = (
+        zipfile.ZIP_DEFLATED if design.x.nbytes < _COMPRESSED_BYTES else zipfile.ZIP_STORED
+    )
     with (
         replacing(path) as draft,
-        zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        zipfile.ZipFile(draft, "w", compression, compresslevel=1) as archive,
     ):
         archive.writestr("model.json", json.dumps(header))
         archive.writestr("index.parquet", _index_bytes(design.index))
+        archive.writestr("sources.parquet", design.sources.to_parquet())
         for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
-                np.save(stream, array, allow_pickle=False)
+            if array is not None:
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
+                    np.save(stream, array, allow_pickle=False)
 
 
-def read(path: str | PathLike[str], family: Family | None, context: Mapping[str, Any]) -> Resampled:
+def read(path: str | PathLike[str], family: Family | None, context: Mapping[str, Any]) -> Selection:
     if not isinstance(path, str | PathLike):
         raise ArgumentError(f"path must be the path of a file, not a {type(path).__name__}.")
     file = Path(path).expanduser()
@@ -83,7 +115,7 @@ def read(path: str | PathLike[str], family: Family | None, context: Mapping[str,
         ) from error
 
 
-def _read(archive: zipfile.ZipFile, own: Family | None, context: Mapping[str, Any]) -> Resampled:
+def _read(archive: zipfile.ZipFile, own: Family | None, context: Mapping[str, Any]) -> Selection:
     header = json.loads(archive.read("model.json"))
     if header["kind"] != _KIND:
         raise ValueError("it is another kind of file")
@@ -99,41 +131,77 @@ def _read(archive: zipfile.ZipFile, own: Family | None, context: Mapping[str, An
         )
     spec = spec_from_json(header["spec"], {name: context[name] for name in header["context"]})
 
-    def array(name: str) -> Any:
-        return np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+    arrays, frames = {}, {}
+    for member in archive.namelist():
+        name, _, kind = member.rpartition(".")
+        if kind == "npy":
+            with archive.open(member) as stream:
+                arrays[name] = np.lib.format.read_array(stream, allow_pickle=False)
+        elif kind == "parquet":
+            frames[name] = pd.read_parquet(io.BytesIO(archive.read(member)))
+    if header["format"] == 1:
+        header, arrays = _from_format_1(header, arrays)
 
-    stored = array("x")
-    x = np.full((len(stored), len(spec.columns)), np.nan)
-    x[:, array("stored")] = stored
-    index = pd.read_parquet(io.BytesIO(archive.read("index.parquet"))).index
+    given: dict[str, Any] = {name: arrays.get(f"weighting/{name}") for name in _WEIGHTING_ARRAYS}
     rows_dropped, clusters_dropped = header["dropped"]
     design = Design(
         spec=spec,
-        x=x,
-        index=index,
+        index=frames["index"].index,
         rows_dropped=rows_dropped,
         clusters_dropped=clusters_dropped,
-        **{name: array(name) for name in _ROW_FIELDS},
+        weighting=Weighting(**header["weighting"], **given),
+        sources=frames.get("sources", pd.DataFrame()),
+        **{name: arrays[name] for name in ("x", *_ROW_FIELDS)},
     )
-    vars(design)["column_means"] = array("column_means")  # not all columns are there to average
+    vars(design)["column_means"] = arrays["column_means"]  # format 1 lacks some of the columns
+    mixing = tuple(arrays[key] for name in _SPARSE_FIELDS if (key := f"mixing/{name}") in arrays)
+    candidates = Candidates(
+        source=design,
+        select=header["select"],
+        hierarchy=header["hierarchy"],
+        factors=arrays["factors"],
+        mixing=sparse.csc_array(mixing, (len(spec.columns),) * 2) if mixing else None,
+    )
+    shared = {
+        "design": design,
+        "family": _family(header["family"], own),
+        "candidates": candidates,
+        **{name: header[name] for name in ("estimates_theta", "intercept")},
+        **{name: arrays[name] for name in ("chosen", "coef")},
+    }
+    if header["method"] == "weighted":
+        has_curve = "curve/lam" in arrays
+        curve = (
+            Curve._make(arrays[f"curve/{name}"] for name in Curve._fields) if has_curve else None
+        )
+        return Weighted(**shared, settings=Choice(**header["settings"]), curve=curve)
     settings = Settings(**header["settings"])
     return Resampled(
-        design=design,
-        family=_family(header["family"], own),
-        intercept=header["intercept"],
-        coef=array("coef"),
-        unpenalized=array("unpenalized"),
-        resamples=array("resamples"),
-        fits=Fits._make(array(f"fits/{name}") for name in Fits._fields),
+        **shared,
+        resamples=arrays["resamples"],
+        fits=Fits._make(arrays[f"fits/{name}"] for name in Fits._fields),
         settings=settings._replace(criterion=settings.criterion and Criterion(*settings.criterion)),
         rule=header["rule"],
-        thresholds=array("thresholds"),
+        thresholds=arrays["thresholds"],
+    )
+
+
+def _from_format_1(
+    header: dict[str, Any], arrays: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Format 1 knew the paper's method alone, and kept only the columns that a resample chose."""
+    x = np.full((len(arrays["x"]), len(arrays["coef"])), np.nan)
+    x[:, arrays["stored"]] = arrays["x"]
+    usual = {"method": "resampling", "select": "columns", "hierarchy": False, "weighting": {}}
+    return (
+        header | usual | {"estimates_theta": False},
+        arrays | {"x": x, "factors": 1.0 * ~arrays["unpenalized"], "chosen": arrays["coef"] != 0},
     )
 
 
 def _family(saved: dict[str, Any], own: Family | None) -> Family:
     if saved["builtin"] and own is None:
-        return resolve_family(saved["name"], saved["link"])
+        return resolve_family(saved["name"], saved["link"], saved.get("theta"))
     if not isinstance(own, Family) or (own.name, own.link.name) != (saved["name"], saved["link"]):
         raise ArgumentError(
             f"It was fitted with the family {saved['name']!r} and the link {saved['link']!r}, and "

@@ -22,6 +22,7 @@ _LATEX = str.maketrans(
         "]": "{]}",
         "λ": r"$\lambda$",
         "γ": r"$\gamma$",
+        "†": r"\dag{}",
     }
 )
 

@@ -7,7 +7,12 @@ from scipy import special
 from .._common.types import Floats
 from .._estimation.models import INTERCEPT, Model, Robust
 from .._input import Spec
+from .._selection.inference import Inferred
+from .._selection.record import Selection
 from .._selection.resampling.record import Resampled
+
+ESTIMATES = ["estimate", "refit_estimate", "conf_low", "conf_high"]
+"""The columns of a `selection_table` that are on the scale of the coefficients."""
 
 _REFIT_COLUMNS = ["refit_estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
 
@@ -46,14 +51,13 @@ def robust_table(model: Robust, alpha: float = 0.05) -> pd.DataFrame:
     return wald_table(params(model)[model.names], errors, model.df, alpha)
 
 
-def selection_table(record: Resampled, all_terms: bool = False) -> pd.DataFrame:
+def selection_table(record: Selection, all_terms: bool = False) -> pd.DataFrame:
     """Return the estimates beside their refit, which is NaN where it fails."""
-    spec, (intercept_error, errors) = record.design.spec, record.monte_carlo_errors()
-    columns = [
-        params(record),
-        by_column(spec, intercept_error, errors, "mc_error"),
-        by_column(spec, 1.0, record.moments.frequency, "frequency"),
-    ]
+    spec, columns = record.design.spec, [params(record)]
+    if isinstance(record, Resampled):
+        frequency = record.candidates.groups.expand(record.frequency)
+        columns.append(by_column(spec, *record.monte_carlo_errors(), "mc_error"))
+        columns.append(by_column(spec, 1.0, frequency, "frequency"))
     table = pd.concat(columns, axis=1)
     if not all_terms:
         table = table.loc[record.names]
@@ -62,3 +66,26 @@ def selection_table(record: Resampled, all_terms: bool = False) -> pd.DataFrame:
     else:
         refit = pd.DataFrame(columns=_REFIT_COLUMNS, dtype=float)
     return table.join(refit).rename_axis("term")
+
+
+def inference_by_column(record: Inferred, alpha: float = 0.05) -> pd.DataFrame:
+    """Return a `wald_table` of the tested candidates' columns."""
+    candidates, ranks = record.candidates, record.candidates.ranks[record.tested]
+    names = candidates.source.spec.names(candidates.columns(record.tested))
+    estimates = pd.Series(record.estimates, names)
+    return wald_table(estimates, record.errors, np.repeat(record.df, ranks), alpha)
+
+
+def inference_table(record: Inferred) -> pd.DataFrame:
+    """Return a row for each tested candidate. One of several columns has a test alone."""
+    candidates, ranks = record.candidates, record.candidates.ranks[record.tested]
+    names = pd.Index(candidates.named(record.tested), name="term")
+    table = inference_by_column(record)[np.repeat(ranks == 1, ranks)]
+    table = table.set_axis(names[ranks == 1]).reindex(names).assign(p_value=record.pvalues)
+    table.insert(4, "q_value", record.qvalues)
+    if candidates.select == "terms":
+        table["statistic"] = record.statistics
+        table.insert(3, "df", ranks)
+    if any(record.verdicts):
+        table["note"] = [verdict.value if verdict else "" for verdict in record.verdicts]
+    return table

@@ -9,6 +9,7 @@ from .._common.types import Floats
 from .._estimation.models import Model
 from .._input import TableLike
 from .._output import etable, tables
+from .._output.ratios import ratio_name
 from .._output.summary import Summary
 
 
@@ -103,6 +104,9 @@ class FittedModel(Summarized):
     @abstractmethod
     def tidy(self) -> pd.DataFrame:
         """Return one row for each term in the model."""
+
+    def _ratio(self, exponentiate: bool) -> str | None:
+        return ratio_name(exponentiate, self.family, self._record.design.spec)
 
     def _rows(self, new: TableLike | None) -> tuple[Floats, Floats, pd.Index]:
         """Return the selected columns, the offset and the index, of new rows or the fitted ones."""

@@ -13,7 +13,6 @@ from .._estimation.models import Robust
 from .._input import TableLike
 from .._output import etable, reporting
 from .._output.descriptions import describe_refit
-from .._output.ratios import ratio_name
 from .._output.summary import Summary
 from .._output.tables import robust_table
 from .model import FittedModel
@@ -173,7 +172,7 @@ class Refit(RobustModel):
         ax : Axes, optional
             Where to draw. By default, in a new figure.
         """
-        from .._output.effect_plot import draw_effect  # matplotlib is slow to import
+        from .._output.plots import draw_effect  # matplotlib is slow to import
 
         return draw_effect(self._record, margins.effect(self._record, variable, by), ax)
 
@@ -211,6 +210,3 @@ class Refit(RobustModel):
         x, offset, index = self._rows(new)
         table = reporting.prediction_table(self._record, x, offset, kind)
         return reporting.captioned(table.set_axis(index))
-
-    def _ratio(self, exponentiate: bool) -> str | None:
-        return ratio_name(exponentiate, self.family, self._record.design.spec)

@@ -1,25 +1,32 @@
 """What `fit` returns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from .._common.arguments import flag, whole_number
-from .._common.errors import ArgumentError
+from .._common.errors import ArgumentError, MethodError, warn
 from .._common.types import Ints
 from .._estimation.cluster_size import compare_weightings
 from .._estimation.models import refit
 from .._model.families import Family
 from .._output import storage
+from .._output.inference import missing_results
+from .._output.ratios import exponentiated
 from .._output.report import describe
 from .._output.summary import Summary
-from .._output.tables import selection_table
+from .._output.tables import ESTIMATES, selection_table
+from .._selection.inference import infer
+from .._selection.record import Selection
 from .._selection.resampling.aggregation import Rule, check_rule
 from .._selection.resampling.record import Resampled
+from .._selection.weighted.record import Weighted
+from .._solver.engines import check_progress, one_blas_thread
 from .ics import ICSTest
+from .inference import Inference
 from .model import FittedModel
 from .refit import Refit
 
@@ -27,61 +34,124 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Result(FittedModel):
-    """The aggregated estimate, with the resamples behind it. `fit` and `load` make one."""
+Record = TypeVar("Record", Resampled, Weighted)
 
-    _record: Resampled
+
+class Result(FittedModel):
+    """A selected model, by either method. `fit` and `load` make one.
+
+    What is about resamples needs the paper's method, and `lam` and `cv` need the weighted one.
+    """
+
+    _record: Selection
+
+    @property
+    def method(self) -> str:
+        """The method that was used: "resampling" or "weighted"."""
+        return "weighted" if isinstance(self._record, Weighted) else "resampling"
+
+    @property
+    def selected_terms(self) -> list[str]:
+        """The formula's terms that have a selected column."""
+        selected = set(self._record.support.tolist())
+        terms = self._record.design.spec.terms
+        return [term.name for term in terms if not selected.isdisjoint(term.columns)]
+
+    @property
+    def lam(self) -> float:
+        """The λ of the penalized model. Under "fdr", that is the model the steps started from."""
+        return self._as(Weighted, "lam").settings.lam
+
+    @property
+    def cv(self) -> pd.DataFrame:
+        """For each ``lam``: ``n_terms``, the mean held-out ``deviance`` and its ``std_error``."""
+        if (curve := self._as(Weighted, "cv").curve) is None:
+            raise MethodError("There was no cross-validation. Fit with criterion='cv'.")
+        return pd.DataFrame(curve._asdict())
 
     @property
     def aggregate(self) -> Rule:
         """The rule that was used."""
-        return self._record.rule
+        return self._as(Resampled, "aggregate").rule
 
     @property
     def n_resamples(self) -> int:
         """The paper's K."""
-        return len(self._record.resamples)
+        return len(self._as(Resampled, "n_resamples").resamples)
 
     @property
     def max_terms(self) -> int:
         """The most penalized terms that one resample could choose."""
-        return self._record.settings.max_terms
+        return self._as(Resampled, "max_terms").settings.max_terms
 
     @property
     def frequency(self) -> pd.Series:
-        """For each column, the share of the resamples that chose it."""
-        columns = list(self._record.design.spec.columns)
-        return pd.Series(self._record.moments.frequency, columns, name="frequency", copy=True)
+        """For each column, or each whole term, the share of the resamples that chose it."""
+        record = self._as(Resampled, "frequency")
+        return pd.Series(record.frequency, record.candidates.names, name="frequency", copy=True)
 
     @property
     def resample_params(self) -> pd.DataFrame:
         """The K estimates, one in each row. A resample that failed has a row of NaN."""
-        values = self._record.fits.dense(len(self._record.coef))
-        if self._record.design.spec.intercept:
-            values = np.c_[self._record.fits.intercept, values]
+        record = self._as(Resampled, "resample_params")
+        values = record.candidates.coefficients(record.fits.dense(len(record.coef)))
+        if record.design.spec.intercept:
+            values = np.c_[record.fits.intercept, values]
         return pd.DataFrame(values, columns=self.params.index, copy=False).rename_axis("resample")
 
     @property
     def resample_lam(self) -> pd.Series:
         """The λ that each resample chose."""
-        return pd.Series(self._record.fits.lam, name="lam", copy=True).rename_axis("resample")
+        lam = self._as(Resampled, "resample_lam").fits.lam
+        return pd.Series(lam, name="lam", copy=True).rename_axis("resample")
 
     def resample_rows(self, k: int) -> Ints:
         """Return the positions in the data of the rows that resample `k` drew, for ``iloc``."""
+        record = self._as(Resampled, "resample_rows")
         if whole_number("k", k, least=0) >= self.n_resamples:
             raise ArgumentError(
                 f"There is no resample {k}: k runs from 0 to {self.n_resamples - 1}."
             )
-        return np.sort(self._record.design.positions[self._record.resamples[k]])
+        return np.sort(record.design.positions[record.resamples[k]])
 
     def reaggregate(self, rule: Rule) -> "Result":
         """Return the result under another value of `fit`'s ``aggregate``, without fitting again."""
-        return Result(self._record.under(check_rule(rule, self._record.design)))
+        record = self._as(Resampled, "reaggregate")
+        return Result(record.under(check_rule(rule, record.candidates)))
+
+    def infer(
+        self, terms: str | Iterable[str] | None = None, progress: bool | str = "auto"
+    ) -> Inference:
+        """Estimate and test every column, selected or not, in a way that allows for the selection.
+
+        It uses all rows, and starts from the model of ``method="weighted"`` with
+        ``criterion="fdr"``, whichever method this result came from.
+
+        Parameters
+        ----------
+        terms : sequence of str, optional
+            Only these terms or columns. The q-values are then among them alone.
+        progress : bool or "auto"
+            As in `fit`.
+        """
+        candidates = self._record.candidates
+        wanted = (
+            np.ones(len(candidates.names), bool)
+            if terms is None
+            else candidates.locate("terms", terms)
+        )
+        if not wanted.any():
+            raise ArgumentError("terms names no column. Name some, or leave it out for all.")
+        with one_blas_thread():
+            record = infer(self._record, np.flatnonzero(wanted), check_progress(progress))
+        for message in missing_results(record):
+            warn(message)
+        return Inference(record)
 
     def refit(self, correction: bool = True) -> Refit:
         """Refit the selected columns without a penalty, with cluster-robust errors.
 
-        Rows are weighted by 1 / cluster size, which is what resampling does on average.
+        Rows have the fit's weights: by default 1 / cluster size, as resampling does on average.
 
         Parameters
         ----------
@@ -94,26 +164,30 @@ class Result(FittedModel):
         """Test whether cluster size is informative, given the selected columns."""
         return ICSTest(compare_weightings(self._record))
 
-    def tidy(self, all_terms: bool = False) -> pd.DataFrame:
+    def tidy(self, all_terms: bool = False, exponentiate: bool = False) -> pd.DataFrame:
         """Return the summary's table as numbers.
 
         Parameters
         ----------
         all_terms : bool
             Whether to list the columns that were not selected too.
+        exponentiate : bool
+            Whether to give the estimates and the interval as ratios, such as odds ratios.
 
         Returns
         -------
         DataFrame
-            ``term``; the aggregated ``estimate`` and its Monte Carlo error ``mc_error``;
-            ``frequency``; and from `refit`, ``refit_estimate``, ``std_error``, ``statistic``,
-            ``p_value``, ``conf_low`` and ``conf_high``, which are NaN where that fails.
+            A row for each column: ``term`` and ``estimate``; from the resamples, its Monte Carlo
+            error ``mc_error`` and ``frequency``; and from `refit`, ``refit_estimate``,
+            ``std_error``, ``statistic``, ``p_value``, ``conf_low`` and ``conf_high``, which are
+            NaN where that fails.
         """
-        return selection_table(self._record, flag("all_terms", all_terms)).reset_index()
+        table = selection_table(self._record, flag("all_terms", all_terms)).reset_index()
+        return table if self._ratio(exponentiate) is None else exponentiated(table, ESTIMATES)
 
-    def summary(self) -> Summary:
-        """Return the table that the result shows of itself."""
-        return describe(self._record)
+    def summary(self, exponentiate: bool = False) -> Summary:
+        """Return the table that the result shows of itself, with ratios if so asked."""
+        return describe(self._record, self._ratio(exponentiate))
 
     def plot(self, kind: str = "coefficients", ax: "Axes | None" = None, top: int = 20) -> "Axes":
         """Draw the result.
@@ -125,6 +199,7 @@ class Result(FittedModel):
             "frequency": how often the leading columns were chosen.
             "spread": their K estimates.
             "convergence": their running means as K grows.
+            "cv": the weighted method's held-out deviance against λ.
             "cluster_size": each cluster's mean response against its size.
             "network": the selected interactions, as links between variables.
         ax : Axes, optional
@@ -139,6 +214,12 @@ class Result(FittedModel):
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result to one file, which `pqlwcr.load` reads. It holds the rows' data."""
         storage.write(self._record, path)
+
+    def _as(self, kind: type[Record], name: str) -> Record:
+        if not isinstance(self._record, kind):
+            other = "resampling" if kind is Resampled else "weighted"
+            raise MethodError(f"{name} needs a result of method={other!r}. Fit with that method.")
+        return self._record
 
 
 def load(

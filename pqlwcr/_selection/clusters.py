@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._common.types import Floats, Ints
-from .._input import Design
+from .candidates import Candidates
 
 _BLOCK_CELLS = 32_768
 
@@ -17,27 +17,41 @@ class Clusters:
     and whatever the order and the units of its columns.
     """
 
-    def __init__(self, design: Design) -> None:
-        self.design = design
+    def __init__(self, candidates: Candidates) -> None:
+        self.design = design = candidates.design
         response = design.y - design.offset
         keys = [(response - response.mean()) ** 2 / (response.var() or 1)]
         if self._sort(keys):
-            self._sort([_distances(design), *keys])
+            relative = design.weights * design.cluster_sizes[design.clusters]
+            weights = [relative] if np.ptp(relative) > 1e-9 else []
+            self._sort([*weights, _distances(candidates), *keys])
 
     def draw(self, n_resamples: int, random: np.random.Generator) -> Ints:
-        """Return the paper's z for each resample: one of the design's rows for each cluster."""
-        sizes = self.design.cluster_sizes[self.order]
+        """Return the paper's z for each resample: one of the design's rows for each cluster.
+
+        A row's chance is its share of its cluster's weight.
+        """
+        design, sizes = self.design, self.design.cluster_sizes[self.order]
         firsts, step = np.cumsum(sizes) - sizes, max(1, _BLOCK_CELLS // len(sizes))
+        chances = (design.weights / design.cluster_weights[design.clusters])[self._rows]
+        alike = np.allclose(chances * np.repeat(sizes, sizes), 1, rtol=0, atol=1e-9)
+        edges = np.cumsum(chances)  # cluster i's run from i to i + 1
         resamples = np.empty((n_resamples, len(sizes)), np.int64)
         for block in np.split(resamples, range(step, n_resamples, step)):  # to spare memory
-            block[:] = self._rows[firsts + (random.random(block.shape) * sizes).astype(np.int64)]
+            points = random.random(block.shape)
+            if alike:
+                places = firsts + (points * sizes).astype(np.int64)
+            else:
+                places = np.searchsorted(edges, points + np.arange(len(sizes)), side="right")
+                places = places.clip(firsts, firsts + sizes - 1)
+            block[:] = self._rows[places]
         return resamples
 
     def folds(self, n_folds: int, random: np.random.Generator) -> Ints:
-        """Deal whole clusters into folds, and return each row's."""
+        """Deal whole clusters into folds, and return each cluster's."""
         folds = np.empty(len(self.order), np.int64)
         folds[self.order] = random.permutation(len(folds)) % n_folds
-        return folds[self.design.clusters]
+        return folds
 
     def _sort(self, keys: list[Floats]) -> bool:
         """Order clusters and rows by the keys, the last one first. Return whether any tie."""
@@ -51,8 +65,9 @@ class Clusters:
         return any((np.diff(key) == 0).any() for key in sorted_keys)
 
 
-def _distances(design: Design) -> Floats:
-    """Return each row's squared distance from the mean, over the standardized columns."""
+def _distances(candidates: Candidates) -> Floats:
+    """Return each row's squared distance from the mean, over the standardized candidates."""
+    design, groups = candidates.design, candidates.groups
     x, centre = design.x, design.column_means
     step = max(1, _BLOCK_CELLS // x.shape[1])
 
@@ -61,6 +76,7 @@ def _distances(design: Design) -> Floats:
             deviations = x[start : start + step] - centre
             yield np.square(deviations, out=deviations)
 
-    variances = sum(block.sum(axis=0) for block in squares()) / len(x)
+    variances = sum((block.sum(axis=0) for block in squares()), np.zeros(len(centre))) / len(x)
+    variances = groups.expand(groups.sums(variances))
     precisions = 1 / np.where(variances > (1e-12 * centre) ** 2, variances, np.inf)
     return np.concatenate([block @ precisions for block in squares()])[design.x_rows]

@@ -1,46 +1,104 @@
-"""From a design to the problem that the solver sees."""
+"""From the candidates and the caller's options to the problem that the solver sees."""
 
-from collections.abc import Iterable
+from collections import Counter
+from dataclasses import dataclass, field
 
-from .._common.errors import ArgumentError
-from .._common.types import Bools, Floats
+import numpy as np
+
+from .._common.errors import DataError, listing
+from .._common.types import Floats, Ints
+from .._estimation.separation import separating_names
 from .._input import Design
-from .._model.families import Family
-from .._model.penalties import Penalty
-from .._solver.problem import Problem
+from .._model.families import Family, score_and_weight
+from .._model.penalties import Penalty, resolve_penalty
+from .._solver.problem import End, Fits, Problem
+from .candidates import Candidates
 
 
-def locate_unpenalized(design: Design, names: str | Iterable[str], n_rows: int) -> Bools:
-    """Mark the unpenalized columns, of which a fit to `n_rows` rows can carry only so many."""
-    marked = design.spec.locate("unpenalized", names)
-    if marked.sum() + design.spec.intercept >= n_rows:
-        raise ArgumentError(
-            f"unpenalized names {marked.sum():,} columns, too many for a fit to {n_rows:,} "
-            "independent rows. Name fewer."
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The checked arguments of `fit` that both methods share. The defaults are `fit`'s."""
+
+    penalty: str = "scad"
+    shape: Penalty = field(default_factory=lambda: resolve_penalty("scad"))
+    lam: Floats | None = None
+    criterion: str = "auto"
+    max_terms: int | None = None
+    standardize: bool = True
+    random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    engine: str = "numba"
+    n_jobs: int = -1
+    progress: bool | str = False
+    estimates_theta: bool = False
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether λ is given, and so not tuned."""
+        return self.lam is not None and len(self.lam) == 1
+
+    @property
+    def tests_terms(self) -> bool:
+        """Whether the weighted method's criterion is "fdr"."""
+        return self.criterion == "fdr" or (self.criterion == "auto" and not self.is_fixed)
+
+
+def check_unpenalized(
+    candidates: Candidates, family: Family, fits: Fits, samples: Ints | None = None
+) -> None:
+    """Name the unpenalized columns that leave most of the paths without any solution.
+
+    `fits` holds an entry for each of the `samples`, or else a path on all rows.
+    """
+    design = candidates.source
+    failed = np.flatnonzero(~fits.succeeded & (fits.ends != End.ONE_OUTCOME))
+    if len(failed) > len(fits.ends) / 2 and candidates.free.any():
+        rows = [np.arange(len(design.y))] if samples is None else samples[failed[:20]]
+        columns = candidates.columns(np.flatnonzero(candidates.free))
+        counts = Counter(
+            n for some in rows for n in separating_names(design, family, columns, some)
         )
-    return marked
+        if counts:
+            where = "" if samples is None else f" in {len(failed)} of {len(samples)} resamples"
+            other = "" if samples is None else ", or try method='weighted', which uses every row"
+            raise DataError(
+                f"There is no fit{where}: the unpenalized {listing([*counts])} separates the "
+                "outcomes, so it has no finite estimate. Merge that level with another, or take "
+                f"the term out of unpenalized{other}."
+            )
 
 
 def design_problem(
-    design: Design,
-    family: Family,
-    penalty: Penalty,
-    unpenalized: Bools,
-    standardize: bool,
-    lam: Floats | None,
-    max_terms: int,
+    candidates: Candidates, design: Design, family: Family, options: Options, max_terms: int
 ) -> Problem:
-    """Strip a design to the arrays that the solver sees."""
+    """Strip a design in the candidates' coordinates to the arrays that the solver sees."""
     return Problem(
         x=design.x,
         x_rows=design.x_rows,
         y=design.y,
         offset=design.offset,
+        weights=design.weights,
         intercept=design.spec.intercept,
-        unpenalized=unpenalized,
-        standardize=standardize,
+        groups=candidates.groups,
+        factors=candidates.factors * np.sqrt(np.maximum(candidates.ranks, 1)),
+        standardize=options.standardize,
         family=family,
-        penalty=penalty,
-        lam=lam,
+        penalty=options.shape
+        if options.lam is not None
+        else _unit_free(options.shape, design, family),
+        lam=options.lam,
         max_terms=max_terms,
     )
+
+
+def _unit_free(shape: Penalty, design: Design, family: Family) -> Penalty:
+    """Let the penalty bend where it would if a row's information were 1, as in least squares.
+
+    λ has the units of a score, and SCAD compares it with β. On large counts it would never bend,
+    and so be the lasso. Probabilities have no units, and keep the paper's penalty.
+    """
+    mean = np.average(design.y, weights=design.weights, keepdims=True)
+    with np.errstate(all="ignore"):
+        information = float(score_and_weight(family, mean, family.link.function(mean))[1][0])
+    if family.bounds == (0, 1) or not 0 < information < np.inf:
+        return shape
+    return Penalty(knee=shape.knee / information, fall=shape.fall * information)

@@ -68,16 +68,21 @@ def whole_path(problem: Problem, engine: str) -> Fits:
 
 
 def fit_resamples(
-    problem: Problem, resamples: Ints, engine: str, n_jobs: int, progress: bool | str
+    problem: Problem,
+    resamples: Ints,
+    engine: str,
+    n_jobs: int,
+    progress: bool | str,
+    unit: str = "resample",
 ) -> Fits:
-    """Fit every resample. The result does not depend on how they are shared out."""
+    """Fit every set of rows. The result does not depend on how they are shared out."""
     job, total = _Job(problem, resamples, engine), len(resamples)
     client = getattr(get_active_backend()[0], "client", None)  # only Dask's backend has one
     shared: Any = job
     if client is not None and n_jobs != 1:
         shared = _place_on_cluster(client, job)
     elif engine == "numba":
-        _compiled().prepare(problem)  # here, where Ctrl-C can interrupt a compilation
+        _compiled().prepare()  # here, where Ctrl-C can interrupt a compilation
     elif total < _FEW_FOR_PROCESSES:
         n_jobs = 1
 
@@ -88,7 +93,7 @@ def fit_resamples(
     batches = _batches(job, effective_n_jobs(n_jobs))
     parts: list[Fits] = []
     try:
-        with progress_bar(progress, total, "resample") as bar:
+        with progress_bar(progress, total, unit) as bar:
             for part in parallel(delayed(_fit_batch)(shared, batch) for batch in batches):
                 bar.update(len(resamples[batches[len(parts)]]))
                 parts.append(part)
@@ -103,7 +108,8 @@ def _batches(job: _Job, n_workers: int) -> list[slice]:
     A batch is also small enough for the progress bar to move.
     """
     (total, n), (n_rows, p) = job.resamples.shape, job.problem.x.shape
-    cells = _BATCH_CELLS * (10 if n_rows == n else 1)  # such an x is read once for a whole batch
+    is_shared = n_rows == n < len(job.problem.y)  # such an x is read once for a whole batch
+    cells = _BATCH_CELLS * (10 if is_shared else 1)
     most = max(1, cells // (n * p)) if job.engine == "numba" else _NUMPY_BATCH
     batches, start = [], 0
     while start < total:

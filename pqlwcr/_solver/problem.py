@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 
 from .._common.magnitudes import magnitudes
 from .._common.types import Bools, Floats, Ints
@@ -36,6 +38,13 @@ ENTRANTS = 10
 LEAST_CURVATURE = 0.1
 """A row's observed information counts as at least this share of its expected information."""
 
+MANY_ROWS, SLOW_RATE = 1000, 0.03
+"""With more rows than the first, the curvature is kept until a step leaves more than the second
+share of the error. It is the costly part of a step there, and changes little."""
+
+RIDGE = 1e-9
+"""Added to a group's curvature in a linear solve, as a share: the rows may lack a level."""
+
 DIVERGING_STEP, DIVERGING_RATE = 0.02, 0.05
 """Separation: the last step moved η by more than the first, yet left more than the second share
 of the score. Towards a finite solution Newton's steps shrink much faster."""
@@ -61,33 +70,79 @@ class End(IntEnum):
 
 
 class Tuning(NamedTuple):
-    """How one model is chosen from a path: by the lowest deviance term plus `price[terms]`."""
+    """How one model is chosen from a path: by the lowest deviance term plus its price.
+
+    That is `price[terms]`, times the mean of `surcharge[columns]` over the model's terms.
+    """
 
     price: Floats
+    surcharge: Floats
     end_early: bool
 
 
-@dataclass(frozen=True, eq=False)
+class Groups(NamedTuple):
+    """Runs of columns that enter as one term, by their first columns and their lengths."""
+
+    firsts: Ints
+    widths: Ints
+
+    @staticmethod
+    def of(widths: Ints) -> "Groups":
+        return Groups(np.cumsum(widths) - widths, widths)
+
+    def norms(self, values: Floats) -> Floats:
+        """Return the length of each group's part of `values`, along the last axis."""
+        if len(self.firsts) == values.shape[-1]:
+            return abs(values)
+        return np.hypot.reduceat(abs(values), self.firsts, axis=-1)
+
+    def sums(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return the sum of each group's part of `values`, along the last axis."""
+        if len(self.firsts) == values.shape[-1]:
+            return values
+        return np.add.reduceat(values, self.firsts, axis=-1)
+
+    def expand(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Give each column its group's value, along the last axis."""
+        return np.repeat(values, self.widths, axis=-1)
+
+    def columns(self, groups: Ints) -> Ints:
+        """Return the columns of the given groups, in their order."""
+        widths = self.widths[groups]
+        if widths.sum() == np.count_nonzero(widths) == len(widths):
+            return self.firsts[groups]
+        shifts = self.firsts[groups] - Groups.of(widths).firsts
+        return np.arange(widths.sum()) + np.repeat(shifts, widths)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
     """All the rows, and the estimator to apply to any subset of them.
 
-    Row i has the covariates ``x[x_rows[i]]``. `lam` is a falling grid, or None for the default
-    one. A path ends before it has more than `max_terms` penalized terms, but keeps its first
-    solution. Without `tuning`, an engine returns every solution on the path. With it, it returns
-    those that would be the best under some cap, so that the last is the best of all.
+    Row i has the covariates ``x[x_rows[i]]``, and a positive weight whose scale does not matter.
+    Each of the `groups` is a term, penalized by its norm at λ times its entry in `factors`, which
+    may be 0 or infinite. A group of several columns is never scaled.
+
+    `lam` is a falling grid, or None for the default one. A path ends before it has more than
+    `max_terms` penalized terms, but keeps its first solution. Without `tuning`, an engine returns
+    every solution on the path. With it, it returns those that would be the best under some cap, so
+    that the last is the best of all.
     """
 
     x: Floats
     x_rows: Ints
     y: Floats
     offset: Floats
+    weights: Floats
     intercept: bool
-    unpenalized: Bools
+    groups: Groups
+    factors: Floats
     standardize: bool
     family: Family
     penalty: Penalty
     lam: Floats | None
     max_terms: int
+    max_columns: float = np.inf  # a second cap, on the columns of those terms
     tuning: Tuning | None = None
 
     @cached_property
@@ -130,9 +185,22 @@ class Fits(NamedTuple):
         """Return each path's last solution before it grew beyond `max_terms`."""
         allowed = self.peak <= max_terms
         superseded = np.r_[allowed[1:] & (self.peak[1:] >= 0), False]
-        keep = allowed & ~superseded
+        return self.take(allowed & ~superseded)
+
+    def split(self) -> "list[Fits]":
+        """Return each path by itself."""
+        paths = np.cumsum(self.peak < 0)
+        return [self.take(paths == path) for path in np.unique(paths)]
+
+    def take(self, keep: Bools) -> "Fits":
         entries = np.repeat(keep, self.sizes)
         return Fits._make([*(f[keep] for f in self[:-2]), *(f[entries] for f in self[-2:])])
+
+    def chosen(self, groups: Groups) -> sparse.csr_array:
+        """Return a row for each solution, which is true for the groups that are not zero."""
+        owners = groups.expand(np.arange(len(groups.firsts)))[self.columns]
+        marks = np.ones(len(owners), bool), (self.owners, owners)
+        return sparse.csr_array(marks, (len(self.sizes), len(groups.firsts)))
 
     def dense(self, n_columns: int) -> Floats:
         """Return the coefficients as a matrix with one row for each solution."""

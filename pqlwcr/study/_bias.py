@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .. import fit, pgee, simulate
-from .._output.plots import BLUE, ORANGE
+from .._output.plots.canvas import BLUE, ORANGE
 
 _TERMS = ["x1", "x2", "x3", "x4"]
 

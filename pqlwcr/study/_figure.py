@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._output.plots import BLUE, GREY, ORANGE, PALETTE
+from .._output.plots.canvas import BLUE, GREY, ORANGE, PALETTE
 from ._replicates import CELL
 from ._tables import summarize
 

@@ -10,7 +10,7 @@ from helpers import FIXTURES
 import pqlwcr
 
 RELEASED = json.loads((FIXTURES / "released_api.json").read_text())
-CORRECTED_DEFAULTS = {}
+CORRECTED_DEFAULTS = {("aggregate", "'stable'"): "'hard'"}
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,7 @@
-"""Step 2 of the paper: from K estimates to one sparse estimate, and the rules for its λ^(d)."""
+"""Step 2 of the paper: from K estimates to one sparse estimate, and the rules for its λ^(d).
+
+All of it is in the candidates' coordinates. For a term of several columns, |β_d| is their norm.
+"""
 
 import math
 from collections.abc import Mapping
@@ -6,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ..._common.arguments import is_number, one_of
 from ..._common.errors import ArgumentError, DataError
@@ -13,7 +17,8 @@ from ..._common.types import Bools, Floats
 from ..._estimation.equations import null_start, solve_glm, weighted_estimate
 from ..._input import Design
 from ..._model.families import Family
-from ..._solver.problem import ROUNDING, Fits
+from ..._solver.problem import ROUNDING, Fits, Groups
+from ..candidates import Candidates
 
 Rule: TypeAlias = str | float | Mapping[str, float]
 
@@ -21,23 +26,32 @@ _CANDIDATE_STRENGTH = 0.1
 
 
 class Moments(NamedTuple):
-    """Each column's mean and standard deviation over the resamples: all that step 2 needs."""
+    """The mean and the standard deviation over the resamples: all that step 2 needs."""
 
-    mean: Floats
+    groups: Groups
+    mean: Floats  # for each column
+    size: Floats  # for each candidate: the norm of its mean
     sd: Floats
     frequency: Floats
     intercept: float
     centre: Floats  # the columns' means; zero in a model without one
 
     @classmethod
-    def of(cls, fits: Fits, design: Design) -> "Moments":
+    def of(cls, fits: Fits, candidates: Candidates) -> "Moments":
+        design, groups = candidates.design, candidates.groups
         count, p = fits.succeeded.sum(), design.x.shape[1]
         chosen = np.bincount(fits.columns, minlength=p)
         mean = np.bincount(fits.columns, fits.values, p) / count
         squares = np.bincount(fits.columns, (fits.values - mean[fits.columns]) ** 2, p)
-        sd = np.sqrt((squares + (count - chosen) * mean**2) / count)
-        centre = design.column_means * design.spec.intercept
-        return cls(mean, sd, chosen / count, float(fits.intercept[fits.succeeded].mean()), centre)
+        return cls(
+            groups=groups,
+            mean=mean,
+            size=groups.norms(mean),
+            sd=groups.norms(np.sqrt((squares + (count - chosen) * mean**2) / count)),
+            frequency=np.maximum.reduceat(chosen, groups.firsts) / count,
+            intercept=float(fits.intercept[fits.succeeded].mean()),
+            centre=design.column_means * design.spec.intercept,
+        )
 
     @property
     def level(self) -> float:
@@ -51,14 +65,19 @@ class Moments(NamedTuple):
 
     @property
     def strength(self) -> Floats:
-        """|mean| / sd, which ranks columns free of their units."""
+        """|mean| / sd, which ranks candidates free of their units."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(self.mean == 0, 0, abs(self.mean) / self.sd)
+            return np.where(self.size == 0, 0, self.size / self.sd)
+
+    @property
+    def stable(self) -> Bools:
+        """The candidates that the stable and the hard rule keep: |mean| > sd / 2."""
+        return self.groups.norms(shrink(self, stable_thresholds(self))) > 0
 
     @property
     def drowned(self) -> Bools:
-        """The columns that most resamples chose, and that the stable rule drops all the same."""
-        return (self.frequency > 0.5) & (shrink(self, stable_thresholds(self)) == 0)
+        """The candidates that most resamples chose, and that those rules drop all the same."""
+        return (self.frequency > 0.5) & ~self.stable
 
 
 class Aggregate(NamedTuple):
@@ -66,29 +85,36 @@ class Aggregate(NamedTuple):
 
     rule: Rule
     thresholds: Floats
+    chosen: Bools
     intercept: float
     coef: Floats
 
 
-def aggregate(
-    fits: Fits, rule: Rule, design: Design, family: Family, unpenalized: Bools
-) -> Aggregate:
+def aggregate(fits: Fits, rule: Rule, candidates: Candidates, family: Family) -> Aggregate:
     """Aggregate the fits by a checked rule."""
-    moments = Moments.of(fits, design)
-    thresholds = _thresholds(rule, moments, design, family, unpenalized)
-    coef = shrink(moments, thresholds)
-    return Aggregate(rule, thresholds, _intercept(moments, coef, design, family), coef)
+    moments = Moments.of(fits, candidates)
+    thresholds = _thresholds(rule, moments, candidates, family)
+    coordinates = shrink(moments, thresholds)
+    return Aggregate(
+        rule=rule,
+        thresholds=thresholds,
+        chosen=candidates.groups.norms(coordinates) > 0,
+        intercept=_intercept(moments, coordinates, candidates.design, family),
+        coef=candidates.coefficients(coordinates),
+    )
 
 
 def shrink(moments: Moments, thresholds: Floats) -> Floats:
     """Return the minimum of the paper's penalized least squares: each mean, soft-thresholded."""
-    size = abs(moments.mean) - thresholds / 2
-    return np.where(size > ROUNDING * abs(moments.mean), np.copysign(size, moments.mean), 0.0)
+    left = moments.size - thresholds / 2
+    kept = left > ROUNDING * moments.size
+    shares = np.divide(left, moments.size, out=np.zeros_like(left), where=kept)
+    return moments.mean * moments.groups.expand(shares) + 0.0
 
 
 def _intercept(moments: Moments, coef: Floats, design: Design, family: Family) -> float:
     """The mean of the K intercepts belongs to the mean slopes. With other slopes it would shift
-    every prediction, so then the intercept is solved for, with the weights 1 / M_i."""
+    every prediction, so then the intercept is solved for, with the design's weights."""
     if not design.spec.intercept or np.array_equal(coef, moments.mean):
         return moments.intercept
     known, ones = moments.centred_effect(design, coef), np.ones((len(design.y), 1))
@@ -99,65 +125,79 @@ def _intercept(moments: Moments, coef: Floats, design: Design, family: Family) -
     return float((moments.level if solved is None else solved[0]) - moments.centre @ coef)
 
 
-def check_rule(rule: Rule, design: Design) -> Rule:
+def check_rule(rule: Rule, candidates: Candidates) -> Rule:
     if isinstance(rule, str):
-        return one_of("aggregate", rule, ("stable", "mean", "wald"))
+        return one_of("aggregate", rule, ("hard", "stable", "mean", "wald"))
     if is_number(rule) and rule >= 0:  # type: ignore[operator]
         return float(rule)  # type: ignore[arg-type]
     if isinstance(rule, Mapping | pd.Series):
         by_term = dict(rule.items())
-        design.spec.locate("aggregate", by_term)
+        candidates.locate("aggregate", by_term)
         if all(
             (is_number(value) and value >= 0) or value == math.inf for value in by_term.values()
         ):
             return {str(term): float(value) for term, value in by_term.items()}
     raise ArgumentError(
-        "aggregate must be 'stable', 'mean', 'wald', a number that is not negative, or a mapping "
-        f"from terms to such numbers, not {rule!r}."
+        "aggregate must be 'hard', 'stable', 'mean', 'wald', a number that is not negative, or a "
+        f"mapping from terms to such numbers, not {rule!r}."
     )
 
 
-def _thresholds(
-    rule: Rule, moments: Moments, design: Design, family: Family, unpenalized: Bools
-) -> Floats:
+def _thresholds(rule: Rule, moments: Moments, candidates: Candidates, family: Family) -> Floats:
     """Return the λ^(d) that a checked rule stands for."""
     thresholds = stable_thresholds(moments)
-    if rule == "mean":
+    if rule == "hard":
+        thresholds = np.where(moments.stable, 0, np.inf)
+    elif rule == "mean":
         thresholds[:] = 0
     elif rule == "wald":
-        thresholds = np.where(_wald_survivors(moments, design, family, unpenalized), 0, np.inf)
+        thresholds = np.where(_wald_survivors(moments, candidates, family), 0, np.inf)
     elif isinstance(rule, float):
         thresholds[:] = rule
     elif isinstance(rule, Mapping):
         for term, value in rule.items():
-            thresholds[design.spec.locate("aggregate", term)] = value
-    return np.where(unpenalized, 0, thresholds)
+            thresholds[candidates.locate("aggregate", term)] = value
+    return np.where(candidates.free, 0, thresholds)
 
 
 def stable_thresholds(moments: Moments) -> Floats:
-    """Return sd² / 2|mean|, which keeps a column where |mean| > sd / 2."""
-    size = abs(moments.mean)
+    """Return sd² / 2|mean|, which keeps a candidate where |mean| > sd / 2."""
+    size = moments.size
     return np.divide(moments.sd**2, 2 * size, out=np.zeros_like(size), where=size > 0)
 
 
-def _wald_survivors(moments: Moments, design: Design, family: Family, unpenalized: Bools) -> Bools:
-    """Refit the likeliest columns, and drop the weakest until each passes EBIC's price."""
-    n, p = len(design.cluster_sizes), max(int((~unpenalized).sum()), 1)
-    strength = np.where(unpenalized, 0, moments.strength)
+def _wald_survivors(moments: Moments, candidates: Candidates, family: Family) -> Bools:
+    """Refit the likeliest candidates, and drop the weakest until each passes EBIC's price."""
+    design, free = candidates.design, candidates.free
+    n, p = len(design.cluster_sizes), max(int((~free).sum()), 1)
+    strength = np.where(free, 0, moments.strength)
     ranked = np.argsort(-strength, kind="stable")[: max(1, int(n / (2 * math.log(n))))]
-    candidates = list(ranked[strength[ranked] > _CANDIDATE_STRENGTH])
-    kept = list(np.flatnonzero(unpenalized & (moments.mean != 0)))
-    while candidates:
+    likely = list(ranked[strength[ranked] > _CANDIDATE_STRENGTH])
+    kept = list(np.flatnonzero(free & (moments.size > 0)))
+    while likely:
         try:
-            estimate = weighted_estimate(
-                design, family, np.array(kept + candidates), design.weights
-            )
+            columns = candidates.columns(np.array(kept + likely))
+            estimate = weighted_estimate(design, family, columns, design.weights)
         except DataError:  # collinear or separating: go on without the least likely
-            candidates.pop()
+            likely.pop()
             continue
-        squares = estimate.params**2 / np.diag(estimate.covariance(correction=True))
-        squares = np.nan_to_num(squares[-len(candidates) :])
+        groups = Groups.of(candidates.ranks[likely])
+        tested = slice(-groups.widths.sum(), None)
+        covariance = estimate.covariance(correction=True)[tested, tested]
+        squares = _as_one_degree(estimate.params[tested], covariance, groups)
         if squares.min() > math.log(n) + 2 * math.log(p):
             break
-        candidates.pop(int(squares.argmin()))
-    return np.isin(np.arange(len(strength)), candidates)
+        likely.pop(int(squares.argmin()))
+    return np.isin(np.arange(len(strength)), likely)
+
+
+def _as_one_degree(params: Floats, covariance: Floats, groups: Groups) -> Floats:
+    """Return each group's Wald statistic, as the χ² with one degree of freedom that is as rare."""
+    squares = np.nan_to_num(params**2 / np.diag(covariance))[groups.firsts]
+    for group in np.flatnonzero(groups.widths > 1):
+        own = groups.columns(np.array([group]))
+        inverse = np.linalg.pinv(np.nan_to_num(covariance[np.ix_(own, own)]), hermitian=True)
+        squares[group] = special.chdtri(
+            1, special.chdtrc(len(own), params[own] @ inverse @ params[own])
+        )
+    return squares

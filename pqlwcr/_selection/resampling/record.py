@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.errors import DataError
-from ..._common.types import Bools, Floats, Ints
-from ..._estimation.models import Model, Robust, refit
-from ..._solver.problem import Fits
-from .aggregation import Moments, Rule, aggregate, stable_thresholds
+from ..._common.types import Floats, Ints
+from ..._estimation.models import Robust
+from ..._solver.problem import Fits, Groups
+from ..check import Check, check
+from ..record import Selection
+from .aggregation import Moments, Rule, aggregate, shrink, stable_thresholds
 from .tuning import Criterion
 
 
@@ -24,13 +25,13 @@ class Settings(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Resampled(Model):
+class Resampled(Selection):
     """The aggregated estimate, with the resamples behind it.
 
-    `resamples` holds the paper's z, `fits` its K estimates, and `thresholds` its λ^(d).
+    `resamples` holds the paper's z, `fits` its K estimates in the candidates' coordinates, and
+    `thresholds` its λ^(d).
     """
 
-    unpenalized: Bools
     resamples: Ints
     fits: Fits
     settings: Settings
@@ -39,29 +40,36 @@ class Resampled(Model):
 
     @cached_property
     def moments(self) -> Moments:
-        return Moments.of(self.fits, self.design)
+        return Moments.of(self.fits, self.candidates)
 
     @cached_property
-    def refitted(self) -> Robust | DataError:
-        """The corrected refit, or the reason why there is none."""
-        try:
-            return refit(self, correction=True)
-        except DataError as error:
-            return error
+    def frequency(self) -> Floats:
+        """For each candidate, the share of the resamples whose model includes it."""
+        included = self.candidates.with_parts(self.fits.chosen(self.candidates.groups))
+        return included.sum(axis=0) / self.fits.succeeded.sum()
 
     @cached_property
     def ranking(self) -> Ints:
-        """The columns that were ever chosen: the selected first, the strongest first."""
-        ranked = np.lexsort((-self.moments.strength, self.coef == 0))
-        return ranked[self.moments.frequency[ranked] > 0]
+        """The candidates that were ever included: the selected first, the strongest first."""
+        ranked = np.lexsort((-self.moments.strength, ~self.included))
+        return ranked[self.frequency[ranked] > 0]
+
+    @property
+    def by_frequency(self) -> Ints:
+        """The candidates that were ever included, the most frequent first."""
+        return np.argsort(-self.frequency, kind="stable")[: np.count_nonzero(self.frequency)]
+
+    @cached_property
+    def check(self) -> Check | None:
+        """What all rows say of the selection, unless it cannot be refitted."""
+        return check(self) if isinstance(self.refitted, Robust) else None
 
     def under(self, rule: Rule) -> "Resampled":
         """Return the record under another checked rule."""
-        estimate = aggregate(self.fits, rule, self.design, self.family, self.unpenalized)
-        return replace(self, **estimate._asdict())
+        return replace(self, **aggregate(self.fits, rule, self.candidates, self.family)._asdict())
 
     def estimates(self, columns: Ints) -> Floats:
-        """Return the given columns' estimates in each resample that has a fit."""
+        """Return the given coordinates in each resample that has a fit."""
         fits, places = self.fits, np.full(len(self.coef), -1)
         places[columns] = np.arange(len(columns))
         wanted = places[fits.columns] >= 0
@@ -71,19 +79,26 @@ class Resampled(Model):
 
     def monte_carlo_errors(self) -> tuple[float, Floats]:
         """Return how much the intercept and β̂ vary with the seed, by the delta method."""
-        fits, moments, support = self.fits, self.moments, self.support
-        mean, variance = moments.mean[support], moments.sd[support] ** 2
-        deviations = self.estimates(support) - mean
-        # The stable rule takes variance / 4|mean| off, and both of those vary too.
-        adaptive = (self.thresholds == stable_thresholds(moments))[support]
-        through_mean = deviations * variance / (4 * mean**2)
-        through_variance = (variance - deviations**2) / (4 * mean)
-        influence = deviations + adaptive * (through_mean + through_variance)
+        fits, moments, candidates = self.fits, self.moments, self.candidates
+        chosen = np.flatnonzero(self.chosen)
+        columns, groups = candidates.columns(chosen), Groups.of(candidates.ranks[chosen])
+        mean, size, sd = moments.mean[columns], moments.size[chosen], moments.sd[chosen]
+        deviations = self.estimates(columns) - mean
+        # β̂ is the mean times 1 - λ^(d) / 2|mean|. Under the stable rule λ^(d) varies too.
+        taken = self.thresholds[chosen] / (2 * size)
+        growth = groups.sums(deviations * (mean / groups.expand(size))) / size
+        through_sd = (groups.norms(deviations) ** 2 - sd**2) / (4 * size**2) - taken * growth
+        adaptive = (self.thresholds == stable_thresholds(moments))[chosen]
+        change = taken * growth - adaptive * through_sd
+        influence = deviations * groups.expand(1 - taken) + mean * groups.expand(change)
+
         intercepts = fits.intercept[fits.succeeded]
-        if not np.array_equal(self.coef, moments.mean):  # it was solved for, given the slopes
-            intercepts = influence @ moments.centre[support]
+        if not np.array_equal(shrink(moments, self.thresholds), moments.mean):
+            intercepts = influence @ moments.centre[columns]  # it was solved for, given the slopes
         errors, root = np.full(len(self.coef), np.nan), np.sqrt(len(influence))
         if len(influence) == 1 and self.design.cluster_sizes.max() > 1:
             return np.nan, errors
-        errors[support] = influence.std(axis=0) / root
+        if candidates.mixing is not None:
+            influence = influence @ candidates.mixing[:, columns][self.support].T
+        errors[self.support] = influence.std(axis=0) / root
         return intercepts.std() / root, errors

@@ -6,11 +6,15 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from ..._common.types import Bools, Ints
+from ..._common.errors import warn
 from ..._input import Design
 from ..._model.families import Family, total_deviance
 from ..._solver.problem import Fits, Problem, Tuning
+from ..candidates import Candidates
+from ..pilot import pilot_excess
+from ..problem import Options
 from .aggregation import Moments, shrink, stable_thresholds
 
 FEW_CLUSTERS, FEW_COLUMNS, LEAST_CAP = 50, 20, 5
@@ -20,36 +24,79 @@ OVERLAP_RAMP = (0.40, 0.65)
 
 
 class Criterion(NamedTuple):
-    """EBIC, which is BIC where `gamma` is 0. If `corrected`, its price grows as AICc's does."""
+    """EBIC, which is BIC where `gamma` is 0. If `corrected`, its price grows as AICc's does.
+
+    Chance lowers the deviance by more where weights differ, and where counts are overdispersed.
+    So the price is multiplied by `design_effect` and, if it `allows` for that, by `excess`.
+    """
 
     gamma: float
     corrected: bool = False
+    design_effect: float = 1.0
+    excess: float = 1.0
+    allows: bool = True
+
+    @property
+    def inflation(self) -> float:
+        return self.design_effect * (self.excess if self.allows else 1)
+
+    @property
+    def remark(self) -> str | None:
+        """What there is to say of overdispersion."""
+        if self.excess == 1:
+            return None
+        times = f"{self.excess:.3g} times as much as the family says"
+        found = f"The counts are overdispersed: they vary {times}"
+        if self.allows:
+            return f"{found}. The criterion allows for that."
+        return (
+            f"{found}, so {self} selects false terms. Use criterion='auto', which allows for that."
+        )
 
     def __str__(self) -> str:
         name = f"EBIC (γ = {self.gamma:g})" if self.gamma else "BIC"
         return name + " for few clusters" * self.corrected
 
 
-def resolve_criterion(name: str, cluster_sizes: Ints, family: Family) -> Criterion:
+def resolve_criterion(candidates: Candidates, family: Family, options: Options) -> Criterion:
     """Return the criterion that the argument stands for.
 
     Aggregation removes what a resample picks by chance only if the others do not pick it too. So
     "auto" grows stricter with the share of rows that two resamples have in common. It also does
     where an unknown dispersion rests on few rows, since a few terms can then fit anything.
     """
-    if name != "auto":
-        return Criterion(float(name == "ebic"))
-    gamma = round(float(np.interp(np.mean(1 / cluster_sizes), OVERLAP_RAMP, (0, 1))), 2)
-    return Criterion(gamma, family.dispersion is None and len(cluster_sizes) < FEW_CLUSTERS)
+    design, automatic = candidates.design, options.criterion == "auto"
+    n, totals = len(design.cluster_sizes), design.cluster_weights[design.clusters]
+    overlap = np.sum((design.weights / totals) ** 2) / n
+    gamma = round(float(np.interp(overlap, OVERLAP_RAMP, (0, 1))), 2)
+    variances = design.weights / (1 if design.weighting.trials is None else design.weighting.trials)
+    criterion = Criterion(
+        gamma=gamma if automatic else float(options.criterion == "ebic"),
+        corrected=automatic and family.dispersion is None and n < FEW_CLUSTERS,
+        design_effect=float(
+            f"{variances @ totals / (n if family.dispersion else variances.sum()):.10g}"
+        ),
+        excess=1.0 if options.is_fixed else pilot_excess(candidates, family, options),
+        allows=automatic,
+    )
+    if criterion.remark and not automatic:
+        warn(criterion.remark)
+    return criterion
 
 
 def with_criterion(problem: Problem, n: int, criterion: Criterion, end_early: bool) -> Problem:
-    """Have each path on n rows choose its model."""
-    terms = np.arange(max(int((~problem.unpenalized).sum()), 1) + 1)
-    price = terms * (math.log(n) + 2 * criterion.gamma * math.log(terms[-1]))
+    """Have each path on n rows choose its model.
+
+    A term of several columns pays the price at which chance lets it in as rarely as one column.
+    """
+    terms = np.arange(max(int((problem.factors > 0).sum()), 1) + 1)
+    each = math.log(n) + 2 * criterion.gamma * math.log(terms[-1])
+    price = terms * each * criterion.inflation
     if criterion.corrected:
         price *= n / np.maximum(n - terms - 2, 1)
-    return replace(problem, tuning=Tuning(price, end_early))
+    widths = np.arange(2, problem.groups.widths.max() + 1)
+    surcharge = np.r_[0, 1, special.chdtri(widths, special.chdtrc(1, each)) / each]
+    return replace(problem, tuning=Tuning(price, surcharge, end_early))
 
 
 def affordable_terms(design: Design, family: Family) -> int:
@@ -61,27 +108,28 @@ def affordable_terms(design: Design, family: Family) -> int:
     return max(1, int(terms + 1e-9))
 
 
-def default_cap(design: Design, family: Family, unpenalized: Bools) -> int:
+def default_cap(candidates: Candidates, family: Family) -> int:
     """Return the most penalized terms in a resample. A floor keeps small studies from being cut."""
-    p, spare = int((~unpenalized).sum()), len(design.cluster_sizes) - int(unpenalized.sum())
+    design, free = candidates.design, candidates.free
+    p, spare = int((~free).sum()), len(design.cluster_sizes) - int(candidates.ranks[free].sum())
     floor = min(p if p <= FEW_COLUMNS else LEAST_CAP, spare // CLUSTERS_PER_TERM)
     return min(p, max(floor, affordable_terms(design, family)))
 
 
-def best_cap(paths: Fits, design: Design, problem: Problem) -> int:
+def best_cap(paths: Fits, candidates: Candidates, problem: Problem, criterion: Criterion) -> int:
     """Return the cap under which the aggregate fits all the rows best, by AIC.
 
     With a binary response, each term that a resample picks by chance inflates the others, while
     too low a cap loses true terms. Where the balance lies depends on the strength of the signal.
     """
-    family, penalized = problem.family, ~problem.unpenalized
+    design, family, penalized = candidates.design, problem.family, ~candidates.free
     if family.bounds != (0, 1):
         return problem.max_terms
     affordable = affordable_terms(design, family)
 
     @cache
     def moments_under(cap: int) -> Moments:
-        return Moments.of(paths.within(cap), design)
+        return Moments.of(paths.within(cap), candidates)
 
     # A few nearly separated fits can drown even the strongest term. A lower cap leaves them out.
     drowning = moments_under(problem.max_terms).drowned[penalized].any()
@@ -92,12 +140,13 @@ def best_cap(paths: Fits, design: Design, problem: Problem) -> int:
     def aic(cap: int) -> float:
         moments = moments_under(cap)
         coef = shrink(moments, stable_thresholds(moments) * penalized)
-        if not (terms := np.count_nonzero(coef[penalized])):
+        if not (terms := np.count_nonzero(coef[candidates.groups.expand(penalized)])):
             return math.inf
         mean = family.link.inverse(moments.level + moments.centred_effect(design, coef))
         deviance = total_deviance(family, design.y, mean, design.weights)
         n, known = len(design.cluster_sizes), family.dispersion
-        return round(2 * terms + (deviance / known if known else n * math.log(deviance)), 6)
+        price = 2 * terms * criterion.inflation
+        return round(price + (deviance / known if known else n * math.log(deviance)), 6)
 
     if not drowning and aic(affordable) == aic(problem.max_terms) == math.inf:
         return affordable  # a search over caps must not make a finding out of nothing

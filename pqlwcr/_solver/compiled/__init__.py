@@ -11,40 +11,52 @@ from typing import Any
 import numpy as np
 
 from ..._common.types import Ints
+from ..._model.families import is_least_squares
 from ..problem import ENTRANTS, GRID, Fits, Problem
-from . import families, records
+from . import families
 from .jit import entry_point
 from .newton import OUT_OF_ROOM, STOPPED
 from .paths import make_fit_batch
+from .records import Data, Model, Output, Rows, Screen, Working, allocate
+from .structs import Struct, struct_type
 
 _lock = threading.Lock()
 _fit_batch: Callable[..., int] | None = None
 
 
-def prepare(problem: Problem) -> Callable[..., int]:
+def prepare() -> Callable[..., int]:
     """Return the entry point, which the first call loads or compiles."""
     global _fit_batch
     with _lock:
         if _fit_batch is None:
-            arguments = _arguments(problem, np.zeros((0, 1), np.int64), 1, np.zeros(1, np.int64))
-            _fit_batch = entry_point(make_fit_batch(), arguments)
+            kinds = (Data, Model, Rows, Screen, Working, Output)
+            _fit_batch = entry_point(make_fit_batch(), tuple(map(struct_type, kinds)))
     return _fit_batch
 
 
 def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
-    """Fit each row of `resamples`. Setting ``stop[0]`` from another thread interrupts it."""
-    fit_batch, p = prepare(problem), problem.x.shape[1]
-    likely = 40 if problem.tuning and problem.tuning.end_early else 100  # terms on a path
-    capacity = int(problem.unpenalized.sum()) + 6 * ENTRANTS + 2 * min(problem.max_terms, likely)
+    """Fit each row of `resamples`, which may end in -1s. Setting ``stop[0]`` interrupts it."""
+    fit_batch, data, model = prepare(), _data(problem, resamples, stop), _model(problem)
+    likely = 40 if model.end_early else 100  # terms on a path
+    free = int(problem.groups.widths[problem.factors == 0].sum())
+    capacity = free + model.widest * (6 * ENTRANTS + 2 * min(problem.max_terms, likely))
+    per_path = data.n_grid or len(GRID)
+    entries = len(resamples) * (min(per_path, problem.max_terms + 2) if model.tuned else per_path)
     while True:
-        arguments = _arguments(problem, resamples, min(capacity, p + 2), stop)
+        capacity = min(capacity, data.n_columns + model.widest + 2)
+        out = Fits._make(
+            [np.full(entries, np.nan) for _ in range(3)]
+            + [np.full(entries, value, np.int64) for value in (-1, 0, 0)]
+            + [np.empty(entries * capacity, np.int64), np.empty(entries * capacity)]
+        )
+        room = allocate(data.n_drawn, data.n_columns, capacity)
+        arguments = tuple(map(Struct, (data, model, *room, Output(**out._asdict()))))
         filled = _interruptible(fit_batch, arguments, stop)
         if filled == STOPPED:
             raise KeyboardInterrupt
         if filled != OUT_OF_ROOM:
             break
         capacity *= 4
-    out: Fits = arguments[-2]
     lengths = [filled] * (len(out) - 2) + [out.sizes.sum()] * 2
     return Fits._make(field[:length].copy() for field, length in zip(out, lengths, strict=True))
 
@@ -61,37 +73,49 @@ def _interruptible(function: Callable[..., int], arguments: tuple[Any, ...], sto
             raise
 
 
-def _arguments(problem: Problem, resamples: Ints, capacity: int, stop: Ints) -> tuple[Any, ...]:
-    tuning, empty = problem.tuning, np.empty(0)
+def _data(problem: Problem, resamples: Ints, stop: Ints) -> Data:
+    tuning, groups, empty = problem.tuning, problem.groups, np.empty(0)
     grid = empty if problem.lam is None else problem.lam
-    arrays = (problem.x, problem.x_rows, problem.y, problem.offset, problem.units)
-    data = records.Data._make(
-        map(_read_only, (*arrays, problem.unpenalized, grid, tuning.price if tuning else empty))
+    width = np.zeros(problem.x.shape[1], np.int64)
+    width[groups.firsts] = groups.widths
+    return Data(
+        n_columns=len(width),
+        x=np.ascontiguousarray(problem.x, float),
+        x_rows=np.ascontiguousarray(problem.x_rows, np.int64),
+        y=np.ascontiguousarray(problem.y, float),
+        offset=np.ascontiguousarray(problem.offset, float),
+        weights=np.ascontiguousarray(problem.weights, float),
+        units=problem.units,
+        width=width,
+        factor=groups.expand(problem.factors),
+        n_grid=len(grid),
+        grid=np.ascontiguousarray(grid),
+        price=tuning.price if tuning else empty,
+        surcharge=tuning.surcharge if tuning else empty,
+        n_resamples=resamples.shape[0],
+        n_drawn=resamples.shape[1],
+        resamples=np.ascontiguousarray(resamples, np.int64),
+        stop=stop,
     )
-    model = records.Model(
-        families.VARIANCE_CODES[problem.family.name],
-        families.LINK_CODES[problem.family.link.name],
-        bool(np.all((problem.y == 0) | (problem.y == 1))),
-        float(problem.family.dispersion or 0),
-        *problem.penalty,
-        problem.intercept,
-        problem.standardize,
-        problem.max_terms,
-        bool(tuning and tuning.end_early),
-    )
-    per_path = len(grid) or len(GRID)
-    entries = len(resamples) * (min(per_path, problem.max_terms + 2) if tuning else per_path)
-    out = Fits._make(
-        [np.full(entries, np.nan) for _ in range(3)]
-        + [np.full(entries, value, np.int64) for value in (-1, 0, 0)]
-        + [np.empty(entries * capacity, np.int64), np.empty(entries * capacity)]
-    )
-    room = records.allocate(resamples.shape[1], problem.x.shape[1], capacity)
-    return (data, model, _read_only(resamples), *room, np.zeros(1, records.STATE), out, stop)
 
 
-def _read_only(array: Any) -> Any:
-    """Numba compiles anew for each mix of writable and read-only arrays, so all are made alike."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
+def _model(problem: Problem) -> Model:
+    family, y = problem.family, problem.y
+    is_logit = family.bounds == (0, 1) and family.link.name == "logit"
+    return Model(
+        variance=families.VARIANCE_CODES[family.name],
+        link=families.LINK_CODES[family.link.name],
+        theta=family.theta or 0.0,
+        least_squares=is_least_squares(family),
+        logistic=is_logit and bool(np.all((y == 0) | (y == 1))),
+        dispersion=family.dispersion or 0.0,
+        knee=problem.penalty.knee,
+        fall=problem.penalty.fall,
+        intercept=problem.intercept,
+        standardize=problem.standardize,
+        widest=int(problem.groups.widths.max()),
+        max_terms=min(problem.max_terms, len(problem.factors)),
+        max_columns=problem.max_columns,
+        tuned=problem.tuning is not None,
+        end_early=bool(problem.tuning and problem.tuning.end_early),
+    )

@@ -2,127 +2,156 @@
 
 import math
 
-from ..problem import MAX_SWEEPS
-from .jit import inlined, kernel
-from .linear import solve_if_convex, subtract_multiple
-from .records import Model, System, Working
+from ..problem import MAX_DAMPINGS, MAX_SWEEPS, RIDGE, ROUNDING
+from .jit import kernel
+from .linear import norm, solve_if_convex, subtract_multiple
+from .records import Model, Working
 
 
 @kernel
-def penalty_end(model: Model, lam: float) -> float:
+def _end(model: Model, lam: float) -> float:
     return (model.knee + 1 / model.fall) * lam if model.fall > 0 else math.inf
 
 
 @kernel
-def penalty_slope(model: Model, size: float, lam: float) -> float:
+def _slope(model: Model, size: float, lam: float) -> float:
     return max(lam - model.fall * max(size - model.knee * lam, 0.0), 0.0)
 
 
 @kernel
-def penalty_total(model: Model, working: Working, n_free: int, size: int, lam: float) -> float:
-    total, end = 0.0, penalty_end(model, lam)
-    for slot in range(n_free, size):
-        part = min(abs(working.beta[slot]), end)
-        total += lam * part - model.fall / 2 * max(part - model.knee * lam, 0.0) ** 2
+def _piece(model: Model, size: float, lam: float) -> int:
+    return (size > 0) + (size > model.knee * lam) + (size > _end(model, lam))
+
+
+@kernel
+def penalty_total(model: Model, working: Working, lam: float) -> float:
+    total = 0.0
+    for term in range(working.n_terms):
+        own = lam * working.factor[term]
+        size = norm(working.beta, working.first[term], working.first[term + 1])
+        size = min(size, _end(model, own))
+        beyond = max(size - model.knee * own, 0.0)
+        total += own * size - model.fall / 2 * beyond * beyond
     return total
 
 
 @kernel
-def stationarity_error(model: Model, working: Working, n_free: int, size: int, lam: float) -> float:
-    """Return the most by which a coefficient of the working set misses its condition."""
-    worst = 0.0
-    for slot in range(size):
-        beta, score = working.beta[slot], working.score[slot]
-        slope = penalty_slope(model, abs(beta), lam) if slot >= n_free else 0.0
-        error = abs(score) - slope if beta == 0 else abs(score - math.copysign(slope, beta))
-        if not error <= worst * working.spread[slot]:
-            worst = error / working.spread[slot]
+def stationarity_error(model: Model, working: Working, lam: float) -> float:
+    """Return the most by which a term of the working set misses its condition."""
+    worst, beta, score, gap = 0.0, working.beta, working.score, working.vector
+    for term in range(working.n_terms):
+        first, end = working.first[term], working.first[term + 1]
+        size = norm(beta, first, end)
+        slope = _slope(model, size, lam * working.factor[term])
+        if size == 0:
+            error = norm(score, first, end) - slope
+        else:
+            for slot in range(first, end):
+                gap[slot] = score[slot] - slope * (beta[slot] / size)
+            error = norm(gap, first, end)
+        if not error <= worst * working.spread[term]:
+            worst = error / working.spread[term]
     return worst
 
 
 @kernel
-def _piece(beta: float, knee: float, end: float) -> int:
-    piece = (abs(beta) > 0) + (abs(beta) > knee) + (abs(beta) > end)
-    return piece if beta > 0 else -piece
-
-
-@kernel
-def descend(
-    model: Model,
-    working: Working,
-    system: System,
-    n_free: int,
-    size: int,
-    lam: float,
-    tolerance: float,
-) -> None:
+def descend(model: Model, working: Working, lam: float, tolerance: float) -> None:
     """Move `working.beta` downhill, and keep `working.score` in step with it."""
-    beta, score, curvature = working.beta, working.score, working.curvature
-    knee, end = model.knee * lam, penalty_end(model, lam)
+    beta, score, curvature, pull = working.beta, working.score, working.curvature, working.vector
     convex = True
     for _ in range(MAX_SWEEPS):
         settled = same_pieces = True
-        for slot in range(size):
-            old, own, least = beta[slot], curvature[slot, slot], tolerance * working.spread[slot]
-            penalized = slot >= n_free and lam > 0
-            pull = score[slot] + own * old
-            excess = abs(pull) - (penalty_slope(model, abs(old), lam) if penalized else 0.0)
-            new = math.copysign(excess, pull) / own if excess > least else 0.0
-            if new != old:
-                settled &= own * abs(new - old) <= least
-                same_pieces &= not penalized or _piece(new, knee, end) == _piece(old, knee, end)
-                subtract_multiple(curvature[slot], new - old, score, size)
-                beta[slot] = new
+        for term in range(working.n_terms):
+            first, end = working.first[term], working.first[term + 1]
+            own, least = lam * working.factor[term], tolerance * working.spread[term]
+            old = norm(beta, first, end)
+            if old == 0 and norm(score, first, end) - own <= least:
+                continue
+            for slot in range(first, end):
+                pull[slot] = norm(curvature[slot], first, end)
+            steepest = norm(pull, first, end)
+            for slot in range(first, end):
+                pull[slot] = score[slot] + steepest * beta[slot]
+            size = norm(pull, first, end)
+            excess = size - _slope(model, old, own)
+            new = excess / steepest if excess > least else 0.0
+            if own > 0:
+                flips = end == first + 1 and new > 0 and pull[first] * beta[first] < 0
+                same_pieces &= _piece(model, new, own) == _piece(model, old, own) and not flips
+            for slot in range(first, end):
+                target = pull[slot] / size * new if new > 0 else 0.0
+                pull[slot], beta[slot] = target - beta[slot], target
+                subtract_multiple(curvature[slot], pull[slot], score, working.size)
+            settled &= steepest * norm(pull, first, end) <= least
         if settled:
             return
         if not same_pieces:
             convex = True
         elif convex:
-            convex = _finish_pieces(model, working, system, n_free if lam > 0 else size, size, lam)
+            convex = _finish_pieces(model, working, lam)
 
 
 @kernel
-def load_system(working: Working, system: System, size: int) -> int:
-    """Copy the curvature and score of the nonzero coefficients, and return their number."""
-    count = 0
-    for slot in range(size):
-        if working.beta[slot] != 0:
-            system.slots[count] = slot
-            system.vector[count] = working.score[slot]
+def solve_nonzero(model: Model, working: Working, lam: float) -> int:
+    """Put Newton's step for the nonzero terms into `working.vector`, and their slots into
+    `working.slots`. Return how many there are, or -1 if the objective is not convex in them."""
+    count, beta = 0, working.beta
+    for term in range(working.n_terms):
+        first, end = working.first[term], working.first[term + 1]
+        size, own = norm(beta, first, end), lam * working.factor[term]
+        if size == 0:
+            continue
+        slope, grouped = _slope(model, size, own), end > first + 1
+        along = -model.fall if own > 0 and _piece(model, size, own) == 2 else 0.0
+        across = slope / size if grouped else 0.0
+        for slot in range(first, end):
+            row, source, outward = working.matrix[count], working.curvature[slot], beta[slot] / size
+            working.slots[count], working.vector[count] = (
+                slot,
+                working.score[slot] - slope * outward,
+            )
             for other in range(count + 1):
-                system.matrix[count, other] = working.curvature[slot, system.slots[other]]
+                row[other] = source[working.slots[other]]
+            row[count] += across + RIDGE * row[count] * grouped
+            for back in range(slot - first + 1):
+                row[count - back] += (along - across) * outward * (beta[slot - back] / size)
             count += 1
-    return count
+    return count if solve_if_convex(working.matrix, working.vector, count) else -1
 
 
-@inlined
-def _finish_pieces(
-    model: Model, working: Working, system: System, n_free: int, size: int, lam: float
-) -> bool:
+@kernel
+def _finish_pieces(model: Model, working: Working, lam: float) -> bool:
     """Step towards the minimum on the present pieces of the penalty, as far as they reach."""
-    knee, end = model.knee * lam, penalty_end(model, lam)
-    count = load_system(working, system, size)
-    for row in range(count):
-        beta = working.beta[system.slots[row]]
-        if system.slots[row] >= n_free:
-            system.vector[row] -= math.copysign(penalty_slope(model, abs(beta), lam), beta)
-            if knee < abs(beta) <= end:
-                system.matrix[row, row] -= model.fall
-    if not solve_if_convex(system.matrix, system.vector, count):
+    count = solve_nonzero(model, working, lam)
+    if count < 0:
         return False
+    share, row = 1.0, 0
+    for term in range(working.n_terms):
+        size = norm(working.beta, working.first[term], working.first[term + 1])
+        if size == 0:
+            continue
+        own, growth = lam * working.factor[term], 0.0
+        for slot in range(working.first[term], working.first[term + 1]):
+            growth += working.vector[row] * (working.beta[slot] / size)
+            row += 1
+        knee, end = model.knee * own, _end(model, own)
+        if growth > 0:
+            edge = knee if size <= knee else end if size <= end else math.inf
+        else:
+            edge = end if size > end else knee if size > knee else 0.0
+        if own > 0 and abs(edge - size) < share * abs(growth):
+            share = abs(edge - size) / abs(growth)
 
-    share = 1.0
-    for row in range(count):
-        beta, step = working.beta[system.slots[row]], system.vector[row]
-        if system.slots[row] >= n_free:
-            if step * beta > 0:
-                edge = knee if abs(beta) <= knee else end if abs(beta) <= end else math.inf
-            else:
-                edge = end if abs(beta) > end else knee if abs(beta) > knee else 0.0
-            if abs(edge - abs(beta)) < share * abs(step):
-                share = abs(edge - abs(beta)) / abs(step)
-    for row in range(count):
-        slot, step = system.slots[row], share * system.vector[row]
-        working.beta[slot] += step
-        subtract_multiple(working.curvature[slot], step, working.score, size)
+    grouped, gain, move = working.size > working.n_terms, 0.0, share
+    before = penalty_total(model, working, lam) * (1 + ROUNDING) if grouped else 0.0
+    for _ in range(MAX_DAMPINGS + 1):
+        for row in range(count):
+            slot, step = working.slots[row], move * working.vector[row]
+            gain += step * (working.score[slot] - working.curvature[slot][slot] * step / 2)
+            working.beta[slot] += step
+            subtract_multiple(working.curvature[slot], step, working.score, working.size)
+        if not grouped or penalty_total(model, working, lam) - gain <= before:
+            break
+        share /= 2
+        move = -share  # take half of it back
     return True

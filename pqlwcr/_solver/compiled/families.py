@@ -6,14 +6,15 @@ import numpy as np
 
 from ..._model.families import MAX_EXPONENT, TINY
 from ..problem import LEAST_CURVATURE
-from .jit import inlined, kernel
+from .jit import kernel
 from .records import Model, Rows
 
-CONSTANT, BERNOULLI, MEAN, SQUARE = range(4)
+CONSTANT, BERNOULLI, MEAN, SQUARE, NEGATIVE_BINOMIAL = range(5)
 IDENTITY, LOG, LOGIT, PROBIT, CLOGLOG = range(5)
 
 LOG_2, MAX_LOGIT = math.log(2), -math.log(TINY)
 EXP_SERIES = np.array([1 / math.factorial(order) for order in range(12, -1, -1)])
+ATANH_SERIES = np.array([1 / order for order in range(31, 0, -2)])
 
 VARIANCE_CODES = {
     "gaussian": CONSTANT,
@@ -22,6 +23,7 @@ VARIANCE_CODES = {
     "poisson": MEAN,
     "quasipoisson": MEAN,
     "gamma": SQUARE,
+    "negative_binomial": NEGATIVE_BINOMIAL,
 }
 LINK_CODES = {
     "identity": IDENTITY,
@@ -30,11 +32,6 @@ LINK_CODES = {
     "probit": PROBIT,
     "cloglog": CLOGLOG,
 }
-
-
-@kernel
-def is_least_squares(model: Model) -> bool:
-    return model.variance == CONSTANT and model.link == IDENTITY
 
 
 @kernel
@@ -86,8 +83,11 @@ def link_function(link: int, mean: float) -> float:
 
 
 @kernel
-def variance_function(variance: int, mean: float) -> tuple[float, float]:
+def variance_function(model: Model, mean: float) -> tuple[float, float]:
     """Return g(μ) and its derivative."""
+    variance = model.variance
+    if variance == NEGATIVE_BINOMIAL:
+        return mean + mean * mean / model.theta, 1 + 2 * mean / model.theta
     if variance == CONSTANT:
         return 1.0, 0.0
     if variance == BERNOULLI:
@@ -103,9 +103,12 @@ def _divergence(y: float, mean: float) -> float:
 
 
 @kernel
-def _row_deviance(variance: int, y: float, mean: float) -> float:
+def _row_deviance(model: Model, y: float, mean: float) -> float:
+    variance, theta = model.variance, model.theta
     if variance == CONSTANT:
-        return (y - mean) ** 2
+        return (y - mean) * (y - mean)
+    if variance == NEGATIVE_BINOMIAL:
+        return 2 * (_divergence(y, mean) - (y + theta) * math.log1p((y - mean) / (mean + theta)))
     if variance == BERNOULLI:
         return 2 * (_divergence(y, mean) + _divergence(1 - y, 1 - mean))
     if variance == MEAN:
@@ -115,49 +118,51 @@ def _row_deviance(variance: int, y: float, mean: float) -> float:
 
 @kernel
 def _evaluate_logistic(rows: Rows) -> float:
-    """`evaluate_rows` for 0/1 outcomes and the logit link, where calls to exp and log would
-    otherwise take most of a fit's time."""
-    y, eta, score, weight, likelihood = rows.y, rows.eta, rows.score, rows.weight, rows.scratch
-    for i in range(len(y)):
-        # exp(η) = 2^k exp(r) with |r| ≤ log(2) / 2, in a form that runs on vectors
-        clipped = min(max(eta[i], -MAX_LOGIT), MAX_LOGIT)
-        power = np.int32(np.rint(clipped * (1 / LOG_2)))
-        rest, series = clipped - power * LOG_2, 0.0
+    """`evaluate_rows` for 0/1 outcomes and the logit link. Calls to exp and log would take most of
+    a fit's time, so both are series here, which run on vectors."""
+    y, eta, weight, score, information = rows.y, rows.eta, rows.weight, rows.score, rows.information
+    deviance = 0.0
+    for i in range(rows.padded):
+        # exp(-|η|) = 2^k exp(r) with |r| ≤ log(2) / 2
+        size = min(abs(eta[i]), MAX_LOGIT)
+        power = np.int32(np.rint(size * (-1 / LOG_2)))
+        rest, series = -size - power * LOG_2, 0.0
         for order in range(len(EXP_SERIES)):
             series = series * rest + EXP_SERIES[order]
         odds = series * np.int64((power + 1023) << 52).view(np.float64)
-        against = 1 / (1 + odds)
-        score[i] = against if y[i] > 0 else -odds * against
-        weight[i] = odds * against * against
-        likelihood[i] = odds * against if y[i] > 0 else against
-    total, product = 0.0, 1.0
-    for i in range(len(y)):
-        product *= likelihood[i]
-        if product < 1e-280:
-            total, product = total + math.log(product), 1.0
-    return -2 * (total + math.log(product))
+        # log(1 + odds) = 2 atanh(odds / (2 + odds))
+        inverse = 1 / ((1 + odds) * (2 + odds))
+        likelier, ratio, series = (2 + odds) * inverse, odds * (1 + odds) * inverse, 0.0
+        for order in range(len(ATANH_SERIES)):
+            series = series * (ratio * ratio) + ATANH_SERIES[order]
+        missed = (eta[i] > 0) != (y[i] > 0)
+        error = weight[i] * (likelier if missed else odds * likelier)
+        score[i] = error if y[i] > 0 else -error
+        information[i] = weight[i] * odds * likelier * likelier
+        deviance += weight[i] * (2 * ratio * series + (size if missed else 0.0))
+    return 2 * deviance
 
 
-@inlined
+@kernel
 def evaluate_rows(model: Model, rows: Rows) -> float:
-    """Fill in the rows' scores and weights at their η, and return the deviance."""
-    y, eta, score, weight = rows.y, rows.eta, rows.score, rows.weight
+    """Fill in the rows' scores and information at their η, and return the deviance."""
+    y, eta, weight, score, information = rows.y, rows.eta, rows.weight, rows.score, rows.information
     deviance = 0.0
-    if is_least_squares(model):
-        for i in range(len(y)):
-            score[i] = y[i] - eta[i]
-            deviance += score[i] * score[i]
+    if model.least_squares:
+        for i in range(rows.padded):
+            score[i] = weight[i] * (y[i] - eta[i])
+            deviance += score[i] * (y[i] - eta[i])
         return deviance
-    if model.zero_one and model.variance == BERNOULLI and model.link == LOGIT:
+    if model.logistic:
         return _evaluate_logistic(rows)
-    for i in range(len(y)):
+    for i in range(rows.n):
         mean, slope, bend = inverse_link(model.link, eta[i])
         if not in_range(model.variance, mean):
             return math.inf
-        variance, growth = variance_function(model.variance, mean)
+        variance, growth = variance_function(model, mean)
         ratio = slope / variance
-        score[i] = (y[i] - mean) * ratio
+        score[i] = weight[i] * (y[i] - mean) * ratio
         observed = slope * ratio - (y[i] - mean) * (bend / variance - ratio * ratio * growth)
-        weight[i] = max(observed, LEAST_CURVATURE * slope * ratio)
-        deviance += _row_deviance(model.variance, y[i], mean)
+        information[i] = weight[i] * max(observed, LEAST_CURVATURE * slope * ratio)
+        deviance += weight[i] * _row_deviance(model, y[i], mean)
     return deviance

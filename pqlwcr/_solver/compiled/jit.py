@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,18 +26,43 @@ _njit: Any = partial(
 )
 
 
+class _Unoptimized(JITCodeLibrary):
+    """A kernel's code, kept for its callers as it is.
+
+    Left to itself, Numba optimizes a kernel and emits its machine code again at every level of
+    calls above it. Doing so once, in the entry point, halves the wait.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self.codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        self._for_callers = self._final_module.clone()
+        linkages = {self._for_callers: "linkonce_odr", self._final_module: "available_externally"}
+        for module, linkage in linkages.items():
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.linkage = linkage
+
+    def _get_module_for_linking(self) -> Any:
+        self._ensure_finalized()
+        return self._for_callers
+
+
+class _KernelCompiler(Compiler):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        overridden = ("_optimize_functions", "_optimize_final_module", "_get_module_for_linking")
+        if all(hasattr(JITCodeLibrary, name) for name in overridden):  # they are Numba's own affair
+            self.state.library = _Unoptimized(self.state.targetctx.codegen(), "kernel")
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, _njit(no_cpython_wrapper=True)(function))
+    return cast(Function, _njit(no_cpython_wrapper=True, pipeline_class=_KernelCompiler)(function))
 
 
-def inlined(function: Function) -> Function:
-    """Mark a kernel that has one caller. Numba optimizes a kernel again at every level of calls
-    above it, so fewer levels compile faster."""
-    return cast(Function, _njit(inline="always")(function))
-
-
-def entry_point(function: Callable[..., int], arguments: tuple[Any, ...]) -> Callable[..., int]:
+def entry_point(function: Callable[..., int], signature: tuple[Any, ...]) -> Callable[..., int]:
     """Return `function` ready to be called from Python: from the cache, or compiled now."""
     try:
         compiled = _njit(nogil=True, cache=True)(function)
@@ -43,11 +70,11 @@ def entry_point(function: Callable[..., int], arguments: tuple[Any, ...]) -> Cal
         compiled = _njit(nogil=True)(function)
     with event.install_listener("numba:compile", _Announcer(compiled)):
         try:
-            compiled.compile(tuple(map(numba.typeof, arguments)))
+            compiled.compile(signature)
         except OSError:  # the cache's disk is full: what was compiled works all the same
             if not compiled.signatures:
                 raise
-    return compiled
+    return compiled.overloads[signature].entry_point
 
 
 def source_digest() -> str:

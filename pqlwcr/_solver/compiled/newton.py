@@ -1,169 +1,182 @@
 """One resample at one λ: `reference.newton`, compiled."""
 
 import math
-from typing import Any
 
-from ..._common.types import Ints
 from ..problem import (
     DIVERGING_RATE,
     DIVERGING_STEP,
+    MANY_ROWS,
     MAX_DAMPINGS,
     MAX_STEPS,
     ROUNDING,
+    SLOW_RATE,
     TOLERANCE,
     End,
 )
 from . import families, linear
 from .descent import descend, penalty_total, stationarity_error
-from .jit import inlined, kernel
-from .records import Data, Model, Rows, Screen, System, Working
-from .screening import admit, gather, load_columns
+from .jit import kernel
+from .records import LANES, Data, Model, Rows, Screen, Working
+from .screening import admit, enter, gather, load_columns
+from .structs import Indices
 
 SOLVED, SEPARATION = int(End.COMPLETE), int(End.SEPARATION)
 NO_CONVERGENCE, ONE_OUTCOME = int(End.NO_CONVERGENCE), int(End.ONE_OUTCOME)
 OUT_OF_ROOM, STOPPED = -1, -2
 
 
-@inlined
-def start(
-    data: Data, model: Model, drawn: Ints, rows: Rows, screen: Screen, working: Working, state: Any
-) -> int:
-    """Load a resample, and set β to the intercept that fits its mean."""
-    n, least_squares = len(drawn), families.is_least_squares(model)
-    state.shift = (data.y[drawn[0]] - data.offset[drawn[0]]) * (least_squares and model.intercept)
-    same_x, total, total_offset = True, 0.0, 0.0
+@kernel
+def _load_rows(data: Data, model: Model, drawn: Indices, rows: Rows) -> bool:
+    """Load a resample. Return whether its covariates and weights are those of the last one."""
+    n, total = 0, 0.0
+    while n < data.n_drawn and drawn[n] >= 0:
+        n, total = n + 1, total + data.weights[drawn[n]]
+    shifted, same = model.least_squares and model.intercept, n == rows.n
+    rows.n, rows.padded = n, n + -n % LANES
+    rows.shift = data.y[drawn[0]] - data.offset[drawn[0]] if shifted else 0.0
     for i in range(n):
         row = drawn[i]
-        same_x &= rows.source[i] == data.x_rows[row]
-        rows.source[i], rows.y[i], rows.offset[i] = data.x_rows[row], data.y[row], data.offset[row]
-        if least_squares:
-            rows.y[i], rows.offset[i] = rows.y[i] - rows.offset[i] - state.shift, 0.0
-        total += rows.y[i]
-        total_offset += rows.offset[i]
-    if not same_x:
+        source, weight = data.x_rows[row], data.weights[row] * (n / total)
+        same &= rows.source[i] == source and rows.weight[i] == weight
+        rows.source[i], rows.x[i], rows.y[i], rows.offset[i] = (
+            source,
+            data.x[source],
+            data.y[row],
+            data.offset[row],
+        )
+        rows.weight[i], rows.inverse_weight[i], rows.information[i] = weight, 1 / weight, weight
+        if model.least_squares:
+            rows.y[i], rows.offset[i] = rows.y[i] - rows.offset[i] - rows.shift, 0.0
+    for i in range(n, n + LANES):  # what a longer resample left counts for nothing
+        rows.weight[i] = rows.inverse_weight[i] = rows.information[i] = rows.score[i] = 0.0
+    return same
+
+
+@kernel
+def start(
+    data: Data, model: Model, drawn: Indices, rows: Rows, screen: Screen, working: Working
+) -> int:
+    """Load a resample, and set β to the intercept that fits its mean."""
+    if not _load_rows(data, model, drawn, rows):
         load_columns(data, model, rows, screen)
-    if not families.in_range(model.variance, total / n):
+    n, lowest, highest = rows.n, math.inf, -math.inf
+    for i in range(n):
+        lowest, highest = min(lowest, rows.y[i]), max(highest, rows.y[i])
+    if lowest == highest and not families.in_range(model.variance, lowest):
         return ONE_OUTCOME
 
-    state.size = state.n_curved = 0
+    working.size = working.n_terms = working.n_curved = 0
     if model.intercept:
         for i in range(n):
-            working.x[0, i] = 1.0
-        working.column[0], working.spread[0] = -1, 1.0
-        working.beta[0] = families.link_function(model.link, total / n) - total_offset / n
-        state.size = 1
-    for j in range(len(data.unpenalized)):
-        screen.outside[j] = screen.spread[j] > 0 and not data.unpenalized[j]
-        if data.unpenalized[j] and screen.spread[j] > 0:
-            gather(data, rows, screen, working, state.size, j)
-            state.size += 1
-    state.n_free = state.size
+            working.x[0][i] = 1.0
+        level = families.link_function(model.link, linear.dot(rows.weight, rows.y, n) / n)
+        working.column[0], working.beta[0] = -1, level - linear.dot(rows.weight, rows.offset, n) / n
+        enter(working, 1, 0.0, 1.0)
+    for j in range(data.n_columns):
+        present, factor = data.width[j] > 0 and screen.spread[j] > 0, data.factor[j]
+        screen.outside[j] = 1 / factor if present and factor > 0 else 0.0
+        if present and factor == 0:
+            gather(data, rows, screen, working, j)
+            enter(working, data.width[j], 0.0, screen.spread[j])
 
-    evaluate(model, rows, working, state)
-    if not math.isfinite(state.deviance):
+    evaluate(model, rows, working)
+    if not math.isfinite(rows.deviance):
         return NO_CONVERGENCE
-    linear.mean_products(working.x, state.size, rows.score, working.score)
+    linear.products(working.x, working.size, rows.score, rows.padded, 1 / n, working.score)
+    squares = 0.0
     for i in range(n):
         mean, slope, _ = families.inverse_link(model.link, rows.eta[i])
-        rows.scratch[i] = rows.y[i] * slope / families.variance_function(model.variance, mean)[0]
-    state.floor = ROUNDING * math.sqrt(linear.dot(rows.scratch, rows.scratch) / n)
+        part = rows.y[i] * slope / families.variance_function(model, mean)[0]
+        squares += rows.weight[i] * part * part
+    rows.floor = ROUNDING * math.sqrt(squares / n)
     return SOLVED
 
 
 @kernel
-def evaluate(model: Model, rows: Rows, working: Working, state: Any) -> None:
+def evaluate(model: Model, rows: Rows, working: Working) -> None:
     """Bring the rows and the deviance up to date with β."""
-    n = len(rows.y)
-    linear.copy(rows.offset, rows.eta, n)
-    linear.add_combination(working.x, state.size, working.beta, rows.eta)
-    state.deviance = families.evaluate_rows(model, rows)
+    linear.copy(rows.offset, rows.eta, rows.padded)
+    linear.add_combination(working.x, working.size, working.beta, rows.eta, rows.padded)
+    rows.deviance = families.evaluate_rows(model, rows)
+    score, screened, inverse = rows.score, rows.screened, rows.inverse_weight
     squares = drift = 0.0
-    for i in range(n):
-        squares += rows.score[i] * rows.score[i]
-        drift += (rows.score[i] - rows.screened[i]) * (rows.score[i] - rows.screened[i])
-    state.score_size, state.drift = math.sqrt(squares / n), math.sqrt(drift / n)
+    for i in range(rows.padded):
+        squares += score[i] * score[i] * inverse[i]
+        drift += (score[i] - screened[i]) * (score[i] - screened[i]) * inverse[i]
+    rows.score_size, rows.drift = math.sqrt(squares / rows.n), math.sqrt(drift / rows.n)
 
 
 @kernel
-def update_curvature(model: Model, rows: Rows, working: Working, state: Any) -> None:
+def update_curvature(rows: Rows, working: Working) -> None:
     """Compute the missing rows of the curvature: for least squares, only the entrants'."""
-    for slot in range(state.n_curved, state.size):
-        column, plain = working.x[slot], families.is_least_squares(model)
-        for i in range(len(rows.scratch)):
-            rows.scratch[i] = column[i] if plain else column[i] * rows.weight[i]
-        linear.mean_products(working.x, slot + 1, rows.scratch, working.curvature[slot])
-        for other in range(slot):
-            working.curvature[other, slot] = working.curvature[slot, other]
-    state.n_curved = state.size
+    done, size, curvature = working.n_curved, working.size, working.curvature
+    if done == 0:
+        linear.copy(rows.information, rows.curved, rows.padded)
+    for slot in range(done, size):
+        for other in range(slot + 1):
+            curvature[slot][other] = 0.0
+    linear.add_gram(working.x, done, size, rows.curved, rows.padded, curvature)
+    for slot in range(done, size):
+        for other in range(slot + 1):
+            curvature[other][slot] = curvature[slot][other] = curvature[slot][other] / rows.n
+    working.n_curved = size
 
 
-@inlined
-def _damped_step(
-    model: Model,
-    rows: Rows,
-    working: Working,
-    system: System,
-    state: Any,
-    lam: float,
-    tolerance: float,
-) -> tuple[bool, bool]:
-    """Take a step that lowers the objective. Return whether one does, and if it moved η far."""
-    n, n_free, size = len(rows.y), state.n_free, state.size
-    before = state.deviance / (2 * n) + penalty_total(model, working, n_free, size, lam)
+@kernel
+def _damped_step(model: Model, rows: Rows, working: Working, lam: float, tolerance: float) -> float:
+    """Take a step that lowers the objective. Return how far it moved η, or -1 if there is none."""
+    n, size, eta, last_eta = rows.n, working.size, rows.eta, rows.last_eta
+    before = rows.deviance / (2 * n) + penalty_total(model, working, lam)
     linear.copy(working.beta, working.last_beta, size)
     linear.copy(working.score, working.last_score, size)
-    linear.copy(rows.eta, rows.last_eta, n)
-    state.n_curved = 0
+    linear.copy(eta, last_eta, rows.padded)
+    if n <= MANY_ROWS:
+        working.n_curved = 0
     for _ in range(MAX_DAMPINGS):
-        descend(model, working, system, n_free, size, lam, tolerance)
-        evaluate(model, rows, working, state)
-        after = state.deviance / (2 * n) + penalty_total(model, working, n_free, size, lam)
-        if after <= before + ROUNDING * before + state.floor:
-            linear.mean_products(working.x, size, rows.score, working.score)
+        descend(model, working, lam, tolerance)
+        evaluate(model, rows, working)
+        after = rows.deviance / (2 * n) + penalty_total(model, working, lam)
+        if after <= before + ROUNDING * before + rows.floor:
+            linear.products(working.x, size, rows.score, rows.padded, 1 / n, working.score)
             far = False
             for i in range(n):
-                far |= abs(rows.eta[i] - rows.last_eta[i]) > DIVERGING_STEP
-            return True, far
+                far |= abs(eta[i] - last_eta[i]) > DIVERGING_STEP
+            return 1.0 * far
         linear.copy(working.last_beta, working.beta, size)
         linear.copy(working.last_score, working.score, size)
+        working.n_curved = 0
         for slot in range(size):
             for other in range(size):
-                working.curvature[slot, other] *= 4
-    return False, False
+                working.curvature[slot][other] *= 4
+    return -1.0
 
 
-@inlined
+@kernel
 def solve(
-    data: Data,
-    model: Model,
-    rows: Rows,
-    screen: Screen,
-    working: Working,
-    system: System,
-    state: Any,
-    lam: float,
-    stop: Ints,
+    data: Data, model: Model, rows: Rows, screen: Screen, working: Working, lam: float
 ) -> int:
-    """Take Newton steps until β is stationary. With λ infinite, no penalized column may enter."""
-    steps, far, last_error = 0, False, math.inf
+    """Take Newton steps until β is stationary. With λ infinite, no penalized term may enter."""
+    steps, far, last_error = 0, 0.0, math.inf
     may_enter, lam = lam < math.inf, lam if lam < math.inf else 0.0
     while steps < MAX_STEPS:
-        tolerance = TOLERANCE * state.score_size + state.floor
-        entered = admit(data, rows, screen, working, state, lam, tolerance) if may_enter else 0
-        if entered < 0 or stop[0]:
+        tolerance = TOLERANCE * rows.score_size + rows.floor
+        entered = admit(data, model, rows, screen, working, lam, tolerance) if may_enter else 0
+        if entered < 0 or data.stop[0]:
             return OUT_OF_ROOM if entered < 0 else STOPPED
 
-        error = stationarity_error(model, working, state.n_free, state.size, lam)
+        error = stationarity_error(model, working, lam)
         if error <= tolerance:
             return SEPARATION if far and error > DIVERGING_RATE * last_error else SOLVED
 
-        update_curvature(model, rows, working, state)
-        if families.is_least_squares(model):
-            descend(model, working, system, state.n_free, state.size, lam, tolerance / 10)
-            evaluate(model, rows, working, state)
+        if error > SLOW_RATE * last_error and entered == 0 and not model.least_squares:
+            working.n_curved = 0
+        update_curvature(rows, working)
+        if model.least_squares:
+            descend(model, working, lam, tolerance / 10)
+            evaluate(model, rows, working)
         else:
-            lowered, far = _damped_step(model, rows, working, system, state, lam, tolerance / 10)
-            if not lowered:
+            far = _damped_step(model, rows, working, lam, tolerance / 10)
+            if far < 0:
                 break
         last_error = error
         steps += entered == 0

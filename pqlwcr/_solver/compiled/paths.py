@@ -2,52 +2,62 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
-from ..._common.types import Ints
-from ..problem import EXACT_FIT, GRID, PATIENCE, TIE, End, Fits
-from .descent import load_system
-from .jit import inlined, kernel, source_digest
-from .linear import solve_if_convex
+from ..problem import EXACT_FIT, GRID, PATIENCE, TIE, End
+from .descent import solve_nonzero
+from .jit import kernel, source_digest
+from .linear import norm
 from .newton import SOLVED, solve, start, update_curvature
-from .records import Data, Model, Rows, Screen, System, Working
-from .screening import largest_score
+from .records import Data, Model, Output, Rows, Screen, Working
+from .screening import bound_scores, largest_score
 
-CAP = int(End.CAP)
+CAP, N_GRID = int(End.CAP), len(GRID)
 
 
 @kernel
-def _record(screen: Screen, working: Working, state: Any, out: Fits, k: int, first: int) -> None:
+def _record(rows: Rows, screen: Screen, working: Working, out: Output, k: int, first: int) -> None:
     """Write the present solution as entry k, with its coefficients from position `first`."""
-    count, intercept = 0, state.shift
-    for slot in range(state.size):
+    count, intercept = 0, rows.shift
+    for slot in range(working.size):
         j, beta = working.column[slot], working.beta[slot]
         if j < 0:
             intercept += beta
         elif beta != 0:
-            out.columns[first + count], out.values[first + count] = j, beta / screen.scale[j]
+            out.columns[first + count], out.values[first + count] = (
+                j,
+                beta * screen.inverse_scale[j],
+            )
             intercept -= screen.centre[j] * out.values[first + count]
             count += 1
-    out.intercept[k], out.deviance[k], out.sizes[k] = intercept, state.deviance, count
+    out.intercept[k], out.deviance[k], out.sizes[k] = intercept, rows.deviance, count
+
+
+@kernel
+def _model_size(data: Data, model: Model, working: Working) -> tuple[int, int, float]:
+    """Return the number of penalized terms in the model, that of their columns, and their price."""
+    n_terms, n_columns, surcharge = 0, 0, 0.0
+    for term in range(working.n_terms):
+        first, end = working.first[term], working.first[term + 1]
+        if working.factor[term] > 0 and norm(working.beta, first, end) > 0:
+            n_terms, n_columns = n_terms + 1, n_columns + end - first
+            surcharge += data.surcharge[end - first] if model.tuned else 0.0
+    return n_terms, n_columns, data.price[n_terms] * (surcharge / n_terms) if surcharge else 0.0
 
 
 @kernel
 def _fit_term(model: Model, deviance: float, least: float, n: int) -> float:
     if model.dispersion > 0:
         return deviance / model.dispersion
-    return n * math.log(max(deviance, least, 1e-300) / n)
+    return n * math.log(max(max(deviance, least), 1e-300) / n)
 
 
-@inlined
-def _cost_of_shrinkage(
-    model: Model, rows: Rows, working: Working, system: System, state: Any
-) -> float:
-    update_curvature(model, rows, working, state)
-    count, total = load_system(working, system, state.size), 0.0
-    if solve_if_convex(system.matrix, system.vector, count):
-        for row in range(count):
-            total += system.vector[row] * working.score[system.slots[row]]
-    return len(rows.y) * total
+@kernel
+def _cost_of_shrinkage(model: Model, rows: Rows, working: Working) -> float:
+    update_curvature(rows, working)
+    total = 0.0
+    for row in range(solve_nonzero(model, working, 0.0)):
+        total += working.vector[row] * working.score[working.slots[row]]
+    return rows.n * total
 
 
 def make_fit_batch() -> Callable[..., int]:
@@ -55,65 +65,53 @@ def make_fit_batch() -> Callable[..., int]:
     digest = int(source_digest()[:8], 16)
 
     def fit_batch(
-        data: Data,
-        model: Model,
-        resamples: Ints,
-        rows: Rows,
-        screen: Screen,
-        working: Working,
-        system: System,
-        states: Any,
-        out: Fits,
-        stop: Ints,
+        data: Data, model: Model, rows: Rows, screen: Screen, working: Working, out: Output
     ) -> int:
         """Fill `out`, and return its number of entries, or OUT_OF_ROOM or STOPPED."""
-        state, n, tuned = states[0], resamples.shape[1], len(data.price) > 0
         filled = written = 0 * digest
-        for drawn in range(len(resamples)):
+        for drawn in range(data.n_resamples):
             first, kept_last, best, best_terms, least, top = filled, True, math.inf, 0, 0.0, 0.0
-            end = start(data, model, resamples[drawn], rows, screen, working, state)
+            end = start(data, model, data.resamples[drawn], rows, screen, working)
             # Step -1 is the null model. The default grid leads down to a given one.
             step, given, n_solved, peak = -1, 0, 0, -1
             while end == SOLVED:
-                lam = top * GRID[step] if 0 <= step < len(GRID) else math.inf
+                lam = top * GRID[step] if 0 <= step < N_GRID else math.inf
                 reported = step >= 0
-                if reported and len(data.grid) > 0:
-                    reported = given > 0 or step == len(GRID) or lam <= data.grid[0]
+                if reported and data.n_grid > 0:
+                    reported = given > 0 or step == N_GRID or lam <= data.grid[0]
                     if reported:
                         lam = data.grid[given]
                         given += 1
-                end = solve(data, model, rows, screen, working, system, state, lam, stop)
+                end = solve(data, model, rows, screen, working, lam)
                 if step < 0 and end == SOLVED:
-                    top = largest_score(data, rows, screen, working, state)
+                    bound_scores(data, model, rows, screen)
+                    top = largest_score(data, rows, screen, working)
                 step += 1
                 if end != SOLVED or not reported:
                     continue
 
-                n_terms = 0
-                for slot in range(state.n_free, state.size):
-                    n_terms += working.beta[slot] != 0
-                if n_solved > 0 and n_terms > model.max_terms:
+                n_terms, n_columns, price = _model_size(data, model, working)
+                if n_solved > 0 and (n_terms > model.max_terms or n_columns > model.max_columns):
                     end = CAP
                     break
                 peak = max(peak, n_terms) if n_solved > 0 else -1
                 n_solved += 1
                 if least == 0:
-                    least = EXACT_FIT * state.deviance
-                price = data.price[n_terms] if tuned else 0.0
-                criterion = _fit_term(model, state.deviance, least, n) + price
-                kept_last = not tuned or criterion < best - TIE
+                    least = EXACT_FIT * rows.deviance
+                criterion = _fit_term(model, rows.deviance, least, rows.n) + price
+                kept_last = not model.tuned or criterion < best - TIE
                 if kept_last:
-                    if tuned and filled > first and out.peak[filled - 1] == peak:
+                    if model.tuned and filled > first and out.peak[filled - 1] == peak:
                         filled, written = filled - 1, written - out.sizes[filled - 1]
-                    _record(screen, working, state, out, filled, written)
+                    _record(rows, screen, working, out, filled, written)
                     out.lam[filled], out.peak[filled] = lam, peak
                     filled, written = filled + 1, written + out.sizes[filled]
                     best, best_terms = criterion, n_terms
                 elif model.end_early and n_terms >= best_terms + PATIENCE:
-                    saved = _cost_of_shrinkage(model, rows, working, system, state)
-                    if _fit_term(model, state.deviance - saved, least, n) + price > best:
+                    saved = _cost_of_shrinkage(model, rows, working)
+                    if _fit_term(model, rows.deviance - saved, least, rows.n) + price > best:
                         break
-                if n_solved == (len(data.grid) if len(data.grid) > 0 else len(GRID)):
+                if n_solved == (data.n_grid if data.n_grid > 0 else N_GRID):
                     break
             if end < 0:
                 return end

@@ -1,134 +1,186 @@
 """The records that the kernels work on. Python allocates them, once for a batch of resamples."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._common.types import Bools, Floats, Ints
+from .structs import IndexMatrix, Indices, Matrix, Singles, SinglesMatrix, Vector
+
+LANES = 32
+"""Vectors are padded with zeros to a multiple of this, so that no loop has a remainder."""
+
+_COPIED_CELLS = 12_000_000
 
 
-class Data(NamedTuple):
-    """The arrays of a `Problem`. `grid` is empty for the default, and `price` for no tuning."""
+@dataclass(kw_only=True)
+class Data:
+    """The arrays of a `Problem`, and the resamples. A term's entries stand at its first column."""
 
-    x: Floats
-    x_rows: Ints
-    y: Floats
-    offset: Floats
-    units: Floats
-    unpenalized: Bools
-    grid: Floats
-    price: Floats
+    n_columns: int
+    x: Matrix
+    x_rows: Indices
+    y: Vector
+    offset: Vector
+    weights: Vector
+    units: Vector
+    width: Indices  # 0 for a term's later columns
+    factor: Vector
+    n_grid: int  # 0 for the default grid
+    grid: Vector
+    price: Vector
+    surcharge: Vector
+    n_resamples: int
+    n_drawn: int
+    resamples: IndexMatrix
+    stop: Indices
 
 
-class Model(NamedTuple):
+@dataclass(kw_only=True)
+class Model:
     """The numbers of a `Problem`. A `dispersion` of 0 stands for an unknown one."""
 
     variance: int
     link: int
-    zero_one: bool  # every response is 0 or 1
+    theta: float
+    least_squares: bool
+    logistic: bool  # the logit link, and every response is 0 or 1
     dispersion: float
     knee: float
     fall: float
     intercept: bool
     standardize: bool
+    widest: int  # the most columns in a term
     max_terms: int
+    max_columns: float
+    tuned: bool
     end_early: bool
 
 
-class Rows(NamedTuple):
-    """One value for each row of the resample."""
+@dataclass(kw_only=True)
+class Rows:
+    """One value for each row of the resample. Scores and information include the weights."""
 
-    source: Ints  # the row of x
-    y: Floats
-    offset: Floats
-    eta: Floats
-    score: Floats
-    weight: Floats
-    last_eta: Floats
-    scratch: Floats
-    screened: Floats  # the scores from which `Screen.bound` was computed
-
-
-class Screen(NamedTuple):
-    """One value for each column of x, and a single-precision copy of the resample."""
-
-    copy: NDArray[np.float32]  # (x - first row) · units
-    scores: NDArray[np.float32]  # the rows', scaled to size 1
-    sums: NDArray[np.float32]
-    strength: NDArray[np.float32]  # of each of the `candidates`
-    copy_mean: Floats
-    copy_spread: Floats
-    centre: Floats
-    scale: Floats
-    spread: Floats  # after scaling; 0 for a constant column
-    factor: Floats  # from a mean product with `copy` to a score
-    slack: Floats  # the most that single precision can hide, for row scores of size 1
-    outside: Floats  # 1 for a column that may still enter, else 0
-    bound: Floats  # no score is larger than this
-    candidates: Ints
+    n: int = 0
+    padded: int = 0
+    x: Matrix
+    source: Indices  # the row of the data's x
+    y: Vector
+    offset: Vector
+    weight: Vector  # with a mean of 1
+    inverse_weight: Vector
+    eta: Vector
+    score: Vector
+    information: Vector
+    curved: Vector  # the information from which `Working.curvature` was computed
+    screened: Vector  # the scores from which `Screen.bound` was computed
+    last_eta: Vector
+    deviance: float = 0.0
+    score_size: float = 0.0  # the root mean square of the scores
+    drift: float = 0.0  # the same of their distance from `screened`
+    floor: float = 0.0  # the part of the tolerance that allows for rounding
+    shift: float = 0.0  # what was taken off the response
 
 
-class Working(NamedTuple):
-    """The columns that have entered, in that order, after the intercept and unpenalized ones."""
+@dataclass(kw_only=True)
+class Screen:
+    """One value for each column of x, and a single-precision copy of a resample that is small."""
 
-    column: Ints  # the column of x, or -1 for the intercept
-    x: Floats  # centred and scaled, one column in each row, which may end in padding
-    curvature: Floats
-    spread: Floats
-    beta: Floats
-    score: Floats
-    last_beta: Floats
-    last_score: Floats
-
-
-class System(NamedTuple):
-    """A linear system over the nonzero coefficients."""
-
-    slots: Ints
-    matrix: Floats
-    vector: Floats
-
-
-STATE = np.dtype(
-    [
-        ("size", np.int64),  # columns in the working set
-        ("n_free", np.int64),  # those of them that are not penalized
-        ("n_curved", np.int64),  # those whose curvature is up to date
-        ("deviance", float),
-        ("score_size", float),  # the root mean square of the rows' scores
-        ("floor", float),  # the part of the tolerance that allows for rounding
-        ("shift", float),  # what was taken off the response
-        ("drift", float),  # how far the rows' scores are from `Rows.screened`
-    ]
-)
+    copied: bool
+    padded: int
+    copy: SinglesMatrix  # (x - first row) · units
+    single_scores: Singles  # the rows', scaled to size 1
+    single_sums: Singles
+    strength: Singles  # of each of the `candidates`
+    candidates: Indices
+    sums: Vector
+    centre: Vector
+    inverse_scale: Vector  # 0 for a constant column
+    pass_mean: Vector  # the mean of what a pass reads
+    pass_scale: Vector  # from a mean product with that to a score
+    # The rest are a term's, at its first column.
+    spread: Vector  # after scaling
+    slack: Vector  # the most that rounding can hide, for row scores of size 1
+    outside: Vector  # 1 / factor for a term that may still enter, else 0
+    bound: Vector  # no score is larger than this
 
 
-def allocate(n: int, p: int, capacity: int) -> tuple[Rows, Screen, Working, System]:
+@dataclass(kw_only=True)
+class Working:
+    """The terms that have entered, in that order, with a slot for each of their columns."""
+
+    capacity: int
+    size: int = 0  # the slots in use
+    n_terms: int = 0
+    n_curved: int = 0  # the slots whose curvature is up to date
+    column: Indices  # the column of x, or -1 for the intercept
+    x: Matrix  # centred and scaled, one column in each row
+    curvature: Matrix
+    beta: Vector
+    score: Vector
+    last_beta: Vector
+    last_score: Vector
+    # One value for each term.
+    first: Indices  # its first slot; the next term's is the end of its own
+    factor: Vector
+    spread: Vector
+    # A linear system over the nonzero terms.
+    slots: Indices
+    matrix: Matrix
+    vector: Vector
+
+
+@dataclass(kw_only=True)
+class Output:
+    """Room for the fields of `Fits`."""
+
+    lam: Vector
+    intercept: Vector
+    deviance: Vector
+    peak: Indices
+    ends: Indices
+    sizes: Indices
+    columns: Indices
+    values: Vector
+
+
+def allocate(n: int, p: int, capacity: int) -> tuple[Rows, Screen, Working]:
     """Return room for resamples of n rows and p columns, of which `capacity` may enter."""
-    padded = -(-p // 32) * 32  # so that a pass over the copy runs on whole vectors to its end
-    by_slot = _matrix(2 * capacity + 6, capacity + 1)
-    curvature, system = by_slot[:capacity], by_slot[capacity:-6]
-    return (
-        Rows._make([np.full(n, -1), *_matrix(8, n)[:, :n]]),
-        Screen._make(
-            [
-                _matrix(n, padded, np.float32),
-                np.zeros(n, np.float32),
-                *_matrix(2, padded, np.float32),
-                *_matrix(9, p)[:, :p],
-                np.zeros(p, np.int64),
-            ]
+    copied = n * p <= _COPIED_CELLS
+    rows = Rows(
+        x=np.empty((n, 0)),
+        source=np.full(n, -1),
+        **_vectors(
+            n, "y offset weight inverse_weight eta score information curved screened last_eta"
         ),
-        Working(np.full(capacity, -1), _matrix(capacity, n), curvature, *by_slot[-6:-1]),
-        System(np.zeros(capacity, np.int64), system, by_slot[-1]),
     )
+    screen = Screen(
+        copied=copied,
+        padded=p + -p % LANES,
+        copy=_matrix(n if copied else 2, p, np.float32),
+        candidates=np.zeros(p, np.int64),
+        **_vectors(max(n, p), "single_scores single_sums strength", np.float32),
+        **_vectors(p, "sums centre inverse_scale pass_mean pass_scale spread slack outside bound"),
+    )
+    working = Working(
+        capacity=capacity,
+        x=_matrix(capacity, n),
+        curvature=_matrix(capacity, capacity),
+        matrix=_matrix(capacity, capacity + 1),
+        **_vectors(capacity + 1, "column first slots", np.int64),
+        **_vectors(capacity, "beta score last_beta last_score factor spread vector"),
+    )
+    return rows, screen, working
+
+
+def _vectors(length: int, names: str, dtype: type = np.float64) -> dict[str, Any]:
+    return dict(zip(names.split(), _matrix(len(names.split()), length, dtype), strict=True))
 
 
 def _matrix(n_rows: int, length: int, dtype: type = np.float64) -> NDArray[Any]:
-    """Return zeros with rows of at least `length`, placed so that no vector load straddles two
-    cache lines."""
-    length += -length % 4
+    """Return padded rows of zeros, placed so that no vector load straddles two cache lines."""
+    length += -length % LANES + LANES + 16  # and so that the rows do not compete for the same lines
     room: NDArray[Any] = np.zeros(n_rows * length + 16, dtype)
-    start = -room.__array_interface__["data"][0] % 64 // room.itemsize
+    start = -room.ctypes.data % 64 // room.itemsize
     return room[start : start + n_rows * length].reshape(n_rows, length)

@@ -1,21 +1,19 @@
-"""Finding the columns that must enter, without computing every score exactly at every step.
+"""Finding the terms that must enter, without computing every score exactly at every step.
 
-A pass over a single-precision copy of the resample bounds all the scores. By the Cauchy-Schwarz
-inequality no score has since moved further than the rows' scores have. Only the columns whose
-bound passes λ are computed in double precision, so screening never changes a solution.
+A pass over the resample, in single precision where it is small enough to copy, bounds all the
+scores. By the Cauchy-Schwarz inequality no score has since moved further than the rows' scores
+have. Only the terms whose bound passes λ are computed exactly, so screening changes no solution.
 """
 
 import math
-from typing import Any
-
-import numpy as np
 
 from ..problem import ENTRANTS, ROUNDING
-from .jit import inlined, kernel
-from .linear import add_combination, dot
+from .jit import kernel
+from .linear import add_combination, dot, norm, subtract_multiple
 from .records import Data, Model, Rows, Screen, Working
+from .structs import Vector
 
-SINGLE_ROUNDING = 2.0**-24
+SINGLE_ROUNDING, DOUBLE_ROUNDING = 2.0**-24, 2.0**-53
 PASS_COST = 1 / 64
 """A pass over all columns costs about as much as computing this share of them exactly."""
 
@@ -23,127 +21,168 @@ PASS_COST = 1 / 64
 @kernel
 def load_columns(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
     """Read the resample once: copy it, and find each column's centre and scale."""
-    n, p, units = len(rows.source), len(data.units), data.units
-    origin, total, squares = screen.centre, screen.copy_mean, screen.copy_spread
+    n, p, units = rows.n, data.n_columns, data.units
+    origin, total, squares = screen.centre, screen.pass_mean, screen.sums
     for j in range(p):  # measured from the first row, a constant column is exactly zero
-        origin[j] = data.x[rows.source[0], j] if model.intercept else 0.0
+        origin[j] = rows.x[0][j] * model.intercept
         total[j] = squares[j] = 0.0
     for i in range(0, n, 2):  # two rows at a time; an odd last row is its own pair, counted once
-        other, paired = min(i + 1, n - 1), 1.0 if i + 1 < n else 0.0
-        first, second = data.x[rows.source[i]], data.x[rows.source[other]]
-        first_copy, second_copy = screen.copy[i], screen.copy[other]
+        other = min(i + 1, n - 1)
+        first, second, u, v = rows.x[i], rows.x[other], rows.weight[i], rows.weight[i + 1]
+        first_copy, second_copy = screen.copy[i * screen.copied], screen.copy[other * screen.copied]
         for j in range(p):
             a, b = (first[j] - origin[j]) * units[j], (second[j] - origin[j]) * units[j]
             first_copy[j], second_copy[j] = a, b
-            total[j] += a + paired * b
-            squares[j] += a * a + paired * b * b
+            total[j] += u * a + v * b
+            squares[j] += u * a * a + v * b * b
 
+    rounding = (n / 4 + 8) * (SINGLE_ROUNDING if screen.copied else DOUBLE_ROUNDING)
     for j in range(p):
-        mean = total[j] / n if model.intercept else 0.0
-        spread = math.sqrt(max(squares[j] / n - mean * mean, 0.0)) / units[j]
+        mean, square = total[j] / n * model.intercept, squares[j] / n
+        spread = math.sqrt(max(square - mean * mean, 0.0)) / units[j]
         centre = origin[j] + mean / units[j]
         varies = spread > ROUNDING * abs(centre)
-        scale = spread if varies and model.standardize else 1.0
-        factor = 1 / (units[j] * scale) if varies else 0.0
-        screen.slack[j] = (n / 4 + 8) * SINGLE_ROUNDING * math.sqrt(squares[j] / n) * factor
-        screen.copy_mean[j], screen.centre[j], screen.factor[j] = mean, centre, factor
-        screen.scale[j], screen.spread[j] = scale, spread / scale if varies else 0.0
+        scale = spread if model.standardize and data.width[j] == 1 else 1.0
+        inverse = 1 / scale if varies else 0.0
+        pass_scale = inverse / units[j] if screen.copied else inverse
+        size = math.sqrt(square) if screen.copied else abs(centre) + spread
+        screen.pass_mean[j], screen.pass_scale[j] = mean if screen.copied else centre, pass_scale
+        screen.centre[j], screen.inverse_scale[j], screen.spread[j] = (
+            centre,
+            inverse,
+            spread * inverse,
+        )
+        screen.slack[j] = rounding * size * pass_scale
+    if model.widest > 1:
+        _pool(data, screen.spread)
+        _pool(data, screen.slack)
 
 
 @kernel
-def bound_scores(rows: Rows, screen: Screen, state: Any) -> None:
-    """Bound the score of every column, by one pass over the copy."""
-    n, sums = len(rows.score), screen.sums
-    unit, total = 1 / state.score_size if state.score_size > 0 else 0.0, 0.0
-    for i in range(n):
-        rows.screened[i], screen.scores[i] = rows.score[i], rows.score[i] * unit
-        total += rows.score[i] * unit
-    for j in range(len(sums)):
-        sums[j] = 0
-    add_combination(screen.copy, n, screen.scores, sums)
-    size = state.score_size
-    for j in range(len(screen.bound)):
-        estimate = abs(sums[j] - screen.copy_mean[j] * total) * screen.factor[j] * (1 / n)
-        screen.bound[j] = (estimate + screen.slack[j]) * size
-    state.drift = 0.0
+def _pool(data: Data, values: Vector) -> None:
+    """Put each term's norm at its first column."""
+    for j in range(data.n_columns):
+        if data.width[j] > 1:
+            values[j] = norm(values, j, j + data.width[j])
+
+
+@kernel
+def bound_scores(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
+    """Bound the score of every term, by one pass."""
+    n, p, size, sums, bound = rows.n, data.n_columns, rows.score_size, screen.sums, screen.bound
+    score, screened, singles, single_sums = (
+        rows.score,
+        rows.screened,
+        screen.single_scores,
+        screen.single_sums,
+    )
+    unit, total = 1 / size if size > 0 else 0.0, 0.0
+    for i in range(rows.padded):
+        screened[i], singles[i] = score[i], score[i] * unit
+        total += score[i]
+    for j in range(screen.padded):
+        sums[j] = single_sums[j] = 0.0
+    if screen.copied:
+        add_combination(screen.copy, n, singles, single_sums, screen.padded)
+    else:
+        add_combination(rows.x, n, score, sums, p)
+    mean, scale, slack = screen.pass_mean, screen.pass_scale, screen.slack
+    for j in range(screen.padded):
+        bound[j] = abs(sums[j] + single_sums[j] * size - mean[j] * total) * scale[j] * (1 / n)
+    if model.widest > 1:
+        _pool(data, bound)
+    subtract_multiple(slack, -size, bound, screen.padded)
+    rows.drift = 0.0
 
 
 @kernel
 def _count_candidates(screen: Screen, drift: float, lam: float) -> int:
-    count = 0
-    for j in range(len(screen.bound)):
-        count += (screen.bound[j] + screen.spread[j] * drift) * screen.outside[j] > lam
+    count, bound, spread, outside = 0, screen.bound, screen.spread, screen.outside
+    for j in range(screen.padded):
+        count += (bound[j] + spread[j] * drift) * outside[j] > lam
     return count
 
 
 @kernel
-def gather(data: Data, rows: Rows, screen: Screen, working: Working, slot: int, j: int) -> float:
-    """Put column j, centred and scaled, into a slot of the working set, and return its score."""
-    n, target = len(rows.source), working.x[slot]
-    centre, inverse = screen.centre[j], 1 / screen.scale[j]
-    for i in range(n):
-        target[i] = data.x[np.uint64(rows.source[i]), np.uint64(j)]
-    for i in range(n):
-        target[i] = (target[i] - centre) * inverse
-    working.column[slot], working.spread[slot], working.beta[slot] = j, screen.spread[j], 0.0
-    working.score[slot] = dot(rows.score, target) / n
-    return working.score[slot]
+def gather(data: Data, rows: Rows, screen: Screen, working: Working, term: int) -> float:
+    """Put a term's columns, centred and scaled, into the first free slots. Return its score."""
+    first, x = working.size, rows.x
+    for j in range(term, term + data.width[term]):
+        slot, centre, inverse = first + j - term, screen.centre[j], screen.inverse_scale[j]
+        target = working.x[slot]
+        for i in range(rows.n):
+            target[i] = (x[i][j] - centre) * inverse
+        working.column[slot], working.beta[slot] = j, 0.0
+        working.score[slot] = dot(rows.score, target, rows.padded) / rows.n
+    return norm(working.score, first, first + data.width[term])
 
 
-@inlined
-def largest_score(data: Data, rows: Rows, screen: Screen, working: Working, state: Any) -> float:
-    """Return the smallest λ at which no column enters."""
-    bound_scores(rows, screen, state)
+@kernel
+def enter(working: Working, width: int, factor: float, spread: float) -> None:
+    """Make the first free slots a term of the working set."""
+    term = working.n_terms
+    working.factor[term], working.spread[term] = factor, spread
+    working.size, working.n_terms = working.size + width, term + 1
+    working.first[term + 1], working.column[working.size] = working.size, -1
+
+
+@kernel
+def largest_score(data: Data, rows: Rows, screen: Screen, working: Working) -> float:
+    """Return the smallest λ at which no term enters, just after `bound_scores`."""
     at_least = largest = 0.0
-    for j in range(len(screen.bound)):
-        least = screen.bound[j] - 2 * screen.slack[j] * state.score_size
+    for j in range(data.n_columns):
+        least = screen.bound[j] - 2 * screen.slack[j] * rows.score_size
         at_least = max(at_least, least * screen.outside[j])
-    for j in range(len(screen.bound)):
+    for j in range(data.n_columns):
         if screen.bound[j] * screen.outside[j] > at_least:
-            largest = max(largest, abs(gather(data, rows, screen, working, state.size, j)))
+            largest = max(largest, gather(data, rows, screen, working, j) / data.factor[j])
     return largest
 
 
 @kernel
 def admit(
     data: Data,
+    model: Model,
     rows: Rows,
     screen: Screen,
     working: Working,
-    state: Any,
     lam: float,
     tolerance: float,
 ) -> int:
-    """Add the strongest columns whose score passes λ. Return their number, or -1 if out of room."""
-    p = len(screen.bound)
-    count = _count_candidates(screen, state.drift, lam)
-    if count > 1 + PASS_COST * p and state.drift > 0:
-        bound_scores(rows, screen, state)
-        count = _count_candidates(screen, state.drift, lam)
+    """Add the strongest terms whose score passes λ. Return their number, or -1 if out of room."""
+    count = _count_candidates(screen, rows.drift, lam)
+    if count * model.widest > 1 + PASS_COST * data.n_columns and rows.drift > 0:
+        bound_scores(data, model, rows, screen)
+        count = _count_candidates(screen, rows.drift, lam)
     if count == 0:
         return 0
 
-    found, drift = 0, state.drift
-    for j in range(p):
-        if (screen.bound[j] + screen.spread[j] * drift) * screen.outside[j] > lam:
-            score = abs(gather(data, rows, screen, working, state.size, j))
-            if score - lam > tolerance * screen.spread[j]:
+    found, drift, bound, spread, outside = (
+        0,
+        rows.drift,
+        screen.bound,
+        screen.spread,
+        screen.outside,
+    )
+    for j in range(data.n_columns):
+        if (bound[j] + spread[j] * drift) * outside[j] > lam:
+            score = gather(data, rows, screen, working, j)
+            if score - lam * data.factor[j] > tolerance * spread[j]:
                 # In single precision rounding cannot break a tie: the earlier column wins.
-                screen.candidates[found], screen.strength[found] = j, score
+                screen.candidates[found], screen.strength[found] = j, score / data.factor[j]
                 found += 1
 
-    entering = min(found, max(ENTRANTS, state.size))
-    if state.size + entering >= len(working.column):
-        return -1
+    entering = min(found, max(ENTRANTS, working.n_terms))
     for _ in range(entering):
         best = 0
         for other in range(found):
             if screen.strength[other] > screen.strength[best]:
                 best = other
         j, screen.strength[best] = screen.candidates[best], -1
-        if working.column[state.size] != j:
-            gather(data, rows, screen, working, state.size, j)
-        screen.outside[j] = 0
-        state.size += 1
-        working.column[state.size] = -1
+        if working.size + data.width[j] + model.widest >= working.capacity:
+            return -1
+        if working.column[working.size] != j:
+            gather(data, rows, screen, working, j)
+        enter(working, data.width[j], data.factor[j], spread[j])
+        outside[j] = 0
     return entering

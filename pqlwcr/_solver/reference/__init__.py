@@ -4,25 +4,28 @@ import numpy as np
 
 from ..._common.types import Ints
 from .. import problem as limits
-from ..problem import End, Fits, Problem
-from .descent import solve_if_convex
-from .newton import PathEnded, Resample, solutions
+from ..problem import End, Fits, Groups, Problem
+from .descent import solve_if_convex, with_ridge
+from .newton import PathEnded, Sample, solutions
 
 
 def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
-    """Fit each row of `resamples`. Setting ``stop[0]`` from another thread interrupts it."""
+    """Fit each row of `resamples`, which may end in -1s. Setting ``stop[0]`` interrupts it."""
     with np.errstate(all="ignore"):  # a trial step may leave the family's range
-        return Fits.join([fit_one(problem, rows, stop) for rows in resamples])
+        return Fits.join([fit_one(problem, rows[rows >= 0], stop) for rows in resamples])
 
 
 def fit_one(problem: Problem, rows: Ints, stop: Ints) -> Fits:
     """Return the path on the given rows, or with `problem.tuning` the solutions that win on it."""
-    sample, tuning, dispersion = Resample(problem, rows), problem.tuning, problem.family.dispersion
+    sample, tuning, dispersion = Sample(problem, rows), problem.tuning, problem.family.dispersion
     kept: list[Fits] = []
     best, best_terms, peak, least, kept_last, end = np.inf, 0, -1, 0.0, True, End.COMPLETE
 
     def criterion(deviance: float) -> float:
-        price, n = tuning.price[sample.n_terms] if tuning else 0, len(rows)
+        price, n = 0.0, len(rows)
+        if tuning and n_terms:
+            surcharges = tuning.surcharge[sample.groups.widths[sample.chosen]]
+            price = tuning.price[n_terms] * surcharges.mean()
         if dispersion:
             return deviance / dispersion + price
         return n * np.log(max(deviance, least, 1e-300) / n) + price
@@ -31,18 +34,18 @@ def fit_one(problem: Problem, rows: Ints, stop: Ints) -> Fits:
         for lam in solutions(sample):
             if stop[0]:
                 raise KeyboardInterrupt
-            deviance = sample.deviance(sample.beta)
+            deviance, n_terms = sample.deviance(sample.beta), int(sample.chosen.sum())
             least = least or limits.EXACT_FIT * deviance
-            peak = max(peak, sample.n_terms) if kept else -1
+            peak = max(peak, n_terms) if kept else -1
             if kept_last := tuning is None or criterion(deviance) < best - limits.TIE:
                 if tuning and kept and kept[-1].peak[0] == peak:
                     kept.pop()
                 kept.append(_on_data_scale(sample, lam, deviance, peak))
-                best, best_terms = criterion(deviance), sample.n_terms
+                best, best_terms = criterion(deviance), n_terms
             elif (
                 tuning
                 and tuning.end_early
-                and sample.n_terms >= best_terms + limits.PATIENCE
+                and n_terms >= best_terms + limits.PATIENCE
                 and criterion(deviance - _cost_of_shrinkage(sample)) > best
             ):
                 break
@@ -55,15 +58,16 @@ def fit_one(problem: Problem, rows: Ints, stop: Ints) -> Fits:
     return Fits.join(kept)
 
 
-def _cost_of_shrinkage(sample: Resample) -> float:
+def _cost_of_shrinkage(sample: Sample) -> float:
     """Return the deviance that the present terms would save if they were not penalized."""
-    on = np.array([d for d in sample.working if sample.beta[d]])
-    score = sample.score()[on]
-    step = solve_if_convex(sample.information(on), score)
+    groups, sizes = sample.groups, sample.groups.norms(sample.beta)
+    on = np.array([term for term in sample.working if sizes[term]])
+    score, information = sample.score()[groups.columns(on)], sample.information(groups.columns(on))
+    step = solve_if_convex(with_ridge(information, Groups.of(groups.widths[on])), score)
     return 0.0 if step is None else len(sample.y) * float(score @ step)
 
 
-def _on_data_scale(sample: Resample, lam: float, deviance: float, peak: int) -> Fits:
+def _on_data_scale(sample: Sample, lam: float, deviance: float, peak: int) -> Fits:
     coef = sample.beta[1:] / sample.scale
     intercept = sample.shift + sample.beta[0] - sample.centre @ coef
     columns = np.flatnonzero(coef)

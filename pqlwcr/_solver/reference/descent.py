@@ -1,55 +1,109 @@
 """Descent on a penalized quadratic, the inner step of `newton.solve`."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..._common.types import Floats
+from ..._common.types import Floats, Ints
 from ..._model.penalties import Penalty
 from .. import problem as limits
+from ..problem import Groups
 
 
-def descend(
-    curvature: Floats, score: Floats, beta: Floats, penalty: Penalty, lam: Floats, tolerance: Floats
-) -> Floats:
-    """Go downhill from `beta` on the penalized quadratic with the given score and curvature.
+@dataclass
+class Quadratic:
+    """A quadratic with the given score and curvature at β, and a penalty with a λ for each group.
 
-    Each coordinate is soft-thresholded at the penalty's present slope, which is a descent also
-    where the coordinate's problem is not convex. Once a sweep leaves every coefficient on its
-    piece of the penalty, the objective is an exact quadratic, and a linear solve finishes it.
+    Its methods move `beta` downhill, and keep `score` in step with it.
     """
-    score, beta = score.copy(), beta.copy()
-    knee, end = penalty.knee * lam, penalty.end(lam) + 0 * lam
 
-    def pieces() -> Floats:
-        return np.where(lam > 0, np.sign(beta) * (1 + (abs(beta) > knee) + (abs(beta) > end)), 0)
+    curvature: Floats
+    score: Floats
+    beta: Floats
+    groups: Groups
+    penalty: Penalty
+    lam: Floats
 
-    convex = True
-    for _ in range(limits.MAX_SWEEPS):
-        before, settled = pieces(), True
-        for d, slope in enumerate(penalty.slope(abs(beta), lam)):
-            pull = score[d] + curvature[d, d] * beta[d]
-            excess = abs(pull) - slope
-            new = np.sign(pull) * excess / curvature[d, d] if excess > tolerance[d] else 0.0
-            settled &= curvature[d, d] * abs(new - beta[d]) <= tolerance[d]
-            score -= curvature[d] * (new - beta[d])
-            beta[d] = new
-        if settled:
-            break
-        if (pieces() != before).any():
-            convex = True
-        elif convex:
-            on, sign, piece = beta != 0, np.sign(beta), abs(before).astype(int)
-            bent = curvature - np.diag(penalty.fall * (piece == 2))
-            step, pull = np.zeros_like(beta), score - sign * penalty.slope(abs(beta), lam)
-            solved = solve_if_convex(bent[on][:, on], pull[on])
-            if convex := solved is not None:
-                step[on] = solved
-                low = np.choose(piece, [-np.inf, 0, knee, end])
-                high = np.choose(piece, [np.inf, knee, end, np.inf])
-                room = np.where(step * sign > 0, high - abs(beta), abs(beta) - low)
-                step *= min(1, (room[step != 0] / abs(step[step != 0])).min(initial=1))
-                beta += step
-                score -= curvature @ step
-    return beta
+    def descend(self, tolerance: Floats) -> Floats:
+        """Return the minimum that sweeps lead to.
+
+        Once a sweep leaves every term on its piece of the penalty, the objective is smooth, and
+        Newton's step finishes it. For single columns that step is exact.
+        """
+        convex = True
+        for _ in range(limits.MAX_SWEEPS):
+            before = self.pieces()
+            if self.sweep(tolerance):
+                break
+            if (self.pieces() != before).any():
+                convex = True
+            elif convex:
+                convex = self.finish_pieces()
+        return self.beta
+
+    def sweep(self, tolerance: Floats) -> bool:
+        """Soft-threshold each term at the penalty's present slope, which is a descent also where
+        the term's problem is not convex. Return whether all have settled."""
+        settled, slopes = True, self.penalty.slope(self.groups.norms(self.beta), self.lam)
+        for first, width, slope, least in zip(*self.groups, slopes, tolerance, strict=True):
+            own = slice(first, first + width)
+            block = self.curvature[own, own]
+            steepest = np.sqrt(np.sum(block**2)) if width > 1 else block[0, 0]  # or above it
+            pull = self.score[own] + steepest * self.beta[own]
+            size = np.hypot.reduce(pull, initial=0)
+            new = pull / size * (size - slope) / steepest if size - slope > least else 0 * pull
+            step = new - self.beta[own]
+            settled &= steepest * np.hypot.reduce(step, initial=0) <= least
+            self.score -= step @ self.curvature[own]
+            self.beta[own] = new
+        return settled
+
+    def pieces(self) -> Ints:
+        """Number each term's piece of the penalty from 0 to 3, with a single column's sign."""
+        size, knee = self.groups.norms(self.beta), self.penalty.knee * self.lam
+        piece = 1 * (size > 0) + (size > knee) + (size > self.penalty.end(self.lam))
+        negative = (self.beta[self.groups.firsts] < 0) & (self.groups.widths == 1)
+        return np.where(negative, -piece, piece) * (self.lam > 0)
+
+    def finish_pieces(self) -> bool:
+        """Step towards the minimum on the present pieces, as far as they reach, if there is one."""
+        groups, penalty, piece = self.groups, self.penalty, abs(self.pieces())
+        size = groups.norms(self.beta)
+        slope, on = penalty.slope(size, self.lam), groups.expand(size > 0)
+        outward = np.where(on, self.beta / groups.expand(size), 0)
+        owners = groups.expand(np.arange(len(size)))
+        along = np.outer(outward, outward) * (owners[:, None] == owners)
+        across = np.eye(len(on)) - along
+        bend = (
+            groups.expand(slope / size) * across
+            - groups.expand(penalty.fall * (piece == 2)) * along
+        )
+        pull = self.score - groups.expand(slope) * outward
+        solved = solve_if_convex((with_ridge(self.curvature, groups) + bend)[on][:, on], pull[on])
+        if solved is None:
+            return False
+
+        step = np.zeros(len(on))
+        step[on] = solved
+        growth = np.bincount(owners, step * outward)
+        knee, end = penalty.knee * self.lam, penalty.end(self.lam)
+        low = np.choose(piece, [-np.inf, 0, knee, end])
+        high = np.choose(piece, [np.inf, knee, end, np.inf])
+        room = np.where(growth > 0, high - size, size - low)
+        step *= (room[growth != 0] / abs(growth[growth != 0])).min(initial=1)
+        before = penalty.value(size, self.lam).sum() * (1 + limits.ROUNDING)
+        for _ in range(limits.MAX_DAMPINGS if len(on) > len(size) else 0):
+            gain = step @ (self.score - self.curvature @ step / 2)
+            if penalty.value(groups.norms(self.beta + step), self.lam).sum() - gain <= before:
+                break
+            step /= 2
+        self.beta += step
+        self.score -= self.curvature @ step
+        return True
+
+
+def with_ridge(curvature: Floats, groups: Groups) -> Floats:
+    return curvature + np.diag(limits.RIDGE * np.diag(curvature) * groups.expand(groups.widths > 1))
 
 
 def solve_if_convex(curvature: Floats, pull: Floats) -> Floats | None:

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from .._common.errors import ArgumentError
-from .._estimation.margins import Averages
-from .._estimation.models import Robust
-from .._input.values import label
-from .plots import GREY, PALETTE
-from .reporting import GIVEN, effect_table
+from ..._common.errors import ArgumentError
+from ..._estimation.margins import Averages
+from ..._estimation.models import Robust
+from ..._input.values import label
+from ..reporting import GIVEN, effect_table
+from .canvas import GREY, PALETTE, prepared
 
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vPX"
@@ -27,10 +27,7 @@ def draw_effect(model: Robust, effect: Averages, ax: Axes | None) -> Axes:
             f"by={groups.name!r} makes {len(groups.labels):,} groups, and a plot can tell "
             f"{len(PALETTE)} apart. Merge some, or use margins()."
         )
-    if ax is None:
-        ax = plt.subplots(figsize=(7, 4), layout="constrained")[1]
-    elif not isinstance(ax, Axes):
-        raise ArgumentError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
+    ax = prepared(ax)
     has_levels = isinstance(effect.labels[0], str)
     keys = _levels(model, effect, ax) if has_levels else _curves(model, effect, ax)
 
@@ -41,7 +38,6 @@ def draw_effect(model: Robust, effect: Averages, ax: Axes | None) -> Axes:
     ax.set_xlabel(effect.name, parse_math=False)
     ax.set_ylabel(mean, parse_math=False)
     ax.set_title(f"95% {'intervals' if has_levels else 'band'}, {GIVEN}", loc="left")
-    ax.spines[["top", "right"]].set_visible(False)
     if groups.name is not None:
         names = list(map(label, groups.labels))
         legend = ax.legend(

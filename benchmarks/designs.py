@@ -1,0 +1,145 @@
+"""Simulated studies for `accuracy.py`. Each is a function of a seed."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import signal, special
+
+from pqlwcr.simulate import Example, correlated_binary, example
+
+TRUE_COLUMNS, SIGNS = [3, 4, 15, 17, 26, 28], np.array([1, -1, 1, 1, -1, 1])
+
+
+def as_example(x, y, ids, family, slopes) -> Example:
+    data = pd.DataFrame(x).add_prefix("x")
+    beta = pd.Series(np.r_[slopes, np.zeros(x.shape[1] - len(slopes))], data.columns)
+    return Example(data.assign(y=y, id=ids), "y ~ . | id", family, beta, 0.0)
+
+
+def design(family, slopes, p, seed, n=200, sizes=(4, 6, 10), baseline=False) -> Example:
+    """Independent normal columns, of which the first matter, and clusters of the given sizes."""
+    random = np.random.default_rng(seed)
+    ids = np.repeat(np.arange(n), random.choice(sizes, n))
+    x = random.standard_normal((n, p))[ids] if baseline else random.standard_normal((len(ids), p))
+    eta = x[:, : len(slopes)] @ slopes
+    if family == "gaussian":
+        y = eta + (random.standard_normal(n)[ids] + random.standard_normal(len(ids))) / np.sqrt(2)
+    elif family == "binomial":
+        y = correlated_binary(eta, ids, rng=random)
+    else:
+        y = random.poisson(np.exp(eta))
+    return as_example(x, y, ids, family, slopes)
+
+
+def weakened(share, p, seed, number=3) -> Example:
+    """One of the paper's examples without informative size, with its slopes times `share`."""
+    case = example(number, p, rng=seed)
+    x, ids = case.data[case.beta.index], case.data["id"].to_numpy()
+    if case.family == "gaussian":
+        y = case.data["y"] - (1 - share) * x @ case.beta
+    else:
+        y = correlated_binary(case.intercept + share * x @ case.beta, ids, rng=[seed, 1])
+    return Example(case.data.assign(y=y), case.formula, case.family, share * case.beta, 0.0)
+
+
+def informative_clusters(random, n, sizes):
+    """Return each row's cluster and its effect u, with which the size has a correlation of 0.7."""
+    u, other = random.standard_normal((2, n))
+    ranks = special.ndtr(0.7 * u + np.sqrt(0.51) * other)
+    ids = np.repeat(np.arange(n), sizes[0] + (ranks * (sizes[1] - sizes[0] + 1)).astype(int))
+    return ids, u[ids]
+
+
+def moderate(
+    seed, family="gaussian", slope=0.25, n=150, sizes=(1, 12), p=200, rho=0.5, level=-0.5, twist=""
+) -> Example:
+    """AR(1) columns that, in blocks of ten, vary freely, by half, or not at all within clusters.
+
+    Six have an effect. The error has variance 1, of which 0.4 is the cluster's u.
+    """
+    random = np.random.default_rng(seed)
+    ids, u = informative_clusters(random, n, sizes)
+
+    def chains(count):
+        steps = random.standard_normal((count, p))
+        steps[:, 1:] *= np.sqrt(1 - rho**2)
+        return signal.lfilter([1], [1, -rho], steps)
+
+    constant = np.arange(p) // 10 % 3 / 2
+    x = np.sqrt(constant) * chains(n)[ids] + np.sqrt(1 - constant) * chains(len(ids))
+    slopes = np.zeros(p)
+    slopes[TRUE_COLUMNS] = slope * SIGNS
+    error = np.sqrt(0.4) * u + np.sqrt(0.6) * random.standard_normal(len(ids))
+    if twist == "heavy tails":  # t with 3 degrees of freedom and variance 1, in x and in the error
+        x = x / np.sqrt(random.chisquare(3, (n, p)))[ids]
+        error = error / np.sqrt(random.chisquare(3, n))[ids]
+    elif twist == "rare columns":  # 0/1, with a 1 in 4% of the rows
+        x = 1.0 * (x > special.ndtri(0.96))
+    elif twist == "many small":
+        slopes[::5], slopes[TRUE_COLUMNS] = slope * random.choice([-1, 1], p // 5), 0
+        slopes[15] = slope
+    eta = x @ slopes
+    if twist == "slopes by size":  # and null columns act too, but not in the typical cluster
+        relative = (np.bincount(ids)[ids] - np.mean(sizes)) / (np.ptp(sizes) / 2)
+        eta = eta * (1 + relative) + relative * slope * x[:, [7, 12, 22]].sum(axis=1)
+    if family == "gaussian":
+        y = eta + error
+    elif family == "binomial":
+        y = 1.0 * (level + eta + special.logit(special.ndtr(error)) > 0)
+    else:
+        y = random.poisson(np.exp(0.68 + eta + 0.8 * u))
+    return as_example(x, y, ids, family, slopes)
+
+
+MODERATE = {
+    "moderate": moderate,
+    "large clusters": partial(moderate, slope=0.3, n=50, sizes=(5, 80), p=100),
+    "correlated": partial(moderate, slope=0.4, n=200, rho=0.8),
+    "binary": partial(moderate, family="binomial", slope=0.5, n=300),
+    "counts": partial(moderate, family="poisson", slope=0.3),
+    "Example 3, slopes x 0.15": partial(weakened, 0.15, 500),
+    "Example 4, slopes x 0.5": partial(weakened, 0.5, 200, number=4),
+}
+NULL = {
+    "no term, Gaussian": partial(moderate, slope=0),
+    "no term, binary": partial(moderate, family="binomial", slope=0, n=300),
+    "no term, counts": partial(moderate, family="poisson", slope=0),
+}
+HARD = {
+    "20 clusters": partial(moderate, slope=0.5, n=20, sizes=(5, 40), p=50),
+    "30 clusters": partial(moderate, slope=0.5, n=30, sizes=(5, 40), p=50),
+    "heavy tails": partial(moderate, slope=0.3, twist="heavy tails"),
+    "rare 0/1 columns": partial(moderate, slope=1.2, twist="rare columns"),
+    "rare outcome": partial(moderate, family="binomial", slope=0.5, n=300, level=-4.5),
+    "slopes by size": partial(moderate, twist="slopes by size"),
+    "40 small effects": partial(moderate, slope=0.1, twist="many small"),
+}
+
+
+def whole_terms(seed, n=200):
+    """Return a study with 36 factors of 3 to 8 levels, 24 splines and 20 lines, and its true terms.
+
+    Every other variable is constant within clusters. Three factors, two splines and a line act.
+    """
+    random = np.random.default_rng(seed)
+    ids, u = informative_clusters(random, n, (1, 12))
+    draws = [
+        random.uniform(size=n)[ids] if j % 2 else random.uniform(size=len(ids)) for j in range(80)
+    ]
+    codes = {f"f{j}": (draws[j] * (3 + j % 6)).astype(int) for j in range(36)}
+    numbers = {f"s{j}": draws[36 + j] for j in range(24)} | {
+        f"x{j}": draws[60 + j] for j in range(20)
+    }
+    effects = {name: random.standard_normal(8)[codes[name]] for name in ("f0", "f3", "f4")}
+    effects |= {
+        "s0": np.sin(2 * np.pi * numbers["s0"]),
+        "s1": (numbers["s1"] - 0.4) ** 2,
+        "x0": numbers["x0"],
+    }
+    eta = sum(0.25 * effect / effect.std() for effect in effects.values())
+    y = eta + np.sqrt(0.4) * u + np.sqrt(0.6) * random.standard_normal(len(ids))
+    data = pd.DataFrame({name: pd.Categorical(code) for name, code in codes.items()} | numbers)
+    terms = {name: f"ns({name}, df=4)" if name[0] == "s" else name for name in data}
+    formula = f"y ~ {' + '.join(terms.values())} | id"
+    return formula, data.assign(y=y, id=ids), {terms[name] for name in effects}

@@ -1,0 +1,126 @@
+"""The effect of some columns given a fitted model and further controls, by partialling out."""
+
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._common.types import Floats, Ints
+from .equations import Estimate
+
+SPANNED = 1e-10
+"""A column with less than this share of its variance left is collinear with the others."""
+
+LEAST_DF = 3
+_BLOCK_CELLS = 250_000
+
+
+class Verdict(Enum):
+    """Why there is no result."""
+
+    COLLINEAR = "collinear"
+    SEPARATES = "separates"
+    FEW_CLUSTERS = "few clusters"
+
+
+class Partial(NamedTuple):
+    """Estimates, their covariance and its degrees of freedom, and Wald's χ² for all of them."""
+
+    estimates: Floats
+    covariance: Floats
+    df: float = np.nan
+    statistic: float = np.nan
+    verdict: Verdict | None = None
+
+    @classmethod
+    def lacking(cls, size: int, verdict: Verdict) -> "Partial":
+        return cls(np.full(size, np.nan), np.full((size, size), np.nan), verdict=verdict)
+
+    @property
+    def pvalue(self) -> float:
+        """By Hotelling's T², which for one column is the t test."""
+        size = len(self.estimates)
+        spare = self.df - size + 1
+        return float(special.fdtrc(size, spare, self.statistic * spare / (size * self.df)))
+
+
+class Residuals:
+    """Every column, and last the working response, less its projection on a fit's columns.
+
+    Each is a row of `rows`, times the root of the working weights and with the clusters in order.
+    `loadings` holds what was taken off, in terms of the orthonormal rows of `basis`.
+    """
+
+    def __init__(self, estimate: Estimate) -> None:
+        design = estimate.design
+        order, sizes = np.argsort(design.clusters, kind="stable"), design.cluster_sizes
+        root = np.sqrt(estimate.information[order])
+        basis, self._triangle = np.linalg.qr(estimate.x[order] * root[:, None])
+        self.basis, self.firsts = basis.T, np.cumsum(sizes) - sizes
+
+        p, centre = design.x.shape[1], design.column_means * design.spec.intercept
+        self.rows, step = np.empty((p + 1, len(order))), max(8, _BLOCK_CELLS // p)
+        for start in range(0, len(order), step):
+            some = slice(start, start + step)
+            self.rows[:p, some] = (
+                (design.x[design.x_rows[order[some]]] - centre) * root[some, None]
+            ).T
+        self.rows[p] = (
+            estimate.scores[order] / root + root * (estimate.x @ estimate.standardized)[order]
+        )
+        rounding = (1e-12 * np.r_[centre, 0]) ** 2 * (root @ root)
+        self.least = SPANNED * np.einsum("ij,ij->i", self.rows, self.rows) + rounding
+        self.loadings = self.rows @ basis
+        step = max(8, _BLOCK_CELLS // len(order))
+        for start in range(0, p + 1, step):
+            self.rows[start : start + step] -= self.loadings[start : start + step] @ self.basis
+        self.squares = np.einsum("ij,ij->i", self.rows, self.rows)
+
+    def release(self, places: Ints) -> Floats:
+        """Return the directions, in terms of `basis`, that leave with the fit's given columns."""
+        if not len(places):
+            return np.empty((len(self.basis), 0))
+        return np.linalg.qr(np.linalg.inv(self._triangle)[places].T)[0]
+
+    def take(self, columns: Ints, released: Floats) -> Floats:
+        """Return the given rows, with their part in the `released` directions put back."""
+        rows = self.rows[columns]
+        if released.size:
+            rows += self.loadings[columns] @ released @ (released.T @ self.basis)
+        return rows
+
+
+def regress(tilde: Floats, response: Floats, firsts: Ints, n_others: int) -> Partial:
+    """Regress the response on the rows of `tilde`, both already free of `n_others` columns.
+
+    The errors are the cluster sandwich's, with each cluster's score set against the information in
+    the other clusters alone, and the variance raised by n / (n - k) for all k columns. They have
+    fewer degrees of freedom where a few clusters hold most of the information, by Satterthwaite's
+    rule.
+    """
+    size, n = len(tilde), len(firsts)
+    triangle = np.linalg.cholesky(tilde @ tilde.T)
+    unmix = np.linalg.inv(triangle)
+    tilde = unmix @ tilde
+    slopes = tilde @ response
+    scores = np.add.reduceat(tilde * (response - slopes @ tilde), firsts, axis=1).T
+    leverages = np.add.reduceat(tilde[:, None] * tilde, firsts, axis=2).T
+    shares = np.einsum("ijj->i", leverages) / size
+    df = min(n - n_others - size, 1 / (shares @ shares))
+    if df < LEAST_DF:
+        return Partial.lacking(size, Verdict.FEW_CLUSTERS)
+    if size == 1:
+        influence = scores / (1 - leverages[:, 0])
+    else:
+        influence = np.linalg.solve(np.eye(size) - (1 - 1e-9) * leverages, scores[..., None])[
+            ..., 0
+        ]
+    covariance = influence.T @ influence * (n / (n - n_others - size))
+    variances, directions = np.linalg.eigh(covariance)
+    return Partial(
+        estimates=unmix.T @ slopes,
+        covariance=unmix.T @ covariance @ unmix,
+        df=df,
+        statistic=float(np.sum((slopes @ directions) ** 2 / np.maximum(variances, 1e-200))),
+    )

@@ -1,0 +1,66 @@
+"""What the summary of `infer` says."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from .._common.errors import listing
+from .._estimation.partial import Verdict
+from .._selection.inference import Inferred
+from .._selection.weighted.steps import USUAL_FDR, has_few_clusters
+from .descriptions import data_facts, wald_cells
+from .summary import Summary, count, p_value
+from .tables import inference_table
+
+_VERDICTS = {
+    Verdict.COLLINEAR: (
+        "it is constant, or collinear with other columns, so its effect cannot be told from "
+        "theirs. Leave one of each such set out of the formula"
+    ),
+    Verdict.SEPARATES: (
+        "it separates the outcomes, so its effect has no finite estimate. Merge rare levels"
+    ),
+    Verdict.FEW_CLUSTERS: (
+        "it rests on too few clusters for an error to be estimated. Merge rare levels, or "
+        "transform a column with extreme values"
+    ),
+}
+
+
+def describe_inference(record: Inferred, ratio: str | None = None) -> Summary:
+    candidates, tidy = record.candidates, inference_table(record)
+    tested, found = record.n_results, record.discoveries(USUAL_FDR)
+    facts = data_facts(candidates.source, record.family, record.estimates_theta) | {
+        "Given": f"{count(len(record.base), candidates.noun)} selected by score tests, and each "
+        "one's own predictors",
+        "Discoveries": f"{len(found):,} of {count(tested, candidates.noun)}, at a false "
+        f"discovery rate of {USUAL_FDR:g}",
+    }
+    tidy = tidy.iloc[record.ranking]
+    cells = wald_cells(tidy, ratio).assign(q=list(map(p_value, tidy["q_value"])))
+    if "df" in tidy:
+        cells.insert(0, "columns", tidy["df"].astype(str))
+    return Summary(
+        "Inference by double selection", facts, pd.DataFrame(cells), list(_notes(record))
+    )
+
+
+def _notes(record: Inferred) -> Iterator[str]:
+    yield (
+        "Each interval holds for a column named in advance. Those picked for their small p-values "
+        f"are too far from 0 on average: conf_int(fdr={USUAL_FDR:g}) widens their intervals."
+    )
+    if record.candidates.has_parts:
+        yield "The effect of a product's part is its average over that product's other variables."
+    if has_few_clusters(record.candidates, record.family, USUAL_FDR):
+        yield (
+            "The clusters are few for so many columns, so the model that is given may lack true "
+            "terms, and the intervals are less sure."
+        )
+    yield from missing_results(record)
+
+
+def missing_results(record: Inferred) -> Iterator[str]:
+    for verdict, reason in _VERDICTS.items():
+        if len(terms := record.tested[[own == verdict for own in record.verdicts]]):
+            yield f"No result for {listing(record.candidates.named(terms))}: {reason}."

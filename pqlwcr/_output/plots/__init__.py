@@ -1,0 +1,38 @@
+"""The plots. Importing this imports matplotlib, which is slow."""
+
+from collections.abc import Callable
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from ..._common.arguments import one_of
+from ..._common.errors import ArgumentError, listing
+from ..._selection.record import Selection
+from ..._selection.resampling.record import Resampled
+from ..._selection.weighted.record import Weighted
+from . import resamples, selection
+from .effect import draw_effect
+from .inference import draw_inference
+from .network import network
+
+__all__ = ["draw", "draw_effect", "draw_inference"]
+
+_KINDS: dict[str, tuple[Callable[[Any, Axes | None, int], Axes], type[Selection]]] = {
+    "coefficients": (selection.coefficients, Selection),
+    "frequency": (resamples.frequency, Resampled),
+    "spread": (resamples.spread, Resampled),
+    "convergence": (resamples.convergence, Resampled),
+    "cv": (selection.cross_validation, Weighted),
+    "cluster_size": (selection.cluster_size, Selection),
+    "network": (network, Selection),
+}
+
+
+def draw(record: Selection, kind: str, ax: Axes | None, top: int) -> Axes:
+    painter, needed = _KINDS[one_of("kind", kind, _KINDS)]
+    if not isinstance(record, needed):
+        usable = [name for name, (_, own) in _KINDS.items() if isinstance(record, own)]
+        raise ArgumentError(
+            f"plot({kind!r}) belongs to the other method. Choose from {listing(usable)}."
+        )
+    return painter(record, ax, top)

@@ -1,0 +1,76 @@
+"""What the plots share. Colours are Okabe and Ito's, and never the only cue."""
+
+from collections.abc import Sequence
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.transforms import offset_copy
+
+from ..._common.errors import ArgumentError
+from ..._common.types import Floats, Ints
+
+BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#999999"
+PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+PER_SD = "per standard deviation of the column"
+TERM_SIZE = "Standard deviation of the term's part in η"
+
+_LONGEST_LABEL = 36
+
+
+def prepared(ax: Axes | None, height: float = 4.0) -> Axes:
+    """Return the caller's axes, or those of a new figure."""
+    if ax is None:
+        ax = plt.subplots(figsize=(7, height), layout="constrained")[1]
+    elif not isinstance(ax, Axes):
+        raise ArgumentError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def list_height(n_rows: int) -> float:
+    return max(2.6, 1.5 + 0.24 * n_rows)
+
+
+def spreads(columns: Floats) -> Floats:
+    deviations = columns.std(axis=0)
+    return np.where(deviations > 0, deviations, 1)
+
+
+def common_scale(columns: Floats) -> tuple[Floats, str]:
+    """Return what to multiply the columns' coefficients by, and what to call them then."""
+    scales = spreads(columns)
+    if scales.max() > 3 * scales.min():  # in their own units most would be specks at zero
+        return scales, f"Coefficient, {PER_SD}"
+    return np.ones(len(scales)), "Coefficient"
+
+
+def shorten(name: str) -> str:
+    half = _LONGEST_LABEL // 2
+    return name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[1 - half :]}"
+
+
+def counted(title: str, shown: int, total: int) -> str:
+    return title if shown == total else f"{title} (top {shown} of {total:,})"
+
+
+def label_rows(ax: Axes, names: Sequence[str], total: int, title: str) -> Ints:
+    rows = np.arange(len(names))
+    ax.set_yticks(rows, map(shorten, names), parse_math=False)
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.set_title(counted(title, len(names), total), loc="left")
+    return rows
+
+
+def legend(ax: Axes) -> None:
+    """Put the legend under the axis label, where it hides no data."""
+    below = offset_copy(ax.transAxes, ax.get_figure(), y=-32, units="points")  # type: ignore[arg-type]
+    ax.legend(
+        loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=2, frameon=False
+    )
+
+
+def say(ax: Axes, text: str) -> Axes:
+    ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
+    ax.set_axis_off()
+    return ax

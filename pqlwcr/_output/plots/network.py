@@ -1,0 +1,94 @@
+"""The selected interactions, as links between variables."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ..._selection.record import Selection
+from ..._selection.resampling.record import Resampled
+from . import canvas
+from .canvas import BLUE, GREY, ORANGE
+
+_LINES: dict[str, dict[str, Any]] = {
+    "positive": {"color": BLUE},
+    "negative": {"color": ORANGE, "linestyle": "--"},
+    "several columns": {"color": GREY},
+}
+
+
+def network(record: Selection, ax: Axes | None, top: int) -> Axes:
+    ax, candidates = canvas.prepared(ax, 5.6), record.candidates
+    selected, leading = record.ranking[: record.included.sum()], candidates.groups.firsts
+    variables = {term: record.design.spec.factors_of(leading[term]) for term in selected}
+    interactions = [term for term in selected if len(variables[term]) > 1]
+    if not interactions:
+        return canvas.say(ax, "No interaction was selected.")
+    shown = np.array(interactions[:top])
+    links = [(pair, term) for term in shown for pair in combinations(variables[term], 2)]
+    nodes = _linked_order([pair for pair, _ in links])
+    angles = dict(
+        zip(nodes, np.pi / 2 - 2 * np.pi * (np.arange(len(nodes)) + 0.5) / len(nodes), strict=True)
+    )
+    points = {node: np.array([np.cos(angle), np.sin(angle)]) for node, angle in angles.items()}
+
+    is_resampled, along = isinstance(record, Resampled), np.linspace(0, 1, 30)[:, None]
+    widths = record.frequency if isinstance(record, Resampled) else record.sizes
+    kinds = {
+        term: "several columns"
+        if candidates.ranks[term] > 1
+        else "positive"
+        if record.coef[candidates.columns(np.array([term]))[0]] > 0
+        else "negative"
+        for term in shown
+    }
+    for (first, second), term in links:
+        a, b = points[first], points[second]
+        curve = (1 - along) ** 2 * a + along * (1 - along) * 0.5 * (a + b) + along**2 * b
+        ax.plot(
+            *curve.T,
+            linewidth=0.8 + 2.7 * widths[term] / widths[shown].max(),
+            **_LINES[kinds[term]],
+        )
+    main = {names[0] for names in variables.values() if len(names) == 1}
+    for node, point in points.items():
+        ax.plot(*point, "o", color="black", markerfacecolor="black" if node in main else "white")
+        left = point[0] < 0
+        turn = np.degrees(angles[node]) + 180 * left if len(nodes) > 14 else 0
+        ax.text(
+            1.08 * point[0],
+            1.08 * point[1],
+            canvas.shorten(node),
+            ha="right" if left else "left",
+            va="center",
+            rotation=turn,
+            rotation_mode="anchor",
+            fontsize=9,
+            parse_math=False,
+        )
+    keys = [
+        *(Line2D([], [], label=kind, **_LINES[kind]) for kind in _LINES if kind in kinds.values()),
+        Line2D([], [], color="black", marker="o", linestyle="", label="main effect selected"),
+    ]
+    ax.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
+    ax.set(xlim=(-1.7, 1.7), ylim=(-1.45, 1.45), aspect="equal")
+    ax.set_axis_off()
+    title = canvas.counted("Selected interactions", len(shown), len(interactions))
+    ax.set_title(
+        f"{title}; wider is {'chosen more often' if is_resampled else 'stronger'}", loc="left"
+    )
+    return ax
+
+
+def _linked_order(pairs: Sequence[tuple[str, str]]) -> list[str]:
+    """Order the nodes depth first, so that linked ones lie near each other on the circle."""
+    order: dict[str, None] = {}
+    pending = [node for pair in reversed(pairs) for node in pair]
+    while pending:
+        if (node := pending.pop()) not in order:
+            order[node] = None
+            pending += [other for pair in pairs if node in pair for other in pair]
+    return list(order)

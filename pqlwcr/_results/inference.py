@@ -1,0 +1,120 @@
+"""What `Result.infer` returns."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .._common.arguments import flag, probability, whole_number
+from .._output.inference import describe_inference
+from .._output.ratios import exponentiated, ratio_name
+from .._output.summary import Summary
+from .._output.tables import inference_by_column, inference_table
+from .._selection.inference import Inferred
+from .model import Summarized
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Inference(Summarized):
+    """An estimate, an interval and a test for every column, selected or not.
+
+    Each column has its own regression, so the estimates are not one model. Under
+    ``select="terms"`` the tests and the discoveries are of terms. NaN marks a column without a
+    result, and the summary says why.
+
+    Attributes
+    ----------
+    endog_names : str
+        The response's name.
+    nobs : int
+        The number of rows used.
+    cov_type : str
+        What kind of errors these are, for the foot of a table.
+    """
+
+    def __init__(self, record: Inferred) -> None:
+        self._record, design = record, record.candidates.source
+        self.endog_names, self.nobs = design.spec.response, len(design.y)
+        self.cov_type = "clustered, by double selection"
+
+    @property
+    def params(self) -> pd.Series:
+        """Each column's estimate, on the data's own scale."""
+        return inference_by_column(self._record)["estimate"]
+
+    @property
+    def bse(self) -> pd.Series:
+        """The cluster-robust standard errors."""
+        return inference_by_column(self._record)["std_error"]
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The two-sided p-values."""
+        return inference_table(self._record)["p_value"]
+
+    @property
+    def qvalues(self) -> pd.Series:
+        """Benjamini and Hochberg's adjusted p-values, among those that were tested."""
+        return inference_table(self._record)["q_value"]
+
+    def discoveries(self, fdr: float = 0.1) -> list[str]:
+        """Return the columns, or terms, whose q-value is at most `fdr`, in the formula's order."""
+        record = self._record
+        return record.candidates.named(record.tested[record.discoveries(probability("fdr", fdr))])
+
+    def conf_int(self, alpha: float = 0.05, fdr: float | None = None) -> pd.DataFrame:
+        """Return intervals of level 1 - `alpha`, as the columns ``conf_low`` and ``conf_high``.
+
+        Parameters
+        ----------
+        alpha : float
+        fdr : float, optional
+            Give only the intervals of ``discoveries(fdr)``, widened for their having been picked,
+            as Benjamini and Yekutieli do: a share `alpha` of them is expected to miss.
+        """
+        record, alpha = self._record, probability("alpha", alpha)
+        shown = np.ones(len(record.tested), bool)
+        if fdr is not None:
+            shown = np.isin(np.arange(len(shown)), record.discoveries(probability("fdr", fdr)))
+            alpha *= max(int(shown.sum()), 1) / max(record.n_results, 1)
+        table = inference_by_column(record, alpha)[["conf_low", "conf_high"]]
+        return table[np.repeat(shown, record.candidates.ranks[record.tested])]
+
+    def tidy(self, exponentiate: bool = False, by_column: bool = False) -> pd.DataFrame:
+        """Return a row for each column, or term, in the formula's order.
+
+        Parameters
+        ----------
+        exponentiate : bool
+            Whether to give the estimate and its interval as ratios, such as odds ratios.
+        by_column : bool
+            Whether to list the columns of whole terms, each with its own test and no q-value.
+
+        Returns
+        -------
+        DataFrame
+            ``term``, ``estimate``, ``std_error``, ``statistic``, ``p_value``, ``q_value``,
+            ``conf_low`` and ``conf_high``; and ``note`` if some have no result. For whole terms
+            ``statistic`` is Wald's χ² on ``df`` columns, and only a single column has an estimate.
+        """
+        make = inference_by_column if flag("by_column", by_column) else inference_table
+        table = make(self._record).reset_index()
+        return table if self._ratio(exponentiate) is None else exponentiated(table)
+
+    def summary(self, exponentiate: bool = False) -> Summary:
+        """Return the table that it shows of itself, with the smallest p-values first."""
+        return describe_inference(self._record, self._ratio(exponentiate))
+
+    def plot(self, ax: "Axes | None" = None, top: int = 20, fdr: float = 0.1) -> "Axes":
+        """Draw the intervals of the `top` smallest p-values, and mark the discoveries at `fdr`.
+
+        If one of those is a term of several columns, it draws their q-values instead.
+        """
+        from .._output.plots import draw_inference  # matplotlib is slow to import
+
+        return draw_inference(self._record, ax, whole_number("top", top), probability("fdr", fdr))
+
+    def _ratio(self, exponentiate: bool) -> str | None:
+        return ratio_name(exponentiate, self._record.family, self._record.candidates.source.spec)

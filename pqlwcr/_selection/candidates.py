@@ -1,0 +1,258 @@
+"""What a method chooses among: single columns or whole terms, each with its penalty factor.
+
+Whole terms and the hierarchy are one change of coordinates. A term's columns are made orthonormal,
+and a product is made orthogonal to its parts. The methods select in those coordinates, where a
+baseline or a basis makes no difference. On the data's columns, a product then has its parts.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._common.arguments import is_number
+from .._common.errors import ArgumentError, listing
+from .._common.types import Bools, Floats, Ints
+from .._input import Design, Spec
+from .._solver.problem import Groups
+
+_REDUNDANT = 1e-7
+_BLOCK_CELLS = 200_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Candidates:
+    """The candidates of a design, in the order of its columns.
+
+    Attributes
+    ----------
+    factors : ndarray
+        Each one's penalty factor. Those that are positive and finite have a mean of 1.
+    mixing : sparse matrix or None
+        From the new coordinates to coefficients; None if they are the same. A redundant column
+        has no entry. A part has one for each product that brings it, even if that is zero.
+    """
+
+    source: Design
+    select: str = "columns"
+    hierarchy: bool = False
+    factors: Floats
+    mixing: sparse.csc_array | None = None
+
+    @cached_property
+    def groups(self) -> Groups:
+        return _groups(self.source.spec, self.select)
+
+    @cached_property
+    def names(self) -> list[str]:
+        spec = self.source.spec
+        return [term.name for term in spec.terms] if self.select == "terms" else list(spec.columns)
+
+    def named(self, which: Ints) -> list[str]:
+        return [self.names[candidate] for candidate in which]
+
+    @property
+    def noun(self) -> str:
+        return self.select.removesuffix("s")
+
+    @property
+    def free(self) -> Bools:
+        """The unpenalized candidates."""
+        return self.factors == 0
+
+    @property
+    def has_parts(self) -> bool:
+        """Whether some product brings its parts."""
+        each = sparse.eye_array(len(self.factors), format="csr")
+        return bool(sparse.tril(self.with_parts(each), -1).nnz)
+
+    @cached_property
+    def needed(self) -> Bools:
+        """The columns that are not redundant within their term."""
+        if self.mixing is None:
+            return np.ones(self.source.x.shape[1], bool)
+        return np.diff(self.mixing.indptr) > 0
+
+    @cached_property
+    def ranks(self) -> Ints:
+        """The number of each candidate's needed columns."""
+        return self.groups.sums(1 * self.needed)
+
+    @cached_property
+    def design(self) -> Design:
+        """The design in the new coordinates."""
+        if self.mixing is None:
+            return self.source
+        x, mixed = self.source.x, np.empty_like(self.source.x)
+        step = max(1, _BLOCK_CELLS // x.shape[1])
+        for start in range(0, len(x), step):
+            mixed[start : start + step] = x[start : start + step] @ self.mixing
+        return replace(self.source, x=mixed)
+
+    def columns(self, which: Ints) -> Ints:
+        """Return the needed columns of the given candidates."""
+        columns = self.groups.columns(which)
+        return columns[self.needed[columns]]
+
+    def coefficients(self, coordinates: Floats) -> Floats:
+        """Map the new coordinates, along the last axis, to those of the data's columns."""
+        return coordinates if self.mixing is None else coordinates @ self.mixing.T
+
+    def sizes(self, coordinates: Floats) -> Floats:
+        """Return the standard deviation of each candidate's part in η, under the weights."""
+        design, support, effects = self.design, np.flatnonzero(coordinates), coordinates.copy()
+        deviations = design.take(support) - design.column_means[support]
+        effects[support] *= np.sqrt(design.weights @ deviations**2 / len(design.cluster_sizes))
+        return self.groups.norms(effects)
+
+    def with_parts(self, chosen: Any) -> Any:
+        """Add what the chosen candidates bring, along the last axis of a dense or sparse mask."""
+        if self.mixing is None:
+            return chosen
+        owners, entries = self.groups.expand(np.arange(len(self.factors))), self.mixing.tocoo()
+        links = np.ones(entries.nnz), (owners[entries.col], owners[entries.row])
+        return chosen @ sparse.csr_array(links, (len(self.factors),) * 2) > 0
+
+    def locate(self, argument: str, names: str | Iterable[str]) -> Bools:
+        """Mark the candidates that `names` stand for."""
+        return _locate(self.source.spec, self.groups, argument, names)
+
+
+def make_candidates(
+    design: Design,
+    n_rows: int,
+    unpenalized: str | Iterable[str] = (),
+    penalty_factor: Mapping[str, float] | None = None,
+    select: str = "columns",
+    hierarchy: bool = False,
+) -> Candidates:
+    """Check the arguments of `fit` that say what is selected, and how hard it is penalized.
+
+    A fit to `n_rows` independent rows can carry only so many unpenalized columns.
+    """
+    spec, groups = design.spec, _groups(design.spec, select)
+    free = _locate(spec, groups, "unpenalized", unpenalized)
+    factors = 1.0 * ~free
+    if not isinstance(penalty_factor, Mapping | pd.Series | None):
+        raise ArgumentError(
+            "penalty_factor must map terms to numbers, as in penalty_factor={'age': 0.5}, not be "
+            f"a {type(penalty_factor).__name__}."
+        )
+    for name, factor in () if penalty_factor is None else penalty_factor.items():
+        named = _locate(spec, groups, "penalty_factor", str(name))
+        if not (is_number(factor) or factor == math.inf) or factor < 0:
+            raise ArgumentError(
+                f"The penalty factor of {name!r} is {factor!r}. Give a number that is not "
+                "negative: 0 keeps a term, 1 is the usual, and infinity leaves it out."
+            )
+        if factor and (free[named].any() or not named.any()):
+            raise ArgumentError(
+                f"{name!r} is unpenalized, but has the penalty factor {factor:g}. Leave it out of "
+                "penalty_factor, or out of unpenalized."
+            )
+        factors[named] = factor
+    if (n_free := groups.widths[factors == 0].sum()) + spec.intercept >= n_rows:
+        raise ArgumentError(
+            f"unpenalized names {n_free:,} columns, too many for a fit to {n_rows:,} "
+            "independent rows. Name fewer."
+        )
+    if (usual := (factors > 0) & (factors < np.inf)).any():
+        factors /= factors[usual].mean()
+    mixing = _mixing(design, groups, select, hierarchy) if select == "terms" or hierarchy else None
+    return Candidates(
+        source=design, select=select, hierarchy=hierarchy, factors=factors, mixing=mixing
+    )
+
+
+def _groups(spec: Spec, select: str) -> Groups:
+    if select == "terms":
+        return Groups.of(np.array([len(term.columns) for term in spec.terms]))
+    return Groups.of(np.ones(len(spec.columns), np.int64))
+
+
+def _locate(spec: Spec, groups: Groups, argument: str, names: str | Iterable[str]) -> Bools:
+    counts = groups.sums(1 * spec.locate(argument, names))
+    if len(split := np.flatnonzero((counts > 0) & (counts < groups.widths))):
+        name = spec.terms[split[0]].name
+        raise ArgumentError(
+            f"{argument} names a column of {name!r}, but select='terms' keeps a term's columns "
+            f"together. Name {name!r}."
+        )
+    return counts > 0
+
+
+def _mixing(
+    design: Design, groups: Groups, select: str, hierarchy: bool
+) -> sparse.csc_array | None:
+    root = np.sqrt(np.bincount(design.x_rows, design.weights) / len(design.cluster_sizes))
+    centre = design.column_means * design.spec.intercept
+    entries: list[tuple[Ints, Floats]] = []
+    changed = False
+    for first, width, parts in zip(*groups, _parts(design.spec, select, hierarchy), strict=True):
+        columns = np.array([*parts, *range(first, first + width)])
+        if len(columns) == 1:
+            entries.append((columns, np.ones(1)))
+            continue
+        changed, block = True, (design.x[:, columns] - centre[columns]) * root[:, None]
+        kept, inverse = _orthonormalize(block, least=1e-12 * abs(centre[columns]))
+        for column in columns[-width:]:
+            place = np.flatnonzero(columns[kept] == column)
+            values = inverse[: place[0] + 1, place[0]] if len(place) else np.empty(0)
+            # A single column keeps its units, for the solver to scale or not.
+            entries.append(
+                (columns[kept][: len(values)], values / values[-1:] if width == 1 else values)
+            )
+    rows, values = (np.concatenate(field) for field in zip(*entries, strict=True))
+    ends = np.cumsum([0, *(len(entry[0]) for entry in entries)])
+    return sparse.csc_array((values, rows, ends), (len(entries),) * 2) if changed else None
+
+
+def _orthonormalize(block: Floats, least: Floats) -> tuple[Ints, Floats]:
+    """Return the columns that the earlier ones do not span, and the triangle that makes them
+    orthonormal."""
+    kept, least = np.arange(block.shape[1]), least + _REDUNDANT * np.linalg.norm(block, axis=0)
+    triangle: Any = np.linalg.qr(block, mode="r")
+    while len(spanned := np.flatnonzero(abs(np.diag(triangle)) <= least[kept[: len(triangle)]])):
+        kept = np.delete(kept, spanned[0])
+        triangle = np.linalg.qr(np.delete(triangle, spanned[0], axis=1), mode="r")
+    return kept[: len(triangle)], np.linalg.inv(triangle[:, : len(triangle)])
+
+
+def _parts(spec: Spec, select: str, hierarchy: bool) -> Iterator[list[int]]:
+    """Yield the columns that each candidate brings.
+
+    Without the hierarchy only a product with a factor or a basis brings any, since a change of
+    baseline or basis would mix them into it.
+    """
+    terms = {term.variables: term for term in spec.terms}
+    places = {pairs: column for column, pairs in enumerate(spec.products)}
+    for term in spec.terms:
+        numbers = term.variables
+        is_coded = any(spec.variables[n].levels or spec.variables[n].labels for n in numbers)
+        subsets = [
+            subset
+            for order in range(1, len(numbers))
+            for subset in combinations(numbers, order)
+            if hierarchy or (is_coded and subset in terms)
+        ]
+        if absent := [subset for subset in subsets if subset not in terms]:
+            names = [":".join(spec.variables[n].name for n in subset) for subset in absent]
+            raise ArgumentError(
+                f"With hierarchy=True, {term.name!r} needs {listing(names)} in the formula. Write "
+                f"{' * '.join(spec.variables[n].name for n in numbers)}."
+            )
+        if select == "terms":
+            yield [column for subset in subsets for column in terms[subset].columns]
+            continue
+        for column in term.columns:
+            parts: list[int] = []
+            for subset in subsets:
+                pairs = tuple(pair for pair in spec.products[column] if pair[0] in subset)
+                parts += [places[pairs]] if pairs in places else terms[subset].columns
+            yield parts

@@ -1,0 +1,53 @@
+"""What both methods return."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._common.errors import DataError
+from .._common.types import Bools, Floats, Ints
+from .._estimation.models import Model, Robust, refit
+from .candidates import Candidates
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Selection(Model):
+    """A model made of the `chosen` candidates, and of the parts that those bring."""
+
+    candidates: Candidates
+    chosen: Bools
+
+    @cached_property
+    def included(self) -> Bools:
+        """The candidates that are in the model."""
+        return self.candidates.with_parts(self.chosen)
+
+    @cached_property
+    def support(self) -> Ints:
+        return self.candidates.columns(np.flatnonzero(self.included))
+
+    @cached_property
+    def refitted(self) -> Robust | DataError:
+        """The corrected refit, or the reason why there is none."""
+        try:
+            return refit(self, correction=True)
+        except DataError as error:
+            return error
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """For each candidate, the standard deviation of what it adds to η beyond its parts."""
+        candidates, support = self.candidates, self.support
+        coordinates = np.zeros(len(self.coef))
+        coordinates[support] = self.coef[support]
+        if candidates.mixing is not None and len(support):
+            mixing = candidates.mixing[:, support][support].toarray()
+            coordinates[support] = np.linalg.solve(mixing, self.coef[support])
+        return candidates.sizes(coordinates)
+
+    @cached_property
+    def ranking(self) -> Ints:
+        """The included candidates, those that move the linear predictor most first."""
+        included = np.flatnonzero(self.included)
+        return included[np.argsort(-self.sizes[included], kind="stable")]

@@ -1,0 +1,1 @@
+"""The weighted method: one fit to all rows. Start at `algorithm`."""

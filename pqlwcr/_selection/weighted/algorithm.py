@@ -1,0 +1,92 @@
+"""The paper's loss, averaged over all resamples and penalized once.
+
+That is Σ w_ij · deviance_ij / 2Σ w_ij + Σ p_λ(|β_d|). It has the target of the paper's method, and
+uses every row.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._common.errors import listing, warn
+from ..._estimation.models import unpenalized_fit
+from ..._model.families import Family
+from ..candidates import Candidates
+from ..problem import Options
+from .record import Choice, Weighted
+from .steps import Steps, effective_clusters, has_few_clusters
+from .tuning import Solution, largest_within, tune
+
+START_TERMS, CLUSTERS_PER_TERM = 20, 3
+"""The steps start from a penalized model of at most this many terms, and of fewer if clusters are
+few. Forward steps alone would miss correlated terms whose effects mask each other."""
+
+
+def weighted(candidates: Candidates, family: Family, options: Options, fdr: float) -> Weighted:
+    """Select by score tests, by cross-validation, or at the given λ."""
+    design, by_fdr, warnings = candidates.source, options.tests_terms, []
+    if by_fdr:
+        solution, steps = stepped(candidates, family, options, fdr)
+        chosen, warnings = steps.chosen, list(_warnings(steps))
+        support = candidates.columns(np.flatnonzero(candidates.with_parts(chosen)))
+        estimate, family = unpenalized_fit(design, family, support, options.estimates_theta)
+        intercept, coef = estimate.coefficients(support)
+    else:
+        solution = tune(candidates, family, options)
+        chosen = candidates.groups.norms(solution.coordinates) > 0
+        intercept, coef = solution.intercept, candidates.coefficients(solution.coordinates)
+    for message in warnings:
+        warn(message)
+    return Weighted(
+        design=design,
+        family=family,
+        estimates_theta=options.estimates_theta,
+        intercept=intercept,
+        coef=coef,
+        candidates=candidates,
+        chosen=chosen,
+        curve=solution.curve,
+        settings=Choice(
+            penalty=options.penalty,
+            fdr=fdr if by_fdr else None,
+            lam=solution.lam,
+            max_terms=options.max_terms,
+            warnings=warnings,
+        ),
+    )
+
+
+def stepped(
+    candidates: Candidates, family: Family, options: Options, fdr: float
+) -> tuple[Solution, Steps]:
+    """Start from a generous penalized model, step forward, and then backward."""
+    steps = Steps(candidates, family, fdr, most=options.max_terms or np.inf)
+    affordable = max(len(candidates.source.cluster_sizes) // CLUSTERS_PER_TERM, 1)
+    most = int(min(START_TERMS, affordable, steps.most))
+    start = largest_within(candidates, family, options, most)
+    sizes = candidates.sizes(start.coordinates) * steps.open
+    strongest = np.argsort(-sizes, kind="stable")[: min(int(np.count_nonzero(sizes)), most)]
+    steps.start_from(strongest.tolist())
+    steps.forward()
+    steps.backward()
+    return start, steps
+
+
+def _warnings(steps: Steps) -> Iterator[str]:
+    candidates, family = steps.candidates, steps.family
+    if has_few_clusters(candidates, family, steps.fdr):
+        n, effective = len(candidates.source.cluster_sizes), effective_clusters(candidates, family)
+        worth = f", worth about {effective:.0f} for their weights or rare outcome," * (
+            effective < 0.9 * n
+        )
+        yield (
+            f"{n:,} clusters{worth} are few for testing {steps.open.sum():,} {candidates.select}: "
+            "a score cannot pass the root of their number, so even strong effects can be missed. "
+            "Test fewer, or use criterion='cv' to predict."
+        )
+    if separating := [term for term in steps.separating if term not in steps.terms]:
+        yield (
+            f"{listing(candidates.named(np.array(separating)))} passed the test but is left out: "
+            "it separates the outcomes, so it has no finite estimate. Merge rare levels, or use "
+            "criterion='cv' with penalty='lasso'."
+        )

@@ -1,0 +1,139 @@
+"""Stepping to the model whose terms pass their score tests at a false discovery rate."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from ..._common.errors import DataError
+from ..._common.types import Bools, Floats, Ints
+from ..._estimation.equations import Estimate, NoSolution, weighted_estimate
+from ..._estimation.scores import entry_pvalues, exit_pvalues
+from ..._model.families import Family, is_least_squares
+from ..._solver.problem import Groups
+from ..candidates import Candidates
+
+USUAL_FDR = 0.1
+
+_SHORTLIST = 30
+_BORDERLINE = 1e-3
+"""A p-value from one Newton step is checked by a fit if it is above this share of its threshold."""
+
+
+@dataclass
+class Steps:
+    """An unpenalized model of the unpenalized candidates and `terms`, which its methods change.
+
+    With k of the p candidates in the model, each needs a p-value below qk / p. A penalty factor
+    divides that, as a weight does in the procedure of Benjamini and Hochberg.
+    """
+
+    candidates: Candidates
+    family: Family
+    fdr: float
+    most: float = np.inf
+    terms: list[int] = field(default_factory=list)
+    separating: list[int] = field(default_factory=list)  # they passed, but have no finite estimate
+
+    def __post_init__(self) -> None:
+        candidates = self.candidates
+        self.design = candidates.design.pooled
+        self.free = np.flatnonzero(candidates.free & (candidates.ranks > 0)).tolist()
+        self.open = (
+            (candidates.factors > 0) & (candidates.factors < np.inf) & (candidates.ranks > 0)
+        )
+        priors = np.divide(1, candidates.factors, out=np.zeros(len(self.open)), where=self.open)
+        self.levels = self.fdr * priors / (priors.sum() or 1)
+        self.estimate = self._fit([], None)
+
+    def start_from(self, terms: list[int]) -> None:
+        """Take as many of `terms` as can be fitted together, the earlier ones first."""
+        if terms and not self._move_to([*self.terms, *terms]) and len(terms) > 1:
+            self.start_from(terms[: len(terms) // 2])
+            self.start_from(terms[len(terms) // 2 :])
+
+    @property
+    def chosen(self) -> Bools:
+        return np.isin(np.arange(len(self.open)), self.free + self.terms)
+
+    def forward(self, passes: float = np.inf) -> None:
+        """Add terms while the strongest passes. Between passes, only the leaders are tested."""
+        barred = ~self.open
+        while passes > 0:
+            passes, size = passes - 1, len(self.terms)
+            pvalues = entry_pvalues(self.estimate, self.candidates.groups)
+            barred[self.terms] = True
+            outside = np.flatnonzero(~barred)
+            ratios: Floats = pvalues[outside] / self.levels[outside]
+            leading = np.argsort(ratios, kind="stable")[:_SHORTLIST]
+            shortlist, ratios = outside[leading], ratios[leading]
+            while len(shortlist) and ratios.min() < len(self.terms) + 1 <= self.most:
+                term = int(shortlist[ratios.argmin()])
+                barred[term], shortlist = True, shortlist[shortlist != term]
+                self._move_to([*self.terms, term], entrant=term)
+                ratios = self._entry_ratios(self.estimate, shortlist)
+            if len(self.terms) == size:
+                break
+
+    def backward(self) -> None:
+        """Drop the weakest term while it fails."""
+        while self.terms:
+            ratios = self.exit_ratios()
+            for place in np.argsort(-ratios, kind="stable"):
+                if ratios[place] < len(self.terms) * (1 if self._is_exact else _BORDERLINE):
+                    return
+                others = self.terms[:place] + self.terms[place + 1 :]
+                try:
+                    without = self._fit(others, self.estimate)
+                except DataError:
+                    continue
+                if self._entry_ratios(without, np.array([self.terms[place]]))[0] >= len(self.terms):
+                    self.terms, self.estimate = others, without
+                    break
+            else:
+                return
+
+    def exit_ratios(self) -> Floats:
+        """Return each term's p-value given the others, over q / p. It passes if that is below k."""
+        groups = Groups.of(self.candidates.ranks[self.free + self.terms])
+        return exit_pvalues(self.estimate, groups)[len(self.free) :] / self.levels[self.terms]
+
+    @property
+    def _is_exact(self) -> bool:
+        return is_least_squares(self.family)
+
+    def _entry_ratios(self, estimate: Estimate, terms: Ints) -> Floats:
+        if not len(terms):
+            return np.empty(0)
+        groups, columns = Groups.of(self.candidates.ranks[terms]), self.candidates.columns(terms)
+        return entry_pvalues(estimate, groups, columns) / self.levels[terms]
+
+    def _move_to(self, terms: list[int], entrant: int | None = None) -> bool:
+        try:
+            self.terms, self.estimate = terms, self._fit(terms, self.estimate)
+        except DataError as error:
+            if isinstance(error, NoSolution) and entrant not in (None, *self.separating):
+                self.separating.append(terms[-1])
+            return False
+        return True
+
+    def _fit(self, terms: list[int], near: Estimate | None) -> Estimate:
+        columns = self.candidates.columns(np.array(self.free + terms, np.int64))
+        return weighted_estimate(self.design, self.family, columns, self.design.weights, near)
+
+
+def effective_clusters(candidates: Candidates, family: Family) -> float:
+    """Return how many clusters the scores rest on: fewer with unequal weights or a rare outcome."""
+    design, (low, high) = candidates.source, family.bounds
+    count = len(design.cluster_sizes) / np.mean(design.cluster_weights**2)
+    showing = (
+        np.count_nonzero(design.cluster_sums(1.0 * off))
+        for off in (design.y > low, design.y < high)
+    )
+    return float(np.min([count, *(2 * number for number in showing)]))
+
+
+def has_few_clusters(candidates: Candidates, family: Family, fdr: float) -> bool:
+    """Whether the first term would need |z| to be half of the most that it can be."""
+    n_open = max(int(np.sum(~candidates.free)), 1)
+    return bool(effective_clusters(candidates, family) < 4 * special.chdtri(1, fdr / n_open))

@@ -1,0 +1,135 @@
+"""Penalized fits to all rows, and choosing their λ by cross-validation over whole clusters."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.errors import ArgumentError, DataError
+from ..._common.types import Bools, Floats, Ints
+from ..._model.families import Family, total_deviance
+from ..._solver.engines import fit_resamples
+from ..._solver.problem import PATIENCE, End, Fits, Problem
+from ..._solver.trouble import TROUBLE, check_path
+from ..candidates import Candidates
+from ..clusters import Clusters
+from ..problem import Options, check_unpenalized, design_problem
+
+N_FOLDS = 5
+FIRST_CAP, CAP_GROWTH = 40, 3
+"""The paths run to this many terms, and further only while the held-out loss may still fall."""
+
+_STEPS_PAST_BEST = 3
+
+
+class Curve(NamedTuple):
+    """For each λ: the number of terms, and the mean held-out deviance with its standard error."""
+
+    lam: Floats
+    n_terms: Ints
+    deviance: Floats
+    std_error: Floats
+
+
+class Solution(NamedTuple):
+    """A penalized fit to all rows in the candidates' coordinates, and any curve that chose it."""
+
+    lam: float
+    intercept: float
+    coordinates: Floats
+    curve: Curve | None
+
+    @classmethod
+    def of(cls, path: Fits, step: int, n_columns: int, curve: Curve | None = None) -> "Solution":
+        fit = path.take(np.arange(len(path.lam)) == step)
+        return cls(float(fit.lam[0]), float(fit.intercept[0]), fit.dense(n_columns)[0], curve)
+
+
+def largest_within(candidates: Candidates, family: Family, options: Options, most: int) -> Solution:
+    """Return the last solution on the path before it has more than `most` terms."""
+    problem = design_problem(candidates, candidates.design.pooled, family, options, most)
+    problem = replace(problem, max_columns=max(most, len(candidates.source.cluster_sizes) // 2))
+    (path,) = _paths(problem, np.zeros(0, np.int64), candidates, options)
+    return Solution.of(path, len(path.lam) - 1, problem.x.shape[1])
+
+
+def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
+    """Return the solution whose λ predicts held-out clusters best, or that at the only λ."""
+    design, is_given = candidates.design.pooled, options.lam is not None
+    limit = options.max_terms or (
+        len(candidates.factors) if is_given else max(len(design.x) // 2, 1)
+    )
+    problem = design_problem(
+        candidates, design, family, options, limit if is_given else min(limit, FIRST_CAP)
+    )
+    if not options.max_terms and not is_given:
+        problem = replace(problem, max_columns=limit)
+    folds: Ints = np.zeros(0, np.int64)
+    if not options.is_fixed:
+        folds = Clusters(candidates).folds(N_FOLDS, options.random)[design.clusters]
+    while True:
+        whole, *parts = _paths(problem, folds, candidates, options)
+        n_terms = whole.chosen(problem.groups) @ (1 * (problem.factors > 0))
+        if n_terms[0] > limit:
+            raise ArgumentError(
+                f"Even the largest lam gives {n_terms[0]} terms, more than max_terms={limit}. "
+                "Add larger values to lam, or raise max_terms."
+            )
+        if options.is_fixed:
+            return Solution.of(whole, 0, problem.x.shape[1])
+        deviance, errors = _held_out_curve(problem, len(whole.lam), parts, folds)
+        best, n_steps = int(np.argmin(deviance)), len(deviance)
+        was_cut = all(p.ends[-1] == End.CAP for p in (whole, *parts) if len(p.lam) == n_steps)
+        has_turned = (
+            best + _STEPS_PAST_BEST < n_steps and n_terms[best] + PATIENCE <= n_terms[n_steps - 1]
+        )
+        if has_turned or not was_cut or problem.max_terms >= min(limit, len(problem.factors)):
+            curve = Curve(whole.lam[:n_steps], n_terms[:n_steps], deviance, errors)
+            return Solution.of(whole, best, problem.x.shape[1], curve)
+        problem = replace(problem, max_terms=min(limit, CAP_GROWTH * problem.max_terms))
+
+
+def _paths(problem: Problem, folds: Ints, candidates: Candidates, options: Options) -> list[Fits]:
+    """Return the path on all rows, and then the one without each fold."""
+    n_rows, n_folds = len(problem.y), folds.max(initial=-1) + 1
+    samples = np.full((n_folds + 1, n_rows), -1)
+    samples[0] = np.arange(n_rows)
+    for fold, sample in enumerate(samples[1:]):
+        training = np.flatnonzero(folds != fold)
+        sample[: len(training)] = training
+    engine, n_jobs, progress = options.engine, options.n_jobs, options.progress
+    paths = fit_resamples(problem, samples, engine, n_jobs, progress, unit="path").split()
+    check_unpenalized(candidates, problem.family, paths[0])
+    check_path(paths[0], grid_is_given=options.lam is not None)
+    return paths
+
+
+def _held_out_curve(
+    problem: Problem, n_steps: int, parts: list[Fits], folds: Ints
+) -> tuple[Floats, Floats]:
+    """Return the mean held-out deviance and its error, at each step that all paths reach.
+
+    Without a given grid, each path starts from its own largest λ. A fold that has no solution at
+    all is left out.
+    """
+    usable = {fold: part for fold, part in enumerate(parts) if part.succeeded.all()}
+    if len(usable) < 2:
+        cause, remedy = TROUBLE[End(next(p.ends[-1] for p in parts if not p.succeeded.all()))]
+        raise DataError(f"Cross-validation has no fit in most folds: they {cause}. {remedy}")
+    n_steps = min(n_steps, *(len(part.lam) for part in usable.values()))
+    losses = np.array([_held_out(problem, part, folds == f, n_steps) for f, part in usable.items()])
+    shares = np.bincount(folds, problem.weights)[list(usable)]
+    with np.errstate(invalid="ignore"):
+        mean = losses.sum(axis=0) / shares.sum()
+        variance = np.average((losses / shares[:, None] - mean) ** 2, axis=0, weights=shares)
+    return mean, np.sqrt(variance / (len(usable) - 1))
+
+
+def _held_out(problem: Problem, path: Fits, held: Bools, n_steps: int) -> list[float]:
+    """Return the weighted deviance of the held-out rows at each step."""
+    columns, places = np.unique(path.columns, return_inverse=True)
+    coef = path._replace(columns=places).dense(len(columns))[:n_steps]
+    x = problem.x[np.ix_(problem.x_rows[held], columns)]
+    etas = coef @ x.T + path.intercept[:n_steps, None] + problem.offset[held]
+    family, y, weights = problem.family, problem.y[held], problem.weights[held]
+    return [total_deviance(family, y, family.link.inverse(eta), weights) for eta in etas]
