@@ -1,18 +1,25 @@
 """Checks on the columns of a design: their size, their kind, and copies among them."""
 
+import ast
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
-from .._common.errors import ArgumentError, DataError, FormulaError, warn
+from .._common.errors import ArgumentError, DataError, FormulaError, listing, warn
 from .._common.magnitudes import too_small
 from .._common.types import Floats, Ints
-from .values import Factor
+from .cells import SUMMARY, label
+from .doubts import FEW_LEVELS, quoted, typed_two_ways
+from .formula.expression import Expression, called
+from .precision import exceeds_precision
+from .table import Table
+from .values import Factor, take_rows
 
 LIMIT_VARIABLE, DEFAULT_LIMIT = "PQLWCR_MAX_DESIGN_GB", 4.0
 _BYTES_PER_NAME = 1000
-_FEW_LEVELS = 10
+_AS_LEVELS = ("factor", "as.factor", "ordered", "relevel", "C")
 
 
 def check_size(n_rows: int, n_columns: int) -> None:
@@ -34,9 +41,9 @@ def check_size(n_rows: int, n_columns: int) -> None:
 
 def check_factor(name: str, factor: Factor, clusters: Ints) -> None:
     """Refuse a column that would become a factor by accident."""
-    spelt = name if name.replace(".", "_").isidentifier() else f"`{name}`"
+    spelt = quoted(name)
     n_levels, doubt = len(factor.present()), factor.doubt
-    if doubt is None and n_levels > _FEW_LEVELS:
+    if doubt is None and n_levels > FEW_LEVELS:
         pairs = len(np.unique(clusters * len(factor.levels) + factor.codes))
         if n_levels > 0.8 * len(clusters):
             doubt = f"has a new value in nearly every row ({n_levels:,} levels). Group its values"
@@ -46,6 +53,71 @@ def check_factor(name: str, factor: Factor, clusters: Ints) -> None:
         raise DataError(
             f"Column {name!r} {doubt}; or leave it out with '- {spelt}'; or write factor({spelt}) "
             "if each value is to be a level."
+        )
+
+
+def check_ids(name: str, ids: pd.Series, codes: Ints, labels: Sequence[str]) -> None:
+    """Warn of ids that may join two clusters, split one, or stand for a summary of them."""
+    if exceeds_precision(ids):
+        warn(
+            f"The ids in {name!r} are floats too large to hold every digit, so different ids may "
+            "have become equal. Read them from their source as text or as whole numbers, as with "
+            "dtype='Int64'."
+        )
+    _warn_of_spellings(name, labels)
+    for code, text in enumerate(labels):
+        if SUMMARY.fullmatch(text) and len(rows := np.flatnonzero(codes == code)) == 1:
+            warn(
+                f"The cluster {text!r} in row {rows[0] + 1} (index {ids.index[rows[0]]}) looks "
+                "like a summary of other rows. Remove it, or rename it if it is data."
+            )
+
+
+def warn_of_columns(
+    table: Table, plain: Iterable[str], expressions: Iterable[Expression], rows: Ints
+) -> None:
+    """Warn of the columns of a fit that may not mean what they are taken for."""
+    # A column is left in peace if the formula only ever asks for its levels, or compares it.
+    guessed = dict.fromkeys((name for name in plain if name in table.value_labels), True)
+    for item in expressions:
+        asked = called(item.tree) in _AS_LEVELS or _compares(item)
+        for name in filter(table.__contains__, item.names()):
+            guessed[name] = guessed.get(name, False) or not asked
+    for name, is_guessed in guessed.items():
+        column = table.column(name)
+        if isinstance(column, Factor):
+            if any(typed_two_ways(column.levels)):
+                _warn_of_spellings(name, take_rows(column, rows).present())
+            if is_guessed and column.caution:
+                warn(f"Column {name!r} {column.caution}.")
+        elif is_guessed and name in table.value_labels:
+            _warn_of_labels(name, column[rows], table.value_labels[name])
+
+
+def _compares(item: Expression) -> bool:
+    match item.tree:
+        case ast.Call(args=[ast.Compare(ops=[ast.Eq() | ast.NotEq() | ast.In()])]):
+            return True
+    return False
+
+
+def _warn_of_spellings(name: str, levels: Sequence[str]) -> None:
+    if pairs := [f"{a!r} and {b!r}" for a, b in typed_two_ways(levels)]:
+        more = f"; {len(pairs) - 3:,} more pairs" if len(pairs) > 3 else ""
+        warn(
+            f"Column {name!r} holds {'; '.join(pairs[:3])}{more}, which count as different values. "
+            "If they are one, spell them alike; if not, rename one to end this warning."
+        )
+
+
+def _warn_of_labels(name: str, numbers: Floats, labels: Mapping[str, str]) -> None:
+    values = list(map(label, np.unique(numbers)))
+    found = [f"{value} = {labels[value]}" for value in values if value in labels]
+    if found and not len(found) == len(values) <= 2:  # two values are an indicator either way
+        warn(
+            f"Column {name!r} is fitted as numbers, but its file labels {listing(found, 4)}. "
+            f"Make a value missing if it stands for no answer, or write factor({quoted(name)}) for "
+            f"levels. If the numbers are meant, use data = read_table(path) and data.attrs.clear()."
         )
 
 

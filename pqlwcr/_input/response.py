@@ -1,6 +1,8 @@
 """The response as numbers in its family's range."""
 
 import ast
+import json
+import re
 from typing import Any
 
 import numpy as np
@@ -9,12 +11,19 @@ from .._common.errors import DataError, FormulaError, listing, warn
 from .._common.magnitudes import too_small
 from .._common.types import Floats, Ints
 from .._model.families import Family
+from .doubts import quoted
 from .formula.expression import Expression, called
 from .table import Table
 from .values import Basis, Factor, Value, label
 from .weights import check_counts
 
 _AFFIRMATIVE = {"yes": "no", "y": "n", "true": "false", "t": "f"}
+_NO_EVENT = re.compile(
+    r"(?i)\W*\d*\W*((no|not|never|without|n|f|false)\b|non|un[a-z]{4}|.*\bfree\b|.*\bcontrols?\b"
+    r"|(ctrl|neg|negative|absent|normal|healthy|well|alive|living|survived|survivor|censored"
+    r"|benign|placebo|nein|inactive)\b)"
+)
+"""Words for the outcome that is seldom the one to be modelled."""
 
 
 def code_response(
@@ -36,16 +45,30 @@ def code_response(
         if not binary:
             advice = "Use family='binomial'"
             if len(distinct) > 2:
-                advice += f", and for one level against the rest I({name} == {distinct[-1]!r})"
+                advice += f", and for one level against the rest {_is_level(name, distinct[-1])}"
             raise DataError(f"The response {name!r} has the levels {listing(distinct)}. {advice}.")
         first, event = distinct
         if _AFFIRMATIVE.get(first.lower()) == event.lower():
             event = first
+        elif _NO_EVENT.match(event) and not _NO_EVENT.match(first):
+            warn(
+                f"The event is {name} = {event!r}, the later level, as in R. To model {first!r}, "
+                f"write {_is_level(name, first)} as the response, which turns every sign. To keep "
+                f"{event!r} without this warning, write {_is_level(name, event)}."
+            )
         return 1.0 * (value.codes == value.levels.index(event)), event
     if binary and not any(0 < number < 1 for number in distinct):
         return 1.0 * (value == distinct[1]), "True" if logical else label(distinct[1])
     check_range(name, value, family, rows)
     return np.array(value), None
+
+
+def _is_level(response: str, level: str) -> str:
+    """Write the comparison of the response, a column or a call, with one of its levels."""
+    is_call = re.fullmatch(r"[\w.]+\(.*\)", response)
+    return (
+        f"I({response if is_call else quoted(response)} == {json.dumps(level, ensure_ascii=False)})"
+    )
 
 
 def counted_outcomes(response: Expression) -> list[Expression]:

@@ -8,8 +8,10 @@ import pandas as pd
 from .._common.errors import DataError, listing, warn
 from .._common.magnitudes import LARGEST, magnitudes
 from .._common.types import Bools, Ints
+from .checks import check_ids
+from .doubts import quoted
 from .table import Table
-from .values import is_missing
+from .values import is_missing, take_rows
 from .variables import check_finite
 
 MIN_CLUSTERS = 3
@@ -20,7 +22,8 @@ def cluster_labels(table: Table, names: Sequence[str]) -> tuple[Ints, dict[str, 
     """Number the combinations of the cluster's columns; also return where each is missing."""
     labels, gaps = np.zeros(len(table), np.int64), {}
     for name in names:
-        codes = table.labels(name)
+        codes, texts = table.labels(name)
+        check_ids(name, table.series(name), codes, texts)
         gaps[name] = codes < 0
         labels = pd.factorize(labels * (codes.max() + 2) + codes + 1)[0]
     return np.where(np.any(list(gaps.values()), axis=0), -1, labels), gaps
@@ -47,7 +50,7 @@ def complete_rows(
     if len(rows) < wanted.sum():
         _report({name: gap[wanted] for name, gap in gaps.items()}, counts[wanted], missing)
     for name in irregular:
-        check_finite(repr(name), table.series(name).to_numpy(float)[rows], table.frame.index, rows)
+        check_finite(repr(name), take_rows(table.numbers(name), rows), table.frame.index, rows)
     return rows
 
 
@@ -71,7 +74,7 @@ def _report(gaps: dict[str, Bools], counts: Ints, missing: str) -> None:
     if counts.all():
         raise DataError(
             f"Every row has a missing value: {tally}. Fill them in, or leave such columns out, "
-            f"as in '. - {worst[0]}'."
+            f"as in '. - {quoted(worst[0])}'."
         )
     alone = {name: int((gaps[name] & (counts == 1)).sum()) for name in worst}
     if costly := [name for name in worst if alone[name] > _COSTLY * len(counts)]:

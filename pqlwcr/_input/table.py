@@ -7,32 +7,46 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow
 
 from .._common.errors import DataError, FormulaError, listing, suggest
 from .._common.types import Floats, Ints
-from .files import read_table
-from .values import Factor, factorize, interpret, label
+from .cells import MISSING
+from .files import read_file
+from .files.arrow import from_arrow, from_polars
+from .files.labelled import LABELS
+from .files.options import DIALECT, Options
+from .precision import exceeds_precision
+from .values import Factor, factorize, interpret, spell
 
 TableLike: TypeAlias = Any
 """A pandas or polars frame, an Arrow table, a mapping of columns, or the path of a file."""
-
-DIALECT = 2
-"""The rules by which tables and formulas are read. A saved model predicts by those of its fit."""
 
 _ROW_NAMES = ("", "Unnamed: 0")  # what R's unnamed first column is called once it is read
 _BLOCK_CELLS = 4_000_000
 
 
 class Table:
-    """Columns by name. Named levels of the index count as columns, but `.` leaves them out."""
+    """Columns by name. Named levels of the index count as columns, but `.` leaves them out.
+
+    `keep_empty_rows` marks new data for a prediction.
+    """
 
     def __init__(
         self, data: TableLike, keep_empty_rows: bool = False, dialect: int = DIALECT
     ) -> None:
         self.dialect = dialect
+        self._verbatim = keep_empty_rows and dialect > 1
         if isinstance(data, str | PathLike):
-            data = read_table(data, keep_empty_rows=keep_empty_rows)
+            options = Options(
+                keep_empty_rows=keep_empty_rows, verbatim=self._verbatim, dialect=dialect
+            )
+            data = read_file(data, options)
         self.frame = _as_frame(data)
+        self.value_labels: Mapping[str, Mapping[str, str]] = self.frame.attrs.get(LABELS, {})
+        if self.frame.attrs:  # pandas would copy them for each column that is read
+            self.frame = self.frame.copy(deep=False)
+            self.frame.attrs = {}
         self.names = [
             name if type(name) is str else str(name) for name in self.frame.columns.tolist()
         ]
@@ -56,11 +70,11 @@ class Table:
 
     @cached_property
     def plain(self) -> set[str]:
-        """The columns with a NumPy dtype of numbers, which can be read many at a time."""
+        """The columns of floats or of NumPy's numbers, which can be read many at a time."""
         return {
             name
             for name, dtype in zip(self.names, self.frame.dtypes.tolist(), strict=True)
-            if isinstance(dtype, np.dtype) and dtype.kind in "biuf"
+            if dtype.kind == "f" or (isinstance(dtype, np.dtype) and dtype.kind in "biu")
         } - self._repeated
 
     def require(self, name: str) -> None:
@@ -76,23 +90,43 @@ class Table:
             raise DataError(f"The data has more than one column {name!r}. Rename or drop one.")
         if name in self._places:
             return self.frame.iloc[:, self._places[name]]
-        return self.frame.index.get_level_values(name).to_series(index=self.frame.index)
+        index = self.frame.index
+        first, *others = (index.get_level_values(n) for n, s in enumerate(index.names) if s == name)
+        if not all(map(first.equals, others)):
+            raise DataError(f"The index has different levels called {name!r}. Rename or drop one.")
+        return first.to_series(index=index)
 
     def column(self, name: str, keep_text: bool = False) -> Floats | Factor:
         if name not in self._columns:
-            self._columns[name] = interpret(self.series(name), name, keep_text)
+            self._columns[name] = interpret(
+                self.series(name), name, keep_text, verbatim=self._verbatim, dialect=self.dialect
+            )
         return self._columns[name]
 
-    def labels(self, name: str) -> Ints:
-        """Number a column's distinct values, with -1 where one is missing or blank."""
+    def numbers(self, name: str) -> Floats | Factor:
+        """Return a column that no transform reads, just as `blocks` gives it."""
+        if name in self.plain:
+            return self.series(name).to_numpy(float, na_value=np.nan)
+        return self.column(name)
+
+    def labels(self, name: str) -> tuple[Ints, list[str]]:
+        """Number a column's distinct values, with -1 for a mark of a missing one.
+
+        Also return their labels, unless they are numbers or dates.
+        """
         codes, distinct = factorize(self.series(name), name)
         if distinct.dtype.kind in "biufMm":
-            return codes
-        merged = pd.factorize(np.array([label(value) or None for value in distinct], object))[0]
-        return np.r_[merged, -1][codes]
+            return codes, []
+        texts = [None if text in MISSING else text for text in spell(distinct, self.dialect)]
+        merged, labels = pd.factorize(np.array(texts, object))
+        return np.r_[merged, -1][codes], list(labels)
 
     def blocks(self, names: Sequence[str]) -> Iterator[tuple[slice, Floats]]:
-        """Yield plain columns as floats, a few megabytes at a time, with their place in `names`."""
+        """Yield plain columns as floats, a few megabytes at a time, with their place in `names`.
+
+        Single precision is widened as it is stored, which is quick, except in the columns that
+        have been read by name: a formula compares or labels those.
+        """
         step = max(1, _BLOCK_CELLS // max(len(self), 1))
         for start in range(0, len(names), step):
             part = names[start : start + step]
@@ -100,19 +134,36 @@ class Table:
                 places = [self._places[name] for name in part]
                 in_a_row = places == list(range(places[0], places[0] + len(part)))
                 chosen = slice(places[0], places[-1] + 1) if in_a_row else places
-                self._block = part, self.frame.iloc[:, chosen].to_numpy(float)
+                self._block = part, self._floats(self.frame.iloc[:, chosen], part)
             yield slice(start, start + len(part)), self._block[1]
+
+    def _floats(self, columns: pd.DataFrame, names: Sequence[str]) -> Floats:
+        if all(isinstance(dtype, np.dtype) for dtype in set(columns.dtypes.tolist())):
+            block = columns.to_numpy(float)
+        else:
+            block = np.array([c.to_numpy(float, na_value=np.nan) for _, c in columns.items()]).T
+        shared = True  # with the caller's frame, perhaps
+        for place, name in enumerate(names):
+            read = self._columns.get(name)
+            if isinstance(read, np.ndarray) and not np.array_equal(read, block[:, place], True):
+                block, shared = block.copy(order="K") if shared else block, False
+                block[:, place] = read
+        return block
 
 
 def _as_frame(data: TableLike) -> pd.DataFrame:
     if not isinstance(data, pd.DataFrame):
         if hasattr(data, "collect"):  # a lazy polars frame
             data = data.collect()
-        if hasattr(data, "to_pandas"):
+        if isinstance(data, pyarrow.Table | pyarrow.RecordBatch):
+            data = from_arrow(data)
+        elif hasattr(data, "to_arrow") and hasattr(data, "with_columns"):
+            data = from_polars(data)
+        elif hasattr(data, "to_pandas"):
             data = data.to_pandas()
         elif isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
             try:
-                data = pd.DataFrame(data)
+                data = _from_columns(data)
             except ValueError as error:
                 raise DataError(
                     f"Give a list of the same length for each column ({error})."
@@ -123,5 +174,18 @@ def _as_frame(data: TableLike) -> pd.DataFrame:
             "Wrap it in pandas.DataFrame, with column names."
         )
     if isinstance(data.columns, pd.MultiIndex):
-        raise DataError("The columns have several levels of names. Join them into one name each.")
+        raise DataError(
+            "The columns have several levels of names. Join them into one name each, as in "
+            "data.columns = ['_'.join(map(str, name)).strip('_') for name in data.columns]."
+        )
     return data
+
+
+def _from_columns(columns: Any) -> pd.DataFrame:
+    frame = pd.DataFrame(columns)
+    given = columns.values() if isinstance(columns, Mapping) else ()
+    for place, values in enumerate(given):
+        # Beside a None, pandas makes floats of whole numbers.
+        if isinstance(values, list | tuple) and exceeds_precision(frame.iloc[:, place]):
+            frame.isetitem(place, np.array(values, object))
+    return frame

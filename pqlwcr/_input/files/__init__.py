@@ -1,24 +1,25 @@
 """Tables in files."""
 
 import gzip
-import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 
 from ..._common.arguments import one_of
-from ..._common.errors import ArgumentError, DataError, PqlwcrError, listing, suggest
+from ..._common.errors import ArgumentError, DataError, PqlwcrError, PqlwcrWarning, listing, suggest
+from . import workbook
+from .arrow import read_parquet
 from .delimited import decode, split_cells
 from .grid import grid_to_frame
+from .labelled import READERS, read_labelled
+from .options import Options
+from .r_frames import find_frames, to_frame
+from .r_objects import read_objects
 
 Item = TypeVar("Item")
-
-_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_UNREAD = {".sas7bdat": "read_sas", ".xpt": "read_sas", ".dta": "read_stata", ".sav": "read_spss"}
 
 
 def read_table(
@@ -30,7 +31,7 @@ def read_table(
     encoding: str | None = None,
     keep_empty_rows: bool = False,
 ) -> pd.DataFrame:
-    """Read a table from delimited text, a workbook, Parquet, or R's ``.rds`` and ``.rda``.
+    """Read a table from delimited text, a workbook, Parquet, or a file of R, SAS, Stata or SPSS.
 
     The layout is found from the file. The options are for files that are ambiguous, and the
     error then names the one to give.
@@ -46,7 +47,8 @@ def read_table(
         The character between cells; a space stands for any run of spaces.
     decimal : {".", ","}, optional
     encoding : str, optional
-        Needed only for text that is not Unicode or Windows-1252.
+        Needed only for text that is not Unicode or Windows-1252, and for a file of R, SAS, Stata
+        or SPSS that does not state its own.
     keep_empty_rows : bool
         Whether a row of empty cells inside the table stays, as missing values. Predictions need
         that to line up with the file.
@@ -63,14 +65,27 @@ def read_table(
     sep = "\t" if sep == r"\t" else sep  # as a shell passes it
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1):
         raise ArgumentError(f"sep must be one character, such as ';' or '\\t', not {sep!r}.")
+    options = Options(
+        sheet=sheet, sep=sep, decimal=decimal, encoding=encoding, keep_empty_rows=keep_empty_rows
+    )
+    return read_file(path, options)
+
+
+def read_file(path: str | PathLike[str], options: Options) -> pd.DataFrame:
     file = Path(path).expanduser()
     if not file.is_file():
         near = suggest(file.name, [f.name for f in file.parent.glob("*") if f != file])
         raise DataError(f"There is no file {str(file)!r}.{near or ' Check the path.'}")
     try:
-        return _read(file, sheet, sep, decimal, encoding, keep_empty_rows)
+        return _read(file, options)
     except PqlwcrError as error:
         raise type(error)(f"{file.name}: {error}") from None
+    except PqlwcrWarning:  # the caller has made errors of them
+        raise
+    except PermissionError:
+        raise DataError(
+            f"{file.name} may not be read. Close it in other programs, or change its permissions."
+        ) from None
     except Exception as error:  # each reader has its own errors for a damaged file
         raise DataError(
             f"{file.name} cannot be read as a {file.suffix or 'text'} file ({error}). "
@@ -78,25 +93,24 @@ def read_table(
         ) from error
 
 
-def _read(
-    file: Path,
-    sheet: str | None,
-    sep: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    keep: bool,
-) -> pd.DataFrame:
+def _read(file: Path, options: Options) -> pd.DataFrame:
     suffix = file.suffix.lower()
-    if suffix in _UNREAD:
-        raise DataError(f"Read it with pandas.{_UNREAD[suffix]}, or export it as CSV.")
-    if suffix in _WORKBOOKS:
-        return grid_to_frame(_workbook_cells(file, sheet), ",", decimal, keep)
+    if suffix in READERS:
+        return read_labelled(file, options.encoding)
     if suffix in (".parquet", ".pq"):
-        return pd.read_parquet(file)
+        return read_parquet(file)
     if suffix in (".rds", ".rda", ".rdata"):
-        return _r_frame(file, sheet)
+        frames = find_frames(read_objects(file.read_bytes(), options.encoding), file.stem)
+        return to_frame(_choose(frames, options.sheet), declared_missing=options.dialect > 1)
+    if suffix in workbook.ENDINGS:
+        sheets = workbook.open_sheets(file)
+        if options.sheet is None and len(sheets) > 1:
+            sheets = workbook.without_notes(sheets)
+        sheet = _choose(sheets, options.sheet)
+        workbook.warn_of_errors(file, sheet.name)
+        return grid_to_frame(workbook.sheet_cells(sheet, options.dialect > 1), ",", options)
     content = gzip.decompress(file.read_bytes()) if suffix == ".gz" else file.read_bytes()
-    return grid_to_frame(*split_cells(decode(content, encoding), sep), decimal, keep)
+    return grid_to_frame(*split_cells(decode(content, options.encoding), options.sep), options)
 
 
 def _choose(tables: Mapping[str, Item], name: str | None) -> Item:
@@ -110,47 +124,3 @@ def _choose(tables: Mapping[str, Item], name: str | None) -> Item:
             f"Name one, as in read_table(path, sheet={next(iter(tables))!r})."
         )
     return next(iter(tables.values()))
-
-
-def _workbook_cells(file: Path, sheet: str | None) -> dict[int, list[str]]:
-    from python_calamine import CalamineWorkbook
-
-    with file.open("rb") as stream:
-        book = CalamineWorkbook.from_filelike(stream)
-        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-    chosen = _choose({name: cells for name, cells in sheets.items() if cells.height}, sheet)
-    return {
-        line: [
-            str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell) for cell in row
-        ]
-        for line, row in enumerate(chosen.to_python(skip_empty_area=False), 1)
-    }
-
-
-def _r_frame(file: Path, name: str | None) -> pd.DataFrame:
-    import rdata
-
-    def time(unit: Any) -> Any:  # left as plain numbers, dates would pass for covariates
-        return lambda values, _: pd.to_datetime(pd.array(values, "Float64"), unit=unit).to_numpy()
-
-    def data_frame(columns: dict[str, Any], attributes: Any) -> Any:
-        # scale() leaves a matrix of one column.
-        flat = {k: np.ravel(v) if np.shape(v)[1:] == (1,) else v for k, v in columns.items()}
-        if nested := [str(name) for name, values in flat.items() if np.ndim(values) != 1]:
-            raise DataError(f"Column {listing(nested)} holds a matrix or a list. Split it up in R.")
-        return rdata.conversion.dataframe_constructor(flat, attributes)
-
-    classes = {
-        **rdata.conversion.DEFAULT_CLASS_MAP,
-        "data.frame": data_frame,
-        "Date": time("D"),
-        "POSIXct": time("s"),
-    }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about classes such as tibble's, which change nothing
-        content = rdata.read_rds(file, constructor_dict=classes, default_encoding="utf8")
-    objects = content if isinstance(content, dict) else {file.stem: content}
-    frames = {str(key): item for key, item in objects.items() if isinstance(item, pd.DataFrame)}
-    frame = _choose(frames, name).rename(columns=str)
-    numbered = frame.index.equals(pd.RangeIndex(1, len(frame) + 1))
-    return frame.reset_index(drop=True) if numbered else frame

@@ -1,38 +1,47 @@
-"""From a grid of text cells to a data frame: finding the header, and each column's type."""
+"""From a grid of text cells to a data frame: its rows, and each column's type."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError
-from ..cells import LOGICAL, MISSING, NUMBER_LIKE, has_codes, reads_as_numbers, with_point
+from ..._common.errors import DataError, warn
+from ..cells import (
+    LOGICAL,
+    MISSING,
+    has_codes,
+    lists_answers,
+    merges,
+    reads_as_numbers,
+    with_point,
+)
+from .header import find_header, read_header
+from .options import Options
+from .summaries import check_summaries
 
-_HEADER_SEARCH = 50
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
+Column = tuple[str, tuple[str, ...]]
 
 
-def grid_to_frame(
-    grid: dict[int, list[str]], separator: str, decimal: str | None, keep_empty_rows: bool
-) -> pd.DataFrame:
+def grid_to_frame(grid: dict[int, list[str]], separator: str, options: Options) -> pd.DataFrame:
     """Return the table in `grid`, which maps line numbers to cells."""
     grid = {line: [cell.strip() for cell in cells] for line, cells in grid.items()}
     rows = {line: cells for line, cells in grid.items() if any(cells)}
     if len(rows) < 2:
         raise DataError("It holds no table. It needs a line of column names, and rows below it.")
     width = Counter(map(len, reversed(rows.values()))).most_common(1)[0][0]
-    header_line = _find_header(rows, width)
-    names = rows[header_line]
-    body = {line: cells for line, cells in rows.items() if line > header_line}
+    header_line = find_header(rows, width)
+    names, last = (
+        read_header(rows, header_line) if options.dialect > 1 else (rows[header_line], header_line)
+    )
+    body = {line: cells for line, cells in rows.items() if line > last}
     if len(names) == width - 1:  # row names, or a separator at the end of each row
         numbered = [cells[0] for cells in body.values()] == [str(n + 1) for n in range(len(body))]
         named = numbered or any(cells[-1] for cells in body.values())
         names = ["", *names] if named else [*names, ""]
-    _check_body(body, names)
-    if keep_empty_rows:
-        lines = range(header_line + 1, max(body) + 1)
+    _check_body(body, names, options)
+    if options.keep_empty_rows:
+        lines = range(last + 1, max(body) + 1)
         body = {line: grid[line] for line in lines if len(grid.get(line, ())) >= len(names)}
 
     columns = [
@@ -45,7 +54,7 @@ def grid_to_frame(
     unnamed = [place for place, (name, _) in enumerate(columns) if not name]
     if unnamed not in ([], [0]):
         raise DataError(f"Column {unnamed[-1] + 1} has no name in line {header_line}. Give it one.")
-    values = _typed(columns, separator, decimal)
+    values = _typed(columns, separator, options)
     frame = pd.DataFrame(dict(enumerate(values))).set_axis([name for name, _ in columns], axis=1)
     if not unnamed:
         return frame
@@ -53,30 +62,12 @@ def grid_to_frame(
     return frame.drop(columns="") if numbered else frame.set_index("").rename_axis(None)
 
 
-def _find_header(rows: dict[int, list[str]], width: int) -> int:
-    """Return the line of the header: the fullest one above the first line with numbers."""
-    first_lines = list(rows)[:_HEADER_SEARCH]
-    filled = {
-        # The first cell always counts: above row names it is empty or absent.
-        line: 1 + sum(map(bool, rows[line][len(rows[line]) >= width :]))
-        for line in first_lines
-        if len(rows[line]) >= width - 1 and not any(rows[line][width:])
-    }
-    wide = [line for line in filled if filled[line] > max(filled.values()) / 2] or first_lines
-    above = []
-    for line in wide:
-        if any(NUMBER_LIKE.fullmatch(cell) or (cell and cell in MISSING) for cell in rows[line]):
-            break
-        above.append(line)
-    header = max(above, key=lambda line: (filled.get(line, 0), len(rows[line])), default=wide[0])
-    if all(NUMBER_LIKE.fullmatch(cell) or cell in MISSING for cell in rows[header]):
-        raise DataError(f"Line {header} holds numbers where the column names belong. Add a header.")
-    return header
-
-
-def _check_body(body: dict[int, list[str]], names: list[str]) -> None:
+def _check_body(body: dict[int, list[str]], names: list[str], options: Options) -> None:
     if not body:
         raise DataError("It has column names but no rows. Export the table again.")
+    whole = {line: cells for line, cells in body.items() if len(cells) >= len(names)}
+    if whole:  # in new data a summary costs one needless prediction, and spoils no other
+        check_summaries(whole, refuse=not options.keep_empty_rows)
     for line, cells in body.items():
         if len(cells) < len(names) or any(cells[len(names) :]):
             raise DataError(
@@ -85,18 +76,17 @@ def _check_body(body: dict[int, list[str]], names: list[str]) -> None:
             )
         if cells == names:
             raise DataError(f"Line {line} repeats the column names. Remove it.")
-    label = next(cell for cell in cells if cell)
-    if _TOTAL.fullmatch(label) and sum(label in row for row in body.values()) == 1:
-        raise DataError(
-            f"Line {line}, {label!r}, looks like a summary of the rows above. Remove it."
-        )
 
 
-def _typed(
-    columns: list[tuple[str, tuple[str, ...]]], separator: str, decimal: str | None
-) -> list[object]:
+def _typed(columns: list[Column], separator: str, options: Options) -> list[object]:
     present = [[cell for cell in cells if cell not in MISSING] for _, cells in columns]
-    marks = [[m for m in decimal or ".," if reads_as_numbers(cells, m)] for cells in present]
+    marks = [
+        [m for m in options.decimal or ".," if reads_as_numbers(cells, m)] for cells in present
+    ]
+    mistrusted: list[int] = []
+    if options.decimal is None and options.dialect > 1:
+        answers, mistrusted = _judge_commas(present, marks, separator)
+        marks = [[] if place in answers else possible for place, possible in enumerate(marks)]
     evident = {possible[0] for possible in marks if len(possible) == 1}
     values = []
     for (name, cells), known, possible in zip(columns, present, marks, strict=True):
@@ -107,22 +97,46 @@ def _typed(
             elif against_the_separator or separator == ";" or (separator != "," and "," in cell):
                 raise DataError(
                     f"In column {name!r}, the mark in {cell!r} may set off decimals or thousands. "
-                    "Give the decimal mark, as in read_table(path, decimal=',')."
+                    "Give the decimal mark: read_table(path, decimal='.') or decimal=','."
                 )
-        values.append(_column(cells, known, possible[0] if possible else None))
+        values.append(_column(cells, known, possible[0] if possible else None, options))
+    for place in mistrusted:
+        cell = next(cell for cell in present[place] if "," in cell)
+        warn(
+            f"In column {columns[place][0]!r}, {cell!r} is read as a number with a decimal comma. "
+            "If it lists several answers, use read_table(path, decimal='.'); if it is a number, "
+            "decimal=','."
+        )
     return values
 
 
-def _column(cells: Sequence[str], known: list[str], decimal: str | None) -> object:
+def _judge_commas(
+    present: list[list[str]], marks: list[list[str]], separator: str
+) -> tuple[list[int], list[int]]:
+    """Of the columns with cells such as 1,2, return those that list answers, and those that may."""
+    commas = [place for place, possible in enumerate(marks) if possible == [","]]
+    commas = [place for place in commas if any("," in cell for cell in present[place])]
+    all_answers = all(lists_answers(present[place]) for place in commas)
+    n_points = marks.count(["."])
+    if all_answers and n_points:
+        return commas, []
+    return [], commas if n_points > len(commas) or (all_answers and separator == ",") else []
+
+
+def _column(
+    cells: Sequence[str], known: list[str], decimal: str | None, options: Options
+) -> object:
     missing = np.array([cell in MISSING for cell in cells])
     if decimal is not None:
         known = with_point(known, decimal)
-        if not has_codes(known):
-            if not missing.any() and all(cell.lstrip("+-").isdigit() for cell in known):
-                return np.array(known, dtype=np.int64)
-            numbers = np.full(len(cells), np.nan)
-            numbers[~missing] = np.array(known, dtype=float)
-            return numbers
+        whole = all(cell.lstrip("+-").isdigit() for cell in known)
+        numbers = np.array(known, dtype=float)
+        if not (has_codes(known) or merges(known, numbers) or (options.verbatim and not whole)):
+            if whole and not missing.any():
+                return numbers.astype(np.int64)
+            filled = np.full(len(cells), np.nan)
+            filled[~missing] = numbers
+            return filled
     full = np.full(len(cells), None)
     if all(cell in LOGICAL for cell in known):
         full[~missing] = [LOGICAL[cell] for cell in known]

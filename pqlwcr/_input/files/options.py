@@ -1,0 +1,22 @@
+"""How a file is to be read."""
+
+from dataclasses import dataclass
+
+DIALECT = 2
+"""The rules by which tables and formulas are read. A saved model predicts by those of its fit."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments of `read_table`, and two that a saved model adds.
+
+    With `verbatim`, numbers with a point or an exponent stay text, as they may be labels.
+    """
+
+    sheet: str | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    keep_empty_rows: bool = False
+    verbatim: bool = False
+    dialect: int = DIALECT

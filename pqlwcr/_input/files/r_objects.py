@@ -1,0 +1,208 @@
+"""R's serialization format, as the manual "R Internals" describes it.
+
+Vectors and lists are kept. Functions, environments and the like are stepped over, so a workspace
+may hold anything beside its data, and nothing in it is run.
+"""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..._common.errors import DataError
+
+NA_INTEGER = -(2**31)
+
+SYMBOL, PAIRS, CLOSURE, ENVIRONMENT, PROMISE, CALL, SPECIAL, BUILTIN, CHARS, LOGICAL = range(1, 11)
+INTEGER, REAL, COMPLEX, STRINGS, DOTS = range(13, 18)
+LIST, EXPRESSIONS, BYTECODE, POINTER, WEAK_REFERENCE, RAW, S4 = range(19, 26)
+_COMPACT, _PAIRS_WITH_ATTRIBUTES, _CALL_WITH_ATTRIBUTES = 238, 239, 240
+_SHARED_USE, _SHARED_DEFINITION, _NULL, _REFERENCE = 243, 244, 254, 255
+_NAMED_ENVIRONMENTS = (247, 248, 249)
+_CONSTANTS = (241, 242, 250, 251, 252, 253, _NULL)
+_HAS_ATTRIBUTES, _HAS_TAG, _LATIN1, _UTF8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
+_DTYPES = {LOGICAL: "i4", INTEGER: "i4", REAL: "f8", COMPLEX: "c16", RAW: "u1"}
+
+
+@dataclass
+class Vector:
+    """An array of numbers, or a list of strings or of other objects."""
+
+    kind: int
+    values: Any
+    attributes: dict[str, Any] = field(default_factory=dict)
+
+    def attribute(self, name: str) -> list[Any]:
+        found = self.attributes.get(name)
+        return list(found.values) if isinstance(found, Vector) else []
+
+
+def read_objects(content: bytes, encoding: str | None) -> Any:
+    """Return the object of an ``.rds`` file, or a workspace's objects by name."""
+    for mark, module in ((b"\x1f\x8b", gzip), (b"BZh", bz2), (b"\xfd7zXZ", lzma)):
+        if content.startswith(mark):
+            content = module.decompress(content)
+    if content.startswith(b"\x28\xb5\x2f\xfd"):
+        raise DataError("It is compressed with zstd. Save it again in R with compress = 'gzip'.")
+    stream = io.BytesIO(content)
+    form = stream.readline().strip()
+    if form.startswith(b"RD"):
+        form = stream.readline().strip()
+    if form not in (b"X", b"B", b"A"):
+        raise ValueError("it does not begin as R's files do")
+    return _Reader(stream, form, encoding).item()
+
+
+class _Reader:
+    def __init__(self, stream: io.BytesIO, form: bytes, encoding: str | None) -> None:
+        self.stream, self.is_text, self.big_endian = stream, form == b"A", form == b"X"
+        self.references: list[str | None] = []
+        version = self.numbers("i4", 3)[0]
+        native = self.bytes(self.integer()).decode() if version > 2 else "utf-8"
+        self.encoding = encoding or ("utf-8" if native.startswith("ANSI") else native)
+
+    def bytes(self, count: int) -> bytes:
+        if self.is_text:
+            escaped = self.stream.readline().strip().replace(b"\\?", b"?")
+            return codecs.decode(escaped, "unicode_escape").encode("latin-1")
+        if len(content := self.stream.read(count)) < count:
+            raise EOFError("it ends too early")
+        return content
+
+    def integer(self) -> int:
+        if self.is_text:
+            return int(self.stream.readline())
+        return int.from_bytes(self.bytes(4), "big" if self.big_endian else "little", signed=True)
+
+    def numbers(self, dtype: str, count: int) -> Any:
+        if not self.is_text:
+            stored = np.dtype((">" if self.big_endian else "<") + dtype)
+            return np.frombuffer(self.bytes(count * stored.itemsize), stored).astype(dtype)
+        if dtype == "c16":
+            return self.numbers("f8", 2 * count).view(dtype)
+        words = (self.stream.readline().strip().decode() for _ in range(count))
+        if dtype == "u1":
+            return np.array([int(word, 16) for word in words], dtype)
+        absent = NA_INTEGER if dtype == "i4" else np.nan
+        return np.array([absent if word == "NA" else float(word) for word in words], dtype)
+
+    def string(self, flags: int) -> str | None:
+        if (length := self.integer()) < 0:
+            return None
+        content = self.bytes(length)
+        try:
+            return content.decode(
+                "utf-8" if flags & _UTF8 else "cp1252" if flags & _LATIN1 else self.encoding
+            )
+        except (UnicodeDecodeError, LookupError):  # text that R itself holds in a wrong encoding
+            return content.decode("latin-1")
+
+    def item(self, flags: int | None = None) -> Any:
+        flags = self.integer() if flags is None else flags
+        kind = flags & 0xFF
+        if kind == _REFERENCE:
+            return self.references[(flags >> 8 or self.integer()) - 1]
+        if kind == SYMBOL:
+            self.references.append(self.item())
+            return self.references[-1]
+        if kind == CHARS:
+            return self.string(flags)
+        if kind == PAIRS:
+            return self.pairs(flags)
+        if kind == _COMPACT:
+            return _expand(self.item(), self.item(), self.item() or {})
+        if kind not in (*_DTYPES, STRINGS, LIST, EXPRESSIONS):
+            return self.skip(flags)
+        if (length := self.integer()) < 0:
+            length = (self.integer() << 32) + self.integer() % 2**32
+        if kind in _DTYPES:
+            values = self.numbers(_DTYPES[kind], length)
+        elif kind == STRINGS:
+            values = [self.string(self.integer()) for _ in range(length)]
+        else:
+            values = [self.item() for _ in range(length)]
+        return Vector(kind, values, self.item() if flags & _HAS_ATTRIBUTES else {})
+
+    def pairs(self, flags: int) -> dict[Any, Any]:
+        """Read a pair list. An item without a name gets its position for one."""
+        items: dict[Any, Any] = {}
+        while flags & 0xFF == PAIRS:
+            if flags & _HAS_ATTRIBUTES:
+                self.item()
+            name = self.item() if flags & _HAS_TAG else len(items)
+            items[name], flags = self.item(), self.integer()
+        self.item(flags)
+        return items
+
+    def skip(self, flags: int) -> None:
+        """Step over an object. Its parts are counted, as they nest too deeply for recursion."""
+        waiting = self.open(flags)
+        while waiting:
+            waiting += self.open(self.integer()) - 1
+
+    def open(self, flags: int) -> int:
+        """Read the head of an object, and return the number of parts that follow."""
+        kind, attributes = flags & 0xFF, bool(flags & _HAS_ATTRIBUTES)
+        if kind in (ENVIRONMENT, POINTER, WEAK_REFERENCE, *_NAMED_ENVIRONMENTS):
+            self.references.append(None)
+        if kind in (PAIRS, CLOSURE, PROMISE, CALL, DOTS):
+            return attributes + bool(flags & _HAS_TAG) + 2
+        if kind == ENVIRONMENT:
+            self.integer()
+            return 4
+        if kind in _NAMED_ENVIRONMENTS:
+            return int(self.numbers("i4", 2)[1])
+        if kind in _CONSTANTS:
+            return 0
+        if kind in (SPECIAL, BUILTIN):
+            self.bytes(self.integer())
+        elif kind == BYTECODE:
+            self.integer()
+            self.skip_bytecode()
+        elif kind in (_REFERENCE, SYMBOL, CHARS, _COMPACT, *_DTYPES, STRINGS, LIST, EXPRESSIONS):
+            self.item(flags)
+            return 0
+        elif kind not in (POINTER, WEAK_REFERENCE, S4):
+            raise ValueError(f"R has no object of type {kind}")
+        return attributes + 2 * (kind == POINTER)
+
+    def skip_bytecode(self) -> None:
+        self.item()
+        waiting = self.integer()
+        while waiting:
+            kind, waiting = self.integer(), waiting - 1
+            if kind == _SHARED_DEFINITION:
+                kind = self.numbers("i4", 2)[1]
+            if kind == BYTECODE:
+                self.skip_bytecode()
+            elif kind == _SHARED_USE:
+                self.integer()
+            else:
+                if kind in (_PAIRS_WITH_ATTRIBUTES, _CALL_WITH_ATTRIBUTES):
+                    self.item()
+                self.item()
+                waiting += 2 * (
+                    kind in (PAIRS, CALL, _PAIRS_WITH_ATTRIBUTES, _CALL_WITH_ATTRIBUTES)
+                )
+
+
+def _expand(about: dict[int, Any], state: Any, attributes: dict[str, Any]) -> Vector | None:
+    """Write out a vector that R keeps in a compact form, such as ``1:n``."""
+    form = about[0]
+    if form in ("compact_intseq", "compact_realseq"):
+        length, start, step = state.values
+        kind = INTEGER if form == "compact_intseq" else REAL
+        return Vector(kind, (start + step * np.arange(length)).astype(_DTYPES[kind]), attributes)
+    if form != "deferred_string" and not form.startswith("wrap_"):
+        return None
+    inner = state.values[0] if isinstance(state, Vector) else state[0]
+    if form != "deferred_string":
+        return Vector(inner.kind, inner.values, attributes)
+    absent = inner.values == NA_INTEGER if inner.kind == INTEGER else np.isnan(inner.values)
+    texts = [None if gap else f"{n:.15g}" for n, gap in zip(inner.values, absent, strict=True)]
+    return Vector(STRINGS, texts, attributes)

@@ -1,0 +1,97 @@
+"""From a workbook to the cells of one sheet."""
+
+import posixpath
+import re
+import zipfile
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from ..._common.errors import listing, warn
+from ..cells import MISSING, NUMBER_LIKE
+
+ENDINGS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+
+_NOTES = re.compile(
+    r"(?i)read.?me|\b(notes?|about|info|cover|legend|contents)\b|code.?book|dictionary|meta.?data"
+)
+_FIRST_ROWS = 100
+_NO_VALUE = re.compile(rb't="e"|<(?:\w+:)?v ?/>|<v></v>|</f></c>')
+
+
+def open_sheets(file: Path) -> dict[str, Any]:
+    """Return the sheets that are not empty."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+    with file.open("rb") as stream:
+        book = CalamineWorkbook.from_filelike(stream)
+        names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        sheets = {name: book.get_sheet_by_name(name) for name in names}
+    return {name: sheet for name, sheet in sheets.items() if sheet.height}
+
+
+def without_notes(sheets: dict[str, Any]) -> dict[str, Any]:
+    """Leave out the sheets that hold prose, or whose name says that they describe the data."""
+
+    def has_numbers(sheet: Any) -> bool:
+        rows = (
+            [str(cell) for cell in row if cell != ""] for row in sheet.to_python(nrows=_FIRST_ROWS)
+        )
+        return any(len(cells) > 1 and any(map(NUMBER_LIKE.fullmatch, cells)) for cells in rows)
+
+    tables = {name: sheet for name, sheet in sheets.items() if has_numbers(sheet)} or sheets
+    longest = max((sheet.height for sheet in tables.values()), default=0)
+    return {
+        name: sheet
+        for name, sheet in tables.items()
+        if not _NOTES.search(name) or sheet.height == longest
+    }
+
+
+def sheet_cells(sheet: Any, fill_merged: bool) -> dict[int, list[str]]:
+    """Return the cells by line number. A cell that is merged downwards fills its rows."""
+    rows = [
+        [str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell) for cell in row]
+        for row in sheet.to_python(skip_empty_area=False)
+    ]
+    for (top, left), (bottom, right) in (fill_merged and sheet.merged_cell_ranges) or ():
+        if left == right and top < len(rows) and left < len(rows[top]):
+            rows += [[""] * len(rows[top]) for _ in range(len(rows), bottom + 1)]
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
+    return dict(enumerate(rows, 1))
+
+
+def warn_of_errors(file: Path, sheet: str) -> None:
+    """Name the cells whose formula failed, or was never computed. They are read as empty."""
+    if file.suffix.lower() not in (".xlsx", ".xlsm") or not zipfile.is_zipfile(file):
+        return
+    content = _sheet_xml(file, sheet)
+    if not (b't="e"' in content or (b"f>" in content and _NO_VALUE.search(content))):
+        return
+    faults = []
+    for cell in ElementTree.fromstring(content).iterfind(".//{*}c"):
+        value = cell.findtext("{*}v")
+        if cell.get("t") == "e" and value not in MISSING:
+            faults.append(f"{cell.get('r')}: {value}")
+        elif not value and cell.get("t") != "str" and cell.find("{*}f") is not None:
+            faults.append(f"{cell.get('r')}: a formula without its result")
+    if faults:
+        warn(
+            f"{file.name}: Some cells are read as missing: {listing(faults, 4)}. Correct or empty "
+            "them in a spreadsheet program, and save the workbook there."
+        )
+
+
+def _sheet_xml(file: Path, sheet: str) -> bytes:
+    with zipfile.ZipFile(file) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return b""
+        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        targets = {link.get("Id"): link.get("Target", "") for link in links}
+        for entry in sheets:
+            if entry.get("name") == sheet:
+                link = next(value for key, value in entry.items() if key.endswith("}id"))
+                return archive.read(posixpath.join("/xl", targets[link]).lstrip("/"))
+    return b""
