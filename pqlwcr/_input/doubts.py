@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from keyword import iskeyword
 from typing import Literal
 
 import numpy as np
@@ -24,7 +25,8 @@ _SLIPS = re.compile(r"[\u0300-\u036f]|(?<=[^\W\d])[\s_-]+(?=\w)|(?<=\d)\s+|[.,;:
 
 def quoted(name: str) -> str:
     """Spell a column's name as a formula needs it."""
-    return name if name.replace(".", "_").isidentifier() else f"`{name}`"
+    is_word = iskeyword(name) or name in ("TRUE", "FALSE", "NULL", "NA")
+    return name if re.fullmatch(r"[^\W\d][\w.]*", name) and not is_word else f"`{name}`"
 
 
 def judge_levels(

@@ -1,7 +1,6 @@
 """The response as numbers in its family's range."""
 
 import ast
-import json
 import re
 from typing import Any
 
@@ -13,6 +12,7 @@ from .._common.types import Floats, Ints
 from .._model.families import Family
 from .doubts import quoted
 from .formula.expression import Expression, called
+from .formula.functions import FUNCTIONS
 from .table import Table
 from .values import Basis, Factor, Value, label
 from .weights import check_counts
@@ -43,7 +43,7 @@ def code_response(
     binary = family.bounds == (0, 1) and len(distinct) == 2
     if isinstance(value, Factor):
         if not binary:
-            advice = "Use family='binomial'"
+            advice = "Give it as numbers, or use family='binomial'"
             if len(distinct) > 2:
                 advice += f", and for one level against the rest {_is_level(name, distinct[-1])}"
             raise DataError(f"The response {name!r} has the levels {listing(distinct)}. {advice}.")
@@ -65,10 +65,9 @@ def code_response(
 
 def _is_level(response: str, level: str) -> str:
     """Write the comparison of the response, a column or a call, with one of its levels."""
-    is_call = re.fullmatch(r"[\w.]+\(.*\)", response)
-    return (
-        f"I({response if is_call else quoted(response)} == {json.dumps(level, ensure_ascii=False)})"
-    )
+    is_call = response.endswith(")") and response.partition("(")[0] in FUNCTIONS
+    text = repr(level) if '"' in level else f'"{level}"'
+    return f"I({response if is_call else quoted(response)} == {text})"
 
 
 def counted_outcomes(response: Expression) -> list[Expression]:

@@ -48,7 +48,7 @@ def complete_rows(
     counts = np.sum(list(gaps.values()), axis=0)
     rows = np.flatnonzero((counts == 0) & wanted)
     if len(rows) < wanted.sum():
-        _report({name: gap[wanted] for name, gap in gaps.items()}, counts[wanted], missing)
+        _report({name: gap[wanted] for name, gap in gaps.items()}, counts[wanted], missing, plain)
     for name in irregular:
         check_finite(repr(name), take_rows(table.numbers(name), rows), table.frame.index, rows)
     return rows
@@ -65,16 +65,18 @@ def number_clusters(labels: Ints, names: Sequence[str]) -> Ints:
     return clusters
 
 
-def _report(gaps: dict[str, Bools], counts: Ints, missing: str) -> None:
+def _report(gaps: dict[str, Bools], counts: Ints, missing: str, plain: list[str]) -> None:
     worst = sorted((name for name in gaps if gaps[name].any()), key=lambda name: -gaps[name].sum())
     tally = f"{gaps[worst[0]].sum():,} of {len(counts):,} rows in {worst[0]!r}"
     tally += f", and fewer in {listing(worst[1:])}" if worst[1:] else ""
     if missing == "raise":
         raise DataError(f"Values are missing: {tally}. Fill them in, or use missing='drop'.")
     if counts.all():
+        # Any other column may be the response or the cluster, which cannot be taken from '.'.
+        example = f", as in '. - {quoted(worst[0])}'" if worst[0] in plain else ""
         raise DataError(
-            f"Every row has a missing value: {tally}. Fill them in, or leave such columns out, "
-            f"as in '. - {quoted(worst[0])}'."
+            f"Every row has a missing value: {tally}. Fill them in, or write the formula without "
+            f"such columns{example}."
         )
     alone = {name: int((gaps[name] & (counts == 1)).sum()) for name in worst}
     if costly := [name for name in worst if alone[name] > _COSTLY * len(counts)]:

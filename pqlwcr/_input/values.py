@@ -56,9 +56,10 @@ class Factor:
             place = self._by_number(levels, name) | place
         if not place.keys() >= set(self.levels):
             forms = {plain_form(level): code for level, code in place.items()}
-            keys = map(plain_form if self.origin == "words" else _shortest, self.levels)
-            pairs = zip(self.levels, keys, strict=True)
-            place = {level: forms[key] for level, key in pairs if key in forms} | place
+            for level in set(self.levels) - place.keys():
+                key = plain_form(level if self.origin == "words" else _shortest(level))
+                if key in forms:
+                    place[level] = forms[key]
         if unseen := [level for level in self.present() if level not in place]:
             raise DataError(
                 f"{name} has the level {listing(unseen)}, which is not among {listing(levels)}. "
@@ -78,13 +79,6 @@ class Factor:
                     f"or {level!r}. Give the column as text, or give predict the file's path."
                 )
         return place
-
-    def level_for(self, value: Any) -> str:
-        """Spell a value that the formula names as the levels spell it."""
-        text = label(value)
-        if text in self.levels:
-            return text
-        return next((s for s in self.levels if plain_form(s) == plain_form(text)), text)
 
     def present(self) -> list[str]:
         return [self.levels[code] for code in np.unique(self.codes) if code >= 0]
@@ -251,5 +245,5 @@ def _numerals(factor: Factor, known: list[str], verbatim: bool) -> Floats:
 def _shortest(level: str) -> str:
     """Spell a decimal as its float is spelt. A code, with its leading zeros, stays as it is."""
     if not reads_as_numbers([level], ".") or "," in level or has_codes([level]):
-        return plain_form(level)
+        return level
     return label(float(with_point([level], ".")[0]))

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from ..._common.arguments import one_of
+from ..._common.arguments import one_of, whole_number
 from ..._common.errors import ArgumentError, DataError, PqlwcrError, PqlwcrWarning, listing, suggest
 from . import workbook
 from .arrow import read_parquet
@@ -26,6 +26,7 @@ def read_table(
     path: str | PathLike[str],
     *,
     sheet: str | None = None,
+    header: int | None = None,
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -43,6 +44,8 @@ def read_table(
         may be gzipped.
     sheet : str, optional
         The workbook's sheet, or the data frame in an ``.rda`` file, where there are several.
+    header : int, optional
+        The line of the column names in text or a sheet, counted from 1.
     sep : str, optional
         The character between cells; a space stands for any run of spaces.
     decimal : {".", ","}, optional
@@ -60,13 +63,20 @@ def read_table(
     """
     if not isinstance(path, str | PathLike):
         raise ArgumentError(f"path must be the path of a file, not a {type(path).__name__}.")
+    if header is not None:
+        header = whole_number("header", header)
     if decimal is not None:
         one_of("decimal", decimal, (".", ","))
     sep = "\t" if sep == r"\t" else sep  # as a shell passes it
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1):
         raise ArgumentError(f"sep must be one character, such as ';' or '\\t', not {sep!r}.")
     options = Options(
-        sheet=sheet, sep=sep, decimal=decimal, encoding=encoding, keep_empty_rows=keep_empty_rows
+        sheet=sheet,
+        header=header,
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        keep_empty_rows=keep_empty_rows,
     )
     return read_file(path, options)
 

@@ -22,6 +22,8 @@ from .summaries import check_summaries
 
 Column = tuple[str, tuple[str, ...]]
 
+_MOST_LABELS = 1000
+
 
 def grid_to_frame(grid: dict[int, list[str]], separator: str, options: Options) -> pd.DataFrame:
     """Return the table in `grid`, which maps line numbers to cells."""
@@ -30,10 +32,12 @@ def grid_to_frame(grid: dict[int, list[str]], separator: str, options: Options) 
     if len(rows) < 2:
         raise DataError("It holds no table. It needs a line of column names, and rows below it.")
     width = Counter(map(len, reversed(rows.values()))).most_common(1)[0][0]
-    header_line = find_header(rows, width)
-    names, last = (
-        read_header(rows, header_line) if options.dialect > 1 else (rows[header_line], header_line)
-    )
+    header_line = last = options.header or find_header(rows, width)
+    if header_line not in rows:
+        raise DataError(f"Line {header_line} is empty. For header=, count the lines from 1.")
+    names = rows[header_line]
+    if options.dialect > 1:
+        names, last = read_header(rows, header_line)
     body = {line: cells for line, cells in rows.items() if line > last}
     if len(names) == width - 1:  # row names, or a separator at the end of each row
         numbered = [cells[0] for cells in body.values()] == [str(n + 1) for n in range(len(body))]
@@ -99,7 +103,8 @@ def _typed(columns: list[Column], separator: str, options: Options) -> list[obje
                     f"In column {name!r}, the mark in {cell!r} may set off decimals or thousands. "
                     "Give the decimal mark: read_table(path, decimal='.') or decimal=','."
                 )
-        values.append(_column(cells, known, possible[0] if possible else None, options))
+        verbatim = bool(options.verbatim and name) and len(set(known)) <= _MOST_LABELS
+        values.append(_column(cells, known, possible[0] if possible else None, verbatim))
     for place in mistrusted:
         cell = next(cell for cell in present[place] if "," in cell)
         warn(
@@ -123,16 +128,13 @@ def _judge_commas(
     return [], commas if n_points > len(commas) or (all_answers and separator == ",") else []
 
 
-def _column(
-    cells: Sequence[str], known: list[str], decimal: str | None, options: Options
-) -> object:
+def _column(cells: Sequence[str], known: list[str], decimal: str | None, verbatim: bool) -> object:
     missing = np.array([cell in MISSING for cell in cells])
     if decimal is not None:
         known = with_point(known, decimal)
-        whole = all(cell.lstrip("+-").isdigit() for cell in known)
         numbers = np.array(known, dtype=float)
-        if not (has_codes(known) or merges(known, numbers) or (options.verbatim and not whole)):
-            if whole and not missing.any():
+        if not (known and (verbatim or has_codes(known) or merges(known, numbers))):
+            if not missing.any() and all(cell.lstrip("+-").isdigit() for cell in known):
                 return numbers.astype(np.int64)
             filled = np.full(len(cells), np.nan)
             filled[~missing] = numbers

@@ -46,7 +46,10 @@ def read_header(rows: dict[int, list[str]], header: int) -> tuple[list[str], int
     if _lacks_names(names, columns):
         if below and any(rows[below[0]][1:]):
             last = below.pop(0)
-            names = _join(names, rows[last], lower_leads=False)
+            complete = all(
+                name or not cells for name, cells in zip(rows[last], columns, strict=True)
+            )
+            names = _join(names, rows[last], lower_leads=complete and rows[last][0] != names[0])
         elif len(above) == len(names) and sum(map(bool, above)) > 1:
             names = _join(above, names, lower_leads=True)
         if below and not names[0] and not any(rows[below[0]][1:]):  # pandas' name of the index
@@ -59,7 +62,8 @@ def read_header(rows: dict[int, list[str]], header: int) -> tuple[list[str], int
         )
         warn(
             f"Line {line} holds words such as {example!r} above numbers. It is taken for units or "
-            "descriptions, and left out. If it is a row of data, give it numbers or empty cells."
+            "descriptions, and left out. If it holds the names, use "
+            f"read_table(path, header={line}); if it is data, give it numbers or empty cells."
         )
     return names, last
 

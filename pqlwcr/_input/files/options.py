@@ -10,10 +10,11 @@ DIALECT = 2
 class Options:
     """The arguments of `read_table`, and two that a saved model adds.
 
-    With `verbatim`, numbers with a point or an exponent stay text, as they may be labels.
+    With `verbatim`, numbers stay text where they are few enough to be labels.
     """
 
     sheet: str | None = None
+    header: int | None = None
     sep: str | None = None
     decimal: str | None = None
     encoding: str | None = None
