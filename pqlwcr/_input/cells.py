@@ -25,12 +25,11 @@ DATE_LIKE = re.compile(
 CLOCK_LIKE = re.compile(r"([01]?\d|2[0-4]):[0-5]\d( ?[AaPp][Mm])?")
 """A time of day, unless it is a ratio."""
 
-_TOTAL = r"(grand |sub-? ?|overall )?(totals?|sum|mean|average)|\S+ (sub)?total"
-_OTHER = r"all|overall|median|sd|std\.?( ?dev\.?)?|count|min(imum)?|max(imum)?|summe|gesamt"
-_REMARK = r"( (of|for|all|patients|subjects|groups|sites)\b.*)?( ?\(.*\))? ?[:*]?"
-TOTAL = re.compile(rf"(?i)({_TOTAL}){_REMARK}")
-SUMMARY = re.compile(rf"(?i)({_TOTAL}|{_OTHER}){_REMARK}")
-"""What people call a row that sums up others. Those of `TOTAL` seldom mean anything else."""
+TOTAL = re.compile(
+    r"(?!ALL$)(?i:((grand |sub-? ?|overall )?(totals?|sum|mean|average)|\w+ (sub)?total|all|overall"
+    r"|summe|gesamt)( (of|for|all|patients|subjects|groups|sites)\b.*)?( ?\(.*\))? ?[:*]?)"
+)
+"""What people call a row that sums up others. ALL is a leukaemia."""
 
 _GROUPING = {".": ",'’ \xa0\u202f", ",": ".'’ \xa0\u202f"}
 _NUMBER = {
@@ -117,11 +116,12 @@ def plain_form(text: str) -> str:
 
 
 def one_form(texts: list[str]) -> list[str]:
-    """Compose accents, and spell alike the texts that differ in their Unicode form alone."""
+    """Compose accents. Spell plainly the numbers, and texts that occur in several forms."""
     if all(map(str.isascii, texts)):
         return texts
     composed = [unicodedata.normalize("NFC", text) for text in texts]
     plain = list(map(plain_form, composed))
     first = dict(zip(plain, composed, strict=True))
     mixed = {key for key, text in zip(plain, composed, strict=True) if first[key] != text} | {""}
+    mixed |= set(filter(_NUMBER["."].fullmatch, plain))
     return [key if key in mixed else text for key, text in zip(plain, composed, strict=True)]

@@ -10,12 +10,12 @@ import pandas as pd
 from .._common.errors import ArgumentError, DataError, FormulaError, listing, warn
 from .._common.magnitudes import too_small
 from .._common.types import Floats, Ints
-from .cells import SUMMARY, label
-from .doubts import FEW_LEVELS, quoted, typed_two_ways
+from .cells import TOTAL, label
+from .doubts import FEW_LEVELS, is_reversed, quoted, typed_two_ways
 from .formula.expression import Expression, called
 from .precision import exceeds_precision
 from .table import Table
-from .values import Factor, take_rows
+from .values import Factor, Numerals, take_rows
 
 LIMIT_VARIABLE, DEFAULT_LIMIT = "PQLWCR_MAX_DESIGN_GB", 4.0
 _BYTES_PER_NAME = 1000
@@ -66,7 +66,7 @@ def check_ids(name: str, ids: pd.Series, codes: Ints, labels: Sequence[str]) -> 
         )
     _warn_of_spellings(name, labels)
     for code, text in enumerate(labels):
-        if SUMMARY.fullmatch(text) and len(rows := np.flatnonzero(codes == code)) == 1:
+        if TOTAL.fullmatch(text) and len(rows := np.flatnonzero(codes == code)) == 1:
             warn(
                 f"The cluster {text!r} in row {rows[0] + 1} (index {ids.index[rows[0]]}) looks "
                 "like a summary of other rows. Remove it, or rename it if it is data."
@@ -77,20 +77,23 @@ def warn_of_columns(
     table: Table, plain: Iterable[str], expressions: Iterable[Expression], rows: Ints
 ) -> None:
     """Warn of the columns of a fit that may not mean what they are taken for."""
-    # A column is left in peace if the formula only ever asks for its levels, or compares it.
-    guessed = dict.fromkeys((name for name in plain if name in table.value_labels), True)
+    uses = {name: {"value"} for name in plain if name in table.value_labels}
     for item in expressions:
-        asked = called(item.tree) in _AS_LEVELS or _compares(item)
+        use = (
+            "levels" if called(item.tree) in _AS_LEVELS else "test" if _compares(item) else "value"
+        )
         for name in filter(table.__contains__, item.names()):
-            guessed[name] = guessed.get(name, False) or not asked
-    for name, is_guessed in guessed.items():
+            uses.setdefault(name, set()).add(use)
+    for name, used_as in uses.items():
         column = table.column(name)
+        if isinstance(column, Numerals) and column.labels and "levels" in used_as:
+            _warn_of_spellings(name, take_rows(column.labels, rows).present())
         if isinstance(column, Factor):
             if any(typed_two_ways(column.levels)):
                 _warn_of_spellings(name, take_rows(column, rows).present())
-            if is_guessed and column.caution:
+            if "value" in used_as and column.caution:
                 warn(f"Column {name!r} {column.caution}.")
-        elif is_guessed and name in table.value_labels:
+        elif "value" in used_as and name in table.value_labels:
             _warn_of_labels(name, column[rows], table.value_labels[name])
 
 
@@ -113,7 +116,8 @@ def _warn_of_spellings(name: str, levels: Sequence[str]) -> None:
 def _warn_of_labels(name: str, numbers: Floats, labels: Mapping[str, str]) -> None:
     values = list(map(label, np.unique(numbers)))
     found = [f"{value} = {labels[value]}" for value in values if value in labels]
-    if found and not len(found) == len(values) <= 2:  # two values are an indicator either way
+    is_indicator = len(found) == len(values) == 2 and not is_reversed(*(labels[v] for v in values))
+    if found and not is_indicator:
         warn(
             f"Column {name!r} is fitted as numbers, but its file labels {listing(found, 4)}. "
             f"Make a value missing if it stands for no answer, or write factor({quoted(name)}) for "

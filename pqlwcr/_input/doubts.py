@@ -20,7 +20,14 @@ Source = Literal["text", "labels", "categorical"]
 
 _GRADE = re.compile(r"[>≥]?=? ?\d.*|[<≤].*")  # 3+, 7p, 1-2 or >5, rather than a word such as n.d.
 _NO_LEVEL = ("<", "≤", "#")  # a limit of detection, or a spreadsheet's error
-_SLIPS = re.compile(r"[\u0300-\u036f]|(?<=[^\W\d])[\s_-]+(?=\w)|(?<=\d)\s+|[.,;:!]+$|(?<=\d)\.0$")
+_SLIPS = re.compile(
+    r"[\u0300-\u036f]|[\s_-](?<=[^\W\d].)[\s_-]*(?=\w)|\s(?<=\d.)|[.,;:!]+(?=\0)|\.(?<=\d.)0(?=\0)"
+)
+_NO_EVENT = re.compile(
+    r"(?i)\W*\d*\W*((no|not|never|without|n|f|false)\b|non|un\w+ed\b|.*\b(free|controls?)\b"
+    r"|(ctrl|neg|negative|absent|normal|healthy|well|alive|living|surviv\w+|censored|benign"
+    r"|placebo|nein)\b)"
+)
 
 
 def quoted(name: str) -> str:
@@ -83,8 +90,17 @@ def _odd_levels(known: list[str], counts: dict[str, int]) -> list[str]:
 
 def typed_two_ways(levels: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Yield the pairs that differ only in case, accents, spacing or a closing mark."""
+    joined = "".join(level.replace("\0", "") + "\0" for level in levels)  # ids may be many
+    keys = _SLIPS.sub("", unicodedata.normalize("NFD", joined.casefold().replace("’", "'")))
     first: dict[str, str] = {}
-    for level in levels:
-        key = _SLIPS.sub("", unicodedata.normalize("NFD", level.casefold().replace("’", "'")))
+    for level, key in zip(levels, keys.split("\0"), strict=False):
         if (other := first.setdefault(key, level)) != level and key:
             yield other, level
+
+
+def is_reversed(first: str, event: str) -> bool:
+    """Whether the event is by its name the absence of one, as Control is beside Case."""
+    negations = [prefix + first.casefold() for prefix in ("un", "in", "im", "dis")]
+    return event.casefold() in negations or bool(
+        _NO_EVENT.match(event) and not _NO_EVENT.match(first)
+    )

@@ -38,7 +38,9 @@ def as_meant(distinct: pd.Index) -> list[Any]:
     """Undo what storage did to values: text became bytes, and decimals became short floats."""
     if distinct.dtype.kind == "f":
         return as_typed(distinct).tolist()
-    values = distinct.tolist() if distinct.dtype == object else list(distinct)
+    values = distinct.tolist()
+    if distinct.inferred_type == "string":
+        return values
     for place, value in enumerate(values):
         if isinstance(value, np.float32 | np.float16):
             values[place] = float(str(value))

@@ -1,7 +1,6 @@
 """The response as numbers in its family's range."""
 
 import ast
-import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from .._common.errors import DataError, FormulaError, listing, warn
 from .._common.magnitudes import too_small
 from .._common.types import Floats, Ints
 from .._model.families import Family
-from .doubts import quoted
+from .doubts import is_reversed, quoted
 from .formula.expression import Expression, called
 from .formula.functions import FUNCTIONS
 from .table import Table
@@ -18,12 +17,6 @@ from .values import Basis, Factor, Value, label
 from .weights import check_counts
 
 _AFFIRMATIVE = {"yes": "no", "y": "n", "true": "false", "t": "f"}
-_NO_EVENT = re.compile(
-    r"(?i)\W*\d*\W*((no|not|never|without|n|f|false)\b|non|un[a-z]{4}|.*\bfree\b|.*\bcontrols?\b"
-    r"|(ctrl|neg|negative|absent|normal|healthy|well|alive|living|survived|survivor|censored"
-    r"|benign|placebo|nein|inactive)\b)"
-)
-"""Words for the outcome that is seldom the one to be modelled."""
 
 
 def code_response(
@@ -50,7 +43,7 @@ def code_response(
         first, event = distinct
         if _AFFIRMATIVE.get(first.lower()) == event.lower():
             event = first
-        elif _NO_EVENT.match(event) and not _NO_EVENT.match(first):
+        elif is_reversed(first, event):
             warn(
                 f"The event is {name} = {event!r}, the later level, as in R. To model {first!r}, "
                 f"write {_is_level(name, first)} as the response, which turns every sign. To keep "

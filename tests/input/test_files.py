@@ -68,6 +68,11 @@ def test_windows_text_whose_accents_stand_alone(tmp_path):
     assert read_table(file).iloc[0].to_dict() == {"größe": 1.5, "f": "ç"}
 
 
+def test_a_stray_byte_of_windows_text_does_not_garble_the_rest(tmp_path):
+    (file := tmp_path / "table.csv").write_bytes("größe,f\n1,Köln\n".encode() + b"2,K\xf6ln\n")
+    assert read_table(file).to_dict("list") == {"größe": [1, 2], "f": ["Köln", "Köln"]}
+
+
 def test_another_code_page_is_not_guessed(tmp_path):
     (file := tmp_path / "table.csv").write_bytes(
         "возраст,группа\n1,первая\n2,вторая\n".encode("cp1251")
@@ -164,7 +169,9 @@ def test_ambiguous_or_broken_text(tmp_path, content, message):
         read_table(file)
 
 
-@pytest.mark.parametrize("suffix", ["xlsx", "parquet", "rds", "rda", "csv.gz", "sas7bdat"])
+@pytest.mark.parametrize(
+    "suffix", ["xlsx", "parquet", "rds", "rda", "csv.gz", "sas7bdat", "xpt", "dta", "sav"]
+)
 def test_damaged_and_absent_files(tmp_path, suffix):
     (file := tmp_path / f"table.{suffix}").write_text("a,b\n1,2\n")
     with pytest.raises(DataError, match="as CSV"):

@@ -90,7 +90,9 @@ def test_two_levels_of_names_as_pandas_writes_them(data, tmp_path):
 
 
 def test_a_first_row_of_stray_cells_is_not_taken_for_units(sheet):
-    assert len(read_table(sheet([NAMES, ["a", "n.d.", "n.d."], *ROWS]))) == 1 + len(ROWS)
+    for first in (["a", "n.d.", "n.d."], ["c", "3+", None]):
+        assert len(read_table(sheet([NAMES, first, *ROWS]))) == 1 + len(ROWS)
+    assert len(read_table(sheet([["id", "v"], ["a", "control"], ["b", 1]]))) == 2
 
 
 def test_notes_beside_one_table(book):
@@ -142,8 +144,9 @@ def test_summary_rows(sheet, rows, line):
 
 
 def test_a_row_that_only_has_the_name_of_a_summary(sheet, data):
-    with pytest.warns(PqlwcrWarning, match="Line 6, 'All'"):
-        assert len(read_table(sheet([NAMES, *ROWS, ["All", 3, 3]]))) == 5
+    with pytest.warns(PqlwcrWarning, match="Line 6, 'Max'"):
+        assert len(read_table(sheet([NAMES, *ROWS, ["Max", 3, 3]]))) == 5
+    assert len(read_table(sheet([NAMES, ["SD", 3, 3], ["ALL", 1, 1], *ROWS]))) == 6
     assert len(read_table(sheet([NAMES, ["Total", 3, 3], *ROWS, ["Total", 2, 2]]))) == 6
     with pytest.warns(PqlwcrWarning, match=f"'All' in row {len(data)}"):
         design(ALL, data.assign(g=[*data.g[:-1], "All"]))

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FIXTURES
+from helpers import FIXTURES, quick
 from tables import assert_same_design, cycle, design, encode
 
 import pqlwcr
@@ -31,7 +31,7 @@ def levels(made):
 PAIRS = [("250.1", "250.10"), ("100", "1E2"), ("250", "250.00"), ("+1", "1"), ("1e999", "2e999")]
 
 
-@pytest.mark.parametrize("pair", [*PAIRS, ("250", "250.0")])
+@pytest.mark.parametrize("pair", PAIRS)
 def test_codes_that_numbers_would_merge(data, hold, pair):
     data["v"] = cycle([*pair, "0.50"], data)
     made = design("y ~ factor(v) | g", hold(data))
@@ -50,6 +50,19 @@ def test_ids_that_numbers_would_merge(data, hold, pair):
     assert list(design("y ~ x | g", hold(data.assign(g=ids))).clusters) == list(data.g)
 
 
+def test_a_whole_number_with_and_without_its_point_is_in_doubt(data, hold):
+    table = hold(data.assign(v=cycle(["250", "250.0", "401"], data)))
+    for formula in ("y ~ factor(v) | g", "y ~ x | v"):
+        with pytest.warns(PqlwcrWarning, match="'250' and '250.0', which count as different"):
+            design(formula, table)
+    assert set(design("y ~ v | g", table).x[:, 0]) == {250, 401}
+
+
+def test_digits_of_full_width(data, hold):
+    made = design("y ~ v | g", hold(data.assign(v=cycle(["７１．５", "3"], data))))
+    assert set(made.x[:, 0]) == {71.5, 3}
+
+
 def test_a_float_cannot_choose_between_two_codes(data):
     made = design("y ~ factor(v) | g", data.assign(v=cycle(["1.1", "1.10", "2.50"], data)))
     assert encode(made, {"v": [2.5]}).tolist() == [[0, 1]]
@@ -63,6 +76,16 @@ def test_measurements_in_two_spellings_are_still_numbers(data, hold):
     assert_same_design(design(formula, hold(typed)), design(formula, typed.astype({"v": float})))
     made = design("y ~ relevel(factor(v), '2') | g", typed.astype({"v": float}))
     np.testing.assert_array_equal(encode(made, hold(typed)), made.x)
+
+
+def test_a_saved_model_keeps_its_codes_apart(data, tmp_path):
+    data["v"] = cycle(["1.5", "1.50", "2", "3.0", "7"], data)
+    data["u"] = cycle(["1.1", "1.10"], data)
+    result = quick("y ~ scale(v) + I(v > median(v)) + factor(u) | g", data, lam=0, aggregate="mean")
+    result.save(tmp_path / "model")
+    np.testing.assert_allclose(
+        pqlwcr.load(tmp_path / "model").predict(data[1:2]), result.fittedvalues[1:2]
+    )
 
 
 def test_rounding_leaves_a_file_s_numbers_numbers(tmp_path):
@@ -91,6 +114,7 @@ def test_na_is_a_level_outside_the_ids(data):
         ("1 = Yes", "2 = No"),
         ("Abnormal", "Normal"),
         ("Diabetic", "Non-diabetic"),
+        ("Correct", "Incorrect"),
         ("Crohn's", "Healthy"),
     ],
 )
@@ -198,7 +222,7 @@ class TestSeveralAnswers:
 
 
 def test_a_model_of_format_1_reads_new_data_as_it_did(tmp_path):
-    """fixtures/format1_tables.py wrote the model and its predictions, with version 0.1.0."""
+    """record_format1_tables.py wrote the model and its predictions, with version 0.1.0."""
     record = json.loads((FIXTURES / "format1_tables.json").read_text("utf-8"))
     new = pd.DataFrame(record["new"]).astype({"dose": "float32"})
     new["sas"] = [text.encode() for text in new.sas]

@@ -84,10 +84,10 @@ def test_options_that_a_file_asks_for(tmp_path, content, expected):
 
 
 def test_naming_the_header_and_the_separator(tmp_path):
-    (path := tmp_path / "a.csv").write_text("Patient,Outcome\nid,y\na,1\nb,2\n")
+    (path := tmp_path / "a.csv").write_text("Patient,Outcome\nid,y\n7,1\n8,2\n")
     with pytest.warns(PqlwcrWarning, match=r"read_table\(path, header=2\)"):
         read_table(path)
-    assert read_table(path, header=2).to_dict("list") == {"id": ["a", "b"], "y": [1, 2]}
+    assert read_table(path, header=2).to_dict("list") == {"id": [7, 8], "y": [1, 2]}
     with pytest.raises(DataError, match="Line 9 is empty"):
         read_table(path, header=9)
     path.write_text("id:y\na b:1\nc:2\nd:3\ne f g:4\n")

@@ -120,7 +120,8 @@ def _read(file: Path, options: Options) -> pd.DataFrame:
         workbook.warn_of_errors(file, sheet.name)
         return grid_to_frame(workbook.sheet_cells(sheet, options.dialect > 1), ",", options)
     content = gzip.decompress(file.read_bytes()) if suffix == ".gz" else file.read_bytes()
-    return grid_to_frame(*split_cells(decode(content, options.encoding), options.sep), options)
+    text = decode(content, options.encoding, mixed=options.dialect > 1)
+    return grid_to_frame(*split_cells(text, options.sep), options)
 
 
 def _choose(tables: Mapping[str, Item], name: str | None) -> Item:

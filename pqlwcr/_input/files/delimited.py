@@ -19,8 +19,11 @@ _SEPARATORS = "\t;,| "
 _SAMPLE_LINES = 200
 
 
-def decode(content: bytes, encoding: str | None) -> str:
-    """Return the text: by its byte-order mark, else as UTF-8, UTF-16 or Windows-1252."""
+def decode(content: bytes, encoding: str | None, mixed: bool) -> str:
+    """Return the text: by its byte-order mark, else as UTF-8, UTF-16 or Windows-1252.
+
+    `mixed` allows for some bytes of Windows-1252 within UTF-8.
+    """
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:2000]
     if encoding is None and head.count(0) > len(head) / 4:
@@ -36,10 +39,20 @@ def decode(content: bytes, encoding: str | None) -> str:
             raise DataError(
                 f"It is not {encoding} text ({error}). Give another encoding=."
             ) from None
-        text = _decode_legacy(content)
+        text = (mixed and _decode_mixed(content)) or _decode_legacy(content)
     if "\0" in text:
         raise DataError("It is not a text file. Give it its right ending, or export it as CSV.")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _decode_mixed(content: bytes) -> str | None:
+    def as_windows(stray: re.Match[str]) -> str:
+        return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+    text = content.decode("utf-8", "surrogateescape")
+    mended, n_stray = re.subn("[\udc80-\udcff]", as_windows, text)
+    n_sound = len(text) - len(text.encode("ascii", "ignore")) - n_stray
+    return mended if n_sound > n_stray else None
 
 
 def _decode_legacy(content: bytes) -> str:

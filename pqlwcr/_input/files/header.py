@@ -97,10 +97,15 @@ def _join(upper: list[str], lower: list[str], lower_leads: bool) -> list[str]:
 
 
 def _describes(cells: list[str], columns: list[list[str]]) -> bool:
-    """Whether a line has words above a column of numbers, and nothing that recurs below it."""
-    numeric = [
-        bool(column) and all(NUMBER_LIKE.fullmatch(cell) or cell in MISSING for cell in column)
-        for column in columns
+    """Whether a line has words above numbers, and is in other ways unlike the rows below it."""
+    pairs = [(cell, column) for cell, column in zip(cells, columns, strict=True) if column]
+    words = [
+        cell
+        for cell, column in pairs
+        if cell and all(NUMBER_LIKE.fullmatch(other) or other in MISSING for other in column)
     ]
-    recurs = any(cell in column for cell, column in zip(cells, columns, strict=True))
-    return not recurs and any(cell and flag for cell, flag in zip(cells, numeric, strict=True))
+    return (
+        any(word[0] not in "0123456789<>≤≥" for word in words)  # 3+ may be a level
+        and (len(words) > 1 or not all(cell for cell, _ in pairs))
+        and not any(cell in column for cell, column in pairs)
+    )

@@ -1,11 +1,13 @@
 """Rows that sum up other rows, and must not pass for data."""
 
 import math
+import re
 from collections import Counter
 
 from ..._common.errors import DataError, warn
-from ..cells import MISSING, NUMBER_LIKE, SUMMARY, TOTAL, reads_as_numbers, with_point
+from ..cells import MISSING, NUMBER_LIKE, TOTAL, reads_as_numbers, with_point
 
+_STATISTIC = re.compile(r"(?i)(all|median|sd|std\.?( ?dev\.?)?|count|min(imum)?|max(imum)?):?")
 _LABEL_COLUMNS = 3
 _MOST_LABELS = 20
 
@@ -18,7 +20,9 @@ def check_summaries(body: dict[int, list[str]], refuse: bool) -> None:
     found: dict[int, int] = {}
     for place in range(first, min(first + _LABEL_COLUMNS, *map(len, body.values()))):
         distinct = {cells[place] for cells in body.values()}
-        if labels := set(filter(SUMMARY.fullmatch, distinct)):
+        if labels := {
+            cell for cell in distinct if TOTAL.fullmatch(cell) or _STATISTIC.fullmatch(cell)
+        }:
             found = {line: place for line, cells in body.items() if cells[place] in labels} | found
     if not found:
         return
@@ -48,7 +52,7 @@ def check_summaries(body: dict[int, list[str]], refuse: bool) -> None:
         message += "" if alone else " and the lines like it"
         if plain and refuse:
             raise DataError(f"{message}, or rename it if it is data.")
-        if plain or (alone and (leads or (closing and is_total))):
+        if plain or (alone and leads and is_total) or (closing and (leads or is_total)):
             warn(f"{message}, or rename it if it is data.")
 
 

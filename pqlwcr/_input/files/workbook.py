@@ -13,7 +13,8 @@ from ..cells import MISSING, NUMBER_LIKE
 ENDINGS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 _NOTES = re.compile(
-    r"(?i)read.?me|\b(notes?|about|info|cover|legend|contents)\b|code.?book|dictionary|meta.?data"
+    r"(?i)\W*(read.?me.*|notes?|about|info(rmation)?|cover|legend|contents|instructions|variables"
+    r"|code.?book|(data.?)?dictionary|meta.?data)\W*"
 )
 _FIRST_ROWS = 100
 _NO_VALUE = re.compile(rb't="e"|<(?:\w+:)?v ?/>|<v></v>|</f></c>')
@@ -44,7 +45,7 @@ def without_notes(sheets: dict[str, Any]) -> dict[str, Any]:
     return {
         name: sheet
         for name, sheet in tables.items()
-        if not _NOTES.search(name) or sheet.height == longest
+        if not _NOTES.fullmatch(name) or sheet.height == longest
     }
 
 
