@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -113,6 +113,12 @@ def plain_form(text: str) -> str:
         return text
     visible = text.translate(_INVISIBLE)
     return _ON_THE_LINE.sub(lambda part: unicodedata.normalize("NFKC", part[0]), visible).strip()
+
+
+def same_level(text: str, levels: Collection[str]) -> str:
+    """Return the level that is `text` in some Unicode form, or else `text` itself."""
+    key = plain_form(text)
+    return text if text in levels else next((s for s in levels if plain_form(s) == key), text)
 
 
 def one_form(texts: list[str]) -> list[str]:

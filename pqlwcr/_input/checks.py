@@ -85,7 +85,7 @@ def warn_of_columns(
         for name in filter(table.__contains__, item.names()):
             uses.setdefault(name, set()).add(use)
     for name, used_as in uses.items():
-        column = table.column(name)
+        column = table.numbers(name)
         if isinstance(column, Numerals) and column.labels and "levels" in used_as:
             _warn_of_spellings(name, take_rows(column.labels, rows).present())
         if isinstance(column, Factor):

@@ -101,10 +101,11 @@ class Table:
             self._columns[name] = interpret(
                 self.series(name), name, keep_text, verbatim=self._verbatim, dialect=self.dialect
             )
+            self._block = None
         return self._columns[name]
 
     def numbers(self, name: str) -> Floats | Factor:
-        """Return a column that no transform reads, just as `blocks` gives it."""
+        """Return a column as `column` does, but a plain one just as it is stored."""
         if name in self.plain:
             return self.series(name).to_numpy(float, na_value=np.nan)
         return self.column(name)

@@ -18,8 +18,8 @@ from .cells import (
     label,
     merges,
     one_form,
-    plain_form,
     reads_as_numbers,
+    same_level,
     with_point,
 )
 from .doubts import Source, judge_levels, quoted
@@ -54,17 +54,15 @@ class Factor:
         place = {level: code for code, level in enumerate(levels)}
         if self.origin == "floats":
             place = self._by_number(levels, name) | place
-        if not place.keys() >= set(self.levels):
-            forms = {plain_form(level): code for level, code in place.items()}
-            for level in set(self.levels) - place.keys():
-                key = plain_form(level if self.origin == "words" else _shortest(level))
-                if key in forms:
-                    place[level] = forms[key]
-        if unseen := [level for level in self.present() if level not in place]:
-            raise DataError(
-                f"{name} has the level {listing(unseen)}, which is not among {listing(levels)}. "
-                "Correct the spelling, or leave those rows out."
-            )
+        unseen = [level for level in self.present() if level not in place]
+        while unseen:  # another form of a level will do
+            other = same_level(unseen[0] if self.origin == "words" else _shortest(unseen[0]), place)
+            if other not in place:
+                raise DataError(
+                    f"{name} has the level {listing(unseen)}, which is not among "
+                    f"{listing(levels)}. Correct the spelling, or leave those rows out."
+                )
+            place[unseen.pop(0)] = place[other]
         codes = np.array([place.get(level, -1) for level in self.levels] + [-1])[self.codes]
         return replace(self, codes=codes, levels=tuple(levels))
 
@@ -187,7 +185,8 @@ def interpret(
     if not reads_as_numbers(known, ".") or any("," in level for level in known):
         return factor if keep_text else _judged(factor, series.index, name, "text")
     if has_codes(level for level in known if level[0] == "0"):
-        doubt = f"holds codes with leading zeros. Write as.numeric({quoted(name)}) for numbers"
+        advice = f"Write as.numeric({quoted(name)}) if they are numbers"
+        doubt = f"holds codes with leading zeros. {advice}"
         return factor if keep_text else replace(factor, doubt=doubt)
     if keep_text and kind not in _NUMERIC:
         return replace(factor, origin="numerals" if verbatim else "words")

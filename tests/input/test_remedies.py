@@ -39,7 +39,7 @@ def test_leaving_out_a_doubtful_column_or_asking_for_its_levels(data, name, kind
 
 @pytest.mark.parametrize("name", NAMES)
 def test_advice_spells_a_name_as_a_formula_needs_it(data, name):
-    term = advice(r"Write (as.*\)) for", design, ALL, data.assign(**{name: COLUMNS["codes"]}))
+    term = advice(r"Write (as.*?\)) if they", design, ALL, data.assign(**{name: COLUMNS["codes"]}))
     made = design(f"y ~ {term} | g", data.assign(**{name: COLUMNS["codes"]}))
     assert list(made.x[:, 0]) == list(data.t)
     for values in (np.nan, [[1]] * len(data)):
