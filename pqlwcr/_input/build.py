@@ -13,7 +13,7 @@ from .._common.arguments import one_of
 from .._common.errors import ArgumentError, DataError, FormulaError
 from .._common.types import Ints
 from .._model.families import Family
-from .checks import check_factor, check_magnitudes, check_size, warn_of_duplicates
+from .checks import check_factor, check_magnitudes, check_size, warn_of_columns, warn_of_duplicates
 from .design import Design
 from .formula.evaluate import Scope
 from .formula.expression import Expression, called
@@ -60,6 +60,7 @@ def build_design(
     if given is not None:
         gaps[str(weights)] = np.isnan(given)
     rows = complete_rows(table, plain, sources, gaps, missing, wanted)
+    warn_of_columns(table, plain, expressions, rows)
     columns = {name: take_rows(table.column(name), rows) for name in sources}
 
     def learn(expression: Expression) -> tuple[Variable, Value]:
@@ -119,7 +120,7 @@ def build_design(
     check_magnitudes(x, names)
     warn_of_duplicates(x, names, terms.intercept)
     alone = {terms.variables[term[0]].text for term in terms.terms if len(term) == 1}
-    columns |= {name: take_rows(table.column(name), rows) for name in plain if name not in alone}
+    columns |= {name: take_rows(table.numbers(name), rows) for name in plain if name not in alone}
     offset = sum(map(row_array, offsets.values()), np.zeros(len(rows)))
     return Design(
         spec=spec,

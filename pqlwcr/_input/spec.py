@@ -124,7 +124,12 @@ class Spec:
                 f"The new data lacks {listing(absent)}, which the model needs."
                 f"{suggest(absent[0], table.names) or ' Add what is missing.'}"
             )
-        found = {name: table.column(name, self.sources.get(name, False)) for name in names}
+        found = {
+            name: table.column(name, self.sources[name])
+            if name in self.sources
+            else table.numbers(name)
+            for name in names
+        }
         rows = np.flatnonzero(
             ~np.any([np.zeros(len(table), bool), *map(is_missing, found.values())], 0)
         )
