@@ -91,6 +91,8 @@ def lists_answers(cells: Iterable[str]) -> bool:
 
 def label(value: Any) -> str:
     """Spell a level. A number is spelt alike whatever its type."""
+    if isinstance(value, str):
+        return str(value).strip()
     if isinstance(value, bool | np.bool_ | int | np.integer):
         return str(value)
     if isinstance(value, Real):

@@ -55,6 +55,8 @@ class Table:
         self._repeated: set[str] = set()
         if len(self._places) < len(self.names):
             self._repeated = {n for place, n in enumerate(self.names) if self._places[n] != place}
+        self._dtypes = self.frame.dtypes.tolist()
+        self._masked = any(t.kind == "f" and not isinstance(t, np.dtype) for t in self._dtypes)
         self._columns: dict[str, Floats | Factor] = {}
         self._block: tuple[Sequence[str], Floats] | None = None
 
@@ -73,7 +75,7 @@ class Table:
         """The columns of floats or of NumPy's numbers, which can be read many at a time."""
         return {
             name
-            for name, dtype in zip(self.names, self.frame.dtypes.tolist(), strict=True)
+            for name, dtype in zip(self.names, self._dtypes, strict=True)
             if dtype.kind == "f" or (isinstance(dtype, np.dtype) and dtype.kind in "biu")
         } - self._repeated
 
@@ -139,10 +141,9 @@ class Table:
             yield slice(start, start + len(part)), self._block[1]
 
     def _floats(self, columns: pd.DataFrame, names: Sequence[str]) -> Floats:
-        if all(isinstance(dtype, np.dtype) for dtype in set(columns.dtypes.tolist())):
-            block = columns.to_numpy(float)
-        else:
-            block = np.array([c.to_numpy(float, na_value=np.nan) for _, c in columns.items()]).T
+        block = (
+            columns.to_numpy(float, na_value=np.nan) if self._masked else columns.to_numpy(float)
+        )
         shared = True  # with the caller's frame, perhaps
         for place, name in enumerate(names):
             read = self._columns.get(name)

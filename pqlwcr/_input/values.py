@@ -79,7 +79,8 @@ class Factor:
         return place
 
     def present(self) -> list[str]:
-        return [self.levels[code] for code in np.unique(self.codes) if code >= 0]
+        counts = np.bincount(np.ravel(self.codes) + 1)[1:]
+        return [self.levels[code] for code in np.flatnonzero(counts)]
 
 
 @dataclass(frozen=True, eq=False)

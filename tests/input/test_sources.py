@@ -250,6 +250,13 @@ def test_single_precision_is_the_decimal_that_was_typed(data, tmp_path, form):
     np.testing.assert_array_equal(encode(made, single), made.x)
 
 
+@pytest.mark.parametrize("dtype", ["Float32", "float32[pyarrow]", pd.SparseDtype(float)])
+def test_floats_of_several_kinds_are_read_together(data, dtype):
+    data["v"] = cycle([0.5, 1.5, *range(30), np.nan], data)
+    other = data.astype({"v": dtype}).assign(b=data.t > 3)
+    assert_same_design(design(ALL, other), design(ALL, data.assign(b=data.t > 3)))
+
+
 def test_categories_of_single_precision(data):
     data["v"] = pd.Categorical(np.array(cycle([0.1, 0.3], data), "f4"))
     assert design("y ~ v | g", data).spec.columns == ("v[T.0.3]",)

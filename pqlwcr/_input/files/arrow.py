@@ -27,14 +27,12 @@ def from_arrow(table: Any) -> pd.DataFrame:
 
 
 def from_polars(frame: Any) -> pd.DataFrame:
+    kinds = {name: dtype.base_type().__name__ for name, dtype in frame.schema.items()}
     # Arrow has no such integers. As text they are read as numbers, and stay apart as labels.
-    if wide := [name for name, dtype in frame.schema.items() if str(dtype).endswith("Int128")]:
+    if wide := [name for name in kinds if kinds[name].endswith("Int128")]:
         frame = frame.cast(dict.fromkeys(wide, str))
-    kinds = ("Categorical", "Int64", "UInt64")
-    at_risk = frame.select(
-        [name for name, dtype in frame.schema.items() if str(dtype).startswith(kinds)]
-    )
-    table = at_risk.to_arrow()
+    at_risk = [name for name in kinds if kinds[name] in ("Categorical", "Int64", "UInt64")]
+    table = frame.select(at_risk).to_arrow()
     return _restore(frame.to_pandas(), table.schema, table.column)
 
 
