@@ -10,7 +10,7 @@ from .._common.arguments import one_of
 from .._common.errors import ArgumentError, DataError, FormulaError
 from .._common.types import Ints
 from .._model.families import Family
-from .checks import check_factor, check_magnitudes, warn_of_duplicates
+from .checks import check_factor, check_magnitudes, warn_of_columns, warn_of_duplicates
 from .coding import code_terms
 from .design import Design
 from .formula.evaluate import Scope
@@ -60,6 +60,7 @@ def build_design(
     eligible = wanted & ~np.any(list(gaps.values()), axis=0)
     needed, more_gaps = find_gaps(expressions, plain, table, context, eligible)
     rows = complete_rows(table, plain, needed, gaps | more_gaps, missing, wanted)
+    warn_of_columns(table, plain, expressions, rows)
     columns = {name: take_rows(table.column(name), rows) for name in sources}
 
     def learn(expression: Expression) -> tuple[Variable, Value]:
@@ -124,7 +125,7 @@ def build_design(
     check_magnitudes(x, names)
     warn_of_duplicates(x, names, terms.intercept)
     alone = {terms.variables[term[0]].text for term in terms.terms if len(term) == 1}
-    columns |= {name: take_rows(table.column(name), rows) for name in plain if name not in alone}
+    columns |= {name: take_rows(table.numbers(name), rows) for name in plain if name not in alone}
     offset = sum(map(row_array, offsets.values()), np.zeros(len(rows)))
     return Design(
         spec=spec,

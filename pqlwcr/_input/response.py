@@ -9,7 +9,9 @@ from .._common.errors import DataError, FormulaError, listing, warn
 from .._common.magnitudes import too_small
 from .._common.types import Floats, Ints
 from .._model.families import Family
+from .doubts import is_reversed, quoted
 from .formula.expression import Expression, called
+from .formula.functions import FUNCTIONS
 from .table import Table
 from .values import Basis, Factor, Value, label
 from .weights import check_counts
@@ -34,18 +36,31 @@ def code_response(
     binary = family.bounds == (0, 1) and len(distinct) == 2
     if isinstance(value, Factor):
         if not binary:
-            advice = "Use family='binomial'"
+            advice = "Give it as numbers, or use family='binomial'"
             if len(distinct) > 2:
-                advice += f", and for one level against the rest I({name} == {distinct[-1]!r})"
+                advice += f", and for one level against the rest {_is_level(name, distinct[-1])}"
             raise DataError(f"The response {name!r} has the levels {listing(distinct)}. {advice}.")
         first, event = distinct
         if _AFFIRMATIVE.get(first.lower()) == event.lower():
             event = first
+        elif is_reversed(first, event):
+            warn(
+                f"The event is {name} = {event!r}, the later level, as in R. To model {first!r}, "
+                f"write {_is_level(name, first)} as the response, which turns every sign. To keep "
+                f"{event!r} without this warning, write {_is_level(name, event)}."
+            )
         return 1.0 * (value.codes == value.levels.index(event)), event
     if binary and not any(0 < number < 1 for number in distinct):
         return 1.0 * (value == distinct[1]), "True" if logical else label(distinct[1])
     check_range(name, value, family, rows)
     return np.array(value), None
+
+
+def _is_level(response: str, level: str) -> str:
+    """Write the comparison of the response, a column or a call, with one of its levels."""
+    is_call = response.endswith(")") and response.partition("(")[0] in FUNCTIONS
+    text = repr(level) if '"' in level else f'"{level}"'
+    return f"I({response if is_call else quoted(response)} == {text})"
 
 
 def counted_outcomes(response: Expression) -> list[Expression]:

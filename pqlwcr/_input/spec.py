@@ -126,7 +126,12 @@ class Spec:
                 f"The new data lacks {listing(absent)}, which the model needs."
                 f"{suggest(absent[0], table.names) or ' Add what is missing.'}"
             )
-        found = {name: table.column(name, self.sources.get(name, False)) for name in names}
+        found = {
+            name: table.column(name, self.sources[name])
+            if name in self.sources
+            else table.numbers(name)
+            for name in names
+        }
         required = set(names)
         if self.dialect > 1:
             required &= {name for variable in used for name in needed_names(variable.expression)}

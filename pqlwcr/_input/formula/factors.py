@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._common.errors import DataError, listing
 from ..._common.types import Floats
-from ..cells import LOGICAL, MISSING, reads_as_numbers
+from ..cells import LOGICAL, MISSING, reads_as_numbers, same_level
 from ..values import Factor, alphabetical, as_factor, label, to_numbers
 from .bases import poly
 from .expression import State
@@ -32,7 +32,7 @@ def labels_in(values: Any) -> list[Any]:
 
 def level_for(value: Any, levels: Collection[str]) -> str:
     """Return the level that a constant means. Logicals are held as 0 and 1, or spelt as text."""
-    text = label(value)
+    text = same_level(label(value), levels)
     if text not in LOGICAL or text in levels:
         return text
     twins = [word for word, truth in LOGICAL.items() if truth == LOGICAL[text]]

@@ -62,9 +62,11 @@ def among(column: Any, wanted: Any, state: State, learning: bool, dialect: int) 
     if not (isinstance(column, Factor) or has_text or dialect == 1):
         return 1.0 * (np.isin(column, wanted) | (np.isnan(column) & np.isnan(wanted).any()))
     wanted = labels_in(wanted)
+    if dialect > 1 and not isinstance(column, Factor):
+        column = as_factor(column)
     factor = _known(column, state) if _is_text(column) else as_factor(column)
     given = [item for item in wanted if item == item]
-    declared = set(as_factor(column).levels)
+    declared = set((as_factor(column) if learning else factor).levels)
     levels = {level_for(item, declared) for item in given}
     if learning:  # a range of numbers may have gaps, but a word that never occurs is a slip
         for item in given:
