@@ -64,6 +64,36 @@ def quick(formula, data, *arguments, **options):
     return pqlwcr.fit(formula, data, *arguments, **{"n_resamples": 20, "n_jobs": 1} | options)
 
 
+def weighted(formula, data, *arguments, **options):
+    return pqlwcr.fit(formula, data, *arguments, **{"method": "weighted", "n_jobs": 1} | options)
+
+
+def study(n=120, p=30, seed=0, slopes=(0.5, -0.5, 0.4)):
+    """Clusters `id` of 1 to 8 rows, whose size rises with their effect. The first columns act, on
+    the Gaussian y, the 0/1 `event` and the overdispersed `count`."""
+    random = np.random.default_rng(seed)
+    effect = random.standard_normal(n)
+    ids = np.repeat(np.arange(n), 1 + (8 * special.ndtr(effect)).astype(int))
+    x = random.standard_normal((len(ids), p))
+    x[:, 2::3] = random.standard_normal((n, p))[ids, 2::3]
+    eta = x[:, : len(slopes)] @ np.array(slopes, float) + 0.6 * effect[ids]
+    responses = {
+        "y": eta + 0.8 * random.standard_normal(len(ids)),
+        "event": random.binomial(1, special.expit(2 * eta)),
+        "count": random.poisson(np.exp(1 + eta)),
+    }
+    return pd.DataFrame(x).add_prefix("x").assign(id=ids, **responses)
+
+
+def on_all(response):
+    """Return the formula of one of `study`'s responses on all its columns."""
+    return f"{response} ~ . - {' - '.join(sorted({'y', 'event', 'count'} - {response}))} | id"
+
+
+def text_of(result):
+    return " ".join(str(result).split())
+
+
 def assert_same_fit(result, clean, names=True):
     assert len(clean.selected) > 0
     np.testing.assert_allclose(result.params, clean.params, rtol=1e-7, atol=1e-10)

@@ -2,14 +2,15 @@
 
 For a term, x̃ is its residual on the model's other columns under the working weights, and r the
 quasi-score residual without it. With u_i = Σ_j w_ij x̃_ij r_ij in cluster i, the statistic is
-(Σu)′(Σuu′)⁻¹(Σu). It is referred to χ², and cannot pass the number of clusters.
+T = (Σu)′(Σuu′)⁻¹(Σu). It cannot pass the number of clusters, n. Two corrections bring it to χ².
 
-Columns that are constant within clusters take up part of the clusters' residuals, which makes Σuu′
-too small. So the statistic is cut by half their share of the n clusters: χ² is itself too wide for
-a self-normalized sum, and makes up for the other half.
+The model's columns take up part of the clusters' mean residuals, which makes Σuu′ too small for a
+term that is constant within clusters, though not for one that varies freely. So T is cut by half of
+that part. And a self-normalized sum has lighter tails than the normal, the more so where a few
+clusters dominate. So T is raised by the first term of its tail's expansion under random signs.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse, special
@@ -22,32 +23,23 @@ _BLOCK_CELLS = 250_000
 _ROUNDING, _SINGULAR = 1e-18, 1e-10
 
 
-def entry_pvalues(estimate: Estimate, groups: Groups, columns: Ints | None = None) -> Floats:
-    """Test each of the groups for entry, in one pass over `columns`, or else over all.
+def rough_pvalues(estimate: Estimate, groups: Groups, ranks: Ints) -> Floats:
+    """Rank all groups for entry in one pass. Each has `ranks` orthonormal columns, or just one."""
+    totals = squares = noise = np.zeros(estimate.design.x.shape[1])
+    for scores, rounding in _entry_scores(estimate, estimate.design.x):
+        totals, noise = totals + scores.sum(axis=0), noise + rounding
+        squares = squares + np.einsum("ij,ij->j", scores, scores)
+    squares = np.where(groups.sums(squares) > groups.sums(noise), groups.sums(squares), np.inf)
+    statistics = np.nan_to_num(ranks * groups.sums(totals**2) / squares)
+    return special.chdtrc(np.maximum(ranks, 1), statistics)
 
-    A group that the model's columns span has a p-value of 1.
-    """
-    design, own = estimate.design, estimate.x
-    x = design.x if columns is None else design.x.take(columns, axis=1)
-    shape = len(design.cluster_sizes), len(x)
-    residuals = sparse.csr_array((estimate.scores, (design.clusters, design.x_rows)), shape)
-    weighted, own_sums = (
-        own * estimate.information[:, None],
-        design.cluster_sums(own * estimate.scores[:, None]),
-    )
-    by_x_row = design.cluster_sums(weighted) if design.x_is_per_cluster else weighted
-    slopes = np.linalg.solve(weighted.T @ own, by_x_row.T @ x)
-    step, noise = max(1, _BLOCK_CELLS // x.shape[1]), np.zeros(x.shape[1])
 
-    def blocks() -> Iterator[Floats]:
-        for start in range(0, shape[0], step):
-            sums = residuals[start : start + step] @ x
-            noise[:] += _ROUNDING * np.einsum("ij,ij->j", sums, sums)
-            yield sums - own_sums[start : start + step] @ slopes
-
-    means = _cluster_means(estimate, own)
-    taken = np.sum(means * np.linalg.solve(weighted.T @ own, means.T).T)
-    return _pvalues(blocks(), groups, noise, 1 - taken / (2 * shape[0]))
+def entry_pvalues(estimate: Estimate, groups: Groups, columns: Ints) -> Floats:
+    """Test each group of `columns` for entry. One that the model's columns span has p = 1."""
+    blocks, rounding = zip(*_entry_scores(estimate, estimate.design.x[:, columns]), strict=True)
+    means, inverse = _cluster_means(estimate)
+    taken = np.full(len(groups.firsts), np.sum(means @ inverse * means))
+    return _pvalues(np.nan_to_num(np.concatenate(blocks)), groups, np.sum(rounding, axis=0), taken)
 
 
 def exit_pvalues(estimate: Estimate, groups: Groups) -> Floats:
@@ -55,51 +47,58 @@ def exit_pvalues(estimate: Estimate, groups: Groups) -> Floats:
 
     The fit without a group is taken to be one Newton step away, which is exact in least squares.
     """
-    x, information = estimate.x, estimate.information[:, None]
-    inverse = np.linalg.inv(x.T @ (x * information))
-    intercept, means = estimate.design.spec.intercept, _cluster_means(estimate, x)
-    taken = np.sum(means @ inverse * means)
-    inverse, beta = inverse[:, intercept:], estimate.standardized[intercept:]
+    intercept, (means, whole) = estimate.design.spec.intercept, _cluster_means(estimate)
+    inverse, beta = whole[:, intercept:], estimate.standardized[intercept:]
     owners = groups.expand(np.arange(len(groups.firsts)))
     together = owners[:, None] == owners
     precision = np.linalg.inv(inverse[intercept:] * together)
-    pulls, tilde, means = precision @ beta, x @ inverse, means @ inverse
-    taken = taken - groups.sums(np.sum(means @ precision * means, axis=0))
-    without = estimate.scores[:, None] + information * (tilde @ (pulls[:, None] * together))
-    return _pvalues(
-        [estimate.design.cluster_sums(tilde * without)],
-        groups,
-        np.zeros(len(beta)),
-        1 - taken / (2 * len(means)),
-    )
+    tilde, own_means = estimate.x @ inverse, means @ inverse
+    effects = tilde @ ((precision @ beta)[:, None] * together)
+    without = estimate.scores[:, None] + estimate.information[:, None] * effects
+    own = groups.sums(np.sum(own_means @ precision * own_means, axis=0))
+    scores = estimate.design.cluster_sums(tilde * without)
+    return _pvalues(scores, groups, np.zeros(len(beta)), np.sum(means @ whole * means) - own)
 
 
-def _cluster_means(estimate: Estimate, x: Floats) -> Floats:
-    """Return the clusters' weighted means of `x`, times the root of their information."""
+def _entry_scores(estimate: Estimate, x: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the u of `x` for some clusters at a time, and how much of Σu² may be rounding."""
+    design, own = estimate.design, estimate.x
+    shape = len(design.cluster_sizes), len(x)
+    residuals = sparse.csr_array((estimate.scores, (design.clusters, design.x_rows)), shape)
+    weighted = own * estimate.information[:, None]
+    by_x_row = design.cluster_sums(weighted) if design.x_is_per_cluster else weighted
+    slopes = np.linalg.solve(weighted.T @ own, by_x_row.T @ x)
+    own_sums, x = design.cluster_sums(own * estimate.scores[:, None]), np.ascontiguousarray(x)
+    step = max(1, _BLOCK_CELLS // x.shape[1])
+    for start in range(0, shape[0], step):
+        some = slice(start, start + step)
+        sums = (residuals if step >= shape[0] else residuals[some]) @ x
+        yield sums - own_sums[some] @ slopes, _ROUNDING * np.einsum("ij,ij->j", sums, sums)
+
+
+def _cluster_means(estimate: Estimate) -> tuple[Floats, Floats]:
+    """Return the clusters' means of the model's columns, times the root of their information, and
+    the inverse of the model's information."""
     design, information = estimate.design, estimate.information[:, None]
-    return design.cluster_sums(x * information) / np.sqrt(design.cluster_sums(information))
+    weighted = estimate.x * information
+    means = design.cluster_sums(weighted) / np.sqrt(design.cluster_sums(information))
+    return means, np.linalg.inv(weighted.T @ estimate.x)
 
 
-def _pvalues(
-    blocks: Iterable[Floats], groups: Groups, noise: Floats, shares: Floats | float
-) -> Floats:
-    """`blocks` hold the clusters' u, and `noise` how much of Σu² may be rounding by their end."""
-    alike = [np.flatnonzero(groups.widths == width) for width in np.unique(groups.widths)]
-    places = [groups.columns(some).reshape(len(some), -1) for some in alike]
-    totals, squares = np.zeros(len(noise)), [np.zeros((*p.shape, p.shape[1])) for p in places]
-    for block in blocks:
-        totals += block.sum(axis=0)
-        for place, square in zip(places, squares, strict=True):
-            part = block.take(place, axis=1)
-            square += np.einsum("ngi,ngj->gij", part, part)
-
+def _pvalues(scores: Floats, groups: Groups, noise: Floats, taken: Floats) -> Floats:
+    """`taken` is how many clusters' worth of the mean residuals the model takes up."""
     pvalues = np.ones(len(groups.firsts))
-    shares = shares * pvalues
-    for some, place, square in zip(alike, places, squares, strict=True):
-        variances, directions = np.linalg.eigh(np.nan_to_num(square))
-        least = np.maximum(_SINGULAR * variances[:, -1], noise[place].max(axis=1))
-        real = variances > least[:, None]
-        along = np.einsum("gi,gij->gj", np.nan_to_num(totals[place]), directions)
-        statistics = np.sum(along**2 / np.where(real, variances, np.inf), axis=1)
-        pvalues[some] = special.chdtrc(np.maximum(real.sum(axis=1), 1), statistics * shares[some])
+    for width in np.unique(groups.widths):
+        alike = np.flatnonzero(groups.widths == width)
+        places = groups.columns(alike).reshape(len(alike), width)
+        u = scores.T[places]
+        variances, directions = np.linalg.eigh(u @ u.mT)
+        real = (
+            variances > np.maximum(_SINGULAR * variances[:, -1], noise[places].max(axis=1))[:, None]
+        )
+        u = directions.mT @ u / np.sqrt(np.where(real, variances, np.inf))[..., None]
+        df = np.maximum(real.sum(axis=1), 1)
+        statistics = np.sum(u.sum(axis=2) ** 2, axis=1) * (1 - taken[alike] / (2 * len(scores)))
+        dominance = np.sum(np.sum(u**2, axis=1) ** 2, axis=1) / (df * (df + 2))  # 1 / n if normal
+        pvalues[alike] = special.chdtrc(df, statistics * (1 + statistics * dominance / 2))
     return pvalues

@@ -29,7 +29,11 @@ def check(selection: Selection) -> Check:
         steps.start_from(np.flatnonzero(selection.included & steps.open).tolist())
         steps.forward(passes=1)
         terms = np.array(steps.terms, np.int64)
-        fails = steps.exit_ratios() >= len(terms) if len(terms) else np.zeros(0, bool)
+        fails = (
+            steps.exit_ratios(steps.terms, steps.estimate) >= len(terms)
+            if len(terms)
+            else np.zeros(0, bool)
+        )
     few = has_few_clusters(candidates, family, USUAL_FDR)
     needed = candidates.with_parts(np.isin(np.arange(len(steps.open)), terms[~fails]))
     return Check(

@@ -56,7 +56,7 @@ def test_changing_what_a_result_returns_does_not_change_it(data):
     for part in (result.params, result.frequency, result.resample_params, result.resample_lam):
         part.iloc[0] = 99
     data.loc[:, ["y", "x"]] = 0.0
-    pd.testing.assert_frame_equal(result.reaggregate("stable").tidy(), before)
+    pd.testing.assert_frame_equal(result.reaggregate("hard").tidy(), before)
 
 
 def test_the_summary_stays_short():

@@ -34,6 +34,46 @@ def behaviour(result, new):
     }
 
 
+NEWER_MODELS = {
+    "terms": (
+        "y ~ f * x + ns(z, 2) + w | g",
+        {"select": "terms", "weights": "t", "n_resamples": 9},
+    ),
+    "fdr": (
+        "n ~ x * z + w | g",
+        {"family": "negative_binomial", "hierarchy": True, "method": "weighted"},
+    ),
+    "cv": (
+        "cbind(n, t) ~ x + z + f | g",
+        {
+            "family": "binomial",
+            "estimand": "row",
+            "method": "weighted",
+            "criterion": "cv",
+            "penalty_factor": {"z": 2},
+        },
+    ),
+}
+
+
+def newer_model(name):
+    data, (formula, options) = table(), NEWER_MODELS[name]
+    return pqlwcr.fit(formula, data.assign(n=np.exp(data["y"] / 3).round() * data["t"]), **options)
+
+
+def reports(result):
+    refit = result.refit()
+    return {
+        "tidy": np.nan_to_num(result.tidy().drop(columns="term")).ravel().tolist(),
+        "predict": result.predict(table(seed=1)[:7]).tolist(),
+        "theta": [result.family.theta or 0, refit.family.theta or 0],
+        "margin": refit.margins("x")["std_error"].tolist(),
+        "infer": result.infer().bse.tolist(),
+        "ics": [result.ics_test().statistic],
+        "cv": result.cv["deviance"].tolist() if hasattr(result, "cv") else [],
+    }
+
+
 def rewrite(source, target, change):
     with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
         for name in old.namelist():
@@ -64,6 +104,34 @@ def test_format_1_still_opens():
     for name, values in behaviour(result, pd.DataFrame(expected["new"])).items():
         np.testing.assert_allclose(values, expected[name], rtol=1e-7, atol=1e-12)
     assert "C(f, contr.sum)[a]" in str(result)
+
+
+def test_format_1_infers_only_if_it_kept_every_column(tmp_path):
+    whole = load(FIXTURES / "format1.pqlwcr")
+    whole.save(tmp_path / "again")
+    assert str(load(tmp_path / "again")) == str(whole)
+    with pytest.warns(pqlwcr.PqlwcrWarning, match="No result for"):
+        assert whole.infer().discoveries()
+    narrow = load(FIXTURES / "format1_narrow.pqlwcr")
+    assert narrow.aggregate == "stable"
+    assert "agrees with the selection" in str(narrow)
+    with pytest.raises(DataError, match=r"format 1.*Fit it again"):
+        narrow.infer()
+
+
+@pytest.mark.parametrize("name", NEWER_MODELS)
+def test_every_kind_of_model_is_saved_whole(name, tmp_path):
+    original = newer_model(name)
+    original.save(tmp_path / "model")
+    assert reports(load(tmp_path / "model")) == reports(original)
+    assert str(load(tmp_path / "model")) == str(original)
+
+
+@pytest.mark.parametrize("name", NEWER_MODELS)
+def test_format_2_still_opens(name):
+    expected = json.loads((FIXTURES / "format2.json").read_text())[name]
+    for report, values in reports(load(FIXTURES / f"format2_{name}.pqlwcr")).items():
+        np.testing.assert_allclose(values, expected[report], rtol=1e-6, atol=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -109,10 +177,10 @@ def test_a_formula_from_a_file_calls_only_listed_functions(file, tmp_path, call)
 
 
 def test_newer_truncated_damaged_and_foreign_files(file, tmp_path):
-    with pytest.raises(DataError, match=r"format 2.*Upgrade"):
+    with pytest.raises(DataError, match=r"format 3.*Upgrade"):
         load(
             rewrite(
-                file, tmp_path / "newer", lambda text: text.replace('"format": 1', '"format": 2')
+                file, tmp_path / "newer", lambda text: text.replace('"format": 2', '"format": 3')
             )
         )
     np.savez(tmp_path / "other.npz", a=[1])

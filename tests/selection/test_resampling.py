@@ -111,6 +111,30 @@ def test_aggregation_minimizes_the_paper_s_objective(rule):
         assert result.frequency[term] == (estimates != 0).mean()
 
 
+def test_the_hard_rule_keeps_the_stable_rule_s_columns_at_their_plain_mean():
+    case = example(2, p=100)
+    hard = quick(case.formula, case.data, "binomial", n_resamples=60)
+    stable, kept = hard.reaggregate("stable"), hard.selected
+    assert (hard.aggregate, kept) == ("hard", stable.selected)
+    assert len(kept) < np.count_nonzero(hard.frequency)
+    np.testing.assert_allclose(hard.params[kept], hard.resample_params[kept].mean())
+    assert (abs(stable.params[kept]) < abs(hard.params[kept])).all()
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"aggregate": "stable"}, {"aggregate": "stable", "select": "terms"}]
+)
+def test_the_monte_carlo_error_is_the_spread_over_seeds(data, options):
+    noisy = data.assign(y=data["y"] + 3 * np.sin(np.arange(len(data)) ** 2))
+    tables = [
+        quick("y ~ x + z + f | g", noisy, n_resamples=60, rng=rng, **options).tidy()
+        for rng in range(40)
+    ]
+    by_term = pd.concat(tables).groupby("term")
+    ratios = by_term["estimate"].std() / by_term["mc_error"].mean()
+    np.testing.assert_allclose(ratios[["x", "z", "f[T.c]"]], 1, atol=0.3)
+
+
 def test_the_intercept_keeps_predictions_level_when_slopes_are_shrunk(data):
     far = data.assign(x=data["x"] + 1e4, w=data["w"] - 1e4)
     near, moved = (quick("y ~ x + z + w | g", frame, aggregate=0.5) for frame in (data, far))
@@ -241,6 +265,8 @@ def test_reaggregating_equals_fitting_with_that_rule(data):
         ({"unpenalized": 3}, "names of terms"),
         ({"n_resamples": 0}, "n_resamples must be a whole number"),
         ({"n_resamples": 2.5}, "n_resamples must be a whole number"),
+        ({"n_resamples": 10**10}, "limit of 1,000,000"),
+        ({"n_jobs": 100_000}, "limit of 1,024"),
         ({"lam": -1}, "not negative"),
         ({"lam": [0.1, np.nan]}, "finite"),
         ({"lam": []}, "lam must be"),

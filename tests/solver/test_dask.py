@@ -79,6 +79,17 @@ def test_a_fit_is_identical_and_each_worker_gets_the_design_once(client):
     assert list(witnessed(client, "designs").values()) == [1, 1]
 
 
+def test_the_folds_of_the_weighted_method_go_to_the_cluster(client):
+    case = pqlwcr.simulate.example(2, p=500)
+    options = {"method": "weighted", "criterion": "cv"}
+    local = pqlwcr.fit(case.formula, case.data, case.family, **options)
+    with joblib.parallel_config(backend="dask"):
+        remote = pqlwcr.fit(case.formula, case.data, case.family, **options)
+    pd.testing.assert_frame_equal(remote.cv, local.cv, check_exact=True)
+    assert remote.params.equals(local.params)
+    assert sum(witnessed(client, "tasks").values()) >= 4
+
+
 def test_a_fit_survives_a_worker_killed_halfway(client):
     case = pqlwcr.simulate.example(1, p=500)
 

@@ -136,6 +136,36 @@ def test_huge_counts_with_a_wide_offset(engine):
     np.testing.assert_allclose(path.coef[0], glm.params[1:], atol=1e-7)
 
 
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("model", [MODELS[0], MODELS[2], MODELS[3], MODELS[8]])
+def test_whole_weights_are_repeated_rows_at_any_scale(model, engine):
+    x, y = arrays(*model, p=40)
+    times, options = np.arange(len(y)) % 4 + 1, {"link": model[1], "max_terms": 9, "engine": engine}
+    weighted = pqlwcr.path(x, y, model[0], weights=1e-6 * times, **options)
+    repeated = pqlwcr.path(x.repeat(times, axis=0), y.repeat(times), model[0], **options)
+    np.testing.assert_allclose(weighted.coef, repeated.coef, atol=1e-6)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_negative_binomial_matches_statsmodels(engine):
+    x, y = arrays("poisson", "log")
+    glm = sm.GLM(y, sm.add_constant(x), sm.families.NegativeBinomial(alpha=0.4)).fit(tol=1e-13)
+    path = pqlwcr.path(x, y, "negative_binomial", theta=2.5, lam=0, engine=engine)
+    np.testing.assert_allclose(path.coef[0], glm.params[1:], atol=1e-6)
+    assert path.deviance[0] == pytest.approx(glm.deviance, rel=1e-8)
+
+
+@pytest.mark.parametrize("model", [MODELS[0], MODELS[2], MODELS[8]])
+def test_many_rows_keep_their_curvature_and_are_screened_without_a_copy(model, monkeypatch):
+    x, y = arrays(*model, n=1500, p=70)
+    x += 1e4
+    copied, plain = (pqlwcr.path(x, y, model[0], max_terms=15, engine=e) for e in ENGINES)
+    monkeypatch.setattr("pqlwcr._solver.compiled.records._COPIED_CELLS", 0)
+    assert worst_violation(copied, x, y, model, "scad") < 1e-7
+    np.testing.assert_allclose(copied.coef, plain.coef, atol=1e-6)
+    np.testing.assert_array_equal(pqlwcr.path(x, y, model[0], max_terms=15).coef, copied.coef)
+
+
 def test_many_active_columns_outgrow_the_first_workspace():
     random = np.random.default_rng(2)
     x = random.standard_normal((500, 330))
@@ -194,6 +224,8 @@ def test_separation_ends_the_path(engine, link, complete):
         ([["a"], ["b"]], [1, 2], {}, "real numbers"),
         ([[1], [2]], [0, 3], {"family": "binomial"}, "from 0 to 1"),
         ([[1], [2]], [0, 0], {"family": "poisson"}, "one outcome"),
+        ([[1], [2]], [1, 2], {"weights": [1, 0]}, "positive number for each"),
+        ([[1], [2]], [1, 2], {"family": "negative_binomial"}, "Only pqlwcr.fit estimates"),
         ([[1], [2]], [1, 2], {"unpenalized": [1]}, "columns 0 to 0"),
     ],
 )

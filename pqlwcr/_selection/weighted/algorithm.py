@@ -60,10 +60,10 @@ def stepped(
     candidates: Candidates, family: Family, options: Options, fdr: float
 ) -> tuple[Solution, Steps]:
     """Start from a generous penalized model, step forward, and then backward."""
-    steps = Steps(candidates, family, fdr, most=options.max_terms or np.inf)
     affordable = max(len(candidates.source.cluster_sizes) // CLUSTERS_PER_TERM, 1)
-    most = int(min(START_TERMS, affordable, steps.most))
+    most = min(START_TERMS, affordable, options.max_terms or START_TERMS)
     start = largest_within(candidates, family, options, most)
+    steps = Steps(candidates, family, fdr, most=options.max_terms or np.inf)
     sizes = candidates.sizes(start.coordinates) * steps.open
     strongest = np.argsort(-sizes, kind="stable")[: min(int(np.count_nonzero(sizes)), most)]
     steps.start_from(strongest.tolist())

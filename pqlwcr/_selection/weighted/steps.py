@@ -8,24 +8,27 @@ from scipy import special
 from ..._common.errors import DataError
 from ..._common.types import Bools, Floats, Ints
 from ..._estimation.equations import Estimate, NoSolution, weighted_estimate
-from ..._estimation.scores import entry_pvalues, exit_pvalues
+from ..._estimation.scores import entry_pvalues, exit_pvalues, rough_pvalues
 from ..._model.families import Family, is_least_squares
 from ..._solver.problem import Groups
 from ..candidates import Candidates
 
 USUAL_FDR = 0.1
 
-_SHORTLIST = 30
+MARGIN = 0.8
+"""The tests run at this share of the rate: a term that is missed makes its neighbours look real."""
+
+_SHORTLIST, _PAIRED = 30, 2
 _BORDERLINE = 1e-3
-"""A p-value from one Newton step is checked by a fit if it is above this share of its threshold."""
+"""A term is tried by a fit without it, unless its p-value is below this share of its threshold."""
 
 
 @dataclass
 class Steps:
     """An unpenalized model of the unpenalized candidates and `terms`, which its methods change.
 
-    With k of the p candidates in the model, each needs a p-value below qk / p. A penalty factor
-    divides that, as a weight does in the procedure of Benjamini and Hochberg.
+    With k of the p candidates in the model, each needs a p-value below 0.8 qk / p. A penalty
+    factor divides that, as a weight does in Benjamini and Hochberg's procedure.
     """
 
     candidates: Candidates
@@ -43,7 +46,7 @@ class Steps:
             (candidates.factors > 0) & (candidates.factors < np.inf) & (candidates.ranks > 0)
         )
         priors = np.divide(1, candidates.factors, out=np.zeros(len(self.open)), where=self.open)
-        self.levels = self.fdr * priors / (priors.sum() or 1)
+        self.levels = MARGIN * self.fdr * priors / (priors.sum() or 1)
         self.estimate = self._fit([], None)
 
     def start_from(self, terms: list[int]) -> None:
@@ -57,54 +60,70 @@ class Steps:
         return np.isin(np.arange(len(self.open)), self.free + self.terms)
 
     def forward(self, passes: float = np.inf) -> None:
-        """Add terms while the strongest passes. Between passes, only the leaders are tested."""
-        barred = ~self.open
+        """Add terms while the strongest passes. A pass over all finds the leaders to be tested."""
+        barred, candidates = ~self.open, self.candidates
         while passes > 0:
             passes, size = passes - 1, len(self.terms)
-            pvalues = entry_pvalues(self.estimate, self.candidates.groups)
+            pvalues = rough_pvalues(self.estimate, candidates.groups, candidates.ranks)
             barred[self.terms] = True
             outside = np.flatnonzero(~barred)
-            ratios: Floats = pvalues[outside] / self.levels[outside]
-            leading = np.argsort(ratios, kind="stable")[:_SHORTLIST]
-            shortlist, ratios = outside[leading], ratios[leading]
-            while len(shortlist) and ratios.min() < len(self.terms) + 1 <= self.most:
+            shortlist = outside[
+                np.argsort(pvalues[outside] / self.levels[outside], kind="stable")[:_SHORTLIST]
+            ]
+            while len(shortlist) and len(self.terms) < self.most:
+                ratios = self._entry_ratios(self.estimate, shortlist)
+                if ratios.min() >= len(self.terms) + 1:
+                    break
                 term = int(shortlist[ratios.argmin()])
                 barred[term], shortlist = True, shortlist[shortlist != term]
                 self._move_to([*self.terms, term], entrant=term)
-                ratios = self._entry_ratios(self.estimate, shortlist)
             if len(self.terms) == size:
                 break
 
     def backward(self) -> None:
-        """Drop the weakest term while it fails."""
+        """Drop a term while one fails, or two that lean on each other and together fall short."""
         while self.terms:
-            ratios = self.exit_ratios()
-            for place in np.argsort(-ratios, kind="stable"):
-                if ratios[place] < len(self.terms) * (1 if self._is_exact else _BORDERLINE):
+            ratios, k = self.exit_ratios(self.terms, self.estimate), len(self.terms)
+            for rank, place in enumerate(np.argsort(-ratios, kind="stable")):
+                if ratios[place] < k * _BORDERLINE:
                     return
-                others = self.terms[:place] + self.terms[place + 1 :]
+                term, others = self.terms[place], self.terms[:place] + self.terms[place + 1 :]
                 try:
                     without = self._fit(others, self.estimate)
                 except DataError:
                     continue
-                if self._entry_ratios(without, np.array([self.terms[place]]))[0] >= len(self.terms):
+                ratio = ratios[place]
+                if not is_least_squares(self.family):
+                    ratio = self._entry_ratios(without, np.array([term]))[0]
+                if ratio >= k or (
+                    rank < _PAIRED and self._pair_fails(term, ratio, others, without)
+                ):
                     self.terms, self.estimate = others, without
                     break
             else:
                 return
 
-    def exit_ratios(self) -> Floats:
-        """Return each term's p-value given the others, over q / p. It passes if that is below k."""
-        groups = Groups.of(self.candidates.ranks[self.free + self.terms])
-        return exit_pvalues(self.estimate, groups)[len(self.free) :] / self.levels[self.terms]
+    def _pair_fails(self, term: int, ratio: float, others: list[int], without: Estimate) -> bool:
+        """Whether a term, and the weakest one without it, have less χ² in all than they need.
 
-    @property
-    def _is_exact(self) -> bool:
-        return is_least_squares(self.family)
+        Among correlated columns chance forms many pairs that each pass given the other.
+        """
+        if not others:
+            return False
+        ratios, k = self.exit_ratios(others, without), len(others) + 1
+        levels = self.levels[[term, others[ratios.argmax()]]]
+        found, needed = (
+            special.chdtri(1, np.minimum(levels * pair, 1))
+            for pair in ([ratio, ratios.max()], [k, k - 1])
+        )
+        return bool(found.sum() < needed.sum())
+
+    def exit_ratios(self, terms: list[int], estimate: Estimate) -> Floats:
+        """Return each term's p-value given the others, over its level. It passes below k."""
+        groups = Groups.of(self.candidates.ranks[self.free + terms])
+        return exit_pvalues(estimate, groups)[len(self.free) :] / self.levels[terms]
 
     def _entry_ratios(self, estimate: Estimate, terms: Ints) -> Floats:
-        if not len(terms):
-            return np.empty(0)
         groups, columns = Groups.of(self.candidates.ranks[terms]), self.candidates.columns(terms)
         return entry_pvalues(estimate, groups, columns) / self.levels[terms]
 
