@@ -1,8 +1,9 @@
-"""The statistical figures in docs/choices.md and docs/inference.md.
+"""The statistical figures in docs/choices.md, docs/weighted.md and docs/inference.md.
 
-    python benchmarks/accuracy.py [SECTION ...] [--share 0.1]
+    python benchmarks/accuracy.py [SECTION ...] [--share 0.1] [--cache FOLDER]
 
-No seed used here was used to choose a default.
+Each figure is a mean over data sets, with its Monte Carlo error. No seed used here was used to
+choose a default. With a cache, a run that was stopped goes on where it was.
 """
 
 import argparse
@@ -10,54 +11,92 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from designs import HARD, MODERATE, NULL, design, weakened, whole_terms
+from joblib import Memory, Parallel, delayed
 
 import pqlwcr
-from pqlwcr.simulate import Example, correlated_binary, example
+from pqlwcr.simulate import example
 
 FIRST_SEED = 400_000
 Rows = dict[str, dict[str, float]]
-
-
-def design(family, slopes, p, seed, n=200, sizes=(4, 6, 10), baseline=False) -> Example:
-    """Independent normal columns, of which the first matter, and clusters of the given sizes."""
-    random = np.random.default_rng(seed)
-    ids = np.repeat(np.arange(n), random.choice(sizes, n))
-    x = random.standard_normal((n, p))[ids] if baseline else random.standard_normal((len(ids), p))
-    eta = x[:, : len(slopes)] @ slopes
-    if family == "gaussian":
-        y = eta + (random.standard_normal(n)[ids] + random.standard_normal(len(ids))) / np.sqrt(2)
-    else:
-        y = (
-            correlated_binary(eta, ids, rng=random)
-            if family == "binomial"
-            else random.poisson(np.exp(eta))
-        )
-    data = pd.DataFrame(x).add_prefix("x")
-    beta = pd.Series(np.r_[slopes, np.zeros(p - len(slopes))], data.columns)
-    return Example(data.assign(y=y, id=ids), "y ~ . | id", family, beta, 0.0)
-
-
-def weakened(share, p, seed) -> Example:
-    """Example 3 with its slopes multiplied by `share`."""
-    case = example(3, p, rng=seed)
-    y = case.data["y"] - (1 - share) * case.data[case.beta.index] @ case.beta
-    return Example(case.data.assign(y=y), case.formula, case.family, share * case.beta, 0.0)
 
 
 def fit(case, **options):
     return pqlwcr.fit(case.formula, case.data, case.family, n_jobs=1, progress=False, **options)
 
 
+def tally(found, true) -> dict[str, float]:
+    false = len({*found} - {*true})
+    return {"true": len(found) - false, "false": false, "fdr": false / max(len(found), 1)}
+
+
 def score(model, case) -> dict[str, float]:
-    estimate, true = model.params.reindex(case.beta.index, fill_value=0), case.beta != 0
-    return {
-        "true": (estimate[true] != 0).sum(),
-        "false": (estimate[~true] != 0).sum(),
-        "mse": ((estimate - case.beta) ** 2).sum(),
-    }
+    estimate = model.params.reindex(case.beta.index, fill_value=0)
+    counts = tally(estimate.index[estimate != 0], case.beta.index[case.beta != 0])
+    return counts | {"mse": ((estimate - case.beta) ** 2).sum()}
+
+
+def covered(limits, beta) -> pd.Series:
+    """Whether each interval holds the truth. A column without an interval is left out."""
+    limits = limits.reindex(beta.index).dropna()
+    return beta[limits.index].between(limits["conf_low"], limits["conf_high"])
+
+
+def all_rows(designs, seed) -> Rows:
+    """The weighted method beside the weighted lasso and the paper's method, and `infer`."""
+    rows = {}
+    for name, make in designs.items():
+        case = make(seed)
+        result, beta = fit(case, method="weighted"), case.beta
+        lasso = fit(case, method="weighted", criterion="cv", penalty="lasso")
+        inference, warned = (
+            result.infer(progress=False),
+            "are few" in " ".join(result.summary().notes),
+        )
+        inside, found = covered(inference.conf_int(), beta), inference.discoveries()
+        rows[f"{name}: fdr"] = score(result, case) | {"warned": warned}
+        rows[f"{name}: lasso"] = score(lasso, case)
+        rows[f"{name}: infer"] = tally(found, beta.index[beta != 0]) | {
+            "covers true": inside[beta != 0].mean(),
+            "covers null": inside[beta == 0].mean(),
+            "covers picked": inside[found].mean(),
+            "widened": covered(inference.conf_int(fdr=0.1), beta).mean(),
+        }
+        if designs is not HARD:
+            paper = fit(case)
+            rows[f"{name}: paper"] = score(paper, case) | {
+                "covers picked": covered(paper.refit().conf_int(), beta).mean(),
+                "infer covers those": inside.reindex(paper.selected).mean(),
+            }
+    return rows
+
+
+def moderate(seed) -> Rows:
+    return all_rows(MODERATE, seed)
+
+
+def null(seed) -> Rows:
+    """With no true term, the false discovery rate is the share of data sets with any."""
+    return all_rows(NULL, seed)
+
+
+def hard(seed) -> Rows:
+    return all_rows(HARD, seed)
+
+
+def terms(seed) -> Rows:
+    """Counts of terms, of which six are true. A term is found if any of its columns is."""
+    formula, data, true = whole_terms(seed)
+    rows = {}
+    for select in ("terms", "columns"):
+        run = partial(pqlwcr.fit, formula, data, select=select, n_jobs=1, progress=False)
+        result = run(method="weighted")
+        rows[f"fdr, by {select}"] = tally(result.selected_terms, true)
+        rows[f"paper, by {select}"] = tally(run(n_resamples=100).selected_terms, true)
+        if select == "terms":
+            rows["infer, by terms"] = tally(result.infer(progress=False).discoveries(), true)
+    return rows
 
 
 def inference(seed) -> Rows:
@@ -79,7 +118,7 @@ def rules(seed) -> Rows:
     rows = {}
     for share in (1, 0.25, 0.15, 0):
         result = fit(case := weakened(share, 500, seed))
-        for rule in ("stable", "wald", "mean"):
+        for rule in ("hard", "stable", "wald", "mean"):
             rows[f"slopes x {share}, {rule}"] = score(result.reaggregate(rule), case)
     return rows
 
@@ -143,6 +182,10 @@ def early(seed) -> Rows:
 
 
 SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
+    "moderate": (moderate, 200),
+    "null": (null, 300),
+    "hard": (hard, 200),
+    "terms": (terms, 200),
     "inference": (inference, 1000),
     "rules": (rules, 100),
     "noise": (noise, 100),
@@ -152,22 +195,26 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
 }
 
 
-def quietly(section, seed):
+def quietly(name, seed):
     with warnings.catch_warnings(action="ignore", category=pqlwcr.PqlwcrWarning):
-        return pd.DataFrame(section(seed), dtype=float).T
+        return pd.DataFrame(SECTIONS[name][0](seed), dtype=float).T
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--share", type=float, default=1, help="run this share of the data sets")
+    parser.add_argument("--cache", help="a folder for finished data sets; empty it after a change")
     arguments = parser.parse_args()
+    run = Memory(arguments.cache, verbose=0).cache(quietly)
     for name in arguments.sections or SECTIONS:
-        section, count = SECTIONS[name]
+        count = SECTIONS[name][1]
         seeds = range(FIRST_SEED, FIRST_SEED + max(1, round(count * arguments.share)))
-        tables = Parallel(-1)(map(delayed(partial(quietly, section)), seeds))
+        tables = Parallel(-1)(delayed(run)(name, seed) for seed in seeds)
+        by_row = pd.concat(tables).groupby(level=0, sort=False)
+        cells = by_row.mean().map("{:.3f}".format) + by_row.sem().map(" ({:.3f})".format)
         print(f"\n{name}: means over {len(seeds)} data sets")
-        print((sum(tables) / len(tables)).round(3).to_string(), flush=True)
+        print(cells.replace("nan (nan)", "").to_string(), flush=True)
 
 
 if __name__ == "__main__":

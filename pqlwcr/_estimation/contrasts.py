@@ -1,7 +1,6 @@
 """Linear combinations of a model's coefficients, read from text."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 from formulaic.errors import FormulaicError
@@ -11,15 +10,7 @@ from formulaic.utils.constraints import LinearConstraints
 from .._common.errors import ArgumentError, listing, suggest
 from .._common.types import Floats
 from .models import Model
-from .wald import coefficients
-
-
-class Contrast(NamedTuple):
-    """The text, its value, and its weight on each of the model's `names`."""
-
-    text: str
-    estimate: float
-    weights: Floats
+from .wald import Contrast, coefficients
 
 
 def read_contrasts(model: Model, texts: str | Iterable[str]) -> list[Contrast]:

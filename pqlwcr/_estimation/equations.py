@@ -9,7 +9,7 @@ from .._common.types import Floats, Ints
 from .._input import Design
 from .._model.families import Family, is_least_squares, score_and_weight, total_deviance
 
-_MAX_HALVINGS = 30
+_MAX_HALVINGS, _IDLE_STEPS = 30, 4
 _COLLINEAR = 1e-11
 _BLOCK_CELLS = 2_000_000
 
@@ -35,7 +35,7 @@ def solve_glm(
     in_units_of_y = family.link.name == "identity"
     negligible = 1e-9 * y.std() + 1e-13 * abs(y).max() if in_units_of_y else 1e-9
     beta, eta = start, x @ start + offset
-    before = deviance(eta)
+    before, idle = deviance(eta), 0
     for _ in range(max_steps):
         if not np.isfinite(before):
             return None
@@ -52,6 +52,11 @@ def solve_glm(
             if (after := deviance(eta + change)) <= before * (1 + 1e-6):
                 break
             step, change = step / 2, change / 2
+        # Under separation η runs on while the deviance stands still.
+        runs_on = not in_units_of_y and abs(change).max() > 0.5 and before - after < 1e-7 * before
+        idle = idle + 1 if runs_on else 0
+        if idle > _IDLE_STEPS:
+            return None
         beta, eta, before = beta + step, eta + change, after
     return None
 

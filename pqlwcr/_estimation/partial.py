@@ -83,15 +83,36 @@ class Residuals:
             return np.empty((len(self.basis), 0))
         return np.linalg.qr(np.linalg.inv(self._triangle)[places].T)[0]
 
-    def take(self, columns: Ints, released: Floats) -> Floats:
-        """Return the given rows, with their part in the `released` directions put back."""
+    def points(self, compress: bool) -> Floats:
+        """Return a row for each column, such that rows have the inner products of the columns.
+
+        Each starts with its loadings. Tall data may be compressed to a root of its Gram matrix.
+        """
+        rows = self.rows[:-1]
+        if compress and 2 * len(rows) < rows.shape[1]:
+            rows = np.linalg.cholesky(rows @ rows.T + np.diag(self.least[:-1] / 10 + 1e-300))
+        return np.concatenate([self.loadings[:-1], rows], axis=1)
+
+    def regress(self, own: Ints, controls: Ints, released: Floats) -> Partial:
+        """Regress on `own`, given the controls and the fit without its `released` directions."""
+        columns, size = np.concatenate([own, [-1], controls]), len(own)
         rows = self.rows[columns]
         if released.size:
             rows += self.loadings[columns] @ released @ (released.T @ self.basis)
-        return rows
+        wanted, given = rows[: size + 1], rows[size + 1 :]
+        if len(controls):
+            products = rows @ given.T
+            wanted -= np.linalg.solve(products[size + 1 :], products[: size + 1].T).T @ given
+        gram, scales = wanted[:size] @ wanted[:size].T, np.sqrt(self.least[own] + 1e-300)
+        if not size or np.linalg.eigvalsh(gram / scales / scales[:, None])[0] <= 1:
+            return Partial.lacking(size, Verdict.COLLINEAR)
+        n_others = len(self.basis) - released.shape[1] + len(controls)
+        return _sandwich(wanted[:size], gram, wanted[size], self.firsts, n_others)
 
 
-def regress(tilde: Floats, response: Floats, firsts: Ints, n_others: int) -> Partial:
+def _sandwich(
+    tilde: Floats, gram: Floats, response: Floats, firsts: Ints, n_others: int
+) -> Partial:
     """Regress the response on the rows of `tilde`, both already free of `n_others` columns.
 
     The errors are the cluster sandwich's, with each cluster's score set against the information in
@@ -100,11 +121,10 @@ def regress(tilde: Floats, response: Floats, firsts: Ints, n_others: int) -> Par
     rule.
     """
     size, n = len(tilde), len(firsts)
-    triangle = np.linalg.cholesky(tilde @ tilde.T)
-    unmix = np.linalg.inv(triangle)
-    tilde = unmix @ tilde
+    unmix = np.linalg.inv(np.linalg.cholesky(gram))
+    tilde = np.dot(unmix, tilde)
     slopes = tilde @ response
-    scores = np.add.reduceat(tilde * (response - slopes @ tilde), firsts, axis=1).T
+    scores = np.add.reduceat(tilde * (response - np.dot(slopes, tilde)), firsts, axis=1).T
     leverages = np.add.reduceat(tilde[:, None] * tilde, firsts, axis=2).T
     shares = np.einsum("ijj->i", leverages) / size
     df = min(n - n_others - size, 1 / (shares @ shares))

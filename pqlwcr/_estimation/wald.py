@@ -11,6 +11,14 @@ from .models import Model, Robust
 _SINGULAR = 1e-10
 
 
+class Contrast(NamedTuple):
+    """The text, its value, and its weight on each of the model's `names`."""
+
+    text: str
+    estimate: float
+    weights: Floats
+
+
 class TermTest(NamedTuple):
     term: str
     statistic: float

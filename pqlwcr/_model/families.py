@@ -117,16 +117,19 @@ class Family:
         return super().__reduce_ex__(protocol)
 
 
-def total_deviance(family: Family, y: Floats, mean: Floats, weights: Floats | float = 1.0) -> float:
-    """Return the deviance, -2 ΣQ in the paper; infinity where a mean is out of its range."""
-    if not np.all((mean > family.bounds[0]) & (mean < family.bounds[1])):
-        return np.inf
+def row_deviances(family: Family, y: Floats, mean: Floats) -> Floats:
+    """Return each row's deviance, -2Q in the paper; infinity where its mean is out of range."""
     with np.errstate(all="ignore"):
-        if not np.all(family.variance(mean) > 0):
-            return np.inf
+        in_range = (
+            (mean > family.bounds[0]) & (mean < family.bounds[1]) & (family.variance(mean) > 0)
+        )
         rows = family.deviance(y, mean) if family.deviance else _integrate(family, y, mean)
-        total = float(np.sum(weights * rows))
-    return total if np.isfinite(total) else np.inf
+    return np.where(in_range & np.isfinite(rows), rows, np.inf)
+
+
+def total_deviance(family: Family, y: Floats, mean: Floats, weights: Floats | float = 1.0) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.sum(weights * row_deviances(family, y, mean)))
 
 
 def score_and_weight(family: Family, y: Floats, eta: Floats) -> tuple[Floats, Floats]:
@@ -214,6 +217,12 @@ def _probability(value: Floats) -> Floats:
     return np.clip(value, TINY, 1 - TINY)
 
 
+def _binomial_deviance(y: Floats, mean: Floats) -> Floats:
+    if np.all((y == 0) | (y == 1)):  # the same, in a fraction of the time
+        return -2 * np.log(abs(1 - y - mean))
+    return 2 * (special.rel_entr(y, mean) + special.rel_entr(1 - y, 1 - mean))
+
+
 @dataclass(frozen=True)
 class _NegativeBinomial:
     theta: float
@@ -241,8 +250,10 @@ LINKS = {
         Link(
             "logit",
             special.logit,
-            lambda eta: _probability(special.expit(eta)),
-            lambda eta: np.maximum(special.expit(eta) * special.expit(-eta), TINY),
+            lambda eta: _probability(1 / (1 + _exp(-eta))),
+            lambda eta: np.maximum(
+                0.25 / np.cosh(np.clip(eta, -MAX_EXPONENT, MAX_EXPONENT) / 2) ** 2, TINY
+            ),
         ),
         Link(
             "probit",
@@ -263,7 +274,7 @@ _BINOMIAL = Family(
     "binomial",
     variance=lambda mean: mean * (1 - mean),
     link="logit",
-    deviance=lambda y, mean: 2 * (special.rel_entr(y, mean) + special.rel_entr(1 - y, 1 - mean)),
+    deviance=_binomial_deviance,
     dispersion=1.0,
     bounds=(0.0, 1.0),
 )

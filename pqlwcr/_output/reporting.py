@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._common.types import Floats
-from .._estimation.contrasts import Contrast
 from .._estimation.margins import Averages
 from .._estimation.models import Robust
-from .._estimation.wald import TermTest, standard_errors, term_tests, with_intercept
+from .._estimation.wald import Contrast, TermTest, standard_errors, term_tests, with_intercept
 from .ratios import exponentiated
 from .tables import wald_table
 

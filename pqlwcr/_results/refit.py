@@ -8,7 +8,6 @@ import pandas as pd
 
 from .._common.arguments import flag, one_of, probability
 from .._estimation import margins
-from .._estimation.contrasts import read_contrasts
 from .._estimation.models import Robust
 from .._input import TableLike
 from .._output import etable, reporting
@@ -120,6 +119,8 @@ class Refit(RobustModel):
         DataFrame
             ``contrast``, and the numbers of `tidy`.
         """
+        from .._estimation.contrasts import read_contrasts  # formulaic is slow to import
+
         table = reporting.contrast_table(self._record, read_contrasts(self._record, contrasts))
         return reporting.captioned(table, self._ratio(exponentiate))
 

@@ -12,14 +12,14 @@ from functools import cached_property
 import numpy as np
 
 from .._common.errors import DataError
-from .._common.types import Bools, Floats, Ints
+from .._common.types import Floats, Ints
 from .._estimation.equations import weighted_estimate
-from .._estimation.partial import Partial, Residuals, Verdict, regress
+from .._estimation.partial import Partial, Residuals, Verdict
 from .._estimation.separation import separates
 from .._model.families import Family
 from .._solver.engines import progress_bar, resolve_engine
 from .candidates import Candidates
-from .controls import Search, searches
+from .controls import find_controls
 from .problem import Options
 from .record import Selection
 from .weighted.algorithm import stepped
@@ -80,10 +80,19 @@ def infer(selection: Selection, tested: Ints, progress: bool | str) -> Inferred:
     data = candidates.source.pooled
     separating = separates(data.x, data.y, family, data.x_rows)
 
-    results = []
+    owners, results = (
+        np.r_[[-1] * design.spec.intercept, np.repeat(base, candidates.ranks[base])],
+        [],
+    )
+    released = [residuals.release(np.flatnonzero(owners == term)) for term in tested]
     with progress_bar(progress, len(tested), candidates.noun) as bar:
-        for search in searches(residuals, candidates, base, tested):
-            results.append(_regress(search, separating))
+        for place, controls in enumerate(find_controls(residuals, candidates, tested, released)):
+            own = candidates.columns(tested[place, None])
+            if separating[own].any():
+                results.append(Partial.lacking(len(own), Verdict.SEPARATES))
+            else:
+                result = residuals.regress(own, controls, released[place])
+                results.append(_on_data_scale(result, candidates, own))
             bar.update()
     return Inferred(
         candidates=candidates,
@@ -111,18 +120,13 @@ def _base(selection: Selection) -> Ints:
     return np.flatnonzero(candidates.with_parts(steps.chosen))
 
 
-def _regress(search: Search, separating: Bools) -> Partial:
-    """Return the result on the data's columns."""
-    own, residuals, mixing = search.own, search.residuals, search.candidates.mixing
-    if separating[own].any():
-        return Partial.lacking(len(own), Verdict.SEPARATES)
-    if search.is_collinear:
-        return Partial.lacking(len(own), Verdict.COLLINEAR)
-    n_others = len(residuals.basis) - search.released.shape[1] + search.n_controls
-    result = regress(search.tilde, search.response, residuals.firsts, n_others)
-    if mixing is None:
+def _on_data_scale(result: Partial, candidates: Candidates, own: Ints) -> Partial:
+    if candidates.mixing is None:
         return result
-    block = mixing[:, own][own].toarray()
+    block = np.zeros((len(own), len(own)))
+    for place, column in enumerate(own):  # a column's last entries are on those of its own term
+        end = candidates.mixing.indptr[column + 1]
+        block[: place + 1, place] = candidates.mixing.data[end - place - 1 : end]
     return result._replace(
         estimates=block @ result.estimates, covariance=block @ result.covariance @ block.T
     )

@@ -56,8 +56,9 @@ def _compiled() -> ModuleType:
 
 
 def fit_rows(problem: Problem, rows: Ints, engine: str) -> Fits:
-    """Fit one set of rows, in this process."""
-    return _fit_batch(_Job(problem, rows[None], engine), slice(None))
+    """Fit one set of rows in this process, and keep to the cap."""
+    fits = _fit_batch(_Job(problem, rows[None], engine), slice(None))
+    return fits if problem.tuning else fits.before_cap()
 
 
 def whole_path(problem: Problem, engine: str) -> Fits:
@@ -82,7 +83,7 @@ def fit_resamples(
     if client is not None and n_jobs != 1:
         shared = _place_on_cluster(client, job)
     elif engine == "numba":
-        _compiled().prepare()  # here, where Ctrl-C can interrupt a compilation
+        _compiled().prepare(problem)  # here, where Ctrl-C can interrupt a compilation
     elif total < _FEW_FOR_PROCESSES:
         n_jobs = 1
 

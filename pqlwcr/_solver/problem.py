@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._common.magnitudes import magnitudes
 from .._common.types import Bools, Floats, Ints
-from .._model.families import Family
+from .._model.families import Family, is_least_squares
 from .._model.penalties import Penalty
 
 GRID = np.geomspace(1, 1e-4, 100)
@@ -41,6 +41,9 @@ LEAST_CURVATURE = 0.1
 MANY_ROWS, SLOW_RATE = 1000, 0.03
 """With more rows than the first, the curvature is kept until a step leaves more than the second
 share of the error. It is the costly part of a step there, and changes little."""
+
+MANY_COLUMNS, SWEEPS_PER_COLUMN = 64, 1 / 8
+"""Beyond this many columns, a linear solve waits for about the number of sweeps that it costs."""
 
 RIDGE = 1e-9
 """Added to a group's curvature in a linear solve, as a share: the rows may lack a level."""
@@ -123,10 +126,10 @@ class Problem:
     Each of the `groups` is a term, penalized by its norm at λ times its entry in `factors`, which
     may be 0 or infinite. A group of several columns is never scaled.
 
-    `lam` is a falling grid, or None for the default one. A path ends before it has more than
-    `max_terms` penalized terms, but keeps its first solution. Without `tuning`, an engine returns
-    every solution on the path. With it, it returns those that would be the best under some cap, so
-    that the last is the best of all.
+    `lam` is a falling grid, or None for the default one. A path ends once it has more than
+    `max_terms` penalized terms, but not at its first solution. Without `tuning`, an engine returns
+    every solution on the path, that one too. With it, it returns those that would be the best under
+    some cap, so that the last is the best of all.
     """
 
     x: Floats
@@ -145,11 +148,47 @@ class Problem:
     max_columns: float = np.inf  # a second cap, on the columns of those terms
     tuning: Tuning | None = None
 
+    def starts(self, samples: Ints) -> "Starts":
+        """Return where each path starts. A row of `samples` may end in -1s."""
+        family, is_plain = self.family, is_least_squares(self.family)
+        weights = np.where(samples < 0, 0, self.weights[samples])
+        weights /= weights.sum(axis=1, keepdims=True)
+        y = (self.y - self.offset * is_plain)[samples]
+        shift = y[:, 0] * (is_plain and self.intercept)
+        y -= shift[:, None]
+        mean = np.vecdot(weights, y)
+        with np.errstate(all="ignore"):
+            level = family.link.function(mean)
+            ratio = family.link.derivative(level) / family.variance(mean)
+        if self.offset.any() and not is_plain:
+            level = level - np.vecdot(weights, self.offset[samples])
+        low, high = family.bounds
+        return Starts(
+            has_outcomes=1
+            * (((y > low) * weights).any(axis=1) & ((y < high) * weights).any(axis=1)),
+            shift=shift,
+            level=level,
+            floor=ROUNDING
+            * np.sqrt(np.vecdot(weights, y * y))
+            * np.nan_to_num(abs(ratio), posinf=0),
+        )
+
     @cached_property
     def units(self) -> Floats:
         """For each column, a factor that brings its values near 1."""
         largest = magnitudes(self.x)
         return 1 / np.where(largest > 0, largest, 1)
+
+
+class Starts(NamedTuple):
+    """For each path, what is known before its first step."""
+
+    has_outcomes: Ints  # 0 if every response is at the same bound
+    shift: (
+        Floats  # what least squares takes off the response, which far from zero would lose digits
+    )
+    level: Floats  # the intercept that fits the mean
+    floor: Floats  # no score can be known more exactly than this
 
 
 class Fits(NamedTuple):
@@ -186,6 +225,12 @@ class Fits(NamedTuple):
         allowed = self.peak <= max_terms
         superseded = np.r_[allowed[1:] & (self.peak[1:] >= 0), False]
         return self.take(allowed & ~superseded)
+
+    def before_cap(self) -> "Fits":
+        """Return an untuned path without the solution that passed the cap, if there is one."""
+        if self.ends[-1] != End.CAP:
+            return self
+        return self.take(self.ends != End.CAP)._replace(ends=self.ends[1:])
 
     def split(self) -> "list[Fits]":
         """Return each path by itself."""

@@ -22,7 +22,7 @@ def python(code, **options):
 
 
 def test_importing_needs_no_r_and_no_extra():
-    heavy = {"rpy2", "sklearn", "dask", "matplotlib", "numba"}
+    heavy = {"rpy2", "sklearn", "dask", "matplotlib", "numba", "formulaic", "scipy.optimize"}
     code = f"import sys, pqlwcr, r_bridge; print({heavy} & set(sys.modules))"
     assert python(code).stdout.strip() == "set()"
 

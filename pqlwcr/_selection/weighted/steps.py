@@ -9,6 +9,7 @@ from ..._common.errors import DataError
 from ..._common.types import Bools, Floats, Ints
 from ..._estimation.equations import Estimate, NoSolution, weighted_estimate
 from ..._estimation.scores import entry_pvalues, exit_pvalues, rough_pvalues
+from ..._estimation.separation import separates
 from ..._model.families import Family, is_least_squares
 from ..._solver.problem import Groups
 from ..candidates import Candidates
@@ -51,9 +52,15 @@ class Steps:
 
     def start_from(self, terms: list[int]) -> None:
         """Take as many of `terms` as can be fitted together, the earlier ones first."""
-        if terms and not self._move_to([*self.terms, *terms]) and len(terms) > 1:
-            self.start_from(terms[: len(terms) // 2])
-            self.start_from(terms[len(terms) // 2 :])
+        if not terms or self._move_to([*self.terms, *terms]) or len(terms) == 1:
+            return
+        some = np.array(terms)
+        x = self.candidates.source.pooled.take(self.candidates.columns(some))
+        marks = Groups.of(self.candidates.ranks[some]).sums(
+            1 * separates(x, self.design.y, self.family)
+        )
+        for part in [some[marks == 0]] if marks.any() else np.array_split(some, 2):
+            self.start_from(part.tolist())
 
     @property
     def chosen(self) -> Bools:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._common.errors import ArgumentError, DataError
 from ..._common.types import Bools, Floats, Ints
-from ..._model.families import Family, total_deviance
+from ..._model.families import Family, row_deviances
 from ..._solver.engines import fit_resamples
 from ..._solver.problem import PATIENCE, End, Fits, Problem
 from ..._solver.trouble import TROUBLE, check_path
@@ -16,10 +16,11 @@ from ..clusters import Clusters
 from ..problem import Options, check_unpenalized, design_problem
 
 N_FOLDS = 5
-FIRST_CAP, CAP_GROWTH = 40, 3
-"""The paths run to this many terms, and further only while the held-out loss may still fall."""
+FIRST_CAP, CAP_GROWTH = 40, 2
+"""The paths run just past this many terms, and further only while the held-out loss may fall."""
 
-_STEPS_PAST_BEST = 3
+_FIRST_LASSO_CAP = 70  # its best model holds more false terms
+_GROWTH_PAST_BEST = 1.3
 
 
 class Curve(NamedTuple):
@@ -50,7 +51,7 @@ def largest_within(candidates: Candidates, family: Family, options: Options, mos
     problem = design_problem(candidates, candidates.design.pooled, family, options, most)
     problem = replace(problem, max_columns=max(most, len(candidates.source.cluster_sizes) // 2))
     (path,) = _paths(problem, np.zeros(0, np.int64), candidates, options)
-    return Solution.of(path, len(path.lam) - 1, problem.x.shape[1])
+    return Solution.of(path, len(path.before_cap().lam) - 1, problem.x.shape[1])
 
 
 def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
@@ -59,8 +60,9 @@ def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
     limit = options.max_terms or (
         len(candidates.factors) if is_given else max(len(design.x) // 2, 1)
     )
+    first = FIRST_CAP if options.shape.fall else _FIRST_LASSO_CAP
     problem = design_problem(
-        candidates, design, family, options, limit if is_given else min(limit, FIRST_CAP)
+        candidates, design, family, options, limit if is_given else min(limit, first)
     )
     if not options.max_terms and not is_given:
         problem = replace(problem, max_columns=limit)
@@ -69,7 +71,7 @@ def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
         folds = Clusters(candidates).folds(N_FOLDS, options.random)[design.clusters]
     while True:
         whole, *parts = _paths(problem, folds, candidates, options)
-        n_terms = whole.chosen(problem.groups) @ (1 * (problem.factors > 0))
+        n_terms = _n_terms(problem, whole)
         if n_terms[0] > limit:
             raise ArgumentError(
                 f"Even the largest lam gives {n_terms[0]} terms, more than max_terms={limit}. "
@@ -78,15 +80,22 @@ def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
         if options.is_fixed:
             return Solution.of(whole, 0, problem.x.shape[1])
         deviance, errors = _held_out_curve(problem, len(whole.lam), parts, folds)
-        best, n_steps = int(np.argmin(deviance)), len(deviance)
-        was_cut = all(p.ends[-1] == End.CAP for p in (whole, *parts) if len(p.lam) == n_steps)
-        has_turned = (
-            best + _STEPS_PAST_BEST < n_steps and n_terms[best] + PATIENCE <= n_terms[n_steps - 1]
+        n_terms, lam = n_terms[: len(deviance)], whole.lam[: len(deviance)]
+        best = int(np.argmin(np.where(np.maximum.accumulate(n_terms) <= limit, deviance, np.inf)))
+        was_cut = all(p.ends[-1] == End.CAP for p in (whole, *parts) if len(p.lam) == len(lam))
+        sizes = np.mean(
+            [_n_terms(problem, p)[: len(lam)] for p in parts if p.succeeded.all()], axis=0
         )
+        has_turned = sizes[-1] >= max(sizes[best] + PATIENCE, _GROWTH_PAST_BEST * sizes[best])
         if has_turned or not was_cut or problem.max_terms >= min(limit, len(problem.factors)):
-            curve = Curve(whole.lam[:n_steps], n_terms[:n_steps], deviance, errors)
-            return Solution.of(whole, best, problem.x.shape[1], curve)
+            return Solution.of(
+                whole, best, problem.x.shape[1], Curve(lam, n_terms, deviance, errors)
+            )
         problem = replace(problem, max_terms=min(limit, CAP_GROWTH * problem.max_terms))
+
+
+def _n_terms(problem: Problem, path: Fits) -> Ints:
+    return path.chosen(problem.groups) @ (1 * (problem.factors > 0))
 
 
 def _paths(problem: Problem, folds: Ints, candidates: Candidates, options: Options) -> list[Fits]:
@@ -125,11 +134,11 @@ def _held_out_curve(
     return mean, np.sqrt(variance / (len(usable) - 1))
 
 
-def _held_out(problem: Problem, path: Fits, held: Bools, n_steps: int) -> list[float]:
+def _held_out(problem: Problem, path: Fits, held: Bools, n_steps: int) -> Floats:
     """Return the weighted deviance of the held-out rows at each step."""
     columns, places = np.unique(path.columns, return_inverse=True)
     coef = path._replace(columns=places).dense(len(columns))[:n_steps]
     x = problem.x[np.ix_(problem.x_rows[held], columns)]
     etas = coef @ x.T + path.intercept[:n_steps, None] + problem.offset[held]
-    family, y, weights = problem.family, problem.y[held], problem.weights[held]
-    return [total_deviance(family, y, family.link.inverse(eta), weights) for eta in etas]
+    means, y = problem.family.link.inverse(etas.ravel()), np.tile(problem.y[held], n_steps)
+    return row_deviances(problem.family, y, means).reshape(etas.shape) @ problem.weights[held]

@@ -3,12 +3,15 @@
 Start at `paths.fit_batch`, which calls `newton`, which calls `screening` and `descent`.
 """
 
+import ctypes
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any
 
 import numpy as np
+from numba import types
 
 from ..._common.types import Ints
 from ..._model.families import is_least_squares
@@ -17,26 +20,40 @@ from . import families
 from .jit import entry_point
 from .newton import OUT_OF_ROOM, STOPPED
 from .paths import make_fit_batch
-from .records import Data, Model, Output, Rows, Screen, Working, allocate
+from .records import FAMILY_SIGNATURE, Data, Model, Output, Rows, Screen, Working, allocate
 from .structs import Struct, struct_type
 
+_RECORDS = (Data, Model, Rows, Screen, Working, Output)
 _lock = threading.Lock()
-_fit_batch: Callable[..., int] | None = None
 
 
-def prepare() -> Callable[..., int]:
-    """Return the entry point, which the first call loads or compiles."""
-    global _fit_batch
+def prepare(problem: Problem) -> tuple[Callable[..., int], int]:
+    """Return the entry point, and the address of the family's. First calls load or compile them."""
+    family, y = problem.family, problem.y
+    is_logit = family.bounds == (0, 1) and family.link.name == "logit"
     with _lock:
-        if _fit_batch is None:
-            kinds = (Data, Model, Rows, Screen, Working, Output)
-            _fit_batch = entry_point(make_fit_batch(), tuple(map(struct_type, kinds)))
-    return _fit_batch
+        call = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * len(_RECORDS))(
+            _solver().address
+        )
+        if is_least_squares(family):
+            return call, 0
+        return call, _family(is_logit and bool(np.all((y == 0) | (y == 1)))).address
+
+
+@cache
+def _solver() -> Any:
+    return entry_point(make_fit_batch(), types.int64(*map(struct_type, _RECORDS)), "the solver")
+
+
+@cache
+def _family(is_logistic: bool) -> Any:
+    return entry_point(families.make_evaluate_rows(is_logistic), FAMILY_SIGNATURE, "the family")
 
 
 def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
     """Fit each row of `resamples`, which may end in -1s. Setting ``stop[0]`` interrupts it."""
-    fit_batch, data, model = prepare(), _data(problem, resamples, stop), _model(problem)
+    fit_batch, evaluate_rows = prepare(problem)
+    data, model = _data(problem, resamples, stop), _model(problem, evaluate_rows)
     likely = 40 if model.end_early else 100  # terms on a path
     free = int(problem.groups.widths[problem.factors == 0].sum())
     capacity = free + model.widest * (6 * ENTRANTS + 2 * min(problem.max_terms, likely))
@@ -96,18 +113,18 @@ def _data(problem: Problem, resamples: Ints, stop: Ints) -> Data:
         n_drawn=resamples.shape[1],
         resamples=np.ascontiguousarray(resamples, np.int64),
         stop=stop,
+        **problem.starts(resamples)._asdict(),
     )
 
 
-def _model(problem: Problem) -> Model:
-    family, y = problem.family, problem.y
-    is_logit = family.bounds == (0, 1) and family.link.name == "logit"
+def _model(problem: Problem, evaluate_rows: int) -> Model:
+    family = problem.family
     return Model(
         variance=families.VARIANCE_CODES[family.name],
         link=families.LINK_CODES[family.link.name],
         theta=family.theta or 0.0,
         least_squares=is_least_squares(family),
-        logistic=is_logit and bool(np.all((y == 0) | (y == 1))),
+        evaluate_rows=evaluate_rows,
         dispersion=family.dispersion or 0.0,
         knee=problem.penalty.knee,
         fall=problem.penalty.fall,

@@ -2,10 +2,11 @@
 
 import math
 
-from ..problem import MAX_DAMPINGS, MAX_SWEEPS, RIDGE, ROUNDING
+from ..problem import MANY_COLUMNS, MAX_DAMPINGS, MAX_SWEEPS, RIDGE, ROUNDING, SWEEPS_PER_COLUMN
 from .jit import kernel
 from .linear import norm, solve_if_convex, subtract_multiple
 from .records import Model, Working
+from .structs import Matrix
 
 
 @kernel
@@ -55,10 +56,22 @@ def stationarity_error(model: Model, working: Working, lam: float) -> float:
 
 
 @kernel
+def _steepest(curvature: Matrix, first: int, end: int) -> float:
+    """Bound the eigenvalues of a term's block, by their mean and their distance from it."""
+    trace = squares = 0.0
+    for slot in range(first, end):
+        size = norm(curvature[slot], first, end)
+        trace, squares = trace + curvature[slot][slot], squares + size * size
+    mean = trace / (end - first)
+    return mean + math.sqrt(max(squares - mean * trace, 0.0))
+
+
+@kernel
 def descend(model: Model, working: Working, lam: float, tolerance: float) -> None:
     """Move `working.beta` downhill, and keep `working.score` in step with it."""
     beta, score, curvature, pull = working.beta, working.score, working.curvature, working.vector
-    convex = True
+    convex, stable = True, 0
+    patience = working.size * SWEEPS_PER_COLUMN if working.size > MANY_COLUMNS else 0.0
     for _ in range(MAX_SWEEPS):
         settled = same_pieces = True
         for term in range(working.n_terms):
@@ -67,9 +80,9 @@ def descend(model: Model, working: Working, lam: float, tolerance: float) -> Non
             old = norm(beta, first, end)
             if old == 0 and norm(score, first, end) - own <= least:
                 continue
-            for slot in range(first, end):
-                pull[slot] = norm(curvature[slot], first, end)
-            steepest = norm(pull, first, end)
+            steepest = (
+                curvature[first][first] if end == first + 1 else _steepest(curvature, first, end)
+            )
             for slot in range(first, end):
                 pull[slot] = score[slot] + steepest * beta[slot]
             size = norm(pull, first, end)
@@ -85,9 +98,10 @@ def descend(model: Model, working: Working, lam: float, tolerance: float) -> Non
             settled &= steepest * norm(pull, first, end) <= least
         if settled:
             return
+        stable = stable + 1 if same_pieces else 0
         if not same_pieces:
             convex = True
-        elif convex:
+        elif convex and stable > patience:
             convex = _finish_pieces(model, working, lam)
 
 

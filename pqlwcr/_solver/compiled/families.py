@@ -1,13 +1,17 @@
-"""The built-in families and links: from each row's η to its score, weight and deviance."""
+"""The built-in families and links: from each row's η to its score, information and deviance.
+
+These have entry points of their own, so that a fit compiles only the one that it needs.
+"""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ..._model.families import MAX_EXPONENT, TINY
 from ..problem import LEAST_CURVATURE
-from .jit import kernel
-from .records import Model, Rows
+from .jit import kernel, source_digest
+from .records import Rows
 
 CONSTANT, BERNOULLI, MEAN, SQUARE, NEGATIVE_BINOMIAL = range(5)
 IDENTITY, LOG, LOGIT, PROBIT, CLOGLOG = range(5)
@@ -68,26 +72,10 @@ def inverse_link(link: int, eta: float) -> tuple[float, float, float]:
 
 
 @kernel
-def link_function(link: int, mean: float) -> float:
-    if link == IDENTITY:
-        return mean
-    if link == LOG:
-        return math.log(mean)
-    eta = 0.0
-    for _ in range(40):  # Newton's method, from the links' centre
-        value, slope, _bend = inverse_link(link, eta)
-        eta += (mean - value) / slope
-        if abs(mean - value) < 1e-14:
-            break
-    return eta
-
-
-@kernel
-def variance_function(model: Model, mean: float) -> tuple[float, float]:
+def variance_function(variance: int, theta: float, mean: float) -> tuple[float, float]:
     """Return g(μ) and its derivative."""
-    variance = model.variance
     if variance == NEGATIVE_BINOMIAL:
-        return mean + mean * mean / model.theta, 1 + 2 * mean / model.theta
+        return mean + mean * mean / theta, 1 + 2 * mean / theta
     if variance == CONSTANT:
         return 1.0, 0.0
     if variance == BERNOULLI:
@@ -103,8 +91,7 @@ def _divergence(y: float, mean: float) -> float:
 
 
 @kernel
-def _row_deviance(model: Model, y: float, mean: float) -> float:
-    variance, theta = model.variance, model.theta
+def _row_deviance(variance: int, theta: float, y: float, mean: float) -> float:
     if variance == CONSTANT:
         return (y - mean) * (y - mean)
     if variance == NEGATIVE_BINOMIAL:
@@ -118,8 +105,8 @@ def _row_deviance(model: Model, y: float, mean: float) -> float:
 
 @kernel
 def _evaluate_logistic(rows: Rows) -> float:
-    """`evaluate_rows` for 0/1 outcomes and the logit link. Calls to exp and log would take most of
-    a fit's time, so both are series here, which run on vectors."""
+    """For 0/1 outcomes and the logit link, where calls to exp and log would take most of a fit's
+    time. Both are series here, which run on vectors."""
     y, eta, weight, score, information = rows.y, rows.eta, rows.weight, rows.score, rows.information
     deviance = 0.0
     for i in range(rows.padded):
@@ -144,25 +131,30 @@ def _evaluate_logistic(rows: Rows) -> float:
 
 
 @kernel
-def evaluate_rows(model: Model, rows: Rows) -> float:
-    """Fill in the rows' scores and information at their η, and return the deviance."""
+def _evaluate_any(rows: Rows, kind: int, link: int, theta: float) -> float:
     y, eta, weight, score, information = rows.y, rows.eta, rows.weight, rows.score, rows.information
     deviance = 0.0
-    if model.least_squares:
-        for i in range(rows.padded):
-            score[i] = weight[i] * (y[i] - eta[i])
-            deviance += score[i] * (y[i] - eta[i])
-        return deviance
-    if model.logistic:
-        return _evaluate_logistic(rows)
     for i in range(rows.n):
-        mean, slope, bend = inverse_link(model.link, eta[i])
-        if not in_range(model.variance, mean):
+        mean, slope, bend = inverse_link(link, eta[i])
+        if not in_range(kind, mean):
             return math.inf
-        variance, growth = variance_function(model, mean)
+        variance, growth = variance_function(kind, theta, mean)
         ratio = slope / variance
         score[i] = weight[i] * (y[i] - mean) * ratio
         observed = slope * ratio - (y[i] - mean) * (bend / variance - ratio * ratio * growth)
         information[i] = weight[i] * max(observed, LEAST_CURVATURE * slope * ratio)
-        deviance += weight[i] * _row_deviance(model, y[i], mean)
+        deviance += weight[i] * _row_deviance(kind, theta, y[i], mean)
     return deviance
+
+
+def make_evaluate_rows(is_logistic: bool) -> Callable[..., float]:
+    """Return what fills in the rows' scores and information at their η, and gives the deviance."""
+    digest = source_digest()
+
+    def logistic(rows: Rows, variance: int, link: int, theta: float) -> float:
+        return _evaluate_logistic(rows) + 0 * digest
+
+    def general(rows: Rows, variance: int, link: int, theta: float) -> float:
+        return _evaluate_any(rows, variance, link, theta) + 0 * digest
+
+    return logistic if is_logistic else general

@@ -1,14 +1,19 @@
-"""How the kernels are compiled, and cached on disk."""
+"""How the kernels are compiled, and cached on disk.
 
+Every new environment waits for the compiler, so this takes some trouble to spare it work. Where it
+reaches into Numba, it does so by overriding and filtering, which a change there only makes idle.
+"""
+
+import gc
 import hashlib
 import sys
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -16,21 +21,32 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their
 # meaning. The kernels allocate nothing, so they go without Numba's reference counts.
-_njit: Any = partial(
-    numba.njit,
-    fastmath={"reassoc", "contract", "nsz"},
-    error_model="numpy",
-    _nrt=False,
-    no_cfunc_wrapper=True,
-    no_rewrites=True,
-)
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_rewrites": True,
+}
+
+# The kernels use none of what these passes are for.
+_IDLE_PASSES = {
+    "WithLifting",
+    "InlineClosureLikes",
+    "MakeFunctionToJitFunction",
+    "InlineInlinables",
+    "FindLiterallyCalls",
+    "LiteralUnroll",
+    "LiteralPropagationSubPipelinePass",
+    "InlineOverloads",
+    "NoPythonSupportedFeatureValidation",
+}
 
 
 class _Unoptimized(JITCodeLibrary):
     """A kernel's code, kept for its callers as it is.
 
     Left to itself, Numba optimizes a kernel and emits its machine code again at every level of
-    calls above it. Doing so once, in the entry point, halves the wait.
+    calls above it. This way that is done once, in the entry point.
     """
 
     def _optimize_functions(self, module: Any) -> None:
@@ -49,38 +65,58 @@ class _Unoptimized(JITCodeLibrary):
         return self._for_callers
 
 
-class _KernelCompiler(Compiler):
+class _Lean(Compiler):
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [p for p in pipeline.passes if p[0].__name__ not in _IDLE_PASSES]
+            pipeline.finalize()
+        return pipelines
+
+
+class _KernelCompiler(_Lean):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
+        self.state.flags.noalias = True  # what a kernel writes through one argument, no other sees
         overridden = ("_optimize_functions", "_optimize_final_module", "_get_module_for_linking")
-        if all(hasattr(JITCodeLibrary, name) for name in overridden):  # they are Numba's own affair
+        if all(hasattr(JITCodeLibrary, name) for name in overridden):
             self.state.library = _Unoptimized(self.state.targetctx.codegen(), "kernel")
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that only other kernels call."""
-    return cast(Function, _njit(no_cpython_wrapper=True, pipeline_class=_KernelCompiler)(function))
+    """Compile a function that only compiled code calls."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True} | _OPTIONS
+    return cast(Function, numba.njit(pipeline_class=_KernelCompiler, **options)(function))
 
 
-def entry_point(function: Callable[..., int], signature: tuple[Any, ...]) -> Callable[..., int]:
-    """Return `function` ready to be called from Python: from the cache, or compiled now."""
+def entry_point(function: Callable[..., Any], signature: Any, name: str) -> Any:
+    """Return `function` as a C function: from the cache, or compiled now."""
+
+    def build(is_cached: bool, later: str) -> Any:
+        class Announcing(_Lean):
+            def define_pipelines(self) -> Any:
+                print(f"pqlwcr: compiling {name}, for a few seconds. {later}", file=sys.stderr)
+                return super().define_pipelines()
+
+        options = _OPTIONS | {"cache": is_cached, "pipeline_class": Announcing}
+        return numba.cfunc(signature, **options)(function)
+
+    collects = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and collecting takes a tenth of its time
     try:
-        compiled = _njit(nogil=True, cache=True)(function)
-    except RuntimeError:  # no folder can be written
-        compiled = _njit(nogil=True)(function)
-    with event.install_listener("numba:compile", _Announcer(compiled)):
-        try:
-            compiled.compile(signature)
-        except OSError:  # the cache's disk is full: what was compiled works all the same
-            if not compiled.signatures:
-                raise
-    return compiled.overloads[signature].entry_point
+        with suppress(RuntimeError, OSError):  # no folder can be written, or its disk is full
+            return build(True, "Later runs load it from disk.")
+        return build(False, "Set NUMBA_CACHE_DIR to a writable folder to keep it for later runs.")
+    finally:
+        if collects:
+            gc.enable()
 
 
-def source_digest() -> str:
+@cache
+def source_digest() -> int:
     """Return a digest of every file that the kernels draw on.
 
-    Numba's cache watches the entry point's file alone, but also keys on what it closes over.
+    Numba's cache watches an entry point's file alone, but also keys on what it closes over.
     """
     here = Path(__file__).parent
     files = [
@@ -88,21 +124,4 @@ def source_digest() -> str:
         here.parent / "problem.py",
         here.parents[1] / "_model" / "families.py",
     ]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
-class _Announcer(event.Listener):
-    def __init__(self, dispatcher: Any) -> None:
-        self.dispatcher = dispatcher
-
-    def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"] is self.dispatcher:
-            later = (
-                "Later runs load it from disk."
-                if self.dispatcher.stats.cache_path
-                else "Set NUMBA_CACHE_DIR to a writable folder to keep it for later runs."
-            )
-            print(f"pqlwcr: compiling the solver, about 15 seconds. {later}", file=sys.stderr)
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
+    return int(hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8], 16)

@@ -13,12 +13,12 @@ from ..problem import (
     TOLERANCE,
     End,
 )
-from . import families, linear
+from . import linear
 from .descent import descend, penalty_total, stationarity_error
 from .jit import kernel
 from .records import LANES, Data, Model, Rows, Screen, Working
 from .screening import admit, enter, gather, load_columns
-from .structs import Indices
+from .structs import Vector
 
 SOLVED, SEPARATION = int(End.COMPLETE), int(End.SEPARATION)
 NO_CONVERGENCE, ONE_OUTCOME = int(End.NO_CONVERGENCE), int(End.ONE_OUTCOME)
@@ -26,14 +26,14 @@ OUT_OF_ROOM, STOPPED = -1, -2
 
 
 @kernel
-def _load_rows(data: Data, model: Model, drawn: Indices, rows: Rows) -> bool:
-    """Load a resample. Return whether its covariates and weights are those of the last one."""
-    n, total = 0, 0.0
+def _load_rows(data: Data, model: Model, k: int, rows: Rows) -> bool:
+    """Load resample k. Return whether its covariates and weights are those of the last one."""
+    drawn, n, total = data.resamples[k], 0, 0.0
     while n < data.n_drawn and drawn[n] >= 0:
         n, total = n + 1, total + data.weights[drawn[n]]
-    shifted, same = model.least_squares and model.intercept, n == rows.n
+    same = n == rows.n
     rows.n, rows.padded = n, n + -n % LANES
-    rows.shift = data.y[drawn[0]] - data.offset[drawn[0]] if shifted else 0.0
+    rows.shift, rows.floor = data.shift[k], data.floor[k]
     for i in range(n):
         row = drawn[i]
         source, weight = data.x_rows[row], data.weights[row] * (n / total)
@@ -53,24 +53,19 @@ def _load_rows(data: Data, model: Model, drawn: Indices, rows: Rows) -> bool:
 
 
 @kernel
-def start(
-    data: Data, model: Model, drawn: Indices, rows: Rows, screen: Screen, working: Working
-) -> int:
-    """Load a resample, and set β to the intercept that fits its mean."""
-    if not _load_rows(data, model, drawn, rows):
+def start(data: Data, model: Model, k: int, rows: Rows, screen: Screen, working: Working) -> int:
+    """Load resample k, and set β to the intercept that fits its mean."""
+    if not _load_rows(data, model, k, rows):
         load_columns(data, model, rows, screen)
-    n, lowest, highest = rows.n, math.inf, -math.inf
-    for i in range(n):
-        lowest, highest = min(lowest, rows.y[i]), max(highest, rows.y[i])
-    if lowest == highest and not families.in_range(model.variance, lowest):
+    if not data.has_outcomes[k]:
         return ONE_OUTCOME
 
+    n = rows.n
     working.size = working.n_terms = working.n_curved = 0
     if model.intercept:
         for i in range(n):
             working.x[0][i] = 1.0
-        level = families.link_function(model.link, linear.dot(rows.weight, rows.y, n) / n)
-        working.column[0], working.beta[0] = -1, level - linear.dot(rows.weight, rows.offset, n) / n
+        working.column[0], working.beta[0] = -1, data.level[k]
         enter(working, 1, 0.0, 1.0)
     for j in range(data.n_columns):
         present, factor = data.width[j] > 0 and screen.spread[j] > 0, data.factor[j]
@@ -80,16 +75,17 @@ def start(
             enter(working, data.width[j], 0.0, screen.spread[j])
 
     evaluate(model, rows, working)
-    if not math.isfinite(rows.deviance):
-        return NO_CONVERGENCE
     linear.products(working.x, working.size, rows.score, rows.padded, 1 / n, working.score)
-    squares = 0.0
-    for i in range(n):
-        mean, slope, _ = families.inverse_link(model.link, rows.eta[i])
-        part = rows.y[i] * slope / families.variance_function(model, mean)[0]
-        squares += rows.weight[i] * part * part
-    rows.floor = ROUNDING * math.sqrt(squares / n)
-    return SOLVED
+    return SOLVED if rows.deviance < math.inf else NO_CONVERGENCE
+
+
+@kernel
+def _residuals(y: Vector, eta: Vector, weight: Vector, score: Vector, count: int) -> float:
+    deviance = 0.0
+    for i in range(count):
+        score[i] = weight[i] * (y[i] - eta[i])
+        deviance += score[i] * (y[i] - eta[i])
+    return deviance
 
 
 @kernel
@@ -97,7 +93,10 @@ def evaluate(model: Model, rows: Rows, working: Working) -> None:
     """Bring the rows and the deviance up to date with β."""
     linear.copy(rows.offset, rows.eta, rows.padded)
     linear.add_combination(working.x, working.size, working.beta, rows.eta, rows.padded)
-    rows.deviance = families.evaluate_rows(model, rows)
+    if model.least_squares:
+        rows.deviance = _residuals(rows.y, rows.eta, rows.weight, rows.score, rows.padded)
+    else:
+        rows.deviance = model.evaluate_rows(rows, model.variance, model.link, model.theta)
     score, screened, inverse = rows.score, rows.screened, rows.inverse_weight
     squares = drift = 0.0
     for i in range(rows.padded):

@@ -62,7 +62,7 @@ def _cost_of_shrinkage(model: Model, rows: Rows, working: Working) -> float:
 
 def make_fit_batch() -> Callable[..., int]:
     """Return the entry point, tied to the kernels' source so that no stale cache is used."""
-    digest = int(source_digest()[:8], 16)
+    digest = source_digest()
 
     def fit_batch(
         data: Data, model: Model, rows: Rows, screen: Screen, working: Working, out: Output
@@ -71,7 +71,7 @@ def make_fit_batch() -> Callable[..., int]:
         filled = written = 0 * digest
         for drawn in range(data.n_resamples):
             first, kept_last, best, best_terms, least, top = filled, True, math.inf, 0, 0.0, 0.0
-            end = start(data, model, data.resamples[drawn], rows, screen, working)
+            end = start(data, model, drawn, rows, screen, working)
             # Step -1 is the null model. The default grid leads down to a given one.
             step, given, n_solved, peak = -1, 0, 0, -1
             while end == SOLVED:
@@ -93,7 +93,8 @@ def make_fit_batch() -> Callable[..., int]:
                 n_terms, n_columns, price = _model_size(data, model, working)
                 if n_solved > 0 and (n_terms > model.max_terms or n_columns > model.max_columns):
                     end = CAP
-                    break
+                    if model.tuned:
+                        break
                 peak = max(peak, n_terms) if n_solved > 0 else -1
                 n_solved += 1
                 if least == 0:

@@ -1,12 +1,13 @@
 """The records that the kernels work on. Python allocates them, once for a batch of resamples."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from numba import types
 from numpy.typing import NDArray
 
-from .structs import IndexMatrix, Indices, Matrix, Singles, SinglesMatrix, Vector
+from .structs import IndexMatrix, Indices, Matrix, Singles, SinglesMatrix, Vector, struct_type
 
 LANES = 32
 """Vectors are padded with zeros to a multiple of this, so that no loop has a remainder."""
@@ -34,28 +35,11 @@ class Data:
     n_resamples: int
     n_drawn: int
     resamples: IndexMatrix
+    has_outcomes: Indices  # these four are the `Starts`
+    shift: Vector
+    level: Vector
+    floor: Vector
     stop: Indices
-
-
-@dataclass(kw_only=True)
-class Model:
-    """The numbers of a `Problem`. A `dispersion` of 0 stands for an unknown one."""
-
-    variance: int
-    link: int
-    theta: float
-    least_squares: bool
-    logistic: bool  # the logit link, and every response is 0 or 1
-    dispersion: float
-    knee: float
-    fall: float
-    intercept: bool
-    standardize: bool
-    widest: int  # the most columns in a term
-    max_terms: int
-    max_columns: float
-    tuned: bool
-    end_early: bool
 
 
 @dataclass(kw_only=True)
@@ -81,6 +65,31 @@ class Rows:
     drift: float = 0.0  # the same of their distance from `screened`
     floor: float = 0.0  # the part of the tolerance that allows for rounding
     shift: float = 0.0  # what was taken off the response
+
+
+FAMILY_SIGNATURE = types.float64(struct_type(Rows), types.int64, types.int64, types.float64)
+FamilyPointer = Annotated[Any, types.ExternalFunctionPointer(FAMILY_SIGNATURE, get_pointer=None)]
+
+
+@dataclass(kw_only=True)
+class Model:
+    """The numbers of a `Problem`. A `dispersion` of 0 stands for an unknown one."""
+
+    variance: int
+    link: int
+    theta: float
+    least_squares: bool
+    evaluate_rows: FamilyPointer  # unless it is least squares
+    dispersion: float
+    knee: float
+    fall: float
+    intercept: bool
+    standardize: bool
+    widest: int  # the most columns in a term
+    max_terms: int
+    max_columns: float
+    tuned: bool
+    end_early: bool
 
 
 @dataclass(kw_only=True)
@@ -158,7 +167,7 @@ def allocate(n: int, p: int, capacity: int) -> tuple[Rows, Screen, Working]:
     screen = Screen(
         copied=copied,
         padded=p + -p % LANES,
-        copy=_matrix(n if copied else 2, p, np.float32),
+        copy=_matrix(n + 1 if copied else 2, p, np.float32),
         candidates=np.zeros(p, np.int64),
         **_vectors(max(n, p), "single_scores single_sums strength", np.float32),
         **_vectors(p, "sums centre inverse_scale pass_mean pass_scale spread slack outside bound"),

@@ -11,11 +11,33 @@ from ..problem import ENTRANTS, ROUNDING
 from .jit import kernel
 from .linear import add_combination, dot, norm, subtract_multiple
 from .records import Data, Model, Rows, Screen, Working
-from .structs import Vector
+from .structs import Singles, Vector
 
 SINGLE_ROUNDING, DOUBLE_ROUNDING = 2.0**-24, 2.0**-53
 PASS_COST = 1 / 64
 """A pass over all columns costs about as much as computing this share of them exactly."""
+
+
+@kernel
+def _read_pair(
+    first: Vector,
+    second: Vector,
+    weights: tuple[float, float],
+    origin: Vector,
+    units: Vector,
+    p: int,
+    first_copy: Singles,
+    second_copy: Singles,
+    total: Vector,
+    squares: Vector,
+) -> None:
+    """Arguments are known not to overlap, which lets this loop use vector instructions."""
+    u, v = weights
+    for j in range(p):
+        a, b = (first[j] - origin[j]) * units[j], (second[j] - origin[j]) * units[j]
+        first_copy[j], second_copy[j] = a, b
+        total[j] += u * a + v * b
+        squares[j] += u * a * a + v * b * b
 
 
 @kernel
@@ -26,15 +48,22 @@ def load_columns(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
     for j in range(p):  # measured from the first row, a constant column is exactly zero
         origin[j] = rows.x[0][j] * model.intercept
         total[j] = squares[j] = 0.0
-    for i in range(0, n, 2):  # two rows at a time; an odd last row is its own pair, counted once
-        other = min(i + 1, n - 1)
-        first, second, u, v = rows.x[i], rows.x[other], rows.weight[i], rows.weight[i + 1]
-        first_copy, second_copy = screen.copy[i * screen.copied], screen.copy[other * screen.copied]
-        for j in range(p):
-            a, b = (first[j] - origin[j]) * units[j], (second[j] - origin[j]) * units[j]
-            first_copy[j], second_copy[j] = a, b
-            total[j] += u * a + v * b
-            squares[j] += u * a * a + v * b * b
+    for i in range(0, n, 2):  # an odd last row is its own pair, and the padding has no weight
+        place = i * screen.copied
+        first, second, copies = rows.x[i], rows.x[min(i + 1, n - 1)], screen.copy
+        weights = rows.weight[i], rows.weight[i + 1]
+        _read_pair(
+            first,
+            second,
+            weights,
+            origin,
+            units,
+            p,
+            copies[place],
+            copies[place + 1],
+            total,
+            squares,
+        )
 
     rounding = (n / 4 + 8) * (SINGLE_ROUNDING if screen.copied else DOUBLE_ROUNDING)
     for j in range(p):

@@ -1,17 +1,17 @@
 """Records as C structs of numbers and pointers, which is how the kernels see them.
 
 With Numba's own arrays a record is hundreds of machine words at every call, and the solver takes
-three times as long to compile. A pointer has no length, so the records hold the lengths.
+much longer to compile. A pointer has no length, so the records hold the lengths.
 """
 
+import ctypes
 import struct
 from functools import cache
 from typing import Annotated, Any, get_type_hints
 
 import numpy as np
 from numba import types
-from numba.core.boxing import unbox_record
-from numba.extending import models, register_model, unbox
+from numba.extending import models, register_model
 
 Vector = Annotated[Any, types.CPointer(types.float64)]
 Singles = Annotated[Any, types.CPointer(types.float32)]
@@ -33,7 +33,6 @@ class _StructType(types.Record):
 
 
 register_model(_StructType)(models.RecordModel)
-unbox(_StructType)(unbox_record)
 
 
 @cache
@@ -48,7 +47,7 @@ def struct_type(record: type) -> Any:
 
 
 class Struct:
-    """A record's bytes, where Numba looks for them. It keeps alive what they point to."""
+    """A record's bytes, for ctypes to pass by their address. It keeps alive what they point to."""
 
     def __init__(self, record: Any) -> None:
         self.record, self.tables = record, list[Any]()
@@ -58,7 +57,7 @@ class Struct:
             if isinstance(kind, types.CPointer):
                 value = self._address(value, kind)
             words.append(struct.pack("d" if kind is types.float64 else "q", value))
-        self.data = bytearray(b"".join(words))
+        self._as_parameter_ = ctypes.create_string_buffer(b"".join(words))
 
     def _address(self, array: Any, kind: Any) -> int:
         """A matrix becomes a table of its rows' addresses."""

@@ -30,14 +30,15 @@ class Quadratic:
         Once a sweep leaves every term on its piece of the penalty, the objective is smooth, and
         Newton's step finishes it. For single columns that step is exact.
         """
-        convex = True
+        convex, stable, size = True, 0, len(self.beta)
+        patience = size * limits.SWEEPS_PER_COLUMN if size > limits.MANY_COLUMNS else 0
         for _ in range(limits.MAX_SWEEPS):
             before = self.pieces()
             if self.sweep(tolerance):
                 break
             if (self.pieces() != before).any():
-                convex = True
-            elif convex:
+                convex, stable = True, 0
+            elif (stable := stable + 1) > patience and convex:
                 convex = self.finish_pieces()
         return self.beta
 
@@ -48,7 +49,10 @@ class Quadratic:
         for first, width, slope, least in zip(*self.groups, slopes, tolerance, strict=True):
             own = slice(first, first + width)
             block = self.curvature[own, own]
-            steepest = np.sqrt(np.sum(block**2)) if width > 1 else block[0, 0]  # or above it
+            mean = block.trace() / width
+            steepest = mean + np.linalg.norm(
+                block - mean * np.eye(width)
+            )  # no eigenvalue is larger
             pull = self.score[own] + steepest * self.beta[own]
             size = np.hypot.reduce(pull, initial=0)
             new = pull / size * (size - slope) / steepest if size - slope > least else 0 * pull

@@ -49,9 +49,10 @@ class Sample:
         self.penalized = present & (self.factors > 0) & (self.factors < np.inf)
         self.curvature_weights: Floats | None = None
 
-        self.y, self.offset, self.shift = problem.y[self.rows], problem.offset[self.rows], 0.0
-        if is_least_squares(problem.family):  # a response far from zero would lose digits
-            self.shift = (self.y - self.offset)[0] * problem.intercept
+        self.start = problem.starts(self.rows[None])
+        self.y, self.offset = problem.y[self.rows], problem.offset[self.rows]
+        self.shift = float(self.start.shift[0])
+        if is_least_squares(problem.family):
             self.y, self.offset = self.y - self.offset - self.shift, np.zeros(len(x))
 
     def mean(self, values: Floats) -> Floats:
@@ -95,16 +96,13 @@ class Sample:
 
 def solutions(sample: Sample) -> Iterator[float]:
     """Move `sample.beta` down the path, and yield each λ of the grid when it is solved."""
-    problem, family, mean = sample.problem, sample.problem.family, sample.mean(sample.y[:, None])
-    if sample.y.max() <= family.bounds[0] or sample.y.min() >= family.bounds[1]:
+    problem, floor = sample.problem, float(sample.start.floor[0])
+    if not sample.start.has_outcomes[0]:
         raise PathEnded(End.ONE_OUTCOME)
     if problem.intercept:
-        sample.beta[0] = family.link.function(mean)[0] - sample.mean(sample.offset)
+        sample.beta[0] = sample.start.level[0]
     if not np.isfinite(sample.deviance(sample.beta)):
         raise PathEnded(End.NO_CONVERGENCE)
-    eta = sample.eta(sample.beta)
-    response_part = sample.row_scores(eta) - score_and_weight(family, 0 * eta, eta)[0]
-    floor = limits.ROUNDING * float(sample.rms(response_part))  # no score is known more exactly
 
     solve(sample, None, floor)
     strengths = sample.groups.norms(sample.score()) / sample.factors
@@ -115,9 +113,11 @@ def solutions(sample: Sample) -> Iterator[float]:
     for step, lam in enumerate(grid):
         solve(sample, lam, floor)
         widths = sample.groups.widths[sample.chosen]
-        if step and (len(widths) > problem.max_terms or widths.sum() > problem.max_columns):
+        is_over = step and (len(widths) > problem.max_terms or widths.sum() > problem.max_columns)
+        if not (is_over and problem.tuning):
+            yield lam
+        if is_over:
             raise PathEnded(End.CAP)
-        yield lam
 
 
 def solve(sample: Sample, lam: float | None, floor: float) -> None:
