@@ -12,7 +12,7 @@ from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
-from designs import HARD, MODERATE, NULL, design, weakened, whole_terms
+from designs import HARD, MODERATE, NULL, design, real_studies, weakened, whole_terms
 from joblib import Memory, Parallel, delayed
 
 import pqlwcr
@@ -96,6 +96,26 @@ def terms(seed) -> Rows:
         rows[f"paper, by {select}"] = tally(run(n_resamples=100).selected_terms, true)
         if select == "terms":
             rows["infer, by terms"] = tally(result.infer(progress=False).discoveries(), true)
+    return rows
+
+
+def real(seed) -> Rows:
+    """The share of held-out deviance explained, and the noise columns in the fit to all rows."""
+    ways = {
+        "paper": {},
+        "lasso": {"method": "weighted", "criterion": "cv", "penalty": "lasso"},
+        "fdr": {"method": "weighted"},
+    }
+    rows = {}
+    for name, *given in real_studies(seed):
+        for way, options in ways.items():
+            options = options | {"n_jobs": 1, "progress": False, "rng": seed}
+            rows[f"{name}: {way}"] = {
+                "explained": pqlwcr.cross_validate(*given, **options).explained,
+                "noise": sum(
+                    "noise" in column for column in pqlwcr.fit(*given, **options).selected
+                ),
+            }
     return rows
 
 
@@ -186,6 +206,7 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "null": (null, 300),
     "hard": (hard, 200),
     "terms": (terms, 200),
+    "real": (real, 10),
     "inference": (inference, 1000),
     "rules": (rules, 100),
     "noise": (noise, 100),

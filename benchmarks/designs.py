@@ -1,11 +1,16 @@
-"""Simulated studies for `accuracy.py`. Each is a function of a seed."""
+"""Studies for the benchmarks: simulated ones, each a function of a seed, and real ones."""
 
-from functools import partial
+import io
+import os
+import subprocess
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import signal, special
 
+import pqlwcr
 from pqlwcr.simulate import Example, correlated_binary, example
 
 TRUE_COLUMNS, SIGNS = [3, 4, 15, 17, 26, 28], np.array([1, -1, 1, 1, -1, 1])
@@ -143,3 +148,39 @@ def whole_terms(seed, n=200):
     terms = {name: f"ns({name}, df=4)" if name[0] == "s" else name for name in data}
     formula = f"y ~ {' + '.join(terms.values())} | id"
     return formula, data.assign(y=y, id=ids), {terms[name] for name in effects}
+
+
+def teeth():
+    """`Teeth.rda` of R's MST package (Su, Calhoun and Fan), without x22, which most rows lack."""
+    data = pqlwcr.read_table(Path(os.environ.get("PQLWCR_DATA", ".")) / "Teeth.rda")
+    return "event ~ . - time - tooth - x22 | id", data, "binomial"
+
+
+@cache
+def from_r(package, name):
+    code = f"data({name}, package = '{package}'); write.csv({name}, row.names = FALSE)"
+    return pd.read_csv(io.BytesIO(subprocess.check_output(["Rscript", "-e", code])))
+
+
+def real_studies(seed):
+    """Yield six studies, each with 100 noise columns of which half are constant within clusters."""
+    random, (dental, mouths, _) = np.random.default_rng(seed), teeth()
+    some = mouths[mouths["id"].isin(random.choice(mouths["id"].unique(), 800, replace=False))]
+    studies = {
+        "PBC": (
+            "log(bili) ~ . - futime - status - chol | id",
+            pqlwcr.datasets.load_pbc(),
+            "gaussian",
+        ),
+        "Exam": ("normexam ~ . - student | school", from_r("mlmRev", "Exam"), "gaussian"),
+        "Hsb82": ("mAch ~ . | school", from_r("mlmRev", "Hsb82"), "gaussian"),
+        "bdf": ("langPOST ~ . - pupilNR - classNR | schoolNR", from_r("mlmRev", "bdf"), "gaussian"),
+        "VerbAgg": ("r2 ~ . - resp - item | id", from_r("lme4", "VerbAgg"), "binomial"),
+        "Teeth": (dental, some, "binomial"),
+    }
+    for name, (formula, data, family) in studies.items():
+        ids = pd.factorize(data[formula.split()[-1]])[0]
+        noise = np.c_[
+            random.standard_normal((len(ids), 50)), random.standard_normal((ids.max() + 1, 50))[ids]
+        ]
+        yield name, formula, data.join(pd.DataFrame(noise, data.index).add_prefix("noise")), family

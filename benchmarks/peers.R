@@ -1,5 +1,5 @@
-# Seconds for a loop over the resamples with one of R's solvers.
-# Rscript peers.R FOLDER SOLVER FAMILY CAP; the folder holds what speed.py wrote.
+# Seconds for a loop over the resamples with one of R's solvers, or for cv.glmnet.
+# Rscript peers.R FOLDER SOLVER FAMILY CAP [SMALLEST]; the folder holds what speed.py wrote.
 
 arguments <- commandArgs(TRUE)
 solver <- arguments[2]
@@ -14,6 +14,16 @@ read <- function(name) {
   file <- file.path(arguments[1], name)
   readBin(file, "double", file.size(file) / 8)
 }
+if (length(arguments) > 4) { # cv.glmnet with weights and folds, down to this share of the largest lambda
+  y <- read("y")
+  x <- matrix(read("x"), nrow = length(y), byrow = TRUE)
+  options <- list(weights = read("weights"), foldid = read("folds") + 1, nlambda = 50, lambda.min.ratio = as.numeric(arguments[5]))
+  run <- function(columns) do.call(glmnet::cv.glmnet, c(list(x[, columns], y, family = family), options))
+  invisible(run(1:2))
+  cat(system.time(run(TRUE))[["elapsed"]])
+  quit()
+}
+
 shape <- read("shape")
 x <- matrix(read("x"), ncol = shape[1], byrow = TRUE)
 y <- read("y")

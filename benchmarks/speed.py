@@ -2,13 +2,15 @@
 
     python benchmarks/speed.py [SECTION ...]
 
-Peers that are not installed are left blank. The yeast rows need the yeast files.
+Peers that are not installed are left blank. For adelie, set ADELIE_PYTHON to the Python of an
+environment that has it. The yeast and Teeth rows need their files in the folder PQLWCR_DATA.
 """
 
 import argparse
 import cProfile
 import gc
 import importlib.util
+import inspect
 import os
 import pstats
 import shutil
@@ -23,14 +25,18 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from designs import moderate, teeth
 from threadpoolctl import threadpool_limits
 
 import pqlwcr
 import r_bridge
+from pqlwcr._input import build_design
+from pqlwcr._selection.clusters import Clusters
 from pqlwcr._selection.resampling.tuning import default_cap
 from pqlwcr.simulate import example
 
 YEAST = "y ~ (. - time)^2 | gene"
+CYCLE = "y ~ bs(time, df=5) * (. - time) | gene"
 CASES = [(number, p) for number in (1, 2) for p in (50, 500)]
 fit = partial(pqlwcr.fit, progress=False)
 
@@ -61,19 +67,58 @@ def beside_glmnet(run, result, cap, rounds):
     return pd.DataFrame(times).median()
 
 
-def r_loop(solver, result, cap):
-    """Time a loop in R over the result's own resamples, without tuning or aggregation."""
-    if not shutil.which("Rscript"):
+def peer_seconds(program, script, arrays, *arguments):
+    """Hand arrays to a peer's script, which prints its time on one thread."""
+    if not program or not shutil.which(program):
         return np.nan
-    design, rows = result._record.design, result._record.resamples
-    arrays = {"x": design.x, "y": design.y, "rows": rows, "x_rows": design.x_rows[rows]}
     with tempfile.TemporaryDirectory() as folder:
-        for name, array in (arrays | {"shape": [design.x.shape[1], rows.shape[1]]}).items():
+        for name, array in arrays.items():
             np.asarray(array, float).tofile(Path(folder) / name)
-        script = Path(__file__).with_name("peers.R")
-        command = ["Rscript", script, folder, solver, result.family.name, str(cap)]
+        command = [program, Path(__file__).with_name(script), folder, *map(str, arguments)]
         single = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
         return float(subprocess.check_output(command, env=single))
+
+
+def r_loop(solver, result, cap):
+    """Time a loop in R over the result's own resamples, without tuning or aggregation."""
+    design, rows = result._record.design, result._record.resamples
+    arrays = {"x": design.x, "y": design.y, "rows": rows, "x_rows": design.x_rows[rows]}
+    arrays["shape"] = [design.x.shape[1], rows.shape[1]]
+    return peer_seconds("Rscript", "peers.R", arrays, solver, result.family.name, cap)
+
+
+def beside_adelie(formula, data, family, rounds, **options):
+    """Time the weighted method in turn with the peers, on the same weights, folds and groups."""
+    run = partial(fit, formula, data, family, method="weighted", n_jobs=1, **options)
+    lasso = run(criterion="cv", penalty="lasso")
+    candidates, design = lasso._record.candidates, lasso._record.candidates.design
+    arrays = {
+        "x": design.x[design.x_rows],
+        "y": design.y,
+        "weights": design.weights,
+        "folds": Clusters(candidates).folds(5, np.random.default_rng(0))[design.clusters],
+        "firsts": candidates.groups.firsts,
+    }
+    ways = {
+        "lasso": partial(run, criterion="cv", penalty="lasso"),
+        "SCAD": partial(run, criterion="cv"),
+        "fdr": run,
+        "infer": partial(run().infer, progress=False),
+        "design": partial(build_design, formula, data, lasso.family),
+        "reading": partial(np.dot, design.weights, arrays["x"]),
+    }
+    reached = lasso.cv["lam"].iloc[-1] / lasso.cv["lam"].iloc[0]
+    adelie = partial(
+        peer_seconds, os.environ.get("ADELIE_PYTHON"), "adelie_paths.py", arrays, family
+    )
+    times = []
+    for _ in range(rounds):
+        with threadpool_limits(1):
+            row = in_turn(ways, 1) | {"adelie": adelie(0.05), "adelie, as far": adelie(reached)}
+        if not options:
+            row["cv.glmnet"] = peer_seconds("Rscript", "peers.R", arrays, "glmnet", family, 0, 0.05)
+        times.append(row)
+    return {"reached": reached, **pd.DataFrame(times).median()}
 
 
 def skglm_loop(result, share=10):
@@ -101,7 +146,7 @@ def peers():
         case = example(number, p)
         run = partial(fit, case.formula, case.data, case.family)
         result = run()
-        cap = default_cap(result._record.design, result.family, np.zeros(p, bool))
+        cap = default_cap(result._record.candidates, result.family)
         rows[f"Example {number}, p = {p}"] = {
             "cap": cap,
             **beside_glmnet(run, result, cap, rounds=9),
@@ -148,11 +193,47 @@ def yeast():
     return _with_ratios({"4,656 columns": row})
 
 
+def weighted():
+    """Seconds for five folds and the whole fit. The peers' lasso has 50 values of λ down to 0.05 of
+    the largest; ours ends at the share "reached", and "as far" is adelie's time down to that."""
+    cases = {f"Example {number}, p = 500": example(number, 500) for number in (1, 2)}
+    for family, slope in (("gaussian", 0.25), ("binomial", 0.5)):
+        cases[f"20,000 x 1,000, {family}"] = moderate(0, family, slope, 2000, (1, 19), 1000)
+    rows = {
+        name: beside_adelie(case.formula, case.data, case.family, 3 if len(case.data) > 5000 else 5)
+        for name, case in cases.items()
+    }
+    return pd.DataFrame(rows).T
+
+
+def cycle():
+    """The same for the yeast model of whole terms, and a process that fits it on two threads."""
+    row = beside_adelie(CYCLE, pqlwcr.datasets.load_yeast(), "gaussian", 3, select="terms")
+    options = "method='weighted', criterion='cv', select='terms'"
+    code = f"import pqlwcr; pqlwcr.fit({CYCLE!r}, pqlwcr.datasets.load_yeast(), {options})"
+    pairwise = fit(YEAST, pqlwcr.datasets.load_yeast(), method="weighted")
+    with warnings.catch_warnings(action="ignore"):
+        row["infer, 4,656 columns"] = seconds(partial(pairwise.infer, progress=False), 1)
+    return pd.Series(row | {"process": in_new_process(code)[0], "peak MB": peak_megabytes(code)})
+
+
+def dental():
+    """Seconds for all 65,228 teeth, with the summary, on two threads."""
+    run = partial(fit, *teeth(), n_jobs=2)
+    ways = {
+        "resampling": {},
+        "fdr": {"method": "weighted"},
+        "cv": {"method": "weighted", "criterion": "cv"},
+    }
+    with warnings.catch_warnings(action="ignore"):
+        return pd.Series(in_turn({name: lambda o=o: str(run(**o)) for name, o in ways.items()}, 3))
+
+
 def wide():
     """Seconds with 20,000 numeric columns."""
     case = example(1, 20_000)
     result = fit(case.formula, case.data)
-    build = partial(pqlwcr._input.build_design, case.formula, case.data, result.family)
+    build = partial(build_design, case.formula, case.data, result.family)
     return pd.Series(
         {
             "design": seconds(build, 3),
@@ -170,57 +251,57 @@ def balanced(n=200, p=200, size=4):
 
 def scaling():
     """One thread, from 200 clusters of 4 rows, 200 columns and K = 500."""
-    changes = {
-        "base": {},
-        "clusters": {"n": 2000},
-        "columns": {"p": 2000},
-        "rows per cluster": {"size": 40},
-        "K": {},
+    changes = {"base": {}, "clusters": {"n": 2000}, "columns": {"p": 2000}, "rows": {"size": 40}}
+    ways = {
+        "resampling": {},
+        "fdr": {"method": "weighted"},
+        "cv": {"method": "weighted", "criterion": "cv"},
     }
     runs = {
-        name: partial(
-            fit,
-            "y ~ . | id",
-            balanced(**change),
-            n_resamples=5000 if name == "K" else 500,
-            n_jobs=1,
-        )
+        (way, name): partial(fit, "y ~ . | id", balanced(**change), n_jobs=1, **options)
+        for way, options in ways.items()
         for name, change in changes.items()
     }
-    table = pd.DataFrame({"seconds": in_turn(runs, 7)})
+    runs["resampling", "K"] = partial(runs["resampling", "base"], n_resamples=5000)
+    table = pd.Series(in_turn(runs, 5)).to_frame("seconds").sort_index()
     for name, run in runs.items():
         tracemalloc.start()
         run()
         table.loc[name, "MB"] = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-    return table.join((table / table.loc["base"]).add_suffix(" / base"))
+    return table.join(table.div(table.xs("base", level=1), level=0).add_suffix(" / base"))
 
 
 def large():
     """5,000 clusters, 50,000 rows and 2,000 columns, which are 800 MB. Peaks of a whole process."""
-    code = f"""
-import sys; sys.path.insert(0, {str(Path(__file__).parent)!r})
-from speed import balanced, fit
-assert fit("y ~ . | id", balanced(*%s)).selected[:3] == ["x0", "x1", "x2"]"""
-    idle, started = peak_megabytes(code % "(200, 5, 2)"), time.perf_counter()
-    peak = peak_megabytes(code % "(5000, 2000, 10)")
-    return pd.Series(
-        {
-            "seconds": time.perf_counter() - started,
-            "peak MB": peak,
-            "peak MB with tiny data": idle,
-            "peak / data": peak / 800,
-            "difference / data": (peak - idle) / 800,
-        }
-    )
+    rows = {}
+    for options in ({}, {"method": "weighted"}, {"method": "weighted", "criterion": "cv"}):
+        code = f"""
+import numpy as np, pandas as pd, pqlwcr
+{inspect.getsource(balanced)}
+result = pqlwcr.fit("y ~ . | id", balanced(5000, 2000, 10), **{options})
+assert result.selected[:3] == ["x0", "x1", "x2"] and str(result)"""
+        started, peak = time.perf_counter(), peak_megabytes(code)
+        row = {"seconds": time.perf_counter() - started, "peak MB": peak, "peak / data": peak / 800}
+        rows[" ".join(options.values()) or "resampling"] = row
+    return pd.DataFrame(rows).T
 
 
 def startup():
-    """Seconds for a new process to import and make a small fit."""
-    code = "import pqlwcr; pqlwcr.fit('y ~ . | id', pqlwcr.simulate.example(1).data)"
-    with tempfile.TemporaryDirectory() as folder:
-        times = [in_new_process(code, NUMBA_CACHE_DIR=folder)[0] for _ in range(4)]
-    return pd.Series({"first ever": times[0], "later": np.median(times[1:])})
+    """Seconds for a new process that fits the PBC data and prints it, and then for a small fit."""
+    formula = "log(bili) ~ . - futime - status - chol | id"
+    codes = {
+        "first ever": f"print(pqlwcr.fit({formula!r}, pqlwcr.datasets.load_pbc()))",
+        "first binary": "pqlwcr.fit('y ~ . | id', pqlwcr.simulate.example(2).data, 'binomial')",
+        "later": "pqlwcr.fit('y ~ . | id', pqlwcr.simulate.example(1).data)",
+    }
+
+    def in_order():
+        with tempfile.TemporaryDirectory() as folder:
+            run = partial(in_new_process, NUMBA_CACHE_DIR=folder)
+            return {name: run(f"import pqlwcr; {code}")[0] for name, code in codes.items()}
+
+    return pd.DataFrame([in_order() for _ in range(5)]).median()
 
 
 def profile():
@@ -290,7 +371,19 @@ def pgee():
 
 SECTIONS = {
     section.__name__: section
-    for section in (peers, yeast, wide, scaling, large, startup, profile, pgee)
+    for section in (
+        peers,
+        yeast,
+        weighted,
+        cycle,
+        dental,
+        wide,
+        scaling,
+        large,
+        startup,
+        profile,
+        pgee,
+    )
 }
 
 

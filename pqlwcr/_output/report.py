@@ -101,7 +101,7 @@ def _table(record: Selection, ratio: str | None) -> pd.DataFrame:
             columns["refit"] = map(cell, tidy["refit_estimate"])
         columns["95% interval"] = map(span, tidy["conf_low"], tidy["conf_high"])
         if candidates.select == "terms":
-            tests = {test.term: test.p_value for test in term_tests(refit)}
+            tests = tidy["p_value"].to_dict() | {t.term: t.p_value for t in term_tests(refit)}
             columns["p"] = (p_value(tests.get(name, np.nan)) for name in head + names)  # type: ignore[assignment]
     if candidates.select == "terms":
         columns = {"columns": map(str, ranks)} | columns

@@ -66,7 +66,8 @@ class Summary:
         """Return the summary as HTML, with every name escaped."""
 
         def cell(tag: str, text: str, side: str) -> str:
-            style = f"text-align:{side};padding:2px 10px"
+            wrap = "normal" if (tag, side) == ("td", "left") else "nowrap"
+            style = f"text-align:{side};padding:2px 10px;white-space:{wrap}"
             return f'<{tag} style="{style}">{html.escape(text)}</{tag}>'
 
         def row(cells: Sequence[str], tag: str, side: str) -> str:

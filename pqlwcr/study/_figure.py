@@ -18,6 +18,7 @@ _EXAMPLES = {
 _STYLES = {
     "PQL-WCR": ("D", ORANGE),
     "PQL-WCR refit": ("o", BLUE),
+    "weighted fdr": ("P", PALETTE[3]),
     "PGEE.indep": ("^", PALETTE[2]),
     "naive lasso": ("s", GREY),
 }
@@ -42,8 +43,8 @@ def plot_study(results: pd.DataFrame, paper: pd.DataFrame, rho: float = 0.5) -> 
             label="PQL-WCR in the paper",
         )
         for place, (method, (marker, colour)) in enumerate(_STYLES.items()):
-            values = ours.xs(method, level="method")[score].reindex(rows.index)
-            ax.plot(values, rows + 0.17 * (place - 1.5), marker, color=colour, label=method)
+            values = ours[score].unstack("method").reindex(rows.index, columns=[method])[method]
+            ax.plot(values, rows + 0.16 * (place - 2), marker, color=colour, label=method)
         ax.spines[["top", "right"]].set_visible(False)
     axes[0].set(xscale="log", xlabel="Mean squared error", ylim=(len(rows) - 0.5, -0.5))
     axes[0].xaxis.set_major_formatter("{x:g}")
@@ -52,7 +53,7 @@ def plot_study(results: pd.DataFrame, paper: pd.DataFrame, rho: float = 0.5) -> 
     axes[1].set_xticks([0, 0.5, 1, 3, 10, 30], ["0", "0.5", "1", "3", "10", "30"])
     axes[1].set(xlabel="False positives", xlim=(-0.1, None))
     figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
+        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False
     )
     figure.suptitle(f"The paper's examples at ρ = {rho}: further left is better")
     return figure

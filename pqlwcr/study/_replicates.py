@@ -13,11 +13,11 @@ from .._solver.engines import one_blas_thread
 CELL = ["example", "p", "rho"]
 CORRELATIONS = {"PGEE.indep": "independence", "PGEE.exch": "exchangeable", "PGEE.ar1": "ar1"}
 GROUPS = {
-    "pqlwcr": ("PQL-WCR", "PQL-WCR refit"),
+    "pqlwcr": ("PQL-WCR", "PQL-WCR refit", "weighted fdr"),
     "pgee": tuple(CORRELATIONS),
     "lasso": ("naive lasso",),
 }
-"""The methods that share one computation."""
+"""The methods that are run, and recorded, together."""
 
 METHODS = [method for group in GROUPS.values() for method in group]
 COLUMNS = [*CELL, "replicate", "method", "n_resamples", "tp", "fp", "covered", "mse", "correlation"]
@@ -58,7 +58,7 @@ def _fit_group(task: Task, example: simulate.Example) -> list[Any]:
         result = fit(
             *given, n_resamples=task.n_resamples, rng=task.replicate, n_jobs=1, progress=False
         )
-        return [result, result.refit()]
+        return [result, result.refit(), fit(*given, method="weighted", n_jobs=1, progress=False)]
     tuned = pgee(*given, start=task.pgee_start, rng=task.replicate, progress=False)
     models: list[Any] = [tuned]
     for corstr in list(CORRELATIONS.values())[1:]:

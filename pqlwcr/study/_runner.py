@@ -48,7 +48,7 @@ def run(
     n_resamples : int
         The paper's K.
     groups : sequence of {"pqlwcr", "pgee", "lasso"}
-        Which methods to run.
+        Which methods to run. "pqlwcr" is the paper's method, its refit and the weighted method.
 
     Returns
     -------
@@ -74,7 +74,7 @@ def run(
             "another file."
         )
     done = {tuple(row[name] for name in _KEY) for row in rows}
-    pending = [task for task in tasks if (*task[:4], GROUPS[task.group][0]) not in done]
+    pending = [task for task in tasks if (*task[:4], GROUPS[task.group][-1]) not in done]
 
     file.parent.mkdir(parents=True, exist_ok=True)
     parallel = Parallel(job_count(n_jobs), batch_size=1, return_as="generator_unordered")
@@ -88,7 +88,7 @@ def run(
             rows += finished
             bar.update()
 
-    table = pd.DataFrame(rows, columns=COLUMNS).drop_duplicates(_KEY)
+    table = pd.DataFrame(rows, columns=COLUMNS).drop_duplicates(_KEY, keep="last")
     table = table.astype({"method": pd.CategoricalDtype(METHODS)}).sort_values(_KEY)
     with replacing(file) as draft:
         table.to_csv(draft, index=False, float_format="%.6g", lineterminator="\n")
