@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pqlwcr import ArgumentError, Family
+from pqlwcr._common.arguments import whole_number
 from pqlwcr._common.types import Bools, Floats, Ints
 from pqlwcr._input import Design
 from pqlwcr._model.families import is_builtin, is_least_squares
@@ -59,15 +60,28 @@ class Prepared:
         data = self.arguments("id", "intercept", "unpenalized", "link")
         data["family"] = self.family.name.removeprefix("quasi")
         held = None if dispersion == "estimate" else dispersion
+        if held is not None and not (float(held).is_integer() and float(held) < 2**31):
+            raise ArgumentError(
+                f"R's PGEE would cut dispersion={held} to an integer. Give a whole number or "
+                "'estimate', or use pqlwcr.pgee."
+            )
+        options["max_iter"] = whole_number("max_iter", options["max_iter"])
         return call("PGEE", function, **data, dispersion=held, **options)
 
     def glmnet(self, function: str, lam: Floats | None, **options: Any) -> Reply:
+        if obstacle := self.glmnet_obstacle():
+            raise ArgumentError(f"{obstacle}. Use pqlwcr.naive_lasso, or add a term.")
         data = self.arguments("offset", "intercept", "unpenalized", "link")
         return call("glmnet", function, **data, lam=lam, **options)
+
+    def glmnet_obstacle(self) -> str | None:
+        return "glmnet needs two columns or more" if self.design.x.shape[1] < 2 else None
 
     def ncvreg_obstacle(self) -> str | None:
         if (self.family.name, self.family.link.name) not in NCVREG_MODELS:
             return "ncvreg fits only gaussian, binomial and poisson, with their usual links"
+        if self.family.name == "binomial" and not np.isin(self.design.y, (0, 1)).all():
+            return "ncvreg takes no proportions"
         if not self.design.spec.intercept:
             return "ncvreg always fits an intercept"
         if self.design.offset.any() and not is_least_squares(self.family):

@@ -11,6 +11,7 @@ import numpy as np
 import pqlwcr
 from pqlwcr._common.types import Floats
 from pqlwcr._model.families import is_least_squares
+from pqlwcr._selection.resampling.record import Resampled
 
 from ._calls import Prepared
 from ._session import call, require
@@ -21,7 +22,8 @@ _PGEE_COLUMNS = 100
 _PATH_TERMS = 30
 _RESCALED = (
     "Outside least squares, ncvreg rescales the penalty by each coordinate's curvature, which is "
-    "another estimator. pqlwcr minimizes the paper's objective."
+    "another estimator. pqlwcr minimizes the paper's objective; where it tunes λ for counts, it "
+    "rescales the penalty once, by the information at their mean."
 )
 
 
@@ -77,7 +79,7 @@ class Checks:
         if (
             obstacle := prepared.ncvreg_obstacle()
             if penalty != "lasso"
-            else self._glmnet_obstacle()
+            else prepared.glmnet_obstacle()
         ):
             raise Skipped(obstacle)
         data, free = prepared.arguments("offset", "intercept"), np.flatnonzero(prepared.unpenalized)
@@ -114,7 +116,7 @@ class Checks:
         if (
             obstacle := prepared.ncvreg_obstacle()
             if penalty != "lasso"
-            else self._glmnet_obstacle()
+            else prepared.glmnet_obstacle()
         ):
             raise Skipped(obstacle)
         if prepared.unpenalized.any() or not prepared.design.spec.intercept:
@@ -127,24 +129,24 @@ class Checks:
         ours, seconds = self._timed(
             partial(pqlwcr.fit, **self.given, **options, penalty=penalty, n_jobs=1, progress=False)
         )
-        sound = ours._record.fits.succeeded
+        record = ours._as(Resampled, "compare")
+        sound, criterion = record.fits.succeeded, record.settings.criterion
+        assert criterion is not None  # λ was tuned
         reply = call(
             "glmnet" if penalty == "lasso" else "ncvreg",
             "algorithm",
             **prepared.arguments("offset", "link"),
-            rows=np.argsort(prepared.order)[ours._record.resamples[sound]] + 1,
+            rows=np.argsort(prepared.order)[record.resamples[sound]] + 1,
             penalty=penalty,
-            criterion=ours._record.settings.criterion,
+            criterion=np.array([criterion.gamma, criterion.corrected, criterion.inflation]),
             max_terms=ours.max_terms,
         )
         expected = ""
         if penalty == "scad" and not is_least_squares(prepared.family):
             expected = _RESCALED
         elif penalty == "scad":
-            expected = self._local_minima(ours, reply.values["estimates"])
-        return Outcome(
-            ours._record.coef, reply.values["coef"].ravel(), seconds, reply.seconds, expected
-        )
+            expected = self._local_minima(record, reply.values["estimates"])
+        return Outcome(record.coef, reply.values["coef"].ravel(), seconds, reply.seconds, expected)
 
     def refit(self) -> Outcome:
         ours, seconds = self._timed(partial(self.result.refit, correction=False))
@@ -206,18 +208,15 @@ class Checks:
         )
         return Outcome(1.0 * ours, reply.values["y"].ravel(), seconds, reply.seconds)
 
-    def _glmnet_obstacle(self) -> str | None:
-        return "glmnet needs two columns or more" if self.prepared.design.x.shape[1] < 2 else None
-
     def _timed(self, function: Callable[[], Value]) -> tuple[Value, float]:
         _ = self.result  # loads the compiled solver, which is not what is timed
         started = time.perf_counter()
         return function(), time.perf_counter() - started
 
     @staticmethod
-    def _local_minima(ours: pqlwcr.Result, theirs: Floats) -> str:
+    def _local_minima(ours: Resampled, theirs: Floats) -> str:
         """Explain a difference that comes from a few resamples, while all others agree."""
-        estimates = ours._record.fits.dense(theirs.shape[1])[ours._record.fits.succeeded]
+        estimates = ours.fits.dense(theirs.shape[1])[ours.fits.succeeded]
         apart = (abs(estimates - theirs) > 1e-5 * np.maximum(1, abs(theirs))).any(axis=1)
         if not 0 < apart.mean() <= 0.1:
             return ""

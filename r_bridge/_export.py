@@ -19,7 +19,7 @@ def save_rds(result: FittedModel, path: str | PathLike[str]) -> None:
     """Write a result for R's ``readRDS``. This needs no R.
 
     The list holds ``coefficients`` (``tidy()``), ``fitted`` (by row of the data, counted from 1)
-    and ``model`` (the summary's facts). That of `pqlwcr.fit` also holds ``frequency``, and
+    and ``model`` (the summary's facts). That of the paper's method also holds ``frequency``, and
     ``resamples`` with each resample's nonzero estimates.
     """
     import rdata
@@ -49,11 +49,17 @@ def _frames(result: FittedModel) -> dict[str, pd.DataFrame]:
         "fitted": pd.DataFrame({"row": design.positions + 1, **fitted}),
         "model": pd.DataFrame(facts.items(), columns=["fact", "value"]),
     }
-    if isinstance(result, pqlwcr.Result):
-        fits, terms = result._record.fits, np.array(design.spec.columns, object)
+    if isinstance(result, pqlwcr.Result) and result.method == "resampling":
+        estimates = result.resample_params.iloc[:, int(design.spec.intercept) :]
+        values = estimates.fillna(0).to_numpy()
+        resamples, columns = np.nonzero(values)
         frames["frequency"] = result.frequency.rename_axis("term").reset_index()
         frames["resamples"] = pd.DataFrame(
-            {"resample": fits.owners + 1, "term": terms[fits.columns], "estimate": fits.values}
+            {
+                "resample": resamples + 1,
+                "term": estimates.columns[columns],
+                "estimate": values[resamples, columns],
+            }
         )
     return frames
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pqlwcr import ArgumentError, simulate
 from pqlwcr._baselines.folds import assign_folds
 from pqlwcr._baselines.pgee import STARTS, check_corstr, check_dispersion
+from pqlwcr._baselines.trials import refuse_trials
 from pqlwcr._common.arguments import flag, lambda_grid, one_of, whole_number
 from pqlwcr._common.types import Floats, Seed
 from pqlwcr._input import TableLike, build_design
@@ -59,8 +60,12 @@ def prepare(
     context: Mapping[str, Any] | None = None,
 ) -> Prepared:
     """Read the input as `pqlwcr.fit` does."""
-    resolved = resolve_family(family, link)
-    design = build_design(formula, data, resolved, missing, context)
+    resolved = resolve_family(family, link, may_estimate=True)
+    if resolved.theta is not None:
+        raise ArgumentError(
+            "The bridge has no negative binomial family. Use family='quasipoisson' or 'poisson'."
+        )
+    design = refuse_trials(build_design(formula, data, resolved, missing, context))
     return Prepared(design, resolved, design.spec.locate("unpenalized", unpenalized))
 
 
@@ -112,6 +117,8 @@ def cvfit(
     of the first, so they split clusters whose sizes differ.
     """
     folds, prepared = whole_number("n_folds", n_folds, 2), prepare(formula, data, family, **model)
+    if prepared.design.x.shape[1] < 2:
+        raise ArgumentError("R's CVfit needs two columns or more. Use pqlwcr.pgee, or add a term.")
     options = {"lam": _required_grid(lam), "n_folds": folds, "max_iter": max_iter, "tol": tol}
     reply = prepared.pgee("cvfit", check_dispersion(dispersion), **options)
     return CVResult(reply.values["best"].item(), _loss(reply), reply.seconds)

@@ -96,6 +96,8 @@ rbin <- function(eta, sizes, rho, link, latent, seed) {
 
 glmnet_arguments <- function(x, y, offset, intercept, unpenalized, family, link, lam, standardize, tol) {
   usual <- paste(family, link) %in% c("gaussian identity", "binomial logit", "poisson log")
+  # glmnet takes a vector for classes, and proportions as two columns.
+  if (usual && family == "binomial" && any(y > 0 & y < 1)) y <- cbind(1 - y, y)
   list(
     x = x, y = y, offset = if (any(offset != 0)) offset, intercept = intercept,
     family = if (usual) family else family_of(family, link), standardize = standardize,
@@ -157,9 +159,9 @@ geeglm <- function(x, y, id, offset, weights, intercept, family, link, corstr) {
 
 # The paper's Algorithm 1, with R's solvers -----------------------------------------------------
 
-# `rows` has one resample in each row. The default grid, the criterion, the cap and the stable
-# rule are written here again from their definitions. `criterion` is EBIC's gamma, and whether
-# it is corrected for few clusters.
+# `rows` has one resample in each row. The default grid, the criterion, the cap and the hard
+# rule are written here again from their definitions. `criterion` is EBIC's gamma, whether
+# it is corrected for few clusters, and what its price is multiplied by.
 algorithm <- function(x, y, offset, rows, family, link, penalty, criterion, max_terms) {
   model <- family_of(family, link)
   n <- ncol(rows)
@@ -183,7 +185,7 @@ algorithm <- function(x, y, offset, rows, family, link, penalty, criterion, max_
     means <- model$linkinv(cbind(1, x) %*% t(coef) + offset)
     deviance <- apply(matrix(means, n), 2, function(mean) sum(model$dev.resids(y, mean, 1)))
     fit <- if (family %in% c("binomial", "poisson")) deviance else n * log(deviance / n)
-    price <- terms * (log(n) + 2 * criterion[1] * log(ncol(x)))
+    price <- terms * (log(n) + 2 * criterion[1] * log(ncol(x))) * criterion[3]
     total <- fit + price * (if (criterion[2]) n / pmax(n - terms - 2, 1) else 1)
     total[cummax(terms) > max_terms] <- Inf
     coef[which(total <= min(total) + 1e-6)[1], -1]
@@ -191,5 +193,5 @@ algorithm <- function(x, y, offset, rows, family, link, penalty, criterion, max_
   estimates <- matrix(apply(rows, 1, fit_one), ncol = ncol(x), byrow = TRUE)
   mean <- colMeans(estimates)
   variance <- colMeans(sweep(estimates, 2, mean)^2)
-  list(estimates = estimates, coef = ifelse(4 * mean^2 > variance, mean - variance / (4 * mean), 0))
+  list(estimates = estimates, coef = ifelse(4 * mean^2 > variance, mean, 0))
 }

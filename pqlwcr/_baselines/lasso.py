@@ -22,6 +22,7 @@ from .._selection.problem import Options, design_problem
 from .._selection.resampling.tuning import Criterion, with_criterion
 from .._solver.engines import fit_rows, resolve_engine, whole_path
 from .folds import assign_folds, cross_validate
+from .trials import refuse_trials
 
 
 class LassoResult(FittedModel):
@@ -90,7 +91,7 @@ def naive_lasso(
     family, grid = resolve_family(family, link), lambda_grid(lam)
     criterion = one_of("criterion", criterion, ("bic", "cv"))
     engine = resolve_engine("numba", family)
-    design = build_design(formula, data, family, missing, context)
+    design = refuse_trials(build_design(formula, data, family, missing, context))
     n_rows, p = len(design.y), design.x.shape[1]
     candidates = make_candidates(design, n_rows, unpenalized)
     options = Options(

@@ -22,6 +22,7 @@ from .._selection.candidates import make_candidates
 from .._solver.engines import check_progress, one_blas_thread, progress_bar
 from .folds import assign_folds, cross_validate
 from .gee import Equations, Iteration, Solution
+from .trials import refuse_trials
 from .working import STRUCTURES
 
 ZERO = 1e-3
@@ -140,7 +141,7 @@ def pgee(
     if not (is_number(tol) and tol >= 0):
         raise ArgumentError(f"tol must be a number that is not negative, not {tol!r}.")
     iteration = Iteration(one_of("start", start, STARTS), whole_number("max_iter", max_iter), tol)
-    design = build_design(formula, data, family, missing, context)
+    design = refuse_trials(build_design(formula, data, family, missing, context))
     kept: Bools = make_candidates(design, len(design.x), unpenalized).free
     held, skip = None if dispersion == "estimate" else float(dispersion), int(design.spec.intercept)
 

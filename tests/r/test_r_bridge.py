@@ -181,8 +181,8 @@ def test_rbin_with_unequal_interleaved_clusters(link):
 
 @pytest.mark.r("glmnet")
 def test_r_s_errors_and_warnings_arrive(data):
-    with pytest.raises(r_bridge.RError, match="2 or more columns"):
-        r_bridge.glmnet("y ~ x | g", data)
+    with pytest.raises(r_bridge.RError, match="zero variance"):
+        r_bridge.glmnet("y ~ x + z | g", data.assign(x=1, z=2))
     with pytest.warns(r_bridge.RWarning, match="fewer than 8"):
         r_bridge.glmnet("y ~ x + z | g", data.assign(y=data.index < 5), "binomial", lam=0.1)
     with pytest.raises(r_bridge.RUnavailable, match=r'install.packages\("notapackage"\)'):
@@ -241,3 +241,49 @@ def test_without_r_the_status_and_the_error_give_the_fix(tmp_path):
 )
 def test_which_rpy2_suits_which_r(version, requirement):
     assert _session.rpy2_requirement(version) == requirement
+
+
+@pytest.mark.parametrize("options", [{"method": "weighted"}, {"n_resamples": 5, "select": "terms"}])
+def test_every_kind_of_result_is_exported(options, tmp_path):
+    result = pqlwcr.fit("y ~ ns(x1, 3) + x2 | id", example(1, p=10).data, **options)
+    r_bridge.save_rds(result, tmp_path / "result.rds")
+    frames = rdata.read_rds(tmp_path / "result.rds")
+    np.testing.assert_allclose(frames["coefficients"]["estimate"], result.tidy()["estimate"])
+    assert ("resamples" in frames) == (result.method == "resampling")
+    if "resamples" in frames:
+        means = frames["resamples"].groupby("term")["estimate"].sum() / 5
+        np.testing.assert_allclose(means.astype(float), result.params[means.index])
+
+
+@pytest.mark.r("glmnet")
+@pytest.mark.filterwarnings("ignore:The response")
+def test_glmnet_takes_proportions():
+    data = clustered("binomial", "logit").eval("y = 0.1 + 0.7 * y + 0.1 * (x1 > 0)")
+    theirs = r_bridge.glmnet("y ~ . | id", data, "binomial", lam=0.02).iloc[0]
+    ours = pqlwcr.naive_lasso("y ~ . | id", data, "binomial", lam=0.02).params
+    np.testing.assert_allclose(ours, theirs, atol=1e-6)
+
+
+@pytest.mark.r("glmnet")
+def test_the_algorithm_in_r_allows_for_overdispersion():
+    data = clustered("poisson", "log")
+    data["y"] *= np.random.default_rng(0).integers(0, 6, len(data))
+    assert "overdispersed" in repr(quick("y ~ . | id", data, "poisson"))
+    table = r_bridge.compare("y ~ . | id", data, "poisson", packages="glmnet", n_resamples=10)
+    assert list(table["verdict"]) == ["agrees", "agrees"]
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "formula", "options", "message"),
+    [
+        (r_bridge.pgee, "y ~ . | id", {"dispersion": 2.5}, "whole number"),
+        (r_bridge.cvfit, "y ~ . | id", {"dispersion": 2.5}, "whole number"),
+        (r_bridge.cvfit, "y ~ x1 | id", {}, "two columns"),
+        (r_bridge.glmnet, "y ~ x1 | id", {}, "two columns"),
+        (r_bridge.glmnet, "y ~ . | id", {"family": "negative_binomial"}, "quasipoisson"),
+        (r_bridge.glmnet, "cbind(y, 2 - y) ~ . | id", {"family": "binomial"}, "each trial"),
+    ],
+)
+def test_what_r_would_get_wrong_is_refused(wrapper, formula, options, message):
+    with pytest.raises(pqlwcr.PqlwcrError, match=message):
+        wrapper(formula, clustered("binomial", "logit"), lam=0.1, **options)
