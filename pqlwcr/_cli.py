@@ -31,25 +31,49 @@ def _rule(text: str) -> str | float:
         return text
 
 
+def _factor(text: str) -> tuple[str, float]:
+    term, _, number = text.rpartition("=")  # a term may hold "=" too, as bs(x, df=4) does
+    if not term or isinstance(factor := _rule(number), str):
+        raise argparse.ArgumentTypeError(f"{text!r} is not TERM=NUMBER, such as age=0.5")
+    return term.strip(), factor
+
+
 _FIT_OPTIONS: dict[str, dict[str, Any]] = {
-    "family": {"help": "gaussian (default), binomial, poisson, quasibinomial, quasipoisson, gamma"},
+    "family": {
+        "help": "gaussian (default), binomial, poisson, quasibinomial, quasipoisson, "
+        "negative_binomial or gamma"
+    },
+    "method": {"help": "resampling (default), or weighted: one fit to all rows"},
     "link": {"help": "identity, log, logit, probit or cloglog (default: the family's usual one)"},
+    "theta": {"type": float, "help": "of the negative binomial (default: estimated)"},
+    "weights": {"metavar": "COLUMN", "help": "the column of the rows' weights"},
+    "estimand": {"help": "cluster (default) or row: which of them count alike"},
+    "select": {"help": "columns (default), or terms: a factor or a basis enters whole"},
+    "hierarchy": {"action": argparse.BooleanOptionalAction, "help": "a product brings its parts"},
     "penalty": {"help": "scad (default), mcp or lasso"},
     "concavity": {"type": float, "help": "default: 3.7 for scad, 3 for mcp"},
     "n_resamples": {"type": int, "metavar": "K", "help": "default: 500"},
     "lam": {"type": float, "nargs": "+", "help": "a fixed lambda, or a grid (default: tuned)"},
-    "criterion": {"help": "auto (default), bic or ebic"},
-    "max_terms": {"type": int, "metavar": "N", "help": "the largest model of one resample"},
+    "criterion": {"help": "auto (default); bic or ebic for resampling; fdr or cv for weighted"},
+    "fdr": {"type": float, "help": "the false discovery rate to aim at (default: 0.1)"},
+    "max_terms": {"type": int, "metavar": "N", "help": "the largest model of one fit"},
     "aggregate": {
         "type": _rule,
         "metavar": "RULE",
-        "help": "stable (default), mean, wald or a number",
+        "help": "hard (default), stable, mean, wald or a number",
     },
     "unpenalized": {
         "nargs": "+",
         "action": "extend",
         "metavar": "TERM",
         "help": "terms that every model keeps",
+    },
+    "penalty_factor": {
+        "type": _factor,
+        "nargs": "+",
+        "action": "extend",
+        "metavar": "TERM=NUMBER",
+        "help": "what lambda is multiplied by for a term (default: 1)",
     },
     "standardize": {"action": argparse.BooleanOptionalAction, "help": "default: standardize"},
     "missing": {"help": "drop (default) or raise"},
@@ -68,7 +92,10 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="pqlwcr", description="Select variables in clustered data.")
     parser.add_argument("--version", action="version", version=f"pqlwcr {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    table = "a CSV, TSV, Excel, Parquet, .rds or .rda file; or the data set pbc or yeast"
+    table = (
+        "a file: CSV, TSV, Excel, Parquet, R (.rds, .rda), SAS (.sas7bdat, .xpt), Stata (.dta) or "
+        "SPSS (.sav); or the data set pbc or yeast"
+    )
 
     fitting = commands.add_parser(
         "fit", help="fit a model and print its summary", allow_abbrev=False
@@ -77,6 +104,11 @@ def _parser() -> argparse.ArgumentParser:
     fitting.add_argument("formula", metavar="FORMULA", help='such as "y ~ . | id"')
     fitting.add_argument("--csv", metavar="FILE", help="write the table of selected terms")
     fitting.add_argument("--save", metavar="FILE", help="save the model, for 'pqlwcr predict'")
+    fitting.add_argument("--infer", action="store_true", help="print a test of every column too")
+    fitting.add_argument("--infer-csv", metavar="FILE", help="write the table of those tests")
+    fitting.add_argument(
+        "--exponentiate", action="store_true", help="print and write ratios, such as odds ratios"
+    )
     for name, settings in _FIT_OPTIONS.items():
         fitting.add_argument(f"--{name.replace('_', '-')}", **settings)
 
@@ -121,12 +153,25 @@ def _fit(arguments: argparse.Namespace) -> None:
     given = {
         name: value for name in _FIT_OPTIONS if (value := getattr(arguments, name)) is not None
     }
-    result = fit(arguments.formula, _table(arguments), **given)
-    print(result)
-    if arguments.csv:
-        _write_csv(result.tidy(), arguments.csv)
-    if arguments.save:
+    if pairs := given.get("penalty_factor"):
+        given["penalty_factor"] = dict(pairs)
+        if len(set(pairs)) > len(given["penalty_factor"]):
+            raise ArgumentError("--penalty-factor gives one term two numbers. Give it one.")
+    result, ratios = fit(arguments.formula, _table(arguments), **given), arguments.exponentiate
+    if arguments.save:  # first, so that no later error costs the fit
         result.save(arguments.save)
+    summaries = [result.summary(exponentiate=ratios)]
+    if arguments.csv:
+        _write_csv(result.tidy(exponentiate=ratios), arguments.csv)
+    try:
+        if arguments.infer or arguments.infer_csv:
+            inference = result.infer()
+            if arguments.infer_csv:
+                _write_csv(inference.tidy(exponentiate=ratios), arguments.infer_csv)
+            if arguments.infer:
+                summaries.append(inference.summary(exponentiate=ratios))
+    finally:
+        print("\n\n".join(summary.as_text() for summary in summaries))
 
 
 def _predict(arguments: argparse.Namespace) -> None:
@@ -148,7 +193,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     taken = [
         Path(name).resolve() for name in (arguments.table, getattr(arguments, "model", "")) if name
     ]
-    for name in filter(None, (arguments.csv, getattr(arguments, "save", None))):
+    for name in filter(None, map(vars(arguments).get, ("csv", "save", "infer_csv"))):
         target = Path(name).expanduser().resolve()
         if target in taken:
             raise ArgumentError(f"{name!r} is already an input or an output. Choose another name.")

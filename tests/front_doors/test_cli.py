@@ -81,3 +81,18 @@ def test_help_and_version(capsys):
     printed = capsys.readouterr().out
     assert pqlwcr.__version__ in printed
     assert "--family" in printed
+
+
+def test_the_weighted_method_with_inference_and_ratios(capsys):
+    formula = "log(bili) ~ albumin + bs(age, df=4) + sex | id"
+    flags = "--method weighted --fdr 0.2 --estimand row --select terms --hierarchy --weights ast"
+    flags += " --infer --infer-csv all.csv --exponentiate"
+    assert run("fit", "pbc", formula, *flags.split(), "--penalty-factor", "bs(age, df=4)=0") == 0
+    options = {"fdr": 0.2, "estimand": "row", "select": "terms", "weights": "ast"}
+    options |= {"method": "weighted", "hierarchy": True, "unpenalized": "bs(age, df=4)"}
+    inference = pqlwcr.fit(formula, pqlwcr.datasets.load_pbc(), **options).infer()
+    assert inference.summary(exponentiate=True).as_text() in capsys.readouterr().out
+    expected = inference.tidy(exponentiate=True)["estimate"]
+    np.testing.assert_allclose(pd.read_csv("all.csv")["estimate"], expected)
+    assert run("fit", "pbc", formula, "--penalty-factor", "sex") == 2
+    assert "TERM=NUMBER" in capsys.readouterr().err

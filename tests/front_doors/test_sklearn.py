@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import pqlwcr
-from pqlwcr.sklearn import PQLWCR
+from pqlwcr.sklearn import PQLWCR, PQLWCRClassifier
 
 
 def split(number):
@@ -80,6 +80,48 @@ def test_forgetting_the_groups_is_pointed_out():
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_scikit_learn_s_own_checks():
-    results = check_estimator(PQLWCR(n_jobs=1), on_fail=None)
-    assert [result["check_name"] for result in results if result["status"] == "failed"] == []
+@pytest.mark.parametrize("estimator", [PQLWCR, PQLWCRClassifier])
+def test_scikit_learn_s_own_checks(estimator):
+    results = check_estimator(estimator(n_jobs=1), on_fail=None)
+    assert [
+        (result["check_name"], result["exception"])
+        for result in results
+        if result["status"] == "failed"
+    ] == []
+
+
+def test_the_classifier_takes_labels_and_is_scored():
+    _, x, y, groups = split(2)
+    labels, model = y.map({0: "alive", 1: "dead"}), PQLWCRClassifier(method="weighted")
+    means = PQLWCR("binomial", method="weighted").fit(x, y, groups).predict(x)
+    np.testing.assert_allclose(model.fit(x, labels, groups).predict_proba(x)[:, 1], means)
+    assert ((model.predict(x) == "dead") == (means > 0.5)).all()
+    for scoring, chance in (("roc_auc", 0.5), ("neg_log_loss", -np.log(2))):
+        scores = cross_val_score(model, x, labels, scoring=scoring, cv=2, params={"groups": groups})
+        assert (scores > chance).all()
+
+
+def test_weights_factors_and_missing_groups_are_those_of_fit():
+    case, x, y, groups = split(1)
+    weights = np.arange(len(y)) % 3 + 1.0
+    ids = [np.nan, None, *(f"p{group}" for group in groups[2:])]
+    options = {"method": "weighted", "estimand": "row", "lam": 0.3}
+    data = case.data.assign(w=weights)[2:]
+    expected = pqlwcr.fit(case.formula, data, weights="w", penalty_factor={"x2": 9}, **options)
+    for factors in ({1: 9}, {"x2": 9}, [1, 9, *[1] * 8]):
+        model = PQLWCR(penalty_factor=factors, **options).fit(x, y, ids, weights)
+        np.testing.assert_allclose(model.coef_, expected.params[1:])
+    with pytest.raises(pqlwcr.ArgumentError, match="means nothing"):
+        PQLWCR(method="weighted", n_resamples=9).fit(x, y, groups)
+
+
+@pytest.mark.filterwarnings("ignore:No groups")
+def test_whole_weights_are_repeats_only_without_groups():
+    _, x, y, _ = split(1)
+    model, twice = PQLWCR(method="weighted"), np.full(len(y), 2)
+    with pytest.warns(pqlwcr.PqlwcrWarning, match="independent rows"):
+        assert model.fit(x, y, sample_weight=twice).result_.nobs == 2 * len(y)
+    with pytest.raises(pqlwcr.DataError, match=r"groups=range"):
+        model.fit(x, y, sample_weight=twice * 1e9)
+    expected = model.fit(x, y).coef_
+    np.testing.assert_allclose(model.fit(x, y, range(len(x)), twice * 1e9).coef_, expected)
