@@ -12,6 +12,7 @@ from ._baselines.lasso import LassoResult, naive_lasso
 from ._baselines.pgee import PGEEResult, pgee
 from ._common.errors import ArgumentError, DataError, FormulaError, PqlwcrError, PqlwcrWarning
 from ._common.version import __version__
+from ._cross_validate import cross_validate
 from ._fit import fit
 from ._input import read_table
 from ._model.families import Family, Link
@@ -21,9 +22,11 @@ from ._results.ics import ICSTest
 from ._results.inference import Inference
 from ._results.refit import Refit
 from ._results.result import Result, load
+from ._results.validation import CrossValidation
 
 __all__ = [
     "ArgumentError",
+    "CrossValidation",
     "DataError",
     "Family",
     "FormulaError",
@@ -39,6 +42,7 @@ __all__ = [
     "Result",
     "Summary",
     "__version__",
+    "cross_validate",
     "datasets",
     "fit",
     "load",

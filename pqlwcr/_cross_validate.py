@@ -1,0 +1,191 @@
+"""The front door to cross-validation: the whole of `fit` is repeated without each fold."""
+
+import inspect
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from ._common.arguments import generator, job_count, whole_number
+from ._common.errors import ArgumentError, DataError, FormulaError, listing, suggest, warn
+from ._common.gathering import gathered_warnings, said_once
+from ._common.types import Bools, Seed
+from ._estimation.validation import Fold, Validation, held_out_predictor, scoring_family
+from ._fit import fit
+from ._input import Design, TableLike, build_design
+from ._input.rows import MIN_CLUSTERS
+from ._input.subsets import computable_on, rows_used
+from ._input.table import Table
+from ._model.families import Family, resolve_family
+from ._results.validation import CrossValidation
+from ._selection.candidates import make_candidates
+from ._selection.clusters import Clusters
+from ._solver.engines import check_progress, one_blas_thread, progress_bar, resolve_engine
+
+_READING = ("missing", "context", "weights", "estimand")
+_NAMING = ("unpenalized", "penalty_factor", "aggregate")
+
+
+def cross_validate(
+    formula: str,
+    data: TableLike,
+    family: str | Family = "gaussian",
+    folds: int = 5,
+    *,
+    rng: Seed = 0,
+    n_jobs: int = -1,
+    progress: bool | str = "auto",
+    **options: Any,
+) -> CrossValidation:
+    """Measure how well `fit` predicts clusters that it has not seen.
+
+    Each fold repeats the selection, the tuning and all that the formula learns, such as knots.
+
+    Parameters
+    ----------
+    formula, data, family
+        As in `fit`.
+    folds : int
+        The number of folds. Each holds whole clusters.
+    rng : int, Generator or None
+        The seed of the folds, and of their fits.
+    n_jobs : int
+        How many folds run at once, or -1 for one on each core. It does not change the result.
+    progress : bool or "auto"
+        As in `fit`.
+    **options
+        Any other argument of `fit`.
+
+    Returns
+    -------
+    CrossValidation
+
+    Examples
+    --------
+    >>> import pqlwcr
+    >>> data = pqlwcr.simulate.example(1).data
+    >>> validation = pqlwcr.cross_validate("y ~ . | id", data, method="weighted")
+    >>> float(validation.frequency["x1"])
+    1.0
+    """
+    known = inspect.signature(fit).parameters
+    for name in options.keys() - known.keys():
+        advice = suggest(name, [*known, "folds"]) or " Leave it out."
+        raise ArgumentError(f"Neither cross_validate nor fit takes {name!r}.{advice}")
+    family = resolve_family(
+        family, options.pop("link", None), options.pop("theta", None), may_estimate=True
+    )
+    engine = resolve_engine(options.get("engine", "numba"), family)
+    folds, random = whole_number("folds", folds, least=2), generator(rng)
+    n_jobs, progress = job_count(n_jobs), check_progress(progress)
+
+    table = Table(data)
+    with gathered_warnings() as said:
+        design = _design(formula, table.frame, family, options)
+    for message in said:
+        warn(message)
+    n = len(design.cluster_sizes)
+    _check_folds(folds, n)
+    with one_blas_thread():
+        row_folds = Clusters(make_candidates(design, n, ())).folds(folds, random)[design.clusters]
+    task = _Task(design, rows_used(table, design), family, _with_lists(options))
+
+    prefer = "threads" if engine == "numba" else "processes"
+    parallel = Parallel(n_jobs, prefer=prefer, batch_size=1, return_as="generator")
+    calls = (
+        delayed(_run_fold)(task, number + 1, row_folds == number, int(seed))
+        for number, seed in enumerate(random.integers(2**63, size=folds))
+    )
+    done = []
+    with progress_bar(progress, folds, "fold") as bar:
+        for fold in parallel(calls):
+            done.append(fold)
+            bar.update()
+    remarks = said_once([[text for text in fold.warnings if text not in said] for fold in done])
+    for message in remarks:
+        warn(message)
+    return CrossValidation(
+        Validation(
+            design=design,
+            family=scoring_family(design, family),
+            estimates_theta=family.theta == np.inf,
+            method=options.get("method", "resampling"),
+            folds=done,
+            remarks=remarks,
+        )
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    """What all folds share. `rows` is the part of the table that `design` was made of."""
+
+    design: Design
+    rows: pd.DataFrame
+    family: Family
+    options: dict[str, Any]
+
+
+def _run_fold(task: _Task, number: int, held_out: Bools, seed: int) -> Fold:
+    spec = task.design.spec
+    with gathered_warnings(one_blas_thread) as said:
+        formula, rows = computable_on(spec, task.rows, ~held_out)
+        training = rows[~held_out]
+        try:
+            options = _without_absent_columns(task, formula, training)
+            result = fit(
+                formula, training, task.family, **options, rng=seed, n_jobs=1, progress=False
+            )
+        except (DataError, FormulaError) as error:
+            raise type(error)(f"On the rows outside fold {number}: {error}") from None
+        if not np.array_equal(result._record.design.y, task.design.y[~held_out]):
+            raise DataError(
+                f"The response {spec.response} changes with the rows that are fitted, so the folds "
+                "would predict different things. Compute it first, as a column of the data."
+            )
+        eta, remarks = held_out_predictor(result._record, rows[held_out])
+    return Fold(held_out=held_out, eta=eta, terms=result.selected_terms, warnings=said + remarks)
+
+
+def _design(formula: str, rows: pd.DataFrame, family: Family, options: dict[str, Any]) -> Design:
+    reading = {name: options[name] for name in _READING if name in options}
+    return build_design(formula, rows, family, **reading)
+
+
+def _check_folds(folds: int, n: int) -> None:
+    possible = [k for k in range(2, n + 1) if n - np.ceil(n / k) >= MIN_CLUSTERS]
+    if not possible:
+        raise DataError(f"Cross-validation needs at least {MIN_CLUSTERS + 1} clusters, not {n}.")
+    if folds not in possible:
+        raise ArgumentError(
+            f"folds={folds:,} does not suit {n:,} clusters: each fold needs one, and each fit "
+            f"{MIN_CLUSTERS}. Use from {possible[0]} to {n} folds."
+        )
+
+
+def _with_lists(options: dict[str, Any]) -> dict[str, Any]:
+    """Make `unpenalized` a list, which every fold can read."""
+    names = options.get("unpenalized")
+    if not isinstance(names, Iterable):
+        return options
+    return options | {"unpenalized": [names] if isinstance(names, str) else list(names)}
+
+
+def _without_absent_columns(task: _Task, formula: str, training: pd.DataFrame) -> dict[str, Any]:
+    """Return the options without their mentions of a level's column that this fold lacks."""
+    spec, options = task.design.spec, dict(task.options)
+    naming = {key: options[key] for key in _NAMING if isinstance(options.get(key), list | Mapping)}
+    parts = set(spec.columns) - {term.name for term in spec.terms}
+    named = {name for names in naming.values() for name in names if name in parts}
+    if not named:
+        return options
+    absent = named - set(_design(formula, training, task.family, options).spec.columns)
+    if absent:
+        warn(f"The fit had no column {listing(sorted(absent))}, so no option applied to it.")
+    for key, names in naming.items():
+        kept = [name for name in names if name not in absent]
+        options[key] = {name: names[name] for name in kept} if isinstance(names, Mapping) else kept
+    return options

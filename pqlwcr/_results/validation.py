@@ -1,0 +1,60 @@
+"""What `cross_validate` returns."""
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.validation import Validation
+from .._output.summary import Summary
+from .._output.validation import describe_validation
+from .model import Summarized
+
+
+class CrossValidation(Summarized):
+    """How well the selection and the fit predict clusters that they have not seen.
+
+    Attributes
+    ----------
+    deviance, explained : float
+        The weighted mean deviance of all held-out rows, and the share of the null model's that
+        the fits explain.
+    auc : float
+        The folds' mean AUC. It is NaN unless the response is binary or ``cbind(s, f)``.
+    """
+
+    def __init__(self, record: Validation) -> None:
+        self._record, overall = record, record.overall
+        self.deviance, self.explained = overall["deviance"], overall["explained"]
+        self.auc = overall.get("auc", np.nan)
+
+    @property
+    def folds(self) -> pd.DataFrame:
+        """A row for each fold, counted from 1.
+
+        It has the held-out ``n_clusters`` and ``n_rows``, the selected ``n_terms``, ``deviance``,
+        ``null_deviance``, ``explained`` and, for a binary response, ``auc``.
+        """
+        return self._record.scores.copy()
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """The ``fold``, ``observed``, ``predicted`` and ``weight`` of each row used.
+
+        The index is the data's own.
+        """
+        record, design = self._record, self._record.design
+        columns = {
+            "fold": np.argmax([fold.held_out for fold in record.folds], axis=0) + 1,
+            "observed": design.y,
+            "predicted": record.means,
+            "weight": design.weights,
+        }
+        return pd.DataFrame(columns, design.index, copy=True)
+
+    @property
+    def frequency(self) -> pd.Series:
+        """For each term of the formula, the share of the folds that selected any of its columns."""
+        return self._record.frequency.copy()
+
+    def summary(self) -> Summary:
+        """Return the table that it shows of itself."""
+        return describe_validation(self._record)
