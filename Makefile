@@ -12,7 +12,7 @@ test: $(VENV)/has-test
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4
 
 test-r: $(VENV)/has-test rpy2
-	PQLWCR_REQUIRE_R=R,rpy2,glmnet,geepack $(BIN)/pytest -m r
+	PQLWCR_REQUIRE_R=R,rpy2,glmnet,geepack,emmeans $(BIN)/pytest -m r
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

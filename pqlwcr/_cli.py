@@ -11,16 +11,18 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from . import __version__, datasets, fit, load, read_table
+from . import __version__, datasets, fit, load
 from ._common.errors import ArgumentError, PqlwcrError, PqlwcrWarning
 from ._common.files import replacing
+from ._input.files import Options, read_file
 
 _DATASETS = {"pbc": datasets.load_pbc, "yeast": datasets.load_yeast}
-_READ_OPTIONS = {
-    "sheet": "the workbook's sheet, or the data frame in an .rda file",
-    "sep": "the character between cells",
-    "decimal": "the decimal mark: . or ,",
-    "encoding": "such as cp1251; Unicode and Windows-1252 need none",
+_READ_OPTIONS: dict[str, dict[str, Any]] = {
+    "sheet": {"help": "the workbook's sheet, or the data frame in an .rda file"},
+    "header": {"type": int, "metavar": "LINE", "help": "the line of the column names, from 1"},
+    "sep": {"help": "the character between cells"},
+    "decimal": {"help": "the decimal mark: . or ,"},
+    "encoding": {"help": "such as cp1251; Unicode and Windows-1252 need none"},
 }
 
 
@@ -122,8 +124,8 @@ def _parser() -> argparse.ArgumentParser:
 
     for command in (fitting, predicting):
         reading = command.add_argument_group("for a table that is ambiguous")
-        for name, text in _READ_OPTIONS.items():
-            reading.add_argument(f"--{name}", help=text)
+        for name, settings in _READ_OPTIONS.items():
+            reading.add_argument(f"--{name}", **settings)
     return parser
 
 
@@ -175,17 +177,19 @@ def _fit(arguments: argparse.Namespace) -> None:
 
 
 def _predict(arguments: argparse.Namespace) -> None:
-    predicted = load(arguments.model).predict(_table(arguments), arguments.kind)
+    model = load(arguments.model)
+    predicted = model.predict(_table(arguments, model._record.design.spec.dialect), arguments.kind)
     numbered = isinstance(predicted.index, pd.RangeIndex)
     rows = np.arange(1, len(predicted) + 1) if numbered else predicted.index.to_flat_index()
     _write_csv(pd.DataFrame({"row": rows, "predicted": predicted.to_numpy()}), arguments.csv)
 
 
-def _table(arguments: argparse.Namespace) -> pd.DataFrame:
+def _table(arguments: argparse.Namespace, dialect: int | None = None) -> pd.DataFrame:
+    """`dialect` is that of the model for which the table is read, if there is one."""
     if arguments.table in _DATASETS and not Path(arguments.table).is_file():
         return _DATASETS[arguments.table]()
-    options = {name: getattr(arguments, name) for name in _READ_OPTIONS}
-    return read_table(arguments.table, **options, keep_empty_rows=arguments.command == "predict")
+    options = Options(**{name: getattr(arguments, name) for name in _READ_OPTIONS})
+    return read_file(arguments.table, options if dialect is None else options.for_model(dialect))
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:

@@ -4,6 +4,10 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Iterable, Sequence
+from contextvars import ContextVar
+
+gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
+"""Where it is set, `warn` adds its message there and issues nothing."""
 
 
 class PqlwcrError(ValueError):
@@ -32,6 +36,9 @@ class PqlwcrWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `PqlwcrWarning` that points at the first line outside the package."""
+    if (messages := gathered.get()) is not None:
+        messages.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("pqlwcr", "r_bridge"):
         frame, level = frame.f_back, level + 1

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 
-from .errors import PqlwcrWarning
+from .errors import gathered
 
 _NUMBER = re.compile(r"(?<![\w'.])\d[\d.,]*")
 _lock, _shared = threading.Lock(), ExitStack()
-_by_thread: dict[int, list[str]] = {}
+_threads: set[int] = set()
 
 
 @contextmanager
@@ -20,37 +20,24 @@ def gathered_warnings(
 ) -> Iterator[list[str]]:
     """Put this thread's `PqlwcrWarning`s in a list, in place of issuing them.
 
-    The handling of warnings belongs to the whole process, as `setting` may. So the first thread
-    to arrive changes them, and the last to leave puts them back.
+    The filters of warnings belong to the whole process, as `setting` may. So the first thread
+    to arrive saves them, and the last to leave puts them back.
     """
     messages: list[str] = []
     with _lock:
-        if not _by_thread:
+        if not _threads:
             _shared.enter_context(setting())
             _shared.enter_context(warnings.catch_warnings())
-            _divert()
-        _by_thread[threading.get_ident()] = messages
+        _threads.add(threading.get_ident())
+    token = gathered.set(messages)
     try:
         yield messages
     finally:
+        gathered.reset(token)
         with _lock:
-            del _by_thread[threading.get_ident()]
-            if not _by_thread:
+            _threads.remove(threading.get_ident())
+            if not _threads:
                 _shared.close()
-
-
-def _divert() -> None:
-    usual = warnings.showwarning
-
-    def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
-        messages = _by_thread.get(threading.get_ident())
-        if messages is not None and issubclass(category, PqlwcrWarning):
-            messages.append(str(message))
-        else:
-            usual(message, category, *rest, **more)
-
-    warnings.simplefilter("always", PqlwcrWarning)
-    warnings.showwarning = show
 
 
 def said_once(by_fold: Sequence[Sequence[str]]) -> list[str]:

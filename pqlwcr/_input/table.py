@@ -38,9 +38,7 @@ class Table:
         self.dialect = dialect
         self._verbatim = keep_empty_rows and dialect > 1
         if isinstance(data, str | PathLike):
-            options = Options(
-                keep_empty_rows=keep_empty_rows, verbatim=self._verbatim, dialect=dialect
-            )
+            options = Options().for_model(dialect) if keep_empty_rows else Options()
             data = read_file(data, options)
         self.frame = _as_frame(data)
         self.value_labels: Mapping[str, Mapping[str, str]] = self.frame.attrs.get(LABELS, {})

@@ -163,9 +163,9 @@ class Problem:
         if self.offset.any() and not is_plain:
             level = level - np.vecdot(weights, self.offset[samples])
         low, high = family.bounds
+        above, below = np.vecdot(weights, y > low), np.vecdot(weights, y < high)
         return Starts(
-            has_outcomes=1
-            * (((y > low) * weights).any(axis=1) & ((y < high) * weights).any(axis=1)),
+            has_outcomes=(np.minimum(above, below) > 0).astype(np.int64),
             shift=shift,
             level=level,
             floor=ROUNDING

@@ -29,8 +29,8 @@ __all__ = ["PQLWCR", "PQLWCRClassifier"]
 class PQLWCR(RegressorMixin, Estimator):
     """`pqlwcr.fit` for arrays. In every family it predicts the mean, so it is a regressor.
 
-    Give ``SelectFromModel`` the ``threshold=1e-300`` to keep exactly the selected columns: its
-    default keeps those whose coefficient is larger than the average, which depends on units.
+    ``SelectFromModel`` keeps the selected columns. As with a lasso, it takes a coefficient below
+    1e-5 for zero, so scale columns with huge units first, or give it ``threshold=1e-300``.
 
     Parameters
     ----------

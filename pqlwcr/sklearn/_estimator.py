@@ -21,6 +21,16 @@ _OF_ONE_METHOD = ("n_resamples", "aggregate", "fdr")
 _MOST_ADDED_CELLS = 100_000_000
 
 
+class _SparsePenalty(str):
+    """A penalty's name that also answers to "l1". That is how ``SelectFromModel`` learns that
+    coefficients are sparse, and so keeps those that are not zero rather than the larger ones."""
+
+    __hash__ = str.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return other in ("l1", str(self))
+
+
 class Estimator(BaseEstimator):
     """The parameters, and the way from arrays to `fit`, that both estimators share."""
 
@@ -71,6 +81,20 @@ class Estimator(BaseEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.engine = engine
+
+    @property
+    def penalty(self) -> str:
+        """The parameter of that name."""
+        name = vars(self)["penalty"]
+        return _SparsePenalty(name) if "result_" in vars(self) else name
+
+    @penalty.setter
+    def penalty(self, name: str) -> None:
+        self.__dict__["penalty"] = name
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the parameters as they were given."""
+        return super().get_params(deep) | {"penalty": vars(self)["penalty"]}
 
     def _fit(
         self, x: Floats, y: Floats, groups: ArrayLike | None, sample_weight: ArrayLike | None

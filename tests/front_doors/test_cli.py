@@ -1,11 +1,13 @@
 """The command line."""
 
 import io
+import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import quick
+from helpers import FIXTURES, quick
 
 import pqlwcr
 from pqlwcr._cli import main
@@ -46,6 +48,14 @@ def test_fit_then_predict(data, capsys):
     np.testing.assert_allclose(
         pd.read_csv(io.StringIO(capsys.readouterr().out))["predicted"], expected.fittedvalues
     )
+
+
+def test_a_model_of_format_1_reads_a_file_as_it_did(capsys):
+    record = json.loads((FIXTURES / "format1_tables.json").read_text("utf-8"))
+    Path("new.csv").write_text(record["text"])
+    assert run("predict", str(FIXTURES / "format1_files.pqlwcr"), "new.csv", "--header", "1") == 0
+    printed = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    np.testing.assert_allclose(printed["predicted"], record["from text"], rtol=1e-12)
 
 
 def test_a_warning_is_one_line(capsys):

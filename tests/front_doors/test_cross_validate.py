@@ -131,3 +131,15 @@ def test_the_baselines_never_ignore_trials_or_theta(rows, baseline):
     options = {"formula": "k ~ x + z | id", "data": rows, "family": result.family}
     expected = pqlwcr.fit(**options, method="weighted", estimand="row", lam=0).params
     np.testing.assert_allclose(baseline(**options, lam=0).params, expected, atol=2e-3)
+
+
+def test_no_fold_s_warning_is_lost_among_threads(rows):
+    def noisy(x):
+        pqlwcr._common.errors.warn(f"It saw {len(x)} rows.")
+        return x
+
+    options = {"method": "weighted", "context": {"noisy": noisy}, "n_jobs": 5}
+    with pytest.warns(pqlwcr.PqlwcrWarning, match="It saw") as caught:
+        cross_validate("y ~ noisy(x) + ns(z, 2) | id", rows, **options)
+    assert len(caught) == 2  # that of all rows, and that of the folds
+    assert str(caught[1].message).startswith("In fold 1 and 4 more")

@@ -62,6 +62,16 @@ def test_select_from_model_keeps_the_selected_columns_in_any_units():
         )
 
 
+@pytest.mark.parametrize("lam", [None, 100])
+@pytest.mark.parametrize("make", [PQLWCR, PQLWCRClassifier])
+def test_select_from_model_needs_no_threshold(make, lam):
+    _, x, y, groups = split(2)
+    selector = SelectFromModel(make(n_resamples=50, lam=lam))
+    selector.fit(x.assign(x2=x["x2"] * 100), y, groups=groups)
+    assert list(selector.get_feature_names_out()) == ([] if lam else ["x1", "x2", "x3"])
+    assert type(selector.estimator_.get_params()["penalty"]) is str
+
+
 def test_odd_names_and_a_response_that_is_not_0_and_1():
     _, x, y, groups = split(2)
     x = x.rename(columns={"x1": "Unnamed: 0"})

@@ -2,6 +2,7 @@
 
 import gzip
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TypeVar
@@ -63,13 +64,6 @@ def read_table(
     """
     if not isinstance(path, str | PathLike):
         raise ArgumentError(f"path must be the path of a file, not a {type(path).__name__}.")
-    if header is not None:
-        header = whole_number("header", header)
-    if decimal is not None:
-        one_of("decimal", decimal, (".", ","))
-    sep = "\t" if sep == r"\t" else sep  # as a shell passes it
-    if sep is not None and not (isinstance(sep, str) and len(sep) == 1):
-        raise ArgumentError(f"sep must be one character, such as ';' or '\\t', not {sep!r}.")
     options = Options(
         sheet=sheet,
         header=header,
@@ -81,8 +75,19 @@ def read_table(
     return read_file(path, options)
 
 
+def _checked(options: Options) -> Options:
+    header, sep = options.header, "\t" if options.sep == r"\t" else options.sep  # as a shell has it
+    if options.decimal is not None:
+        one_of("decimal", options.decimal, (".", ","))
+    if sep is not None and not (isinstance(sep, str) and len(sep) == 1):
+        raise ArgumentError(f"sep must be one character, such as ';' or '\\t', not {sep!r}.")
+    return replace(
+        options, sep=sep, header=None if header is None else whole_number("header", header)
+    )
+
+
 def read_file(path: str | PathLike[str], options: Options) -> pd.DataFrame:
-    file = Path(path).expanduser()
+    file, options = Path(path).expanduser(), _checked(options)
     if not file.is_file():
         near = suggest(file.name, [f.name for f in file.parent.glob("*") if f != file])
         raise DataError(f"There is no file {str(file)!r}.{near or ' Check the path.'}")

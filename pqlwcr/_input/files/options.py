@@ -1,6 +1,6 @@
 """How a file is to be read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 DIALECT = 2
 """The rules by which tables and formulas are read. A saved model predicts by those of its fit."""
@@ -21,3 +21,7 @@ class Options:
     keep_empty_rows: bool = False
     verbatim: bool = False
     dialect: int = DIALECT
+
+    def for_model(self, dialect: int) -> "Options":
+        """Return the options by which a model reads the rows that it is to predict."""
+        return replace(self, keep_empty_rows=True, verbatim=dialect > 1, dialect=dialect)

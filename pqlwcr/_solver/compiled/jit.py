@@ -85,7 +85,7 @@ class _KernelCompiler(_Lean):
 
 def kernel(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True} | _OPTIONS
+    options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True} | _OPTIONS
     return cast(Function, numba.njit(pipeline_class=_KernelCompiler, **options)(function))
 
 
@@ -98,7 +98,7 @@ def entry_point(function: Callable[..., Any], signature: Any, name: str) -> Any:
                 print(f"pqlwcr: compiling {name}, for a few seconds. {later}", file=sys.stderr)
                 return super().define_pipelines()
 
-        options = _OPTIONS | {"cache": is_cached, "pipeline_class": Announcing}
+        options: Any = _OPTIONS | {"cache": is_cached, "pipeline_class": Announcing}
         return numba.cfunc(signature, **options)(function)
 
     collects = gc.isenabled()
