@@ -15,7 +15,8 @@ from ._common.version import __version__
 from ._cross_validate import cross_validate
 from ._fit import fit
 from ._input import read_table
-from ._model.families import Family, Link
+from ._model.families import Family
+from ._model.links import Link
 from ._output.summary import Summary
 from ._path import Path, path
 from ._results.ics import ICSTest

@@ -11,7 +11,8 @@ from ._common.arguments import default, flag, is_given, one_of, probability, who
 from ._common.errors import ArgumentError
 from ._common.types import Seed
 from ._input import TableLike, build_design
-from ._model.families import Family, Link, resolve_family
+from ._model.families import Family, resolve_family
+from ._model.links import Link
 from ._model.penalties import resolve_penalty
 from ._results.result import Result
 from ._selection.candidates import make_candidates

@@ -12,7 +12,8 @@ from ._common.magnitudes import LARGEST
 from ._common.types import Floats
 from ._input.checks import check_magnitudes
 from ._input.response import check_range
-from ._model.families import Family, Link, resolve_family
+from ._model.families import Family, resolve_family
+from ._model.links import Link
 from ._model.penalties import resolve_penalty
 from ._solver.engines import resolve_engine, whole_path
 from ._solver.problem import Groups, Problem

@@ -12,7 +12,8 @@ from .._common.arguments import flag, lambda_grid, one_of
 from .._common.types import Floats, Ints, Seed
 from .._estimation.models import Model
 from .._input import TableLike, build_design
-from .._model.families import Family, Link, resolve_family
+from .._model.families import Family, resolve_family
+from .._model.links import Link
 from .._model.penalties import resolve_penalty
 from .._output.descriptions import model_facts, share_selected
 from .._output.summary import Summary, number

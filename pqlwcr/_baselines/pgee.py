@@ -13,7 +13,8 @@ from .._common.errors import ArgumentError, DataError, warn
 from .._common.types import Bools, Floats, Ints, Seed
 from .._estimation.models import Robust
 from .._input import Design, TableLike, build_design
-from .._model.families import Family, Link, resolve_family
+from .._model.families import Family, resolve_family
+from .._model.links import Link
 from .._output.descriptions import SELECTION_CAVEAT, model_facts, share_selected, wald_cells
 from .._output.summary import Summary
 from .._output.tables import by_column, robust_table

@@ -10,42 +10,7 @@ from scipy import special
 from .._common.arguments import is_number, one_of
 from .._common.errors import ArgumentError
 from .._common.types import Floats
-
-TINY = 1e-15
-"""Fitted probabilities stay this far from 0 and 1, so that no variance is exactly zero."""
-
-MAX_EXPONENT = 300.0
-"""The largest |η| that is exponentiated: the square of the result is still finite."""
-
-
-@dataclass(frozen=True)
-class Link:
-    """A link function. Each of its three functions maps an array to an array.
-
-    Parameters
-    ----------
-    name : str
-        What summaries call it.
-    function : callable
-        From the mean to the linear predictor η.
-    inverse : callable
-        From η to the mean: the paper's μ(·).
-    derivative : callable
-        The derivative of `inverse`, as a function of η: the paper's μ′(·).
-
-    Examples
-    --------
-    >>> root = Link("sqrt", np.sqrt, np.square, lambda eta: 2 * eta)
-    """
-
-    name: str
-    function: Callable[[Floats], Floats]
-    inverse: Callable[[Floats], Floats]
-    derivative: Callable[[Floats], Floats]
-
-    def __post_init__(self) -> None:
-        if not all(map(callable, (self.function, self.inverse, self.derivative))):
-            raise ArgumentError("A Link takes a name and three functions: see help(pqlwcr.Link).")
+from .links import LINKS, PROBABILITY_LINKS, Link
 
 
 @dataclass(frozen=True, init=False)
@@ -191,7 +156,7 @@ def resolve_family(
     if link is None:
         return family
     family = replace(family, link=link)  # type: ignore[arg-type]
-    if is_builtin(family) and family.link.name in _PROBABILITY_LINKS and family.bounds != (0, 1):
+    if is_builtin(family) and family.link.name in PROBABILITY_LINKS and family.bounds != (0, 1):
         raise ArgumentError(
             f"link={link!r} is for probabilities, and does not suit family={family.name!r}. "
             "Use family='binomial' or 'quasibinomial', or link='identity' or 'log'."
@@ -207,14 +172,6 @@ def _integrate(family: Family, y: Floats, mean: Floats) -> Floats:
     weights = step * np.pi * np.cosh(nodes) * share * (1 - share)
     gap = mean - y
     return 2 * gap**2 * np.sum(weights * share / family.variance(y + share * gap), axis=0)
-
-
-def _exp(eta: Floats) -> Floats:
-    return np.exp(np.clip(eta, -MAX_EXPONENT, MAX_EXPONENT))
-
-
-def _probability(value: Floats) -> Floats:
-    return np.clip(value, TINY, 1 - TINY)
 
 
 def _binomial_deviance(y: Floats, mean: Floats) -> Floats:
@@ -239,36 +196,6 @@ class _NegativeBinomialDeviance:
         rest = (y + self.theta) * np.log1p((y - mean) / (mean + self.theta))
         return 2 * (special.rel_entr(y, mean) - rest)
 
-
-_PROBABILITY_LINKS = ("logit", "probit", "cloglog")
-
-LINKS = {
-    link.name: link
-    for link in (
-        Link("identity", np.positive, np.positive, np.ones_like),
-        Link("log", np.log, _exp, _exp),
-        Link(
-            "logit",
-            special.logit,
-            lambda eta: _probability(1 / (1 + _exp(-eta))),
-            lambda eta: np.maximum(
-                0.25 / np.cosh(np.clip(eta, -MAX_EXPONENT, MAX_EXPONENT) / 2) ** 2, TINY
-            ),
-        ),
-        Link(
-            "probit",
-            special.ndtri,
-            lambda eta: _probability(special.ndtr(eta)),
-            lambda eta: np.maximum(_exp(-(eta**2) / 2) / np.sqrt(2 * np.pi), TINY),
-        ),
-        Link(
-            "cloglog",
-            lambda mean: np.log(-np.log1p(-mean)),
-            lambda eta: _probability(-np.expm1(-_exp(eta))),
-            lambda eta: np.maximum(_exp(eta - _exp(eta)), TINY),
-        ),
-    )
-}
 
 _BINOMIAL = Family(
     "binomial",

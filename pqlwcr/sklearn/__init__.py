@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._common.errors import ArgumentError, DataError
 from .._common.types import Floats, Seed
-from .._model.families import Family, Link
+from .._model.families import Family
+from .._model.links import Link
 
 try:
     from sklearn.base import ClassifierMixin, RegressorMixin

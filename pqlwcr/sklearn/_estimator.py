@@ -14,7 +14,8 @@ from .._common.arguments import whole_number
 from .._common.errors import ArgumentError, DataError, warn
 from .._common.types import Floats, Seed
 from .._fit import fit
-from .._model.families import Family, Link, resolve_family
+from .._model.families import Family, resolve_family
+from .._model.links import Link
 
 # scikit-learn passes every parameter on, so one at its default counts as not given.
 _OF_ONE_METHOD = ("n_resamples", "aggregate", "fdr")

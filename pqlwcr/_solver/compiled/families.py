@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._model.families import MAX_EXPONENT, TINY
+from ..._model.links import MAX_EXPONENT, TINY
 from ..problem import LEAST_CURVATURE
 from .jit import kernel, source_digest
 from .records import Rows
