@@ -27,7 +27,7 @@ def solve_glm(
     start: Floats,
     max_steps: int = 100,
 ) -> Floats | None:
-    """Return the quasi-likelihood estimate by Fisher scoring, or None if there is no finite one."""
+    """Return the quasi-likelihood estimate by Fisher scoring, or None if there is none in range."""
 
     def deviance(eta: Floats) -> float:
         return total_deviance(family, y, family.link.inverse(eta), weights)
@@ -47,7 +47,8 @@ def solve_glm(
             return None
         change = x @ step
         if abs(change).max(initial=0) <= negligible:
-            return beta + step
+            margins = (eta + side * 1e3 * negligible for side in (-1, 1))
+            return beta + step if np.isfinite(sum(map(deviance, margins))) else None
         for _ in range(_MAX_HALVINGS):
             if (after := deviance(eta + change)) <= before * (1 + 1e-6):
                 break
@@ -149,13 +150,13 @@ def weighted_estimate(
     centre = design.column_means[columns] * intercept
     x = design.take(columns) - centre
     scale = np.sqrt(np.mean(x**2, axis=0))
-    x /= np.where(scale > 0, scale, 1)
+    x /= np.where(scale > 1e-12 * abs(centre), scale, np.inf)
     values, vectors = np.linalg.eigh(x.T @ x / len(x))
     if len(values) and values[0] < _COLLINEAR:
         involved = [design.spec.columns[c] for c in columns[abs(vectors[:, 0]) > 1e-4]]
         raise DataError(
-            f"The selected columns {listing(involved)} are collinear, so they cannot be refitted "
-            "together. Leave one of them out of the formula."
+            f"The selected columns {listing(involved)} are collinear or constant, so they cannot "
+            "be refitted. Leave one of them out of the formula."
         )
     to_data_scale = np.diag(1 / scale)
     if intercept:

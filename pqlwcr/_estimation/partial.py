@@ -25,12 +25,16 @@ class Verdict(Enum):
 
 
 class Partial(NamedTuple):
-    """Estimates, their covariance and its degrees of freedom, and Wald's χ² for all of them."""
+    """Estimates, their covariance and its degrees of freedom, and Wald's χ² for all of them.
+
+    `reach` is the most by which the regression moves a row's η from the fit that it started at.
+    """
 
     estimates: Floats
     covariance: Floats
     df: float = np.nan
     statistic: float = np.nan
+    reach: float = 0.0
     verdict: Verdict | None = None
 
     @classmethod
@@ -55,7 +59,7 @@ class Residuals:
     def __init__(self, estimate: Estimate) -> None:
         design = estimate.design
         order, sizes = np.argsort(design.clusters, kind="stable"), design.cluster_sizes
-        root = np.sqrt(estimate.information[order])
+        self._root = root = np.sqrt(estimate.information[order])
         basis, self._triangle = np.linalg.qr(estimate.x[order] * root[:, None])
         self.basis, self.firsts = basis.T, np.cumsum(sizes) - sizes
 
@@ -63,12 +67,10 @@ class Residuals:
         self.rows, step = np.empty((p + 1, len(order))), max(8, _BLOCK_CELLS // p)
         for start in range(0, len(order), step):
             some = slice(start, start + step)
-            self.rows[:p, some] = (
-                (design.x[design.x_rows[order[some]]] - centre) * root[some, None]
-            ).T
-        self.rows[p] = (
-            estimate.scores[order] / root + root * (estimate.x @ estimate.standardized)[order]
-        )
+            centred = design.x[design.x_rows[order[some]]] - centre
+            self.rows[:p, some] = centred.T * root[some]
+        fitted = (estimate.eta - design.offset)[order]
+        self.rows[p] = root * fitted + estimate.scores[order] / root
         rounding = (1e-12 * np.r_[centre, 0]) ** 2 * (root @ root)
         self.least = SPANNED * np.einsum("ij,ij->i", self.rows, self.rows) + rounding
         self.loadings = self.rows @ basis
@@ -106,41 +108,46 @@ class Residuals:
         gram, scales = wanted[:size] @ wanted[:size].T, np.sqrt(self.least[own] + 1e-300)
         if not size or np.linalg.eigvalsh(gram / scales / scales[:, None])[0] <= 1:
             return Partial.lacking(size, Verdict.COLLINEAR)
-        n_others = len(self.basis) - released.shape[1] + len(controls)
-        return _sandwich(wanted[:size], gram, wanted[size], self.firsts, n_others)
+        unmix = np.linalg.inv(np.linalg.cholesky(gram))
+        tilde = np.dot(unmix, wanted[:size])
+        slopes = tilde @ wanted[size]
+        errors = wanted[size] - np.dot(slopes, tilde)
+        reach = float(np.max(abs(self.rows[-1] - errors) / self._root))
+        n_columns = len(self.basis) - released.shape[1] + len(controls) + size
+        covariance, df = _sandwich(tilde, errors, self.firsts, n_columns)
+        if covariance is None:
+            return Partial.lacking(size, Verdict.FEW_CLUSTERS)._replace(reach=reach)
+        variances, directions = np.linalg.eigh(covariance)
+        return Partial(
+            estimates=unmix.T @ slopes,
+            covariance=unmix.T @ covariance @ unmix,
+            df=df,
+            statistic=float(np.sum((slopes @ directions) ** 2 / np.maximum(variances, 1e-250))),
+            reach=reach,
+        )
 
 
 def _sandwich(
-    tilde: Floats, gram: Floats, response: Floats, firsts: Ints, n_others: int
-) -> Partial:
-    """Regress the response on the rows of `tilde`, both already free of `n_others` columns.
+    tilde: Floats, errors: Floats, firsts: Ints, n_columns: int
+) -> tuple[Floats | None, float]:
+    """Return the covariance of the slopes on the orthonormal `tilde`, and its degrees of freedom.
 
-    The errors are the cluster sandwich's, with each cluster's score set against the information in
-    the other clusters alone, and the variance raised by n / (n - k) for all k columns. They have
-    fewer degrees of freedom where a few clusters hold most of the information, by Satterthwaite's
-    rule.
+    Each cluster's score is set against the information in the other clusters alone, and the
+    variance is raised by n / (n - k). By Satterthwaite's rule there are fewer degrees of freedom
+    where a few clusters hold most of the information, overall or in one direction, as a level's.
     """
     size, n = len(tilde), len(firsts)
-    unmix = np.linalg.inv(np.linalg.cholesky(gram))
-    tilde = np.dot(unmix, tilde)
-    slopes = tilde @ response
-    scores = np.add.reduceat(tilde * (response - np.dot(slopes, tilde)), firsts, axis=1).T
+    scores = np.add.reduceat(tilde * errors, firsts, axis=1).T
     leverages = np.add.reduceat(tilde[:, None] * tilde, firsts, axis=2).T
-    shares = np.einsum("ijj->i", leverages) / size
-    df = min(n - n_others - size, 1 / (shares @ shares))
-    if df < LEAST_DF:
-        return Partial.lacking(size, Verdict.FEW_CLUSTERS)
+    traces, squares = np.einsum("ijj->i", leverages), np.einsum("ijk,ijk->i", leverages, leverages)
+    df = min(n - n_columns, size * (size + 1) / (traces @ traces + squares.sum()))
+    if size > 1:
+        weakest = np.linalg.eigh(leverages[squares.argmax()])[1][:, -1]
+        df = min(df, 1 / np.sum((leverages @ weakest @ weakest) ** 2) + size - 1)
+    if df - size + 1 < LEAST_DF:
+        return None, df
     if size == 1:
         influence = scores / (1 - leverages[:, 0])
     else:
-        influence = np.linalg.solve(np.eye(size) - (1 - 1e-9) * leverages, scores[..., None])[
-            ..., 0
-        ]
-    covariance = influence.T @ influence * (n / (n - n_others - size))
-    variances, directions = np.linalg.eigh(covariance)
-    return Partial(
-        estimates=unmix.T @ slopes,
-        covariance=unmix.T @ covariance @ unmix,
-        df=df,
-        statistic=float(np.sum((slopes @ directions) ** 2 / np.maximum(variances, 1e-200))),
-    )
+        influence = np.linalg.solve(np.eye(size) - leverages, scores[..., None])[..., 0]
+    return influence.T @ influence * (n / (n - n_columns)), df

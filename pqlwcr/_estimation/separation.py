@@ -7,17 +7,14 @@ from .._input import Design
 from .._model.families import Family
 
 
-def separates(x: Floats, y: Floats, family: Family, x_rows: Ints | None = None) -> Bools:
-    """Mark the columns of `x` on one side of which every response is at the same bound.
-
-    `x_rows` holds each response's row of `x`, if that is not its own.
-    """
+def separates(x: Floats, y: Floats, family: Family) -> Bools:
+    """Mark the columns of `x` on one side of which every response is at the same bound."""
     may_rise, may_fall = y < family.bounds[1], y > family.bounds[0]
     if may_rise.all() and may_fall.all():
         return np.zeros(x.shape[1], bool)
 
     def extremes(rows: Bools) -> tuple[Floats, Floats]:
-        where = (rows if x_rows is None else np.bincount(x_rows, rows) > 0)[:, None]
+        where = rows[:, None]
         return x.min(axis=0, where=where, initial=np.inf), x.max(
             axis=0, where=where, initial=-np.inf
         )

@@ -94,6 +94,11 @@ class Design:
         )
 
     @property
+    def is_whole(self) -> bool:
+        """Whether `x` has all its columns. A file of format 1 lacks those never chosen."""
+        return not np.isnan(self.x[0]).any()
+
+    @property
     def x_is_per_cluster(self) -> bool:
         return len(self.x) < len(self.y)
 

@@ -7,7 +7,8 @@ import pandas as pd
 from .._common.errors import listing
 from .._estimation.partial import Verdict
 from .._selection.inference import Inferred
-from .._selection.weighted.steps import USUAL_FDR, has_few_clusters
+from .._selection.weighted.power import has_few_clusters
+from .._selection.weighted.steps import USUAL_FDR
 from .descriptions import data_facts, wald_cells
 from .summary import Summary, count, p_value
 from .tables import inference_table
@@ -18,7 +19,8 @@ _VERDICTS = {
         "theirs. Leave one of each such set out of the formula"
     ),
     Verdict.SEPARATES: (
-        "it separates the outcomes, so its effect has no finite estimate. Merge rare levels"
+        "it separates the outcomes, or takes a mean to the edge of its range, so it has no "
+        "estimate. Merge rare levels, or use the family's usual link"
     ),
     Verdict.FEW_CLUSTERS: (
         "it rests on too few clusters for an error to be estimated. Merge rare levels, or "

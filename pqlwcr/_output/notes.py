@@ -56,7 +56,7 @@ def _nothing(record: Selection) -> str:
 
 def _of_weighted(record: Weighted) -> Iterator[str]:
     settings, n_penalized = record.settings, _n_penalized(record)
-    if not n_penalized and not record.candidates.free.all():
+    if not n_penalized and np.isin(record.candidates.factors, (0, np.inf), invert=True).any():
         other = (
             "criterion='cv'"
             if settings.fdr
@@ -93,6 +93,8 @@ def _of_selection(record: Resampled) -> Iterator[str]:
         found.append(f"{UNSUPPORTED} All rows together do not support this {candidates.noun}.")
     if found:
         yield f"{' '.join(found)} Call infer(), or fit with method='weighted', to use every row."
+    elif not record.design.is_whole:
+        yield "A file of format 1 lacks some columns. To check them on all rows, fit again."
     elif check.has_few_clusters:
         yield "The clusters are too few to check the selection on all rows. See infer()."
     else:

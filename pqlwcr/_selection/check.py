@@ -7,7 +7,8 @@ import numpy as np
 from .._common.types import Ints
 from .._solver.engines import one_blas_thread
 from .record import Selection
-from .weighted.steps import USUAL_FDR, Steps, has_few_clusters
+from .weighted.power import has_few_clusters
+from .weighted.steps import USUAL_FDR, Steps
 
 
 class Check(NamedTuple):
@@ -29,15 +30,12 @@ def check(selection: Selection) -> Check:
         steps.start_from(np.flatnonzero(selection.included & steps.open).tolist())
         steps.forward(passes=1)
         terms = np.array(steps.terms, np.int64)
-        fails = (
-            steps.exit_ratios(steps.terms, steps.estimate) >= len(terms)
-            if len(terms)
-            else np.zeros(0, bool)
-        )
+        fails = steps.failing() if len(terms) else np.zeros(0, bool)
     few = has_few_clusters(candidates, family, USUAL_FDR)
     needed = candidates.with_parts(np.isin(np.arange(len(steps.open)), terms[~fails]))
+    passing = np.array([*terms[~fails], *steps.separating], np.int64)
     return Check(
-        missed=terms[~fails & ~selection.included[terms]],
+        missed=passing[~selection.included[passing]],
         unsupported=terms[~needed[terms] & selection.chosen[terms] & (not few)],
         has_few_clusters=few,
     )

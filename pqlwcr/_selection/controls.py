@@ -1,6 +1,7 @@
 """The second selection of double selection: the candidates that predict the one being tested."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,31 +14,41 @@ MOST_CONTROLS = 10
 _BLOCK_CELLS = 500_000
 
 
+class _Space(NamedTuple):
+    """A point for each column, with the columns' inner products once each term is scaled to 1."""
+
+    points: Floats
+    squares: Floats  # what is left of each beyond the base model
+    least: Floats
+    n_clusters: int
+
+    @classmethod
+    def of(cls, residuals: Residuals, candidates: Candidates, compress: bool) -> "_Space":
+        points, groups = residuals.points(compress), candidates.groups
+        totals = groups.expand(groups.sums(np.einsum("ij,ij->i", points, points)))
+        totals[totals == 0] = 1
+        points /= np.sqrt(totals)[:, None]
+        squares, least = residuals.squares[:-1] / totals, residuals.least[:-1] / totals
+        return cls(points, squares, least, len(residuals.firsts))
+
+
 class _Search:
     """Forward selection while n · (share of the remaining variance explained) > 2 log p.
 
-    It works on `points`, which have the inner products of the columns. Each step needs the products
-    of `pending` with all points, and many searches get theirs at once. `released` is the tested
-    candidate's own part in the base model.
+    Each step needs the products of `pending` with all points, and many searches get theirs at once.
+    `released` is the tested candidate's own part in the base model.
     """
 
-    def __init__(
-        self,
-        residuals: Residuals,
-        points: Floats,
-        candidates: Candidates,
-        term: int,
-        released: Floats,
-    ) -> None:
-        self.points, self.candidates, self.term = points, candidates, term
-        self.n, self.least = len(residuals.firsts), residuals.least[:-1]
-        self.keep = released @ released.T
-        self.squares = residuals.squares[:-1] + np.sum(
-            (residuals.loadings[:-1] @ released) ** 2, axis=1
-        )
-        self.own, self.controls, self.n_steps = candidates.columns(np.array([term])), list[int](), 0
+    def __init__(self, space: _Space, candidates: Candidates, term: int, released: Floats) -> None:
+        self.points, self.n, self.least = space.points, space.n_clusters, space.least
+        self.candidates, self.term, self.keep = candidates, term, released @ released.T
+        regained = space.points[:, : len(released)] @ released
+        self.squares = space.squares + np.sum(regained**2, axis=1)
+        self.own = candidates.columns(np.array([term]))
         self.tilde = self.pending = self._beyond_base(self.own)
-        self.directions = np.empty((0, points.shape[1]))
+        self.directions = np.empty((0, space.points.shape[1]))
+        self.controls: list[int] = []
+        self.n_steps = 0
 
     def step(self, products: Floats) -> bool:
         """Take in the products of `pending`, and add a control. Return whether to go on."""
@@ -91,11 +102,12 @@ def find_controls(
     residuals: Residuals, candidates: Candidates, tested: Ints, released: list[Floats]
 ) -> Iterator[Ints]:
     """Yield the columns of each tested candidate's controls."""
-    points = residuals.points(compress=len(tested) > MOST_CONTROLS)
+    space = _Space.of(residuals, candidates, compress=len(tested) > MOST_CONTROLS)
+    points = space.points
     step = max(1, _BLOCK_CELLS // max(points.shape) // max(candidates.ranks.max(), 1))
     for start in range(0, len(tested), step):
         going = block = [
-            _Search(residuals, points, candidates, term, own)
+            _Search(space, candidates, term, own)
             for term, own in zip(tested[start : start + step], released[start:], strict=False)
         ]
         while going:

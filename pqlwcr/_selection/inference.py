@@ -6,17 +6,17 @@ the candidate. Leaving out a column biases the estimate only if it predicts both
 the candidate, and so it would have to be missed twice (Belloni, Chernozhukov and Hansen, 2014).
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._common.errors import DataError
 from .._common.types import Floats, Ints
-from .._estimation.equations import weighted_estimate
+from .._estimation.equations import Estimate, NoSolution, weighted_estimate
 from .._estimation.partial import Partial, Residuals, Verdict
-from .._estimation.separation import separates
-from .._model.families import Family
+from .._model.families import Family, is_least_squares
 from .._solver.engines import progress_bar, resolve_engine
 from .candidates import Candidates
 from .controls import find_controls
@@ -25,6 +25,9 @@ from .record import Selection
 from .weighted.algorithm import stepped
 from .weighted.record import Weighted
 from .weighted.steps import USUAL_FDR
+
+_ONE_STEP = 0.5
+"""A regression is one Newton step. If it moves a row's η further than this, more follow."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,30 +72,26 @@ class Inferred:
 def infer(selection: Selection, tested: Ints, progress: bool | str) -> Inferred:
     """Estimate and test the given candidates."""
     candidates, family = selection.candidates, selection.family
-    if np.isnan(candidates.source.x[0]).any():
+    if not candidates.source.is_whole:
         raise DataError(
             "This model was saved in format 1, which kept only the columns that some resample "
             "chose, and infer() needs them all. Fit it again from its data."
         )
     design, base = candidates.design.pooled, _base(selection)
-    estimate = weighted_estimate(design, family, candidates.columns(base), design.weights)
-    residuals = Residuals(estimate)
-    data = candidates.source.pooled
-    separating = separates(data.x, data.y, family, data.x_rows)
-
-    owners, results = (
-        np.r_[[-1] * design.spec.intercept, np.repeat(base, candidates.ranks[base])],
-        [],
-    )
-    released = [residuals.release(np.flatnonzero(owners == term)) for term in tested]
+    fitted = candidates.columns(base)
+    estimate = weighted_estimate(design, family, fitted, design.weights)
+    residuals, owners = Residuals(estimate), np.repeat(base, candidates.ranks[base])
+    places = (design.spec.intercept + np.flatnonzero(owners == term) for term in tested)
+    released, results = list(map(residuals.release, places)), []
+    far = _ONE_STEP * _eta_unit(estimate, family)
     with progress_bar(progress, len(tested), candidates.noun) as bar:
         for place, controls in enumerate(find_controls(residuals, candidates, tested, released)):
             own = candidates.columns(tested[place, None])
-            if separating[own].any():
-                results.append(Partial.lacking(len(own), Verdict.SEPARATES))
-            else:
-                result = residuals.regress(own, controls, released[place])
-                results.append(_on_data_scale(result, candidates, own))
+            result = residuals.regress(own, controls, released[place])
+            if result.reach > far:
+                others = np.r_[np.setdiff1d(fitted, own), controls]
+                result = _to_convergence(estimate, family, others, own) or result
+            results.append(_on_data_scale(result, candidates, own))
             bar.update()
     return Inferred(
         candidates=candidates,
@@ -114,10 +113,36 @@ def _base(selection: Selection) -> Ints:
     if isinstance(selection, Weighted) and selection.settings.fdr is not None:
         return np.flatnonzero(selection.included)
     candidates, family = selection.candidates, selection.family
-    steps = stepped(candidates, family, Options(engine=resolve_engine("numba", family)), USUAL_FDR)[
-        1
-    ]
+    usual = Options(engine=resolve_engine("numba", family))
+    _, steps = stepped(candidates, family, usual, USUAL_FDR)
     return np.flatnonzero(candidates.with_parts(steps.chosen))
+
+
+def _eta_unit(estimate: Estimate, family: Family) -> float:
+    """Return a change of η that is large for the working weights."""
+    if is_least_squares(family):
+        return np.inf
+    return float(abs(estimate.eta).mean()) if family.link.name == "identity" else 1.0
+
+
+def _to_convergence(near: Estimate, family: Family, others: Ints, own: Ints) -> Partial | None:
+    """Fit all the regression's columns in full. Return None if that fails for the others' sake."""
+    design = near.design
+    narrow = replace(design, x=design.x[:, [*others, *own]])
+    every, given = np.arange(narrow.x.shape[1]), np.arange(len(others))
+    try:
+        residuals = Residuals(weighted_estimate(narrow, family, every, design.weights, near))
+    except DataError as error:
+        with suppress(DataError):
+            weighted_estimate(narrow, family, given, design.weights, near)
+            return (
+                Partial.lacking(len(own), Verdict.SEPARATES)
+                if isinstance(error, NoSolution)
+                else None
+            )
+        return None
+    places = every[len(others) :]
+    return residuals.regress(places, given[:0], residuals.release(design.spec.intercept + places))
 
 
 def _on_data_scale(result: Partial, candidates: Candidates, own: Ints) -> Partial:

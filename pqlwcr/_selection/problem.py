@@ -9,10 +9,12 @@ from .._common.errors import DataError, listing
 from .._common.types import Floats, Ints
 from .._estimation.separation import separating_names
 from .._input import Design
-from .._model.families import Family, score_and_weight
+from .._model.families import Family, is_builtin, score_and_weight
 from .._model.penalties import Penalty, resolve_penalty
 from .._solver.problem import End, Fits, Problem
 from .candidates import Candidates
+
+_COUNTS = ("poisson", "quasipoisson", "negative_binomial")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +73,7 @@ def design_problem(
     candidates: Candidates, design: Design, family: Family, options: Options, max_terms: int
 ) -> Problem:
     """Strip a design in the candidates' coordinates to the arrays that the solver sees."""
+    is_scaled = options.lam is None and family.name in _COUNTS and is_builtin(family)
     return Problem(
         x=design.x,
         x_rows=design.x_rows,
@@ -82,9 +85,7 @@ def design_problem(
         factors=candidates.factors * np.sqrt(np.maximum(candidates.ranks, 1)),
         standardize=options.standardize,
         family=family,
-        penalty=options.shape
-        if options.lam is not None
-        else _unit_free(options.shape, design, family),
+        penalty=_unit_free(options.shape, design, family) if is_scaled else options.shape,
         lam=options.lam,
         max_terms=max_terms,
     )
@@ -94,11 +95,11 @@ def _unit_free(shape: Penalty, design: Design, family: Family) -> Penalty:
     """Let the penalty bend where it would if a row's information were 1, as in least squares.
 
     λ has the units of a score, and SCAD compares it with β. On large counts it would never bend,
-    and so be the lasso. Probabilities have no units, and keep the paper's penalty.
+    and so be the lasso.
     """
     mean = np.average(design.y, weights=design.weights, keepdims=True)
     with np.errstate(all="ignore"):
         information = float(score_and_weight(family, mean, family.link.function(mean))[1][0])
-    if family.bounds == (0, 1) or not 0 < information < np.inf:
+    if not 0 < information < np.inf:
         return shape
     return Penalty(knee=shape.knee / information, fall=shape.fall * information)

@@ -114,7 +114,7 @@ def test_format_1_infers_only_if_it_kept_every_column(tmp_path):
         assert whole.infer().discoveries()
     narrow = load(FIXTURES / "format1_narrow.pqlwcr")
     assert narrow.aggregate == "stable"
-    assert "agrees with the selection" in str(narrow)
+    assert "format 1 lacks some columns" in str(narrow)
     with pytest.raises(DataError, match=r"format 1.*Fit it again"):
         narrow.infer()
 

@@ -110,3 +110,48 @@ def test_bad_arguments(data):
         result.infer([])
     with pytest.raises(pqlwcr.ArgumentError, match="between 0 and 1"):
         result.infer("f").discoveries(5)
+
+
+def test_a_strong_effect_outside_the_model_is_fitted_to_the_end():
+    data = study(n=200, p=4).assign(z=lambda d: 1.0 * (d["id"] < 7))
+    data["count"] = np.random.default_rng(0).poisson(np.exp(1 + 0.3 * data["x0"] + 2 * data["z"]))
+    result = weighted("count ~ x0 + z | id", data, "poisson", penalty_factor={"z": np.inf})
+    full = weighted("count ~ x0 + z | id", data, "poisson", unpenalized=["x0", "z"])
+    assert result.infer().params["z"] == pytest.approx(full.params["z"])
+
+
+@pytest.mark.parametrize("select", ["columns", "terms"])
+def test_separation_at_a_baseline_is_seen(select):
+    data = study(p=3).assign(f=lambda d: np.array(list("abcd"))[d.index % 4])
+    data.loc[data["f"] == "a", "event"] = 0
+    with pytest.warns(PqlwcrWarning):
+        inference = weighted("event ~ x0 + x1 + f | id", data, "binomial", select=select).infer()
+    assert list(inference.params.dropna().index) == ["x0", "x1"]
+
+
+def test_without_an_intercept_a_split_away_from_zero_is_no_separation():
+    data = study(p=3).assign(z=lambda d: 2 + np.sin(d.index))
+    result = quick(
+        "high ~ 0 + z | id", data.assign(high=data["z"] > 2), "binomial", unpenalized="z"
+    )
+    assert result.infer().params["z"] == pytest.approx(result.refit().params["z"])
+
+
+def test_a_term_with_a_level_in_one_cluster_has_no_test():
+    data = study(p=3).assign(f=lambda d: np.array(list("abc"))[d.index % 3])
+    data.loc[5, "f"] = "z"
+    with pytest.warns(PqlwcrWarning, match="'f': it rests on too few clusters"):
+        inference = weighted("y ~ x0 + f | id", data, select="terms").infer()
+    assert list(inference.pvalues.dropna().index) == ["x0"]
+
+
+def test_the_columns_units_change_no_test():
+    data = study(p=12).assign(x7=lambda d: d["x7"] + 2 * d["x9"])
+    usual, extreme = (
+        weighted(on_all("y"), frame).infer()
+        for frame in (
+            data,
+            data.assign(x7=data["x7"] * 1e-99, x9=data["x9"] * 1e-99, x0=data["x0"] * 1e99),
+        )
+    )
+    np.testing.assert_allclose(extreme.pvalues, usual.pvalues, rtol=1e-6)

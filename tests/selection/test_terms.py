@@ -141,6 +141,14 @@ def test_a_product_brings_its_parts(run, select):
     np.testing.assert_allclose(shifted.fittedvalues, result.fittedvalues, atol=1e-6)
 
 
+def test_a_part_that_is_left_out_takes_its_products_with_it():
+    data = study(p=3).assign(y=lambda d: d["y"] + d["x0"] * d["x1"])
+    options = {"hierarchy": True, "penalty_factor": {"x0": np.inf}}
+    assert weighted("y ~ x0 * x1 | id", data, **options).selected == ["x1"]
+    with pytest.raises(ArgumentError, match="brings a part whose penalty factor is infinite"):
+        weighted("y ~ x0 * x1 | id", data, **options, unpenalized="x0:x1")
+
+
 def test_a_part_is_selected_even_where_balance_makes_its_coefficient_zero():
     a, b = np.tile([-1.0, 1, -1, 1], 60), np.tile([-1.0, -1, 1, 1], 60)
     data = pd.DataFrame(

@@ -169,6 +169,8 @@ def test_pooling_rows_with_the_same_covariates_changes_nothing(criterion):
     )
     assert len(pooled._record.design.pooled.y) == 120 < len(whole._record.design.pooled.y)
     assert_same_fit(pooled, whole)
+    if criterion == "cv":
+        np.testing.assert_allclose(pooled.cv["deviance"], whole.cv["deviance"])
     pd.testing.assert_frame_equal(pooled.infer().tidy(), whole.infer().tidy(), rtol=1e-6)
 
 
@@ -204,6 +206,31 @@ def test_a_separated_unpenalized_level_is_named_and_the_remedies_work(run, level
         run("event ~ x0 + f | id", data, "binomial", unpenalized="f")
     merged = data.assign(f=data["f"].replace(level, "b"))
     assert "x0" in run("event ~ x0 + f | id", merged, "binomial", unpenalized="f").selected
+
+
+def test_a_product_whose_part_separates_is_left_out():
+    data = study(p=3).assign(z=lambda d: d["event"] * (d.index % 3 == 0))
+    options = {"hierarchy": True, "unpenalized": "x1", "fdr": 0.999}
+    with pytest.warns(PqlwcrWarning, match="left out"):
+        result = weighted("event ~ x0 * z + x1 | id", data, "binomial", **options)
+    assert result.selected == ["x0", "x1"]
+
+
+@pytest.mark.parametrize("run", [quick, weighted])
+def test_a_constant_or_repeated_unpenalized_column_costs_the_others_nothing(data, run):
+    odd = data.assign(k=3.0, twin=data["w"] + data["t"])
+    assert "x" in run("y ~ x + k | g", odd, unpenalized="k").selected
+    assert "Selected" in str(run("y ~ x + k | g", odd, unpenalized="k"))
+    with pytest.warns(PqlwcrWarning, match="collinear"):
+        inference = run("y ~ x + w + t + twin | g", odd, unpenalized=["w", "t", "twin"]).infer()
+    assert inference.discoveries() == ["x"]
+
+
+def test_an_effect_so_strong_that_a_few_clusters_dominate_is_kept():
+    data = study(n=60, p=40)
+    data["count"] = np.random.default_rng(0).poisson(np.exp(1 + 3 * data["x2"]))
+    with pytest.warns(PqlwcrWarning, match="'x2' is kept because it halves"):
+        assert "x2" in weighted(on_all("count"), data, "poisson").selected
 
 
 def test_the_summary_checks_the_resamples_on_all_rows():

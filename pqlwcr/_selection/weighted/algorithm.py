@@ -13,8 +13,9 @@ from ..._estimation.models import unpenalized_fit
 from ..._model.families import Family
 from ..candidates import Candidates
 from ..problem import Options
+from .power import effective_clusters, has_few_clusters
 from .record import Choice, Weighted
-from .steps import Steps, effective_clusters, has_few_clusters
+from .steps import Steps
 from .tuning import Solution, largest_within, tune
 
 START_TERMS, CLUSTERS_PER_TERM = 20, 3
@@ -69,6 +70,7 @@ def stepped(
     steps.start_from(strongest.tolist())
     steps.forward()
     steps.backward()
+    steps.bring_parts()
     return start, steps
 
 
@@ -76,9 +78,8 @@ def _warnings(steps: Steps) -> Iterator[str]:
     candidates, family = steps.candidates, steps.family
     if has_few_clusters(candidates, family, steps.fdr):
         n, effective = len(candidates.source.cluster_sizes), effective_clusters(candidates, family)
-        worth = f", worth about {effective:.0f} for their weights or rare outcome," * (
-            effective < 0.9 * n
-        )
+        why = f", worth about {effective:.0f} for their weights or rare outcome,"
+        worth = why if effective < 0.9 * n else ""
         yield (
             f"{n:,} clusters{worth} are few for testing {steps.open.sum():,} {candidates.select}: "
             "a score cannot pass the root of their number, so even strong effects can be missed. "
@@ -87,6 +88,13 @@ def _warnings(steps: Steps) -> Iterator[str]:
     if separating := [term for term in steps.separating if term not in steps.terms]:
         yield (
             f"{listing(candidates.named(np.array(separating)))} passed the test but is left out: "
-            "it separates the outcomes, so it has no finite estimate. Merge rare levels, or use "
+            "with it there is no estimate, as where a level separates the outcomes or a mean "
+            "reaches the edge of its range. Merge rare levels, use the family's usual link, or use "
             "criterion='cv' with penalty='lasso'."
+        )
+    if dominant := [term for term in steps.terms if term in steps.dominant]:
+        yield (
+            f"{listing(candidates.named(np.array(dominant)))} is kept because it halves the "
+            "deviance. Its test fails, since a few clusters dominate it. Check its extreme "
+            "values for errors."
         )

@@ -1,5 +1,6 @@
 """Stepping to the model whose terms pass their score tests at a false discovery rate."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..._common.types import Bools, Floats, Ints
 from ..._estimation.equations import Estimate, NoSolution, weighted_estimate
 from ..._estimation.scores import entry_pvalues, exit_pvalues, rough_pvalues
 from ..._estimation.separation import separates
-from ..._model.families import Family, is_least_squares
+from ..._model.families import Family, is_least_squares, total_deviance
 from ..._solver.problem import Groups
 from ..candidates import Candidates
 
@@ -19,7 +20,7 @@ USUAL_FDR = 0.1
 MARGIN = 0.8
 """The tests run at this share of the rate: a term that is missed makes its neighbours look real."""
 
-_SHORTLIST, _PAIRED = 30, 2
+_SHORTLIST, _PAIRED, _SPARE_CLUSTERS = 30, 2, 25
 _BORDERLINE = 1e-3
 """A term is tried by a fit without it, unless its p-value is below this share of its threshold."""
 
@@ -38,27 +39,28 @@ class Steps:
     most: float = np.inf
     terms: list[int] = field(default_factory=list)
     separating: list[int] = field(default_factory=list)  # they passed, but have no finite estimate
+    dominant: set[int] = field(default_factory=set)  # they failed, but explain too much to go
 
     def __post_init__(self) -> None:
         candidates = self.candidates
         self.design = candidates.design.pooled
-        self.free = np.flatnonzero(candidates.free & (candidates.ranks > 0)).tolist()
-        self.open = (
-            (candidates.factors > 0) & (candidates.factors < np.inf) & (candidates.ranks > 0)
-        )
+        self.open = (candidates.factors > 0) & (candidates.factors < np.inf)
+        self.open &= candidates.ranks > 0
         priors = np.divide(1, candidates.factors, out=np.zeros(len(self.open)), where=self.open)
         self.levels = MARGIN * self.fdr * priors / (priors.sum() or 1)
+        self.free: list[int] = []
         self.estimate = self._fit([], None)
+        # A constant or a repeated one has no estimate, penalized or not.
+        self.start_from(np.flatnonzero(candidates.free & (candidates.ranks > 0)).tolist())
+        self.free, self.terms = self.terms, []
 
     def start_from(self, terms: list[int]) -> None:
         """Take as many of `terms` as can be fitted together, the earlier ones first."""
         if not terms or self._move_to([*self.terms, *terms]) or len(terms) == 1:
             return
-        some = np.array(terms)
-        x = self.candidates.source.pooled.take(self.candidates.columns(some))
-        marks = Groups.of(self.candidates.ranks[some]).sums(
-            1 * separates(x, self.design.y, self.family)
-        )
+        some, candidates = np.array(terms), self.candidates
+        x = candidates.source.pooled.take(candidates.columns(some))
+        marks = Groups.of(candidates.ranks[some]).sums(1 * separates(x, self.design.y, self.family))
         for part in [some[marks == 0]] if marks.any() else np.array_split(some, 2):
             self.start_from(part.tolist())
 
@@ -74,9 +76,8 @@ class Steps:
             pvalues = rough_pvalues(self.estimate, candidates.groups, candidates.ranks)
             barred[self.terms] = True
             outside = np.flatnonzero(~barred)
-            shortlist = outside[
-                np.argsort(pvalues[outside] / self.levels[outside], kind="stable")[:_SHORTLIST]
-            ]
+            order = np.argsort(pvalues[outside] / self.levels[outside], kind="stable")
+            shortlist = outside[order[:_SHORTLIST]]
             while len(shortlist) and len(self.terms) < self.most:
                 ratios = self._entry_ratios(self.estimate, shortlist)
                 if ratios.min() >= len(self.terms) + 1:
@@ -102,13 +103,55 @@ class Steps:
                 ratio = ratios[place]
                 if not is_least_squares(self.family):
                     ratio = self._entry_ratios(without, np.array([term]))[0]
-                if ratio >= k or (
+                fails = ratio >= k or (
                     rank < _PAIRED and self._pair_fails(term, ratio, others, without)
-                ):
+                )
+                if fails and self._is_dominant(without):
+                    self.dominant.add(term)
+                elif fails:
                     self.terms, self.estimate = others, without
                     break
             else:
                 return
+
+    def failing(self) -> Bools:
+        """Mark the terms that fail their test, as far as one Newton step shows."""
+        fails = self.exit_ratios(self.terms, self.estimate) >= len(self.terms)
+        for place in np.flatnonzero(fails)[:_SHORTLIST]:
+            with suppress(DataError):
+                others = self.terms[:place] + self.terms[place + 1 :]
+                fails[place] = not self._is_dominant(self._fit(others, self.estimate))
+        return fails
+
+    def bring_parts(self) -> None:
+        """Give up the products that cannot be fitted together with their parts."""
+        wanted, candidates = self.terms, self.candidates
+
+        def can_fit(terms: list[int]) -> bool:
+            marked = np.isin(np.arange(len(self.open)), self.free + terms)
+            columns = candidates.columns(np.flatnonzero(candidates.with_parts(marked)))
+            with suppress(DataError):
+                return bool(
+                    weighted_estimate(self.design, self.family, columns, self.design.weights)
+                )
+            return False
+
+        if candidates.mixing is not None and not can_fit(wanted):
+            kept: list[int] = []
+            for term in sorted(wanted):  # the formula lists parts before their products
+                (kept if can_fit([*kept, term]) else self.separating).append(term)
+            self._move_to(kept)
+
+    def _is_dominant(self, without: Estimate) -> bool:
+        """Whether a term halves the deviance, with too many clusters for that to be chance.
+
+        Without so strong a term a few clusters dominate its score, which then cannot pass.
+        """
+        design, family = self.design, self.family
+        means = (family.link.inverse(estimate.eta) for estimate in (self.estimate, without))
+        own, other = (total_deviance(family, design.y, mean, design.weights) for mean in means)
+        spare = len(design.cluster_sizes) - len(self.estimate.standardized)
+        return spare >= _SPARE_CLUSTERS and own < other / 2
 
     def _pair_fails(self, term: int, ratio: float, others: list[int], without: Estimate) -> bool:
         """Whether a term, and the weakest one without it, have less χ² in all than they need.
@@ -146,20 +189,3 @@ class Steps:
     def _fit(self, terms: list[int], near: Estimate | None) -> Estimate:
         columns = self.candidates.columns(np.array(self.free + terms, np.int64))
         return weighted_estimate(self.design, self.family, columns, self.design.weights, near)
-
-
-def effective_clusters(candidates: Candidates, family: Family) -> float:
-    """Return how many clusters the scores rest on: fewer with unequal weights or a rare outcome."""
-    design, (low, high) = candidates.source, family.bounds
-    count = len(design.cluster_sizes) / np.mean(design.cluster_weights**2)
-    showing = (
-        np.count_nonzero(design.cluster_sums(1.0 * off))
-        for off in (design.y > low, design.y < high)
-    )
-    return float(np.min([count, *(2 * number for number in showing)]))
-
-
-def has_few_clusters(candidates: Candidates, family: Family, fdr: float) -> bool:
-    """Whether the first term would need |z| to be half of the most that it can be."""
-    n_open = max(int(np.sum(~candidates.free)), 1)
-    return bool(effective_clusters(candidates, family) < 4 * special.chdtri(1, fdr / n_open))

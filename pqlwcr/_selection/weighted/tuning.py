@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._common.errors import ArgumentError, DataError
 from ..._common.types import Bools, Floats, Ints
-from ..._model.families import Family, row_deviances
+from ..._model.families import Family, row_deviances, total_deviance
 from ..._solver.engines import fit_resamples
 from ..._solver.problem import PATIENCE, End, Fits, Problem
 from ..._solver.trouble import TROUBLE, check_path
@@ -56,15 +56,12 @@ def largest_within(candidates: Candidates, family: Family, options: Options, mos
 
 def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
     """Return the solution whose λ predicts held-out clusters best, or that at the only λ."""
-    design, is_given = candidates.design.pooled, options.lam is not None
-    limit = options.max_terms or (
-        len(candidates.factors) if is_given else max(len(design.x) // 2, 1)
-    )
-    first = FIRST_CAP if options.shape.fall else _FIRST_LASSO_CAP
-    problem = design_problem(
-        candidates, design, family, options, limit if is_given else min(limit, first)
-    )
-    if not options.max_terms and not is_given:
+    design, first = candidates.design.pooled, FIRST_CAP if options.shape.fall else _FIRST_LASSO_CAP
+    limit = options.max_terms or max(len(design.x) // 2, 1)
+    if options.lam is not None:  # a given grid is run to its end
+        first = limit = options.max_terms or len(candidates.factors)
+    problem = design_problem(candidates, design, family, options, min(limit, first))
+    if not options.max_terms and options.lam is None:
         problem = replace(problem, max_columns=limit)
     folds: Ints = np.zeros(0, np.int64)
     if not options.is_fixed:
@@ -83,15 +80,24 @@ def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
         n_terms, lam = n_terms[: len(deviance)], whole.lam[: len(deviance)]
         best = int(np.argmin(np.where(np.maximum.accumulate(n_terms) <= limit, deviance, np.inf)))
         was_cut = all(p.ends[-1] == End.CAP for p in (whole, *parts) if len(p.lam) == len(lam))
-        sizes = np.mean(
-            [_n_terms(problem, p)[: len(lam)] for p in parts if p.succeeded.all()], axis=0
-        )
+        sizes = np.mean([_n_terms(problem, p)[: len(lam)] for p in parts if p.succeeded[0]], axis=0)
         has_turned = sizes[-1] >= max(sizes[best] + PATIENCE, _GROWTH_PAST_BEST * sizes[best])
         if has_turned or not was_cut or problem.max_terms >= min(limit, len(problem.factors)):
-            return Solution.of(
-                whole, best, problem.x.shape[1], Curve(lam, n_terms, deviance, errors)
-            )
+            curve = Curve(lam, n_terms, deviance + _lost_by_pooling(candidates, family), errors)
+            return Solution.of(whole, best, problem.x.shape[1], curve)
         problem = replace(problem, max_terms=min(limit, CAP_GROWTH * problem.max_terms))
+
+
+def _lost_by_pooling(candidates: Candidates, family: Family) -> float:
+    """Return the mean deviance within clusters, if their rows were pooled. No model changes it."""
+    design, pooled = candidates.design, candidates.design.pooled
+    if pooled is design:
+        return 0.0
+    mean = np.average(design.y, weights=design.weights)
+    whole, between = (
+        total_deviance(family, d.y, np.full(len(d.y), mean), d.weights) for d in (design, pooled)
+    )
+    return float(np.nan_to_num((whole - between) / len(pooled.y)))
 
 
 def _n_terms(problem: Problem, path: Fits) -> Ints:
