@@ -111,7 +111,8 @@ def _nothing_selected(record: Resampled) -> Iterator[str]:
         else "No resample chose any candidate."
     )
     criterion = record.settings.criterion
-    steps = ["reaggregate('wald'), which finds weaker signals"] * (record.rule != "wald")
+    steps = ["method='weighted', which finds weaker signals"]
+    steps += ["reaggregate('wald')"] * (record.rule != "wald")
     steps += ["a smaller lam"] * (criterion is None)
     is_strict = criterion and (criterion.gamma or criterion.corrected) and criterion.excess == 1
     steps += ["criterion='bic'"] * bool(is_strict)

@@ -1,6 +1,5 @@
 """From the candidates and the caller's options to the problem that the solver sees."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -46,27 +45,33 @@ class Options:
 
 def check_unpenalized(
     candidates: Candidates, family: Family, fits: Fits, samples: Ints | None = None
-) -> None:
-    """Name the unpenalized columns that leave most of the paths without any solution.
+) -> str | None:
+    """Name the unpenalized columns that leave paths without any solution, with the remedy.
 
-    `fits` holds an entry for each of the `samples`, or else a path on all rows.
+    `fits` holds an entry for each of the `samples`, or else a path on all rows. It is an error if
+    most have none.
     """
-    design = candidates.source
-    failed = np.flatnonzero(~fits.succeeded & (fits.ends != End.ONE_OUTCOME))
-    if len(failed) > len(fits.ends) / 2 and candidates.free.any():
-        rows = [np.arange(len(design.y))] if samples is None else samples[failed[:20]]
-        columns = candidates.columns(np.flatnonzero(candidates.free))
-        counts = Counter(
-            n for some in rows for n in separating_names(design, family, columns, some)
-        )
-        if counts:
-            where = "" if samples is None else f" in {len(failed)} of {len(samples)} resamples"
-            other = "" if samples is None else ", or try method='weighted', which uses every row"
-            raise DataError(
-                f"There is no fit{where}: the unpenalized {listing([*counts])} separates the "
-                "outcomes, so it has no finite estimate. Merge that level with another, or take "
-                f"the term out of unpenalized{other}."
-            )
+    design, failed = (
+        candidates.source,
+        np.flatnonzero(~fits.succeeded & (fits.ends != End.ONE_OUTCOME)),
+    )
+    if not len(failed) or not candidates.free.any():
+        return None
+    rows = [np.arange(len(design.y))] if samples is None else samples[failed[:20]]
+    columns = candidates.columns(np.flatnonzero(candidates.free))
+    names = dict.fromkeys(
+        n for some in rows for n in separating_names(design, family, columns, some)
+    )
+    other = "" if samples is None else ", or try method='weighted', which uses every row"
+    advice = (
+        f"The unpenalized {listing([*names])} separates "
+        "the outcomes, and so cannot be estimated. Merge that level with another, or take the term "
+        f"out of unpenalized{other}."
+    )
+    if names and len(failed) > len(fits.ends) / 2:
+        where = "" if samples is None else f" in {len(failed)} of {len(samples)} resamples"
+        raise DataError(f"There is no fit{where}. {advice}")
+    return advice if names else None
 
 
 def design_problem(

@@ -8,8 +8,8 @@ from .problem import End, Fits
 TROUBLE = {
     End.ONE_OUTCOME: (
         "drew one outcome only",
-        "The rarer outcome is too rare for one row per cluster: get more clusters, or pool "
-        "outcomes.",
+        "The rarer outcome is too rare for one row per cluster: use method='weighted', which "
+        "fits all rows, or pool outcomes.",
     ),
     End.SEPARATION: (
         "met separation, where a coefficient has no finite value",
@@ -34,14 +34,19 @@ def require_most(fits: Fits) -> None:
         )
 
 
-def report_trouble(fits: Fits) -> str | None:
-    """Warn once of all the resamples that had trouble, and return the message."""
+def report_trouble(fits: Fits, advice: str | None) -> str | None:
+    """Warn once of all the resamples that had trouble, and return the message.
+
+    `advice` is for those without a fit, where it is known that no penalty would help them.
+    """
     lines, remedies = [], []
     for end, (cause, remedy) in TROUBLE.items():
         for kept, fate in ((False, "were left out"), (True, "kept their last sound model")):
             if count := np.count_nonzero((fits.ends == end) & (fits.succeeded == kept)):
                 lines.append(f"{count} {cause}, and {fate}")
-                remedies.append(remedy)
+                remedies.append(
+                    advice if advice and not kept and end != End.ONE_OUTCOME else remedy
+                )
     if not lines:
         return None
     message = (

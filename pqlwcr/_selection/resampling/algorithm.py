@@ -54,7 +54,7 @@ def _tuned_fits(
     )
     problem = with_criterion(problem, n, criterion, end_early=cap_is_default)
     paths = fit_resamples(problem, resamples, options.engine, options.n_jobs, options.progress)
-    check_unpenalized(candidates, family, paths.within(cap), resamples)
+    advice = check_unpenalized(candidates, family, paths.within(cap), resamples)
     require_most(paths.within(cap))
     if cap_is_default:
         cap = best_cap(paths, candidates, problem, criterion)
@@ -71,5 +71,5 @@ def _tuned_fits(
         penalty=options.penalty,
         criterion=None if options.is_fixed else criterion,
         max_terms=max(cap, largest),
-        trouble=report_trouble(fits),
+        trouble=report_trouble(fits, advice),
     )
