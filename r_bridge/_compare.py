@@ -29,6 +29,8 @@ class Comparison(pd.DataFrame):
     """
 
     def summary(self) -> pqlwcr.Summary:
+        """Return the table that it shows of itself."""
+
         def show(column: str, form: str) -> pd.Series:
             return self[column].map(lambda value: "" if pd.isna(value) else format(value, form))
 

@@ -26,7 +26,16 @@ _CERTAIN = 1e300  # R's model matrices refuse infinities
 
 @dataclass(frozen=True, eq=False)
 class GEEResult:
-    """What R's PGEE or geeglm found. `bse` is robust, and `seconds` the time spent in R."""
+    """What R's PGEE or geeglm found.
+
+    Attributes
+    ----------
+    params, bse : Series
+        The coefficients, and their robust errors.
+    correlation, dispersion : float
+    seconds : float
+        The time spent in R.
+    """
 
     params: pd.Series
     bse: pd.Series
@@ -37,9 +46,20 @@ class GEEResult:
 
 @dataclass(frozen=True, eq=False)
 class CVResult:
-    """A cross-validation in R: the best `lam`, and the `loss` at each.
+    """A cross-validation in R.
 
-    From cv.glmnet, also `lam_1se` and the `params` at `lam`.
+    Attributes
+    ----------
+    lam : float
+        The best λ.
+    loss : Series
+        The loss at each λ.
+    seconds : float
+        The time spent in R.
+    lam_1se : float or None
+        From cv.glmnet, its ``lambda.1se``.
+    params : Series or None
+        From cv.glmnet, the coefficients at `lam`.
     """
 
     lam: float
