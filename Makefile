@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-r lint notebooks study benchmarks
+.PHONY: demo test test-r lint docs notebooks study benchmarks
 
 demo: $(VENV)/has-core
 	$(BIN)/pqlwcr fit pbc "log(bili) ~ . - futime - status - chol | id"
@@ -19,6 +19,12 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual, at build/manual/index.html. It starts afresh, so that no warning is skipped.
+docs: $(VENV)/has-docs
+	rm -rf build/manual
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs/site \
+		--doctree-dir build/doctrees --fresh-env . build/manual
 
 notebooks: $(VENV)/has-notebooks
 	if command -v R >/dev/null; then $(MAKE) rpy2; fi
