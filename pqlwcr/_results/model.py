@@ -38,6 +38,7 @@ class FittedModel(Summarized):
     def __init__(self, record: Model) -> None:
         self._record = record
         self.family = record.family
+        """The `Family` that was fitted, with its link."""
 
     @property
     def formula(self) -> str:
