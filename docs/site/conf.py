@@ -38,6 +38,7 @@ autodoc_default_options = {
     "exclude-members": "set_fit_request, set_score_request",
 }
 napoleon_google_docstring = False
+napoleon_use_param = False
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
@@ -62,6 +63,12 @@ def hide_constructor(app, kind, name, item, options, signature, returned):
     return ("", None) if kind == "class" and item.__name__ not in BUILT_BY_USERS else None
 
 
+def keep_colons(app, kind, name, item, options, lines):
+    """Give a value an empty type, or napoleon takes the words before its first colon for one."""
+    if kind in ("attribute", "data", "property") and lines and lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
 def add_front_page(app, error):
     if error is None:
         shutil.copy(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
@@ -70,4 +77,5 @@ def add_front_page(app, error):
 def setup(app):
     app.connect("source-read", add_navigation)
     app.connect("autodoc-process-signature", hide_constructor)
+    app.connect("autodoc-process-docstring", keep_colons, priority=0)
     app.connect("build-finished", add_front_page)
