@@ -1,55 +1,58 @@
-"""The notebooks run at their quick setting, and say what is missing where something is."""
+"""The notebooks run at their quick setting, and stop with advice where something is missing."""
 
 import os
+import re
 import runpy
+import shutil
 
 import nbformat
 import pytest
 from helpers import ROOT
 
 FOLDER = ROOT / "notebooks"
-NOTEBOOKS = sorted(path.name for path in FOLDER.glob("*.ipynb"))
-execute = runpy.run_path(str(FOLDER / "run.py"))["execute"]
+RUN = runpy.run_path(str(FOLDER / "run.py"))
+NOTEBOOKS = [
+    pytest.param(path.name, marks=[pytest.mark.r("glmnet", "geepack")] * ("with_r" in path.name))
+    for path in sorted(FOLDER.glob("*.ipynb"))
+]
 
 
-def outputs(notebook):
-    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+def code_cells(notebook):
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
-def prose(notebook):
-    return [
-        output.data["text/markdown"]
-        for output in outputs(notebook)
-        if "text/markdown" in output.get("data", {})
-    ]
-
-
-@pytest.fixture(autouse=True)
-def quick_setting(monkeypatch):
-    monkeypatch.setenv("PQLWCR_QUICK", "1")
+def results(notebook):
+    """The text of each cell's value, without the figures."""
+    outputs = (output for cell in code_cells(notebook) for output in cell.outputs)
+    return [out.data["text/plain"] for out in outputs if out.output_type == "execute_result"]
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_notebook_runs_and_is_stored_with_its_outputs(name):
+def test_a_notebook_runs_and_is_stored_with_its_outputs(name, monkeypatch):
     if "yeast" in name and not os.environ.get("PQLWCR_DATA"):
         pytest.skip("set PQLWCR_DATA to the folder with the yeast files (docs/datasets.md)")
-    stored, fresh = nbformat.read(FOLDER / name, as_version=4), execute(FOLDER / name)
-    assert prose(stored)
-    assert prose(fresh)
-    assert not any("**Missing:**" in text for text in prose(stored))
-    if "PQLWCR_QUICK" not in str([cell.source for cell in stored.cells]):
-        assert prose(fresh) == prose(stored)
+    monkeypatch.setenv("PQLWCR_QUICK", "1")
+    stored, fresh = nbformat.read(FOLDER / name, as_version=4), RUN["execute"](FOLDER / name)
+    cells = code_cells(stored)
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert not RUN["lacks_r_package"](stored)
+    assert len(results(fresh)) == len(results(stored)) > 0
+    if not any("PQLWCR_QUICK" in cell.source for cell in cells):
+        assert results(fresh) == results(stored), "run `make notebooks`, and read the prose again"
 
 
 @pytest.mark.parametrize(
     ("name", "variable", "advice"),
     [
-        ("4_yeast.ipynb", "PQLWCR_DATA", "combined.txt"),
-        ("5_comparison_with_r.ipynb", "R_HOME", "Install R"),
+        ("4_yeast.ipynb", "PQLWCR_DATA", "DataError: .*combined.txt"),
+        ("5_comparison_with_r.ipynb", "R_HOME", "RUnavailable: .*Install R"),
     ],
 )
-def test_a_notebook_says_what_it_lacks(name, variable, advice, tmp_path, monkeypatch):
+def test_a_notebook_says_what_it_lacks_and_keeps_its_outputs(
+    name, variable, advice, tmp_path, monkeypatch
+):
     monkeypatch.setenv(variable, str(tmp_path))
-    first = prose(execute(FOLDER / name))[0]
-    assert first.startswith("**Missing:**")
-    assert advice in first
+    monkeypatch.delenv("PQLWCR_QUICK", raising=False)
+    copy = shutil.copyfile(FOLDER / name, tmp_path / name)
+    assert re.match(advice, RUN["refresh"](copy))
+    assert copy.read_bytes() == (FOLDER / name).read_bytes()
