@@ -86,9 +86,10 @@ def fit(
     estimand : {"cluster", "row"}
         Whether every cluster counts alike, or every row, as in GEE.
     select : {"columns", "terms"}
-        With "terms", a factor or a basis enters whole, whatever its baseline or basis.
+        With "terms", a factor or a basis enters whole, whatever its baseline or basis. For that,
+        a product that holds one brings its parts.
     hierarchy : bool
-        Whether a selected product brings its parts.
+        Whether every selected product brings its parts.
     penalty : {"scad", "mcp", "lasso"}
     concavity : float, optional
         The paper's a: by default 3.7 for SCAD and 3 for MCP.

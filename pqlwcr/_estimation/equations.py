@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.errors import DataError, listing
-from .._common.types import Floats, Ints
+from .._common.types import Bools, Floats, Ints
 from .._input import Design
 from .._model.families import Family, is_least_squares, score_and_weight, total_deviance
 
 _MAX_HALVINGS, _IDLE_STEPS = 30, 4
 _COLLINEAR = 1e-11
+_LEANING = 3  # one cluster holds two thirds of the information
 _BLOCK_CELLS = 2_000_000
 
 
@@ -126,12 +127,15 @@ class Estimate:
                 largest = np.maximum(largest, variances(inverse).max(axis=0))
         return influence, largest / variances(np.linalg.inv(total))
 
-    def covariance(self, correction: bool) -> Floats:
-        """Return the sandwich estimate. With the correction, it is NaN for a parameter that rests
-        on a single cluster, whose error no sandwich can see."""
+    def covariance(self, correction: bool) -> tuple[Floats, Bools]:
+        """Return the sandwich estimate, and the parameters that lean mostly on one cluster.
+
+        Only the correction shows those. With it, the estimate is NaN for a parameter that rests on
+        a single cluster, whose error no sandwich can see.
+        """
         influence, inflation = self.influence(correction)
         influence = np.where(inflation > 1e6, np.nan, influence @ self.to_data_scale.T)
-        return influence.T @ influence
+        return influence.T @ influence, (inflation > _LEANING) & (inflation <= 1e6)
 
 
 def weighted_estimate(

@@ -55,6 +55,7 @@ class Robust(Model):
     columns: Ints
     covariance: Floats
     df: float = np.inf
+    leaning: tuple[str, ...] = ()  # the names whose estimates rest mostly on one cluster
 
     @cached_property
     def support(self) -> Ints:
@@ -88,6 +89,7 @@ def refit(model: Model, correction: bool) -> Robust:
     """Fit a model's columns again, without a penalty, and with the design's weights."""
     design = model.design
     estimate, family = unpenalized_fit(design, model.family, model.support, model.estimates_theta)
+    covariance, leaning = estimate.covariance(correction)
     spare = len(design.cluster_sizes) - len(estimate.params)
     return Robust.of(
         design,
@@ -95,6 +97,7 @@ def refit(model: Model, correction: bool) -> Robust:
         estimate.params,
         family=family,
         estimates_theta=model.estimates_theta,
-        covariance=estimate.covariance(correction),
+        covariance=covariance,
+        leaning=tuple(name for name, mark in zip(model.names, leaning, strict=True) if mark),
         df=spare if correction else np.inf,
     )

@@ -75,9 +75,13 @@ def wald_cells(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
 def missing_errors(refit: Robust) -> list[str]:
     variances = np.diag(refit.covariance)
     lone = [name for name, value in zip(refit.names, variances, strict=True) if np.isnan(value)]
-    if not lone:
-        return []
-    return [f"No error for {listing(lone)}: the estimate rests on a single cluster."]
+    notes = [f"No error for {listing(lone)}: the estimate rests on a single cluster."] * bool(lone)
+    if refit.leaning:
+        notes.append(
+            f"One cluster holds most of the information on {listing(refit.leaning)}, so such "
+            "intervals and tests are not to be trusted. Look for extreme values or a rare level."
+        )
+    return notes
 
 
 def describe_refit(refit: Robust, ratio: str | None = None) -> Summary:

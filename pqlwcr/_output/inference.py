@@ -15,15 +15,15 @@ from .tables import inference_table
 
 _VERDICTS = {
     Verdict.COLLINEAR: (
-        "it is constant, or collinear with other columns, so its effect cannot be told from "
+        "is constant, or collinear with other columns, so its effect cannot be told from "
         "theirs. Leave one of each such set out of the formula"
     ),
     Verdict.SEPARATES: (
-        "it separates the outcomes, or takes a mean to the edge of its range, so it has no "
+        "separates the outcomes, or takes a mean to the edge of its range, so it has no "
         "estimate. Merge rare levels, or use the family's usual link"
     ),
     Verdict.FEW_CLUSTERS: (
-        "it rests on too few clusters for an error to be estimated. Merge rare levels, or "
+        "rests on too few clusters for an error to be estimated. Merge rare levels, or "
         "transform a column with extreme values"
     ),
 }
@@ -38,7 +38,9 @@ def describe_inference(record: Inferred, ratio: str | None = None) -> Summary:
         "Discoveries": f"{len(found):,} of {count(tested, candidates.noun)}, at a false "
         f"discovery rate of {USUAL_FDR:g}",
     }
-    tidy = tidy.iloc[record.ranking]
+    tidy = tidy.set_axis(pd.Index(candidates.labels(record.tested), name="term")).iloc[
+        record.ranking
+    ]
     cells = wald_cells(tidy, ratio).assign(q=list(map(p_value, tidy["q_value"])))
     if "df" in tidy:
         cells.insert(0, "columns", tidy["df"].astype(str))
@@ -65,4 +67,8 @@ def _notes(record: Inferred) -> Iterator[str]:
 def missing_results(record: Inferred) -> Iterator[str]:
     for verdict, reason in _VERDICTS.items():
         if len(terms := record.tested[[own == verdict for own in record.verdicts]]):
-            yield f"No result for {listing(record.candidates.named(terms))}: {reason}."
+            names, subject = (
+                listing(record.candidates.named(terms)),
+                "each" if len(terms) > 1 else "it",
+            )
+            yield f"No result for {names}: {subject} {reason}."

@@ -31,13 +31,19 @@ def notes(record: Selection) -> Iterator[str]:
         yield from missing_errors(refit)
     elif len(record.support):
         yield str(record.refitted)
-    if record.design.cluster_sizes.max() > 1 and _is_centred(record.design):
+    if _is_centred(record.design) and not _varies_within(record):
         yield (
             "The response is centred within clusters, so a covariate that is constant within them "
             "has no pooled effect. Fit a subset of the times, or interactions with time."
         )
     if isinstance(record, Resampled):
         yield from _of_resamples(record)
+
+
+def _varies_within(record: Selection) -> bool:
+    """Whether a selected column does, within some cluster."""
+    x, clusters = record.design.take(record.support), record.design.clusters
+    return bool((x != x[np.unique(clusters, return_index=True)[1][clusters]]).any())
 
 
 def _is_centred(design: Design) -> bool:

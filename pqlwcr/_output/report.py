@@ -65,14 +65,17 @@ def _rule(record: Resampled) -> str:
 
 def _weighted_facts(record: Weighted, selected: str) -> dict[str, str]:
     settings = record.settings
+    if settings.fdr is not None:
+        aim = f"by score tests that aim at a false discovery rate of {settings.fdr:g}"
+        return {
+            "Start": f"the {_penalty(settings.penalty, record)} path",
+            "Selected": f"{selected}, {aim}",
+        }
     penalty = f"{_penalty(settings.penalty, record)} at λ = {settings.lam:.4g}"
     if record.curve is not None:
         folds = min(N_FOLDS, len(record.design.cluster_sizes))
         penalty += f", by {folds}-fold cross-validation over clusters"
-    if settings.fdr is None:
-        return {"Penalty": penalty, "Selected": selected}
-    aim = f"by score tests that aim at a false discovery rate of {settings.fdr:g}"
-    return {"Start": penalty, "Selected": f"{selected}, {aim}"}
+    return {"Penalty": penalty, "Selected": selected}
 
 
 def _table(record: Selection, ratio: str | None) -> pd.DataFrame:
@@ -85,7 +88,7 @@ def _table(record: Selection, ratio: str | None) -> pd.DataFrame:
         len(shown) + spec.intercept > MAX_ROWS
     ):  # only the first rows show, so the strongest go there
         shown = record.ranking[: len(shown)]
-    names, head = candidates.named(shown), [INTERCEPT] * spec.intercept
+    names, head = candidates.labels(shown), [INTERCEPT] * spec.intercept
     ranks = np.r_[np.ones(len(head), int), candidates.ranks[shown]]
     leading = [spec.columns[candidates.columns(term)[0]] for term in shown[:, None]]
     tidy = selection_table(record).loc[head + leading]
@@ -101,7 +104,9 @@ def _table(record: Selection, ratio: str | None) -> pd.DataFrame:
             columns["refit"] = map(cell, tidy["refit_estimate"])
         columns["95% interval"] = map(span, tidy["conf_low"], tidy["conf_high"])
         if candidates.select == "terms":
-            tests = tidy["p_value"].to_dict() | {t.term: t.p_value for t in term_tests(refit)}
+            tests = {t.term: t.p_value for t in term_tests(refit)} | tidy[
+                "p_value"
+            ].dropna().to_dict()
             columns["p"] = (p_value(tests.get(name, np.nan)) for name in head + names)  # type: ignore[assignment]
     if candidates.select == "terms":
         columns = {"columns": map(str, ranks)} | columns

@@ -16,6 +16,7 @@ GIVEN = "given the selected model"
 
 _NO_ERROR = "no error: it rests on a single cluster"
 _NO_TEST = "no test: it rests on too few clusters"
+_LEANING = "not to be trusted: it rests mostly on one cluster"
 _NOT_SELECTED = "not selected: the model holds it at 0"
 _OFFSET_ONLY = "no error: the offset fixes it"
 
@@ -41,7 +42,10 @@ def contrast_table(model: Robust, contrasts: Sequence[Contrast]) -> pd.DataFrame
 def term_table(model: Robust) -> pd.DataFrame:
     table = pd.DataFrame(term_tests(model), columns=TermTest._fields)
     table = table.astype({"statistic": float, "df": int, "p_value": float})
-    return _with_notes(table, np.where(table["statistic"].isna(), _NO_TEST, ""))
+    spec = model.design.spec
+    leaning = [term.name for term in spec.terms if {*spec.names(term.columns)} & {*model.leaning}]
+    troubles = [table["statistic"].isna(), table["term"].isin(leaning)]
+    return _with_notes(table, np.select(troubles, [_NO_TEST, _LEANING], ""))
 
 
 def margin_table(model: Robust, margins: Averages) -> pd.DataFrame:

@@ -90,7 +90,8 @@ class Inference(Summarized):
         exponentiate : bool
             Whether to give the estimate and its interval as ratios, such as odds ratios.
         by_column : bool
-            Whether to list the columns of whole terms, each with its own test and no q-value.
+            Whether to list the columns of whole terms, each with its own test, no q-value, and
+            its term as ``part_of``.
 
         Returns
         -------
@@ -99,8 +100,12 @@ class Inference(Summarized):
             ``conf_low`` and ``conf_high``; and ``note`` if some have no result. For whole terms
             ``statistic`` is Wald's χ² on ``df`` columns, and only a single column has an estimate.
         """
-        make = inference_by_column if flag("by_column", by_column) else inference_table
-        table = make(self._record).reset_index()
+        record, candidates = self._record, self._record.candidates
+        if flag("by_column", by_column):
+            owners = np.repeat(candidates.named(record.tested), candidates.ranks[record.tested])
+            table = inference_by_column(record).reset_index().assign(part_of=owners)
+        else:
+            table = inference_table(record).reset_index()
         return table if self._ratio(exponentiate) is None else exponentiated(table)
 
     def summary(self, exponentiate: bool = False) -> Summary:

@@ -64,7 +64,10 @@ class Result(FittedModel):
 
     @property
     def cv(self) -> pd.DataFrame:
-        """For each ``lam``: ``n_terms``, the mean held-out ``deviance`` and its ``std_error``."""
+        """For each ``lam``: ``n_terms``, the mean held-out ``deviance`` and its ``std_error``.
+
+        ``n_terms`` counts the penalized terms, without the parts that products bring.
+        """
         if (curve := self._as(Weighted, "cv").curve) is None:
             raise MethodError("There was no cross-validation. Fit with criterion='cv'.")
         return pd.DataFrame(curve._asdict())

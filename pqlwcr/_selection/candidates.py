@@ -51,6 +51,14 @@ class Candidates:
     def named(self, which: Ints) -> list[str]:
         return [self.names[candidate] for candidate in which]
 
+    def labels(self, which: Ints) -> list[str]:
+        """Name candidates beside their estimates: a term of one column by that, with its level."""
+        columns = self.source.spec.columns
+        return [
+            columns[self.columns(np.array([one]))[0]] if self.ranks[one] == 1 else self.names[one]
+            for one in which
+        ]
+
     @property
     def noun(self) -> str:
         return self.select.removesuffix("s")

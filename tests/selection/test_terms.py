@@ -104,6 +104,16 @@ def test_results_speak_of_terms(factors):
     assert inference.plot().get_xscale() == "log"
 
 
+def test_an_estimate_shows_its_level_and_says_if_it_leans_on_one_cluster(factors):
+    data = factors.assign(high=np.where(factors["x0"] > 0, "yes", "no"), far=factors["x3"])
+    data.loc[0, "far"] = 300
+    result = weighted("y ~ high + far | id", data, select="terms", unpenalized="far")
+    assert "high[T.yes] 1" in text_of(result)
+    assert "high[T.yes] 1" in text_of(result.infer("high"))
+    assert "most of the information on 'far'" in text_of(result)
+    assert result.refit().test_terms()["note"].str.contains("trusted").tolist() == [False, True]
+
+
 @pytest.mark.parametrize("run", METHODS)
 def test_single_columns_are_the_same_as_terms(run):
     given = "y ~ (x0 + x1 + x2)^2 | id", study()

@@ -19,7 +19,9 @@ def draw_inference(record: Inferred, ax: Axes | None, top: int, fdr: float) -> A
         return canvas.say(ax, f"No {candidates.noun} has a result. The summary says why.")
     tidy, columns = inference_table(record).iloc[places], candidates.columns(record.tested[places])
     title = f"{candidates.select.capitalize()} with the smallest p-values"
-    rows = canvas.label_rows(ax, list(tidy.index), len(record.tested), title)
+    rows = canvas.label_rows(
+        ax, candidates.labels(record.tested[places]), len(record.tested), title
+    )
     if has_intervals := len(columns) == len(places):
         scales, unit = canvas.common_scale(candidates.source.take(columns))
         points, low, high = (

@@ -42,7 +42,7 @@ def spread(record: Resampled, ax: Axes | None, top: int) -> Axes:
     columns = candidates.columns(shown)
     estimates = _effects(record, shown, record.estimates(columns))
     aggregated = _effects(record, shown, shrink(record.moments, record.thresholds)[columns])
-    names = candidates.named(shown)
+    names = candidates.labels(shown)
     rows = canvas.label_rows(ax, names, len(record.chosen), "Estimates in the resamples")
     heights = rows + np.random.default_rng(0).uniform(-0.3, 0.3, estimates.shape)
     chosen = estimates != 0
@@ -76,7 +76,7 @@ def convergence(record: Resampled, ax: Axes | None, top: int) -> Axes:
         ax.plot(counts, mean, color=colour, linestyle=dashes)[0]
         for mean, colour, dashes in zip(means.T, PALETTE, cycle(("-", "--", "-.")))
     ]
-    labels = [canvas.shorten(name) for name in candidates.named(shown)]
+    labels = [canvas.shorten(name) for name in candidates.labels(shown)]
     legend = ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)

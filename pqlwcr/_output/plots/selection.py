@@ -19,7 +19,7 @@ def coefficients(record: Selection, ax: Axes | None, top: int) -> Axes:
     if not len(shown):
         other = "plot('frequency')" if isinstance(record, Resampled) else "infer().plot()"
         return canvas.say(ax, f"Nothing was selected. {other} shows the candidates.")
-    rows = canvas.label_rows(ax, candidates.named(shown), total, "Selected terms")
+    rows = canvas.label_rows(ax, candidates.labels(shown), total, "Selected terms")
     columns = candidates.columns(shown)
     if len(columns) > len(shown):
         ax.barh(rows, record.sizes[shown], 0.7, color=BLUE)

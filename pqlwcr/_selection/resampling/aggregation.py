@@ -183,7 +183,7 @@ def _wald_survivors(moments: Moments, candidates: Candidates, family: Family) ->
             continue
         groups = Groups.of(candidates.ranks[likely])
         tested = slice(-groups.widths.sum(), None)
-        covariance = estimate.covariance(correction=True)[tested, tested]
+        covariance = estimate.covariance(correction=True)[0][tested, tested]
         squares = _as_one_degree(estimate.params[tested], covariance, groups)
         if squares.min() > math.log(n) + 2 * math.log(p):
             break
