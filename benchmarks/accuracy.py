@@ -87,7 +87,7 @@ def hard(seed) -> Rows:
 
 def terms(seed) -> Rows:
     """Counts of terms, of which six are true. A term is found if any of its columns is."""
-    formula, data, true = whole_terms(seed)
+    formula, data, true = whole_terms([seed, 1])
     rows = {}
     for select in ("terms", "columns"):
         run = partial(pqlwcr.fit, formula, data, select=select, n_jobs=1, progress=False)

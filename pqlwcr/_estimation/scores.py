@@ -6,8 +6,9 @@ T = (Σu)′(Σuu′)⁻¹(Σu). It cannot pass the number of clusters, n. Two c
 
 The model's columns take up part of the clusters' mean residuals, which makes Σuu′ too small for a
 term that is constant within clusters, though not for one that varies freely. So T is cut by half of
-that part. And a self-normalized sum has lighter tails than the normal, the more so where a few
-clusters dominate. So T is raised by the first term of its tail's expansion under random signs.
+that part, or by all of it for a term of several columns, whose tail is more sensitive. And a
+self-normalized sum has lighter tails than the normal, the more so where a few clusters dominate. So
+T is raised by the first term of its tail's expansion under random signs.
 """
 
 from collections.abc import Iterator
@@ -98,7 +99,8 @@ def _pvalues(scores: Floats, groups: Groups, noise: Floats, taken: Floats) -> Fl
         )
         u = directions.mT @ u / np.sqrt(np.where(real, variances, np.inf))[..., None]
         df = np.maximum(real.sum(axis=1), 1)
-        statistics = np.sum(u.sum(axis=2) ** 2, axis=1) * (1 - taken[alike] / (2 * len(scores)))
+        cut = taken[alike] / len(scores) * np.where(df > 1, 1, 0.5)
+        statistics = np.sum(u.sum(axis=2) ** 2, axis=1) * (1 - cut)
         dominance = np.sum(np.sum(u**2, axis=1) ** 2, axis=1) / (df * (df + 2))  # 1 / n if normal
         pvalues[alike] = special.chdtrc(df, statistics * (1 + statistics * dominance / 2))
     return pvalues

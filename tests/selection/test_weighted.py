@@ -33,7 +33,7 @@ def score_test(data, response, given, tested):
     sums = pd.DataFrame(x * information[:, None]).groupby(ids).sum().to_numpy()
     taken = np.sum(sums @ inverse * sums / np.bincount(ids, information)[:, None])
     statistic = u.sum(axis=0) @ np.linalg.solve(u.T @ u, u.sum(axis=0))
-    statistic, df = statistic * (1 - taken / 2 / len(u)), len(tested)
+    statistic, df = statistic * (1 - taken / len(u) * (1 if len(tested) > 1 else 0.5)), len(tested)
     leverages = np.diag(u @ np.linalg.solve(u.T @ u, u.T))
     return stats.chi2.sf(
         statistic + statistic**2 * (leverages @ leverages) / (2 * df * (df + 2)), df

@@ -87,7 +87,7 @@ def resolve_criterion(candidates: Candidates, family: Family, options: Options) 
 def with_criterion(problem: Problem, n: int, criterion: Criterion, end_early: bool) -> Problem:
     """Have each path on n rows choose its model.
 
-    A term of several columns pays the price at which chance lets it in as rarely as one column.
+    A term of several columns pays the price at which chance lets it in as rarely as any of them.
     """
     terms = np.arange(max(int((problem.factors > 0).sum()), 1) + 1)
     each = math.log(n) + 2 * criterion.gamma * math.log(terms[-1])
@@ -95,7 +95,8 @@ def with_criterion(problem: Problem, n: int, criterion: Criterion, end_early: bo
     if criterion.corrected:
         price *= n / np.maximum(n - terms - 2, 1)
     widths = np.arange(2, problem.groups.widths.max() + 1)
-    surcharge = np.r_[0, 1, special.chdtri(widths, special.chdtrc(1, each)) / each]
+    chances = np.minimum(widths * special.chdtrc(1, each), 0.5)
+    surcharge = np.r_[0, 1, special.chdtri(widths, chances) / each]
     return replace(problem, tuning=Tuning(price, surcharge, end_early))
 
 
