@@ -58,8 +58,8 @@ def _notes(record: Inferred) -> Iterator[str]:
         yield "The effect of a product's part is its average over that product's other variables."
     if has_few_clusters(record.candidates, record.family, USUAL_FDR):
         yield (
-            "The clusters are few for so many columns, so the model that is given may lack true "
-            "terms, and the intervals are less sure."
+            "The clusters, or those with the rarer outcome, are few for so many columns. True "
+            "effects will be missed, and with a rare outcome more discoveries are false."
         )
     yield from missing_results(record)
 

@@ -102,7 +102,7 @@ def _of_selection(record: Resampled) -> Iterator[str]:
     elif not record.design.is_whole:
         yield "A file of format 1 lacks some columns. To check them on all rows, fit again."
     elif check.has_few_clusters:
-        yield "The clusters are too few to check the selection on all rows. See infer()."
+        yield "There are too few clusters or events to check the selection on all rows."
     else:
         yield "A check on all rows agrees with the selection."
 

@@ -12,7 +12,7 @@ def effective_clusters(candidates: Candidates, family: Family) -> float:
     design, (low, high) = candidates.source, family.bounds
     count = len(design.cluster_sizes) / np.mean(design.cluster_weights**2)
     for off_the_bound in (design.y > low, design.y < high):
-        count = np.minimum(count, 2 * np.count_nonzero(design.cluster_sums(1.0 * off_the_bound)))
+        count = np.minimum(count, np.count_nonzero(design.cluster_sums(1.0 * off_the_bound)))
     return float(count)
 
 
