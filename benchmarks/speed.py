@@ -162,12 +162,12 @@ def weighted():
 
 def cycle():
     """The same for the yeast model of whole terms, and a process that fits it on two threads."""
+    warnings.filterwarnings("ignore", "No result for", pqlwcr.PqlwcrWarning)
     row = beside_adelie(CYCLE, pqlwcr.datasets.load_yeast(), "gaussian", 3, select="terms")
     options = "method='weighted', criterion='cv', select='terms'"
     code = f"import pqlwcr; pqlwcr.fit({CYCLE!r}, pqlwcr.datasets.load_yeast(), {options})"
     pairwise = fit(YEAST, pqlwcr.datasets.load_yeast(), method="weighted")
-    with warnings.catch_warnings(action="ignore"):
-        row["infer, 4,656 columns"] = seconds(partial(pairwise.infer, progress=False), 1)
+    row["infer, 4,656 columns"] = seconds(partial(pairwise.infer, progress=False), 1)
     return pd.Series(row | {"process": in_new_process(code)[0], "peak MB": peak_megabytes(code)})
 
 
