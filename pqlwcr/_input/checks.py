@@ -1,13 +1,12 @@
-"""Checks on the columns of a design: their size, their kind, and copies among them."""
+"""Checks on the columns of a design: their kind, their magnitude, and copies among them."""
 
 import ast
-import os
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from .._common.errors import ArgumentError, DataError, FormulaError, listing, warn
+from .._common.errors import DataError, listing, warn
 from .._common.magnitudes import too_small
 from .._common.types import Floats, Ints
 from .cells import TOTAL, label
@@ -17,27 +16,7 @@ from .precision import exceeds_precision
 from .table import Table
 from .values import Factor, Numerals, take_rows
 
-LIMIT_VARIABLE, DEFAULT_LIMIT = "PQLWCR_MAX_DESIGN_GB", 4.0
-_BYTES_PER_NAME = 1000
 _AS_LEVELS = ("factor", "as.factor", "ordered", "relevel", "C")
-
-
-def check_size(n_rows: int, n_columns: int) -> None:
-    setting = os.environ.get(LIMIT_VARIABLE, DEFAULT_LIMIT)
-    try:
-        limit = float(setting)
-    except ValueError:
-        raise ArgumentError(
-            f"{LIMIT_VARIABLE} must be a number of gigabytes, not {setting!r}."
-        ) from None
-    if (size := n_columns * (8 * n_rows + _BYTES_PER_NAME) / 1e9) > limit:
-        need = f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
-        raise FormulaError(
-            f"The design would have at least {n_columns:,} columns on {n_rows:,} rows and need "
-            f"{need} GB of memory, above the limit of {limit:g} GB. Use fewer columns or a lower "
-            "order of interaction, or raise the limit with the environment variable "
-            f"{LIMIT_VARIABLE}."
-        )
 
 
 def check_factor(name: str, factor: Factor, clusters: Ints) -> None:

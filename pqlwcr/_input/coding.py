@@ -6,9 +6,9 @@ from itertools import combinations, product
 from math import prod
 
 from .._common.errors import DataError
-from .checks import check_size
 from .formula.size import BEYOND_ANY_LIMIT
 from .formula.terms import Term, Terms
+from .size import check_size
 from .spec import Product
 from .variables import Variable
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._common.errors import FormulaError
 from .._common.types import Bools
-from .checks import check_size
 from .coding import check_columns
 from .formula.evaluate import Scope
 from .formula.expression import Expression, called
@@ -17,6 +16,7 @@ from .formula.missing import lacking, needed_names
 from .formula.parse import Formula
 from .formula.terms import Terms, expand_terms
 from .response import counted_outcomes
+from .size import check_size
 from .table import Table
 from .values import is_missing, take_rows
 

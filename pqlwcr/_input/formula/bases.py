@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._common.types import Floats
-from ..checks import check_size
+from ..size import check_size
 from ..values import Basis
 from .expression import State
 from .limits import HIGHEST_DEGREE, MOST_COLUMNS, number, whole
