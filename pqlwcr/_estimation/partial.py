@@ -13,6 +13,7 @@ SPANNED = 1e-10
 """A column with less than this share of its variance left is collinear with the others."""
 
 LEAST_DF = 3
+_SOUND = 0.75
 _BLOCK_CELLS = 250_000
 
 
@@ -25,26 +26,43 @@ class Verdict(Enum):
 
 
 class Partial(NamedTuple):
-    """Estimates, their covariance and its degrees of freedom, and Wald's χ² for all of them.
+    """A regression on orthonormal directions, which `loadings` maps to the columns' estimates.
 
-    `reach` is the most by which the regression moves a row's η from the fit that it started at.
+    `covariance` and Wald's χ² cover the leading directions, which enough clusters support. `reach`
+    is the most by which the regression moves a row's η from the fit that it started at.
     """
 
-    estimates: Floats
+    loadings: Floats
+    slopes: Floats
     covariance: Floats
     df: float = np.nan
-    statistic: float = np.nan
     reach: float = 0.0
     verdict: Verdict | None = None
 
     @classmethod
     def lacking(cls, size: int, verdict: Verdict) -> "Partial":
-        return cls(np.full(size, np.nan), np.full((size, size), np.nan), verdict=verdict)
+        return cls(np.eye(size), np.full(size, np.nan), np.empty((0, 0)), verdict=verdict)
+
+    @property
+    def errors(self) -> Floats:
+        """NaN for a column whose estimate rests much on the other directions."""
+        sound = self.loadings[:, : len(self.covariance)]
+        shares = np.sum(sound**2, axis=1) / np.sum(self.loadings**2, axis=1)
+        variances = np.sum(sound @ self.covariance * sound, axis=1)
+        return np.sqrt(variances / np.where(shares > _SOUND, shares, np.nan))
+
+    @property
+    def statistic(self) -> float:
+        if self.verdict:
+            return np.nan
+        variances, directions = np.linalg.eigh(self.covariance)
+        along = self.slopes[: len(variances)] @ directions
+        return float(np.sum(along**2 / np.maximum(variances, 1e-250)))
 
     @property
     def pvalue(self) -> float:
         """By Hotelling's T², which for one column is the t test."""
-        size = len(self.estimates)
+        size = max(len(self.covariance), 1)
         spare = self.df - size + 1
         return float(special.fdtrc(size, spare, self.statistic * spare / (size * self.df)))
 
@@ -114,17 +132,37 @@ class Residuals:
         errors = wanted[size] - np.dot(slopes, tilde)
         reach = float(np.max(abs(self.rows[-1] - errors) / self._root))
         n_columns = len(self.basis) - released.shape[1] + len(controls) + size
-        covariance, df = _sandwich(tilde, errors, self.firsts, n_columns)
+        turn, n_sound = _sound_directions(tilde, self.firsts)
+        sound = tilde if n_sound == size else turn[:n_sound] @ tilde
+        covariance, df = _sandwich(sound, errors, self.firsts, n_columns)
         if covariance is None:
             return Partial.lacking(size, Verdict.FEW_CLUSTERS)._replace(reach=reach)
-        variances, directions = np.linalg.eigh(covariance)
-        return Partial(
-            estimates=unmix.T @ slopes,
-            covariance=unmix.T @ covariance @ unmix,
-            df=df,
-            statistic=float(np.sum((slopes @ directions) ** 2 / np.maximum(variances, 1e-250))),
-            reach=reach,
-        )
+        return Partial(unmix.T @ turn.T, turn @ slopes, covariance, df, reach)
+
+
+def _leverages(tilde: Floats, firsts: Ints) -> Floats:
+    """Return each cluster's share of the information on the orthonormal `tilde`, as a matrix."""
+    return np.add.reduceat(tilde[:, None] * tilde, firsts, axis=2).T
+
+
+def _weakest(leverages: Floats) -> tuple[Floats, float]:
+    """Return directions, of which the last is that in which one cluster holds the most, and the
+    degrees of freedom of that one."""
+    heaviest = np.einsum("ijk,ijk->i", leverages, leverages).argmax()
+    directions = np.linalg.eigh(leverages[heaviest])[1].T
+    return directions, 1 / float(np.sum((leverages @ directions[-1] @ directions[-1]) ** 2))
+
+
+def _sound_directions(tilde: Floats, firsts: Ints) -> tuple[Floats, int]:
+    """Turn a term's directions so that those of a rare level or a lone end of a spline come last.
+    Return the turn, and the number of the others."""
+    turn, n_sound = np.eye(len(tilde)), len(tilde)
+    while n_sound > 1:
+        directions, df = _weakest(_leverages(turn[:n_sound] @ tilde, firsts))
+        if df >= LEAST_DF:
+            break
+        turn[:n_sound], n_sound = directions @ turn[:n_sound], n_sound - 1
+    return turn, n_sound
 
 
 def _sandwich(
@@ -136,18 +174,16 @@ def _sandwich(
     variance is raised by n / (n - k). By Satterthwaite's rule there are fewer degrees of freedom
     where a few clusters hold most of the information, overall or in one direction, as a level's.
     """
-    size, n = len(tilde), len(firsts)
+    size, n, leverages = len(tilde), len(firsts), _leverages(tilde, firsts)
     scores = np.add.reduceat(tilde * errors, firsts, axis=1).T
-    leverages = np.add.reduceat(tilde[:, None] * tilde, firsts, axis=2).T
-    traces, squares = np.einsum("ijj->i", leverages), np.einsum("ijk,ijk->i", leverages, leverages)
-    df = min(n - n_columns, size * (size + 1) / (traces @ traces + squares.sum()))
+    traces = np.einsum("ijj->i", leverages)
+    df = min(n - n_columns, size * (size + 1) / (traces @ traces + np.sum(leverages**2)))
     if size > 1:
-        weakest = np.linalg.eigh(leverages[squares.argmax()])[1][:, -1]
-        df = min(df, 1 / np.sum((leverages @ weakest @ weakest) ** 2) + size - 1)
+        df = min(df, _weakest(leverages)[1] + size - 1)
     if df - size + 1 < LEAST_DF:
         return None, df
     if size == 1:
-        influence = scores / (1 - leverages[:, 0])
+        influence: Floats = scores / (1 - leverages[:, 0])
     else:
         influence = np.linalg.solve(np.eye(size) - leverages, scores[..., None])[..., 0]
     return influence.T @ influence * (n / (n - n_columns)), df

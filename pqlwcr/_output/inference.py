@@ -43,7 +43,7 @@ def describe_inference(record: Inferred, ratio: str | None = None) -> Summary:
     ]
     cells = wald_cells(tidy, ratio).assign(q=list(map(p_value, tidy["q_value"])))
     if "df" in tidy:
-        cells.insert(0, "columns", tidy["df"].astype(str))
+        cells.insert(0, "columns", candidates.ranks[record.tested][record.ranking].astype(str))
     return Summary(
         "Inference by double selection", facts, pd.DataFrame(cells), list(_notes(record))
     )
@@ -60,6 +60,12 @@ def _notes(record: Inferred) -> Iterator[str]:
         yield (
             "The clusters, or those with the rarer outcome, are few for so many columns. True "
             "effects will be missed, and with a rare outcome more discoveries are false."
+        )
+    ranks = record.candidates.ranks[record.tested]
+    if len(cut := record.tested[(record.n_directions > 0) & (record.n_directions < ranks)]):
+        yield (
+            f"The test of {listing(record.candidates.named(cut))} leaves out what rests on one or "
+            "two clusters, such as a rare level or the end of a spline."
         )
     yield from missing_results(record)
 

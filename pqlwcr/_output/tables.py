@@ -85,7 +85,7 @@ def inference_table(record: Inferred) -> pd.DataFrame:
     table.insert(4, "q_value", record.qvalues)
     if candidates.select == "terms":
         table["statistic"] = record.statistics
-        table.insert(3, "df", ranks)
+        table.insert(3, "df", record.n_directions)
     if any(record.verdicts):
         table["note"] = [verdict.value if verdict else "" for verdict in record.verdicts]
     return table

@@ -98,7 +98,7 @@ class Inference(Summarized):
         DataFrame
             ``term``, ``estimate``, ``std_error``, ``statistic``, ``p_value``, ``q_value``,
             ``conf_low`` and ``conf_high``; and ``note`` if some have no result. For whole terms
-            ``statistic`` is Wald's χ² on ``df`` columns, and only a single column has an estimate.
+            ``statistic`` is Wald's χ² with ``df``, and only a single column has an estimate.
         """
         record, candidates = self._record, self._record.candidates
         if flag("by_column", by_column):

@@ -42,6 +42,7 @@ class Inferred:
     estimates: Floats  # these two for each of their needed columns
     errors: Floats
     statistics: Floats  # Wald's χ²
+    n_directions: Ints  # those of the χ²: fewer than the columns if one cluster holds some
     df: Floats  # that of the errors
     pvalues: Floats
     verdicts: list[Verdict | None]
@@ -99,9 +100,10 @@ def infer(selection: Selection, tested: Ints, progress: bool | str) -> Inferred:
         estimates_theta=selection.estimates_theta,
         base=base,
         tested=tested,
-        estimates=np.concatenate([result.estimates for result in results]),
-        errors=np.concatenate([np.sqrt(np.diag(result.covariance)) for result in results]),
+        estimates=np.concatenate([result.loadings @ result.slopes for result in results]),
+        errors=np.concatenate([result.errors for result in results]),
         statistics=np.array([result.statistic for result in results]),
+        n_directions=np.array([len(result.covariance) for result in results]),
         df=np.array([result.df for result in results]),
         pvalues=np.array([result.pvalue for result in results]),
         verdicts=[result.verdict for result in results],
@@ -152,6 +154,4 @@ def _on_data_scale(result: Partial, candidates: Candidates, own: Ints) -> Partia
     for place, column in enumerate(own):  # a column's last entries are on those of its own term
         end = candidates.mixing.indptr[column + 1]
         block[: place + 1, place] = candidates.mixing.data[end - place - 1 : end]
-    return result._replace(
-        estimates=block @ result.estimates, covariance=block @ result.covariance @ block.T
-    )
+    return result._replace(loadings=block @ result.loadings)

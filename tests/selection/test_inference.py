@@ -137,12 +137,17 @@ def test_without_an_intercept_a_split_away_from_zero_is_no_separation():
     assert result.infer().params["z"] == pytest.approx(result.refit().params["z"])
 
 
-def test_a_term_with_a_level_in_one_cluster_has_no_test():
+def test_a_term_is_tested_without_a_level_that_one_row_holds():
     data = study(p=3).assign(f=lambda d: np.array(list("abc"))[d.index % 3])
-    data.loc[5, "f"] = "z"
-    with pytest.warns(PqlwcrWarning, match="'f': it rests on too few clusters"):
-        inference = weighted("y ~ x0 + f | id", data, select="terms").infer()
-    assert list(inference.pvalues.dropna().index) == ["x0"]
+    odd = data.assign(f=data["f"].mask(data.index == 5, "z"), y=data["y"] + 9 * (data.index == 5))
+    clean, inference = (
+        weighted("y ~ x0 + f | id", frame, select="terms", estimand="row").infer()
+        for frame in (data.drop(index=5), odd)
+    )
+    assert inference.tidy()["df"].tolist() == [1, 2]
+    assert inference.pvalues["f"] == pytest.approx(clean.pvalues["f"], rel=0.05)
+    np.testing.assert_allclose(inference.bse[1:], [*clean.bse[1:], np.nan], rtol=0.05)
+    assert "The test of 'f' leaves out" in text_of(inference)
 
 
 def test_the_columns_units_change_no_test():
