@@ -32,8 +32,8 @@ def excess_dispersion(design: Design, family: Family, eta: Floats) -> float:
     """Return the variance of a resample's scores over what the family says, or 1 unless that is
     clearly more.
 
-    It is Pearson's ratio, with each row counting by its information. Under the family's own
-    variance, chance would explain a cluster's squared scores with about twice their mean square.
+    It is Pearson's ratio, with each row counting by its information. Its standard error is that
+    under the family's own variance.
     """
     scores, information = score_and_weight(family, design.y, eta)
     trials = 1 if design.weighting.trials is None else design.weighting.trials

@@ -91,12 +91,6 @@ class Estimate:
     def eta(self) -> Floats:
         return self.x @ self.standardized + self.design.offset
 
-    def coefficients(self, columns: Ints) -> tuple[float, Floats]:
-        """Return the intercept, and a coefficient for every column: zero but for `columns`."""
-        has_intercept, coef = self.design.spec.intercept, np.zeros(self.design.x.shape[1])
-        coef[columns] = self.params[has_intercept:]
-        return float(self.params[0]) if has_intercept else 0.0, coef
-
     def influence(self, correction: bool) -> tuple[Floats, Floats]:
         """Return each cluster's part in the error of `standardized`, and each parameter's largest
         ratio of its variance without one cluster to that with all.

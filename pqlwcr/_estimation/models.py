@@ -64,11 +64,15 @@ class Robust(Model):
     @classmethod
     def of(cls, design: Design, columns: Ints, params: Floats, **fields: Any) -> Self:
         """Build it from `params`: the intercept, if there is one, and then those of `columns`."""
-        has_intercept = design.spec.intercept
-        coef = np.zeros(len(design.spec.columns))
-        coef[columns] = params[has_intercept:]
-        intercept = float(params[0]) if has_intercept else 0.0
+        intercept, coef = coefficients(design, columns, params)
         return cls(design=design, columns=columns, intercept=intercept, coef=coef, **fields)
+
+
+def coefficients(design: Design, columns: Ints, params: Floats) -> tuple[float, Floats]:
+    """Return the intercept, and a coefficient for every column: zero but for `columns`."""
+    has_intercept, coef = design.spec.intercept, np.zeros(len(design.spec.columns))
+    coef[columns] = params[has_intercept:]
+    return float(params[0]) if has_intercept else 0.0, coef
 
 
 def unpenalized_fit(

@@ -50,7 +50,7 @@ def exit_pvalues(estimate: Estimate, groups: Groups) -> Floats:
     """
     intercept, (means, whole) = estimate.design.spec.intercept, _cluster_means(estimate)
     inverse, beta = whole[:, intercept:], estimate.standardized[intercept:]
-    owners = groups.expand(np.arange(len(groups.firsts)))
+    owners = groups.owners
     together = owners[:, None] == owners
     precision = np.linalg.inv(inverse[intercept:] * together)
     tilde, own_means = estimate.x @ inverse, means @ inverse

@@ -10,7 +10,7 @@ from .._common.magnitudes import too_small
 from .._common.types import Floats, Ints
 from .._model.families import Family
 from .doubts import is_reversed, quoted
-from .formula.expression import Expression, called
+from .formula.expression import Expression, called, operands
 from .formula.functions import FUNCTIONS
 from .table import Table
 from .values import Basis, Factor, Value, label
@@ -68,7 +68,7 @@ def counted_outcomes(response: Expression) -> list[Expression]:
     call = response.tree
     if not (isinstance(call, ast.Call) and called(call) == "cbind"):
         return []
-    trees = [*call.args, *(keyword.value for keyword in call.keywords)]
+    trees = operands(call)
     if len(trees) != 2:
         raise FormulaError(
             f"{response.text} needs two columns, the successes and the failures, as in "

@@ -8,7 +8,7 @@ from .design import Design
 from .formula.evaluate import Scope
 from .spec import Spec
 from .table import Table
-from .values import Factor, take_rows
+from .values import Factor, as_array, take_rows
 
 
 def rows_used(table: Table, design: Design) -> pd.DataFrame:
@@ -16,7 +16,7 @@ def rows_used(table: Table, design: Design) -> pd.DataFrame:
     rows = table.frame.iloc[design.positions].copy(deep=False)
     for place, name in enumerate(table.names):
         if design.spec.sources.get(name) and isinstance(column := table.column(name), Factor):
-            rows.isetitem(place, _categorical(column)[design.positions])
+            rows.isetitem(place, as_array(column)[design.positions])
     return rows
 
 
@@ -38,12 +38,7 @@ def computable_on(spec: Spec, rows: pd.DataFrame, subset: Bools) -> tuple[str, p
         except FormulaError:
             made = Scope(columns, spec.context, len(rows), learning=True).evaluate(expression, {})
             if isinstance(made, Factor) and "`" not in expression.text:
-                level = pd.Index(_categorical(made), name=expression.text)
+                level = pd.Index(as_array(made), name=expression.text)
                 rows = rows.set_index(level, append=True)
                 formula = formula.replace(expression.text, f"`{expression.text}`")
     return formula, rows
-
-
-def _categorical(factor: Factor) -> pd.Categorical:
-    kind = pd.CategoricalDtype(list(factor.levels), factor.ordered)
-    return pd.Categorical.from_codes(factor.codes, dtype=kind)

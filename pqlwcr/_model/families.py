@@ -12,6 +12,8 @@ from .._common.errors import ArgumentError
 from .._common.types import Floats
 from .links import LINKS, PROBABILITY_LINKS, Link
 
+COUNT_FAMILIES = ("poisson", "quasipoisson", "negative_binomial")
+
 
 @dataclass(frozen=True, init=False)
 class Family:

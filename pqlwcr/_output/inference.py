@@ -44,9 +44,7 @@ def describe_inference(record: Inferred, ratio: str | None = None) -> Summary:
     cells = wald_cells(tidy, ratio).assign(q=list(map(p_value, tidy["q_value"])))
     if "df" in tidy:
         cells.insert(0, "columns", candidates.ranks[record.tested][record.ranking].astype(str))
-    return Summary(
-        "Inference by double selection", facts, pd.DataFrame(cells), list(_notes(record))
-    )
+    return Summary("Inference by double selection", facts, cells, list(_notes(record)))
 
 
 def _notes(record: Inferred) -> Iterator[str]:

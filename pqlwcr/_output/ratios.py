@@ -10,10 +10,9 @@ from .._common.arguments import flag
 from .._common.errors import ArgumentError, FormulaError
 from .._input import Spec
 from .._input.formula.expression import called, parse_expression
-from .._model.families import Family
+from .._model.families import COUNT_FAMILIES, Family
 from .summary import number
 
-_COUNTS = ("poisson", "quasipoisson", "negative_binomial")
 _MOST_DECIMALS = 12
 
 
@@ -29,7 +28,7 @@ def ratio_name(exponentiate: object, family: Family, spec: Spec) -> str | None:
     if link == "log" and family.bounds == (0, 1):
         return "risk ratio"
     if link == "log":
-        return "rate ratio" if family.name.startswith(_COUNTS) else "ratio of means"
+        return "rate ratio" if family.name.startswith(COUNT_FAMILIES) else "ratio of means"
     if link == "identity" and _is_natural_log(spec):
         return "ratio of geometric means"
     remedy = (

@@ -100,7 +100,7 @@ def _table(record: Selection, ratio: str | None) -> pd.DataFrame:
     if isinstance(record, Resampled):
         columns["chosen"] = map("{:.0%}".format, tidy["frequency"])
     if isinstance(refit := record.refitted, Robust):
-        if not (isinstance(record, Weighted) and record.settings.fdr):
+        if not record.by_fdr:
             columns["refit"] = map(cell, tidy["refit_estimate"])
         columns["95% interval"] = map(span, tidy["conf_low"], tidy["conf_high"])
         if candidates.select == "terms":

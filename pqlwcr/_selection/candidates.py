@@ -68,11 +68,19 @@ class Candidates:
         """The unpenalized candidates."""
         return self.factors == 0
 
+    @cached_property
+    def parts(self) -> sparse.csr_array:
+        """A row for each candidate, which is positive for itself and for what it brings."""
+        if self.mixing is None:
+            return sparse.eye_array(len(self.factors), format="csr")
+        owners, entries = self.groups.owners, self.mixing.tocoo()
+        links = np.ones(entries.nnz), (owners[entries.col], owners[entries.row])
+        return sparse.csr_array(links, (len(self.factors),) * 2)
+
     @property
     def has_parts(self) -> bool:
         """Whether some product brings its parts."""
-        each = sparse.eye_array(len(self.factors), format="csr")
-        return bool(sparse.tril(self.with_parts(each), -1).nnz)
+        return bool(sparse.tril(self.parts, -1).nnz)
 
     @cached_property
     def needed(self) -> Bools:
@@ -115,11 +123,11 @@ class Candidates:
 
     def with_parts(self, chosen: Any) -> Any:
         """Add what the chosen candidates bring, along the last axis of a dense or sparse mask."""
-        if self.mixing is None:
-            return chosen
-        owners, entries = self.groups.expand(np.arange(len(self.factors))), self.mixing.tocoo()
-        links = np.ones(entries.nnz), (owners[entries.col], owners[entries.row])
-        return chosen @ sparse.csr_array(links, (len(self.factors),) * 2) > 0
+        return chosen if self.mixing is None else chosen @ self.parts > 0
+
+    def support(self, chosen: Bools) -> Ints:
+        """Return the needed columns of the chosen candidates, and of what they bring."""
+        return self.columns(np.flatnonzero(self.with_parts(chosen)))
 
     def locate(self, argument: str, names: str | Iterable[str]) -> Bools:
         """Mark the candidates that `names` stand for."""
@@ -170,8 +178,7 @@ def make_candidates(
     candidates = Candidates(
         source=design, select=select, hierarchy=hierarchy, factors=factors, mixing=mixing
     )
-    each = sparse.eye_array(len(factors), format="csr")
-    barred = candidates.with_parts(each) @ (1.0 * np.isinf(factors)) > 0
+    barred = candidates.parts @ (1.0 * np.isinf(factors)) > 0
     if len(kept := np.flatnonzero(barred & candidates.free)):
         raise ArgumentError(
             f"{candidates.names[kept[0]]!r} is unpenalized, but brings a part whose penalty factor "

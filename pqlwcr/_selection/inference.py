@@ -23,7 +23,6 @@ from .controls import find_controls
 from .problem import Options
 from .record import Selection
 from .weighted.algorithm import stepped
-from .weighted.record import Weighted
 from .weighted.steps import USUAL_FDR
 
 _ONE_STEP = 0.5
@@ -112,7 +111,7 @@ def infer(selection: Selection, tested: Ints, progress: bool | str) -> Inferred:
 
 def _base(selection: Selection) -> Ints:
     """Return the candidates of the model that "fdr" selects."""
-    if isinstance(selection, Weighted) and selection.settings.fdr is not None:
+    if selection.by_fdr:
         return np.flatnonzero(selection.included)
     candidates, family = selection.candidates, selection.family
     usual = Options(engine=resolve_engine("numba", family))

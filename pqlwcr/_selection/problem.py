@@ -8,12 +8,10 @@ from .._common.errors import DataError, listing
 from .._common.types import Floats, Ints
 from .._estimation.separation import separating_names
 from .._input import Design
-from .._model.families import Family, is_builtin, score_and_weight
+from .._model.families import COUNT_FAMILIES, Family, is_builtin, score_and_weight
 from .._model.penalties import Penalty, resolve_penalty
 from .._solver.problem import End, Fits, Problem
 from .candidates import Candidates
-
-_COUNTS = ("poisson", "quasipoisson", "negative_binomial")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +76,7 @@ def design_problem(
     candidates: Candidates, design: Design, family: Family, options: Options, max_terms: int
 ) -> Problem:
     """Strip a design in the candidates' coordinates to the arrays that the solver sees."""
-    is_scaled = options.lam is None and family.name in _COUNTS and is_builtin(family)
+    is_scaled = options.lam is None and family.name in COUNT_FAMILIES and is_builtin(family)
     return Problem(
         x=design.x,
         x_rows=design.x_rows,

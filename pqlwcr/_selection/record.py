@@ -18,6 +18,11 @@ class Selection(Model):
     candidates: Candidates
     chosen: Bools
 
+    @property
+    def by_fdr(self) -> bool:
+        """Whether score tests chose the model, so that its coefficients are unpenalized."""
+        return False
+
     @cached_property
     def included(self) -> Bools:
         """The candidates that are in the model."""
@@ -25,7 +30,7 @@ class Selection(Model):
 
     @cached_property
     def support(self) -> Ints:
-        return self.candidates.columns(np.flatnonzero(self.included))
+        return self.candidates.support(self.chosen)
 
     @cached_property
     def refitted(self) -> Robust | DataError:

@@ -93,6 +93,11 @@ class Groups(NamedTuple):
     def of(widths: Ints) -> "Groups":
         return Groups(np.cumsum(widths) - widths, widths)
 
+    @property
+    def owners(self) -> Ints:
+        """The group of each column."""
+        return self.expand(np.arange(len(self.firsts)))
+
     def norms(self, values: Floats) -> Floats:
         """Return the length of each group's part of `values`, along the last axis."""
         if len(self.firsts) == values.shape[-1]:
@@ -243,9 +248,12 @@ class Fits(NamedTuple):
 
     def chosen(self, groups: Groups) -> sparse.csr_array:
         """Return a row for each solution, which is true for the groups that are not zero."""
-        owners = groups.expand(np.arange(len(groups.firsts)))[self.columns]
-        marks = np.ones(len(owners), bool), (self.owners, owners)
+        marks = np.ones(len(self.columns), bool), (self.owners, groups.owners[self.columns])
         return sparse.csr_array(marks, (len(self.sizes), len(groups.firsts)))
+
+    def n_terms(self, problem: Problem) -> Ints:
+        """Return the number of penalized terms in each solution."""
+        return self.chosen(problem.groups) @ (1 * (problem.factors > 0))
 
     def dense(self, n_columns: int) -> Floats:
         """Return the coefficients as a matrix with one row for each solution."""

@@ -28,13 +28,12 @@ def coefficients(record: Selection, ax: Axes | None, top: int) -> Axes:
 
     scales, unit = canvas.common_scale(record.design.take(columns))
     tidy = selection_table(record).loc[record.design.spec.names(columns)].mul(scales, axis=0)
-    is_refit = isinstance(record, Weighted) and record.settings.fdr is not None
     ax.axvline(0, color=GREY, linewidth=0.8)
-    if not is_refit:
+    if not record.by_fdr:
         label = "aggregated" if isinstance(record, Resampled) else "penalized"
         ax.plot(tidy["estimate"], rows - 0.16, "D", color=ORANGE, markersize=4.5, label=label)
     if tidy["refit_estimate"].notna().any():
-        heights, label = rows + 0.1 * (not is_refit), "refit, 95% interval"
+        heights, label = rows + 0.1 * (not record.by_fdr), "refit, 95% interval"
         ax.hlines(heights, tidy["conf_low"], tidy["conf_high"], color=BLUE)
         ax.plot(tidy["refit_estimate"], heights, "o", color=BLUE, markersize=5, label=label)
     ax.set_xlabel(unit)

@@ -54,14 +54,15 @@ def _tuned_fits(
     )
     problem = with_criterion(problem, n, criterion, end_early=cap_is_default)
     paths = fit_resamples(problem, resamples, options.engine, options.n_jobs, options.progress)
-    advice = check_unpenalized(candidates, family, paths.within(cap), resamples)
-    require_most(paths.within(cap))
+    fits = paths.within(cap)
+    advice = check_unpenalized(candidates, family, fits, resamples)
+    require_most(fits)
     if cap_is_default:
         cap = best_cap(paths, candidates, problem, criterion)
-    fits = paths.within(cap)
+        fits = paths.within(cap)
 
     # A path keeps its first solution whatever the cap, so that a fixed λ is never cut.
-    largest = int((fits.chosen(candidates.groups) @ (1 * ~candidates.free)).max())
+    largest = int(fits.n_terms(problem).max())
     if largest > cap and not cap_is_default:
         raise ArgumentError(
             f"Even the largest lam gives a resample {largest} terms, more than max_terms={cap}. "

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._common.errors import listing, warn
-from ..._estimation.models import unpenalized_fit
+from ..._estimation.models import coefficients, unpenalized_fit
 from ..._model.families import Family
 from ..candidates import Candidates
 from ..problem import Options
@@ -29,9 +29,9 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     if by_fdr:
         solution, steps = stepped(candidates, family, options, fdr)
         chosen, warnings = steps.chosen, list(_warnings(steps))
-        support = candidates.columns(np.flatnonzero(candidates.with_parts(chosen)))
+        support = candidates.support(chosen)
         estimate, family = unpenalized_fit(design, family, support, options.estimates_theta)
-        intercept, coef = estimate.coefficients(support)
+        intercept, coef = coefficients(design, support, estimate.params)
     else:
         solution = tune(candidates, family, options)
         chosen = candidates.groups.norms(solution.coordinates) > 0

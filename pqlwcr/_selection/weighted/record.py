@@ -23,3 +23,7 @@ class Weighted(Selection):
 
     settings: Choice
     curve: Curve | None
+
+    @property
+    def by_fdr(self) -> bool:
+        return self.settings.fdr is not None

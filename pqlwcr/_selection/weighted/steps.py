@@ -128,8 +128,7 @@ class Steps:
         wanted, candidates = self.terms, self.candidates
 
         def can_fit(terms: list[int]) -> bool:
-            marked = np.isin(np.arange(len(self.open)), self.free + terms)
-            columns = candidates.columns(np.flatnonzero(candidates.with_parts(marked)))
+            columns = candidates.support(np.isin(np.arange(len(self.open)), self.free + terms))
             with suppress(DataError):
                 return bool(
                     weighted_estimate(self.design, self.family, columns, self.design.weights)

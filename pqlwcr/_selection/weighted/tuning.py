@@ -68,7 +68,7 @@ def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
         folds = Clusters(candidates).folds(N_FOLDS, options.random)[design.clusters]
     while True:
         whole, *parts = _paths(problem, folds, candidates, options)
-        n_terms = _n_terms(problem, whole)
+        n_terms = whole.n_terms(problem)
         if n_terms[0] > limit:
             raise ArgumentError(
                 f"Even the largest lam gives {n_terms[0]} terms, more than max_terms={limit}. "
@@ -80,7 +80,7 @@ def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
         n_terms, lam = n_terms[: len(deviance)], whole.lam[: len(deviance)]
         best = int(np.argmin(np.where(np.maximum.accumulate(n_terms) <= limit, deviance, np.inf)))
         was_cut = all(p.ends[-1] == End.CAP for p in (whole, *parts) if len(p.lam) == len(lam))
-        sizes = np.mean([_n_terms(problem, p)[: len(lam)] for p in parts if p.succeeded[0]], axis=0)
+        sizes = np.mean([p.n_terms(problem)[: len(lam)] for p in parts if p.succeeded[0]], axis=0)
         has_turned = sizes[-1] >= max(sizes[best] + PATIENCE, _GROWTH_PAST_BEST * sizes[best])
         if has_turned or not was_cut or problem.max_terms >= min(limit, len(problem.factors)):
             curve = Curve(lam, n_terms, deviance + _lost_by_pooling(candidates, family), errors)
@@ -98,10 +98,6 @@ def _lost_by_pooling(candidates: Candidates, family: Family) -> float:
         total_deviance(family, d.y, np.full(len(d.y), mean), d.weights) for d in (design, pooled)
     )
     return float(np.nan_to_num((whole - between) / len(pooled.y)))
-
-
-def _n_terms(problem: Problem, path: Fits) -> Ints:
-    return path.chosen(problem.groups) @ (1 * (problem.factors > 0))
 
 
 def _paths(problem: Problem, folds: Ints, candidates: Candidates, options: Options) -> list[Fits]:

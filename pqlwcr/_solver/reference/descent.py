@@ -75,7 +75,7 @@ class Quadratic:
         size = groups.norms(self.beta)
         slope, on = penalty.slope(size, self.lam), groups.expand(size > 0)
         outward = np.where(on, self.beta / groups.expand(size), 0)
-        owners = groups.expand(np.arange(len(size)))
+        owners = groups.owners
         along = np.outer(outward, outward) * (owners[:, None] == owners)
         across = np.eye(len(on)) - along
         bend = (
