@@ -17,7 +17,7 @@ from ._fit import fit
 from ._input import read_table
 from ._model.families import Family
 from ._model.links import Link
-from ._output.summary import Summary
+from ._output.summaries.layout import Summary
 from ._path import Path, path
 from ._results.ics import ICSTest
 from ._results.inference import Inference

@@ -16,9 +16,9 @@ from ._common.types import Bools, Seed
 from ._estimation.validation import Fold, Validation, held_out_predictor, scoring_family
 from ._fit import fit
 from ._input import Design, TableLike, build_design
-from ._input.rows import MIN_CLUSTERS
-from ._input.subsets import computable_on, rows_used
-from ._input.table import Table
+from ._input.design.rows import MIN_CLUSTERS
+from ._input.design.subsets import computable_on, rows_used
+from ._input.table.table import Table
 from ._model.families import Family, resolve_family
 from ._results.validation import CrossValidation
 from ._selection.candidates import make_candidates

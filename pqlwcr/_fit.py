@@ -16,11 +16,11 @@ from ._model.links import Link
 from ._model.penalties import resolve_penalty
 from ._results.result import Result
 from ._selection.candidates import make_candidates
-from ._selection.pilot import with_pilot_theta
 from ._selection.problem import Options
 from ._selection.resampling.aggregation import Rule, check_rule
 from ._selection.resampling.algorithm import pql_wcr
 from ._selection.weighted.algorithm import weighted
+from ._selection.weighted.pilot import with_pilot_theta
 from ._selection.weighted.steps import USUAL_FDR
 from ._solver.engines import check_progress, one_blas_thread, resolve_engine
 

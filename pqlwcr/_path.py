@@ -10,8 +10,8 @@ from ._common.arguments import flag, lambda_grid, whole_number
 from ._common.errors import ArgumentError, DataError
 from ._common.magnitudes import LARGEST
 from ._common.types import Floats
-from ._input.checks import check_magnitudes
-from ._input.response import check_range
+from ._input.design.columns.checks import check_magnitudes
+from ._input.design.response import check_range
 from ._model.families import Family, resolve_family
 from ._model.links import Link
 from ._model.penalties import resolve_penalty

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.types import Bools, Floats, Ints
-from .._estimation.equations import null_start, solve_glm
+from .._estimation.models.glm import null_start, solve_glm
 from .._input import Design
 from .._model.families import Family
 from .._model.penalties import resolve_penalty

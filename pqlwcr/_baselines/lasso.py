@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from .._common.arguments import flag, lambda_grid, one_of
 from .._common.types import Floats, Ints, Seed
-from .._estimation.models import Model
+from .._estimation.models.records import Model
 from .._input import TableLike, build_design
 from .._model.families import Family, resolve_family
 from .._model.links import Link
 from .._model.penalties import resolve_penalty
-from .._output.descriptions import model_facts, share_selected
-from .._output.summary import Summary, number
+from .._output.summaries.cells import number
+from .._output.summaries.facts import model_facts, share_selected
+from .._output.summaries.layout import Summary
 from .._results.model import FittedModel
 from .._selection.candidates import make_candidates
 from .._selection.problem import Options, design_problem

@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 from .._common.arguments import is_number, lambda_grid, one_of, whole_number
 from .._common.errors import ArgumentError, DataError, warn
 from .._common.types import Bools, Floats, Ints, Seed
-from .._estimation.models import Robust
+from .._estimation.models.records import Robust
 from .._input import Design, TableLike, build_design
 from .._model.families import Family, resolve_family
 from .._model.links import Link
-from .._output.descriptions import SELECTION_CAVEAT, model_facts, share_selected, wald_cells
-from .._output.summary import Summary
-from .._output.tables import by_column, robust_table
+from .._output.summaries.cells import wald_cells
+from .._output.summaries.facts import model_facts, share_selected
+from .._output.summaries.layout import Summary
+from .._output.summaries.refit import SELECTION_CAVEAT
+from .._output.tables.coefficients import by_column, robust_table
 from .._results.refit import RobustModel
 from .._selection.candidates import make_candidates
 from .._solver.engines import check_progress, one_blas_thread, progress_bar

@@ -10,8 +10,8 @@ from .._common.errors import DataError
 from .._common.types import Bools, Floats, Ints
 from .._input import Design, Spec
 from .._model.families import Family, resolve_family, score_and_weight, total_deviance, with_theta
-from .dispersion import estimate_theta
-from .models import Model
+from .models.dispersion import estimate_theta
+from .models.records import Model
 
 _MOST_STEPS = 100
 

@@ -1,9 +1,9 @@
 """The one way in: a formula and a table, checked and turned into a `Design`."""
 
-from .build import build_design
-from .design import Design
+from .design.build import build_design
+from .design.columns.spec import Spec
+from .design.record import Design
 from .files import read_table
-from .spec import Spec
-from .table import TableLike
+from .table.table import TableLike
 
 __all__ = ["Design", "Spec", "TableLike", "build_design", "read_table"]

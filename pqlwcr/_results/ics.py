@@ -1,8 +1,8 @@
 """The test for informative cluster size."""
 
-from .._estimation.cluster_size import SizeTest
-from .._output.descriptions import describe_size_test, size_estimates
-from .._output.summary import Summary
+from .._estimation.testing.comparisons import SizeTest
+from .._output.summaries.comparisons import describe_size_test, size_estimates
+from .._output.summaries.layout import Summary
 from .model import Summarized
 
 

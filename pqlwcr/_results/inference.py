@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .._common.arguments import flag, probability, whole_number
-from .._output.inference import describe_inference
-from .._output.ratios import exponentiated, ratio_name
-from .._output.summary import Summary
-from .._output.tables import inference_by_column, inference_table
-from .._selection.inference import Inferred
+from .._output.summaries.inference import describe_inference
+from .._output.summaries.layout import Summary
+from .._output.tables.coefficients import inference_by_column, inference_table
+from .._output.tables.ratios import exponentiated, ratio_name
+from .._selection.inference.algorithm import Inferred
 from .model import Summarized
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ import pandas as pd
 
 from .._common.arguments import one_of
 from .._common.types import Floats
-from .._estimation.models import Model
+from .._estimation.models.records import Model
 from .._input import TableLike
-from .._output import etable, tables
-from .._output.ratios import ratio_name
-from .._output.summary import Summary
+from .._output.summaries.layout import Summary
+from .._output.tables import coefficients, maketables
+from .._output.tables.ratios import ratio_name
 
 
 class Summarized(ABC):
@@ -53,7 +53,7 @@ class FittedModel(Summarized):
     @property
     def params(self) -> pd.Series:
         """The intercept and every column's coefficient, on the data's own scale."""
-        return tables.params(self._record)
+        return coefficients.params(self._record)
 
     @property
     def selected(self) -> list[str]:
@@ -121,7 +121,7 @@ class FittedModel(Summarized):
 
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
-        return etable.estimates_alone(self._record)
+        return maketables.estimates_alone(self._record)
 
     @property
     def __maketables_depvar__(self) -> str:

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from .._common.arguments import flag, one_of, probability
-from .._estimation import margins
-from .._estimation.models import Robust
+from .._estimation.effects import margins
+from .._estimation.models.records import Robust
 from .._input import TableLike
-from .._output import etable, reporting
-from .._output.descriptions import describe_refit
-from .._output.summary import Summary
-from .._output.tables import robust_table
+from .._output.summaries.layout import Summary
+from .._output.summaries.refit import describe_refit
+from .._output.tables import effects, maketables
+from .._output.tables.coefficients import robust_table
 from .model import FittedModel
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class RobustModel(FittedModel):
 
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
-        return etable.with_errors(self._record)
+        return maketables.with_errors(self._record)
 
 
 class Refit(RobustModel):
@@ -101,7 +101,7 @@ class Refit(RobustModel):
             or a response such as ``log(y)``.
         """
         ratio, table = self._ratio(exponentiate), super().tidy()
-        return table if ratio is None else reporting.captioned(table, ratio)
+        return table if ratio is None else effects.captioned(table, ratio)
 
     def contrast(self, contrasts: str | Sequence[str], exponentiate: bool = False) -> pd.DataFrame:
         """Estimate and test linear combinations of the coefficients, given the selected model.
@@ -119,10 +119,10 @@ class Refit(RobustModel):
         DataFrame
             ``contrast``, and the numbers of `tidy`.
         """
-        from .._estimation.contrasts import read_contrasts  # formulaic is slow to import
+        from .._estimation.effects.contrasts import read_contrasts  # formulaic is slow to import
 
-        table = reporting.contrast_table(self._record, read_contrasts(self._record, contrasts))
-        return reporting.captioned(table, self._ratio(exponentiate))
+        table = effects.contrast_table(self._record, read_contrasts(self._record, contrasts))
+        return effects.captioned(table, self._ratio(exponentiate))
 
     def test_terms(self) -> pd.DataFrame:
         """Test each term's selected columns together, given the selected model.
@@ -133,7 +133,7 @@ class Refit(RobustModel):
             ``term``, Wald's χ² as ``statistic``, ``df`` and ``p_value``. With the small-sample
             correction, χ² / df is referred to F, so a single column has its p-value in `tidy`.
         """
-        return reporting.captioned(reporting.term_table(self._record))
+        return effects.captioned(effects.term_table(self._record))
 
     def margins(self, variable: str, by: str | pd.Series | None = None) -> pd.DataFrame:
         """Return a variable's average effect on the mean response, given the selected model.
@@ -156,7 +156,7 @@ class Refit(RobustModel):
             as for a level that was not selected, a column ``note`` says why.
         """
         averages = margins.margins(self._record, variable, by)
-        return reporting.captioned(reporting.margin_table(self._record, averages))
+        return effects.captioned(effects.margin_table(self._record, averages))
 
     def plot_effect(
         self, variable: str, by: str | pd.Series | None = None, ax: "Axes | None" = None
@@ -209,5 +209,5 @@ class Refit(RobustModel):
             return super().predict(new, kind)
         one_of("kind", kind, ("response", "link"))
         x, offset, index = self._rows(new)
-        table = reporting.prediction_table(self._record, x, offset, kind)
-        return reporting.captioned(table.set_axis(index))
+        table = effects.prediction_table(self._record, x, offset, kind)
+        return effects.captioned(table.set_axis(index))

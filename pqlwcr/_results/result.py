@@ -10,16 +10,16 @@ import pandas as pd
 from .._common.arguments import flag, whole_number
 from .._common.errors import ArgumentError, MethodError, warn
 from .._common.types import Ints
-from .._estimation.cluster_size import compare_weightings
-from .._estimation.models import refit
+from .._estimation.models.records import refit
+from .._estimation.testing.comparisons import compare_weightings
 from .._model.families import Family
-from .._output import storage
-from .._output.inference import missing_results
-from .._output.ratios import exponentiated
-from .._output.report import describe
-from .._output.summary import Summary
-from .._output.tables import ESTIMATES, selection_table
-from .._selection.inference import infer
+from .._output.storage import archive
+from .._output.summaries.inference import missing_results
+from .._output.summaries.layout import Summary
+from .._output.summaries.selection import describe
+from .._output.tables.coefficients import ESTIMATES, selection_table
+from .._output.tables.ratios import exponentiated
+from .._selection.inference.algorithm import infer
 from .._selection.record import Selection
 from .._selection.resampling.aggregation import Rule, check_rule
 from .._selection.resampling.record import Resampled
@@ -216,7 +216,7 @@ class Result(FittedModel):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result to one file, which `pqlwcr.load` reads. It holds the rows' data."""
-        storage.write(self._record, path)
+        archive.write(self._record, path)
 
     def _as(self, kind: type[Record], name: str) -> Record:
         if not isinstance(self._record, kind):
@@ -241,4 +241,4 @@ def load(
     context : mapping, optional
         Likewise, your own functions and constants that the formula uses.
     """
-    return Result(storage.read(path, family, context or {}))
+    return Result(archive.read(path, family, context or {}))

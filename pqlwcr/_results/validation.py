@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.validation import Validation
-from .._output.summary import Summary
-from .._output.validation import describe_validation
+from .._output.summaries.layout import Summary
+from .._output.summaries.validation import describe_validation
 from .model import Summarized
 
 

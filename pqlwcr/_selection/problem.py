@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common.errors import DataError, listing
 from .._common.types import Floats, Ints
-from .._estimation.separation import separating_names
+from .._estimation.models.separation import separating_names
 from .._input import Design
 from .._model.families import COUNT_FAMILIES, Family, is_builtin, score_and_weight
 from .._model.penalties import Penalty, resolve_penalty

@@ -10,7 +10,7 @@ import pytest
 from helpers import quick, table
 
 import pqlwcr
-from pqlwcr._estimation import models
+from pqlwcr._estimation.models import records as models
 from pqlwcr._input import build_design
 from pqlwcr._model.families import resolve_family
 

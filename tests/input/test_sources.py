@@ -11,7 +11,7 @@ from pyarrow import parquet
 from tables import assert_same_design, column, cycle, design, encode
 
 from pqlwcr import DataError, PqlwcrWarning, read_table
-from pqlwcr._input.table import Table
+from pqlwcr._input.table.table import Table
 
 ALL = "y ~ . | g"
 

@@ -9,8 +9,8 @@ from scipy import stats
 
 import pqlwcr
 from pqlwcr import ArgumentError, PqlwcrWarning
-from pqlwcr._estimation.equations import weighted_estimate
-from pqlwcr._estimation.scores import _pvalues, entry_pvalues, exit_pvalues
+from pqlwcr._estimation.models.glm import weighted_estimate
+from pqlwcr._estimation.testing.scores import _pvalues, entry_pvalues, exit_pvalues
 from pqlwcr._selection.clusters import Clusters
 from pqlwcr._solver.problem import Groups
 

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 import pyarrow
 
-from ..cells import alphabetical
-from ..precision import exceeds_precision
+from ..cells.precision import exceeds_precision
+from ..cells.text import alphabetical
 
 _LONG = {pyarrow.int64().id: pd.Int64Dtype(), pyarrow.uint64().id: pd.UInt64Dtype()}
 

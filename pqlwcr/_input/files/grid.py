@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common.errors import DataError, warn
-from ..cells import (
+from ..cells.text import (
     LOGICAL,
     MISSING,
     has_codes,

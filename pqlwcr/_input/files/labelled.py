@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common.errors import DataError
-from ..cells import label
+from ..cells.text import label
 
 READERS = {
     ".sas7bdat": "read_sas7bdat",

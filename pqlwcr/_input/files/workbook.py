@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ..._common.errors import listing, warn
-from ..cells import MISSING, NUMBER_LIKE
+from ..cells.text import MISSING, NUMBER_LIKE
 
 ENDINGS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 

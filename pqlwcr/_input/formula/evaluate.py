@@ -13,14 +13,14 @@ import pandas as pd
 
 from ..._common.errors import DataError, FormulaError, PqlwcrError, listing, suggest
 from ..._common.types import Bools, Floats
-from ..table import DIALECT
-from ..values import Basis, Factor, Value, interpret, is_missing, row_array, take_rows
-from .arguments import call_listed
+from ..table.table import DIALECT
+from ..table.values import Basis, Factor, Value, interpret, is_missing, row_array, take_rows
+from .calls.arguments import call_listed
+from .calls.functions import CONSTANTS, DIALECT_1, FUNCTIONS, ON_FACTORS, SUMMARIES
+from .calls.operators import among, by_label, calculate, compare_levels
 from .expression import Expression, State, called, operands, too_deep
-from .functions import CONSTANTS, DIALECT_1, FUNCTIONS, ON_FACTORS, SUMMARIES
 from .limits import MOST_VALUES, whole
 from .missing import lacking, without_value
-from .operators import among, by_label, calculate, compare_levels
 
 
 def find_function(name: str, context: Mapping[str, Any]) -> Callable[..., Any]:

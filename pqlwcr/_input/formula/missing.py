@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._common.types import Bools, Floats
-from ..values import Basis, Factor, Value, is_missing
+from ..table.values import Basis, Factor, Value, is_missing
+from .calls.functions import SUMMARIES
 from .expression import Expression, called, operands
-from .functions import SUMMARIES
 
 
 def needed_names(expression: Expression) -> list[str]:

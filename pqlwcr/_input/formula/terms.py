@@ -11,7 +11,7 @@ from ..._common.errors import FormulaError
 from .expression import Expression, called, spelling, too_deep
 from .limits import HIGHEST_DEGREE
 from .parse import DOT, Formula
-from .size import check_expansion, exponent_of, steps_of
+from .term_counts import check_expansion, exponent_of, steps_of
 
 Term = tuple[int, ...]
 """The variables that a term multiplies, by their rising numbers."""

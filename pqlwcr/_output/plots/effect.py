@@ -8,10 +8,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from ..._common.errors import ArgumentError
-from ..._estimation.margins import Averages
-from ..._estimation.models import Robust
-from ..._input.values import label
-from ..reporting import GIVEN, effect_table
+from ..._estimation.effects.margins import Averages
+from ..._estimation.models.records import Robust
+from ..._input.table.values import label
+from ..tables.effects import GIVEN, effect_table
 from .canvas import GREY, PALETTE, prepared
 
 _DASHES = ("-", "--", "-.", ":")

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..._selection.inference import Inferred
-from ..tables import inference_table
+from ..._selection.inference.algorithm import Inferred
+from ..tables.coefficients import inference_table
 from . import canvas
 from .canvas import BLUE, GREY
 

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
 from ..._selection.weighted.record import Weighted
-from ..tables import selection_table
+from ..tables.coefficients import selection_table
 from . import canvas
 from .canvas import BLUE, GREY, ORANGE
 

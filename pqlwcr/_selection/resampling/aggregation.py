@@ -14,7 +14,7 @@ from scipy import special
 from ..._common.arguments import is_number, one_of
 from ..._common.errors import ArgumentError, DataError
 from ..._common.types import Bools, Floats
-from ..._estimation.equations import null_start, solve_glm, weighted_estimate
+from ..._estimation.models.glm import null_start, solve_glm, weighted_estimate
 from ..._input import Design
 from ..._model.families import Family
 from ..._solver.problem import ROUNDING, Fits, Groups

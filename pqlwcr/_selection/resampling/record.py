@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.types import Floats, Ints
-from ..._estimation.models import Robust
+from ..._estimation.models.records import Robust
 from ..._solver.problem import Fits, Groups
-from ..check import Check, check
 from ..record import Selection
 from .aggregation import Moments, Rule, aggregate, shrink, stable_thresholds
+from .all_rows import Check, check
 from .tuning import Criterion
 
 

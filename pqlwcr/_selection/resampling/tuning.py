@@ -13,8 +13,8 @@ from ..._input import Design
 from ..._model.families import Family, total_deviance
 from ..._solver.problem import Fits, Problem, Tuning
 from ..candidates import Candidates
-from ..pilot import pilot_excess
 from ..problem import Options
+from ..weighted.pilot import pilot_excess
 from .aggregation import Moments, shrink, stable_thresholds
 
 FEW_CLUSTERS, FEW_COLUMNS, LEAST_CAP = 50, 20, 5

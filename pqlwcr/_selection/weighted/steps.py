@@ -8,9 +8,9 @@ from scipy import special
 
 from ..._common.errors import DataError
 from ..._common.types import Bools, Floats, Ints
-from ..._estimation.equations import Estimate, NoSolution, weighted_estimate
-from ..._estimation.scores import entry_pvalues, exit_pvalues, rough_pvalues
-from ..._estimation.separation import separates
+from ..._estimation.models.glm import Estimate, NoSolution, weighted_estimate
+from ..._estimation.models.separation import separates
+from ..._estimation.testing.scores import entry_pvalues, exit_pvalues, rough_pvalues
 from ..._model.families import Family, is_least_squares, total_deviance
 from ..._solver.problem import Groups
 from ..candidates import Candidates

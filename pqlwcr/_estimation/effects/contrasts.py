@@ -1,0 +1,90 @@
+"""Linear combinations of a model's coefficients, read from text."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from formulaic.errors import FormulaicError
+from formulaic.parser.algos.tokenize import tokenize
+from formulaic.utils.constraints import LinearConstraints
+
+from ..._common.errors import ArgumentError, listing, suggest
+from ..._common.types import Floats
+from ..models.records import Model
+from ..testing.wald import Contrast, coefficients
+
+
+def read_contrasts(model: Model, texts: str | Iterable[str]) -> list[Contrast]:
+    """Read one text or a list of them. A text may hold several contrasts, between commas."""
+    listed = [texts] if isinstance(texts, str) else texts
+    if not (
+        isinstance(listed, list | tuple) and listed and all(isinstance(t, str) for t in listed)
+    ):
+        raise ArgumentError(
+            f"A contrast is a text such as 'a - b', or a list of such texts, not {texts!r}."
+        )
+    contrasts = []
+    for text in listed:
+        try:
+            parts = [text] if text in model.names else _split(text, ",")
+            contrasts += [_contrast(model, part) for part in parts]
+        except (FormulaicError, RuntimeError, SyntaxError, ZeroDivisionError):
+            raise ArgumentError(
+                f"The contrast {text!r} cannot be read. It may add coefficients, multiply them by "
+                "decimal numbers, and hold one '=', as in (a + b) / 2 - c = 0.5. Put a name with "
+                "signs or spaces in backticks: `a:b`."
+            ) from None
+    return contrasts
+
+
+def _contrast(model: Model, text: str) -> Contrast:
+    """An equation stands for its left side minus its right."""
+    left, *right = [text] if text in model.names else _split(text, "=")
+    if len(right) > 1:
+        raise SyntaxError
+    form = _linear_form(model, left) - _linear_form(model, right[0] if right else "0")
+    weights, constant = form[:-1], form[-1]
+    if not weights.any():
+        raise ArgumentError(
+            f"The contrast {text!r} depends on no coefficient. Use some of {listing(model.names)}."
+        )
+    return Contrast(text=text, estimate=weights @ coefficients(model) + constant, weights=weights)
+
+
+def _split(text: str, sign: str) -> list[str]:
+    """Split at a sign, except where it is part of a name."""
+    parts, start = [], 0
+    for token in tokenize(text):
+        if token.kind is token.Kind.OPERATOR and token.token.startswith(sign):
+            parts.append(text[start : token.source_start])
+            start = text.index(sign, token.source_start) + 1
+    return [part.strip() for part in (*parts, text[start:])]
+
+
+def _linear_form(model: Model, text: str) -> Floats:
+    """Return the weight of each coefficient, followed by the constant."""
+    names = model.names
+    if text in names:
+        return np.array([name == text for name in names] + [0], float)
+    try:
+        parsed = LinearConstraints.from_spec(text, names)
+    except KeyError as error:
+        raise _absent(model, error.args[0]) from None
+    if parsed.n_constraints != 1:
+        raise SyntaxError
+    return np.r_[parsed.constraint_matrix[0], -parsed.constraint_values[0]]
+
+
+def _absent(model: Model, name: str) -> Exception:
+    columns = model.design.spec.columns
+    if name in columns:
+        return ArgumentError(
+            f"{name!r} was not selected, so the refit has no estimate of it. To keep it in the "
+            f"model, fit again with unpenalized={name!r}."
+        )
+    if name.rstrip("eE").replace(".", "").isdigit():  # formulaic takes 1e-3 for 1e minus 3
+        return SyntaxError()
+    return ArgumentError(
+        f"The contrast names {name!r}, which is not a coefficient."
+        f"{suggest(name, [*model.names, *columns])} The refit has {listing(model.names, 12)}. "
+        "Put a name with signs or spaces in backticks."
+    )

@@ -1,0 +1,1 @@
+"""Unpenalized fits: one file for each kind of model, behind `interface.Estimate`."""

@@ -1,0 +1,107 @@
+"""The records of fitted mean models, however they were estimated."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ..._common.types import Floats, Ints
+from ..._input import Design
+from ..._model.families import Family, with_theta
+from .dispersion import estimate_theta
+from .glm import Estimate, weighted_estimate
+
+INTERCEPT = "Intercept"
+_THETA_ROUNDS = 25
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model:
+    """Coefficients on a design, on the data's own scale. Without an intercept, that is 0."""
+
+    design: Design
+    family: Family
+    intercept: float
+    coef: Floats
+    estimates_theta: bool = False  # whether the family's θ came from these data
+
+    @cached_property
+    def support(self) -> Ints:
+        """The columns that are in the model."""
+        return np.flatnonzero(self.coef)
+
+    @property
+    def names(self) -> list[str]:
+        """The intercept, if there is one, and the columns that are in the model."""
+        spec = self.design.spec
+        return [INTERCEPT] * spec.intercept + spec.names(self.support)
+
+    def linear(self, x: Floats, offset: Floats) -> Floats:
+        """Return η, from the columns of `support`."""
+        # One memory layout, so that fitted and new rows are summed in the same order.
+        return self.intercept + np.ascontiguousarray(x) @ self.coef[self.support] + offset
+
+    @property
+    def eta(self) -> Floats:
+        """The linear predictor of the fitted rows."""
+        return self.linear(self.design.take(self.support), self.design.offset)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Robust(Model):
+    """A model whose `names` have a covariance. `df` is that of t, or infinite for the normal."""
+
+    columns: Ints
+    covariance: Floats
+    df: float = np.inf
+    leaning: tuple[str, ...] = ()  # the names whose estimates rest mostly on one cluster
+
+    @cached_property
+    def support(self) -> Ints:
+        return self.columns
+
+    @classmethod
+    def of(cls, design: Design, columns: Ints, params: Floats, **fields: Any) -> Self:
+        """Build it from `params`: the intercept, if there is one, and then those of `columns`."""
+        intercept, coef = coefficients(design, columns, params)
+        return cls(design=design, columns=columns, intercept=intercept, coef=coef, **fields)
+
+
+def coefficients(design: Design, columns: Ints, params: Floats) -> tuple[float, Floats]:
+    """Return the intercept, and a coefficient for every column: zero but for `columns`."""
+    has_intercept, coef = design.spec.intercept, np.zeros(len(design.spec.columns))
+    coef[columns] = params[has_intercept:]
+    return float(params[0]) if has_intercept else 0.0, coef
+
+
+def unpenalized_fit(
+    design: Design, family: Family, columns: Ints, estimates_theta: bool
+) -> tuple[Estimate, Family]:
+    """Fit the columns with the design's weights, in turn with θ where that is to be estimated."""
+    estimate = weighted_estimate(design, family, columns, design.weights)
+    for _ in range(_THETA_ROUNDS * estimates_theta):
+        theta = estimate_theta(design.y, family.link.inverse(estimate.eta), design.weights)
+        settled, family = np.isclose(theta, family.theta or 0, rtol=1e-8), with_theta(family, theta)
+        estimate = weighted_estimate(design, family, columns, design.weights, estimate)
+        if settled:
+            break
+    return estimate, family
+
+
+def refit(model: Model, correction: bool) -> Robust:
+    """Fit a model's columns again, without a penalty, and with the design's weights."""
+    design = model.design
+    estimate, family = unpenalized_fit(design, model.family, model.support, model.estimates_theta)
+    covariance, leaning = estimate.covariance(correction)
+    spare = len(design.cluster_sizes) - len(estimate.params)
+    return Robust.of(
+        design,
+        model.support,
+        estimate.params,
+        family=family,
+        estimates_theta=model.estimates_theta,
+        covariance=covariance,
+        leaning=tuple(name for name, mark in zip(model.names, leaning, strict=True) if mark),
+        df=spare if correction else np.inf,
+    )

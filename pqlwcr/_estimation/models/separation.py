@@ -1,0 +1,37 @@
+"""Finding the columns whose coefficient has no finite value."""
+
+import numpy as np
+
+from ..._common.types import Bools, Floats, Ints
+from ..._input import Design
+from ..._model.families import Family
+
+
+def separates(x: Floats, y: Floats, family: Family) -> Bools:
+    """Mark the columns of `x` on one side of which every response is at the same bound."""
+    may_rise, may_fall = y < family.bounds[1], y > family.bounds[0]
+    if may_rise.all() and may_fall.all():
+        return np.zeros(x.shape[1], bool)
+
+    def extremes(rows: Bools) -> tuple[Floats, Floats]:
+        where = rows[:, None]
+        return x.min(axis=0, where=where, initial=np.inf), x.max(
+            axis=0, where=where, initial=-np.inf
+        )
+
+    (low, high), (other_low, other_high) = extremes(may_rise), extremes(may_fall)
+    varies = np.minimum(low, other_low) < np.maximum(high, other_high)
+    return varies & ((high <= other_low) | (other_high <= low))
+
+
+def separating_names(design: Design, family: Family, columns: Ints, rows: Ints) -> list[str]:
+    """Name those of the columns that separate the given rows, and factors' baselines that do."""
+    spec, y = design.spec, design.y[rows]
+    names = spec.names(columns[separates(design.take(columns)[rows], y, family)])
+    for term in spec.terms:
+        variable = spec.variables[term.variables[0]]
+        has_baseline = len(term.variables) == 1 and 1 < len(term.columns) < len(variable.levels)
+        if has_baseline and variable.contrasts is None and np.isin(term.columns, columns).all():
+            others = design.take(np.array(term.columns))[rows].sum(axis=1, keepdims=True)
+            names += [f"{term.name}[{variable.levels[0]}]"] * int(separates(others, y, family)[0])
+    return names

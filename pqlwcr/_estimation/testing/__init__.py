@@ -1,0 +1,1 @@
+"""Tests and errors. They know a fitted model by its interface alone."""

@@ -1,0 +1,1 @@
+"""What one stored value means, whatever file or table holds it."""

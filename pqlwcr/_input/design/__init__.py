@@ -1,0 +1,1 @@
+"""From a table and a formula to rows, clusters, weights, a response and columns."""

@@ -1,0 +1,1 @@
+"""A design's columns, and how to make them again from new data."""

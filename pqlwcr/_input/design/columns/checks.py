@@ -1,0 +1,139 @@
+"""Checks on the columns of a design: their kind, their magnitude, and copies among them."""
+
+import ast
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...._common.errors import DataError, listing, warn
+from ...._common.magnitudes import too_small
+from ...._common.types import Floats, Ints
+from ...cells.precision import exceeds_precision
+from ...cells.text import TOTAL, label
+from ...formula.expression import Expression, called
+from ...table.doubts import FEW_LEVELS, is_reversed, quoted, typed_two_ways
+from ...table.table import Table
+from ...table.values import Factor, Numerals, take_rows
+
+_AS_LEVELS = ("factor", "as.factor", "ordered", "relevel", "C")
+
+
+def check_factor(name: str, factor: Factor, clusters: Ints) -> None:
+    """Refuse a column that would become a factor by accident."""
+    spelt = quoted(name)
+    n_levels, doubt = len(factor.present()), factor.doubt
+    if doubt is None and n_levels > FEW_LEVELS:
+        pairs = len(np.unique(clusters * len(factor.levels) + factor.codes))
+        if n_levels > 0.8 * len(clusters):
+            doubt = f"has a new value in nearly every row ({n_levels:,} levels). Group its values"
+        elif n_levels == pairs == clusters.max() + 1:
+            doubt = f"has a value of its own for each cluster ({n_levels:,} levels). Group them"
+    if doubt:
+        raise DataError(
+            f"Column {name!r} {doubt}; or leave it out with '- {spelt}'; or write factor({spelt}) "
+            "if each value is to be a level."
+        )
+
+
+def check_ids(name: str, ids: pd.Series, codes: Ints, labels: Sequence[str]) -> None:
+    """Warn of ids that may join two clusters, split one, or stand for a summary of them."""
+    if exceeds_precision(ids):
+        warn(
+            f"The ids in {name!r} are floats too large to hold every digit, so different ids may "
+            "have become equal. Read them from their source as text or as whole numbers, as with "
+            "dtype='Int64'."
+        )
+    _warn_of_spellings(name, labels)
+    for code, text in enumerate(labels):
+        if TOTAL.fullmatch(text) and len(rows := np.flatnonzero(codes == code)) == 1:
+            warn(
+                f"The cluster {text!r} in row {rows[0] + 1} (index {ids.index[rows[0]]}) looks "
+                "like a summary of other rows. Remove it, or rename it if it is data."
+            )
+
+
+def warn_of_columns(
+    table: Table, plain: Iterable[str], expressions: Iterable[Expression], rows: Ints
+) -> None:
+    """Warn of the columns of a fit that may not mean what they are taken for."""
+    uses = {name: {"value"} for name in plain if name in table.value_labels}
+    for item in expressions:
+        use = (
+            "levels" if called(item.tree) in _AS_LEVELS else "test" if _compares(item) else "value"
+        )
+        for name in filter(table.__contains__, item.names()):
+            uses.setdefault(name, set()).add(use)
+    for name, used_as in uses.items():
+        column = table.numbers(name)
+        if isinstance(column, Numerals) and column.labels and "levels" in used_as:
+            _warn_of_spellings(name, take_rows(column.labels, rows).present())
+        if isinstance(column, Factor):
+            if any(typed_two_ways(column.levels)):
+                _warn_of_spellings(name, take_rows(column, rows).present())
+            if "value" in used_as and column.caution:
+                warn(f"Column {name!r} {column.caution}.")
+        elif "value" in used_as and name in table.value_labels:
+            _warn_of_labels(name, column[rows], table.value_labels[name])
+
+
+def _compares(item: Expression) -> bool:
+    match item.tree:
+        case ast.Call(args=[ast.Compare(ops=[ast.Eq() | ast.NotEq() | ast.In()])]):
+            return True
+    return False
+
+
+def _warn_of_spellings(name: str, levels: Sequence[str]) -> None:
+    if pairs := [f"{a!r} and {b!r}" for a, b in typed_two_ways(levels)]:
+        more = f"; {len(pairs) - 3:,} more pairs" if len(pairs) > 3 else ""
+        warn(
+            f"Column {name!r} holds {'; '.join(pairs[:3])}{more}, which count as different values. "
+            "If they are one, spell them alike; if not, rename one to end this warning."
+        )
+
+
+def _warn_of_labels(name: str, numbers: Floats, labels: Mapping[str, str]) -> None:
+    values = list(map(label, np.unique(numbers)))
+    found = [f"{value} = {labels[value]}" for value in values if value in labels]
+    is_indicator = len(found) == len(values) == 2 and not is_reversed(*(labels[v] for v in values))
+    if found and not is_indicator:
+        warn(
+            f"Column {name!r} is fitted as numbers, but its file labels {listing(found, 4)}. "
+            f"Make a value missing if it stands for no answer, or write factor({quoted(name)}) for "
+            f"levels. If the numbers are meant, use data = read_table(path) and data.attrs.clear()."
+        )
+
+
+def check_magnitudes(x: Floats, names: Sequence[str | int]) -> None:
+    if (tiny := too_small(x)).any():
+        raise DataError(
+            f"Column {names[int(tiny.argmax())]!r} is too small to compute with. Rescale it."
+        )
+
+
+def warn_of_duplicates(x: Floats, names: tuple[str, ...], intercept: bool) -> None:
+    """Name the columns that equal an earlier one, up to units."""
+    # Such columns have the same ratio of any two contrasts between rows.
+    weights = np.random.default_rng(0).standard_normal((2, len(x)))
+    weights -= intercept * weights.mean(axis=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        angles = np.arctan(np.divide(*(weights @ x)))
+    order = np.argsort(angles, kind="stable")
+    pairs = []
+    for place in np.flatnonzero(np.diff(angles[order]) < 1e-10):
+        pair = np.sort(order[place : place + 2])
+        a, b = (x[:, pair] - intercept * x[0, pair]).T
+        if (
+            a.any()
+            and b.any()
+            and abs(a @ b) >= (1 - 1e-12) * np.linalg.norm(a) * np.linalg.norm(b)
+        ):
+            pairs.append(f"{names[pair[0]]!r} and {names[pair[1]]!r}")
+    if pairs:
+        more = f"; {len(pairs) - 5:,} more pairs" if len(pairs) > 5 else ""
+        warn(
+            f"Some columns are duplicates, up to their units: {'; '.join(pairs[:5])}{more}. The "
+            "data cannot tell them apart, so the earlier one stands for both. Leave the other "
+            "out."
+        )

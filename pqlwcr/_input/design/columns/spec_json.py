@@ -1,0 +1,83 @@
+"""A `Spec` as plain JSON, for saved models."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...formula.evaluate import find_function
+from ...formula.expression import Expression, parse_expression
+from ...formula.parse import parse_formula
+from ..response import counted_outcomes
+from .spec import Spec
+from .variables import Variable
+
+_PLAIN_FIELDS = ("formula", "response", "event", "intercept", "sources")
+
+
+def spec_to_json(spec: Spec) -> dict[str, Any]:
+    def variable(item: Variable) -> dict[str, Any]:
+        return {
+            "text": item.expression.text,
+            "is_column": item.expression.tree is None,
+            "state": _pack(item.state),
+            "levels": item.levels,
+            "labels": item.labels,
+            "contrasts": _pack(item.contrasts),
+        }
+
+    return {
+        name: getattr(spec, name) for name in (*_PLAIN_FIELDS, "columns", "products", "dialect")
+    } | {
+        "variables": list(map(variable, spec.variables)),
+        "offsets": list(map(variable, spec.offsets)),
+    }
+
+
+def spec_from_json(saved: dict[str, Any], context: Mapping[str, Any]) -> Spec:
+    """Rebuild a spec. Its expressions may call only the listed functions and those in `context`."""
+
+    def variable(item: dict[str, Any]) -> Variable:
+        expression = (
+            Expression(item["text"]) if item["is_column"] else parse_expression(item["text"])
+        )
+        levels, labels = tuple(item["levels"]), tuple(item["labels"])
+        return Variable(
+            expression, _unpack(item["state"]), levels, labels, _unpack(item["contrasts"])
+        )
+
+    spec = Spec(
+        **{name: saved[name] for name in _PLAIN_FIELDS},
+        columns=tuple(saved["columns"]),
+        products=tuple(tuple((v, part) for v, part in pairs) for pairs in saved["products"]),
+        variables=tuple(map(variable, saved["variables"])),
+        offsets=tuple(map(variable, saved["offsets"])),
+        context=context,
+        dialect=saved.get("dialect", 1),
+    )
+    formula = parse_formula(spec.formula)
+    outcomes = counted_outcomes(formula.response) or [formula.response]
+    learnt = (item.expression for item in (*spec.variables, *spec.offsets))
+    for expression in (*outcomes, *formula.variables.values(), *learnt):
+        for name in expression.functions():
+            find_function(name, context)
+    return spec
+
+
+def _pack(value: Any) -> Any:
+    """Keep what JSON would lose: arrays, and keys that are numbers."""
+    if isinstance(value, dict):
+        return {"items": [[key, _pack(item)] for key, item in value.items()]}
+    if isinstance(value, np.ndarray):
+        return {"array": value.tolist()}
+    if isinstance(value, list | tuple):
+        return list(map(_pack, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _unpack(value: Any) -> Any:
+    if isinstance(value, dict) and "array" in value:
+        return np.array(value["array"], float)
+    if isinstance(value, dict):
+        return {key: _unpack(item) for key, item in value["items"]}
+    return list(map(_unpack, value)) if isinstance(value, list) else value

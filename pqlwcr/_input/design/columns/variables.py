@@ -1,0 +1,100 @@
+"""A variable of the model, with what was learnt about it from the fitted rows."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ...._common.errors import DataError
+from ...._common.magnitudes import LARGEST
+from ...._common.types import Floats, Ints
+from ...cells.text import reads_as_numbers
+from ...formula.expression import Expression, State
+from ...table.values import Basis, Factor, Value, as_factor
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Variable:
+    """A factor has `levels`, a basis has `labels`, and a plain number has neither.
+
+    Its parts are the columns that it can put into a term. Those of a factor are an indicator for
+    each level, and after them the columns of `contrasts`, named by `labels`.
+    """
+
+    expression: Expression
+    state: dict[str, State] = field(default_factory=dict)
+    levels: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+    contrasts: Floats | None = None
+
+    @classmethod
+    def learn(cls, expression: Expression, state: dict[str, State], value: Value) -> "Variable":
+        if isinstance(value, Basis):
+            return cls(expression, state, labels=value.labels)
+        if not isinstance(value, Factor):
+            return cls(expression, state)
+        if value.contrasts is None:
+            return cls(expression, state, tuple(value.present()))
+        labels = tuple(map(str, value.contrasts.columns))
+        return cls(expression, state, value.levels, labels, value.contrasts.to_numpy(float))
+
+    @property
+    def name(self) -> str:
+        """What columns and terms call it."""
+        return "`Intercept`" if self.expression.text == "Intercept" else self.expression.text
+
+    def parts(self, contrast: bool) -> dict[int, str]:
+        """Return the parts for one term, with their names. A factor may leave out its baseline."""
+        name = self.name
+        if not self.levels and not self.labels:
+            return {0: name}
+        if not self.levels:
+            return dict(enumerate(f"{name}[{label}]" for label in self.labels))
+        if not contrast or len(self.levels) == 1:
+            return dict(enumerate(f"{name}[{level}]" for level in self.levels))
+        if self.contrasts is None:
+            return dict(enumerate((f"{name}[T.{level}]" for level in self.levels[1:]), 1))
+        return dict(enumerate((f"{name}[{label}]" for label in self.labels), len(self.levels)))
+
+    def encode(self, value: Value, parts: Ints) -> Floats:
+        """Return the given parts as columns."""
+        name = self.expression.text
+        if isinstance(value, np.ndarray) and self.levels and not reads_as_numbers(self.levels, "."):
+            # A few rows of levels such as 1, 2 and "control" are read as numbers.
+            value = (
+                labelled
+                if set((labelled := as_factor(value)).levels) <= set(self.levels)
+                else value
+            )
+        if self.levels and not isinstance(value, Factor):
+            raise DataError(
+                f"{name} was a factor in the fit, but holds numbers here. Give it as text or as a "
+                f"categorical, with levels such as {self.levels[0]!r}."
+            )
+        if not isinstance(value, Factor):
+            return value.values[:, parts] if isinstance(value, Basis) else value[:, None]
+        if not self.levels:
+            why = value.doubt or f"holds text, such as {value.levels[0]!r}. Give numbers"
+            raise DataError(f"{name} was numeric in the fit, but here it {why}.")
+        codes = value.recode(self.levels, name).codes
+        if self.contrasts is None:
+            return 1.0 * (codes[:, None] == parts)
+        return np.c_[np.eye(len(self.levels)), self.contrasts][:, parts][codes]
+
+
+def check_finite(name: str, value: Value, index: pd.Index, positions: Ints) -> None:
+    """Refuse a value that is infinite or undefined, on the rows at `positions` of the table."""
+    if isinstance(value, Factor):
+        numbers = np.where(value.codes < 0, np.nan, 0)[:, None]
+    else:
+        numbers = value.values if isinstance(value, Basis) else value[:, None]
+    if (bad := ~(abs(numbers) <= LARGEST)).any():
+        row, part = np.argwhere(bad)[0]
+        found = numbers[row, part]
+        what = "undefined" if np.isnan(found) else "infinite" if np.isinf(found) else "too large"
+        more = f" and {count - 1:,} more" if (count := bad.any(axis=1).sum()) > 1 else ""
+        raise DataError(
+            f"{name} is {what} in row {positions[row] + 1} (index {index[positions[row]]}){more}. "
+            "Correct the data, mark such values as missing, or use a transform that suits them, "
+            "such as log1p(x) for zeros."
+        )

@@ -1,0 +1,133 @@
+"""The design: a table and a formula, turned into the arrays that every method fits."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..._common.types import Floats, Ints
+from .columns.spec import Spec
+from .weights import Weighting
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The rows that a fit uses, in the order of the table.
+
+    Attributes
+    ----------
+    spec : Spec
+        The columns' names, and how to build them again from new data.
+    x : ndarray
+        The covariates without the intercept, finite and C-contiguous. Where they are constant
+        within clusters it holds one row for each cluster, and otherwise one for each row.
+    x_rows : ndarray
+        For each row, its row in `x`.
+    y, offset : ndarray
+        The response as numbers, and the offset, which is zero where the formula has none.
+    clusters : ndarray
+        For each row, its cluster's number, counted from 0 in the order of first appearance.
+    positions : ndarray
+        For each row, its position in the caller's table.
+    index : Index
+        For each row, its label in the caller's table.
+    rows_dropped, clusters_dropped : int
+        What missing values cost.
+    weighting : Weighting
+        What `weights` are made of.
+    sources : DataFrame
+        The columns of the data that the terms and the offset read, unless `x` holds them as they
+        are. A model from a file of format 1 has none.
+    """
+
+    spec: Spec
+    x: Floats
+    x_rows: Ints
+    y: Floats
+    offset: Floats
+    clusters: Ints
+    positions: Ints
+    index: pd.Index
+    rows_dropped: int = 0
+    clusters_dropped: int = 0
+    weighting: Weighting = field(default_factory=Weighting)
+    sources: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @cached_property
+    def cluster_sizes(self) -> Ints:
+        """The paper's M_i."""
+        return np.bincount(self.clusters)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each row's weight, by default 1 / M_i. They add up to the number of clusters."""
+        return self.weighting.weights(self.clusters)
+
+    @cached_property
+    def cluster_weights(self) -> Floats:
+        """The sum of each cluster's weights, which a resample gives to the row that it draws."""
+        totals = self.cluster_sums(self.weights)
+        return totals if np.ptp(totals) > 1e-12 else np.ones(len(totals))
+
+    @cached_property
+    def pooled(self) -> "Design":
+        """The design with one row for each cluster, where that changes no fit to all rows.
+
+        It does not if rows differ in their response alone: the deviance moves by a constant.
+        """
+        firsts = np.unique(self.clusters, return_index=True)[1]
+        if not self.x_is_per_cluster or (self.offset != self.offset[firsts][self.clusters]).any():
+            return self
+        numbers, totals = np.arange(len(firsts)), self.cluster_sums(self.weights)
+        return Design(
+            spec=self.spec,
+            x=self.x,
+            x_rows=numbers,
+            y=self.cluster_sums(self.weights * self.y) / totals,
+            offset=self.offset[firsts],
+            clusters=numbers,
+            positions=self.positions[firsts],
+            index=self.index[firsts],
+            weighting=Weighting(given=totals),
+        )
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether `x` has all its columns. A file of format 1 lacks those never chosen."""
+        return not np.isnan(self.x[0]).any()
+
+    @property
+    def x_is_per_cluster(self) -> bool:
+        return len(self.x) < len(self.y)
+
+    @cached_property
+    def column_means(self) -> Floats:
+        """The mean of each column of `x`, under the weights."""
+        return np.bincount(self.x_rows, self.weights) @ self.x / len(self.cluster_sizes)
+
+    def cluster_sums(self, values: Floats) -> Floats:
+        """Add up, within each cluster, values that have one entry or one row for each row."""
+        return self._members @ values
+
+    @cached_property
+    def _members(self) -> sparse.csc_array:
+        n_rows = len(self.y)
+        return sparse.csc_array((np.ones(n_rows), self.clusters, np.arange(n_rows + 1)))
+
+    def source(self, name: str) -> pd.Series | None:
+        """Return a column of the data that the formula reads, with a value for each row."""
+        if name in self.sources:
+            return self.sources[name]
+        for term in self.spec.terms:
+            expression = self.spec.variables[term.variables[0]].expression
+            is_plain = expression.tree is None and expression.text not in self.spec.sources
+            if is_plain and len(term.variables) == 1 and expression.text == name:
+                return pd.Series(self.take(np.array(term.columns))[:, 0], name=name)
+        return None
+
+    def take(self, columns: Ints) -> Floats:
+        """Return the given columns of `x`, with one row for each row of the data."""
+        taken = self.x.take(columns, axis=1)
+        return taken[self.x_rows] if self.x_is_per_cluster else taken

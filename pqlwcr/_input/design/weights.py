@@ -1,0 +1,84 @@
+"""How much each row counts: the caller's weights, the number of trials, and the estimand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._common.errors import ArgumentError, DataError, FormulaError
+from ..._common.types import Floats, Ints
+from ..table.table import Table
+from ..table.values import Factor
+
+ESTIMANDS = ("cluster", "row")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Weighting:
+    """All that decides the rows' weights. The default gives every cluster the same weight.
+
+    Attributes
+    ----------
+    estimand : {"cluster", "row"}
+    column : str or None
+        The name of the caller's weights.
+    given, trials : ndarray or None
+        For each row, the caller's weight, and s + f for a response ``cbind(s, f)``.
+    rows_left_out : int
+        The rows whose weight is zero, which the design does not hold.
+    """
+
+    estimand: str = "cluster"
+    column: str | None = None
+    given: Floats | None = None
+    trials: Floats | None = None
+    rows_left_out: int = 0
+
+    def weights(self, clusters: Ints) -> Floats:
+        """Return u / M_i, or u where rows count alike, scaled to a mean of 1 for each cluster."""
+        sizes = np.bincount(clusters)
+        weights = 1 / sizes[clusters] if self.estimand == "cluster" else np.ones(len(clusters))
+        for factor in (self.given, self.trials):
+            if factor is not None:
+                weights = weights * (factor / factor.max())
+        totals = np.bincount(clusters, weights)
+        return weights if np.allclose(totals, 1, rtol=0, atol=1e-12) else weights / totals.mean()
+
+    def __str__(self) -> str:
+        factors = [self.column] * (self.column is not None) + ["trials"] * (self.trials is not None)
+        product = " × ".join(map(str, factors)) or "1"
+        return f"{product} / cluster size" if self.estimand == "cluster" else product
+
+
+def read_weights(table: Table, name: object) -> Floats:
+    """Return a weight for each row of the table, with NaN where it is missing."""
+    if not isinstance(name, str):
+        raise ArgumentError(
+            f"weights must be the name of a column, not a {type(name).__name__}. Add them to the "
+            "data, as in fit(formula, data.assign(w=weights), weights='w')."
+        )
+    try:
+        weights = table.column(name)
+    except FormulaError as error:
+        raise ArgumentError(f"weights={name!r}: {error}") from None
+    if isinstance(weights, Factor):
+        why = weights.doubt or f"holds text, such as {weights.levels[0]!r}. Give numbers"
+        raise DataError(f"The column of weights {name!r} {why}.")
+    check_counts(f"The weight {name!r}", weights, table, np.arange(len(table)))
+    if not (weights > 0).any():
+        raise DataError(
+            f"Every weight in {name!r} is zero or missing, so no row is left. Give the rows that "
+            "should count a positive weight."
+        )
+    return weights
+
+
+def check_counts(name: str, values: Floats, table: Table, positions: Ints) -> None:
+    """Refuse a negative or infinite value, on the rows at `positions` of the table."""
+    if len(bad := np.flatnonzero((values < 0) | np.isinf(values))):
+        row = positions[bad[0]]
+        what = "negative" if values[bad[0]] < 0 else "infinite"
+        more = f", and negative or infinite in {len(bad) - 1:,} more" if len(bad) > 1 else ""
+        raise DataError(
+            f"{name} is {what} in row {row + 1} (index {table.frame.index[row]}){more}. Correct "
+            "such values, or mark them as missing to leave their rows out."
+        )

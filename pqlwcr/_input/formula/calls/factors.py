@@ -1,0 +1,233 @@
+"""The functions of a formula that make factors, and their contrasts."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...._common.errors import DataError, listing
+from ...._common.types import Floats
+from ...cells.text import LOGICAL, MISSING, reads_as_numbers, same_level
+from ...table.values import Factor, alphabetical, as_factor, label, to_numbers
+from ..expression import State
+from ..limits import MOST_COLUMNS, MOST_INTERVALS, MOST_LEVELS, number, whole
+from .bases import poly
+
+
+def items(values: Any) -> list[Any]:
+    """Return one constant, or several, as a list."""
+    if isinstance(values, Factor):
+        raise ValueError("a column stands where constants belong, as in c('a', 'b')")
+    return [values] if np.isscalar(values) or values is None else list(values)
+
+
+def labels_in(values: Any) -> list[Any]:
+    """Return constants that stand for levels."""
+    whole("the number of levels", len(found := items(values)), 0, MOST_LEVELS)
+    return found
+
+
+def level_for(value: Any, levels: Collection[str]) -> str:
+    """Return the level that a constant means. Logicals are held as 0 and 1, or spelt as text."""
+    text = same_level(label(value), levels)
+    if text not in LOGICAL or text in levels:
+        return text
+    twins = [word for word, truth in LOGICAL.items() if truth == LOGICAL[text]]
+    digit = str(int(LOGICAL[text]))
+    fallback = digit if set(levels) <= {"0", "1"} else text
+    return next((twin for twin in twins if twin in levels), fallback)
+
+
+def factor(
+    x: Floats | Factor,
+    levels: Any = None,
+    labels: Any = None,
+    *,
+    ordered: bool | None = None,
+    _state: State,
+) -> Factor:
+    made = as_factor(x)
+    if levels is not None:
+        known = set(made.levels)
+        levels = list(dict.fromkeys(level_for(item, known) for item in labels_in(levels)))
+    elif labels is not None:  # the labels go with the levels of the fitted rows
+        levels = _state.setdefault("levels", made.present())
+    made = made.recode(made.present() if levels is None else levels, "It")
+    ordered = made.ordered if ordered is None else bool(ordered)
+    return _relabel(replace(made, contrasts=None, ordered=ordered), labels)
+
+
+def _relabel(made: Factor, labels: Any) -> Factor:
+    """Levels that get the same label become one."""
+    if labels is None:
+        return made
+    names = list(map(label, labels_in(labels)))
+    if len(names) != len(made.levels):
+        raise ValueError(
+            f"labels must hold {len(made.levels)} names, one for each of {listing(made.levels)}"
+        )
+    return replace(made, levels=tuple(names)).recode(list(dict.fromkeys(names)), "It")
+
+
+def cut(
+    x: Floats,
+    breaks: Any,
+    labels: Any = None,
+    include_lowest: bool = False,
+    right: bool = True,
+    dig_lab: int | None = None,
+    ordered_result: bool = False,
+    *,
+    _state: State,
+) -> Floats | Factor:
+    if np.size(breaks) == 1:
+        if not _state:
+            _state["breaks"] = _even_breaks(x[np.isfinite(x)], breaks)
+        breaks, dig_lab = _state["breaks"], dig_lab or 3
+    edges = np.unique(np.asarray(breaks, float))
+    edges = edges[~np.isnan(edges)]
+    whole("the number of intervals", len(edges) - 1, 1, MOST_INTERVALS)
+    codes = np.searchsorted(edges, x, "left" if right else "right") - 1
+    if include_lowest:
+        codes[x == edges[0]], codes[x == edges[-1]] = 0, len(edges) - 2
+    if len(outside := x[((codes < 0) | (codes >= len(edges) - 1)) & ~np.isnan(x)]):
+        advice = "Give breaks that cover it, as in c(-Inf, 0, Inf)"
+        if np.isin(outside, edges).all():
+            advice = "Add include.lowest = TRUE"
+        raise DataError(f"the value {outside[0]:g} lies outside the breaks. {advice}.")
+    codes[np.isnan(x)] = -1
+    if labels is False:
+        return np.where(codes < 0, np.nan, codes + 1)
+    form = "({},{}]" if right else "[{},{})"
+    levels = tuple(form.format(*ends) for ends in pairwise(_spell(edges, dig_lab)))
+    return _relabel(Factor(codes, levels, ordered=bool(ordered_result)), labels)
+
+
+def _even_breaks(x: Floats, count: Any) -> Floats:
+    """Divide the range evenly, and move its ends out by a thousandth of it."""
+    count = whole("the number of intervals", count, 2, MOST_INTERVALS)
+    if not (len(x) and x.min() < x.max()):
+        raise ValueError("the column has only one value, which cannot be divided")
+    edges, margin = np.linspace(x.min(), x.max(), count + 1), np.ptp(x) / 1000
+    return np.r_[edges[0] - margin, edges[1:-1], edges[-1] + margin]
+
+
+def _spell(edges: Floats, least_digits: int | None) -> list[str]:
+    """Spell the breaks in full, or with as few digits as tell them apart."""
+    for digits in range(whole("dig.lab", least_digits or 15, 1, 22), 15):
+        if len(set(spelt := [f"{edge + 0.0:.{digits}g}" for edge in edges])) == len(edges):
+            return spelt
+    return list(map(label, edges))
+
+
+def ifelse(test: Any, yes: Any, no: Any) -> Floats | Factor:
+    if isinstance(test, str | Factor):
+        raise ValueError("its first argument must be a condition, such as x == 'a'")
+    if not isinstance(yes, str | Factor) and not isinstance(no, str | Factor):
+        return np.where(np.isnan(test), np.nan, np.where(test, yes, no).astype(float))
+    sides = [_as_text(yes), _as_text(no)]
+    levels = sorted({*sides[0].levels, *sides[1].levels}, key=alphabetical)
+    codes = np.where(test, *(side.recode(levels, "It").codes for side in sides))
+    doubt = sides[0].doubt or sides[1].doubt
+    return Factor(np.where(np.isnan(test), -1, codes), tuple(levels), doubt)
+
+
+def _as_text(value: Any) -> Factor:
+    if isinstance(value, str):
+        return Factor(np.zeros(1, np.int64), (value,))
+    return value if isinstance(value, Factor) else as_factor(np.ravel(value).astype(float))
+
+
+def relevel(x: Floats | Factor, ref: Any, *, _state: State) -> Factor:
+    """Put a level first. A number is its position, and text is its label."""
+    made = replace(as_factor(x), contrasts=None, ordered=False)
+    if _state:  # the fitted model holds the order
+        return made
+    if not isinstance(ref, str):
+        position = number("the baseline", ref)
+        if isinstance(ref, bool) or position not in range(1, len(made.levels) + 1):
+            raise ValueError(
+                f"a number is a level's position, here from 1 to {len(made.levels)}. Put a label "
+                f"in quotes, as in {_example(ref, made)!r}"
+            )
+        ref = made.levels[int(position) - 1]
+    first = level_for(ref, made.levels)
+    if first not in made.present():
+        raise ValueError(f"{first!r} is not one of its levels {listing(made.present())}")
+    _state["checked"] = True
+    return made.recode([first, *(level for level in made.levels if level != first)], "It")
+
+
+def _example(meant: Any, made: Factor) -> str:
+    level = level_for(meant, made.levels)
+    return level if level in made.present() else made.present()[-1]
+
+
+@dataclass(frozen=True)
+class Contrasts:
+    """A way to code a factor. A call gives the number of levels, and the baseline."""
+
+    kind: str
+    n: Any = None
+    base: Any = None
+
+    def __call__(self, n: Any = None, base: Any = None) -> "Contrasts":
+        return (
+            Contrasts(self.kind, None, n) if isinstance(n, str) else Contrasts(self.kind, n, base)
+        )
+
+    def get_coding_matrix(self, levels: list[str]) -> pd.DataFrame:
+        count = whole("the number of contrasts", len(levels) - 1, 1, MOST_COLUMNS)
+        if self.kind == "sum":
+            return pd.DataFrame(np.r_[np.eye(count), -np.ones((1, count))], columns=levels[:-1])
+        if self.kind == "helmert":
+            rows, steps = np.arange(count + 1)[:, None], np.arange(1, count + 1)
+            return pd.DataFrame(steps * (rows == steps) - (rows < steps), columns=levels[1:])
+        names = [".L", ".Q", ".C", *(f"^{degree}" for degree in range(4, count + 1))]
+        values = poly(np.arange(count + 1.0), count, _state={}).values
+        return pd.DataFrame(values, columns=names[:count])
+
+
+def with_contrasts(
+    x: Floats | Factor, contr: Any = None, levels: Any = None, *, base: Any = None, _state: State
+) -> Factor:
+    if np.isscalar(levels):
+        raise ValueError("a factor gets all its contrasts, so leave out the third argument")
+    made = as_factor(x) if levels is None else factor(x, levels, _state={})
+    if _state or (contr is None and base is None):
+        return made
+    contr = Contrasts("treatment") if contr is None else contr
+    if not hasattr(contr, "get_coding_matrix"):
+        raise ValueError("its second argument must be contrasts, such as contr.sum")
+    present = made.present()
+    if isinstance(contr, Contrasts) and contr.n is not None:
+        n = contr.n if np.isscalar(contr.n) else len(contr.n)
+        if n not in (len(made.levels), len(present)):
+            raise ValueError(
+                f"the first argument of contr.{contr.kind} is the number of levels, here "
+                f"{len(present)}. To name the baseline write Treatment({_example(n, made)!r})"
+            )
+        made = made if n == len(made.levels) else made.recode(present, "It")
+    if isinstance(contr, Contrasts) and contr.kind == "treatment":
+        choices = (base, contr.base, present[0])
+        return relevel(made, next(ref for ref in choices if ref is not None), _state=_state)
+    if base is not None:
+        raise ValueError("only contr.treatment has a base")
+    _state["checked"] = True
+    matrix = pd.DataFrame(contr.get_coding_matrix(present))
+    return replace(made.recode(present, "It"), contrasts=matrix)
+
+
+def as_numeric(x: Floats | Factor) -> Floats:
+    if not isinstance(x, Factor):
+        return x
+    for level in x.levels:
+        if level not in MISSING and ("," in level or not reads_as_numbers([level], ".")):
+            raise ValueError(
+                f"{level!r} is not a number. For an indicator write I(x == {level!r}), and for "
+                "scores as.numeric(factor(x, levels = c('low', 'high'), labels = 1:2))"
+            )
+    return to_numbers(x)

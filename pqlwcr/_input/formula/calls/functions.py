@@ -1,0 +1,174 @@
+"""The functions that a formula may call."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ...._common.types import Floats
+from ...table.values import Factor, is_missing, label
+from ..expression import State
+from ..limits import MOST_VALUES, number, whole
+from . import bases, factors
+
+
+def _log(x: Floats, base: Any = None) -> Floats:
+    if base is None:
+        return np.log(x)
+    if np.ndim(base) == 0 and base in (2, 10):  # exact at the powers, which floor() can tell
+        return np.log2(x) if base == 2 else np.log10(x)
+    return np.log(x) / np.log(base)
+
+
+def _round(x: Floats, digits: int = 0) -> Floats:
+    """Take the nearer of the two candidates as floats hold them, and in a tie the even one."""
+    places = np.floor(number("digits", digits) + 0.5)
+    size, unit = np.abs(x), 10.0**places
+    steps = np.floor(size * unit)
+    down, up = steps / unit, np.ceil(size * unit) / unit
+    is_down = (size - down < up - size) | ((size - down == up - size) & (steps % 2 == 0))
+    rounded = np.sign(x) * np.where(is_down, down, up) if unit else np.multiply(x, 0)
+    return np.where(size * unit < 1e15, rounded, x)  # beyond that, floats hold no more digits
+
+
+def _seq(from_: Any = None, to: Any = None, by: Any = None, length_out: Any = None) -> list[float]:
+    if to is None and length_out is None:
+        if by is not None:
+            raise ValueError("a sequence with a step needs its end, as in seq(0, 10, by = 2)")
+        from_, to = 1, from_
+    start = number("the start of a sequence", 1 if from_ is None else from_)
+    end = None if to is None else number("the end of a sequence", to)
+    step = 1 if by is None else number("the step of a sequence", by)
+    if length_out is not None:
+        count = whole("length.out", length_out, 1, MOST_VALUES)
+        if end is None:
+            return (start + step * np.arange(count)).tolist()
+        if from_ is None:
+            return (end - step * np.arange(count)[::-1]).tolist()
+        if by is not None:
+            raise ValueError("a sequence takes three of from, to, by and length.out, not all four")
+        return np.linspace(start, end, count).tolist()
+    assert end is not None
+    if by is None:
+        step = 1 if start <= end else -1
+    elif start != end and np.sign(step) != np.sign(end - start):
+        raise ValueError(f"steps of {step:g} do not lead from {start:g} to {end:g}")
+    steps = (end - start) / step + (1e-7 if by is None else 1e-10) if start != end else 0
+    count = whole("the length of a sequence", min(np.floor(steps) + 1, 1e300), 1, MOST_VALUES)
+    values = start + step * np.arange(count)
+    return (values if by is None else values.clip(min(start, end), max(start, end))).tolist()
+
+
+def _c(*values: Any) -> list[Any]:
+    return [item for value in values for item in np.ravel(value).tolist()]
+
+
+def _is_na(x: Any) -> Floats:
+    return 1.0 * is_missing(x if isinstance(x, Factor) else np.asarray(x, float))
+
+
+def _unary(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
+    return lambda x: function(x)  # a ufunc would take a second argument as its output
+
+
+def _parallel(strict: np.ufunc, lenient: np.ufunc) -> Callable[..., Floats]:
+    return lambda *values, na_rm=False: reduce(lenient if na_rm else strict, values)
+
+
+_SHARED = ("log2", "log10", "log1p", "exp", "expm1", "sqrt", "abs", "sign", "floor", "ceil")
+_SHARED += ("trunc", "sin", "cos", "tan", "tanh", "arcsin", "arctan", "arcsinh", "square")  # type: ignore[assignment]
+
+ON_NUMBERS: dict[str, Callable[..., Any]] = {
+    **{name: _unary(getattr(np, name)) for name in _SHARED},
+    "log": _log,
+    "asin": _unary(np.arcsin),
+    "atan": _unary(np.arctan),
+    "asinh": _unary(np.arcsinh),
+    "ceiling": _unary(np.ceil),
+    "as.integer": _unary(np.trunc),
+    "round": _round,
+    "np.round": lambda x, digits=0: np.round(x, digits),
+    "power": lambda x, exponent: np.power(x, exponent, dtype=float),
+    "plogis": _unary(special.expit),
+    "qlogis": _unary(special.logit),
+    **dict.fromkeys(("pmin", "minimum"), _parallel(np.minimum, np.fmin)),
+    **dict.fromkeys(("pmax", "maximum"), _parallel(np.maximum, np.fmax)),
+    "offset": lambda x: x,
+    "c": _c,
+    "seq": _seq,
+    "Treatment": lambda reference: factors.Contrasts("treatment", base=label(reference)),
+    "cut": factors.cut,
+    "scale": bases.scale,
+    "center": lambda x, *, _state: bases.scale(x, scale=False, _state=_state),
+    "poly": bases.poly,
+    "bs": bases.bs,
+    "ns": bases.ns,
+}
+
+
+def _learnt(state: State, function: Callable[[Floats], Any], x: Floats, na_rm: bool) -> Any:
+    if not state:
+        values = np.ravel(x)
+        values = values[~np.isnan(values)] if na_rm else values
+        state["value"] = function(values if len(values) else np.full(1, np.nan))
+    return state["value"]
+
+
+def _summary(function: Callable[[Floats], Any]) -> Callable[..., Any]:
+    return lambda x, *, na_rm=False, _state: _learnt(_state, function, x, na_rm)
+
+
+def _quantile(
+    x: Floats, probs: Any = (0, 0.25, 0.5, 0.75, 1), na_rm: bool = False, *, _state: State
+) -> Any:
+    return _learnt(_state, lambda values: np.quantile(values, probs).tolist(), x, na_rm)
+
+
+SUMMARIES: dict[str, Callable[..., Any]] = {
+    "mean": _summary(lambda x: float(np.mean(x, dtype=np.longdouble))),
+    "median": _summary(np.median),
+    "sd": _summary(lambda x: np.std(x, ddof=1)),
+    "min": _summary(np.min),
+    "max": _summary(np.max),
+    "quantile": _quantile,
+}
+"""These give constants, which keep the value that they had on the fitted rows."""
+
+ON_FACTORS: dict[str, Callable[..., Any]] = {
+    "I": lambda x: x,
+    "is.na": _is_na,
+    **dict.fromkeys(("ifelse", "where"), factors.ifelse),
+    **dict.fromkeys(("factor", "as.factor"), factors.factor),
+    **dict.fromkeys(("ordered", "as.ordered"), partial(factors.factor, ordered=True)),
+    "as.numeric": factors.as_numeric,
+    "relevel": factors.relevel,
+    "C": factors.with_contrasts,
+}
+
+_CONTRASTS = {
+    f"contr.{kind}": factors.Contrasts(kind) for kind in ("treatment", "sum", "helmert", "poly")
+}
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {**ON_NUMBERS, **SUMMARIES, **ON_FACTORS, **_CONTRASTS}
+"""One with the argument `_state` learns from the fitted rows, and applies that to new ones."""
+
+CONSTANTS: dict[str, Any] = {
+    "pi": np.pi,
+    "np.pi": np.pi,
+    "Inf": np.inf,
+    "NA": np.nan,
+    "T": True,
+    "F": False,
+    **_CONTRASTS,
+}
+
+
+DIALECT_1: dict[str, Callable[..., Any]] = {
+    "round": FUNCTIONS["np.round"],
+    "seq": lambda start, stop, by=1: np.arange(start, stop + by / 2, by).tolist(),
+    "log": lambda x, base=None: np.log(x) / (1 if base is None else np.log(base)),
+    **dict.fromkeys(("ifelse", "where"), lambda test, yes, no: factors.ifelse(test != 0, yes, no)),
+}
+"""What these meant to the models saved in format 1."""

@@ -1,0 +1,1 @@
+"""What results show of themselves: one file for each thing summarized."""

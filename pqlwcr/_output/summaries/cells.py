@@ -1,0 +1,59 @@
+"""Numbers as the text of a table's cells."""
+
+import numpy as np
+import pandas as pd
+
+from ..tables.ratios import exponentiated
+
+_MOST_DECIMALS = 12
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def number(value: float) -> str:
+    """Format an estimate with three significant digits; a missing one is left blank."""
+    if pd.isna(value):
+        return ""
+    if 1e3 <= abs(value) < 1e7:
+        return f"{value:.0f}"
+    return f"{value:#.3g}".rstrip(".") if value else "0"
+
+
+def interval(low: float, high: float) -> str:
+    return "" if pd.isna(low) else f"[{number(low)}, {number(high)}]"
+
+
+def p_value(value: float) -> str:
+    return "" if pd.isna(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def ratio_number(value: float) -> str:
+    """Format a ratio so that two digits of its distance from 1 show."""
+    if not 0 < abs(value - 1) < 0.1:
+        return number(value)
+    decimals = 1 - int(np.floor(np.log10(abs(value - 1))))
+    return f"{value:.{min(decimals, _MOST_DECIMALS)}f}"
+
+
+def ratio_interval(low: float, high: float) -> str:
+    return "" if pd.isna(low) else f"[{ratio_number(low)}, {ratio_number(high)}]"
+
+
+def wald_cells(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
+    """Format a `wald_table`. Given a `ratio_name`, show ratios, and no errors on another scale."""
+    if ratio is None:
+        columns = {
+            "estimate": map(number, table["estimate"]),
+            "std. error": map(number, table["std_error"]),
+            "95% interval": map(interval, table["conf_low"], table["conf_high"]),
+        }
+    else:
+        ratios = exponentiated(table)
+        columns = {
+            ratio: map(ratio_number, ratios["estimate"]),
+            "95% interval": map(ratio_interval, ratios["conf_low"], ratios["conf_high"]),
+        }
+    columns["p"] = map(p_value, table["p_value"])
+    return pd.DataFrame({name: list(cells) for name, cells in columns.items()}, table.index)

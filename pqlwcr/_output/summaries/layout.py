@@ -1,0 +1,114 @@
+"""A titled table with facts above it and notes below, shown as text, HTML or LaTeX."""
+
+import html
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+MAX_ROWS = 30
+_WIDTH = 88
+_LATEX = str.maketrans(
+    {sign: "\\" + sign for sign in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "|": r"\textbar{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "[": "{[}",
+        "]": "{]}",
+        "λ": r"$\lambda$",
+        "γ": r"$\gamma$",
+        "†": r"\dag{}",
+    }
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Summary:
+    """What a result shows of itself: HTML in Jupyter, and text elsewhere.
+
+    Attributes
+    ----------
+    title : str
+    facts : mapping
+        Labels and their texts.
+    table : DataFrame
+        Cells as text. Only the first 30 rows are shown.
+    notes : sequence of str
+    """
+
+    title: str
+    facts: Mapping[str, str]
+    table: pd.DataFrame
+    notes: Sequence[str] = ()
+
+    def as_text(self) -> str:
+        """Return the summary as plain text."""
+        indent = max(map(len, self.facts), default=0) + 2
+        facts = [
+            textwrap.fill(label.ljust(indent) + text, _WIDTH, subsequent_indent=" " * indent)
+            for label, text in self.facts.items()
+        ]
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = [
+            "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
+            for name, *cells in rows
+        ]
+        notes = [textwrap.fill(note, _WIDTH) for note in self._notes()]
+        return "\n\n".join("\n".join(part) for part in ([self.title], facts, lines, notes) if part)
+
+    def as_html(self) -> str:
+        """Return the summary as HTML, with every name escaped."""
+
+        def cell(tag: str, text: str, side: str) -> str:
+            wrap = "normal" if (tag, side) == ("td", "left") else "nowrap"
+            style = f"text-align:{side};padding:2px 10px;white-space:{wrap}"
+            return f'<{tag} style="{style}">{html.escape(text)}</{tag}>'
+
+        def row(cells: Sequence[str], tag: str, side: str) -> str:
+            rest = "".join(cell(tag, text, side) for text in cells[1:])
+            return f"<tr>{cell('th', cells[0], 'left')}{rest}</tr>"
+
+        table = '<table style="margin:0 0 0.8em 0;width:auto;table-layout:auto">'
+        parts = [f"<p><strong>{html.escape(self.title)}</strong></p>"]
+        facts = "".join(row(fact, "td", "left") for fact in self.facts.items())
+        parts.append(f"{table}<tbody>{facts}</tbody></table>")
+        if rows := self._rows():
+            body = "".join(row(cells, "td", "right") for cells in rows[1:])
+            head = row(rows[0], "th", "right")
+            parts.append(f"{table}<thead>{head}</thead><tbody>{body}</tbody></table>")
+        parts += [
+            f'<p style="font-size:90%;max-width:52em;margin:0.3em 0">{html.escape(note)}</p>'
+            for note in self._notes()
+        ]
+        # The two classes keep MathJax 2 and 3 from reading a name with dollar signs as math.
+        return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
+
+    def as_latex(self) -> str:
+        """Return the whole table as a LaTeX ``tabular``, with every name escaped."""
+        rows = self._rows(most=len(self.table)) or [[""]]
+        head, *body = (" & ".join(text.translate(_LATEX) for text in row) + r" \\" for row in rows)
+        begin = rf"\begin{{tabular}}{{l{'r' * self.table.shape[1]}}}"
+        return "\n".join([begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+    def _rows(self, most: int = MAX_ROWS) -> list[list[str]]:
+        if self.table.empty:
+            return []
+        header = [self.table.index.name or "", *self.table.columns]
+        return [[str(cell) for cell in row] for row in [header, *self.table[:most].itertuples()]]
+
+    def _notes(self) -> list[str]:
+        hidden = len(self.table) - MAX_ROWS
+        more = [f"... and {hidden:,} more rows: tidy() has them all."] if hidden > 0 else []
+        return [*more, *self.notes]

@@ -1,0 +1,42 @@
+"""What the summary of a refit says."""
+
+import numpy as np
+
+from ..._common.errors import listing
+from ..._estimation.models.records import Robust
+from ..tables.coefficients import robust_table
+from ..tables.ratios import ratio_note
+from .cells import wald_cells
+from .facts import model_facts
+from .layout import Summary
+
+SELECTION_CAVEAT = "The errors are cluster-robust, and do not account for the selection."
+
+
+def describe_refit(refit: Robust, ratio: str | None = None) -> Summary:
+    errors = (
+        f"Mancl-DeRouen correction, t with {refit.df:,} degrees of freedom"
+        if np.isfinite(refit.df)
+        else "no small-sample correction"
+    )
+    weighting = str(refit.design.weighting)
+    weighted = "unweighted" if weighting == "1" else f"weighted by {weighting}"
+    units = [] if ratio is None else [ratio_note(ratio, refit.design.spec)]
+    return Summary(
+        title=f"Refit of the selected terms, {weighted}",
+        facts=model_facts(refit) | {"Errors": errors},
+        table=wald_cells(robust_table(refit), ratio),
+        notes=[*units, SELECTION_CAVEAT, *missing_errors(refit)],
+    )
+
+
+def missing_errors(refit: Robust) -> list[str]:
+    variances = np.diag(refit.covariance)
+    lone = [name for name, value in zip(refit.names, variances, strict=True) if np.isnan(value)]
+    notes = [f"No error for {listing(lone)}: the estimate rests on a single cluster."] * bool(lone)
+    if refit.leaning:
+        notes.append(
+            f"One cluster holds most of the information on {listing(refit.leaning)}, so such "
+            "intervals and tests are not to be trusted. Look for extreme values or a rare level."
+        )
+    return notes

@@ -1,0 +1,153 @@
+"""What the summary of a selection says below its table: its limits, and what to call next."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._common.errors import listing
+from ..._estimation.models.records import Robust
+from ..._input import Design
+from ..._selection.record import Selection
+from ..._selection.resampling.record import Resampled
+from ..._selection.weighted.record import Weighted
+from ..._solver.problem import End
+from .refit import SELECTION_CAVEAT, missing_errors
+
+UNSUPPORTED = "†"
+
+_CANDIDATES, _MISSED = 5, 12
+_NEARLY_ALL = 0.9
+_USUAL_RULES = ("hard", "stable")
+
+
+def notes(record: Selection) -> Iterator[str]:
+    if isinstance(record, Resampled):
+        yield from _of_selection(record)
+    elif isinstance(record, Weighted):
+        yield from _of_weighted(record)
+    if len(record.support) and isinstance(refit := record.refitted, Robust):
+        weights = f"rows weighted by {record.design.weighting}"
+        yield f"Refit: no penalty, {weights}. {SELECTION_CAVEAT} Those of infer() do."
+        yield from missing_errors(refit)
+    elif len(record.support):
+        yield str(record.refitted)
+    if _is_centred(record.design) and not _varies_within(record):
+        yield (
+            "The response is centred within clusters, so a covariate that is constant within them "
+            "has no pooled effect. Fit a subset of the times, or interactions with time."
+        )
+    if isinstance(record, Resampled):
+        yield from _of_resamples(record)
+
+
+def _varies_within(record: Selection) -> bool:
+    """Whether a selected column does, within some cluster."""
+    x, clusters = record.design.take(record.support), record.design.clusters
+    return bool((x != x[np.unique(clusters, return_index=True)[1][clusters]]).any())
+
+
+def _is_centred(design: Design) -> bool:
+    """Whether the clusters' mean responses vary far less than independent rows' would."""
+    means = design.cluster_sums(design.y) / design.cluster_sizes
+    return bool(means.var() < 0.02 * design.y.var() * np.mean(1 / design.cluster_sizes))
+
+
+def _n_penalized(record: Selection) -> int:
+    return int(np.count_nonzero(record.chosen & ~record.candidates.free))
+
+
+def _nothing(record: Selection) -> str:
+    return f"Nothing was selected{' beside the unpenalized terms' * bool(len(record.support))}."
+
+
+def _of_weighted(record: Weighted) -> Iterator[str]:
+    settings, n_penalized = record.settings, _n_penalized(record)
+    if not n_penalized and np.isin(record.candidates.factors, (0, np.inf), invert=True).any():
+        other = (
+            "criterion='cv'"
+            if settings.fdr
+            else "fewer columns"
+            if record.curve
+            else "a smaller lam"
+        )
+        yield (
+            f"{_nothing(record)} infer() ranks the {record.candidates.select}, and bounds their "
+            f"effects. To predict, try {other}."
+        )
+    elif record.curve is not None:
+        yield (
+            "Cross-validation serves prediction, and keeps many false terms. To find the true "
+            "ones, use criterion='fdr' or infer()."
+        )
+    if n_penalized == settings.max_terms:
+        yield "The model fills the cap on its size. A larger max_terms may find more terms."
+    yield from settings.warnings
+
+
+def _of_selection(record: Resampled) -> Iterator[str]:
+    """Say what all rows make of the resamples' choice."""
+    candidates, check = record.candidates, record.check
+    if not _n_penalized(record) and not candidates.free.all():
+        yield from _nothing_selected(record)
+    if check is None or candidates.free.all():
+        return
+    found = []
+    if len(check.missed):
+        missed = listing(candidates.named(check.missed), _MISSED)
+        found.append(f"All rows together support {missed}, which the resamples missed.")
+    if len(check.unsupported):
+        found.append(f"{UNSUPPORTED} All rows together do not support this {candidates.noun}.")
+    if found:
+        yield f"{' '.join(found)} Call infer(), or fit with method='weighted', to use every row."
+    elif not record.design.is_whole:
+        yield "A file of format 1 lacks some columns. To check them on all rows, fit again."
+    elif check.has_few_clusters:
+        yield "There are too few clusters or events to check the selection on all rows."
+    else:
+        yield "A check on all rows agrees with the selection."
+
+
+def _nothing_selected(record: Resampled) -> Iterator[str]:
+    candidates, frequency = record.candidates, record.frequency
+    nearest = [term for term in record.by_frequency if not candidates.free[term]][:_CANDIDATES]
+    listed = ", ".join(f"{candidates.names[term]} ({frequency[term]:.1%})" for term in nearest)
+    found = (
+        f"The nearest candidates, with how often they were chosen: {listed}."
+        if nearest
+        else "No resample chose any candidate."
+    )
+    criterion = record.settings.criterion
+    steps = ["method='weighted', which finds weaker signals"]
+    steps += ["reaggregate('wald')"] * (record.rule != "wald")
+    steps += ["a smaller lam"] * (criterion is None)
+    is_strict = criterion and (criterion.gamma or criterion.corrected) and criterion.excess == 1
+    steps += ["criterion='bic'"] * bool(is_strict)
+    steps += ["plot('frequency') for the ranking", "a formula with fewer columns"]
+    yield f"{_nothing(record)} {found}"
+    yield f"Try {'; '.join(steps[:-1])}; or {steps[-1]}."
+
+
+def _of_resamples(record: Resampled) -> Iterator[str]:
+    candidates, settings, is_usual = record.candidates, record.settings, record.rule in _USUAL_RULES
+    if record.design.cluster_sizes.max() == 1:
+        yield "Every cluster has one row, so there is one fit and nothing to resample."
+    if settings.criterion and settings.criterion.remark:
+        yield settings.criterion.remark
+    is_crowded = np.mean(record.fits.ends == End.CAP) > 0.5  # not just chosen as the best cap
+    if _n_penalized(record) >= _NEARLY_ALL * settings.max_terms and is_crowded and is_usual:
+        yield "The model fills the cap on its size. A larger max_terms may find more terms."
+    rare = np.flatnonzero(record.chosen & candidates.free & (record.frequency < _NEARLY_ALL))
+    if len(rare):
+        yield (
+            f"In many resamples {listing(candidates.named(rare))} is constant and counts as 0, "
+            "which shrinks the estimate although it is unpenalized. The refit is not shrunk."
+        )
+    drowned = np.flatnonzero(record.moments.drowned & ~candidates.free & ~record.included)
+    if len(drowned) and is_usual:
+        yield (
+            f"Most resamples chose {listing(candidates.named(drowned))}, but with "
+            "estimates that differ in sign or are at times huge, so the rule leaves that out. See "
+            "plot('spread'), and try a lower max_terms or reaggregate('wald')."
+        )
+    if settings.trouble:
+        yield settings.trouble

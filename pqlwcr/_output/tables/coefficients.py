@@ -1,0 +1,91 @@
+"""Records as labelled numbers: series in statsmodels' names, and tidy frames in broom's."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..._common.types import Floats
+from ..._estimation.models.records import INTERCEPT, Model, Robust
+from ..._input import Spec
+from ..._selection.inference.algorithm import Inferred
+from ..._selection.record import Selection
+from ..._selection.resampling.record import Resampled
+
+ESTIMATES = ["estimate", "refit_estimate", "conf_low", "conf_high"]
+"""The columns of a `selection_table` that are on the scale of the coefficients."""
+
+_REFIT_COLUMNS = ["refit_estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
+
+
+def by_column(spec: Spec, intercept: float, values: Floats, name: str) -> pd.Series:
+    """Label one value for each column, after the intercept's where the model has one."""
+    if not spec.intercept:
+        return pd.Series(values, list(spec.columns), name=name, copy=True)
+    return pd.Series(np.r_[intercept, values], [INTERCEPT, *spec.columns], name=name)
+
+
+def params(model: Model) -> pd.Series:
+    return by_column(model.design.spec, model.intercept, model.coef, "estimate")
+
+
+def wald_table(
+    estimates: pd.Series, errors: Floats, df: float | Floats, alpha: float = 0.05
+) -> pd.DataFrame:
+    """Return each estimate with its t test, and its interval of level 1 - `alpha`."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistics = estimates.to_numpy() / errors
+    margins = special.stdtrit(np.minimum(df, 1e12), 1 - alpha / 2) * errors
+    columns = {
+        "estimate": estimates,
+        "std_error": errors,
+        "statistic": statistics,
+        "p_value": 2 * special.stdtr(df, -abs(statistics)),
+        "conf_low": estimates - margins,
+        "conf_high": estimates + margins,
+    }
+    return pd.DataFrame(columns).rename_axis("term")
+
+
+def robust_table(model: Robust, alpha: float = 0.05) -> pd.DataFrame:
+    errors = np.sqrt(np.diag(model.covariance))
+    return wald_table(params(model)[model.names], errors, model.df, alpha)
+
+
+def selection_table(record: Selection, all_terms: bool = False) -> pd.DataFrame:
+    """Return the estimates beside their refit, which is NaN where it fails."""
+    spec, columns = record.design.spec, [params(record)]
+    if isinstance(record, Resampled):
+        frequency = record.candidates.groups.expand(record.frequency)
+        columns.append(by_column(spec, *record.monte_carlo_errors(), "mc_error"))
+        columns.append(by_column(spec, 1.0, frequency, "frequency"))
+    table = pd.concat(columns, axis=1)
+    if not all_terms:
+        table = table.loc[record.names]
+    if isinstance(record.refitted, Robust):
+        refit = robust_table(record.refitted).rename(columns={"estimate": "refit_estimate"})
+    else:
+        refit = pd.DataFrame(columns=_REFIT_COLUMNS, dtype=float)
+    return table.join(refit).rename_axis("term")
+
+
+def inference_by_column(record: Inferred, alpha: float = 0.05) -> pd.DataFrame:
+    """Return a `wald_table` of the tested candidates' columns."""
+    candidates, ranks = record.candidates, record.candidates.ranks[record.tested]
+    names = candidates.source.spec.names(candidates.columns(record.tested))
+    estimates = pd.Series(record.estimates, names)
+    return wald_table(estimates, record.errors, np.repeat(record.df, ranks), alpha)
+
+
+def inference_table(record: Inferred) -> pd.DataFrame:
+    """Return a row for each tested candidate. One of several columns has a test alone."""
+    candidates, ranks = record.candidates, record.candidates.ranks[record.tested]
+    names = pd.Index(candidates.named(record.tested), name="term")
+    table = inference_by_column(record)[np.repeat(ranks == 1, ranks)]
+    table = table.set_axis(names[ranks == 1]).reindex(names).assign(p_value=record.pvalues)
+    table.insert(4, "q_value", record.qvalues)
+    if candidates.select == "terms":
+        table["statistic"] = record.statistics
+        table.insert(3, "df", record.n_directions)
+    if any(record.verdicts):
+        table["note"] = [verdict.value if verdict else "" for verdict in record.verdicts]
+    return table

@@ -1,0 +1,1 @@
+"""What holds after a selection by either method. Start at `algorithm`."""
