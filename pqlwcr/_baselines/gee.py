@@ -1,13 +1,16 @@
 """The iteration of penalized GEE (Wang, Zhou and Qu 2012), over arrays."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._common.types import Bools, Floats, Ints
-from .._estimation.models.glm import null_start, solve_glm
+from .._estimation.models.fitting import NoSolution, equations_at, null_level, solve
 from .._input import Design
+from .._input.design.weights import Weighting
 from .._model.families import Family
 from .._model.penalties import resolve_penalty
 from .working import WorkingCorrelation
@@ -61,7 +64,10 @@ class Equations:
         self.x[:, self.constant] = 0
         self.correlation = WorkingCorrelation(structure, sizes)
         self.fixed_dispersion = dispersion
-        self.null = null_start(design, family, self.x.shape[1])
+        self.null = null_level(design, family) * (np.arange(self.x.shape[1]) == 0)
+        self._rows_alike = replace(
+            design, y=self.y, clusters=self.x_rows, weighting=Weighting(estimand="row")
+        )
         self._gram: tuple[Floats, Floats] | None = None
 
     @cached_property
@@ -72,12 +78,9 @@ class Equations:
             x = self.x[:, varying]
             norms = np.linalg.norm(x, axis=0)
             if np.linalg.eigvalsh((x.T @ x) / np.outer(norms, norms)).min(initial=1) > 1e-13:
-                ones = np.ones(len(self.y))
-                glm = solve_glm(
-                    x[self.x_rows], self.y, self.offset, ones, self.family, beta[varying], 25
-                )
-                if glm is not None:
-                    beta[varying] = glm
+                null = equations_at(self._rows_alike, self.family, self.null[0] + self.offset)
+                with suppress(NoSolution):
+                    beta[varying] += solve(null, x[self.x_rows], 25)[1]
                     return beta
         structure, self.correlation.structure = self.correlation.structure, "independence"
         self.linearize(beta)

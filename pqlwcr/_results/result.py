@@ -10,7 +10,7 @@ import pandas as pd
 from .._common.arguments import flag, whole_number
 from .._common.errors import ArgumentError, MethodError, warn
 from .._common.types import Ints
-from .._estimation.models.records import refit
+from .._estimation.refit import refit
 from .._estimation.testing.comparisons import compare_weightings
 from .._model.families import Family
 from .._output.storage import archive

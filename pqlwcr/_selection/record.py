@@ -7,7 +7,8 @@ import numpy as np
 
 from .._common.errors import DataError
 from .._common.types import Bools, Floats, Ints
-from .._estimation.models.records import Model, Robust, refit
+from .._estimation.models.records import Model, Robust
+from .._estimation.refit import refit
 from .candidates import Candidates
 
 

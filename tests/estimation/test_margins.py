@@ -10,7 +10,8 @@ import pytest
 from helpers import quick, table
 
 import pqlwcr
-from pqlwcr._estimation.models import records as models
+from pqlwcr._estimation.models.records import Model
+from pqlwcr._estimation.refit import refit as refit_model
 from pqlwcr._input import build_design
 from pqlwcr._model.families import resolve_family
 
@@ -30,8 +31,8 @@ def refit_of(formula, data=DATA, family="gaussian", without=(), **options):
     family = resolve_family(family)
     design = build_design(f"{formula} | g", data, family, **options)
     coef = 1.0 * ~np.isin(design.spec.columns, without)
-    model = models.Model(design=design, family=family, intercept=0, coef=coef)
-    return pqlwcr.Refit(models.refit(model, correction=True))
+    model = Model(design=design, family=family, intercept=0, coef=coef)
+    return pqlwcr.Refit(refit_model(model, correction=True))
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,9 @@ import numpy as np
 
 from ..._common.types import Floats, Ints
 from ..._input import Design
-from ..._model.families import Family, with_theta
-from .dispersion import estimate_theta
-from .glm import Estimate, weighted_estimate
+from ..._model.families import Family
 
 INTERCEPT = "Intercept"
-_THETA_ROUNDS = 25
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,35 +70,3 @@ def coefficients(design: Design, columns: Ints, params: Floats) -> tuple[float, 
     has_intercept, coef = design.spec.intercept, np.zeros(len(design.spec.columns))
     coef[columns] = params[has_intercept:]
     return float(params[0]) if has_intercept else 0.0, coef
-
-
-def unpenalized_fit(
-    design: Design, family: Family, columns: Ints, estimates_theta: bool
-) -> tuple[Estimate, Family]:
-    """Fit the columns with the design's weights, in turn with θ where that is to be estimated."""
-    estimate = weighted_estimate(design, family, columns, design.weights)
-    for _ in range(_THETA_ROUNDS * estimates_theta):
-        theta = estimate_theta(design.y, family.link.inverse(estimate.eta), design.weights)
-        settled, family = np.isclose(theta, family.theta or 0, rtol=1e-8), with_theta(family, theta)
-        estimate = weighted_estimate(design, family, columns, design.weights, estimate)
-        if settled:
-            break
-    return estimate, family
-
-
-def refit(model: Model, correction: bool) -> Robust:
-    """Fit a model's columns again, without a penalty, and with the design's weights."""
-    design = model.design
-    estimate, family = unpenalized_fit(design, model.family, model.support, model.estimates_theta)
-    covariance, leaning = estimate.covariance(correction)
-    spare = len(design.cluster_sizes) - len(estimate.params)
-    return Robust.of(
-        design,
-        model.support,
-        estimate.params,
-        family=family,
-        estimates_theta=model.estimates_theta,
-        covariance=covariance,
-        leaning=tuple(name for name, mark in zip(model.names, leaning, strict=True) if mark),
-        df=spare if correction else np.inf,
-    )

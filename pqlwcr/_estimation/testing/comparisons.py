@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special
 
 from ..._common.types import Floats
-from ..models.glm import weighted_estimate
+from ..models.fitting import fit_columns
 from ..models.records import Model
+from .sandwich import influence
 
 _NEGLIGIBLE = 1e-10
 
@@ -35,14 +36,15 @@ def compare_weightings(model: Model) -> SizeTest:
         return SizeTest(names=names, by_cluster=unknown, by_row=unknown)
     weightings = (replace(design.weighting, estimand=name) for name in ("cluster", "row"))
     by_cluster, by_row = (
-        weighted_estimate(design, model.family, model.support, weighting.weights(design.clusters))
+        fit_columns(replace(design, weighting=weighting), model.family, model.support)
         for weighting in weightings
     )
-    influence = by_cluster.influence(correction=True)[0]
-    difference = influence - by_row.influence(correction=True)[0]
+    to_first = np.linalg.solve(by_cluster.to_data_scale, by_row.to_data_scale).T
+    parts = influence(by_cluster, correction=True)[0]
+    difference = parts - influence(by_row, correction=True)[0] @ to_first
     variances, directions = np.linalg.eigh(difference.T @ difference)
-    differs = variances > _NEGLIGIBLE * np.sum(influence**2)
-    gaps = (by_cluster.standardized - by_row.standardized) @ directions[:, differs]
+    differs = variances > _NEGLIGIBLE * np.sum(parts**2)
+    gaps = (by_cluster.beta - by_row.beta @ to_first) @ directions[:, differs]
     return SizeTest(
         names=names,
         by_cluster=by_cluster.params,

@@ -1,4 +1,4 @@
-"""The effect of some columns given a fitted model and further controls, by partialling out."""
+"""The partial effect of a term: its estimate given other columns, with an error and a test."""
 
 from enum import Enum
 from typing import NamedTuple
@@ -6,15 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._common.types import Floats, Ints
-from ..models.glm import Estimate
-
-SPANNED = 1e-10
-"""A column with less than this share of its variance left is collinear with the others."""
+from ..._common.types import Floats
+from ..models.interface import Equations
 
 LEAST_DF = 3
 _SOUND = 0.75
-_BLOCK_CELLS = 250_000
 
 
 class Verdict(Enum):
@@ -28,15 +24,13 @@ class Verdict(Enum):
 class Partial(NamedTuple):
     """A regression on orthonormal directions, which `loadings` maps to the columns' estimates.
 
-    `covariance` and Wald's χ² cover the leading directions, which enough clusters support. `reach`
-    is the most by which the regression moves a row's η from the fit that it started at.
+    `covariance` and Wald's χ² cover the leading directions, which enough clusters support.
     """
 
     loadings: Floats
     slopes: Floats
     covariance: Floats
     df: float = np.nan
-    reach: float = 0.0
     verdict: Verdict | None = None
 
     @classmethod
@@ -67,123 +61,66 @@ class Partial(NamedTuple):
         return float(special.fdtrc(size, spare, self.statistic * spare / (size * self.df)))
 
 
-class Residuals:
-    """Every column, and last the working response, less its projection on a fit's columns.
+class Regression(NamedTuple):
+    """A term's columns less their projection on the others: x̃, with I(x̃, x̃) the identity.
 
-    Each is a row of `rows`, times the root of the working weights and with the clusters in order.
-    `loadings` holds what was taken off, in terms of the orthonormal rows of `basis`.
+    The regression's η is that of `equations` plus `move`, and has `n_columns` columns in all.
     """
 
-    def __init__(self, estimate: Estimate) -> None:
-        design = estimate.design
-        order, sizes = np.argsort(design.clusters, kind="stable"), design.cluster_sizes
-        self._root = root = np.sqrt(estimate.information[order])
-        basis, self._triangle = np.linalg.qr(estimate.x[order] * root[:, None])
-        self.basis, self.firsts = basis.T, np.cumsum(sizes) - sizes
-
-        p, centre = design.x.shape[1], design.column_means * design.spec.intercept
-        self.rows, step = np.empty((p + 1, len(order))), max(8, _BLOCK_CELLS // p)
-        for start in range(0, len(order), step):
-            some = slice(start, start + step)
-            centred = design.x[design.x_rows[order[some]]] - centre
-            self.rows[:p, some] = centred.T * root[some]
-        fitted = (estimate.eta - design.offset)[order]
-        self.rows[p] = root * fitted + estimate.scores[order] / root
-        rounding = (1e-12 * np.r_[centre, 0]) ** 2 * (root @ root)
-        self.least = SPANNED * np.einsum("ij,ij->i", self.rows, self.rows) + rounding
-        self.loadings = self.rows @ basis
-        step = max(8, _BLOCK_CELLS // len(order))
-        for start in range(0, p + 1, step):
-            self.rows[start : start + step] -= self.loadings[start : start + step] @ self.basis
-        self.squares = np.einsum("ij,ij->i", self.rows, self.rows)
-
-    def release(self, places: Ints) -> Floats:
-        """Return the directions, in terms of `basis`, that leave with the fit's given columns."""
-        if not len(places):
-            return np.empty((len(self.basis), 0))
-        return np.linalg.qr(np.linalg.inv(self._triangle)[places].T)[0]
-
-    def points(self, compress: bool) -> Floats:
-        """Return a row for each column, such that rows have the inner products of the columns.
-
-        Each starts with its loadings. Tall data may be compressed to a root of its Gram matrix.
-        """
-        rows = self.rows[:-1]
-        if compress and 2 * len(rows) < rows.shape[1]:
-            rows = np.linalg.cholesky(rows @ rows.T + np.diag(self.least[:-1] / 10 + 1e-300))
-        return np.concatenate([self.loadings[:-1], rows], axis=1)
-
-    def regress(self, own: Ints, controls: Ints, released: Floats) -> Partial:
-        """Regress on `own`, given the controls and the fit without its `released` directions."""
-        columns, size = np.concatenate([own, [-1], controls]), len(own)
-        rows = self.rows[columns]
-        if released.size:
-            rows += self.loadings[columns] @ released @ (released.T @ self.basis)
-        wanted, given = rows[: size + 1], rows[size + 1 :]
-        if len(controls):
-            products = rows @ given.T
-            wanted -= np.linalg.solve(products[size + 1 :], products[: size + 1].T).T @ given
-        gram, scales = wanted[:size] @ wanted[:size].T, np.sqrt(self.least[own] + 1e-300)
-        if not size or np.linalg.eigvalsh(gram / scales / scales[:, None])[0] <= 1:
-            return Partial.lacking(size, Verdict.COLLINEAR)
-        unmix = np.linalg.inv(np.linalg.cholesky(gram))
-        tilde = np.dot(unmix, wanted[:size])
-        slopes = tilde @ wanted[size]
-        errors = wanted[size] - np.dot(slopes, tilde)
-        reach = float(np.max(abs(self.rows[-1] - errors) / self._root))
-        n_columns = len(self.basis) - released.shape[1] + len(controls) + size
-        turn, n_sound = _sound_directions(tilde, self.firsts)
-        sound = tilde if n_sound == size else turn[:n_sound] @ tilde
-        covariance, df = _sandwich(sound, errors, self.firsts, n_columns)
-        if covariance is None:
-            return Partial.lacking(size, Verdict.FEW_CLUSTERS)._replace(reach=reach)
-        return Partial(unmix.T @ turn.T, turn @ slopes, covariance, df, reach)
+    equations: Equations
+    tilde: Floats  # (N, d)
+    loadings: Floats  # (d, d): x̃ is the columns' residuals times this
+    slopes: Floats
+    move: Floats
+    n_columns: int
 
 
-def _leverages(tilde: Floats, firsts: Ints) -> Floats:
-    """Return each cluster's share of the information on the orthonormal `tilde`, as a matrix."""
-    return np.add.reduceat(tilde[:, None] * tilde, firsts, axis=2).T
+def partial_effect(regression: Regression) -> Partial:
+    """Return the estimate with its sandwich, Σ e_i e_i′ · n / (n - k), for k columns in all.
+
+    Cluster i has the share L_i = I_i(x̃, x̃) of the information, and e_i = (1 - L_i)⁻¹ u_i sets its
+    score against the other clusters alone.
+    """
+    equations, tilde, d = regression.equations, regression.tilde, len(regression.slopes)
+    shares = np.stack([equations.cluster_information(tilde, tilde[:, [j]]) for j in range(d)], 2)
+    u = equations.cluster_scores(tilde)
+    u -= equations.cluster_information(tilde, regression.move[:, None])
+    turn, n_sound = _sound_directions(shares)
+    shares, u = turn[:n_sound] @ shares @ turn[:n_sound].T, u @ turn[:n_sound].T
+    n, spare = len(u), len(u) - regression.n_columns
+    df = min(spare, _degrees_of_freedom(shares))
+    if df - n_sound + 1 < LEAST_DF:
+        return Partial.lacking(d, Verdict.FEW_CLUSTERS)
+    rest = np.eye(n_sound) - shares
+    e = u / rest[:, 0] if n_sound == 1 else np.linalg.solve(rest, u[..., None])[..., 0]
+    return Partial(regression.loadings @ turn.T, turn @ regression.slopes, e.T @ e * n / spare, df)
 
 
-def _weakest(leverages: Floats) -> tuple[Floats, float]:
+def _degrees_of_freedom(shares: Floats) -> float:
+    """Return Satterthwaite's d(d + 1) / Σ (tr(L_i)² + tr(L_i²)), which for one column is 1 / ΣL².
+
+    There are fewer where a few clusters hold most of one direction, as a level's.
+    """
+    d, traces = shares.shape[1], np.einsum("ijj->i", shares)
+    overall = float(d * (d + 1) / (traces @ traces + np.sum(shares**2)))
+    return overall if d == 1 else min(overall, _weakest(shares)[1] + d - 1)
+
+
+def _weakest(shares: Floats) -> tuple[Floats, float]:
     """Return directions, of which the last is that in which one cluster holds the most, and the
     degrees of freedom of that one."""
-    heaviest = np.einsum("ijk,ijk->i", leverages, leverages).argmax()
-    directions = np.linalg.eigh(leverages[heaviest])[1].T
-    return directions, 1 / float(np.sum((leverages @ directions[-1] @ directions[-1]) ** 2))
+    heaviest = np.einsum("ijk,ijk->i", shares, shares).argmax()
+    directions = np.linalg.eigh(shares[heaviest])[1].T
+    return directions, 1 / float(np.sum((shares @ directions[-1] @ directions[-1]) ** 2))
 
 
-def _sound_directions(tilde: Floats, firsts: Ints) -> tuple[Floats, int]:
+def _sound_directions(shares: Floats) -> tuple[Floats, int]:
     """Turn a term's directions so that those of a rare level or a lone end of a spline come last.
     Return the turn, and the number of the others."""
-    turn, n_sound = np.eye(len(tilde)), len(tilde)
+    turn, n_sound = np.eye(shares.shape[1]), shares.shape[1]
     while n_sound > 1:
-        directions, df = _weakest(_leverages(turn[:n_sound] @ tilde, firsts))
+        directions, df = _weakest(turn[:n_sound] @ shares @ turn[:n_sound].T)
         if df >= LEAST_DF:
             break
         turn[:n_sound], n_sound = directions @ turn[:n_sound], n_sound - 1
     return turn, n_sound
-
-
-def _sandwich(
-    tilde: Floats, errors: Floats, firsts: Ints, n_columns: int
-) -> tuple[Floats | None, float]:
-    """Return the covariance of the slopes on the orthonormal `tilde`, and its degrees of freedom.
-
-    Each cluster's score is set against the information in the other clusters alone, and the
-    variance is raised by n / (n - k). By Satterthwaite's rule there are fewer degrees of freedom
-    where a few clusters hold most of the information, overall or in one direction, as a level's.
-    """
-    size, n, leverages = len(tilde), len(firsts), _leverages(tilde, firsts)
-    scores = np.add.reduceat(tilde * errors, firsts, axis=1).T
-    traces = np.einsum("ijj->i", leverages)
-    df = min(n - n_columns, size * (size + 1) / (traces @ traces + np.sum(leverages**2)))
-    if size > 1:
-        df = min(df, _weakest(leverages)[1] + size - 1)
-    if df - size + 1 < LEAST_DF:
-        return None, df
-    if size == 1:
-        influence: Floats = scores / (1 - leverages[:, 0])
-    else:
-        influence = np.linalg.solve(np.eye(size) - leverages, scores[..., None])[..., 0]
-    return influence.T @ influence * (n / (n - n_columns)), df

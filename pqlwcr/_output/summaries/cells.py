@@ -1,5 +1,8 @@
 """Numbers as the text of a table's cells."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -21,8 +24,8 @@ def number(value: float) -> str:
     return f"{value:#.3g}".rstrip(".") if value else "0"
 
 
-def interval(low: float, high: float) -> str:
-    return "" if pd.isna(low) else f"[{number(low)}, {number(high)}]"
+def interval(low: float, high: float, cell: Callable[[float], str] = number) -> str:
+    return "" if pd.isna(low) else f"[{cell(low)}, {cell(high)}]"
 
 
 def p_value(value: float) -> str:
@@ -37,10 +40,6 @@ def ratio_number(value: float) -> str:
     return f"{value:.{min(decimals, _MOST_DECIMALS)}f}"
 
 
-def ratio_interval(low: float, high: float) -> str:
-    return "" if pd.isna(low) else f"[{ratio_number(low)}, {ratio_number(high)}]"
-
-
 def wald_cells(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
     """Format a `wald_table`. Given a `ratio_name`, show ratios, and no errors on another scale."""
     if ratio is None:
@@ -53,7 +52,9 @@ def wald_cells(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
         ratios = exponentiated(table)
         columns = {
             ratio: map(ratio_number, ratios["estimate"]),
-            "95% interval": map(ratio_interval, ratios["conf_low"], ratios["conf_high"]),
+            "95% interval": map(
+                partial(interval, cell=ratio_number), ratios["conf_low"], ratios["conf_high"]
+            ),
         }
     columns["p"] = map(p_value, table["p_value"])
     return pd.DataFrame({name: list(cells) for name, cells in columns.items()}, table.index)

@@ -1,6 +1,7 @@
 """What the summary of a selection says: its facts and its table. `selection_notes` follows."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from ..._selection.weighted.record import Weighted
 from ..._selection.weighted.tuning import N_FOLDS
 from ..tables.coefficients import ESTIMATES, selection_table
 from ..tables.ratios import exponentiated, ratio_note
-from .cells import count, interval, number, p_value, ratio_interval, ratio_number
+from .cells import count, interval, number, p_value, ratio_number
 from .facts import model_facts, share_selected
 from .layout import MAX_ROWS, Summary
 from .selection_notes import UNSUPPORTED, notes
@@ -94,7 +95,7 @@ def _table(record: Selection, ratio: str | None) -> pd.DataFrame:
     leading = [spec.columns[candidates.columns(term)[0]] for term in shown[:, None]]
     tidy = selection_table(record).loc[head + leading]
     tidy.loc[ranks > 1, [*ESTIMATES, "p_value"]] = np.nan
-    cell, span = (number, interval) if ratio is None else (ratio_number, ratio_interval)
+    cell = number if ratio is None else ratio_number
     tidy = tidy if ratio is None else exponentiated(tidy, ESTIMATES)
 
     columns = {ratio or "estimate": map(cell, tidy["estimate"])}
@@ -103,7 +104,9 @@ def _table(record: Selection, ratio: str | None) -> pd.DataFrame:
     if isinstance(refit := record.refitted, Robust):
         if not record.by_fdr:
             columns["refit"] = map(cell, tidy["refit_estimate"])
-        columns["95% interval"] = map(span, tidy["conf_low"], tidy["conf_high"])
+        columns["95% interval"] = map(
+            partial(interval, cell=cell), tidy["conf_low"], tidy["conf_high"]
+        )
         if candidates.select == "terms":
             tests = {t.term: t.p_value for t in term_tests(refit)} | tidy[
                 "p_value"

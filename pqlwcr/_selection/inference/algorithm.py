@@ -7,15 +7,16 @@ the candidate, and so it would have to be missed twice (Belloni, Chernozhukov an
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..._common.errors import DataError
 from ..._common.types import Floats, Ints
-from ..._estimation.models.glm import Estimate, NoSolution, weighted_estimate
-from ..._estimation.testing.partial import Partial, Residuals, Verdict
+from ..._estimation.models.fitting import NoSolution, fit_columns
+from ..._estimation.testing.partial import Partial, Verdict, partial_effect
+from ..._estimation.testing.residuals import Question, Residuals
 from ..._model.families import Family, is_least_squares
 from ..._solver.engines import progress_bar, resolve_engine
 from ..candidates import Candidates
@@ -78,21 +79,17 @@ def infer(selection: Selection, tested: Ints, progress: bool | str) -> Inferred:
             "chose, and infer() needs them all. Fit it again from its data."
         )
     design, base = candidates.design.pooled, _base(selection)
-    fitted = candidates.columns(base)
-    estimate = weighted_estimate(design, family, fitted, design.weights)
-    residuals, owners = Residuals(estimate), np.repeat(base, candidates.ranks[base])
+    residuals = Residuals(fit_columns(design, family, candidates.columns(base)))
+    owners = np.repeat(base, candidates.ranks[base])
     places = (design.spec.intercept + np.flatnonzero(owners == term) for term in tested)
-    released, results = list(map(residuals.release, places)), []
-    far = _ONE_STEP * _eta_unit(estimate, family)
+    released, by_place = list(map(residuals.release, places)), {}
     with progress_bar(progress, len(tested), candidates.noun) as bar:
-        for place, controls in enumerate(find_controls(residuals, candidates, tested, released)):
+        for place, controls in find_controls(residuals, candidates, tested, released):
             own = candidates.columns(tested[place, None])
-            result = residuals.regress(own, controls, released[place])
-            if result.reach > far:
-                others = np.r_[np.setdiff1d(fitted, own), controls]
-                result = _to_convergence(estimate, family, others, own) or result
-            results.append(_on_data_scale(result, candidates, own))
+            question = Question(own, candidates.columns(controls), released[place])
+            by_place[place] = _on_data_scale(_answer(residuals, question), candidates, own)
             bar.update()
+    results = [by_place[place] for place in range(len(tested))]
     return Inferred(
         candidates=candidates,
         family=family,
@@ -119,31 +116,20 @@ def _base(selection: Selection) -> Ints:
     return np.flatnonzero(candidates.with_parts(steps.chosen))
 
 
-def _eta_unit(estimate: Estimate, family: Family) -> float:
-    """Return a change of η that is large for the working weights."""
-    if is_least_squares(family):
-        return np.inf
-    return float(abs(estimate.eta).mean()) if family.link.name == "identity" else 1.0
-
-
-def _to_convergence(near: Estimate, family: Family, others: Ints, own: Ints) -> Partial | None:
-    """Fit all the regression's columns in full. Return None if that fails for the others' sake."""
-    design = near.design
-    narrow = replace(design, x=design.x[:, [*others, *own]])
-    every, given = np.arange(narrow.x.shape[1]), np.arange(len(others))
-    try:
-        residuals = Residuals(weighted_estimate(narrow, family, every, design.weights, near))
-    except DataError as error:
-        with suppress(DataError):
-            weighted_estimate(narrow, family, given, design.weights, near)
-            return (
-                Partial.lacking(len(own), Verdict.SEPARATES)
-                if isinstance(error, NoSolution)
-                else None
-            )
-        return None
-    places = every[len(others) :]
-    return residuals.regress(places, given[:0], residuals.release(design.spec.intercept + places))
+def _answer(residuals: Residuals, question: Question) -> Partial:
+    """Regress by one step, and in full where that moves η far for the working weights."""
+    regression, equations = residuals.one_step(question), residuals.equations
+    unit = abs(equations.eta).mean() if equations.family.link.name == "identity" else 1.0
+    if regression is None:
+        return Partial.lacking(len(question.own), Verdict.COLLINEAR)
+    if not is_least_squares(equations.family) and abs(regression.move).max() > _ONE_STEP * unit:
+        try:
+            regression = residuals.in_full(question) or regression
+        except NoSolution:
+            with suppress(NoSolution):  # it may be for the others' sake
+                residuals.without(question)
+                return Partial.lacking(len(question.own), Verdict.SEPARATES)
+    return partial_effect(regression)
 
 
 def _on_data_scale(result: Partial, candidates: Candidates, own: Ints) -> Partial:

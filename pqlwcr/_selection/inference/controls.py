@@ -1,118 +1,124 @@
-"""The second selection of double selection: the candidates that predict the one being tested."""
+"""The second selection of double selection: the candidates that predict the one being tested.
+
+It is forward selection while n · (share of the remaining variance explained) > 2 log p. It needs
+only the columns' inner products, and many searches take their steps together.
+"""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.types import Floats, Ints
-from ..._estimation.testing.partial import Residuals
+from ..._common.types import Bools, Floats, Ints
+from ..._estimation.testing.residuals import Residuals
 from ..candidates import Candidates
 
 MOST_CONTROLS = 10
 
-_BLOCK_CELLS = 500_000
+_BLOCK_CELLS, _GRAM_CELLS = 150_000, 25_000_000
 
 
-class _Space(NamedTuple):
-    """A point for each column, with the columns' inner products once each term is scaled to 1."""
+class _Gram:
+    """The inner products of the columns beyond the base model, with each term scaled to size 1."""
 
-    points: Floats
-    squares: Floats  # what is left of each beyond the base model
-    least: Floats
-    n_clusters: int
+    def __init__(self, residuals: Residuals, candidates: Candidates, is_kept: bool) -> None:
+        groups, p = candidates.groups, len(residuals.rows)
+        self.residuals, totals = residuals, groups.expand(groups.sums(residuals.totals))
+        self.scales = 1 / np.sqrt(np.where(totals > 0, totals, 1))
+        self.squares = residuals.squares * self.scales**2
+        self.least = residuals.least * self.scales**2
+        self.whole = None
+        if is_kept and p**2 <= _GRAM_CELLS:
+            whole = np.empty((p, p))
+            for first in range(0, p, 128):
+                some = slice(first, first + 128)
+                whole[some, first:] = self._compute(np.arange(p)[some], first)
+                whole[first:, some] = whole[some, first:].T
+            self.whole = whole
 
-    @classmethod
-    def of(cls, residuals: Residuals, candidates: Candidates, compress: bool) -> "_Space":
-        points, groups = residuals.points(compress), candidates.groups
-        totals = groups.expand(groups.sums(np.einsum("ij,ij->i", points, points)))
-        totals[totals == 0] = 1
-        points /= np.sqrt(totals)[:, None]
-        squares, least = residuals.squares[:-1] / totals, residuals.least[:-1] / totals
-        return cls(points, squares, least, len(residuals.firsts))
+    def rows(self, columns: Ints) -> Floats:
+        """Return the products of the given columns with all, along one more axis."""
+        if self.whole is not None:
+            return self.whole[columns]
+        return self._compute(columns.ravel()).reshape(*columns.shape, -1)
 
-
-class _Search:
-    """Forward selection while n · (share of the remaining variance explained) > 2 log p.
-
-    Each step needs the products of `pending` with all points, and many searches get theirs at once.
-    `released` is the tested candidate's own part in the base model.
-    """
-
-    def __init__(self, space: _Space, candidates: Candidates, term: int, released: Floats) -> None:
-        self.points, self.n, self.least = space.points, space.n_clusters, space.least
-        self.candidates, self.term, self.keep = candidates, term, released @ released.T
-        regained = space.points[:, : len(released)] @ released
-        self.squares = space.squares + np.sum(regained**2, axis=1)
-        self.own = candidates.columns(np.array([term]))
-        self.tilde = self.pending = self._beyond_base(self.own)
-        self.directions = np.empty((0, space.points.shape[1]))
-        self.controls: list[int] = []
-        self.n_steps = 0
-
-    def step(self, products: Floats) -> bool:
-        """Take in the products of `pending`, and add a control. Return whether to go on."""
-        if self.n_steps:
-            slopes = self.tilde @ self.pending.T
-            self.tilde = self.tilde - slopes @ self.pending
-            self.products -= slopes @ products
-            self.squares -= np.einsum("ij,ij->j", products, products)
-        else:
-            self.products: Floats = products.copy()
-        best = self._strongest()
-        if best is None:
-            return False
-        first, self.n_steps = len(self.directions), self.n_steps + 1
-        columns = self.candidates.columns(np.array([best]))
-        for column, point in zip(columns, self._beyond_base(columns), strict=True):
-            rest = point - self.directions @ point @ self.directions
-            if rest @ rest > self.least[column]:
-                self.directions = np.vstack([self.directions, rest / np.sqrt(rest @ rest)])
-                self.controls.append(column)
-        self.pending = self.directions[first:]
-        return self.n_steps < MOST_CONTROLS
-
-    def _strongest(self) -> int | None:
-        """For single columns the measure is √(n · share). With more degrees of freedom, what chance
-        adds to a χ is taken off."""
-        groups, ranks = self.candidates.groups, self.candidates.ranks
-        left = np.einsum("ij,ij->", self.tilde, self.tilde)
-        if left <= self.least[self.own].sum():
-            return None
-        explained = groups.sums(np.einsum("ij,ij->j", self.products, self.products))
-        squares = groups.sums(np.where(self.squares > self.least, self.squares, 0))
-        shares = explained / np.where(squares > 0, squares * left, np.inf)
-        shares[self.term] = 0
-        if len(ranks) == len(self.squares):
-            best = shares.argmax()
-            signal = np.sqrt(self.n * shares[best])
-        else:
-            df = len(self.own) * np.maximum(ranks, 1)
-            signals = np.sqrt(self.n * shares * df) - np.sqrt(df) + 1
-            best, signal = signals.argmax(), signals.max()
-        return int(best) if signal**2 > 2 * np.log(max(len(ranks), 2)) and signal > 0 else None
-
-    def _beyond_base(self, columns: Ints) -> Floats:
-        points, size = self.points[columns], len(self.keep)
-        points[:, :size] = points[:, :size] @ self.keep
-        return points
+    def _compute(self, columns: Ints, first: int = 0) -> Floats:
+        rows, scales = self.residuals.rows, self.scales
+        weighted = self.residuals.equations.information(rows[columns].T * scales[columns])
+        return weighted.T @ rows[first:].T * scales[first:]
 
 
 def find_controls(
     residuals: Residuals, candidates: Candidates, tested: Ints, released: list[Floats]
-) -> Iterator[Ints]:
-    """Yield the columns of each tested candidate's controls."""
-    space = _Space.of(residuals, candidates, compress=len(tested) > MOST_CONTROLS)
-    points = space.points
-    step = max(1, _BLOCK_CELLS // max(points.shape) // max(candidates.ranks.max(), 1))
-    for start in range(0, len(tested), step):
-        going = block = [
-            _Search(space, candidates, term, own)
-            for term, own in zip(tested[start : start + step], released[start:], strict=False)
-        ]
-        while going:
-            ends = np.cumsum([len(search.pending) for search in going])
-            products = np.concatenate([search.pending for search in going]) @ points.T
-            each = zip(going, np.split(products, ends[:-1]), strict=True)
-            going = [search for search, own in each if search.step(own)]
-        yield from (np.array(search.controls, np.int64) for search in block)
+) -> Iterator[tuple[int, Ints]]:
+    """Yield each place in `tested` with the candidates that are its controls, in any order.
+
+    `released` holds each one's own directions in the base model.
+    """
+    gram = _Gram(residuals, candidates, is_kept=len(tested) > MOST_CONTROLS)
+    widths, in_base = candidates.groups.widths, np.array([own.size > 0 for own in released])
+    step = max(1, _BLOCK_CELLS // len(gram.scales) // widths.max())
+    batches = list(np.flatnonzero(in_base)[:, None])
+    for width in np.unique(widths[tested[~in_base]]):
+        alike = np.flatnonzero((widths[tested] == width) & ~in_base)
+        batches += np.split(alike, range(step, len(alike), step))
+    for places in batches:
+        regained = residuals.loadings @ released[places[0]] * gram.scales[:, None]
+        yield from zip(places, _search(gram, candidates, tested[places], regained), strict=True)
+
+
+def _search(gram: _Gram, candidates: Candidates, terms: Ints, regained: Floats) -> list[Ints]:
+    """Search for T terms of d columns each. `regained` (p, r) is what the base model gives back.
+
+    `products` (T, d, p) and `squares` (T, p) are the inner products of what the controls so far
+    leave of the columns. `taken` (T, m, p) holds those of the controls, made orthonormal.
+    """
+    groups, found = candidates.groups, np.full((len(terms), MOST_CONTROLS), -1)
+
+    def rows(columns: Ints) -> Floats:
+        products = gram.rows(columns)
+        return products + regained[columns] @ regained.T if regained.size else products
+
+    def at(values: Floats, columns: Ints) -> Floats:
+        return np.take_along_axis(values, columns[:, None, :], axis=2)
+
+    going, own = np.arange(len(terms)), groups.columns(terms).reshape(len(terms), -1)
+    products, taken = rows(own), np.empty((len(terms), 0, len(regained)))
+    squares = np.tile(gram.squares + np.sum(regained**2, axis=1), (len(terms), 1))
+    for step in range(MOST_CONTROLS):
+        left = np.einsum("tjj->t", at(products, own))
+        left[left <= gram.least[own].sum(axis=1)] = np.inf
+        usable = groups.sums(np.where(squares > gram.least, squares, 0))
+        explained = groups.sums(np.einsum("tjp,tjp->tp", products, products))
+        shares = explained / np.where(usable > 0, usable, np.inf) / left[:, None]
+        best, goes = _strongest(shares, candidates, terms[going])
+        if not goes.any():
+            break
+        if not goes.all():
+            going, own, best = going[goes], own[goes], best[goes]
+            products, squares, taken = products[goes], squares[goes], taken[goes]
+        found[going, step] = best
+        # A narrower term repeats its last column, which adds no direction.
+        places = np.minimum(np.arange(groups.widths[best].max()), groups.widths[best, None] - 1)
+        columns = groups.firsts[best, None] + places
+        new = rows(columns) - at(taken, columns).mT @ taken
+        sizes, directions = np.linalg.eigh(at(new, columns))
+        sizes[sizes <= gram.least[columns].max(axis=1, keepdims=True)] = np.inf
+        new = (directions / np.sqrt(sizes)[:, None]).mT @ new
+        products -= at(new, own).mT @ new
+        squares -= np.einsum("tjp,tjp->tp", new, new)
+        taken = np.concatenate([taken, new], axis=1)
+    return [controls[controls >= 0] for controls in found]
+
+
+def _strongest(shares: Floats, candidates: Candidates, terms: Ints) -> tuple[Ints, Bools]:
+    """Return each term's best predictor, and whether that passes.
+
+    For single columns the measure is √(n · share). With more degrees of freedom, what chance
+    adds to a χ is taken off.
+    """
+    n, ranks, each = len(candidates.source.cluster_sizes), candidates.ranks, np.arange(len(terms))
+    shares[each, terms] = 0
+    df = np.maximum(ranks[terms, None] * np.maximum(ranks, 1), 1)
+    signals = np.sqrt(n * shares * df) - np.sqrt(df) + 1
+    best = signals.argmax(axis=1)
+    return best, signals[each, best] > np.sqrt(2 * np.log(max(len(ranks), 2)))

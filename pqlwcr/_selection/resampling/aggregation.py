@@ -14,7 +14,8 @@ from scipy import special
 from ..._common.arguments import is_number, one_of
 from ..._common.errors import ArgumentError, DataError
 from ..._common.types import Bools, Floats
-from ..._estimation.models.glm import null_start, solve_glm, weighted_estimate
+from ..._estimation.models.fitting import NoSolution, fit_columns, fit_level
+from ..._estimation.testing.sandwich import sandwich
 from ..._input import Design
 from ..._model.families import Family
 from ..._solver.problem import ROUNDING, Fits, Groups
@@ -117,12 +118,11 @@ def _intercept(moments: Moments, coef: Floats, design: Design, family: Family) -
     every prediction, so then the intercept is solved for, with the design's weights."""
     if not design.spec.intercept or np.array_equal(coef, moments.mean):
         return moments.intercept
-    known, ones = moments.centred_effect(design, coef), np.ones((len(design.y), 1))
-    with np.errstate(all="ignore"):
-        solved = solve_glm(
-            ones, design.y, known, design.weights, family, null_start(design, family, 1)
-        )
-    return float((moments.level if solved is None else solved[0]) - moments.centre @ coef)
+    try:
+        level = fit_level(design, family, moments.centred_effect(design, coef))
+    except NoSolution:
+        level = moments.level
+    return float(level - moments.centre @ coef)
 
 
 def check_rule(rule: Rule, candidates: Candidates) -> Rule:
@@ -177,13 +177,13 @@ def _wald_survivors(moments: Moments, candidates: Candidates, family: Family) ->
     while likely:
         try:
             columns = candidates.columns(np.array(kept + likely))
-            estimate = weighted_estimate(design, family, columns, design.weights)
+            estimate = fit_columns(design, family, columns)
         except DataError:  # collinear or separating: go on without the least likely
             likely.pop()
             continue
         groups = Groups.of(candidates.ranks[likely])
         tested = slice(-groups.widths.sum(), None)
-        covariance = estimate.covariance(correction=True)[0][tested, tested]
+        covariance = sandwich(estimate, correction=True)[0][tested, tested]
         squares = _as_one_degree(estimate.params[tested], covariance, groups)
         if squares.min() > math.log(n) + 2 * math.log(p):
             break

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._common.errors import listing, warn
-from ..._estimation.models.records import coefficients, unpenalized_fit
+from ..._estimation.models.records import coefficients
+from ..._estimation.refit import unpenalized_fit
 from ..._model.families import Family
 from ..candidates import Candidates
 from ..problem import Options

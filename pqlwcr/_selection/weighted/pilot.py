@@ -5,7 +5,7 @@ import numpy as np
 from ..._common.errors import DataError
 from ..._common.types import Floats
 from ..._estimation.models.dispersion import estimate_theta, excess_dispersion
-from ..._estimation.models.glm import null_start
+from ..._estimation.models.fitting import null_level
 from ..._model.families import Family, resolve_family, with_theta
 from ..candidates import Candidates
 from ..problem import Options
@@ -34,6 +34,6 @@ def _predictor(candidates: Candidates, family: Family, options: Options) -> Floa
     try:
         solution = tune(candidates, family, usual)
     except DataError:  # the fit itself will say what is wrong, if it is more than a fold's luck
-        return null_start(design, family, 1) + design.offset
+        return null_level(design, family) + design.offset
     support = np.flatnonzero(solution.coordinates)
     return solution.intercept + design.take(support) @ solution.coordinates[support] + design.offset

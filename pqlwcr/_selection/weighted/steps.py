@@ -1,5 +1,6 @@
 """Stepping to the model whose terms pass their score tests at a false discovery rate."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -8,10 +9,11 @@ from scipy import special
 
 from ..._common.errors import DataError
 from ..._common.types import Bools, Floats, Ints
-from ..._estimation.models.glm import Estimate, NoSolution, weighted_estimate
+from ..._estimation.models.fitting import NoSolution, fit_columns
+from ..._estimation.models.interface import Estimate
 from ..._estimation.models.separation import separates
 from ..._estimation.testing.scores import entry_pvalues, exit_pvalues, rough_pvalues
-from ..._model.families import Family, is_least_squares, total_deviance
+from ..._model.families import Family, is_least_squares
 from ..._solver.problem import Groups
 from ..candidates import Candidates
 
@@ -29,8 +31,9 @@ _BORDERLINE = 1e-3
 class Steps:
     """An unpenalized model of the unpenalized candidates and `terms`, which its methods change.
 
-    With k of the p candidates in the model, each needs a p-value below 0.8 qk / p. A penalty
-    factor divides that, as a weight does in Benjamini and Hochberg's procedure.
+    With k of the p candidates in the model, each needs a p-value below k times its level, which is
+    0.8 q / p. So its *ratio*, p-value / level, must be below k. A penalty factor divides the level,
+    as a weight does in Benjamini and Hochberg's procedure.
     """
 
     candidates: Candidates
@@ -89,30 +92,32 @@ class Steps:
                 break
 
     def backward(self) -> None:
-        """Drop a term while one fails, or two that lean on each other and together fall short."""
-        while self.terms:
-            ratios, k = self.exit_ratios(self.terms, self.estimate), len(self.terms)
-            for rank, place in enumerate(np.argsort(-ratios, kind="stable")):
-                if ratios[place] < k * _BORDERLINE:
-                    return
-                term, others = self.terms[place], self.terms[:place] + self.terms[place + 1 :]
-                try:
-                    without = self._fit(others, self.estimate)
-                except DataError:
-                    continue
-                ratio = ratios[place]
-                if not is_least_squares(self.family):
-                    ratio = self._entry_ratios(without, np.array([term]))[0]
-                fails = ratio >= k or (
-                    rank < _PAIRED and self._pair_fails(term, ratio, others, without)
-                )
-                if fails and self._is_dominant(without):
+        """Find a failing term; drop it; and so on while there is one."""
+        while failure := next(self._failures(), None):
+            self.terms, self.estimate = failure
+
+    def _failures(self) -> Iterator[tuple[list[int], Estimate]]:
+        """Yield the model without each term that fails, the weakest first.
+
+        A term fails if its ratio is k or more, or if it is one of a pair that falls short.
+        """
+        k = len(self.terms)
+        ratios = self.exit_ratios(self.terms, self.estimate) if k else np.empty(0)
+        doubtful = np.argsort(-ratios, kind="stable")[: np.sum(~(ratios < k * _BORDERLINE))]
+        for rank, place in enumerate(doubtful):
+            term, others = self.terms[place], self.terms[:place] + self.terms[place + 1 :]
+            try:
+                without = self._fit(others, self.estimate)
+            except DataError:  # the others cannot do without it
+                continue
+            ratio = ratios[place]
+            if not is_least_squares(self.family):  # there one Newton step is not exact
+                ratio = self._entry_ratios(without, np.array([term]))[0]
+            if ratio >= k or (rank < _PAIRED and self._pair_fails(term, ratio, others, without)):
+                if self._is_dominant(without):
                     self.dominant.add(term)
-                elif fails:
-                    self.terms, self.estimate = others, without
-                    break
-            else:
-                return
+                else:
+                    yield others, without
 
     def failing(self) -> Bools:
         """Mark the terms that fail their test, as far as one Newton step shows."""
@@ -130,9 +135,7 @@ class Steps:
         def can_fit(terms: list[int]) -> bool:
             columns = candidates.support(np.isin(np.arange(len(self.open)), self.free + terms))
             with suppress(DataError):
-                return bool(
-                    weighted_estimate(self.design, self.family, columns, self.design.weights)
-                )
+                return bool(fit_columns(self.design, self.family, columns))
             return False
 
         if candidates.mixing is not None and not can_fit(wanted):
@@ -146,16 +149,16 @@ class Steps:
 
         Without so strong a term a few clusters dominate its score, which then cannot pass.
         """
-        design, family = self.design, self.family
-        means = (family.link.inverse(estimate.eta) for estimate in (self.estimate, without))
-        own, other = (total_deviance(family, design.y, mean, design.weights) for mean in means)
-        spare = len(design.cluster_sizes) - len(self.estimate.standardized)
-        return spare >= _SPARE_CLUSTERS and own < other / 2
+        spare = len(self.design.cluster_sizes) - len(self.estimate.beta)
+        halves = self.estimate.equations.deviance < without.equations.deviance / 2
+        return spare >= _SPARE_CLUSTERS and halves
 
     def _pair_fails(self, term: int, ratio: float, others: list[int], without: Estimate) -> bool:
         """Whether a term, and the weakest one without it, have less χ² in all than they need.
 
-        Among correlated columns chance forms many pairs that each pass given the other.
+        Among correlated columns chance forms many pairs that each pass given the other. With χ²(p)
+        the value that has the p-value p, they need χ²(p₁) + χ²(p₂) ≥ χ²(k l₁) + χ²((k - 1) l₂),
+        for their levels l.
         """
         if not others:
             return False
@@ -187,4 +190,4 @@ class Steps:
 
     def _fit(self, terms: list[int], near: Estimate | None) -> Estimate:
         columns = self.candidates.columns(np.array(self.free + terms, np.int64))
-        return weighted_estimate(self.design, self.family, columns, self.design.weights, near)
+        return fit_columns(self.design, self.family, columns, near)

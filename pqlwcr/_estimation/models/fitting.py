@@ -1,0 +1,121 @@
+"""Solving any model's estimating equations for some columns."""
+
+import numpy as np
+
+from ..._common.errors import DataError, listing
+from ..._common.types import Floats, Ints
+from ..._input import Design
+from ..._model.families import Family, is_least_squares
+from .glm import Independent
+from .interface import Equations, Estimate
+
+_MAX_STEPS, _MAX_HALVINGS, _IDLE_STEPS = 100, 30, 4
+_COLLINEAR = 1e-11
+
+
+class NoSolution(DataError):
+    """The estimating equations have no finite root."""
+
+
+def equations_at(design: Design, family: Family, eta: Floats) -> Equations:
+    """Return the equations of the kind of model that the design and the family call for."""
+    return Independent(design, family, eta)
+
+
+def null_level(design: Design, family: Family) -> float:
+    """Return the intercept that about fits the mean response, or 0 if there is no intercept."""
+    if not design.spec.intercept:
+        return 0.0
+    with np.errstate(all="ignore"):
+        return float(family.link.function(design.y.mean(keepdims=True))[0] - design.offset.mean())
+
+
+def solve(now: Equations, x: Floats, max_steps: int = _MAX_STEPS) -> tuple[Equations, Floats]:
+    """Move η along the columns of x until their scores are 0, by Newton's method.
+
+    Return the equations there, and the change in the columns' coefficients.
+    """
+    y, in_units_of_y = now.design.y, now.family.link.name == "identity"
+    negligible = 1e-9 * y.std() + 1e-13 * abs(y).max() if in_units_of_y else 1e-9
+    beta, idle = np.zeros(x.shape[1]), 0
+    with np.errstate(all="ignore"):
+        for _ in range(max_steps if np.isfinite(now.deviance) else 0):
+            try:
+                step = np.linalg.solve(x.T @ now.curvature(x), now.scores @ x)
+            except np.linalg.LinAlgError:
+                break
+            change = x @ step
+            if abs(change).max(initial=0) <= negligible:
+                margins = (now.at(now.eta + side * 1e3 * negligible) for side in (-1, 1))
+                if np.isfinite([margin.deviance for margin in margins]).all():
+                    return now.at(now.eta + change), beta + step
+                break
+            for _ in range(_MAX_HALVINGS):
+                if (after := now.at(now.eta + change)).deviance <= now.deviance * (1 + 1e-6):
+                    break
+                step, change = step / 2, change / 2
+            # Under separation η runs on while the deviance stands still.
+            stands = now.deviance - after.deviance < 1e-7 * now.deviance
+            idle = idle + 1 if stands and not in_units_of_y and abs(change).max() > 0.5 else 0
+            if idle > _IDLE_STEPS or not np.isfinite(after.deviance):
+                break
+            beta, now = beta + step, after
+    raise NoSolution(
+        "The refit has no finite solution: the selected columns separate the outcomes, or push "
+        "a mean to the edge of its range. Merge rare levels, leave out the separating column, "
+        "use the family's usual link, or report the penalized estimates alone."
+    )
+
+
+def fit_level(design: Design, family: Family, offset: Floats) -> float:
+    """Return the intercept that solves its equation, beside a known part of η."""
+    level = null_level(design, family)
+    now = equations_at(design, family, level + offset)
+    return level + float(solve(now, np.ones((len(offset), 1)))[1][0])
+
+
+def fit_columns(
+    design: Design, family: Family, columns: Ints, near: Estimate | None = None
+) -> Estimate:
+    """Solve the equations for the intercept, if there is one, and the given columns.
+
+    An estimate with other columns that is `near` saves steps.
+    """
+    x, to_data_scale = _standardized(design, columns)
+    beta: Floats = np.zeros(x.shape[1])
+    beta[: design.spec.intercept] = null_level(design, family)
+    start = equations_at(design, family, x @ beta + design.offset)
+    if near is not None and not is_least_squares(family):
+        weighted = near.equations.information(x)
+        guess = np.linalg.lstsq(weighted.T @ x, (near.equations.eta - design.offset) @ weighted)[0]
+        with np.errstate(all="ignore"):
+            if (closer := start.at(x @ guess + design.offset)).deviance < start.deviance:
+                start, beta = closer, guess
+    solved, change = solve(start, x)
+    return Estimate(solved, x, beta + change, to_data_scale)
+
+
+def _standardized(design: Design, columns: Ints) -> tuple[Floats, Floats]:
+    """Return the model's columns, and the map from their coefficients to the data's."""
+    intercept, n = design.spec.intercept, len(design.cluster_sizes)
+    if len(columns) + intercept >= n:
+        raise DataError(
+            f"{len(columns):,} columns cannot be refitted on {n:,} clusters. "
+            "Select fewer, as with max_terms, the default aggregate or criterion='fdr'."
+        )
+    centre = design.column_means[columns] * intercept
+    x = design.take(columns) - centre
+    scale = np.sqrt(np.mean(x**2, axis=0))
+    x /= np.where(scale > 1e-12 * abs(centre), scale, np.inf)
+    values, vectors = np.linalg.eigh(x.T @ x / len(x))
+    if len(values) and values[0] < _COLLINEAR:
+        involved = design.spec.names(columns[abs(vectors[:, 0]) > 1e-4])
+        raise DataError(
+            f"The selected columns {listing(involved)} are collinear or constant, so they cannot "
+            "be refitted. Leave one of them out of the formula."
+        )
+    if not intercept:
+        return x, np.diag(1 / scale)
+    to_data_scale = np.diag(np.r_[1, 1 / scale])
+    to_data_scale[0, 1:] = -centre / scale
+    return np.c_[np.ones(len(x)), x], to_data_scale

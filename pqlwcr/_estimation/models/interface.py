@@ -1,0 +1,89 @@
+"""All that tests, errors and steps may know of a fitted model."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from ..._common.types import Floats
+from ..._input import Design
+from ..._model.families import Family
+
+
+@dataclass(frozen=True, eq=False)
+class Equations(ABC):
+    """A model's estimating equations, at one linear predictor η.
+
+    For any columns x and z, with a row for each of the design's N rows, the score is
+    U(x) = s′x = Σ_i u_i(x) over the n clusters, and the information is I(x, z) = x′Hz.
+    Nuisance parameters are profiled out of both.
+    """
+
+    design: Design
+    family: Family
+    eta: Floats
+
+    def at(self, eta: Floats) -> Self:
+        return replace(self, eta=eta)
+
+    @property
+    @abstractmethod
+    def deviance(self) -> float:
+        """The weighted deviance, which is infinite where η is out of range."""
+
+    @property
+    @abstractmethod
+    def scores(self) -> Floats:
+        """s, of shape (N,)."""
+
+    @abstractmethod
+    def information(self, x: Floats) -> Floats:
+        """Return Hx, of x's shape (N, q)."""
+
+    def curvature(self, x: Floats) -> Floats:
+        """Return by how much s falls as η moves along x. Newton's steps use it."""
+        return self.information(x)
+
+    def cluster_scores(self, x: Floats) -> Floats:
+        """Return u_i(x), of shape (n, q)."""
+        return self._score_sums @ x
+
+    def cluster_information(self, x: Floats, z: Floats) -> Floats:
+        """Return each cluster's part of I(x, z), for each column of x with the same one of z."""
+        return self.design.cluster_sums(x * self.information(z))
+
+    @property
+    def level_information(self) -> Floats:
+        """For each cluster, the information on a shift of its own η."""
+        return self.design.cluster_sums(self.information(np.ones((len(self.eta), 1))))[:, 0]
+
+    @cached_property
+    def _score_sums(self) -> sparse.csc_array:
+        return sparse.csc_array((self.scores, self.design.clusters, np.arange(len(self.eta) + 1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A root of the equations, on standardized columns so that their units cost no precision."""
+
+    equations: Equations
+    x: Floats  # (N, k): the intercept, if there is one, and the columns
+    beta: Floats
+    to_data_scale: Floats  # (k, k)
+
+    @property
+    def params(self) -> Floats:
+        return self.to_data_scale @ self.beta
+
+    @cached_property
+    def weighted(self) -> Floats:
+        """HX, for the model's own columns X."""
+        return self.equations.information(self.x)
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """I(X, X)⁻¹."""
+        return np.linalg.inv(self.weighted.T @ self.x)
