@@ -110,6 +110,11 @@ def is_least_squares(family: Family) -> bool:
     return family == FAMILIES["gaussian"]
 
 
+def has_mean(family: Family) -> bool:
+    """Whether η gives a row's mean. Otherwise a baseline hazard or cut-points stand between."""
+    return family not in (COX, ORDINAL)
+
+
 def is_builtin(family: Family) -> bool:
     """Whether the names of the family and its link say all there is to know about them."""
     return (
@@ -199,6 +204,10 @@ class _NegativeBinomialDeviance:
         return 2 * (special.rel_entr(y, mean) - rest)
 
 
+def _no_variance(mean: Floats) -> Floats:
+    raise ArgumentError("Survival times and grades have a likelihood, and no variance function.")
+
+
 _BINOMIAL = Family(
     "binomial",
     variance=lambda mean: mean * (1 - mean),
@@ -237,5 +246,8 @@ FAMILIES = {
             deviance=lambda y, mean: 2 * (y / mean - 1 - np.log(y / mean)),
             bounds=(0.0, np.inf),
         ),
+        Family("cox", _no_variance, "log", dispersion=1.0),
+        Family("ordinal", _no_variance, "logit", dispersion=1.0),
     )
 }
+COX, ORDINAL = FAMILIES["cox"], FAMILIES["ordinal"]

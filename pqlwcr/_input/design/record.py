@@ -8,6 +8,8 @@ import pandas as pd
 from scipy import sparse
 
 from ..._common.types import Floats, Ints
+from ..._model.correlation import Correlation
+from ..._model.periods import Periods
 from .columns.spec import Spec
 from .weights import Weighting
 
@@ -40,6 +42,14 @@ class Design:
     sources : DataFrame
         The columns of the data that the terms and the offset read, unless `x` holds them as they
         are. A model from a file of format 1 has none.
+    periods : Periods or None
+        For a survival response, when each row is at risk. `y` is then 1 for an event.
+    times : ndarray or None
+        For each row, the value that orders it within its cluster.
+    correlation : Correlation
+        The working correlation, under which all rows are fitted.
+    imputations : ndarray or None
+        Where imputed data sets are stacked, each row's data set, counted from 0.
     """
 
     spec: Spec
@@ -54,6 +64,10 @@ class Design:
     clusters_dropped: int = 0
     weighting: Weighting = field(default_factory=Weighting)
     sources: pd.DataFrame = field(default_factory=pd.DataFrame)
+    periods: Periods | None = None
+    times: Floats | None = None
+    correlation: Correlation = field(default_factory=Correlation)
+    imputations: Ints | None = None
 
     @cached_property
     def cluster_sizes(self) -> Ints:

@@ -48,6 +48,10 @@ class Spec:
         For each data column that a transform or a factor reads, whether it held text.
     context : mapping
         Those of the caller's own functions and constants that the formula uses.
+    grades : tuple
+        The labels of an ordinal response, from the lowest. The design's `y` counts them from 0.
+    absorbs_level : bool
+        Whether a baseline hazard or cut-points stand in for the intercept, which is then absent.
     """
 
     formula: str
@@ -61,6 +65,13 @@ class Spec:
     sources: Mapping[str, bool]
     context: Mapping[str, Any]
     dialect: int = DIALECT
+    grades: tuple[str, ...] = ()
+    absorbs_level: bool = False
+
+    @property
+    def is_centred(self) -> bool:
+        """Whether adding a constant to a column changes no slope."""
+        return self.intercept or self.absorbs_level
 
     def names(self, columns: Iterable[int]) -> list[str]:
         return [self.columns[column] for column in columns]
