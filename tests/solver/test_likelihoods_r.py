@@ -1,0 +1,51 @@
+"""The Cox and ordinal likelihoods against coxph, glmnet and clm: stored, and live."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from record_likelihoods import RECORD, from_r
+
+from pqlwcr._model.families import COX, ORDINAL
+from pqlwcr._model.likelihood import likelihood
+from pqlwcr._model.periods import Periods
+
+STORED = json.loads(RECORD.read_text())
+DATA = pd.DataFrame(STORED["data"])
+X, W, EVENT, GRADE = (DATA[c].to_numpy(float) for c in (DATA.columns[:4], "w", "event", "grade"))
+COX_MODELS = ["cox", "cox start", "cox strata", "cox start strata"]
+
+
+@pytest.fixture(
+    scope="module", params=["stored", pytest.param("live", marks=pytest.mark.r("glmnet"))]
+)
+def r(request):
+    return STORED["results"] if request.param == "stored" else from_r(DATA)
+
+
+def periods_of(name):
+    start = DATA["start"].to_numpy() if "start" in name else None
+    return Periods(start, DATA["stop"].to_numpy(), DATA["stratum"].to_numpy() * ("strata" in name))
+
+
+@pytest.mark.parametrize("name", COX_MODELS)
+def test_the_cox_likelihood_is_coxph_s(r, name):
+    point = likelihood(COX, EVENT, W, periods_of(name)).at(X @ r[f"{name} coef"])
+    scores, bread = point.row_scores(X), np.linalg.inv(X.T @ point.information(X))
+    sums = pd.DataFrame(scores).groupby(DATA["id"]).sum().to_numpy()
+    assert_allclose(point.scores @ X, 0, atol=1e-7)
+    assert_allclose(scores.T.ravel(), r[f"{name} scores"], atol=1e-9)
+    assert_allclose((bread @ sums.T @ sums @ bread).ravel(), r[f"{name} sandwich"], atol=1e-9)
+    assert_allclose(np.concatenate([h for _, h in point.baseline()]), r[f"{name} baseline"])
+
+
+def test_the_ordinal_likelihood_is_clm_s(r):
+    point = likelihood(ORDINAL, GRADE, W, None).at(X @ r["ordinal coef"])
+    cross, theirs = point.cross_information(X), np.reshape(r["ordinal information"], (7, 7))
+    assert_allclose(point.scores @ X, 0, atol=1e-7)
+    assert_allclose(point.cutpoints, r["ordinal cutpoints"])
+    assert_allclose(point.deviance, r["ordinal deviance"][0])
+    assert_allclose(np.c_[point.cut_information, cross], theirs[:3], atol=1e-8)
+    assert_allclose(np.linalg.inv(X.T @ point.information(X)), np.linalg.inv(theirs)[3:, 3:])
