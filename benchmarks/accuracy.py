@@ -11,7 +11,9 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import pandas as pd
+import real_columns
 from designs import HARD, MODERATE, NULL, design, real_studies, weakened, whole_terms
 from joblib import Memory, Parallel, delayed
 
@@ -50,12 +52,12 @@ def all_rows(designs, seed) -> Rows:
         case = make(seed)
         result, beta = fit(case, method="weighted"), case.beta
         lasso = fit(case, method="weighted", criterion="cv", penalty="lasso")
-        inference, warned = (
-            result.infer(progress=False),
-            "are few" in " ".join(result.summary().notes),
-        )
+        inference, notes = result.infer(progress=False), " ".join(result.summary().notes)
         inside, found = covered(inference.conf_int(), beta), inference.discoveries()
-        rows[f"{name}: fdr"] = score(result, case) | {"warned": warned}
+        rows[f"{name}: fdr"] = score(result, case) | {
+            "warned: few": "are few" in notes,
+            "warned: small": "Many small" in notes,
+        }
         rows[f"{name}: lasso"] = score(lasso, case)
         rows[f"{name}: infer"] = tally(found, beta.index[beta != 0]) | {
             "covers true": inside[beta != 0].mean(),
@@ -83,6 +85,91 @@ def null(seed) -> Rows:
 
 def hard(seed) -> Rows:
     return all_rows(HARD, seed)
+
+
+def by_sets(case, result) -> Rows:
+    """A set is false if it holds no true column."""
+    true, sets = (
+        case.beta.index[case.beta != 0],
+        result.alternatives().groupby("term")["alternative"],
+    )
+    false = sum(not members.isin(true).any() for _, members in sets)
+    inference = result.infer(progress=False)
+    inside = covered(inference.conf_int(), case.beta)
+    return {
+        "columns": tally(result.selected, true),
+        "sets": {
+            "true": sum(any(name in {*members} for _, members in sets) for name in true),
+            "fdr": false / max(sets.ngroups, 1),
+            "median size": sets.size().median(),
+        },
+        "infer": tally(inference.discoveries(), true)
+        | {
+            "covers true": inside[case.beta != 0].mean(),
+            "covers null": inside[case.beta == 0].mean(),
+        }
+        | {"no result": inference.pvalues.isna().mean()},
+    }
+
+
+def markers(seed) -> Rows:
+    case = real_columns.markers(seed)
+    return by_sets(case, fit(case, method="weighted"))
+
+
+def planted(seed) -> Rows:
+    cases = {name: real_columns.planted(name, seed) for name in real_columns.STUDIES}
+    cases["300 markers, binary"] = real_columns.markers(seed, "binomial", 300)
+    return {
+        f"{name}: {part}": row
+        for name, case in cases.items()
+        for part, row in by_sets(case, fit(case, method="weighted")).items()
+    }
+
+
+def counts(seed) -> Rows:
+    """Real counts on permuted columns, so that nothing acts.
+
+    For coverage, the offset takes off a known effect of the last column, which the fit must find.
+    """
+    rows = {}
+    for make in (real_columns.taxa, real_columns.ticks, real_columns.seizures):
+        data, columns = make(seed)
+        formula, last = f"y ~ {' + '.join(columns)} + offset(known) | id", columns[-1]
+        effect = 0.5 / data[last].astype(float).std()
+        shifted = data.assign(known=data["known"] - effect * data[last])
+        for family in ("poisson", "quasipoisson", "negative_binomial"):
+            run = partial(pqlwcr.fit, formula, family=family, method="weighted", n_jobs=1)
+            result = run(data)
+            found = result.infer().discoveries()
+            row = rows[f"{make.__name__}, {family}"] = {
+                "selects": bool(result.selected),
+                "discovers": bool(found),
+                "either": bool(found or result.selected),
+            }
+            low, high = run(shifted).infer().conf_int().loc[last]
+            if not np.isnan(low):
+                row |= {"covers": low < effect < high, "unbounded": np.isinf(high - low)}
+            try:
+                forced = run(data, unpenalized=columns)
+            except pqlwcr.DataError as error:
+                row |= {
+                    "forced: separates": "separates" in str(error),
+                    "forced: other error": "separates" not in str(error),
+                }
+                continue
+            refit = forced.refit()
+            rejects = refit.pvalues[last] < 0.05
+            row |= {
+                "forced: separates": 0,
+                "forced: other error": 0,
+                "lost": forced.selected != columns,
+            }
+            row |= {
+                "refit rejects": rejects,
+                "unwarned": rejects and "optimistic" not in str(refit),
+            }
+    return rows
 
 
 def terms(seed) -> Rows:
@@ -205,6 +292,9 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "moderate": (moderate, 200),
     "null": (null, 300),
     "hard": (hard, 200),
+    "markers": (markers, 200),
+    "planted": (planted, 200),
+    "counts": (counts, 350),
     "terms": (terms, 200),
     "real": (real, 10),
     "inference": (inference, 1000),

@@ -11,17 +11,19 @@ from ._common.arguments import default, flag, is_given, one_of, probability, who
 from ._common.errors import ArgumentError
 from ._common.types import Seed
 from ._input import TableLike, build_design
-from ._model.families import Family, resolve_family
+from ._model.families import Family, resolve_family, with_theta
 from ._model.links import Link
 from ._model.penalties import resolve_penalty
 from ._results.result import Result
 from ._selection.candidates import make_candidates
+from ._selection.forced import require_forced
 from ._selection.problem import Options
+from ._selection.record import Selection
 from ._selection.resampling.aggregation import Rule, check_rule
 from ._selection.resampling.algorithm import pql_wcr
 from ._selection.weighted.algorithm import weighted
 from ._selection.weighted.pilot import with_pilot_theta
-from ._selection.weighted.steps import USUAL_FDR
+from ._selection.weighted.steps import USUAL_FDR, Steps
 from ._solver.engines import check_progress, one_blas_thread, resolve_engine
 
 CRITERIA = {"resampling": ("auto", "bic", "ebic"), "weighted": ("auto", "fdr", "cv")}
@@ -168,11 +170,17 @@ def fit(
         candidates = make_candidates(design, n, unpenalized, penalty_factor, select, hierarchy)
         rule = check_rule(aggregate, candidates)
         n_resamples = _resamples(n_resamples, n) if design.cluster_sizes.max() > 1 else 1
+        if candidates.free.any():  # to name the cause if they cannot be fitted by themselves
+            Steps(candidates, with_theta(family, 1.0 if options.estimates_theta else None), fdr)
         if options.estimates_theta:
             family = with_pilot_theta(candidates, family, options)
+        record: Selection
         if method == "weighted":
-            return Result(weighted(candidates, family, options, fdr))
-        return Result(pql_wcr(candidates, family, options, n_resamples, rule))
+            record = weighted(candidates, family, options, fdr)
+        else:
+            record = pql_wcr(candidates, family, options, n_resamples, rule)
+        require_forced(candidates, family, record.included, {})
+        return Result(record)
 
 
 def _criterion(name: str, method: str) -> str:

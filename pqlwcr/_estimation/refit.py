@@ -9,6 +9,7 @@ from .models.dispersion import estimate_theta
 from .models.fitting import fit_columns
 from .models.interface import Estimate
 from .models.records import Model, Robust
+from .testing.partial import doubtful
 from .testing.sandwich import sandwich
 
 _THETA_ROUNDS = 25
@@ -44,5 +45,6 @@ def refit(model: Model, correction: bool) -> Robust:
         estimates_theta=model.estimates_theta,
         covariance=covariance,
         leaning=tuple(name for name, mark in zip(model.names, leaning, strict=True) if mark),
+        doubtful=tuple(model.names[place] for place in doubtful(estimate, covariance)),
         df=spare if correction else np.inf,
     )

@@ -110,6 +110,12 @@ def is_least_squares(family: Family) -> bool:
     return family == FAMILIES["gaussian"]
 
 
+def is_canonical(family: Family) -> bool:
+    """Whether μ′ = g(μ), so that the observed information is the expected one."""
+    usual = ("gaussian", "binomial", "quasibinomial", "poisson", "quasipoisson")
+    return family.name in usual and family == FAMILIES[family.name]
+
+
 def has_mean(family: Family) -> bool:
     """Whether η gives a row's mean. Otherwise a baseline hazard or cut-points stand between."""
     return family not in (COX, ORDINAL)

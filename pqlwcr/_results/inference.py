@@ -8,9 +8,10 @@ import pandas as pd
 from .._common.arguments import flag, probability, whole_number
 from .._output.summaries.inference import describe_inference
 from .._output.summaries.layout import Summary
+from .._output.tables import maketables
 from .._output.tables.coefficients import inference_by_column, inference_table
 from .._output.tables.ratios import exponentiated, ratio_name
-from .._selection.inference.algorithm import Inferred
+from .._selection.inference.record import Inferred
 from .model import Summarized
 
 if TYPE_CHECKING:
@@ -51,8 +52,10 @@ class Inference(Summarized):
 
     @property
     def pvalues(self) -> pd.Series:
-        """The two-sided p-values."""
-        return inference_table(self._record)["p_value"]
+        """The two-sided p-values. ``reindex(params.index)`` gives those of a term's columns."""
+        return maketables.aligning(
+            inference_table(self._record)["p_value"], inference_by_column(self._record)["p_value"]
+        )
 
     @property
     def qvalues(self) -> pd.Series:
@@ -97,7 +100,8 @@ class Inference(Summarized):
         -------
         DataFrame
             ``term``, ``estimate``, ``std_error``, ``statistic``, ``p_value``, ``q_value``,
-            ``conf_low`` and ``conf_high``; and ``note`` if some have no result. For whole terms
+            ``conf_low`` and ``conf_high``. If others leave little of some columns, ``overlaps``
+            names those others, and if some have no result, ``note`` says why. For whole terms
             ``statistic`` is Wald's χ² with ``df``, and only a single column has an estimate.
         """
         record, candidates = self._record, self._record.candidates
@@ -115,11 +119,13 @@ class Inference(Summarized):
     def plot(self, ax: "Axes | None" = None, top: int = 20, fdr: float = 0.1) -> "Axes":
         """Draw the intervals of the `top` smallest p-values, and mark the discoveries at `fdr`.
 
-        If one of those is a term of several columns, it draws their q-values instead.
+        A factor shows its levels. If there is a basis and no factor, it draws q-values instead.
         """
         from .._output.plots import draw_inference  # matplotlib is slow to import
 
         return draw_inference(self._record, ax, whole_number("top", top), probability("fdr", fdr))
 
     def _ratio(self, exponentiate: bool) -> str | None:
-        return ratio_name(exponentiate, self._record.family, self._record.candidates.source.spec)
+        return ratio_name(
+            exponentiate, self._record.selection.family, self._record.candidates.source.spec
+        )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._common.arguments import flag, whole_number
+from .._common.arguments import flag, probability, whole_number
 from .._common.errors import ArgumentError, MethodError, warn
 from .._common.types import Ints
 from .._estimation.refit import refit
@@ -16,10 +16,12 @@ from .._model.families import Family
 from .._output.storage import archive
 from .._output.summaries.inference import missing_results
 from .._output.summaries.layout import Summary
+from .._output.summaries.refit import doubts
 from .._output.summaries.selection import describe
-from .._output.tables.coefficients import ESTIMATES, selection_table
+from .._output.tables.coefficients import ESTIMATES, alternatives_table, selection_table
 from .._output.tables.ratios import exponentiated
 from .._selection.inference.algorithm import infer
+from .._selection.inference.alternatives import USUAL_LEVEL
 from .._selection.record import Selection
 from .._selection.resampling.aggregation import Rule, check_rule
 from .._selection.resampling.record import Resampled
@@ -161,7 +163,29 @@ class Result(FittedModel):
         correction : bool
             Whether to use Mancl and DeRouen's small-sample errors, and the t distribution.
         """
-        return Refit(refit(self._record, flag("correction", correction)))
+        record = refit(self._record, flag("correction", correction))
+        for message in doubts(record):
+            warn(message)
+        return Refit(record)
+
+    def alternatives(self, level: float = USUAL_LEVEL) -> pd.DataFrame:
+        """Return, for each selected term, the set of those that the data cannot tell from it.
+
+        Where columns are near copies, the one that acts may be any of a set. The false discovery
+        rate of the weighted method holds for the sets.
+
+        Parameters
+        ----------
+        level : float
+            The least probability that a set holds in all.
+
+        Returns
+        -------
+        DataFrame
+            ``term``, ``alternative``, its ``probability``, and its ``correlation`` with the term.
+            A term is among its own alternatives. One that is unpenalized has no others.
+        """
+        return alternatives_table(self._record, probability("level", level))
 
     def ics_test(self) -> ICSTest:
         """Test whether cluster size is informative, given the selected columns."""
@@ -199,6 +223,7 @@ class Result(FittedModel):
         ----------
         kind : str
             "coefficients": the selected terms, with the refit's intervals.
+            "alternatives": the probabilities in each selected term's set.
             "frequency": how often the leading columns were chosen.
             "spread": their K estimates.
             "convergence": their running means as K grows.

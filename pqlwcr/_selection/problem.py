@@ -4,13 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._common.errors import DataError, listing
-from .._common.types import Floats, Ints
-from .._estimation.models.separation import separating_names
+from .._common.types import Floats
 from .._input import Design
 from .._model.families import COUNT_FAMILIES, Family, is_builtin, score_and_weight
 from .._model.penalties import Penalty, resolve_penalty
-from .._solver.problem import End, Fits, Problem
+from .._solver.problem import Problem
 from .candidates import Candidates
 
 
@@ -39,37 +37,6 @@ class Options:
     def tests_terms(self) -> bool:
         """Whether the weighted method's criterion is "fdr"."""
         return self.criterion == "fdr" or (self.criterion == "auto" and not self.is_fixed)
-
-
-def check_unpenalized(
-    candidates: Candidates, family: Family, fits: Fits, samples: Ints | None = None
-) -> str | None:
-    """Name the unpenalized columns that leave paths without any solution, with the remedy.
-
-    `fits` holds an entry for each of the `samples`, or else a path on all rows. It is an error if
-    most have none.
-    """
-    design, failed = (
-        candidates.source,
-        np.flatnonzero(~fits.succeeded & (fits.ends != End.ONE_OUTCOME)),
-    )
-    if not len(failed) or not candidates.free.any():
-        return None
-    rows = [np.arange(len(design.y))] if samples is None else samples[failed[:20]]
-    columns = candidates.columns(np.flatnonzero(candidates.free))
-    names = dict.fromkeys(
-        n for some in rows for n in separating_names(design, family, columns, some)
-    )
-    other = "" if samples is None else ", or try method='weighted', which uses every row"
-    advice = (
-        f"The unpenalized {listing([*names])} separates "
-        "the outcomes, and so cannot be estimated. Merge that level with another, or take the term "
-        f"out of unpenalized{other}."
-    )
-    if names and len(failed) > len(fits.ends) / 2:
-        where = "" if samples is None else f" in {len(failed)} of {len(samples)} resamples"
-        raise DataError(f"There is no fit{where}. {advice}")
-    return advice if names else None
 
 
 def design_problem(

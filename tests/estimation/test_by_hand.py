@@ -125,8 +125,8 @@ def test_partial_effect(tested, base, family):
     beyond = Residuals(estimate(base, family))
     released = beyond.release(np.array([1 + base.index(n) for n in tested if n in base], int))
     own, controls = (np.array(["abc".index(n) for n in names]) for names in (tested, others))
-    regress = beyond.one_step if family == "gaussian" else beyond.in_full
-    found = partial_effect(regress(Question(own, controls, released)))
+    regression = beyond.one_step(Question(own, controls, released))[0]
+    found = partial_effect(regression if family == "gaussian" else regression.in_full())
     assert found.loadings @ found.slopes == pytest.approx(beta[-d:])
     assert found.errors == pytest.approx(np.sqrt(np.diag(covariance)))
     assert found.statistic == pytest.approx(beta[-d:] @ np.linalg.solve(covariance, beta[-d:]))

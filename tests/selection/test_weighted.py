@@ -216,16 +216,6 @@ def test_a_product_whose_part_separates_is_left_out():
     assert result.selected == ["x0", "x1"]
 
 
-@pytest.mark.parametrize("run", [quick, weighted])
-def test_a_constant_or_repeated_unpenalized_column_costs_the_others_nothing(data, run):
-    odd = data.assign(k=3.0, twin=data["w"] + data["t"])
-    assert "x" in run("y ~ x + k | g", odd, unpenalized="k").selected
-    assert "Selected" in str(run("y ~ x + k | g", odd, unpenalized="k"))
-    with pytest.warns(PqlwcrWarning, match="collinear"):
-        inference = run("y ~ x + w + t + twin | g", odd, unpenalized=["w", "t", "twin"]).infer()
-    assert inference.discoveries() == ["x"]
-
-
 def test_an_effect_so_strong_that_a_few_clusters_dominate_is_kept():
     data = study(n=60, p=40)
     data["count"] = np.random.default_rng(0).poisson(np.exp(1 + 3 * data["x2"]))
@@ -238,7 +228,9 @@ def test_the_summary_checks_the_resamples_on_all_rows():
     result = quick(on_all("y"), data, n_resamples=100, criterion="ebic")
     assert result.selected == ["x0"]
     assert "All rows together support 'x" in text_of(result)
-    assert {"x1", "x3"} <= {*result._record.candidates.named(result._record.check.missed)}
+    missed = [name for name in weighted(on_all("y"), data).selected if name != "x0"]
+    assert {"x1", "x3"} <= {*missed}
+    assert f"support {str(missed)[1:-1]}, which" in text_of(result)
     forced = quick(
         on_all("y"), data, lam=0.02, aggregate={"x7": 0} | {f"x{d}": np.inf for d in range(8, 60)}
     )

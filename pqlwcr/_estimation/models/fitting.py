@@ -1,4 +1,4 @@
-"""Solving any model's estimating equations for some columns."""
+"""Fitting some of a design's columns, by the kind of model that it calls for."""
 
 import numpy as np
 
@@ -8,13 +8,15 @@ from ..._input import Design
 from ..._model.families import Family, is_least_squares
 from .glm import Independent
 from .interface import Equations, Estimate
+from .newton import solve
 
-_MAX_STEPS, _MAX_HALVINGS, _IDLE_STEPS = 100, 30, 4
 _COLLINEAR = 1e-11
 
 
-class NoSolution(DataError):
-    """The estimating equations have no finite root."""
+class Collinear(DataError):
+    """The `involved` columns span each other, or too nearly so to compute with."""
+
+    involved: list[str]
 
 
 def equations_at(design: Design, family: Family, eta: Floats) -> Equations:
@@ -28,43 +30,6 @@ def null_level(design: Design, family: Family) -> float:
         return 0.0
     with np.errstate(all="ignore"):
         return float(family.link.function(design.y.mean(keepdims=True))[0] - design.offset.mean())
-
-
-def solve(now: Equations, x: Floats, max_steps: int = _MAX_STEPS) -> tuple[Equations, Floats]:
-    """Move η along the columns of x until their scores are 0, by Newton's method.
-
-    Return the equations there, and the change in the columns' coefficients.
-    """
-    y, in_units_of_y = now.design.y, now.family.link.name == "identity"
-    negligible = 1e-9 * y.std() + 1e-13 * abs(y).max() if in_units_of_y else 1e-9
-    beta, idle = np.zeros(x.shape[1]), 0
-    with np.errstate(all="ignore"):
-        for _ in range(max_steps if np.isfinite(now.deviance) else 0):
-            try:
-                step = np.linalg.solve(x.T @ now.curvature(x), now.scores @ x)
-            except np.linalg.LinAlgError:
-                break
-            change = x @ step
-            if abs(change).max(initial=0) <= negligible:
-                margins = (now.at(now.eta + side * 1e3 * negligible) for side in (-1, 1))
-                if np.isfinite([margin.deviance for margin in margins]).all():
-                    return now.at(now.eta + change), beta + step
-                break
-            for _ in range(_MAX_HALVINGS):
-                if (after := now.at(now.eta + change)).deviance <= now.deviance * (1 + 1e-6):
-                    break
-                step, change = step / 2, change / 2
-            # Under separation η runs on while the deviance stands still.
-            stands = now.deviance - after.deviance < 1e-7 * now.deviance
-            idle = idle + 1 if stands and not in_units_of_y and abs(change).max() > 0.5 else 0
-            if idle > _IDLE_STEPS or not np.isfinite(after.deviance):
-                break
-            beta, now = beta + step, after
-    raise NoSolution(
-        "The refit has no finite solution: the selected columns separate the outcomes, or push "
-        "a mean to the edge of its range. Merge rare levels, leave out the separating column, "
-        "use the family's usual link, or report the penalized estimates alone."
-    )
 
 
 def fit_level(design: Design, family: Family, offset: Floats) -> float:
@@ -110,10 +75,12 @@ def _standardized(design: Design, columns: Ints) -> tuple[Floats, Floats]:
     values, vectors = np.linalg.eigh(x.T @ x / len(x))
     if len(values) and values[0] < _COLLINEAR:
         involved = design.spec.names(columns[abs(vectors[:, 0]) > 1e-4])
-        raise DataError(
+        error = Collinear(
             f"The selected columns {listing(involved)} are collinear or constant, so they cannot "
-            "be refitted. Leave one of them out of the formula."
+            "be refitted. Leave one of them out of the formula, or write powers as poly(x, 3)."
         )
+        error.involved = involved
+        raise error
     if not intercept:
         return x, np.diag(1 / scale)
     to_data_scale = np.diag(np.r_[1, 1 / scale])

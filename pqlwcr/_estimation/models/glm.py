@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from ..._common.types import Floats
-from ..._model.families import score_and_weight, total_deviance
+from ..._model.families import is_canonical, score_and_weight, total_deviance
 from .interface import Equations
 
 
@@ -21,6 +21,16 @@ class Independent(Equations):
 
     def information(self, x: Floats) -> Floats:
         return x * self._rows[1][:, None]
+
+    def curvature(self, x: Floats) -> Floats:
+        """The observed information. With the expected one, steps overshoot on counts that span
+        decades. They differ by w (y - μ) times the slope of μ′ / g(μ)."""
+        if is_canonical(self.family):
+            return self.information(x)
+        family, y = self.family, self.design.y
+        nudge = 1e-6 * (abs(self.eta) + (1e-100 if family.link.name == "identity" else 1))
+        below, above = (score_and_weight(family, y, self.eta + s * nudge)[0] for s in (-1, 1))
+        return x * (self.design.weights * (below - above) / (2 * nudge))[:, None]
 
     @cached_property
     def _rows(self) -> tuple[Floats, Floats]:

@@ -47,13 +47,21 @@ class Equations(ABC):
         """Return by how much s falls as η moves along x. Newton's steps use it."""
         return self.information(x)
 
+    def improves_on(self, before: Self, x: Floats) -> bool:
+        """Whether a step along the columns of x, from `before` to here, may be taken."""
+        return self.deviance <= before.deviance * (1 + 1e-6)
+
     def cluster_scores(self, x: Floats) -> Floats:
         """Return u_i(x), of shape (n, q)."""
         return self._score_sums @ x
 
     def cluster_information(self, x: Floats, z: Floats) -> Floats:
         """Return each cluster's part of I(x, z), for each column of x with the same one of z."""
-        return self.design.cluster_sums(x * self.information(z))
+        return self.design.cluster_sums(self.centred(x) * self.information(z))
+
+    def centred(self, x: Floats) -> Floats:
+        """Return x less any level that the nuisance parameters absorb."""
+        return x
 
     @property
     def level_information(self) -> Floats:

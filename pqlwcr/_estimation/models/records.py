@@ -53,6 +53,7 @@ class Robust(Model):
     covariance: Floats
     df: float = np.inf
     leaning: tuple[str, ...] = ()  # the names whose estimates rest mostly on one cluster
+    doubtful: tuple[str, ...] = ()  # those whose Wald tests the score test contradicts
 
     @cached_property
     def support(self) -> Ints:

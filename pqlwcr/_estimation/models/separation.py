@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..._common.types import Bools, Floats, Ints
-from ..._input import Design
+from ..._input import Design, Spec
+from ..._input.design.columns.spec import Term
 from ..._model.families import Family
 
 
@@ -29,9 +30,18 @@ def separating_names(design: Design, family: Family, columns: Ints, rows: Ints) 
     spec, y = design.spec, design.y[rows]
     names = spec.names(columns[separates(design.take(columns)[rows], y, family)])
     for term in spec.terms:
-        variable = spec.variables[term.variables[0]]
-        has_baseline = len(term.variables) == 1 and 1 < len(term.columns) < len(variable.levels)
-        if has_baseline and variable.contrasts is None and np.isin(term.columns, columns).all():
+        if (baseline := baseline_name(spec, term)) and np.isin(term.columns, columns).all():
             others = design.take(np.array(term.columns))[rows].sum(axis=1, keepdims=True)
-            names += [f"{term.name}[{variable.levels[0]}]"] * int(separates(others, y, family)[0])
+            names += [baseline] * int(separates(others, y, family)[0])
     return names
+
+
+def baseline_name(spec: Spec, term: Term) -> str | None:
+    """Name the level without a column, if the term is a factor whose others each have one."""
+    variable = spec.variables[term.variables[0]]
+    has_baseline = len(term.variables) == 1 and 1 < len(term.columns) < len(variable.levels)
+    return (
+        f"{term.name}[{variable.levels[0]}]"
+        if has_baseline and variable.contrasts is None
+        else None
+    )

@@ -7,10 +7,18 @@ import numpy as np
 from scipy import special
 
 from ..._common.types import Floats
-from ..models.interface import Equations
+from ..._model.families import is_least_squares
+from ..._solver.problem import Groups
+from ..models.interface import Estimate
+from .inversion import ScoreTests
+from .regression import Regression
+from .scores import tail
 
 LEAST_DF = 3
 _SOUND = 0.75
+_PLAIN_CLUSTERS, _DOUBT = 50, 3
+"""Wald's test is not checked where the scores are worth more clusters than the first. It is in
+doubt if the score test's p-value is above 0.001, and more than the second times its own."""
 
 
 class Verdict(Enum):
@@ -18,7 +26,10 @@ class Verdict(Enum):
 
     COLLINEAR = "collinear"
     SEPARATES = "separates"
+    AT_EDGE = "at the edge"
+    NO_FIT = "no convergence"
     FEW_CLUSTERS = "few clusters"
+    NEAR_COPY = "near copy"
 
 
 class Partial(NamedTuple):
@@ -32,6 +43,8 @@ class Partial(NamedTuple):
     covariance: Floats
     df: float = np.nan
     verdict: Verdict | None = None
+    score_pvalue: float = 0.0  # of the whole term; 0 where Wald's test stands alone
+    score_tests: tuple[ScoreTests, ...] = ()  # of each column
 
     @classmethod
     def lacking(cls, size: int, verdict: Verdict) -> "Partial":
@@ -55,24 +68,11 @@ class Partial(NamedTuple):
 
     @property
     def pvalue(self) -> float:
-        """By Hotelling's T², which for one column is the t test."""
+        """The larger of the score test's and that of Hotelling's T², which for one column is t."""
         size = max(len(self.covariance), 1)
         spare = self.df - size + 1
-        return float(special.fdtrc(size, spare, self.statistic * spare / (size * self.df)))
-
-
-class Regression(NamedTuple):
-    """A term's columns less their projection on the others: x̃, with I(x̃, x̃) the identity.
-
-    The regression's η is that of `equations` plus `move`, and has `n_columns` columns in all.
-    """
-
-    equations: Equations
-    tilde: Floats  # (N, d)
-    loadings: Floats  # (d, d): x̃ is the columns' residuals times this
-    slopes: Floats
-    move: Floats
-    n_columns: int
+        wald = special.fdtrc(size, spare, self.statistic * spare / (size * self.df))
+        return float(np.maximum(wald, self.score_pvalue))
 
 
 def partial_effect(regression: Regression) -> Partial:
@@ -83,17 +83,33 @@ def partial_effect(regression: Regression) -> Partial:
     """
     equations, tilde, d = regression.equations, regression.tilde, len(regression.slopes)
     shares = np.stack([equations.cluster_information(tilde, tilde[:, [j]]) for j in range(d)], 2)
-    u = equations.cluster_scores(tilde)
-    u -= equations.cluster_information(tilde, regression.move[:, None])
+    u = at_fit = regression.scores()
     turn, n_sound = _sound_directions(shares)
     shares, u = turn[:n_sound] @ shares @ turn[:n_sound].T, u @ turn[:n_sound].T
-    n, spare = len(u), len(u) - regression.n_columns
+    n, spare = len(u), len(u) - regression.n_others - d
     df = min(spare, _degrees_of_freedom(shares))
     if df - n_sound + 1 < LEAST_DF:
         return Partial.lacking(d, Verdict.FEW_CLUSTERS)
     rest = np.eye(n_sound) - shares
     e = u / rest[:, 0] if n_sound == 1 else np.linalg.solve(rest, u[..., None])[..., 0]
-    return Partial(regression.loadings @ turn.T, turn @ regression.slopes, e.T @ e * n / spare, df)
+    wald = Partial(regression.loadings @ turn.T, turn @ regression.slopes, e.T @ e * n / spare, df)
+    if is_least_squares(equations.family):
+        return wald
+    tests = tuple(column_test(regression, at_fit, own) for own in regression.loadings)
+    if d == 1:
+        return wald._replace(score_pvalue=np.nan_to_num(tests[0].pvalues), score_tests=tests)
+    null, whole = regression.null_scores(turn[:n_sound].T), Groups.of(np.array([n_sound]))
+    pvalue = tail(null, whole, np.zeros(n_sound), np.array([regression.n_others]))[0]
+    return wald._replace(score_pvalue=pvalue, score_tests=tests)
+
+
+def column_test(regression: Regression, at_fit: Floats, loadings: Floats) -> ScoreTests:
+    """Return the score test of the coefficient `loadings @ slopes`, given the term's others."""
+    direction = loadings / abs(loadings).max()
+    direction /= np.linalg.norm(direction)
+    null = regression.null_scores(direction[:, None])[:, 0]
+    k = regression.n_others + len(loadings) - 1
+    return ScoreTests.of(float(loadings @ regression.slopes), at_fit @ direction, null, k)
 
 
 def _degrees_of_freedom(shares: Floats) -> float:
@@ -124,3 +140,24 @@ def _sound_directions(shares: Floats) -> tuple[Floats, int]:
             break
         turn[:n_sound], n_sound = directions @ turn[:n_sound], n_sound - 1
     return turn, n_sound
+
+
+def doubtful(estimate: Estimate, covariance: Floats) -> list[int]:
+    """Return the places of the columns whose Wald test is significant beyond their score test.
+
+    That takes scores that a few clusters dominate, outside least squares. `covariance` is that of
+    the estimate's `params`.
+    """
+    equations, found = estimate.equations, []
+    if is_least_squares(equations.family):
+        return []
+    with np.errstate(all="ignore"):
+        wald = special.chdtrc(1, estimate.params**2 / np.diag(covariance))
+    for place in range(equations.design.spec.intercept, len(wald)):
+        if wald[place] < 0.05:
+            regression = Regression.of(estimate, np.array([place]))
+            u = regression.scores()
+            is_plain = np.sum(u**2) ** 2 > _PLAIN_CLUSTERS * np.sum(u**4)
+            score = 0 if is_plain else column_test(regression, u, np.ones(1)).pvalues
+            found += [place] * bool(score > max(_DOUBT * wald[place], 0.001))
+    return found

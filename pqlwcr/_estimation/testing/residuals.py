@@ -3,14 +3,13 @@
 Projections and lengths are those of the information: the inner product of x and z is I(x, z).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._common.types import Floats, Ints
-from ..models.fitting import solve
-from ..models.interface import Equations, Estimate
-from .partial import Regression
+from ..models.interface import Estimate
+from .regression import Regression
 
 SPANNED = 1e-10
 """A column with less than this share of its variance left is collinear with the others."""
@@ -26,6 +25,14 @@ class Question(NamedTuple):
     released: Floats
 
 
+class Overlap(NamedTuple):
+    """The `share` of a term's variance that the other columns leave, and each one's part in the
+    rest: the size of its standardized coefficient. The fit's columns come before the controls."""
+
+    share: float
+    parts: Floats
+
+
 class Residuals:
     """Every column less its projection on a fit's columns, each as one of the `rows`.
 
@@ -37,11 +44,12 @@ class Residuals:
         self.equations = equations = estimate.equations
         design = equations.design
         triangle = np.linalg.cholesky(estimate.weighted.T @ estimate.x).T
-        self._to_basis, self._fitted = np.linalg.inv(triangle), triangle @ estimate.beta
+        self._to_basis, self.fitted = np.linalg.inv(triangle), triangle @ estimate.beta
+        self._sizes = np.linalg.norm(triangle, axis=0)
         self.basis, weighted = (estimate.x @ self._to_basis).T, estimate.weighted @ self._to_basis
 
         n_rows, p = len(design.y), design.x.shape[1]
-        centre, step = design.column_means * design.spec.intercept, max(8, _BLOCK_CELLS // p)
+        centre, step = design.column_means * design.spec.is_centred, max(8, _BLOCK_CELLS // p)
         self.rows, self.squares = np.empty((p, n_rows)), np.empty(p)
         for first in range(0, n_rows, step):
             some = slice(first, first + step)
@@ -61,60 +69,47 @@ class Residuals:
             return np.empty((len(self.basis), 0))
         return np.linalg.qr(self._to_basis[places].T)[0]
 
-    def one_step(self, question: Question) -> Regression | None:
+    def one_step(self, question: Question) -> tuple[Regression | None, Overlap]:
         """Take one Newton step from the fit, which is exact in least squares.
 
         Without the released directions, η is lower by their part Δ, and the score for any z is
-        U(z) + I(z, Δ). On orthonormal columns each slope is its score. Return None if the other
-        columns span one of `own`.
+        U(z) + I(z, Δ). On orthonormal columns each slope is its score. There is no regression if
+        the other columns span one of `own`.
         """
-        equations, (own, controls) = self.equations, self._columns(question)
-        tilde = own - controls @ (controls.T @ equations.information(own))
-        if (loadings := self._orthonormalizer(equations, tilde, question.own)) is None:
-            return None
-        z, delta = np.c_[tilde @ loadings, controls], self._delta(question)
-        slopes = (equations.scores + equations.information(delta[:, None])[:, 0]) @ z
-        k, d = len(self.basis) - question.released.shape[1] + z.shape[1], len(loadings)
-        return Regression(equations, z[:, :d], loadings, slopes[:d], z @ slopes - delta, k)
-
-    def without(self, question: Question) -> Equations:
-        """Fit all the regression's columns but `own`, to the end."""
-        null = self.equations.at(self.equations.eta - self._delta(question))
-        return solve(null, self._others(question))[0]
-
-    def in_full(self, question: Question) -> Regression | None:
-        """Take Newton steps to their end."""
-        own, others = self._columns(question)[0], self._others(question)
-        equations, change = solve(self.equations, np.c_[own, others])
-        weighted = equations.information(others)
-        tilde = own - others @ np.linalg.solve(weighted.T @ others, weighted.T @ own)
-        if (loadings := self._orthonormalizer(equations, tilde, question.own)) is None:
-            return None
-        before = np.linalg.lstsq(own, self._delta(question))[0]
-        slopes = np.linalg.solve(loadings, before + change[: len(before)])
-        return Regression(equations, tilde @ loadings, loadings, slopes, 0 * own[:, 0], len(change))
-
-    def _delta(self, question: Question) -> Floats:
-        return self._fitted @ question.released @ question.released.T @ self.basis
-
-    def _others(self, question: Question) -> Floats:
-        """Return what is kept of the fit's columns, and the controls."""
-        kept = np.linalg.qr(question.released, mode="complete")[0][:, question.released.shape[1] :]
-        return np.c_[self.basis.T @ kept, self._columns(question)[1]]
-
-    def _columns(self, question: Question) -> tuple[Floats, Floats]:
-        """Return `own`, and orthonormal columns that span the controls, beyond what is kept."""
-        own, controls, released = question
-        columns = np.r_[own, controls]
-        rows = self.rows[columns]
+        (own, controls, released), d = question, len(question.own)
+        columns = np.concatenate([own, controls])
+        z, loadings = self.rows[columns], self.loadings[columns]
+        delta: Any = 0.0
         if released.size:
-            rows += self.loadings[columns] @ released @ (released.T @ self.basis)
-        z = rows[len(own) :].T / np.sqrt(self.least[controls])
-        squares, directions = np.linalg.eigh(z.T @ self.equations.information(z))
-        return rows[: len(own)].T, z @ (directions[:, squares > 1] / np.sqrt(squares[squares > 1]))
+            regained = loadings @ released @ released.T
+            z, loadings = z + regained @ self.basis, loadings - regained
+            delta = self.fitted @ released @ released.T @ self.basis
+        weighted = self.equations.information(z.T)
+        gram, scales = z @ weighted, 1 / np.sqrt(self.least[columns])
+        squares, directions = np.linalg.eigh(gram[d:, d:] * scales[d:] * scales[d:, None])
+        white = directions[:, squares > 1] * scales[d:, None] / np.sqrt(squares[squares > 1])
+        on_controls = white @ (white.T @ gram[d:, :d])  # z[d:].T @ white is orthonormal
+        to_tilde = np.concatenate([np.eye(d), -on_controls])
+        tilde = to_tilde.T @ z
+        left = tilde @ (weighted @ to_tilde)
 
-    def _orthonormalizer(self, equations: Equations, tilde: Floats, own: Ints) -> Floats | None:
-        gram, scales = tilde.T @ equations.information(tilde), np.sqrt(self.least[own])
-        if not len(own) or np.linalg.eigvalsh(gram / scales / scales[:, None])[0] <= 1:
-            return None
-        return np.linalg.inv(np.linalg.cholesky(gram)).T
+        on_fit = self._to_basis @ (loadings.T @ to_tilde) * self._sizes[:, None]
+        parts = np.concatenate([on_fit, on_controls * np.sqrt(self.totals[controls, None])])
+        total = self.totals[own].sum() + 1e-300
+        overlap = Overlap(left.trace() / total, np.sqrt((parts**2).sum(axis=1) / total))
+        if not d or np.linalg.eigvalsh(left * scales[:d] * scales[:d, None])[0] <= 1:
+            return None, overlap
+
+        unmix = np.linalg.inv(np.linalg.cholesky(left)).T
+        scores = z @ self.equations.scores + (delta @ weighted if released.size else 0)
+        slopes = scores @ to_tilde @ unmix
+        step = to_tilde @ (unmix @ slopes)
+        step[d:] += white @ (scores[d:] @ white)
+
+        def others() -> Floats:
+            kept = np.linalg.qr(released, mode="complete")[0][:, released.shape[1] :]
+            return np.concatenate([kept.T @ self.basis, white.T @ z[d:]]).T
+
+        k = len(self.basis) - released.shape[1] + white.shape[1]
+        tilde, move = (unmix.T @ tilde).T, step @ z - delta
+        return Regression(self.equations, tilde, unmix, slopes, move, k, others), overlap

@@ -24,6 +24,7 @@ def influence(estimate: Estimate, correction: bool) -> tuple[Floats, Floats]:
     def variances(inverse: Floats) -> Floats:
         return np.sum(estimate.to_data_scale @ inverse * estimate.to_data_scale, axis=-1)
 
+    x = estimate.equations.centred(x)
     parts, largest = np.empty_like(u), np.zeros(k)
     by_cluster = np.argsort(design.clusters, kind="stable")
     firsts = np.cumsum(design.cluster_sizes) - design.cluster_sizes

@@ -8,6 +8,8 @@ u_i be cluster i's score for x̃ at the fit without the term. The statistic is
 It cannot pass the number of clusters, n. `tail` has the two corrections that bring it to χ².
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import special
 
@@ -15,7 +17,7 @@ from ..._common.types import Floats, Ints
 from ..._solver.problem import Groups
 from ..models.interface import Estimate
 
-_BLOCK_CELLS = 2_000_000
+_BLOCK_CELLS, _PROBES = 2_000_000, 50
 _ROUNDING, _SINGULAR = 1e-18, 1e-10
 
 
@@ -24,16 +26,50 @@ def rough_pvalues(estimate: Estimate, groups: Groups, ranks: Ints) -> Floats:
 
     Σuu′ is taken to be a multiple of the identity, and T gets no correction.
     """
-    design = estimate.equations.design
-    height = len(design.y) if design.x_is_per_cluster else len(design.cluster_sizes)
-    step, sums = max(1, _BLOCK_CELLS // height), []
-    for first in range(0, design.x.shape[1], step):
-        x = design.x[:, first : first + step]
-        u, noise = _entry_scores(estimate, x[design.x_rows] if design.x_is_per_cluster else x)
-        sums.append([u.sum(axis=0) ** 2, np.einsum("ij,ij->j", u, u), noise])
+    sums = [
+        [u.sum(axis=0) ** 2, np.einsum("ij,ij->j", u, u), noise] for u, noise in _blocks(estimate)
+    ]
     totals, squares, noise = groups.sums(np.concatenate(sums, axis=1))
     statistics = np.nan_to_num(ranks * totals / np.where(squares > noise, squares, np.inf))
     return special.chdtrc(np.maximum(ranks, 1), statistics)
+
+
+def mean_statistic(estimate: Estimate, columns: Ints) -> tuple[float, float]:
+    """Return the mean T of some columns, which is 1 if none has an effect, and its p-value.
+
+    Scale each column's u to length 1. Under random signs of the clusters, T_j and T_l have the
+    covariance 2 (Σ_i u_ij u_il)² - 2 Σ_i u_ij² u_il². That is summed over all l, for a sample of
+    the j, and the mean is referred to the scaled χ² that has the same variance.
+    """
+    design, levels = estimate.equations.design, _levels(estimate)
+
+    def unit(u: Floats, noise: Floats) -> Floats:
+        squares = np.einsum("ij,ij->j", u, u)
+        return u / np.sqrt(np.where(squares > noise, squares, np.inf))
+
+    probes = unit(*_entry_scores(estimate, design.take(columns[:: 1 + len(columns) // _PROBES])))
+    wanted, sums = np.isin(np.arange(design.x.shape[1]), columns), np.zeros(3)
+    for u, noise in _blocks(estimate):
+        u, wanted = unit(u, noise) * wanted[: len(noise)], wanted[len(noise) :]
+        by_cluster = np.einsum("ij,ij->i", u, u)
+        covariance = np.sum((probes.T @ u) ** 2) - np.sum(probes**2, axis=1) @ by_cluster
+        sums += by_cluster.sum(), np.sum(u.sum(axis=0) ** 2), covariance
+    count, total, covariance = sums
+    if covariance <= 0:
+        return 1.0, 1.0
+    mean = total / count * (1 - np.sum(levels @ estimate.inverse * levels) / (2 * len(levels)))
+    df = count * np.sum(probes**2) / covariance
+    return float(mean), float(special.chdtrc(df, df * mean))
+
+
+def _blocks(estimate: Estimate) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the `_entry_scores` of all the design's columns, some at a time."""
+    design = estimate.equations.design
+    height = len(design.y) if design.x_is_per_cluster else len(design.cluster_sizes)
+    step = max(1, _BLOCK_CELLS // height)
+    for first in range(0, design.x.shape[1], step):
+        x = design.x[:, first : first + step]
+        yield _entry_scores(estimate, x[design.x_rows] if design.x_is_per_cluster else x)
 
 
 def entry_pvalues(estimate: Estimate, groups: Groups, columns: Ints) -> Floats:

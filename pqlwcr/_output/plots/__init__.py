@@ -19,6 +19,7 @@ __all__ = ["draw", "draw_effect", "draw_inference"]
 
 _KINDS: dict[str, tuple[Callable[[Any, Axes | None, int], Axes], type[Selection]]] = {
     "coefficients": (selection.coefficients, Selection),
+    "alternatives": (selection.sets, Selection),
     "frequency": (resamples.frequency, Resampled),
     "spread": (resamples.spread, Resampled),
     "convergence": (resamples.convergence, Resampled),

@@ -9,8 +9,10 @@ from matplotlib.transforms import offset_copy
 
 from ..._common.errors import ArgumentError
 from ..._common.types import Floats, Ints
+from ..._input import Design
+from ..tables.lines import Line
 
-BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#999999"
+BLUE, ORANGE, GREY, LIGHT = "#0072B2", "#D55E00", "#999999", "#D0D0D0"
 PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 PER_SD = "per standard deviation of the column"
 TERM_SIZE = "Standard deviation of the term's part in η"
@@ -74,3 +76,30 @@ def say(ax: Axes, text: str) -> Axes:
     ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
     ax.set_axis_off()
     return ax
+
+
+def label_lines(ax: Axes, rows: Sequence[Line], total: int, title: str) -> Ints:
+    """Label the lines of some terms. A baseline gets a tick at zero."""
+    names = [row.label.strip() + " (baseline)" * row.is_baseline for row in rows]
+    places = label_rows(
+        ax, names, len(rows), counted(title, sum(row.candidate is not None for row in rows), total)
+    )
+    for label, row in zip(ax.get_yticklabels(), rows, strict=True):
+        label.set_fontweight("bold" if row.candidate is not None and not row.column else "normal")
+    baselines = places[[row.is_baseline for row in rows]]
+    ax.vlines(0 * baselines, baselines - 0.3, baselines + 0.3, color="black", zorder=3)
+    return places
+
+
+def line_scales(design: Design, rows: Sequence[Line]) -> tuple[Floats, str]:
+    """Return `common_scale` for each line. A factor's levels stay differences from its baseline."""
+    scales, unit = np.ones(len(rows)), "Coefficient"
+    if own := [n for n, row in enumerate(rows) if row.column and row.candidate is not None]:
+        columns = np.array([design.spec.columns.index(str(rows[n].column)) for n in own])
+        scales[own], unit = common_scale(design.take(columns))
+    return scales, unit
+
+
+def shows_estimates(rows: Sequence[Line]) -> bool:
+    """Whether the lines hold a factor's levels, or else no term without an estimate."""
+    return any(row.candidate is None for row in rows) or all(row.column for row in rows)

@@ -1,33 +1,36 @@
 """The plots of a selection by either method."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ..._selection.inference.alternatives import USUAL_LEVEL, alternatives
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
 from ..._selection.weighted.record import Weighted
 from ..tables.coefficients import selection_table
+from ..tables.lines import lines
 from . import canvas
-from .canvas import BLUE, GREY, ORANGE
+from .canvas import BLUE, GREY, LIGHT, ORANGE
 
 
 def coefficients(record: Selection, ax: Axes | None, top: int) -> Axes:
     candidates, total = record.candidates, int(record.included.sum())
     shown = record.ranking[: min(top, total)]
-    ax = canvas.prepared(ax, canvas.list_height(len(shown)))
+    listed = list(lines(candidates, shown))
+    ax = canvas.prepared(ax, canvas.list_height(len(listed)))
     if not len(shown):
-        other = "plot('frequency')" if isinstance(record, Resampled) else "infer().plot()"
-        return canvas.say(ax, f"Nothing was selected. {other} shows the candidates.")
-    rows = canvas.label_rows(ax, candidates.labels(shown), total, "Selected terms")
-    columns = candidates.columns(shown)
-    if len(columns) > len(shown):
+        return _nothing(record, ax)
+    rows = canvas.label_lines(ax, listed, total, "Selected terms")
+    if not canvas.shows_estimates(listed):
         ax.barh(rows, record.sizes[shown], 0.7, color=BLUE)
         ax.set_xlabel(canvas.TERM_SIZE)
         return ax
 
-    scales, unit = canvas.common_scale(record.design.take(columns))
-    tidy = selection_table(record).loc[record.design.spec.names(columns)].mul(scales, axis=0)
+    scales, unit = canvas.line_scales(record.design, listed)
+    tidy = selection_table(record).reindex([line.column for line in listed]).mul(scales, axis=0)
     ax.axvline(0, color=GREY, linewidth=0.8)
     if not record.by_fdr:
         label = "aggregated" if isinstance(record, Resampled) else "penalized"
@@ -37,6 +40,46 @@ def coefficients(record: Selection, ax: Axes | None, top: int) -> Axes:
         ax.hlines(heights, tidy["conf_low"], tidy["conf_high"], color=BLUE)
         ax.plot(tidy["refit_estimate"], heights, "o", color=BLUE, markersize=5, label=label)
     ax.set_xlabel(unit)
+    canvas.legend(ax)
+    return ax
+
+
+def _nothing(record: Selection, ax: Axes) -> Axes:
+    other = "plot('frequency')" if isinstance(record, Resampled) else "infer().plot()"
+    return canvas.say(ax, f"Nothing was selected. {other} shows the candidates.")
+
+
+def sets(record: Selection, ax: Axes | None, top: int) -> Axes:
+    """Draw a bar for each selected term, divided among the members of its set."""
+    names, total = record.candidates.names, int(record.included.sum())
+    by_term = {own.term: own.leading(USUAL_LEVEL) for own in alternatives(record)}
+    shown = [by_term[term] for term in record.ranking[: min(top, total)]]
+    ax = canvas.prepared(ax, canvas.list_height(3 * len(shown) // 2))
+    if not shown:
+        return _nothing(record, ax)
+    labels = [f"{names[own.term]} ({len(own.members):,})" for own in shown]
+    canvas.label_rows(ax, labels, total, "Selected terms, and the sizes of their sets")
+    for row, (term, members, chances) in enumerate(shown):
+        order = np.argsort(members != term, kind="stable")
+        members, chances = members[order], chances[order]
+        lefts, is_wide = np.cumsum(chances) - chances, chances > 0.004
+        style: dict[str, Any] = {"height": 0.75, "edgecolor": "white", "linewidth": 0.8}
+        ax.barh(row, chances[0], color=BLUE, label="the term" * (row == 0), **style)
+        widths = [*chances[1:][is_wide[1:]], chances[1:][~is_wide[1:]].sum()]
+        starts = chances[0] + np.cumsum(widths) - widths
+        ax.barh(
+            row, widths, left=starts, color=LIGHT, label="its alternatives" * (row == 0), **style
+        )
+        for member, left, chance in zip(members[1:], lefts[1:], chances[1:], strict=True):
+            if len(names[member]) < 70 * chance:
+                centred: dict[str, Any] = {
+                    "ha": "center",
+                    "va": "center",
+                    "fontsize": 8,
+                    "parse_math": False,
+                }
+                ax.text(left + chance / 2, row, names[member], **centred)
+    ax.set(xlim=(0, 1), xlabel="Probability of being the one that acts")
     canvas.legend(ax)
     return ax
 

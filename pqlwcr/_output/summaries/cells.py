@@ -8,6 +8,8 @@ import pandas as pd
 
 from ..tables.ratios import exponentiated
 
+BASELINE = "baseline"
+
 _MOST_DECIMALS = 12
 
 

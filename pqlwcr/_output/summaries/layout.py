@@ -1,6 +1,7 @@
 """A titled table with facts above it and notes below, shown as text, HTML or LaTeX."""
 
 import html
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -23,6 +24,8 @@ _LATEX = str.maketrans(
         "λ": r"$\lambda$",
         "γ": r"$\gamma$",
         "†": r"\dag{}",
+        "‡": r"\ddag{}",
+        "χ": r"$\chi$",
     }
 )
 
@@ -37,14 +40,16 @@ class Summary:
     facts : mapping
         Labels and their texts.
     table : DataFrame
-        Cells as text. Only the first 30 rows are shown.
+        Cells as text. Only the first `n_shown` rows are shown, except in LaTeX.
     notes : sequence of str
+    n_shown : int
     """
 
     title: str
     facts: Mapping[str, str]
     table: pd.DataFrame
     notes: Sequence[str] = ()
+    n_shown: int = MAX_ROWS
 
     def as_text(self) -> str:
         """Return the summary as plain text."""
@@ -53,7 +58,7 @@ class Summary:
             textwrap.fill(label.ljust(indent) + text, _WIDTH, subsequent_indent=" " * indent)
             for label, text in self.facts.items()
         ]
-        rows = self._rows()
+        rows = self._rows(self.n_shown)
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = [
             "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
@@ -66,7 +71,7 @@ class Summary:
         """Return the summary as HTML, with every name escaped."""
 
         def cell(tag: str, text: str, side: str) -> str:
-            wrap = "normal" if (tag, side) == ("td", "left") else "nowrap"
+            wrap = "normal" if (tag, side) == ("td", "left") else "pre"
             style = f"text-align:{side};padding:2px 10px;white-space:{wrap}"
             return f'<{tag} style="{style}">{html.escape(text)}</{tag}>'
 
@@ -78,7 +83,7 @@ class Summary:
         parts = [f"<p><strong>{html.escape(self.title)}</strong></p>"]
         facts = "".join(row(fact, "td", "left") for fact in self.facts.items())
         parts.append(f"{table}<tbody>{facts}</tbody></table>")
-        if rows := self._rows():
+        if rows := self._rows(self.n_shown):
             body = "".join(row(cells, "td", "right") for cells in rows[1:])
             head = row(rows[0], "th", "right")
             parts.append(f"{table}<thead>{head}</thead><tbody>{body}</tbody></table>")
@@ -93,6 +98,7 @@ class Summary:
         """Return the whole table as a LaTeX ``tabular``, with every name escaped."""
         rows = self._rows(most=len(self.table)) or [[""]]
         head, *body = (" & ".join(text.translate(_LATEX) for text in row) + r" \\" for row in rows)
+        body = [re.sub("^ +", r"\\quad ", row) for row in body]
         begin = rf"\begin{{tabular}}{{l{'r' * self.table.shape[1]}}}"
         return "\n".join([begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
 
@@ -102,13 +108,13 @@ class Summary:
     def _repr_html_(self) -> str:
         return self.as_html()
 
-    def _rows(self, most: int = MAX_ROWS) -> list[list[str]]:
+    def _rows(self, most: int) -> list[list[str]]:
         if self.table.empty:
             return []
         header = [self.table.index.name or "", *self.table.columns]
         return [[str(cell) for cell in row] for row in [header, *self.table[:most].itertuples()]]
 
     def _notes(self) -> list[str]:
-        hidden = len(self.table) - MAX_ROWS
+        hidden = len(self.table) - self.n_shown
         more = [f"... and {hidden:,} more rows: tidy() has them all."] if hidden > 0 else []
         return [*more, *self.notes]

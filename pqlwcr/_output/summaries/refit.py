@@ -39,4 +39,12 @@ def missing_errors(refit: Robust) -> list[str]:
             f"One cluster holds most of the information on {listing(refit.leaning)}, so such "
             "intervals and tests are not to be trusted. Look for extreme values or a rare level."
         )
-    return notes
+    return notes + doubts(refit)
+
+
+def doubts(refit: Robust) -> list[str]:
+    return [
+        f"The refit's test of {listing(refit.doubtful)} is too optimistic, and so are its interval "
+        "and what is computed from it: a few clusters dominate the scores, and the score test "
+        "finds much less. Report the results of infer()."
+    ] * bool(refit.doubtful)

@@ -1,6 +1,6 @@
 """What the summary of a selection says: its facts and its table. `selection_notes` follows."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -14,11 +14,12 @@ from ..._selection.resampling.record import Resampled
 from ..._selection.weighted.record import Weighted
 from ..._selection.weighted.tuning import N_FOLDS
 from ..tables.coefficients import ESTIMATES, selection_table
+from ..tables.lines import Line, lines
 from ..tables.ratios import exponentiated, ratio_note
-from .cells import count, interval, number, p_value, ratio_number
+from .cells import BASELINE, count, interval, number, p_value, ratio_number
 from .facts import model_facts, share_selected
 from .layout import MAX_ROWS, Summary
-from .selection_notes import UNSUPPORTED, notes
+from .selection_notes import AMBIGUOUS, UNSUPPORTED, notes, stand_ins, unsupported
 
 
 def describe(record: Selection, ratio: str | None = None) -> Summary:
@@ -31,7 +32,13 @@ def describe(record: Selection, ratio: str | None = None) -> Summary:
         title = "Penalized quasi-likelihood on all rows, with weights"
         facts |= _weighted_facts(record, selected)
     units = [] if ratio is None else [ratio_note(ratio, record.design.spec)]
-    return Summary(title, facts, _table(record, ratio), [*units, *notes(record)])
+    shown: Ints = np.flatnonzero(record.included)
+    most = MAX_ROWS - record.design.spec.intercept
+    if len(shown) > most:  # only the first show, so the strongest go there
+        shown = record.ranking[: len(shown)]
+    n_shown = record.design.spec.intercept + len([*lines(record.candidates, shown[:most])])
+    table = _table(record, shown, ratio) if len(shown) else pd.DataFrame()
+    return Summary(title, facts, table, [*units, *notes(record)], max(n_shown, MAX_ROWS))
 
 
 def _selected(record: Selection) -> str:
@@ -69,6 +76,7 @@ def _weighted_facts(record: Weighted, selected: str) -> dict[str, str]:
     settings = record.settings
     if settings.fdr is not None:
         aim = f"by score tests that aim at a false discovery rate of {settings.fdr:g}"
+        aim += " for the sets of alternatives" * bool(stand_ins(record))
         return {
             "Start": f"the {_penalty(settings.penalty, record)} path",
             "Selected": f"{selected}, {aim}",
@@ -80,44 +88,45 @@ def _weighted_facts(record: Weighted, selected: str) -> dict[str, str]:
     return {"Penalty": penalty, "Selected": selected}
 
 
-def _table(record: Selection, ratio: str | None) -> pd.DataFrame:
+def _table(record: Selection, shown: Ints, ratio: str | None) -> pd.DataFrame:
     """A term of several columns has a test in place of an estimate."""
     candidates, spec = record.candidates, record.design.spec
-    shown: Ints = np.flatnonzero(record.included)
-    if not len(shown):
-        return pd.DataFrame()
-    if (
-        len(shown) + spec.intercept > MAX_ROWS
-    ):  # only the first rows show, so the strongest go there
-        shown = record.ranking[: len(shown)]
-    names, head = candidates.labels(shown), [INTERCEPT] * spec.intercept
-    ranks = np.r_[np.ones(len(head), int), candidates.ranks[shown]]
-    leading = [spec.columns[candidates.columns(term)[0]] for term in shown[:, None]]
-    tidy = selection_table(record).loc[head + leading]
-    tidy.loc[ranks > 1, [*ESTIMATES, "p_value"]] = np.nan
+    rows = [Line(INTERCEPT, column=INTERCEPT)] * spec.intercept + [*lines(candidates, shown)]
+    tidy = selection_table(record).reindex([row.column for row in rows])
     cell = number if ratio is None else ratio_number
     tidy = tidy if ratio is None else exponentiated(tidy, ESTIMATES)
 
-    columns = {ratio or "estimate": map(cell, tidy["estimate"])}
+    def each(text: Callable[[int], str], intercept: str = "") -> list[str]:
+        own = (
+            "" if row.candidate is None else text(row.candidate) for row in rows[spec.intercept :]
+        )
+        return [*[intercept] * spec.intercept, *own]
+
+    columns = (
+        {"columns": each(lambda one: str(candidates.ranks[one]), "1")}
+        if candidates.select == "terms"
+        else {}
+    )
+    columns[ratio or "estimate"] = [
+        BASELINE if row.is_baseline else cell(value)
+        for row, value in zip(rows, tidy["estimate"], strict=True)
+    ]
     if isinstance(record, Resampled):
-        columns["chosen"] = map("{:.0%}".format, tidy["frequency"])
+        frequency = record.frequency
+        columns["chosen"] = each(lambda one: f"{frequency[one]:.0%}", "100%")
     if isinstance(refit := record.refitted, Robust):
         if not record.by_fdr:
-            columns["refit"] = map(cell, tidy["refit_estimate"])
-        columns["95% interval"] = map(
-            partial(interval, cell=cell), tidy["conf_low"], tidy["conf_high"]
-        )
-        if candidates.select == "terms":
-            tests = {t.term: t.p_value for t in term_tests(refit)} | tidy[
-                "p_value"
-            ].dropna().to_dict()
-            columns["p"] = (p_value(tests.get(name, np.nan)) for name in head + names)  # type: ignore[assignment]
-    if candidates.select == "terms":
-        columns = {"columns": map(str, ranks)} | columns
-    if isinstance(record, Resampled) and record.check:
-        marked = np.isin(shown, record.check.unsupported)
-        names = [
-            name + f" {UNSUPPORTED}" * int(mark) for name, mark in zip(names, marked, strict=True)
+            columns["refit"] = [*map(cell, tidy["refit_estimate"])]
+        columns["95% interval"] = [
+            *map(partial(interval, cell=cell), tidy["conf_low"], tidy["conf_high"])
         ]
-    cells = {name: list(column) for name, column in columns.items()}
-    return pd.DataFrame(cells, pd.Index(head + names, name="term"))
+        if candidates.select == "terms":
+            tests = {test.term: p_value(test.p_value) for test in term_tests(refit)}
+            whole = each(lambda one: tests.get(candidates.names[one], ""))
+            columns["p"] = [
+                p_value(own) or p for own, p in zip(tidy["p_value"], whole, strict=True)
+            ]
+    signs = {UNSUPPORTED: set(unsupported(record)), AMBIGUOUS: set(stand_ins(record))}
+    marks = each(lambda one: "".join(f" {sign}" for sign, marked in signs.items() if one in marked))
+    labels = [row.label + mark for row, mark in zip(rows, marks, strict=True)]
+    return pd.DataFrame(columns, pd.Index(labels, name="term"))

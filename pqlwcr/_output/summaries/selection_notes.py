@@ -5,18 +5,26 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._common.errors import listing
+from ..._common.remembering import remembered
+from ..._common.types import Ints
 from ..._estimation.models.records import Robust
 from ..._input import Design
+from ..._selection.inference.algorithm import by_score_tests
+from ..._selection.inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
+from ..._selection.weighted.power import has_few_clusters
 from ..._selection.weighted.record import Weighted
+from ..._selection.weighted.steps import USUAL_FDR
 from ..._solver.problem import End
 from .refit import SELECTION_CAVEAT, missing_errors
 
-UNSUPPORTED = "†"
+UNSUPPORTED, AMBIGUOUS = "†", "‡"
 
 _CANDIDATES, _MISSED = 5, 12
 _NEARLY_ALL = 0.9
+_CLOSE, _LEADERS = 0.5, 30
+"""The summary names those of a set's leaders whose correlation with the term is this large."""
 _USUAL_RULES = ("hard", "stable")
 
 
@@ -25,6 +33,16 @@ def notes(record: Selection) -> Iterator[str]:
         yield from _of_selection(record)
     elif isinstance(record, Weighted):
         yield from _of_weighted(record)
+    if close := stand_ins(record):
+        named, noun = record.candidates.named, record.candidates.noun
+        sets = [
+            f"{named(np.array([one]))[0]!r} from {listing(named(close[one]), 3)}" for one in close
+        ]
+        more = f"; and {len(sets) - _MISSED} more" * (len(sets) > _MISSED)
+        yield (
+            f"{AMBIGUOUS} The data cannot tell {'; '.join(sets[:_MISSED])}{more}. The {noun} that "
+            "acts may be any of its set, so report the sets: alternatives() lists them."
+        )
     if len(record.support) and isinstance(refit := record.refitted, Robust):
         weights = f"rows weighted by {record.design.weighting}"
         yield f"Refit: no penalty, {weights}. {SELECTION_CAVEAT} Those of infer() do."
@@ -38,6 +56,31 @@ def notes(record: Selection) -> Iterator[str]:
         )
     if isinstance(record, Resampled):
         yield from _of_resamples(record)
+
+
+@remembered
+def stand_ins(record: Selection) -> dict[int, Ints]:
+    """Return the close alternatives of the terms that have some, unless the model is to predict."""
+    is_penalized_fit = isinstance(record, Weighted) and not record.by_fdr
+    if is_penalized_fit or not (record.design.is_whole and isinstance(record.refitted, Robust)):
+        return {}
+    found = {}
+    for term, members, _ in (own.leading(USUAL_LEVEL) for own in alternatives(record)):
+        others = members[members != term][:_LEADERS]
+        found[term] = others[abs(correlations(record.candidates, term, others)) >= _CLOSE]
+    return {term: close for term, close in found.items() if len(close)}
+
+
+def unsupported(record: Selection) -> Ints:
+    """Return what the resamples chose and the weighted method does not, unless clusters are few."""
+    if not _is_checked(record) or has_few_clusters(record.candidates, record.family, USUAL_FDR):
+        return np.empty(0, int)
+    return np.flatnonzero(record.chosen & ~record.candidates.free & ~by_score_tests(record))
+
+
+def _is_checked(record: Selection) -> bool:
+    can_fit = isinstance(record, Resampled) and isinstance(record.refitted, Robust)
+    return can_fit and not record.candidates.free.all()
 
 
 def _varies_within(record: Selection) -> bool:
@@ -85,23 +128,23 @@ def _of_weighted(record: Weighted) -> Iterator[str]:
 
 
 def _of_selection(record: Resampled) -> Iterator[str]:
-    """Say what all rows make of the resamples' choice."""
-    candidates, check = record.candidates, record.check
+    """Say what the weighted method, which uses all rows, makes of the resamples' choice."""
+    candidates = record.candidates
     if not _n_penalized(record) and not candidates.free.all():
         yield from _nothing_selected(record)
-    if check is None or candidates.free.all():
+    if not _is_checked(record):
         return
     found = []
-    if len(check.missed):
-        missed = listing(candidates.named(check.missed), _MISSED)
-        found.append(f"All rows together support {missed}, which the resamples missed.")
-    if len(check.unsupported):
+    if len(missed := np.flatnonzero(by_score_tests(record) & ~record.included)):
+        names = listing(candidates.named(missed), _MISSED)
+        found.append(f"All rows together support {names}, which the resamples missed.")
+    if len(unsupported(record)):
         found.append(f"{UNSUPPORTED} All rows together do not support this {candidates.noun}.")
     if found:
         yield f"{' '.join(found)} Call infer(), or fit with method='weighted', to use every row."
     elif not record.design.is_whole:
         yield "A file of format 1 lacks some columns. To check them on all rows, fit again."
-    elif check.has_few_clusters:
+    elif has_few_clusters(candidates, record.family, USUAL_FDR):
         yield "There are too few clusters or events to check the selection on all rows."
     else:
         yield "A check on all rows agrees with the selection."

@@ -7,7 +7,8 @@ from scipy import special
 from ..._common.types import Floats
 from ..._estimation.models.records import INTERCEPT, Model, Robust
 from ..._input import Spec
-from ..._selection.inference.algorithm import Inferred
+from ..._selection.inference.alternatives import alternatives, correlations
+from ..._selection.inference.record import Inferred
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
 
@@ -69,11 +70,22 @@ def selection_table(record: Selection, all_terms: bool = False) -> pd.DataFrame:
 
 
 def inference_by_column(record: Inferred, alpha: float = 0.05) -> pd.DataFrame:
-    """Return a `wald_table` of the tested candidates' columns."""
+    """Return a `wald_table` of the tested candidates' columns.
+
+    Where there is a score test, a value is rejected only if both tests reject it.
+    """
     candidates, ranks = record.candidates, record.candidates.ranks[record.tested]
     names = candidates.source.spec.names(candidates.columns(record.tested))
-    estimates = pd.Series(record.estimates, names)
-    return wald_table(estimates, record.errors, np.repeat(record.df, ranks), alpha)
+    table = wald_table(
+        pd.Series(record.estimates, names), record.errors, np.repeat(record.df, ranks), alpha
+    )
+    low, high = record.score_tests.limits(alpha)
+    both = table.assign(
+        p_value=np.fmax(table["p_value"], record.score_tests.pvalues),
+        conf_low=np.fmin(table["conf_low"], low),
+        conf_high=np.fmax(table["conf_high"], high),
+    )
+    return both.mask(table.isna())
 
 
 def inference_table(record: Inferred) -> pd.DataFrame:
@@ -86,6 +98,18 @@ def inference_table(record: Inferred) -> pd.DataFrame:
     if candidates.select == "terms":
         table["statistic"] = record.statistics
         table.insert(3, "df", record.n_directions)
+    if any(map(len, record.rivals)):
+        table["overlaps"] = [", ".join(candidates.named(rivals)) for rivals in record.rivals]
     if any(record.verdicts):
         table["note"] = [verdict.value if verdict else "" for verdict in record.verdicts]
     return table
+
+
+def alternatives_table(record: Selection, level: float) -> pd.DataFrame:
+    """Return a row for each selected candidate and each member of its set."""
+    candidates, rows = record.candidates, []
+    for term, members, probabilities in (own.leading(level) for own in alternatives(record)):
+        found = candidates.named(members), probabilities, correlations(candidates, term, members)
+        rows += [(candidates.names[term], *row) for row in zip(*found, strict=True)]
+    table = pd.DataFrame(rows, columns=["term", "alternative", "probability", "correlation"])
+    return table.astype({"probability": float, "correlation": float})

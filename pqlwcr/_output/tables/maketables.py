@@ -1,5 +1,7 @@
 """Coefficients in the layout that maketables reads from a plug-in."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -25,3 +27,22 @@ def with_errors(model: Robust) -> pd.DataFrame:
         ci90l=narrower["conf_low"],
         ci90u=narrower["conf_high"],
     )
+
+
+class _ByTerm(pd.Series):
+    """Values by term. Table makers align them with the estimates, and so get each column's own."""
+
+    by_column: pd.Series
+    _metadata = ["_name", "by_column"]  # noqa: RUF012 (pandas reads it)
+
+    def reindex(self, *arguments: Any, **options: Any) -> Any:
+        others = self.by_column.drop(self.index, errors="ignore")
+        return pd.concat([pd.Series(self), others]).reindex(*arguments, **options)
+
+
+def aligning(by_term: pd.Series, by_column: pd.Series) -> pd.Series:
+    if by_term.index.equals(by_column.index):
+        return by_term
+    values = _ByTerm(by_term)
+    values.by_column = by_column
+    return values

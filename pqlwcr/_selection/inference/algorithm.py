@@ -6,94 +6,76 @@ the candidate. Leaving out a column biases the estimate only if it predicts both
 the candidate, and so it would have to be missed twice (Belloni, Chernozhukov and Hansen, 2014).
 """
 
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from ..._common.errors import DataError
-from ..._common.types import Floats, Ints
-from ..._estimation.models.fitting import NoSolution, fit_columns
-from ..._estimation.testing.partial import Partial, Verdict, partial_effect
-from ..._estimation.testing.residuals import Question, Residuals
-from ..._model.families import Family, is_least_squares
-from ..._solver.engines import progress_bar, resolve_engine
+from ..._common.remembering import remembered
+from ..._common.types import Bools, Floats, Ints
+from ..._estimation.models.fitting import fit_columns
+from ..._estimation.models.newton import AtEdge, NoSolution, Separation, solve
+from ..._estimation.testing.inversion import ScoreTests
+from ..._estimation.testing.partial import LEAST_DF, Partial, Verdict, partial_effect
+from ..._estimation.testing.regression import Regression
+from ..._estimation.testing.residuals import Overlap, Question, Residuals
+from ..._input import Design
+from ..._solver.engines import one_blas_thread, progress_bar
 from ..candidates import Candidates
-from ..problem import Options
 from ..record import Selection
-from ..weighted.algorithm import stepped
-from ..weighted.steps import USUAL_FDR
+from ..weighted.algorithm import usual_selection
 from .controls import find_controls
+from .record import Inferred
 
-_ONE_STEP = 0.5
-"""A regression is one Newton step. If it moves a row's η further than this, more follow."""
+_LITTLE_LEFT = 0.1
+"""With less than this share of a term's variance left, its error is over three times as large."""
+
+_MOST_RIVALS, _RIVAL = 3, 0.25
+_VERDICTS = {Separation: Verdict.SEPARATES, AtEdge: Verdict.AT_EDGE, NoSolution: Verdict.NO_FIT}
+_NO_TEST = ScoreTests(*[np.nan] * len(ScoreTests._fields))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Inferred:
-    """The results for the `tested` candidates, given the `base` model. NaN goes with a verdict."""
+@remembered
+def by_score_tests(selection: Selection) -> Bools:
+    """Mark the candidates that "fdr" selects: this model's own, or else those at the defaults."""
+    if selection.by_fdr:
+        return selection.included
+    with one_blas_thread():
+        return usual_selection(selection.candidates, selection.family)
 
-    candidates: Candidates
-    family: Family
-    estimates_theta: bool
-    base: Ints
-    tested: Ints
-    estimates: Floats  # these two for each of their needed columns
-    errors: Floats
-    statistics: Floats  # Wald's χ²
-    n_directions: Ints  # those of the χ²: fewer than the columns if one cluster holds some
-    df: Floats  # that of the errors
-    pvalues: Floats
-    verdicts: list[Verdict | None]
 
-    @cached_property
-    def ranking(self) -> Ints:
-        """The places in `tested`, by rising p-value. Those without one come last."""
-        return np.argsort(self.pvalues, kind="stable")
-
-    @property
-    def n_results(self) -> int:
-        return int(np.count_nonzero(~np.isnan(self.pvalues)))
-
-    def discoveries(self, fdr: float) -> Ints:
-        """Return the places in `tested` of the discoveries."""
-        return np.flatnonzero(self.qvalues <= fdr)
-
-    @cached_property
-    def qvalues(self) -> Floats:
-        """Benjamini and Hochberg's, among the candidates that have a p-value."""
-        order = self.ranking[: self.n_results]
-        scaled = self.pvalues[order] * len(order) / np.arange(1, len(order) + 1)
-        qvalues = np.full(len(self.pvalues), np.nan)
-        qvalues[order] = np.minimum.accumulate(scaled[::-1])[::-1]
-        return qvalues
+def require_whole(design: Design, call: str) -> None:
+    if not design.is_whole:
+        raise DataError(
+            "This model was saved in format 1, which kept only the columns that some resample "
+            f"chose, and {call} needs them all. Fit it again from its data."
+        )
 
 
 def infer(selection: Selection, tested: Ints, progress: bool | str) -> Inferred:
     """Estimate and test the given candidates."""
-    candidates, family = selection.candidates, selection.family
-    if not candidates.source.is_whole:
-        raise DataError(
-            "This model was saved in format 1, which kept only the columns that some resample "
-            "chose, and infer() needs them all. Fit it again from its data."
-        )
-    design, base = candidates.design.pooled, _base(selection)
-    residuals = Residuals(fit_columns(design, family, candidates.columns(base)))
-    owners = np.repeat(base, candidates.ranks[base])
-    places = (design.spec.intercept + np.flatnonzero(owners == term) for term in tested)
-    released, by_place = list(map(residuals.release, places)), {}
+    require_whole(selection.design, "infer()")
+    candidates, base = selection.candidates, np.flatnonzero(by_score_tests(selection))
+    design, fitted = candidates.design.pooled, candidates.columns(base)
+    residuals = Residuals(fit_columns(design, selection.family, fitted))
+    owners = candidates.groups.owners
+    in_fit = np.r_[[-1] * design.spec.intercept, owners[fitted]].astype(int)
+    released = [residuals.release(np.flatnonzero(in_fit == term)) for term in tested]
+    by_place = {}
     with progress_bar(progress, len(tested), candidates.noun) as bar:
         for place, controls in find_controls(residuals, candidates, tested, released):
-            own = candidates.columns(tested[place, None])
-            question = Question(own, candidates.columns(controls), released[place])
-            by_place[place] = _on_data_scale(_answer(residuals, question), candidates, own)
+            own, columns = candidates.columns(tested[place, None]), candidates.columns(controls)
+            regression, overlap = residuals.one_step(Question(own, columns, released[place]))
+            result = _answer(regression, candidates, own)
+            rivals = _rivals(
+                result, overlap, np.concatenate([in_fit, owners[columns]]), design, own
+            )
+            if len(rivals) and result.verdict == Verdict.FEW_CLUSTERS:
+                result = result._replace(verdict=Verdict.NEAR_COPY)
+            by_place[place] = result, rivals
             bar.update()
-    results = [by_place[place] for place in range(len(tested))]
+    results, all_rivals = zip(*(by_place[place] for place in range(len(tested))), strict=True)
+    tests = [test for r in results for test in r.score_tests or [_NO_TEST] * len(r.slopes)]
     return Inferred(
-        candidates=candidates,
-        family=family,
-        estimates_theta=selection.estimates_theta,
+        selection=selection,
         base=base,
         tested=tested,
         estimates=np.concatenate([result.loadings @ result.slopes for result in results]),
@@ -102,41 +84,50 @@ def infer(selection: Selection, tested: Ints, progress: bool | str) -> Inferred:
         n_directions=np.array([len(result.covariance) for result in results]),
         df=np.array([result.df for result in results]),
         pvalues=np.array([result.pvalue for result in results]),
+        score_tests=ScoreTests(*np.reshape(tests, (-1, len(_NO_TEST))).T),
         verdicts=[result.verdict for result in results],
+        rivals=list(all_rivals),
     )
 
 
-def _base(selection: Selection) -> Ints:
-    """Return the candidates of the model that "fdr" selects."""
-    if selection.by_fdr:
-        return np.flatnonzero(selection.included)
-    candidates, family = selection.candidates, selection.family
-    usual = Options(engine=resolve_engine("numba", family))
-    _, steps = stepped(candidates, family, usual, USUAL_FDR)
-    return np.flatnonzero(candidates.with_parts(steps.chosen))
-
-
-def _answer(residuals: Residuals, question: Question) -> Partial:
-    """Regress by one step, and in full where that moves η far for the working weights."""
-    regression, equations = residuals.one_step(question), residuals.equations
-    unit = abs(equations.eta).mean() if equations.family.link.name == "identity" else 1.0
+def _answer(regression: Regression | None, candidates: Candidates, own: Ints) -> Partial:
+    """Keep the one step where it is short, or where the other columns have no fit of their own."""
     if regression is None:
-        return Partial.lacking(len(question.own), Verdict.COLLINEAR)
-    if not is_least_squares(equations.family) and abs(regression.move).max() > _ONE_STEP * unit:
+        return Partial.lacking(len(own), Verdict.COLLINEAR)
+    if candidates.mixing is not None:
+        regression = regression._replace(loadings=_block(candidates, own) @ regression.loadings)
+    try:
+        return partial_effect(regression.in_full() if regression.is_rough else regression)
+    except NoSolution as failure:
         try:
-            regression = residuals.in_full(question) or regression
+            solve(regression.equations, regression.others())
         except NoSolution:
-            with suppress(NoSolution):  # it may be for the others' sake
-                residuals.without(question)
-                return Partial.lacking(len(question.own), Verdict.SEPARATES)
-    return partial_effect(regression)
+            return partial_effect(regression)
+        return Partial.lacking(len(own), _VERDICTS[type(failure)])
 
 
-def _on_data_scale(result: Partial, candidates: Candidates, own: Ints) -> Partial:
-    if candidates.mixing is None:
-        return result
+def _block(candidates: Candidates, own: Ints) -> Floats:
+    """Return the map from a candidate's coordinates to its own columns' coefficients."""
+    assert candidates.mixing is not None
     block = np.zeros((len(own), len(own)))
     for place, column in enumerate(own):  # a column's last entries are on those of its own term
         end = candidates.mixing.indptr[column + 1]
         block[: place + 1, place] = candidates.mixing.data[end - place - 1 : end]
-    return result._replace(loadings=block @ result.loadings)
+    return block
+
+
+def _rivals(result: Partial, overlap: Overlap, owners: Ints, design: Design, own: Ints) -> Ints:
+    """Return the candidates that are the cause, if little or nothing can be said of a term.
+
+    `owners` has the candidate of each of the overlap's parts, and -1 for the intercept.
+    """
+    is_hidden = result.verdict == Verdict.COLLINEAR or overlap.share < _LITTLE_LEFT
+    if result.verdict == Verdict.FEW_CLUSTERS:  # would it have had enough clusters by itself?
+        deviations = design.take(own) - design.column_means[own]
+        held = design.cluster_sums(design.weights * np.sum(deviations**2, axis=1))
+        is_hidden = overlap.share < 0.9 and held.sum() ** 2 >= LEAST_DF * (held @ held)
+    if not is_hidden or not len(own):
+        return owners[:0]
+    parts = np.where(owners < 0, 0, overlap.parts)
+    leading = np.argsort(-parts, kind="stable")[: np.sum(parts > _RIVAL * parts.max(initial=1e-3))]
+    return np.array([*dict.fromkeys(owners[leading].tolist())][:_MOST_RIVALS], int)

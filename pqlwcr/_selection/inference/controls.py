@@ -4,9 +4,11 @@ It is forward selection while n · (share of the remaining variance explained) >
 only the columns' inner products, and many searches take their steps together.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from ..._common.types import Bools, Floats, Ints
 from ..._estimation.testing.residuals import Residuals
@@ -14,7 +16,10 @@ from ..candidates import Candidates
 
 MOST_CONTROLS = 10
 
-_BLOCK_CELLS, _GRAM_CELLS = 150_000, 25_000_000
+_BLOCK_CELLS, _BLOCK_ROWS, _THREADED = 100_000, 256, 1e10
+_DOUBLE_COLUMNS, _SINGLE_COLUMNS, _SINGLE_ROUNDING = 5_000, 15_000, 1e-4
+"""All products are kept up to the first number of columns, and in single precision up to the
+second. There the third share of a column's variance counts as nothing. Regressions stay exact."""
 
 
 class _Gram:
@@ -22,29 +27,52 @@ class _Gram:
 
     def __init__(self, residuals: Residuals, candidates: Candidates, is_kept: bool) -> None:
         groups, p = candidates.groups, len(residuals.rows)
-        self.residuals, totals = residuals, groups.expand(groups.sums(residuals.totals))
-        self.scales = 1 / np.sqrt(np.where(totals > 0, totals, 1))
-        self.squares = residuals.squares * self.scales**2
+        totals = groups.expand(groups.sums(residuals.totals))
+        self.residuals, self.scales = residuals, 1 / np.sqrt(np.where(totals > 0, totals, 1))
+        self.dtype: Any = (
+            np.float32 if is_kept and _DOUBLE_COLUMNS < p <= _SINGLE_COLUMNS else np.float64
+        )
+        self.squares = (residuals.squares * self.scales**2).astype(self.dtype)
         self.least = residuals.least * self.scales**2
-        self.whole = None
-        if is_kept and p**2 <= _GRAM_CELLS:
-            whole = np.empty((p, p))
-            for first in range(0, p, 128):
-                some = slice(first, first + 128)
-                whole[some, first:] = self._compute(np.arange(p)[some], first)
-                whole[first:, some] = whole[some, first:].T
-            self.whole = whole
+        self.whole = self._all() if is_kept and p <= _SINGLE_COLUMNS else None
+        if self.dtype is np.float32:
+            self.least = np.maximum(self.least, _SINGLE_ROUNDING).astype(self.dtype)
 
     def rows(self, columns: Ints) -> Floats:
         """Return the products of the given columns with all, along one more axis."""
         if self.whole is not None:
             return self.whole[columns]
-        return self._compute(columns.ravel()).reshape(*columns.shape, -1)
+        products = self._weighted(columns.ravel()) @ self.residuals.rows.T * self.scales
+        return products.reshape(*columns.shape, -1)
 
-    def _compute(self, columns: Ints, first: int = 0) -> Floats:
-        rows, scales = self.residuals.rows, self.scales
-        weighted = self.residuals.equations.information(rows[columns].T * scales[columns])
-        return weighted.T @ rows[first:].T * scales[first:]
+    def _weighted(self, columns: Ints | slice) -> Floats:
+        rows = self.residuals.rows[columns]
+        return self.residuals.equations.information(rows.T * self.scales[columns]).T
+
+    def _all(self) -> Floats:
+        rows, scales, p = self.residuals.rows, self.scales, len(self.scales)
+        if self.dtype is np.float32:
+            rows, scales = (
+                np.multiply(rows, scales[:, None], out=np.empty_like(rows, self.dtype)),
+                np.ones(p),
+            )
+        whole, step = np.empty((p, p), self.dtype), min(_BLOCK_ROWS, 1 + p // 8)
+
+        def fill(first: int) -> None:
+            some = slice(first, first + step)
+            block = self._weighted(some).astype(self.dtype, copy=False) @ rows[first:].T
+            whole[some, first:] = block * scales[first:]
+            whole[first:, some] = whole[some, first:].T
+
+        list(_shared_out(fill, range(0, p, step), is_large=rows.size * p > _THREADED))
+        return whole
+
+
+def _shared_out(task: Callable[[Any], Any], items: Iterable[Any], is_large: bool) -> Iterable[Any]:
+    """Run a task for each item, on all cores if that pays. NumPy lets go of the GIL."""
+    if not is_large:
+        return map(task, items)
+    return Parallel(-1, backend="threading", return_as="generator")(map(delayed(task), items))
 
 
 def find_controls(
@@ -61,9 +89,14 @@ def find_controls(
     for width in np.unique(widths[tested[~in_base]]):
         alike = np.flatnonzero((widths[tested] == width) & ~in_base)
         batches += np.split(alike, range(step, len(alike), step))
-    for places in batches:
+
+    def search(places: Ints) -> list[tuple[int, Ints]]:
         regained = residuals.loadings @ released[places[0]] * gram.scales[:, None]
-        yield from zip(places, _search(gram, candidates, tested[places], regained), strict=True)
+        found = _search(gram, candidates, tested[places], regained.astype(gram.dtype))
+        return list(zip(places.tolist(), found, strict=True))
+
+    for found in _shared_out(search, batches, is_large=gram.dtype is np.float32):
+        yield from found
 
 
 def _search(gram: _Gram, candidates: Candidates, terms: Ints, regained: Floats) -> list[Ints]:
@@ -82,7 +115,7 @@ def _search(gram: _Gram, candidates: Candidates, terms: Ints, regained: Floats) 
         return np.take_along_axis(values, columns[:, None, :], axis=2)
 
     going, own = np.arange(len(terms)), groups.columns(terms).reshape(len(terms), -1)
-    products, taken = rows(own), np.empty((len(terms), 0, len(regained)))
+    products, taken = rows(own), np.empty((len(terms), 0, len(regained)), gram.dtype)
     squares = np.tile(gram.squares + np.sum(regained**2, axis=1), (len(terms), 1))
     for step in range(MOST_CONTROLS):
         left = np.einsum("tjj->t", at(products, own))
@@ -113,12 +146,12 @@ def _search(gram: _Gram, candidates: Candidates, terms: Ints, regained: Floats) 
 def _strongest(shares: Floats, candidates: Candidates, terms: Ints) -> tuple[Ints, Bools]:
     """Return each term's best predictor, and whether that passes.
 
-    For single columns the measure is √(n · share). With more degrees of freedom, what chance
-    adds to a χ is taken off.
+    √(n · share) is a χ with one degree of freedom. With more, what chance adds to it is taken off.
     """
     n, ranks, each = len(candidates.source.cluster_sizes), candidates.ranks, np.arange(len(terms))
     shares[each, terms] = 0
-    df = np.maximum(ranks[terms, None] * np.maximum(ranks, 1), 1)
-    signals = np.sqrt(n * shares * df) - np.sqrt(df) + 1
-    best = signals.argmax(axis=1)
-    return best, signals[each, best] > np.sqrt(2 * np.log(max(len(ranks), 2)))
+    if len(ranks) < len(candidates.needed):
+        df = np.maximum(ranks[terms, None] * np.maximum(ranks, 1), 1)
+        shares = np.maximum(np.sqrt(n * shares * df) - np.sqrt(df) + 1, 0) ** 2 / n
+    best = shares.argmax(axis=1)
+    return best, n * shares[each, best] > 2 * np.log(max(len(ranks), 2))

@@ -14,7 +14,8 @@ from scipy import special
 from ..._common.arguments import is_number, one_of
 from ..._common.errors import ArgumentError, DataError
 from ..._common.types import Bools, Floats
-from ..._estimation.models.fitting import NoSolution, fit_columns, fit_level
+from ..._estimation.models.fitting import fit_columns, fit_level
+from ..._estimation.models.newton import NoSolution
 from ..._estimation.testing.sandwich import sandwich
 from ..._input import Design
 from ..._model.families import Family

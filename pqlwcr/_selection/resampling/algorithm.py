@@ -12,7 +12,8 @@ from ..._solver.problem import Fits
 from ..._solver.trouble import report_trouble, require_most
 from ..candidates import Candidates
 from ..clusters import Clusters
-from ..problem import Options, check_unpenalized, design_problem
+from ..forced import check_resamples
+from ..problem import Options, design_problem
 from .aggregation import Rule, aggregate
 from .record import Resampled, Settings
 from .tuning import best_cap, default_cap, resolve_criterion, with_criterion
@@ -55,7 +56,7 @@ def _tuned_fits(
     problem = with_criterion(problem, n, criterion, end_early=cap_is_default)
     paths = fit_resamples(problem, resamples, options.engine, options.n_jobs, options.progress)
     fits = paths.within(cap)
-    advice = check_unpenalized(candidates, family, fits, resamples)
+    advice = check_resamples(candidates, family, fits, resamples)
     require_most(fits)
     if cap_is_default:
         cap = best_cap(paths, candidates, problem, criterion)

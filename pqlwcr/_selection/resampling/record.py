@@ -7,11 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.types import Floats, Ints
-from ..._estimation.models.records import Robust
 from ..._solver.problem import Fits, Groups
 from ..record import Selection
 from .aggregation import Moments, Rule, aggregate, shrink, stable_thresholds
-from .all_rows import Check, check
 from .tuning import Criterion
 
 
@@ -58,11 +56,6 @@ class Resampled(Selection):
     def by_frequency(self) -> Ints:
         """The candidates that were ever included, the most frequent first."""
         return np.argsort(-self.frequency, kind="stable")[: np.count_nonzero(self.frequency)]
-
-    @cached_property
-    def check(self) -> Check | None:
-        """What all rows say of the selection, unless it cannot be refitted."""
-        return check(self) if isinstance(self.refitted, Robust) else None
 
     def under(self, rule: Rule) -> "Resampled":
         """Return the record under another checked rule."""

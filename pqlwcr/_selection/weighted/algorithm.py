@@ -5,23 +5,31 @@ uses every row.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..._common.errors import listing, warn
+from ..._common.types import Bools
+from ..._estimation.models.newton import AtEdge, NoSolution, Separation
 from ..._estimation.models.records import coefficients
 from ..._estimation.refit import unpenalized_fit
+from ..._estimation.testing.scores import mean_statistic
 from ..._model.families import Family
+from ..._solver.engines import resolve_engine
 from ..candidates import Candidates
 from ..problem import Options
 from .power import effective_clusters, has_few_clusters
 from .record import Choice, Weighted
-from .steps import Steps
+from .steps import USUAL_FDR, Steps
 from .tuning import Solution, largest_within, tune
 
 START_TERMS, CLUSTERS_PER_TERM = 20, 3
 """The steps start from a penalized model of at most this many terms, and of fewer if clusters are
 few. Forward steps alone would miss correlated terms whose effects mask each other."""
+
+_MANY, _DIFFUSE = 20, 0.025
+"""With this many candidates left out, their mean statistic warns if its p-value is below this."""
 
 
 def weighted(candidates: Candidates, family: Family, options: Options, fdr: float) -> Weighted:
@@ -75,6 +83,15 @@ def stepped(
     return start, steps
 
 
+def usual_selection(candidates: Candidates, family: Family) -> Bools:
+    """Mark the candidates that the weighted method includes at its defaults."""
+    if not candidates.source.is_whole:  # a column that the file lacks cannot be selected
+        source = replace(candidates.source, x=np.nan_to_num(candidates.source.x))
+        candidates = replace(candidates, source=source)
+    usual = Options(engine=resolve_engine("numba", family))
+    return candidates.with_parts(stepped(candidates, family, usual, USUAL_FDR)[1].chosen)
+
+
 def _warnings(steps: Steps) -> Iterator[str]:
     candidates, family = steps.candidates, steps.family
     if has_few_clusters(candidates, family, steps.fdr):
@@ -86,13 +103,25 @@ def _warnings(steps: Steps) -> Iterator[str]:
             "a score cannot pass the root of their number, so even strong effects can be missed. "
             "Test fewer, or use criterion='cv' to predict."
         )
-    if separating := [term for term in steps.separating if term not in steps.terms]:
-        yield (
-            f"{listing(candidates.named(np.array(separating)))} passed the test but is left out: "
-            "with it there is no estimate, as where a level separates the outcomes or a mean "
-            "reaches the edge of its range. Merge rare levels, use the family's usual link, or use "
-            "criterion='cv' with penalty='lasso'."
-        )
+    refused = {term: steps.refused[term] for term in sorted(steps.passed & steps.refused.keys())}
+    for kind in (Separation, AtEdge, NoSolution):
+        if terms := [term for term, cause in refused.items() if type(cause) is kind]:
+            yield (
+                f"{listing(candidates.named(np.array(terms)))} passed the test but is left out: it "
+                f"{kind.cause}, so there is no estimate. {kind.remedy}, or use criterion='cv' with "
+                "penalty='lasso'."
+            )
+    outside = np.flatnonzero(steps.open & ~candidates.with_parts(steps.chosen))
+    outside = np.setdiff1d(outside, [*refused])
+    if steps.terms and len(steps.terms) < steps.most and len(outside) >= _MANY:
+        mean, pvalue = mean_statistic(steps.estimate, candidates.columns(outside))
+        if pvalue < _DIFFUSE:
+            yield (
+                f"Many small effects seem to be left out: the other {candidates.select} score "
+                f"{mean:.2f} times what chance gives. Their neighbours can stand in for them, so "
+                "the false discovery rate may be above its target. Report the discoveries of "
+                "infer(), which allows for that."
+            )
     if dominant := [term for term in steps.terms if term in steps.dominant]:
         yield (
             f"{listing(candidates.named(np.array(dominant)))} is kept because it halves the "

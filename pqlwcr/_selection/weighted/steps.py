@@ -1,7 +1,6 @@
 """Stepping to the model whose terms pass their score tests at a false discovery rate."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,13 +8,13 @@ from scipy import special
 
 from ..._common.errors import DataError
 from ..._common.types import Bools, Floats, Ints
-from ..._estimation.models.fitting import NoSolution, fit_columns
+from ..._estimation.models.fitting import fit_columns
 from ..._estimation.models.interface import Estimate
-from ..._estimation.models.separation import separates
 from ..._estimation.testing.scores import entry_pvalues, exit_pvalues, rough_pvalues
 from ..._model.families import Family, is_least_squares
 from ..._solver.problem import Groups
 from ..candidates import Candidates
+from ..forced import require_forced
 
 USUAL_FDR = 0.1
 
@@ -41,7 +40,8 @@ class Steps:
     fdr: float
     most: float = np.inf
     terms: list[int] = field(default_factory=list)
-    separating: list[int] = field(default_factory=list)  # they passed, but have no finite estimate
+    refused: dict[int, DataError] = field(default_factory=dict)  # why a term could not be fitted
+    passed: set[int] = field(default_factory=set)  # those that ever passed for entry
     dominant: set[int] = field(default_factory=set)  # they failed, but explain too much to go
 
     def __post_init__(self) -> None:
@@ -53,43 +53,40 @@ class Steps:
         self.levels = MARGIN * self.fdr * priors / (priors.sum() or 1)
         self.free: list[int] = []
         self.estimate = self._fit([], None)
-        # A constant or a repeated one has no estimate, penalized or not.
         self.start_from(np.flatnonzero(candidates.free & (candidates.ranks > 0)).tolist())
+        require_forced(candidates, self.family, self.chosen, self.refused)
         self.free, self.terms = self.terms, []
 
     def start_from(self, terms: list[int]) -> None:
         """Take as many of `terms` as can be fitted together, the earlier ones first."""
-        if not terms or self._move_to([*self.terms, *terms]) or len(terms) == 1:
-            return
-        some, candidates = np.array(terms), self.candidates
-        x = candidates.source.pooled.take(candidates.columns(some))
-        marks = Groups.of(candidates.ranks[some]).sums(1 * separates(x, self.design.y, self.family))
-        for part in [some[marks == 0]] if marks.any() else np.array_split(some, 2):
-            self.start_from(part.tolist())
+        if terms and not self._add(terms) and len(terms) > 1:
+            self.start_from(terms[: len(terms) // 2])
+            self.start_from(terms[len(terms) // 2 :])
 
     @property
     def chosen(self) -> Bools:
         return np.isin(np.arange(len(self.open)), self.free + self.terms)
 
-    def forward(self, passes: float = np.inf) -> None:
+    def forward(self) -> None:
         """Add terms while the strongest passes. A pass over all finds the leaders to be tested."""
-        barred, candidates = ~self.open, self.candidates
-        while passes > 0:
-            passes, size = passes - 1, len(self.terms)
+        size, candidates = -1, self.candidates
+        while size < len(self.terms):
+            size, is_outside = len(self.terms), self.open.copy()
+            is_outside[[*self.terms, *self.passed]] = False
+            outside = np.flatnonzero(is_outside)
             pvalues = rough_pvalues(self.estimate, candidates.groups, candidates.ranks)
-            barred[self.terms] = True
-            outside = np.flatnonzero(~barred)
             order = np.argsort(pvalues[outside] / self.levels[outside], kind="stable")
-            shortlist = outside[order[:_SHORTLIST]]
-            while len(shortlist) and len(self.terms) < self.most:
-                ratios = self._entry_ratios(self.estimate, shortlist)
-                if ratios.min() >= len(self.terms) + 1:
-                    break
-                term = int(shortlist[ratios.argmin()])
-                barred[term], shortlist = True, shortlist[shortlist != term]
-                self._move_to([*self.terms, term], entrant=term)
-            if len(self.terms) == size:
-                break
+            self._add_passing(outside[order[:_SHORTLIST]])
+
+    def _add_passing(self, shortlist: Ints) -> None:
+        while len(shortlist) and len(self.terms) < self.most:
+            ratios = self._entry_ratios(self.estimate, shortlist)
+            if ratios.min() >= len(self.terms) + 1:
+                return
+            term = int(shortlist[ratios.argmin()])
+            shortlist = shortlist[shortlist != term]
+            self.passed.add(term)
+            self._add([term])
 
     def backward(self) -> None:
         """Find a failing term; drop it; and so on while there is one."""
@@ -119,30 +116,27 @@ class Steps:
                 else:
                     yield others, without
 
-    def failing(self) -> Bools:
-        """Mark the terms that fail their test, as far as one Newton step shows."""
-        fails = self.exit_ratios(self.terms, self.estimate) >= len(self.terms)
-        for place in np.flatnonzero(fails)[:_SHORTLIST]:
-            with suppress(DataError):
-                others = self.terms[:place] + self.terms[place + 1 :]
-                fails[place] = not self._is_dominant(self._fit(others, self.estimate))
-        return fails
-
     def bring_parts(self) -> None:
         """Give up the products that cannot be fitted together with their parts."""
-        wanted, candidates = self.terms, self.candidates
 
-        def can_fit(terms: list[int]) -> bool:
-            columns = candidates.support(np.isin(np.arange(len(self.open)), self.free + terms))
-            with suppress(DataError):
-                return bool(fit_columns(self.design, self.family, columns))
-            return False
+        def obstacle(terms: list[int]) -> DataError | None:
+            chosen = np.isin(np.arange(len(self.open)), self.free + terms)
+            try:
+                fit_columns(self.design, self.family, self.candidates.support(chosen))
+            except DataError as error:
+                return error
+            return None
 
-        if candidates.mixing is not None and not can_fit(wanted):
+        if self.candidates.mixing is not None and obstacle(self.terms):
             kept: list[int] = []
-            for term in sorted(wanted):  # the formula lists parts before their products
-                (kept if can_fit([*kept, term]) else self.separating).append(term)
-            self._move_to(kept)
+            for term in sorted(self.terms):  # the formula lists parts before their products
+                if error := obstacle([*kept, term]):
+                    self.passed.add(term)
+                    self.refused[term] = error
+                else:
+                    kept.append(term)
+            self.terms = []
+            self.start_from(kept)
 
     def _is_dominant(self, without: Estimate) -> bool:
         """Whether a term halves the deviance, with too many clusters for that to be chance.
@@ -179,13 +173,17 @@ class Steps:
         groups, columns = Groups.of(self.candidates.ranks[terms]), self.candidates.columns(terms)
         return entry_pvalues(estimate, groups, columns) / self.levels[terms]
 
-    def _move_to(self, terms: list[int], entrant: int | None = None) -> bool:
+    def _add(self, terms: list[int]) -> bool:
+        """Add the terms if the model can be fitted with them. Otherwise keep a lone one's cause."""
         try:
-            self.terms, self.estimate = terms, self._fit(terms, self.estimate)
+            self.estimate = self._fit(self.terms + terms, self.estimate)
         except DataError as error:
-            if isinstance(error, NoSolution) and entrant not in (None, *self.separating):
-                self.separating.append(terms[-1])
+            if len(terms) == 1:
+                self.refused[terms[0]] = error
             return False
+        self.terms = self.terms + terms
+        for term in terms:
+            self.refused.pop(term, None)
         return True
 
     def _fit(self, terms: list[int], near: Estimate | None) -> Estimate:

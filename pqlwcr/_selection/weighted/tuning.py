@@ -13,7 +13,7 @@ from ..._solver.problem import PATIENCE, End, Fits, Problem
 from ..._solver.trouble import TROUBLE, check_path
 from ..candidates import Candidates
 from ..clusters import Clusters
-from ..problem import Options, check_unpenalized, design_problem
+from ..problem import Options, design_problem
 
 N_FOLDS = 5
 FIRST_CAP, CAP_GROWTH = 40, 2
@@ -50,7 +50,7 @@ def largest_within(candidates: Candidates, family: Family, options: Options, mos
     """Return the last solution on the path before it has more than `most` terms."""
     problem = design_problem(candidates, candidates.design.pooled, family, options, most)
     problem = replace(problem, max_columns=max(most, len(candidates.source.cluster_sizes) // 2))
-    (path,) = _paths(problem, np.zeros(0, np.int64), candidates, options)
+    (path,) = _paths(problem, np.zeros(0, np.int64), options)
     return Solution.of(path, len(path.before_cap().lam) - 1, problem.x.shape[1])
 
 
@@ -67,7 +67,7 @@ def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
     if not options.is_fixed:
         folds = Clusters(candidates).folds(N_FOLDS, options.random)[design.clusters]
     while True:
-        whole, *parts = _paths(problem, folds, candidates, options)
+        whole, *parts = _paths(problem, folds, options)
         n_terms = whole.n_terms(problem)
         if n_terms[0] > limit:
             raise ArgumentError(
@@ -100,7 +100,7 @@ def _lost_by_pooling(candidates: Candidates, family: Family) -> float:
     return float(np.nan_to_num((whole - between) / len(pooled.y)))
 
 
-def _paths(problem: Problem, folds: Ints, candidates: Candidates, options: Options) -> list[Fits]:
+def _paths(problem: Problem, folds: Ints, options: Options) -> list[Fits]:
     """Return the path on all rows, and then the one without each fold."""
     n_rows, n_folds = len(problem.y), folds.max(initial=-1) + 1
     samples = np.full((n_folds + 1, n_rows), -1)
@@ -110,7 +110,6 @@ def _paths(problem: Problem, folds: Ints, candidates: Candidates, options: Optio
         sample[: len(training)] = training
     engine, n_jobs, progress = options.engine, options.n_jobs, options.progress
     paths = fit_resamples(problem, samples, engine, n_jobs, progress, unit="path").split()
-    check_unpenalized(candidates, problem.family, paths[0])
     check_path(paths[0], grid_is_given=options.lam is not None)
     return paths
 

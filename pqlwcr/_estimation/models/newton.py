@@ -1,0 +1,83 @@
+"""Newton's method for any model's estimating equations, and the reasons why it may find no root."""
+
+import numpy as np
+
+from ..._common.errors import DataError
+from ..._common.types import Floats
+from ..._model.families import has_mean
+from .interface import Equations
+
+_MAX_STEPS, _MAX_HALVINGS, _PATIENT_STEPS = 200, 60, 20
+_RUNS_ON, _NO_GAIN = 0.1, 1e-12
+"""Separation: a step would move η by more than the first, for less than the second share of the
+deviance. On the way to a finite root, a step that long gains far more."""
+
+
+class NoSolution(DataError):
+    """No root was found. `cause` says what a column does to the fit, and subclasses know more."""
+
+    cause = "keeps the fit from converging"
+    remedy = "Check for an extreme offset or outlier, or use the family's usual link"
+
+    def __str__(self) -> str:
+        return f"The refit has no solution: a selected column {self.cause}. {self.remedy}."
+
+
+class Separation(NoSolution):
+    cause = "separates the outcomes"
+    remedy = "Merge rare levels, or leave that column out"
+
+
+class AtEdge(NoSolution):
+    cause = "takes a mean to the edge of its range"
+    remedy = "Use the family's usual link"
+
+
+def solve(now: Equations, x: Floats, max_steps: int = _MAX_STEPS) -> tuple[Equations, Floats]:
+    """Move η along the columns of x until their scores are 0.
+
+    Return the equations there, and the change in the columns' coefficients. Each step is halved
+    until it improves the fit.
+    """
+    design, in_units_of_y = now.design, now.family.link.name == "identity"
+    negligible = 1e-9 * design.y.std() + 1e-13 * abs(design.y).max() if in_units_of_y else 1e-9
+    mass = min(float(design.weights @ abs(design.y)), len(design.cluster_sizes))
+    beta, met_edge = np.zeros(x.shape[1]), False
+    with np.errstate(all="ignore"):
+        for n_steps in range(max_steps if np.isfinite(now.deviance) else 0):
+            if (step := _step(now, x)) is None:
+                break
+            change = x @ step
+            size, gain = abs(change).max(initial=0), abs(now.scores @ change)
+            # After many steps, what is left is rounding.
+            if size <= negligible * (1 if n_steps < _PATIENT_STEPS else 1e3):
+                margins = (now.at(now.eta + side * 1e3 * negligible) for side in (-1, 1))
+                if in_units_of_y or met_edge:
+                    met_edge = not np.isfinite([margin.deviance for margin in margins]).all()
+                if met_edge:
+                    break
+                return now.at(now.eta + change), beta + step
+            if not in_units_of_y and size > _RUNS_ON and gain < _NO_GAIN * (now.deviance + mass):
+                is_bounded = np.isin(design.y, now.family.bounds).any()
+                raise Separation if is_bounded or not has_mean(now.family) else AtEdge
+            for share in 0.5 ** np.arange(_MAX_HALVINGS):
+                after = now.at(now.eta + share * change)
+                met_edge |= has_mean(now.family) and np.isinf(after.deviance)
+                if after.improves_on(now, x):
+                    beta, now = beta + share * step, after
+                    break
+            else:
+                break
+    raise AtEdge if met_edge else NoSolution
+
+
+def _step(now: Equations, x: Floats) -> Floats | None:
+    """Return Newton's step; or where the fit is not convex, that of Fisher's scoring."""
+    for product in (now.curvature, now.information):
+        matrix = x.T @ product(x)
+        try:
+            np.linalg.cholesky(matrix + matrix.T)
+            return np.linalg.solve(matrix, now.scores @ x)
+        except np.linalg.LinAlgError:
+            continue
+    return None

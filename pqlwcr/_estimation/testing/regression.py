@@ -1,0 +1,118 @@
+"""The regression of a response on one term and some other columns."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.types import Floats, Ints
+from ..._model.families import is_least_squares
+from ..models.interface import Equations, Estimate
+from ..models.newton import NoSolution, solve
+
+_ONE_STEP = 0.5
+"""One Newton step stands for a fit, unless it moves a row's η further than this."""
+
+_APART = 5
+"""Two fits within a fifth of that are made alike, lest the step's error be their difference."""
+
+
+class Regression(NamedTuple):
+    """`tilde` is x̃: the term's d columns less their projection on the others, made orthonormal.
+
+    The regression's η is that of `equations` plus `move`, which is one Newton step.
+    """
+
+    equations: Equations
+    tilde: Floats  # (N, d), with I(x̃, x̃) the identity
+    loadings: Floats  # (d, d): from the slopes on x̃ to the coefficients of the term's columns
+    slopes: Floats
+    move: Floats
+    n_others: int
+    others: Callable[[], Floats]  # makes the other columns, which only a full fit needs
+
+    @classmethod
+    def of(cls, estimate: Estimate, places: Ints) -> "Regression":
+        """Take some of a fit's own columns as the term. With V = I⁻¹, X V_g spans their x̃."""
+        loadings = np.linalg.cholesky(estimate.inverse[np.ix_(places, places)])
+        unmix = np.linalg.inv(loadings)
+        return cls(
+            equations=estimate.equations,
+            tilde=estimate.x @ (estimate.inverse[:, places] @ unmix.T),
+            loadings=loadings,
+            slopes=unmix @ estimate.beta[places],
+            move=np.zeros(len(estimate.x)),
+            n_others=len(estimate.beta) - len(places),
+            others=lambda: np.delete(estimate.x, places, axis=1),
+        )
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the step is too long to stand for the fit."""
+        return self._is_far(self.move)
+
+    def in_full(self) -> "Regression":
+        """Take Newton steps to their end, and project again under the information there."""
+        others, d = self.others(), len(self.slopes)
+        before = self.slopes - self.move @ self.equations.information(self.tilde)
+        equations, change = solve(self.equations, np.c_[self.tilde, others])
+        tilde = _beyond(equations, self.tilde, others)
+        try:
+            root = np.linalg.cholesky(tilde.T @ equations.information(tilde))
+        except np.linalg.LinAlgError:
+            raise NoSolution from None
+        unmix = np.linalg.inv(root).T
+        return self._replace(
+            equations=equations,
+            tilde=tilde @ unmix,
+            loadings=self.loadings @ unmix,
+            slopes=(before + change[:d]) @ root,
+            move=np.zeros_like(self.move),
+            others=lambda: others,
+        )
+
+    def scores(self) -> Floats:
+        """Return each cluster's score for x̃ at the regression's fit, of shape (n, d)."""
+        return self._scores_after(self.tilde, self.move)
+
+    def null_scores(self, directions: Floats) -> Floats:
+        """Return those for some orthonormal `directions` of x̃, at the fit without them."""
+        removed = self.tilde @ directions
+        move = self.move - removed @ (self.slopes @ directions)
+        if self._is_far(move) and self._is_far(_APART * (move - self.move)):
+            rest = np.linalg.qr(directions, mode="complete")[0][:, directions.shape[1] :]
+            others = np.c_[self.others(), self.tilde @ rest]
+            try:
+                null = solve(self._start(move, others), others)[0]
+            except NoSolution:  # the others have no fit of their own
+                return self._scores_after(removed, move)
+            return null.cluster_scores(_beyond(null, removed, others))
+        return self._scores_after(removed, move)
+
+    def _scores_after(self, x: Floats, move: Floats) -> Floats:
+        return self.equations.cluster_scores(x) - self.equations.cluster_information(
+            x, move[:, None]
+        )
+
+    def _start(self, move: Floats, others: Floats) -> Equations:
+        """Return the better of two starts: one step, or the others' best copy of a constant η."""
+        equations, offset = self.equations, self.equations.design.offset
+        weighted, eta = equations.information(others), equations.eta + move
+        flat = np.average(equations.eta - offset, weights=equations.design.weights)
+        gap = np.linalg.lstsq(weighted.T @ others, (flat + offset - eta) @ weighted)[0]
+        with np.errstate(all="ignore"):
+            starts = equations.at(eta), equations.at(eta + others @ gap)
+            return min(starts, key=lambda start: start.deviance)
+
+    def _is_far(self, move: Floats) -> bool:
+        equations = self.equations
+        if is_least_squares(equations.family):
+            return False
+        unit = abs(equations.eta).mean() if equations.family.link.name == "identity" else 1.0
+        return bool(abs(equations.centred(move[:, None])).max() > _ONE_STEP * unit)
+
+
+def _beyond(equations: Equations, x: Floats, others: Floats) -> Floats:
+    """Return x - Z I(Z, Z)⁻¹ I(Z, x), for the other columns Z."""
+    weighted = equations.information(others)
+    return x - others @ np.linalg.lstsq(weighted.T @ others, weighted.T @ x)[0]

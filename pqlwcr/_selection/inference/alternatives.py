@@ -1,0 +1,151 @@
+"""For each selected term, the candidates that the data cannot tell from it.
+
+Fit the other selected terms. Let G_d be the fall in the weighted deviance from adding candidate d,
+scaled so that G_s is the selected term's robust Wald χ². Candidate d has the probability
+∝ exp(G_d / 2) of being the one that acts. The leaders make a set, as susieR's credible sets do.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.errors import DataError
+from ..._common.remembering import remembered
+from ..._common.types import Floats, Ints
+from ..._estimation.models.fitting import fit_columns
+from ..._estimation.models.interface import Estimate
+from ..._estimation.testing.residuals import Residuals
+from ..._estimation.testing.sandwich import influence
+from ..._model.families import is_least_squares
+from ..._solver.engines import one_blas_thread
+from ..candidates import Candidates
+from ..record import Selection
+from .algorithm import require_whole
+
+USUAL_LEVEL = 0.95
+
+_TIE, _NEGLIGIBLE = 1e-6, 1e-12
+_REFITTED, _WORTH_A_FIT = 5, 0.01
+"""Outside least squares, G comes from one Newton step, and from a fit for the likeliest few."""
+
+
+class Alternatives(NamedTuple):
+    """A selected `term`'s candidates, the likeliest first, with their probabilities."""
+
+    term: int
+    members: Ints
+    probabilities: Floats
+
+    def leading(self, level: float) -> "Alternatives":
+        """Return the leaders up to a probability of `level`, with their ties and the term."""
+        last = min(
+            int(np.searchsorted(np.cumsum(self.probabilities), level)), len(self.members) - 1
+        )
+        kept = self.probabilities >= self.probabilities[last] * (1 - _TIE)
+        kept |= self.members == self.term
+        return Alternatives(self.term, self.members[kept], self.probabilities[kept])
+
+
+@remembered
+def alternatives(selection: Selection) -> list[Alternatives]:
+    """Return those of each included candidate. One that is in by decree has only itself."""
+    require_whole(selection.design, "alternatives()")
+    candidates, included = selection.candidates, np.flatnonzero(selection.included)
+    sets = {term: Alternatives(term, np.array([term]), np.ones(1)) for term in included.tolist()}
+    factors = candidates.factors
+    outside = ~selection.included & (factors > 0) & (factors < np.inf) & (candidates.ranks > 0)
+    picked = np.flatnonzero(selection.chosen & ~candidates.free)
+    if not len(picked) or not outside.any():
+        return list(sets.values())
+    with one_blas_thread():
+        estimate = fit_columns(candidates.design.pooled, selection.family, selection.support)
+        gains = _Gains(candidates, estimate, selection.support)
+        for term in picked.tolist():
+            members = np.r_[term, np.flatnonzero(outside)]
+            probabilities = gains.probabilities(members)
+            order = np.argsort(-probabilities, kind="stable")
+            order = order[(probabilities[order] > _NEGLIGIBLE) | (order == 0)]
+            sets[term] = Alternatives(term, members[order], probabilities[order])
+    return list(sets.values())
+
+
+def correlations(candidates: Candidates, term: int, members: Ints) -> Floats:
+    """Return the weighted correlations with a term; for several columns, the largest canonical."""
+    design = candidates.source.pooled
+
+    def orthonormal(one: int) -> Floats:
+        columns = candidates.columns(np.array([one]))
+        x = (design.take(columns) - design.column_means[columns]) * np.sqrt(design.weights)[:, None]
+        return x / np.linalg.norm(x) if len(columns) == 1 else np.linalg.qr(x)[0]
+
+    own = orthonormal(term)
+    products = (own.T @ orthonormal(member) for member in members)
+    return np.clip([p.item() if p.size == 1 else np.linalg.norm(p, 2) for p in products], -1, 1)
+
+
+class _Gains:
+    """What each candidate would gain in the place of one of a fit's terms."""
+
+    def __init__(self, candidates: Candidates, estimate: Estimate, support: Ints) -> None:
+        self.candidates, self.estimate, self.support = candidates, estimate, support
+        self.residuals = residuals = Residuals(estimate)
+        self.scores = residuals.rows @ estimate.equations.scores
+        self.influence = influence(estimate, correction=True)[0]
+        self.grams = {}
+        for wide in np.flatnonzero(candidates.ranks > 1).tolist():
+            rows = residuals.rows[candidates.columns(np.array([wide]))]
+            self.grams[wide] = rows @ estimate.equations.information(rows.T)
+
+    def probabilities(self, members: Ints) -> Floats:
+        """The first of `members` is the selected term.
+
+        A penalty factor divides a candidate's chance. Each column costs ½ log(1 + χ² per column),
+        as under Zellner's prior, so that a wider term does not win by its width.
+        """
+        candidates, ranks = self.candidates, self.candidates.ranks[members]
+        is_own = candidates.groups.owners[self.support] == members[0]
+        places = candidates.source.spec.intercept + np.flatnonzero(is_own)
+        parts, beta = self.influence[:, places], self.estimate.beta[places]
+        wald = beta @ np.linalg.pinv(parts.T @ parts) @ beta
+        prior = -np.log(candidates.factors[members]) - ranks / 2 * np.log1p(wald / ranks[0])
+
+        def from_gains(gains: Floats) -> Floats:
+            logs = gains / (gains[0] + 1e-300) * wald / 2 + prior
+            return (odds := np.exp(logs - logs.max())) / odds.sum()
+
+        gains = self._one_step(places)[members]
+        rough = from_gains(gains)
+        likely = np.argsort(-rough, kind="stable")[:_REFITTED]
+        likely = likely[(rough[likely] > _WORTH_A_FIT) & (likely > 0)]
+        if len(likely) and not is_least_squares(self.estimate.equations.family):
+            with suppress(DataError):
+                gains[likely] = gains[0] * self._fitted(self.support[~is_own], members[likely])
+        return from_gains(gains)
+
+    def _one_step(self, places: Ints) -> Floats:
+        """Return U′ I⁻¹ U for every candidate, at the fit without the columns in `places`."""
+        residuals, candidates = self.residuals, self.candidates
+        released = residuals.release(places)
+        regained = residuals.loadings @ released
+        scores = self.scores + regained @ (residuals.fitted @ released)
+        squares = residuals.squares + np.sum(regained**2, axis=1)
+        each = scores**2 / np.where(squares > residuals.least, squares, np.inf)
+        gains = candidates.groups.sums(each)
+        for wide, gram in self.grams.items():
+            own = candidates.columns(np.array([wide]))
+            sizes, directions = np.linalg.eigh(gram + regained[own] @ regained[own].T)
+            sizes[sizes <= residuals.least[own].max()] = np.inf
+            gains[wide] = np.sum((scores[own] @ directions) ** 2 / sizes)
+        return gains
+
+    def _fitted(self, others: Ints, terms: Ints) -> Floats:
+        """Return the fall in deviance from adding each term, as a share of the selected one's."""
+        equations, added = self.estimate.equations, map(self.candidates.columns, terms[:, None])
+        without, *beside = (
+            fit_columns(
+                equations.design, equations.family, columns, self.estimate
+            ).equations.deviance
+            for columns in (others, *(np.r_[others, own] for own in added))
+        )
+        return (without - np.array(beside)) / (without - equations.deviance + 1e-300)
