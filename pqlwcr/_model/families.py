@@ -206,8 +206,9 @@ class _NegativeBinomialDeviance:
     theta: float
 
     def __call__(self, y: Floats, mean: Floats) -> Floats:
-        rest = (y + self.theta) * np.log1p((y - mean) / (mean + self.theta))
-        return 2 * (special.rel_entr(y, mean) - rest)
+        # log((y + θ) / (μ + θ)), in a way that keeps its digits whichever is the larger
+        gap = np.log1p(abs(y - mean) / (np.minimum(y, mean) + self.theta))
+        return 2 * (special.rel_entr(y, mean) - (y + self.theta) * np.copysign(gap, y - mean))
 
 
 def _no_variance(mean: Floats) -> Floats:

@@ -35,6 +35,11 @@ class ScoreTests(NamedTuple):
             kappa = np.sum((at_zero**2 / (at_zero @ at_zero)) ** 2) / 3
             return cls(estimate, e @ e, e @ g, g @ g, 1 - n_others / (2 * len(e)), kappa)
 
+    @classmethod
+    def normal(cls, estimate: float, variance: float) -> "ScoreTests":
+        """The test whose variance is known, and so does not change with b."""
+        return cls(estimate, variance, 0.0, 0.0, 1.0, 0.0)
+
     @property
     def pvalues(self) -> Any:
         """Those of b = 0. They are NaN where there is no score test."""

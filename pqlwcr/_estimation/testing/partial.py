@@ -9,6 +9,7 @@ from scipy import special
 from ..._common.types import Floats
 from ..._model.families import is_least_squares
 from ..._solver.problem import Groups
+from ..models.dispersion import variance_components
 from ..models.interface import Estimate
 from .inversion import ScoreTests
 from .regression import Regression
@@ -16,6 +17,9 @@ from .scores import tail
 
 LEAST_DF = 3
 _SOUND = 0.75
+_RARE = 0.25
+"""A term is rare if its degrees of freedom are below this share of the clusters."""
+
 _PLAIN_CLUSTERS, _DOUBT = 50, 3
 """Wald's test is not checked where the scores are worth more clusters than the first. It is in
 doubt if the score test's p-value is above 0.001, and more than the second times its own."""
@@ -94,13 +98,31 @@ def partial_effect(regression: Regression) -> Partial:
     e = u / rest[:, 0] if n_sound == 1 else np.linalg.solve(rest, u[..., None])[..., 0]
     wald = Partial(regression.loadings @ turn.T, turn @ regression.slopes, e.T @ e * n / spare, df)
     if is_least_squares(equations.family):
-        return wald
+        return _with_pooled_test(wald, regression, turn) if df < _RARE * n else wald
     tests = tuple(column_test(regression, at_fit, own) for own in regression.loadings)
     if d == 1:
         return wald._replace(score_pvalue=np.nan_to_num(tests[0].pvalues), score_tests=tests)
     null, whole = regression.null_scores(turn[:n_sound].T), Groups.of(np.array([n_sound]))
     pvalue = tail(null, whole, np.zeros(n_sound), np.array([regression.n_others]))[0]
     return wald._replace(score_pvalue=pvalue, score_tests=tests)
+
+
+def _with_pooled_test(wald: Partial, regression: Regression, turn: Floats) -> Partial:
+    """Add a test whose variance comes from all clusters, for a term that few of them hold.
+
+    The sandwich is too small whenever those few happen to be alike. The slopes are a′y with
+    a = Hx̃, and so have the covariance σ_u² Σ_i (Σ_j a_ij)(Σ_j a_ij)′ + σ_e² a′a if all clusters
+    share the variances σ_u² between and σ_e² within them.
+    """
+    equations, d = regression.equations, len(wald.covariance)
+    design, a = equations.design, equations.information(regression.tilde @ turn.T)
+    between, within = variance_components(design, design.y - equations.eta - regression.move)
+    sums = design.cluster_sums(a)
+    covariance = between * sums.T @ sums + within * a.T @ a
+    variances = np.sum(wald.loadings @ covariance * wald.loadings, axis=1)
+    tests = tuple(map(ScoreTests.normal, wald.loadings @ wald.slopes, variances))
+    statistic = wald._replace(covariance=covariance[:d, :d]).statistic
+    return wald._replace(score_pvalue=special.chdtrc(d, statistic), score_tests=tests)
 
 
 def column_test(regression: Regression, at_fit: Floats, loadings: Floats) -> ScoreTests:
