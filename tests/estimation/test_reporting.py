@@ -1,13 +1,17 @@
 """Contrasts, tests of terms, intervals for predictions, ratios and maketables."""
 
+from dataclasses import replace
+
 import maketables
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import quick, table
+from helpers import quick, table, weighted
 from scipy import stats
 
 import pqlwcr
+from pqlwcr._model.families import COX, ORDINAL
+from pqlwcr._output.tables.ratios import ratio_name, ratio_note
 
 DATA = table().assign(event=lambda d: d["t"] % 3 == 0, amount=lambda d: np.exp(d["y"] / 4))
 NUMBERS = ["estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
@@ -116,7 +120,7 @@ def test_each_frame_is_plain_and_shows_the_caveat(refit):
         ("amount", "gamma", "log", "ratio of means"),
         ("log(amount)", "gaussian", "identity", "ratio of geometric means"),
         ("event", "binomial", "probit", None),
-        *((y, "gaussian", "identity", None) for y in ("y", "log10(t)", "log(t, 2)", "`a b`")),
+        *((y, "gaussian", "identity", None) for y in ("y", "log(t, t + 1)", "sqrt(t)", "`a b`")),
     ],
 )
 def test_ratios(response, family, link, ratio):
@@ -133,6 +137,38 @@ def test_ratios(response, family, link, ratio):
     pd.testing.assert_frame_equal(refit.tidy(exponentiate=True), expected, check_names=False)
     shown = refit.summary(exponentiate=True).table[ratio].astype(float)
     np.testing.assert_allclose(shown, expected["estimate"], rtol=0.005)
+
+
+@pytest.mark.parametrize(
+    "response",
+    [
+        "log2(amount)",
+        "np.log10(amount)",
+        "I(log2(amount))",
+        "log(amount, 3)",
+        "log(base = exp(2), x = amount)",
+        "log(amount, fold)",
+        "log(amount, 1 / 2)",
+    ],
+)
+def test_every_logarithm_gives_the_same_ratios_in_every_table(response):
+    def tables(response):
+        result = weighted(f"{response} ~ x + z | g", DATA, context={"fold": 4})
+        models = (result, result.refit(), result.infer())
+        frames = [model.tidy(exponentiate=True) for model in models]
+        frames.append(result.refit().contrast("x - z", exponentiate=True))
+        shown = [model.summary(exponentiate=True).table for model in models]
+        return [frame[["estimate", "conf_low", "conf_high"]] for frame in frames] + shown
+
+    for found, expected in zip(tables(response), tables("log(amount)"), strict=True):
+        pd.testing.assert_frame_equal(found, expected)
+
+
+def test_ratios_where_no_intercept_is_fitted(refit):
+    spec = replace(refit._record.design.spec, intercept=False, absorbs_level=True)
+    for family, name in ((COX, "hazard ratio"), (ORDINAL, "odds ratio")):
+        assert ratio_name(True, family, spec) == name
+        assert "intercept" not in ratio_note(name, spec)
 
 
 def test_a_ratio_near_one_keeps_its_digits():

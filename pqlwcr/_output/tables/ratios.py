@@ -7,31 +7,44 @@ import numpy as np
 import pandas as pd
 
 from ..._common.arguments import flag
-from ..._common.errors import ArgumentError, FormulaError
+from ..._common.errors import ArgumentError, PqlwcrError
 from ..._input import Spec
-from ..._input.formula.expression import called, parse_expression
-from ..._model.families import COUNT_FAMILIES, Family
+from ..._input.formula.evaluate import Scope
+from ..._input.formula.expression import called, operands, parse_expression
+from ..._input.table.values import row_array
+from ..._model.families import COUNT_FAMILIES, COX, Family
+
+_ESTIMATES = ("estimate", "conf_low", "conf_high")
+_LOG_BASES = {"log": np.e, "log1p": np.e, "log2": 2.0, "log10": 10.0}
+
+
+class _GeometricRatio(str):
+    """The name of a ratio that is `base` to the power of a coefficient."""
+
+    base: float
 
 
 def ratio_name(exponentiate: object, family: Family, spec: Spec) -> str | None:
-    """Check the flag, and return what exp(coefficient) is called, or None if it is not set."""
+    """Check the flag, and return what a coefficient's ratio is called, or None if it is not set."""
     if not flag("exponentiate", exponentiate):
         return None
     link = family.link.name
     if link == "logit":
         return "odds ratio"
-    if link == "cloglog":
+    if link == "cloglog" or family == COX:
         return "hazard ratio"
     if link == "log" and family.bounds == (0, 1):
         return "risk ratio"
     if link == "log":
         return "rate ratio" if family.name.startswith(COUNT_FAMILIES) else "ratio of means"
-    if link == "identity" and _is_natural_log(spec):
-        return "ratio of geometric means"
+    if link == "identity" and (base := _log_base(spec)):
+        ratio = _GeometricRatio("ratio of geometric means")
+        ratio.base = base
+        return ratio
     remedy = (
         "with link='logit' for odds ratios"
         if family.bounds == (0, 1)
-        else "with link='log', or with a natural logarithm such as log(y) as the response"
+        else "with link='log', or with a logarithm such as log(y) as the response"
     )
     raise ArgumentError(
         f"exponentiate=True gives no ratio for the response {spec.response!r} under the {link} "
@@ -40,29 +53,52 @@ def ratio_name(exponentiate: object, family: Family, spec: Spec) -> str | None:
 
 
 def exponentiated(
-    table: pd.DataFrame, columns: Iterable[str] = ("estimate", "conf_low", "conf_high")
+    table: pd.DataFrame, columns: Iterable[str] = _ESTIMATES, *, ratio: str
 ) -> pd.DataFrame:
-    """Return a copy with those columns exponentiated. As in broom, errors and tests stay."""
+    """Return a copy with those columns as the ratios that `ratio_name` gave.
+
+    As in broom, errors and tests stay.
+    """
+    unit = np.log(ratio.base) if isinstance(ratio, _GeometricRatio) else 1
     with np.errstate(over="ignore"):
-        return table.assign(**{column: np.exp(table[column]) for column in columns})
+        table = table.assign(**{column: np.exp(unit * table[column]) for column in columns})
+    if unit < 0:  # a base below 1 turns the interval round
+        return table.assign(conf_low=table["conf_high"], conf_high=table["conf_low"])
+    return table
 
 
 def ratio_note(ratio: str, spec: Spec) -> str:
     """Return what a summary of ratios says below its table."""
+    unit = f"Each {ratio} is for one unit of its column."
+    if spec.absorbs_level:
+        return f"{unit} The odds are those of a higher grade." if spec.grades else unit
     baseline = (
         "The intercept is no ratio, but the value where every column is 0."
         if spec.intercept
         else "Without an intercept, a level's own column gives its value, not a ratio."
     )
-    return f"Each {ratio} is for one unit of its column. {baseline}"
+    return f"{unit} {baseline}"
 
 
-def _is_natural_log(spec: Spec) -> bool:
+def _log_base(spec: Spec) -> float | None:
+    """Return the base of a response that is a logarithm, if that is the same in every row."""
     try:
-        call = parse_expression(spec.response).tree
-    except FormulaError:  # a column with an odd name
-        return False
-    if not isinstance(call, ast.Call) or called(call) in spec.context:
-        return False
-    has_base = len(call.args) + len(call.keywords) > 1
-    return called(call).removeprefix("np.") in ("log", "log1p") and not has_base
+        response = parse_expression(spec.response)
+        call = response.tree
+        while call and called(call) == "I" and "I" not in spec.context:
+            call = operands(call)[0]
+        if not isinstance(call, ast.Call) or called(call) in spec.context:
+            return None
+        named = {keyword.arg: keyword.value for keyword in call.keywords}
+        argument = named.get("x") or call.args[0]
+        bases = [response.part(node) for node in operands(call) if node is not argument]
+        usual = _LOG_BASES.get(called(call).removeprefix("np."))
+        if not (usual and bases):
+            return usual
+        if spec.sources.keys() & bases[0].names():
+            return None
+        scope = Scope({"one row": np.zeros(1)}, spec.context, 1, learning=False)
+        base = scope.evaluate(parse_expression(f"`one row` + ({bases[0].text})"), {})
+        return float(row_array(base)[0])
+    except (PqlwcrError, IndexError):  # a column with an odd name
+        return None
