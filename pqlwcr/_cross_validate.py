@@ -1,8 +1,9 @@
 """The front door to cross-validation: the whole of `fit` is repeated without each fold."""
 
 import inspect
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from joblib import Parallel, delayed
 from ._common.arguments import generator, job_count, whole_number
 from ._common.errors import ArgumentError, DataError, FormulaError, listing, suggest, warn
 from ._common.gathering import gathered_warnings, said_once
-from ._common.types import Bools, Seed
-from ._estimation.validation import Fold, Validation, held_out_predictor, scoring_family
+from ._common.types import Bools, Floats, Ints, Seed
+from ._estimation.effects.estimable import Span, simpler_predictor
+from ._estimation.validation import Fold, Validation, held_out_rows, scoring_family
 from ._fit import fit
 from ._input import Design, TableLike, build_design
 from ._input.design.rows import MIN_CLUSTERS
@@ -27,13 +29,14 @@ from ._solver.engines import check_progress, one_blas_thread, progress_bar, reso
 
 _READING = ("missing", "context", "weights", "estimand")
 _NAMING = ("unpenalized", "penalty_factor", "aggregate")
+_FOLD_NUMBER = re.compile(r"(?<=^In fold )\d+")
 
 
 def cross_validate(
     formula: str,
     data: TableLike,
     family: str | Family = "gaussian",
-    folds: int = 5,
+    folds: int | str = 5,
     *,
     rng: Seed = 0,
     n_jobs: int = -1,
@@ -48,8 +51,9 @@ def cross_validate(
     ----------
     formula, data, family
         As in `fit`.
-    folds : int
-        The number of folds. Each holds whole clusters.
+    folds : int or str
+        The number of folds, or the column that labels your own, which ``.`` then leaves out. Each
+        fold holds whole clusters.
     rng : int, Generator or None
         The seed of the folds, and of their fits.
     n_jobs : int
@@ -79,32 +83,42 @@ def cross_validate(
         family, options.pop("link", None), options.pop("theta", None), may_estimate=True
     )
     engine = resolve_engine(options.get("engine", "numba"), family)
-    folds, random = whole_number("folds", folds, least=2), generator(rng)
-    n_jobs, progress = job_count(n_jobs), check_progress(progress)
+    random, n_jobs, progress = generator(rng), job_count(n_jobs), check_progress(progress)
 
-    table = Table(data)
+    table = whole = Table(data)
+    if isinstance(folds, str):
+        table = _outside_the_dot(whole, folds)
+    elif np.ndim(folds):
+        raise ArgumentError(
+            "folds must be a number, or a column's name. Put your own folds in the data, as in "
+            "data.assign(fold=labels), and give folds='fold'."
+        )
+    else:
+        folds = whole_number("folds", folds, least=2)
     with gathered_warnings() as said:
         design = _design(formula, table.frame, family, options)
     for message in said:
         warn(message)
-    n = len(design.cluster_sizes)
-    _check_folds(folds, n)
-    with one_blas_thread():
-        row_folds = Clusters(make_candidates(design, n, ())).folds(folds, random)[design.clusters]
+    design = replace(design, index=whole.frame.index[design.positions])
+    if isinstance(folds, str):
+        row_folds, labels = _own_folds(design, whole, folds)
+    else:
+        row_folds, labels = _drawn_folds(design, folds, random), list(range(1, folds + 1))
     task = _Task(design, rows_used(table, design), family, _with_lists(options))
 
     prefer = "threads" if engine == "numba" else "processes"
     parallel = Parallel(n_jobs, prefer=prefer, batch_size=1, return_as="generator")
     calls = (
-        delayed(_run_fold)(task, number + 1, row_folds == number, int(seed))
-        for number, seed in enumerate(random.integers(2**63, size=folds))
+        delayed(_run_fold)(task, labels[number], row_folds == number, int(seed))
+        for number, seed in enumerate(random.integers(2**63, size=len(labels)))
     )
     done = []
-    with progress_bar(progress, folds, "fold") as bar:
+    with progress_bar(progress, len(labels), "fold") as bar:
         for fold in parallel(calls):
             done.append(fold)
             bar.update()
     remarks = said_once([[text for text in fold.warnings if text not in said] for fold in done])
+    remarks = [_FOLD_NUMBER.sub(lambda n: str(labels[int(n[0]) - 1]), text) for text in remarks]
     for message in remarks:
         warn(message)
     return CrossValidation(
@@ -129,7 +143,7 @@ class _Task:
     options: dict[str, Any]
 
 
-def _run_fold(task: _Task, number: int, held_out: Bools, seed: int) -> Fold:
+def _run_fold(task: _Task, label: Any, held_out: Bools, seed: int) -> Fold:
     spec = task.design.spec
     with gathered_warnings(one_blas_thread) as said:
         formula, rows = computable_on(spec, task.rows, ~held_out)
@@ -140,14 +154,29 @@ def _run_fold(task: _Task, number: int, held_out: Bools, seed: int) -> Fold:
                 formula, training, task.family, **options, rng=seed, n_jobs=1, progress=False
             )
         except (DataError, FormulaError) as error:
-            raise type(error)(f"On the rows outside fold {number}: {error}") from None
+            raise type(error)(f"On the rows outside fold {label}: {error}") from None
         if not np.array_equal(result._record.design.y, task.design.y[~held_out]):
             raise DataError(
                 f"The response {spec.response} changes with the rows that are fitted, so the folds "
                 "would predict different things. Compute it first, as a column of the data."
             )
-        eta, remarks = held_out_predictor(result._record, rows[held_out])
-    return Fold(held_out=held_out, eta=eta, terms=result.selected_terms, warnings=said + remarks)
+        eta, remarks = _held_out_predictor(result._span, rows[held_out])
+    terms = result.selected_terms
+    return Fold(label=label, held_out=held_out, eta=eta, terms=terms, warnings=said + remarks)
+
+
+def _held_out_predictor(span: Span, rows: pd.DataFrame) -> tuple[Floats, list[str]]:
+    """Return η for every row, even one that `predict` would refuse, and remarks on such rows."""
+    x, offset, remarks = held_out_rows(span.model.design, span.columns, rows)
+    unknown = ~span.holds(np.c_[np.ones(len(x)), x])
+    eta = span.model.linear(x[:, : len(span.model.support)], offset)
+    if unknown.any():
+        eta[unknown] = simpler_predictor(span, x[unknown]) + offset[unknown]
+        remarks.append(
+            f"{unknown.sum():,} of the held-out rows were not estimable: in the training rows "
+            f"{span.cause}. They were predicted from the other terms."
+        )
+    return eta, remarks
 
 
 def _design(formula: str, rows: pd.DataFrame, family: Family, options: dict[str, Any]) -> Design:
@@ -155,7 +184,51 @@ def _design(formula: str, rows: pd.DataFrame, family: Family, options: dict[str,
     return build_design(formula, rows, family, **reading)
 
 
-def _check_folds(folds: int, n: int) -> None:
+def _outside_the_dot(table: Table, name: str) -> Table:
+    """Make a column a level of the index, where the formula can name it but ``.`` leaves it out."""
+    if name not in table:
+        advice = suggest(name, table.names) or " Give a column's name, or the number of folds."
+        raise ArgumentError(f"folds={name!r} is not a column of the data.{advice}")
+    level = pd.Index(table.series(name), name=name, tupleize_cols=False)
+    others = table.frame.loc[:, [other != name for other in table.names]]
+    return Table(others if name in others.index.names else others.set_index(level, append=True))
+
+
+def _own_folds(design: Design, table: Table, name: str) -> tuple[Ints, list[Any]]:
+    """Return each row's fold, counted from 0, and the folds' labels in their order."""
+    codes, column = table.labels(name)[0][design.positions], table.series(name)
+    if (gaps := codes < 0).any():
+        raise DataError(
+            f"folds={name!r} is missing in {gaps.sum():,} of the rows used, first at index "
+            f"{design.index[gaps][0]}. Give those rows their cluster's fold, or leave them out."
+        )
+    _, firsts, codes = np.unique(codes, return_index=True, return_inverse=True)
+    order, distinct = pd.factorize(column.iloc[design.positions[firsts]], sort=True)
+    folds, labels = order[codes], distinct.tolist()
+    if len(labels) < 2:
+        raise DataError(
+            f"folds={name!r} is {labels[0]!r} in every row used. Give at least two folds."
+        )
+    leaders = np.unique(design.clusters, return_index=True)[1]
+    if len(apart := np.flatnonzero(folds != folds[leaders][design.clusters])):
+        pair = [leaders[design.clusters[apart[0]]], apart[0]]
+        rows = " and ".join(f"{design.index[r]} (fold {labels[folds[r]]})" for r in pair)
+        raise DataError(
+            f"folds={name!r} splits {len(np.unique(design.clusters[apart])):,} of the clusters, "
+            f"as at the indices {rows}, so a fit would have seen the clusters that it predicts. "
+            "Give all rows of a cluster one label, or give the number of folds."
+        )
+    sizes = np.bincount(folds[leaders])
+    if (left := len(leaders) - sizes.max()) < MIN_CLUSTERS:
+        raise DataError(
+            f"Fold {labels[sizes.argmax()]} of {name!r} leaves {left} of the clusters to fit, and "
+            f"a fit needs {MIN_CLUSTERS}. Divide that fold."
+        )
+    return folds, labels
+
+
+def _drawn_folds(design: Design, folds: int, random: np.random.Generator) -> Ints:
+    n = len(design.cluster_sizes)
     possible = [k for k in range(2, n + 1) if n - np.ceil(n / k) >= MIN_CLUSTERS]
     if not possible:
         raise DataError(f"Cross-validation needs at least {MIN_CLUSTERS + 1} clusters, not {n}.")
@@ -164,6 +237,8 @@ def _check_folds(folds: int, n: int) -> None:
             f"folds={folds:,} does not suit {n:,} clusters: each fold needs one, and each fit "
             f"{MIN_CLUSTERS}. Use from {possible[0]} to {n} folds."
         )
+    with one_blas_thread():
+        return Clusters(make_candidates(design, n, ())).folds(folds, random)[design.clusters]
 
 
 def _with_lists(options: dict[str, Any]) -> dict[str, Any]:

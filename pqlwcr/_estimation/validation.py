@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,6 @@ from .._common.types import Bools, Floats, Ints
 from .._input import Design, Spec
 from .._model.families import Family, resolve_family, score_and_weight, total_deviance, with_theta
 from .models.dispersion import estimate_theta
-from .models.records import Model
 
 _MOST_STEPS = 100
 
@@ -20,6 +20,7 @@ _MOST_STEPS = 100
 class Fold:
     """The rows that were `held_out`, their linear predictor, and the `terms` that gave it."""
 
+    label: Any
     held_out: Bools
     eta: Floats
     terms: list[str]
@@ -48,8 +49,8 @@ class Validation:
     @cached_property
     def scores(self) -> pd.DataFrame:
         """A row for each fold."""
-        numbers = pd.RangeIndex(1, len(self.folds) + 1, name="fold")
-        return pd.DataFrame(map(self._score, self.folds), numbers)
+        labels = pd.Index([fold.label for fold in self.folds], name="fold", tupleize_cols=False)
+        return pd.DataFrame(map(self._score, self.folds), labels)
 
     @cached_property
     def overall(self) -> dict[str, float]:
@@ -100,27 +101,29 @@ def scoring_family(design: Design, family: Family) -> Family:
     return with_theta(family, estimate_theta(design.y, means, design.weights))
 
 
-def held_out_predictor(model: Model, rows: pd.DataFrame) -> tuple[Floats, list[str]]:
-    """Return η for new rows, and a remark for each term that some row cannot have.
+def held_out_rows(
+    design: Design, columns: Ints, rows: pd.DataFrame
+) -> tuple[Floats, Floats, list[str]]:
+    """Return new rows' columns and offset, and a remark for each term that some row cannot have.
 
     There the term takes its mean over the fitted rows.
     """
-    design, spec, support = model.design, model.design.spec, model.support
-    offset = spec.encode(rows, support[:0])[1]
-    x, remarks = np.empty((len(rows), len(support))), []
-    for term in spec.terms if len(support) else ():
-        places = np.flatnonzero((support >= term.columns.start) & (support < term.columns.stop))
+    spec = design.spec
+    offset = spec.encode(rows, columns[:0])[1]
+    x, remarks = np.empty((len(rows), len(columns))), []
+    for term in spec.terms if len(columns) else ():
+        places = np.flatnonzero((columns >= term.columns.start) & (columns < term.columns.stop))
         if not len(places):
             continue
-        values = _encode(spec, rows, support[places])
+        values = _encode(spec, rows, columns[places])
         if (unknown := np.isnan(values).any(axis=1)).any():
-            values[unknown] = design.column_means[support[places]]
+            values[unknown] = design.column_means[columns[places]]
             remarks.append(
                 f"{unknown.sum():,} of the held-out rows had a level or value of {term.name!r} "
                 "that the training rows lacked. They got that term's average effect."
             )
         x[:, places] = values
-    return model.linear(x, offset), remarks
+    return x, offset, remarks
 
 
 def _encode(spec: Spec, rows: pd.DataFrame, columns: Ints) -> Floats:

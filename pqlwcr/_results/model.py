@@ -1,16 +1,21 @@
 """What every fitted model has in common: coefficients on a design, and predictions."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from .._common.arguments import one_of
-from .._common.types import Floats
+from .._common.errors import DataError, warn
+from .._common.types import Floats, Ints
+from .._estimation.effects.estimable import Span, find_span
 from .._estimation.models.records import Model
 from .._input import TableLike
 from .._output.summaries.layout import Summary
 from .._output.tables import coefficients, maketables
 from .._output.tables.ratios import ratio_name
+from .._selection.record import Selection
 
 
 class Summarized(ABC):
@@ -94,7 +99,8 @@ class FittedModel(Summarized):
         Returns
         -------
         Series
-            Under the index of `new`, with NaN where a needed value is missing.
+            Under the index of `new`, with NaN where a needed value is missing. A row that the
+            fitted ones do not determine, as in an empty cell, has NaN too, with a warning.
         """
         one_of("kind", kind, ("response", "link"))
         x, offset, index = self._rows(new)
@@ -109,12 +115,41 @@ class FittedModel(Summarized):
     def _ratio(self, exponentiate: bool) -> str | None:
         return ratio_name(exponentiate, self.family, self._record.design.spec)
 
+    @cached_property
+    def _kept(self) -> Ints:
+        """The columns that were chosen or unpenalized, even if they proved redundant."""
+        if not isinstance(record := self._record, Selection):
+            return record.support
+        candidates = record.candidates
+        return candidates.groups.columns(np.flatnonzero(record.included | candidates.free))
+
+    @cached_property
+    def _span(self) -> Span:
+        return find_span(self._record, self._kept)
+
     def _rows(self, new: TableLike | None) -> tuple[Floats, Floats, pd.Index]:
-        """Return the selected columns, the offset and the index, of new rows or the fitted ones."""
+        """Return the selected columns, the offset and the index, of new rows or the fitted ones.
+
+        The offset is NaN in a row that has no prediction.
+        """
         design, support = self._record.design, self._record.support
         if new is None:
             return design.take(support), design.offset, design.index
-        return design.spec.encode(new, support)
+        (x, offset, index), span = design.spec.encode(new, support), self._span
+        if not len(span.redundant):
+            return x, offset, index
+        try:
+            dropped, gaps, _ = design.spec.encode(new, span.dropped)
+        except DataError:  # new data need not have a column that was dropped
+            return x, offset, index
+        unknown = ~np.isnan(offset + gaps) & ~span.holds(np.c_[np.ones(len(x)), x, dropped])
+        if unknown.any():
+            warn(
+                f"The prediction is NaN in {unknown.sum():,} of the new rows, first at index "
+                f"{index[unknown][0]}. It is not estimable: in the fitted rows {span.cause}. To "
+                "predict there, merge levels or leave that term out of the formula."
+            )
+        return x, np.where(unknown, np.nan, offset), index
 
     # The plug-in protocol of maketables. It reads a model that has `bse` and `pvalues` as one of
     # statsmodels' instead, through `endog_names`, `nobs` and `cov_type`.

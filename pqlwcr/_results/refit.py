@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._common.arguments import flag, one_of, probability
+from .._common.types import Ints
 from .._estimation.effects import margins
+from .._estimation.effects.strata import At, By
 from .._estimation.models.records import Robust
 from .._input import TableLike
 from .._output.summaries.layout import Summary
@@ -77,8 +79,9 @@ class Refit(RobustModel):
         Whether the errors have the small-sample correction.
     """
 
-    def __init__(self, record: Robust) -> None:
+    def __init__(self, record: Robust, kept: Ints | None = None) -> None:
         super().__init__(record)
+        self._kept = record.support if kept is None else kept
         self.correction = bool(np.isfinite(record.df))
 
     @property
@@ -98,7 +101,7 @@ class Refit(RobustModel):
         exponentiate : bool
             Whether to give the estimate and its interval as ratios, such as odds ratios. The error
             and the test stay those of the coefficient. It needs the log, logit or cloglog link,
-            or a response such as ``log(y)``.
+            or a response such as ``log(y)`` or ``log2(y)``.
         """
         ratio, table = self._ratio(exponentiate), super().tidy()
         return table if ratio is None else effects.captioned(table, ratio)
@@ -121,7 +124,8 @@ class Refit(RobustModel):
         """
         from .._estimation.effects.contrasts import read_contrasts  # formulaic is slow to import
 
-        table = effects.contrast_table(self._record, read_contrasts(self._record, contrasts))
+        read = read_contrasts(self._span, contrasts)
+        table = effects.contrast_table(self._record, self._span, read)
         return effects.captioned(table, self._ratio(exponentiate))
 
     def test_terms(self) -> pd.DataFrame:
@@ -135,7 +139,7 @@ class Refit(RobustModel):
         """
         return effects.captioned(effects.term_table(self._record))
 
-    def margins(self, variable: str, by: str | pd.Series | None = None) -> pd.DataFrame:
+    def margins(self, variable: str, by: By = None, at: At = None) -> pd.DataFrame:
         """Return a variable's average effect on the mean response, given the selected model.
 
         For a number that is the slope. For a factor, a 0/1 column or a step function it is each
@@ -145,21 +149,52 @@ class Refit(RobustModel):
         ----------
         variable : str
             A column of the data. It is followed through every term, and through the offset.
-        by : str or Series, optional
+        by : str, Series or list of them, optional
             Groups of rows to average within: a column or a factor of the formula, or any Series
-            under the data's index.
+            under the data's index. Several give each combination that occurs.
+        at : mapping, optional
+            For columns of the data, a value to give every row, or a list of such values. For
+            `variable` itself, where to take the slope, or which levels to compare.
 
         Returns
         -------
         DataFrame
-            ``term``, ``contrast``, the group, and the numbers of `tidy`. Where some are missing,
-            as for a level that was not selected, a column ``note`` says why.
+            ``term``, ``contrast``, the values of `at` and `by`, and the numbers of `tidy`. Where
+            some are missing, as for a level that was not selected, a column ``note`` says why.
         """
-        averages = margins.margins(self._record, variable, by)
-        return effects.captioned(effects.margin_table(self._record, averages))
+        averages = margins.margins(self._span, variable, by, at)
+        return effects.captioned(effects.margin_table(self._record, self._span, averages))
+
+    def means(
+        self, variable: str, at: At = None, by: By = None, pairwise: bool = False
+    ) -> pd.DataFrame:
+        """Return the adjusted mean response at each level of a variable, given the selected model.
+
+        Every fitted row is given the level, and the predictions are averaged with the fit's
+        weights.
+
+        Parameters
+        ----------
+        variable : str
+            A column of the data. A number with many values needs some of them in `at`.
+        at, by
+            As in `margins`. With ``offset(log(years))``, ``at={"years": 1}`` gives rates per year.
+        pairwise : bool
+            Whether to give the differences between all pairs of levels instead. Their p-values and
+            intervals have Tukey's adjustment, within each combination of `at` and `by`.
+
+        Returns
+        -------
+        DataFrame
+            The level, the values of `at` and `by`, ``estimate``, ``std_error``, ``conf_low`` and
+            ``conf_high``, and any ``note``. With `pairwise`, the columns of `margins`.
+        """
+        tabulate = effects.pairwise_table if flag("pairwise", pairwise) else effects.mean_table
+        averages = margins.means(self._span, variable, by, at)
+        return effects.captioned(tabulate(self._record, self._span, averages))
 
     def plot_effect(
-        self, variable: str, by: str | pd.Series | None = None, ax: "Axes | None" = None
+        self, variable: str, by: By = None, ax: "Axes | None" = None, at: At = None
     ) -> "Axes":
         """Draw the mean response against one variable, given the selected model.
 
@@ -168,14 +203,15 @@ class Refit(RobustModel):
 
         Parameters
         ----------
-        variable, by
+        variable, by, at
             As in `margins`.
         ax : Axes, optional
             Where to draw. By default, in a new figure.
         """
         from .._output.plots import draw_effect  # matplotlib is slow to import
 
-        return draw_effect(self._record, margins.effect(self._record, variable, by), ax)
+        averages = margins.effect(self._span, variable, by, at)
+        return draw_effect(self._record, self._span, averages, ax)
 
     @overload
     def predict(

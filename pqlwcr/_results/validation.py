@@ -28,7 +28,7 @@ class CrossValidation(Summarized):
 
     @property
     def folds(self) -> pd.DataFrame:
-        """A row for each fold, counted from 1.
+        """A row for each fold, under your own label or else counted from 1.
 
         It has the held-out ``n_clusters`` and ``n_rows``, the selected ``n_terms``, ``deviance``,
         ``null_deviance``, ``explained`` and, for a binary response, ``auc``.
@@ -42,8 +42,9 @@ class CrossValidation(Summarized):
         The index is the data's own.
         """
         record, design = self._record, self._record.design
+        places = np.argmax([fold.held_out for fold in record.folds], axis=0)
         columns = {
-            "fold": np.argmax([fold.held_out for fold in record.folds], axis=0) + 1,
+            "fold": record.scores.index[places].array,
             "observed": design.y,
             "predicted": record.means,
             "weight": design.weights,

@@ -12,6 +12,7 @@ from r_bridge._session import version_of
 
 DATA, FROM_R = recorded()
 NUMBERS = ["estimate", "std_error", "conf_low", "conf_high"]
+TESTED = [*NUMBERS, "p_value"]
 MARGINS = {name: (name,) for name in ("arm", "ill", "k", "x", "z")} | {"x_by_arm": ("x", "arm")}
 
 
@@ -24,9 +25,22 @@ def refit(request):
 
 
 def assert_agrees(refit, results):
-    def check(question, ours, columns=slice(None)):
-        expected = np.reshape(results[refit.family.name][question], (-1, 4))[:, columns]
+    def check(question, ours, columns=slice(None), width=4):
+        expected = np.reshape(results[refit.family.name][question], (-1, width))[:, columns]
         np.testing.assert_allclose(ours, expected, atol=1e-6, err_msg=question)
+
+    strata = {"at": {"x": [0.3, 1.2], "z": 1}, "by": ["ill", "k"]}
+    for suffix, options in {"": {}, "_at": strata}.items():
+        check(f"means{suffix}", refit.means("arm", **options)[NUMBERS])
+        check(f"pairs{suffix}", refit.means("arm", **options, pairwise=True)[TESTED], width=5)
+    check("arm_at", refit.margins("arm", **strata).sort_values(["x", "ill", "k"])[NUMBERS])
+    check("x_at", refit.margins("x", ["arm", "ill"], {"x": 2, "z": 1})[NUMBERS])
+    if refit.family.name == "gaussian":
+        rows = DATA.query("not (arm == 'a' and k == 1)")
+        options = {"select": "terms", "unpenalized": "arm:factor(k)", "n_resamples": 1}
+        sparse = quick("amount ~ arm * factor(k) | id", rows, **options).refit(correction=False)
+        check("empty_means", sparse.means("arm", by="k")[NUMBERS])
+        check("empty_pairs", sparse.means("arm", by="k", pairwise=True)[TESTED], width=5)
 
     for question, arguments in MARGINS.items():
         check(question, refit.margins(*arguments)[NUMBERS])

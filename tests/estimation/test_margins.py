@@ -19,6 +19,7 @@ DATA = table().assign(
     k=lambda d: d["t"] % 4,
     skewed=lambda d: np.exp(8 * d["z"]),
     zeros=lambda d: d["w"].clip(lower=0),
+    gappy=lambda d: d["z"].mask(d["t"] < 3),
     stamp=lambda d: 1.7e9 + 100 * d["x"],
 )
 WEIGHTS = 1 / DATA.groupby("g")["y"].transform("size")
@@ -42,6 +43,11 @@ def refit_of(formula, data=DATA, family="gaussian", without=(), **options):
         ("sqrt(t - 0.99)", "t", 0.5 / np.sqrt(DATA["t"] - 0.99)),
         ("pmax(x, 0)", "x", DATA["x"] > 0),
         ("I((x > 0) * x)", "x", DATA["x"] > 0),
+        ("x:I(x > 0)", "x", DATA["x"] > 0),
+        ("I(x - 1):I(x > 1):z", "x", DATA["z"] * (DATA["x"] > 1)),
+        ("I(x - z):I(x > z)", "x", DATA["x"] > DATA["z"]),
+        ("I(x * ifelse(is.na(gappy), 0, gappy))", "x", DATA["gappy"].fillna(0)),
+        ("ifelse(is.na(gappy), 0, x)", "x", DATA["gappy"].notna()),
         ("x:z", "x", DATA["z"]),
         ("I(x / t)", "x", 1 / DATA["t"]),
     ],
@@ -106,6 +112,10 @@ def test_levels_and_steps_give_differences(terms, name, contrasts):
         ("x + cut(x, c(-9, 0, 9))", "x"),
         ("ifelse(x > 1, x, 0)", "x"),
         ("ifelse(x > z, x, 0)", "x"),
+        ("x:I(x > 1)", "x"),
+        ("x + I(x > 0):I(t == 1)", "x"),
+        ("x + floor(x):z", "x"),
+        ("x:I(x > z)", "x"),
         ("zeros + I(zeros == 0)", "zeros"),
         ("sqrt(zeros)", "zeros"),
     ],
@@ -118,6 +128,48 @@ def test_a_slope_that_does_not_exist_is_refused_and_can_be_drawn(terms, name):
     plt.close()
     last = refit.predict(DATA.assign(**{name: grid[-1]}))
     assert curve[-1] == pytest.approx(np.average(last, weights=WEIGHTS))
+    (found,) = refit.margins(name, at={name: [grid[0], grid[-1]]}).itertuples()
+    assert found.estimate == pytest.approx(curve[-1] - curve[0])
+
+
+def test_a_column_whose_gaps_the_formula_fills():
+    filled = "ifelse(is.na(gappy), 0, gappy)"
+    refit, known = refit_of(f"y ~ x * {filled} + is.na(gappy)"), DATA["gappy"].notna()
+    b_x, b_z, b_xz = refit.params[["x", filled, f"x:{filled}"]]
+    expected = b_x + b_xz * np.average(DATA["gappy"].fillna(0), weights=WEIGHTS)
+    assert refit.margins("x")["estimate"][0] == pytest.approx(expected)
+    (found,) = refit.margins("gappy").itertuples()
+    assert found.estimate == pytest.approx(
+        b_z + b_xz * np.average(DATA["x"][known], weights=WEIGHTS[known])
+    )
+    assert found.note == f"over the {known.sum()} rows that have gappy"
+    (found,) = refit.margins("x", at={"gappy": None}).itertuples()
+    assert found.estimate == pytest.approx(b_x)
+    assert np.isfinite(refit.plot_effect("gappy").collections[-1].get_segments()).all()
+    plt.close()
+
+
+def test_a_factor_whose_gaps_the_formula_fills():
+    data = DATA.assign(f=DATA["f"].mask(DATA["t"] < 3))
+    refit = refit_of("y ~ x * ifelse(is.na(f), 'none', f)", data)
+    expected = refit_of("y ~ x * f", data.fillna({"f": "none"}))
+    np.testing.assert_allclose(refit.margins("x")[NUMBERS], expected.margins("x")[NUMBERS])
+    np.testing.assert_allclose(refit.margins("f")[NUMBERS], expected.margins("f")[NUMBERS][:2])
+
+
+def test_a_hinge_made_with_a_factor_has_a_slope():
+    found, expected = (
+        refit_of(f"y ~ {terms}").margins("x") for terms in ("x:factor(x > 0)", "x + pmax(x, 0)")
+    )
+    np.testing.assert_allclose(found[NUMBERS], expected[NUMBERS], rtol=1e-5)
+
+
+def test_a_slope_at_given_values():
+    refit = refit_of("y ~ t + I(t^3) + sqrt(t - 1) + z")
+    found, t = refit.margins("t", at={"t": [2, 8, 30]}), np.array([2, 8, 30])
+    expected = np.c_[t**0, 3 * t**2, 0.5 / np.sqrt(t - 1)] @ refit.params.iloc[1:4]
+    assert list(found["t"]) == [2, 8, 30]
+    np.testing.assert_allclose(found["estimate"], expected, rtol=1e-7)
 
 
 def test_what_was_not_selected_is_never_zero_with_no_error():

@@ -99,6 +99,69 @@ def test_so_does_one_that_the_formula_makes_or_names(rows, term):
     assert (made.frequency == 1).all()
 
 
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["north", "east", "south"],
+        [2020, 7, 1999],
+        [1.5, "a", 0],
+        pd.Categorical(["low", "high", "mid"], ["none", "low", "mid", "high"]),
+        pd.to_datetime(["2020-01-01", "2019-01-01", "2021-01-01"]),
+    ],
+)
+def test_folds_of_your_own(rows, labels):
+    data = rows[["id", "x", "z", "y"]].assign(part=pd.Series(labels).array[rows.id % 3])
+    data.loc["r0", ["y", "part"]] = None  # a row that is not used needs no fold
+    validation = cross_validate("y ~ . | id", data, folds="part", method="weighted")
+    found, data = validation.predictions, data[1:]
+    assert list(validation.frequency.index) == ["x", "z"]
+    assert found.index.equals(data.index)
+    assert list(found["fold"]) == list(data["part"])
+    assert set(validation.folds.index) == set(labels)
+    for label in validation.folds.index:
+        held = data["part"] == label
+        means = pqlwcr.fit("y ~ x + z | id", data[~held], method="weighted").predict(data[held])
+        np.testing.assert_allclose(found["predicted"][held], means)
+        assert str(label) in validation.summary().table.index
+
+
+def test_the_column_of_folds_may_serve_in_the_formula_or_be_in_the_index(rows):
+    few, options = rows.loc[rows.id < 6, ["id", "x", "y"]], {"method": "weighted", "lam": 0}
+    expected = cross_validate("y ~ . | id", few, folds=6, **options).predictions["predicted"]
+    for formula, data in (
+        ("y ~ . | id", few.assign(part=few.id)),
+        ("y ~ . - part | id", few.assign(part=few.id)),
+        ("y ~ . | part", few.rename(columns={"id": "part"})),
+        ("y ~ . | id", few.set_index(few.id.rename("part"))),
+    ):
+        found = cross_validate(formula, data, folds="part", **options).predictions
+        np.testing.assert_allclose(found["predicted"], expected)
+
+
+def test_warnings_name_your_own_fold(rows):
+    rows["site"] = np.where(rows.id == 7, "c", np.where(rows.id % 3, "a", "b"))
+    rows["part"] = np.where(rows.id % 2, "odd", "even")
+    with pytest.warns(pqlwcr.PqlwcrWarning, match="In fold odd: .*average effect"):
+        cross_validate("y ~ site + x | id", rows, folds="part", method="weighted", lam=0)
+
+
+@pytest.mark.parametrize(
+    ("folds", "labels", "message"),
+    [
+        ("prat", 1, "Did you mean 'part'"),
+        ([1, 2], 1, "folds='fold'"),
+        ("part", "a", "is 'a' in every row"),
+        ("part", lambda d: (d.id % 2).mask(d.id == 1), "is missing in"),
+        ("part", lambda d: np.where(d.id % 2, "a", ""), "is missing in"),
+        ("part", lambda d: np.arange(len(d)) % 2, r"splits \d+ of the clusters.*r0 .*r1 "),
+        ("part", lambda d: d.id > 1, "Fold True of 'part' leaves 2"),
+    ],
+)
+def test_bad_folds(rows, folds, labels, message):
+    with pytest.raises(pqlwcr.PqlwcrError, match=message):
+        cross_validate("y ~ x | id", rows.assign(part=labels), folds=folds)
+
+
 def test_all_negative_binomial_models_are_scored_alike(rows):
     good, bad = (
         cross_validate(f"k ~ {term} | id", rows, "negative_binomial", 2, method="weighted")

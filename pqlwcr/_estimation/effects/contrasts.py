@@ -11,10 +11,14 @@ from ..._common.errors import ArgumentError, listing, suggest
 from ..._common.types import Floats
 from ..models.records import Model
 from ..testing.wald import Contrast, coefficients
+from .estimable import Span
 
 
-def read_contrasts(model: Model, texts: str | Iterable[str]) -> list[Contrast]:
-    """Read one text or a list of them. A text may hold several contrasts, between commas."""
+def read_contrasts(span: Span, texts: str | Iterable[str]) -> list[Contrast]:
+    """Read one text or a list of them. A text may hold several contrasts, between commas.
+
+    Their weights are rows of the span.
+    """
     listed = [texts] if isinstance(texts, str) else texts
     if not (
         isinstance(listed, list | tuple) and listed and all(isinstance(t, str) for t in listed)
@@ -25,8 +29,8 @@ def read_contrasts(model: Model, texts: str | Iterable[str]) -> list[Contrast]:
     contrasts = []
     for text in listed:
         try:
-            parts = [text] if text in model.names else _split(text, ",")
-            contrasts += [_contrast(model, part) for part in parts]
+            parts = [text] if text in _names(span) else _split(text, ",")
+            contrasts += [_contrast(span, part) for part in parts]
         except (FormulaicError, RuntimeError, SyntaxError, ZeroDivisionError):
             raise ArgumentError(
                 f"The contrast {text!r} cannot be read. It may add coefficients, multiply them by "
@@ -36,18 +40,24 @@ def read_contrasts(model: Model, texts: str | Iterable[str]) -> list[Contrast]:
     return contrasts
 
 
-def _contrast(model: Model, text: str) -> Contrast:
+def _names(span: Span) -> list[str]:
+    return span.model.names + span.model.design.spec.names(span.dropped)
+
+
+def _contrast(span: Span, text: str) -> Contrast:
     """An equation stands for its left side minus its right."""
-    left, *right = [text] if text in model.names else _split(text, "=")
+    model = span.model
+    left, *right = [text] if text in _names(span) else _split(text, "=")
     if len(right) > 1:
         raise SyntaxError
-    form = _linear_form(model, left) - _linear_form(model, right[0] if right else "0")
-    weights, constant = form[:-1], form[-1]
+    form = _linear_form(span, left) - _linear_form(span, right[0] if right else "0")
+    weights, constant = np.r_[[0] * span.names.start, form[:-1]], form[-1]
     if not weights.any():
         raise ArgumentError(
             f"The contrast {text!r} depends on no coefficient. Use some of {listing(model.names)}."
         )
-    return Contrast(text=text, estimate=weights @ coefficients(model) + constant, weights=weights)
+    estimate = weights[span.names] @ coefficients(model) + constant
+    return Contrast(text=text, estimate=estimate, weights=weights)
 
 
 def _split(text: str, sign: str) -> list[str]:
@@ -60,15 +70,15 @@ def _split(text: str, sign: str) -> list[str]:
     return [part.strip() for part in (*parts, text[start:])]
 
 
-def _linear_form(model: Model, text: str) -> Floats:
+def _linear_form(span: Span, text: str) -> Floats:
     """Return the weight of each coefficient, followed by the constant."""
-    names = model.names
+    names = _names(span)
     if text in names:
         return np.array([name == text for name in names] + [0], float)
     try:
         parsed = LinearConstraints.from_spec(text, names)
     except KeyError as error:
-        raise _absent(model, error.args[0]) from None
+        raise _absent(span.model, error.args[0]) from None
     if parsed.n_constraints != 1:
         raise SyntaxError
     return np.r_[parsed.constraint_matrix[0], -parsed.constraint_values[0]]

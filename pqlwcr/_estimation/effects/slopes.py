@@ -3,12 +3,15 @@
 A formula may call any function, so both the derivatives and their existence are found by trial.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
-from ..._common.errors import PqlwcrError
+from ..._common.errors import DataError, PqlwcrError
 from ..._common.types import Floats, Ints
 from ..._input.design.columns.variables import Variable
-from .scenarios import Scenario, evaluate, inputs
+from .scenarios import Scenario
+from .sources import evaluate, inputs
 
 _FIRST_STEP = 1e-5  # of the standard deviation
 _MOST_STEPS = 40
@@ -18,61 +21,85 @@ _SMALLEST_JUMP = 1e-6  # of the variable's range
 _MOST_HALVINGS = 150
 
 
+class NoSlope(Exception):
+    """In some row the derivative is infinite, or undefined."""
+
+
 def has_jumps(scenario: Scenario) -> bool:
-    """Whether the mean is a factor's, or jumps somewhere within the observed range."""
-    if any(reader.levels for reader in scenario.readers):
-        return True
-    if not np.issubdtype(np.asarray(scenario.observed).dtype, np.number):
-        return True
+    """Whether one of the model's columns, or the offset, jumps within the observed range."""
+    if scenario.observed.nunique() < 2:
+        return False
     return any(_jumps(scenario, reader) for reader in scenario.readers if reader.expression.tree)
 
 
-def column_slopes(scenario: Scenario) -> Floats | None:
-    """Return the derivative of `scenario.moving` in each row, or None if one is infinite.
+def column_slopes(scenario: Scenario, values: Floats, rows: Ints) -> Floats:
+    """Return the derivative of `scenario.moving` in the given rows, which have these `values`.
 
-    Each row's step shrinks until two differences agree. No step leaves the observed range, outside
-    of which a transform may be undefined.
+    A transform may be undefined outside the observed range, so a step leaves that only for a fixed
+    value, and only if it can.
     """
-    values = scenario.observed.to_numpy(float)
-    rows = np.arange(len(values))
-    own = scenario.moving(values, rows)
-    typical = np.ptp(own, axis=0) / np.ptp(values)
-    slopes = np.full(own.shape, np.nan)
-    for step in _FIRST_STEP * values.std() * 0.1 ** np.arange(_MOST_STEPS):
-        low = np.maximum(values[rows] - step, values.min())
-        high = np.minimum(values[rows] + step, values.max())
-        if (low == high).any():
-            return None
+    observed = scenario.observed.to_numpy(float)
+    if scenario.name in scenario.fixed:
+        with suppress(DataError):
+            return _differences(scenario, values, rows, -np.inf, np.inf)
+    reach = np.r_[observed, values]
+    return _differences(scenario, values, rows, reach.min(), reach.max())
+
+
+def _differences(
+    scenario: Scenario, values: Floats, rows: Ints, least: float, most: float
+) -> Floats:
+    """Each row's step shrinks until two differences agree."""
+    observed, own = scenario.observed.to_numpy(float), scenario.moving(values, rows)
+    typical = np.ptp(scenario.fitted, axis=0) / (np.ptp(observed) or 1)
+    slopes, left = np.full(own.shape, np.nan), np.arange(len(rows))
+    for step in _FIRST_STEP * (observed.std() or 1) * 0.1 ** np.arange(_MOST_STEPS):
+        low, high = np.maximum(values[left] - step, least), np.minimum(values[left] + step, most)
+        if not (low < high).all():
+            break
         width = (high - low)[:, None]
-        finer = (scenario.moving(high, rows) - scenario.moving(low, rows)) / width
-        tolerance = _AGREEMENT * (abs(finer) + typical) + _ROUNDING * abs(own[rows]) / width
-        settled = (abs(finer - slopes[rows]) <= tolerance).all(axis=1)
-        slopes[rows] = finer
-        rows = rows[~settled]
-        if not len(rows):
+        finer = (scenario.moving(high, rows[left]) - scenario.moving(low, rows[left])) / width
+        tolerance = _AGREEMENT * (abs(finer) + typical) + _ROUNDING * abs(own[left]) / width
+        settled = (abs(finer - slopes[left]) <= tolerance).all(axis=1)
+        slopes[left] = finer
+        left = left[~settled]
+        if not len(left):
             return slopes
-    return None
+    raise NoSlope
 
 
 def _jumps(scenario: Scenario, reader: Variable) -> bool:
-    values = scenario.observed.to_numpy(float)
+    """Find where a variable jumps, and then whether a whole column does: x:I(x > 0) does not."""
+    values, known = scenario.observed.to_numpy(float), scenario.observed.index.to_numpy()
     is_alone = len(inputs(scenario.spec, [reader])) == 1
     if is_alone:  # from each value to the next
         distinct, firsts = np.unique(values, return_index=True)
-        rows, ends = firsts[:-1], distinct[1:]
+        order, ends = firsts[:-1], distinct[1:]
     else:  # as in I(x > z), each row may jump somewhere else
-        rows = np.argsort(values)
-        ends = values[rows[::-1]]
+        order = np.argsort(values)
+        ends = values[order[::-1]]
+
+    def differs(rows: Ints, start: Floats, end: Floats) -> bool:
+        change = abs(scenario.moving(start, rows) - scenario.moving(end, rows))
+        return bool((change > _SMALLEST_JUMP * np.ptp(scenario.fitted, axis=0)).any())
+
     try:
-        return _survives_halving(scenario, reader, rows, values[rows], ends)
+        rows, starts, ends = _narrowed(scenario, reader, known[order], values[order], ends)
+        if not is_alone:
+            return len(rows) > 0 and differs(rows, starts, ends)
+        # Every row meets such a jump, each with its own values in the column's other factors.
+        return any(differs(known, *sides) for sides in zip(starts, ends, strict=True))
     except PqlwcrError:  # undefined on the way
-        return is_alone
+        return is_alone or bool(reader.levels)
 
 
-def _survives_halving(
+def _narrowed(
     scenario: Scenario, reader: Variable, rows: Ints, starts: Floats, ends: Floats
-) -> bool:
-    """Keep the half of each interval that changes more. Only a jump's change does not vanish."""
+) -> tuple[Ints, Floats, Floats]:
+    """Return the rows in which the variable jumps, and the two sides of each jump.
+
+    Keep the half of each interval that changes more. Only a jump's change does not vanish.
+    """
 
     def at(points: Floats) -> Floats:
         return evaluate(scenario.spec, reader, scenario.changed(points, rows))
@@ -96,6 +123,6 @@ def _survives_halving(
         left = change(at_starts, at_ends) > _SMALLEST_JUMP
         rows, starts, ends = rows[left], starts[left], ends[left]
         at_starts, at_ends = at_starts[left], at_ends[left]
-        if not len(rows) or (np.nextafter(starts, ends) == ends).any():
+        if (np.nextafter(starts, ends) == ends).all():
             break
-    return len(rows) > 0
+    return rows, starts, ends

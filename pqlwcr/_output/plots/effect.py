@@ -4,14 +4,16 @@ from itertools import cycle
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from ..._common.errors import ArgumentError
+from ..._common.errors import ArgumentError, warn
+from ..._estimation.effects.estimable import Span
 from ..._estimation.effects.margins import Averages
 from ..._estimation.models.records import Robust
 from ..._input.table.values import label
-from ..tables.effects import GIVEN, effect_table
+from ..tables.effects import GIVEN, NOT_ESTIMABLE, effect_table
 from .canvas import GREY, PALETTE, prepared
 
 _DASHES = ("-", "--", "-.", ":")
@@ -20,16 +22,21 @@ _MOST_LETTERS = 70  # that fit side by side under the axis
 _RUG_MARKS = 200
 
 
-def draw_effect(model: Robust, effect: Averages, ax: Axes | None) -> Axes:
-    groups = effect.groups
-    if len(groups.labels) > len(PALETTE):
+def draw_effect(model: Robust, span: Span, effect: Averages, ax: Axes | None) -> Axes:
+    title, n_strata = ", ".join(effect.at + effect.by), len(effect.strata)
+    if n_strata > len(PALETTE):
         raise ArgumentError(
-            f"by={groups.name!r} makes {len(groups.labels):,} groups, and a plot can tell "
-            f"{len(PALETTE)} apart. Merge some, or use margins()."
+            f"The values of {title} make {n_strata:,} groups, and a plot can tell {len(PALETTE)} "
+            "apart. Merge some, or use means()."
         )
+    tables = [effect_table(model, span, effect, stratum) for stratum in range(n_strata)]
+    if any(table["estimate"].hasnans for table in tables):
+        warn(f"Some means are {NOT_ESTIMABLE}, and are not drawn: {span.cause}.")
+    for note in effect.notes:
+        warn(f"{note}.")
     ax = prepared(ax)
     has_levels = isinstance(effect.labels[0], str)
-    keys = _levels(model, effect, ax) if has_levels else _curves(model, effect, ax)
+    keys = _levels(effect, tables, ax) if has_levels else _curves(model, effect, tables, ax)
 
     spec = model.design.spec
     mean = (
@@ -38,34 +45,32 @@ def draw_effect(model: Robust, effect: Averages, ax: Axes | None) -> Axes:
     ax.set_xlabel(effect.name, parse_math=False)
     ax.set_ylabel(mean, parse_math=False)
     ax.set_title(f"95% {'intervals' if has_levels else 'band'}, {GIVEN}", loc="left")
-    if groups.name is not None:
-        names = list(map(label, groups.labels))
+    if title:
+        names = [", ".join(map(label, stratum)) for stratum in effect.strata]
         legend = ax.legend(
-            keys, names, title=groups.name, loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+            keys, names, title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False
         )
         for text in (legend.get_title(), *legend.get_texts()):
             text.set_parse_math(False)
     return ax
 
 
-def _curves(model: Robust, effect: Averages, ax: Axes) -> list[Artist]:
+def _curves(model: Robust, effect: Averages, tables: list[pd.DataFrame], ax: Axes) -> list[Artist]:
     grid = effect.labels
     keys: list[Artist] = []
-    for group, colour, dashes in zip(range(len(effect.groups.labels)), PALETTE, cycle(_DASHES)):
-        table = effect_table(model, effect, group)
+    for table, colour, dashes in zip(tables, PALETTE, cycle(_DASHES)):
         ax.fill_between(grid, table["conf_low"], table["conf_high"], color=colour, alpha=0.2, lw=0)
         keys += ax.plot(grid, table["estimate"], color=colour, linestyle=dashes)
     observed = np.asarray(model.design.source(effect.name))
-    rug = np.quantile(observed, np.linspace(0, 1, _RUG_MARKS), method="nearest")
+    rug = np.nanquantile(observed, np.linspace(0, 1, _RUG_MARKS), method="nearest")
     ax.vlines(rug, 0, 0.025, color=GREY, linewidth=0.6, transform=ax.get_xaxis_transform())
     return keys
 
 
-def _levels(model: Robust, effect: Averages, ax: Axes) -> list[Artist]:
-    places, n_groups = np.arange(len(effect.labels)), len(effect.groups.labels)
+def _levels(effect: Averages, tables: list[pd.DataFrame], ax: Axes) -> list[Artist]:
+    places, n_groups = np.arange(len(effect.labels)), len(tables)
     keys: list[Artist] = []
-    for group, colour, marker in zip(range(n_groups), PALETTE, _MARKERS, strict=False):
-        table = effect_table(model, effect, group)
+    for group, (table, colour, marker) in enumerate(zip(tables, PALETTE, _MARKERS, strict=False)):
         shifted = places + 0.1 * (group - (n_groups - 1) / 2)
         ax.vlines(shifted, table["conf_low"], table["conf_high"], color=colour)
         keys += ax.plot(shifted, table["estimate"], marker, color=colour)

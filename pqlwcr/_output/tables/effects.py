@@ -1,11 +1,12 @@
-"""What is reported from a refit, as tidy frames: contrasts, tests, margins and mean responses."""
+"""A refit's tidy frames: contrasts, tests, margins, means and predictions."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..._common.types import Floats
+from ..._estimation.effects.estimable import Span
 from ..._estimation.effects.margins import Averages
 from ..._estimation.models.records import Robust
 from ..._estimation.testing.wald import (
@@ -19,12 +20,15 @@ from .coefficients import wald_table
 from .ratios import exponentiated
 
 GIVEN = "given the selected model"
+NOT_ESTIMABLE = "not estimable"
 
 _NO_ERROR = "no error: it rests on a single cluster"
 _NO_TEST = "no test: it rests on too few clusters"
 _LEANING = "not to be trusted: it rests mostly on one cluster"
 _NOT_SELECTED = "not selected: the model holds it at 0"
+_POOLED = "not selected: the model pools it with {}"
 _OFFSET_ONLY = "no error: the offset fixes it"
+_QUADRATURE_LIMIT = 1e-9  # a smaller p-value of Tukey's would be lost in its error
 
 
 def captioned(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
@@ -34,15 +38,14 @@ def captioned(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
     """
     if ratio is None:
         return table.rename_axis(columns=GIVEN)
-    return exponentiated(table).rename_axis(columns=f"{ratio}, {GIVEN}")
+    return exponentiated(table, ratio=ratio).rename_axis(columns=f"{ratio}, {GIVEN}")
 
 
-def contrast_table(model: Robust, contrasts: Sequence[Contrast]) -> pd.DataFrame:
-    estimates = pd.Series([contrast.estimate for contrast in contrasts])
-    errors = standard_errors(model, np.array([contrast.weights for contrast in contrasts]))
-    table = wald_table(estimates, errors, model.df).reset_index(drop=True)
+def contrast_table(model: Robust, span: Span, contrasts: Sequence[Contrast]) -> pd.DataFrame:
+    estimates = np.array([contrast.estimate for contrast in contrasts])
+    table = _tested(model, span, estimates, np.array([contrast.weights for contrast in contrasts]))
     table.insert(0, "contrast", [contrast.text for contrast in contrasts])
-    return _with_notes(table, np.where(np.isnan(errors), _NO_ERROR, ""))
+    return _with_notes(table, table.pop("note"))
 
 
 def term_table(model: Robust) -> pd.DataFrame:
@@ -54,25 +57,38 @@ def term_table(model: Robust) -> pd.DataFrame:
     return _with_notes(table, np.select(troubles, [_NO_TEST, _LEANING], ""))
 
 
-def margin_table(model: Robust, margins: Averages) -> pd.DataFrame:
-    """A margin that depends on no coefficient was not estimated, and never shows as 0 ± 0."""
-    estimates = margins.estimates.ravel()
-    gradients = margins.gradients.reshape(len(estimates), -1)
-    is_fixed = ~gradients.any(axis=1)
-    is_absent = is_fixed & (estimates == 0)
-    errors = np.where(is_fixed, np.nan, standard_errors(model, gradients))
-    table = wald_table(pd.Series(estimates).mask(is_absent), errors, model.df)
-    notes = np.select(
-        [is_absent, is_fixed, np.isnan(errors)], [_NOT_SELECTED, _OFFSET_ONLY, _NO_ERROR], ""
-    )
-    table = _with_notes(table.reset_index(drop=True), notes)
-
-    groups = margins.groups
+def margin_table(model: Robust, span: Span, margins: Averages) -> pd.DataFrame:
+    """Return a row for each label, and within that for each stratum."""
+    table = _labelled(_tested(model, span, *_by_stratum(margins)), margins, "contrast")
     table.insert(0, "term", margins.name)
-    table.insert(1, "contrast", np.repeat(margins.labels, len(groups.labels)).tolist())
-    if groups.name is not None:
-        heading = f"by_{groups.name}" if groups.name in table else groups.name
-        table.insert(2, heading, pd.Series(groups.labels * len(margins.labels)))
+    order = np.arange(len(table)).reshape(len(margins.strata), -1).T.ravel()
+    return table.iloc[order].reset_index(drop=True)
+
+
+def mean_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
+    """Return a row for each stratum, and within that for each level."""
+    strata = range(len(means.strata))
+    table = pd.concat([effect_table(model, span, means, s) for s in strata], ignore_index=True)
+    return _labelled(table, means, means.name)
+
+
+def pairwise_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
+    """Return each stratum's differences, with Tukey's adjustment for their number.
+
+    Among k means, √2 |t| is referred to the studentized range of k.
+    """
+    from scipy.stats import studentized_range  # scipy.stats is slow to import
+
+    pairs, k = means.pairwise(), len(means.labels)
+    table = _tested(model, span, *_by_stratum(pairs))
+    if k > 2:
+        tukey = studentized_range.sf(np.sqrt(2) * abs(table["statistic"]), k, model.df)
+        bonferroni = len(pairs.labels) * table["p_value"]
+        table["p_value"] = bonferroni.where(bonferroni < _QUADRATURE_LIMIT, tukey)
+        margins = studentized_range.ppf(0.95, k, model.df) / np.sqrt(2) * table["std_error"]
+        table["conf_low"], table["conf_high"] = (table["estimate"] + s * margins for s in (-1, 1))
+    table = _labelled(table, pairs, "contrast")
+    table.insert(0, "term", means.name)
     return table
 
 
@@ -83,12 +99,50 @@ def prediction_table(model: Robust, x: Floats, offset: Floats, kind: str) -> pd.
     return _intervals(model, eta, errors, kind)
 
 
-def effect_table(model: Robust, effect: Averages, group: int) -> pd.DataFrame:
-    """Return one group's means, in the order of the labels."""
-    link = model.family.link
-    eta = link.function(effect.estimates[:, group])
-    errors = standard_errors(model, effect.gradients[:, group]) / abs(link.derivative(eta))
-    return _intervals(model, eta, errors, "response")
+def effect_table(model: Robust, span: Span, means: Averages, stratum: int) -> pd.DataFrame:
+    """Return one stratum's means with their notes, in the order of the labels."""
+    estimates, gradients = means.estimates[:, stratum], means.gradients[:, stratum]
+    tested, link = _tested(model, span, estimates, gradients), model.family.link
+    eta = link.function(np.where(span.holds(gradients), estimates, np.nan))
+    errors = tested["std_error"].to_numpy() / abs(link.derivative(eta))
+    is_pooled = (gradients == gradients[0]).all(axis=1) & (estimates == estimates[0])
+    is_pooled[0] = False
+    notes = tested["note"].mask(is_pooled & ~np.isnan(eta), _POOLED.format(means.labels[0]))
+    return _intervals(model, eta, errors, "response").assign(note=notes)
+
+
+def _tested(model: Robust, span: Span, estimates: Floats, gradients: Floats) -> pd.DataFrame:
+    """Return a `wald_table` with notes. What depends on no coefficient never shows as 0 ± 0."""
+    is_unknown, is_fixed = ~span.holds(gradients), ~gradients.any(axis=1)
+    is_absent = is_fixed & (estimates == 0)
+    errors = standard_errors(model, gradients[:, span.names])
+    errors[is_unknown | is_fixed] = np.nan
+    table = wald_table(pd.Series(estimates).mask(is_unknown | is_absent), errors, model.df)
+    troubles = [is_unknown, is_absent, is_fixed, np.isnan(errors)]
+    notes = [f"{NOT_ESTIMABLE}: {span.cause}", _NOT_SELECTED, _OFFSET_ONLY, _NO_ERROR]
+    return table.reset_index(drop=True).assign(note=np.select(troubles, notes, "").tolist())
+
+
+def _by_stratum(averages: Averages) -> tuple[Floats, Floats]:
+    estimates = averages.estimates.T.ravel()
+    return estimates, averages.gradients.swapaxes(0, 1).reshape(len(estimates), -1)
+
+
+def _labelled(table: pd.DataFrame, averages: Averages, heading: str) -> pd.DataFrame:
+    """Put the labels and the strata before rows that are in the order of `_by_stratum`."""
+    notes = ["; ".join(filter(None, [own, *averages.notes])) for own in table.pop("note")]
+    strata = [stratum for stratum in averages.strata for _ in averages.labels]
+    keys = [
+        ("level", heading),
+        *(("at", name) for name in averages.at),
+        *(("by", name) for name in averages.by),
+    ]
+    columns = [averages.labels * len(averages.strata), *zip(*strata, strict=True)]
+    for place, ((role, name), values) in enumerate(zip(keys, columns, strict=True)):
+        while name in (*table, "term", "note"):
+            name = f"{role}_{name}"
+        table.insert(place, name, pd.Series(list(values)))
+    return _with_notes(table, notes)
 
 
 def _intervals(model: Robust, eta: Floats, errors: Floats, kind: str) -> pd.DataFrame:
@@ -107,5 +161,5 @@ def _intervals(model: Robust, eta: Floats, errors: Floats, kind: str) -> pd.Data
     return pd.DataFrame(columns)
 
 
-def _with_notes(table: pd.DataFrame, notes: np.ndarray) -> pd.DataFrame:
-    return table.assign(note=notes.tolist()) if any(notes) else table
+def _with_notes(table: pd.DataFrame, notes: Collection[str]) -> pd.DataFrame:
+    return table.assign(note=list(map(str, notes))) if any(notes) else table

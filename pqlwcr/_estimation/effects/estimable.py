@@ -1,0 +1,135 @@
+"""Which functions of a model's coefficients the fitted rows determine.
+
+An empty cell, or a column that copies others, makes some column r a combination of the others in
+every fitted row: x_r = x_K a. The data then cannot tell a change of β_r from one of β_K, and a
+quantity with the gradient g is estimable only if g_r = g_K a: if g is in the span of the rows.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._common.errors import listing
+from ..._common.types import Bools, Floats, Ints
+from ..models.records import Model
+
+_DEPENDENT = 1e-9  # the share of a fitted column that the earlier ones leave over
+_TOLERANCE = 1e-6  # in units of a column's spread
+_ENOUGH_ROWS = 200  # for each column, to show in most data that none is redundant
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Span:
+    """The span of a model's fitted rows.
+
+    Its rows and gradients have an entry for the level of η, even in a model without an intercept,
+    and then one for each of `columns`.
+
+    Attributes
+    ----------
+    dropped : ndarray
+        The columns that are out of the model only because they are redundant.
+    redundant : ndarray
+        Those, and any column of the model that its earlier ones span.
+    standardize : ndarray
+        Takes a row to a common origin and common units.
+    relations : ndarray
+        A column for each of `redundant`, whose product with a standardized fitted row is 0.
+    """
+
+    model: Model
+    dropped: Ints
+    redundant: Ints
+    standardize: Floats
+    relations: Floats
+
+    @property
+    def columns(self) -> Ints:
+        return np.r_[self.model.support, self.dropped]
+
+    @property
+    def names(self) -> slice:
+        """Where `model.names` are in a row."""
+        return slice(1 - self.model.design.spec.intercept, 1 + len(self.model.support))
+
+    @property
+    def cause(self) -> str:
+        names = listing(self.model.design.spec.names(self.redundant), 3)
+        return f"an empty cell, or a dependence among columns, makes {names} redundant"
+
+    def holds(self, gradients: Floats) -> Bools:
+        """Mark the rows of `gradients` that belong to an estimable quantity."""
+        if not len(self.redundant):
+            return np.ones(len(gradients), bool)
+        z = gradients @ self.standardize
+        return ~(abs(z @ self.relations).max(axis=1) > _TOLERANCE * abs(z).max(axis=1))
+
+
+def find_span(model: Model, kept: Ints) -> Span:
+    """Find the redundant columns among the model's terms, those of `kept`, and their parts.
+
+    Any other column was simply not selected, and the model holds it at 0.
+    """
+    design, support = model.design, model.support
+    own = {frozenset(number for number, _ in design.spec.products[c]) for c in (*support, *kept)}
+    read = frozenset().union(*own)
+    terms = [term for term in design.spec.terms if read.issuperset(term.variables)]
+    terms = [term for term in terms if any(whole.issuperset(term.variables) for whole in own)]
+    others = np.setdiff1d(np.array([c for term in terms for c in term.columns], int), support)
+    others = others[~np.isnan(design.x[0, others])]  # a file of format 1 lacks some
+    columns = np.r_[support, others]
+    step = max(1, len(design.x) // (_ENOUGH_ROWS * (len(columns) + 1)))
+    span = _span_of(model, others, design.x[::step, columns])
+    if step > 1 and len(span.redundant):
+        span = _span_of(model, others, design.x[:, columns])
+    return span
+
+
+def _span_of(model: Model, others: Ints, x: Floats) -> Span:
+    """`x` holds the columns of the model and then the `others`."""
+    design, size = model.design, len(model.support)
+    origin = x[0] * design.spec.is_centred
+    spread = np.sqrt(np.mean((x - origin) ** 2, axis=0))
+    spread = np.where(spread > 1e-12 * abs(origin), spread, np.where(origin, abs(origin), 1))
+    z = (x - origin) / spread
+
+    # The faint ridge keeps a dependent column from taking up a direction of the later ones.
+    ridged = np.r_[z[:, :size] / np.sqrt(len(z)), 1e-3 * _DEPENDENT * np.eye(size)]
+    basis = np.flatnonzero(abs(np.diag(np.linalg.qr(ridged, mode="r"))) > _DEPENDENT)
+    rest = np.setdiff1d(np.arange(z.shape[1]), basis)
+    rank = len(basis) + design.spec.is_centred
+    if rank >= len(design.x) or (rank >= len(design.cluster_sizes) and len(basis) < size):
+        rest = rest[:0]  # with more columns than data, it is the penalty that settles them
+    relations = np.zeros((z.shape[1], len(rest)))
+    relations[rest, np.arange(len(rest))] = 1
+    if len(rest):
+        relations[basis] = -np.linalg.lstsq(z[:, basis], z[:, rest])[0]
+    is_redundant = abs(z @ relations).max(axis=0) <= _TOLERANCE
+
+    columns, found = np.r_[model.support, others], rest[is_redundant]
+    used = np.union1d(np.arange(size), found)
+    standardize = np.diag(np.r_[1, 1 / spread[used]])
+    standardize[0, 1:] = -origin[used] / spread[used]
+    return Span(
+        model=model,
+        dropped=columns[used[size:]],
+        redundant=columns[found],
+        standardize=standardize,
+        relations=np.pad(relations[used][:, is_redundant], ((1, 0), (0, 0))),
+    )
+
+
+def simpler_predictor(span: Span, x: Floats) -> Floats:
+    """Return η without the offset, for rows `x` of `span.columns` that are not estimable.
+
+    It is the least squares fit to the model's η, without the last term of each relation. So an
+    empty cell gets the sum of its main effects, whichever levels are the baselines.
+    """
+    model, design, columns = span.model, span.model.design, span.columns
+    lasts = [columns[abs(relation[1:]) > _TOLERANCE].max() for relation in span.relations.T]
+    left_out = [term.columns for term in design.spec.terms if any(c in term.columns for c in lasts)]
+    is_kept = ~np.isin(columns, np.concatenate(left_out))
+    centre, root = design.column_means[columns], np.sqrt(design.weights)[:, None]
+    fitted, units = (design.take(columns) - centre) * root, np.diag(span.standardize)[1:] * is_kept
+    slopes = units * np.linalg.lstsq(fitted * units, fitted @ model.coef[columns])[0]
+    return model.intercept + centre @ model.coef[columns] + (x - centre) @ slopes
