@@ -74,7 +74,11 @@ def test_what_was_not_selected_has_a_note(refit):
     assert set(found["note"]) == {"z was not selected, so its value changes nothing"}
     np.testing.assert_array_equal(found[NUMBERS][3:], refit.means("f")[NUMBERS])
     pooled = weighted("y ~ f + x + z | g", DATA, lam=0, penalty_factor={"f[T.b]": np.inf}).refit()
-    assert list(pooled.means("f")["note"]) == ["", "not selected: the model pools it with a", ""]
+    assert list(pooled.means("f")["note"]) == [
+        "",
+        "the same as a: no selected column tells them apart",
+        "",
+    ]
     assert list(pooled.means("f", pairwise=True)["estimate"].isna()) == [True, False, False]
 
 

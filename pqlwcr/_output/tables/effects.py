@@ -26,7 +26,7 @@ _NO_ERROR = "no error: it rests on a single cluster"
 _NO_TEST = "no test: it rests on too few clusters"
 _LEANING = "not to be trusted: it rests mostly on one cluster"
 _NOT_SELECTED = "not selected: the model holds it at 0"
-_POOLED = "not selected: the model pools it with {}"
+_POOLED = "the same as {}: no selected column tells them apart"
 _OFFSET_ONLY = "no error: the offset fixes it"
 _QUADRATURE_LIMIT = 1e-9  # a smaller p-value of Tukey's would be lost in its error
 
