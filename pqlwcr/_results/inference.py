@@ -110,7 +110,8 @@ class Inference(Summarized):
             table = inference_by_column(record).reset_index().assign(part_of=owners)
         else:
             table = inference_table(record).reset_index()
-        return table if self._ratio(exponentiate) is None else exponentiated(table)
+        ratio = self._ratio(exponentiate)
+        return table if ratio is None else exponentiated(table, ratio=ratio)
 
     def summary(self, exponentiate: bool = False) -> Summary:
         """Return the table that it shows of itself, with the smallest p-values first."""

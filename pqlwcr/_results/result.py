@@ -166,7 +166,7 @@ class Result(FittedModel):
         record = refit(self._record, flag("correction", correction))
         for message in doubts(record):
             warn(message)
-        return Refit(record)
+        return Refit(record, self._kept)
 
     def alternatives(self, level: float = USUAL_LEVEL) -> pd.DataFrame:
         """Return, for each selected term, the set of those that the data cannot tell from it.
@@ -210,7 +210,8 @@ class Result(FittedModel):
             NaN where that fails.
         """
         table = selection_table(self._record, flag("all_terms", all_terms)).reset_index()
-        return table if self._ratio(exponentiate) is None else exponentiated(table, ESTIMATES)
+        ratio = self._ratio(exponentiate)
+        return table if ratio is None else exponentiated(table, ESTIMATES, ratio=ratio)
 
     def summary(self, exponentiate: bool = False) -> Summary:
         """Return the table that the result shows of itself, with ratios if so asked."""

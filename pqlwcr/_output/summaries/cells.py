@@ -51,7 +51,7 @@ def wald_cells(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
             "95% interval": map(interval, table["conf_low"], table["conf_high"]),
         }
     else:
-        ratios = exponentiated(table)
+        ratios = exponentiated(table, ratio=ratio)
         columns = {
             ratio: map(ratio_number, ratios["estimate"]),
             "95% interval": map(

@@ -94,7 +94,7 @@ def _table(record: Selection, shown: Ints, ratio: str | None) -> pd.DataFrame:
     rows = [Line(INTERCEPT, column=INTERCEPT)] * spec.intercept + [*lines(candidates, shown)]
     tidy = selection_table(record).reindex([row.column for row in rows])
     cell = number if ratio is None else ratio_number
-    tidy = tidy if ratio is None else exponentiated(tidy, ESTIMATES)
+    tidy = tidy if ratio is None else exponentiated(tidy, ESTIMATES, ratio=ratio)
 
     def each(text: Callable[[int], str], intercept: str = "") -> list[str]:
         own = (
