@@ -9,14 +9,17 @@ from numpy.typing import ArrayLike
 from ._common.arguments import flag, lambda_grid, whole_number
 from ._common.errors import ArgumentError, DataError
 from ._common.magnitudes import LARGEST
-from ._common.types import Floats
+from ._common.types import Bools, Floats
 from ._input.design.columns.checks import check_magnitudes
 from ._input.design.response import check_range
-from ._model.families import Family, resolve_family
+from ._model.families import COX, ORDINAL, Family, has_mean, resolve_family
 from ._model.links import Link
 from ._model.penalties import resolve_penalty
+from ._model.periods import Periods
 from ._solver.engines import resolve_engine, whole_path
 from ._solver.problem import Groups, Problem
+
+_SURVIVAL = " family='cox' needs the columns (time, event) or (start, stop, event)."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +74,8 @@ def path(
     X : array of shape (n, p)
         The covariates, without a column for the intercept.
     y : array of shape (n,)
+        For ``family="ordinal"``, whole numbers in the order of the grades. For ``family="cox"``,
+        the columns (time, event) or (start, stop, event), where an event is 1 and censoring 0.
     lam : float or sequence, optional
         The grid, which is sorted to fall. By default 100 values, from the smallest λ that selects
         nothing down to 1e-4 of it. The path ends early where no solution is found.
@@ -84,7 +89,8 @@ def path(
     theta : float, optional
         The negative binomial's θ, which must be given here.
     intercept : bool
-        Without an intercept the columns are scaled, but not centred.
+        Without an intercept the columns are scaled, but not centred. The Cox and ordinal models
+        have none, since their baseline hazard and cut-points take its place: it is reported as 0.
 
     Returns
     -------
@@ -98,7 +104,7 @@ def path(
            [2.]])
     """
     family, grid, x = resolve_family(family, link, theta), lambda_grid(lam), _finite("X", X, 2)
-    (n, p), response = x.shape, _finite("y", y, 1)
+    (n, p), (response, periods) = x.shape, _response(y, family)
     shift = np.zeros(n) if offset is None else _finite("offset", offset, 1)
     if not n == len(response) == len(shift) or n < 2 or p < 1:
         raise DataError(
@@ -125,7 +131,7 @@ def path(
         x_rows=np.arange(n),
         y=response,
         offset=shift,
-        intercept=flag("intercept", intercept),
+        intercept=flag("intercept", intercept) and has_mean(family),
         weights=mass,
         groups=Groups.of(np.ones(p, int)),
         factors=1.0 * ~kept,
@@ -134,12 +140,34 @@ def path(
         penalty=resolve_penalty(penalty, concavity),
         lam=grid,
         max_terms=limit if max_terms is None else whole_number("max_terms", max_terms),
+        periods=periods,
     )
     fits = whole_path(problem, resolve_engine(engine, family))
     return Path(fits.lam, fits.intercept, fits.dense(p), fits.deviance)
 
 
-def _finite(name: str, values: ArrayLike, n_axes: int) -> Floats:
+def _response(y: ArrayLike, family: Family) -> tuple[Floats, Periods | None]:
+    values = _finite("y", y, 2 if family == COX else 1, _SURVIVAL if family == COX else "")
+    if family == ORDINAL:
+        _refuse(values != np.round(values), "a grade that is no whole number", "Number the grades.")
+    if family != COX:
+        return values, None
+    if values.shape[1] not in (2, 3):
+        raise DataError(f"y has the shape {values.shape}.{_SURVIVAL}")
+    *start, stop, event = values.T
+    _refuse((event != 0) & (event != 1), "an event that is not 0 or 1", _SURVIVAL.strip())
+    if start:
+        _refuse(start[0] >= stop, "a start that is not before its stop", "Drop that row.")
+    _refuse(values.min(axis=1) < 0, "a negative time", "Measure the times from an earlier origin.")
+    return event, Periods(start[0] if start else None, stop, np.zeros(len(stop), np.int64))
+
+
+def _refuse(faults: Bools, what: str, remedy: str) -> None:
+    if faults.any():
+        raise DataError(f"y has {what} at position {faults.argmax()}. {remedy}")
+
+
+def _finite(name: str, values: ArrayLike, n_axes: int, advice: str = "") -> Floats:
     try:
         if np.iscomplexobj(values):
             raise TypeError
@@ -147,7 +175,9 @@ def _finite(name: str, values: ArrayLike, n_axes: int) -> Floats:
     except (TypeError, ValueError):
         raise DataError(f"{name} must hold real numbers. For factors, use pqlwcr.fit.") from None
     if array.ndim != n_axes:
-        raise DataError(f"{name} must have {n_axes} axes, not the shape {array.shape}. Reshape it.")
+        raise DataError(
+            f"{name} must have {n_axes} axes, not the shape {array.shape}. Reshape it.{advice}"
+        )
     if not (abs(array) <= LARGEST).all():
         row = np.argwhere(~(abs(array) <= LARGEST))[0, 0]
         raise DataError(f"{name} has a missing or infinite value at position {row}. Drop that row.")

@@ -13,8 +13,9 @@ from scipy import sparse
 from .._common.types import Floats
 from .periods import Periods, RiskSets
 
-WIDEST_RANGE = 1300.0
-"""Over a wider range of η, the risks and hazards do not all fit into floating point."""
+HIGHEST, LOWEST, LEAST_AT_RISK = 600.0, -700.0, 1e-280
+"""To use the whole range of floating point, η is shifted until none is above the first, and the
+second stands for anything lower. That changes no digit of an S_j that is larger than the third."""
 
 
 class CoxLikelihood:
@@ -30,18 +31,21 @@ class CoxLikelihood:
 
 
 class CoxPoint:
-    """A `likelihood.Point`. Its risks and hazards are those of η less the middle of its range."""
+    """A `likelihood.Point`. Its risks and hazards are those of η less `shift`."""
 
     def __init__(self, model: CoxLikelihood, eta: Floats) -> None:
-        self.model, self.middle = model, (eta.max() + eta.min()) / 2
-        eta = eta - self.middle
-        self.risk = model.weights * np.exp(eta)
+        self.model, self.shift = (
+            model,
+            max(model.weights @ eta / model.weights.sum(), eta.max() - HIGHEST),
+        )
+        eta = eta - self.shift
+        self.risk = model.weights * np.exp(np.maximum(eta, LOWEST))
         self.at_risk = model.sets.over_rows(self.risk)
         self.hazard = model.d / self.at_risk
         self.diagonal = self.risk * model.sets.over_times(self.hazard)
         self.scores = model.events - self.diagonal
         deviance = -2 * float(model.d @ np.log(self.hazard) + model.events @ eta)
-        is_sound = np.ptp(eta) <= WIDEST_RANGE and np.isfinite(deviance)
+        is_sound = (self.at_risk > LEAST_AT_RISK).all() and np.isfinite(deviance)
         self.deviance = max(deviance, 0.0) if is_sound else np.inf
 
     def _means(self, x: Floats) -> Floats:
@@ -79,7 +83,7 @@ class CoxPoint:
         sets = self.model.sets
         cuts = np.searchsorted(sets.strata, 1 + np.arange(self.model.strata.max()))
         with np.errstate(over="ignore"):
-            hazards = np.split(np.exp(np.log(self.hazard) - self.middle), cuts)
+            hazards = np.split(np.exp(np.log(self.hazard) - self.shift), cuts)
             return list(zip(np.split(sets.times, cuts), map(np.cumsum, hazards), strict=True))
 
     def time_varying(

@@ -17,11 +17,12 @@ from scipy.special import expit, log_expit
 
 from .._common.types import Floats
 
-CUT_STEPS, CUT_TOLERANCE, CUT_ROUNDING = 500, 1e-13, 1e-12
-"""The cut-points get this many trials to bring their scores below this share of the total weight.
-A trial may raise the deviance by the third share of it, which is rounding."""
+CUT_TRIALS, LEAST_REACH, LEAST_INFORMATION = 500, 10.0, 1e-300
 
-LEAST_INFORMATION = 1e-300
+
+def sum_rounding(n: int) -> float:
+    """Return the share of a sum over n rows that may be rounding."""
+    return 2e-16 * (500 + n)
 
 
 def probabilities(cutpoints: Floats, eta: Floats) -> Floats:
@@ -63,16 +64,16 @@ class OrdinalLikelihood:
         A ridge that vanishes with the score keeps each step within about the range of η.
         """
         with np.errstate(all="ignore"):
-            total, reach = self.totals.sum(), 10 + np.ptp(eta)
-            middle = self.weights @ eta / total
+            total, reach = self.totals.sum(), LEAST_REACH + np.ptp(eta)
+            middle, rounding = self.weights @ eta / total, sum_rounding(len(eta))
             point, share = OrdinalPoint(self, eta - middle, self.null_cutpoints, middle), 1.0
-            for _ in range(CUT_STEPS if point.deviance < np.inf else 0):
+            for _ in range(CUT_TRIALS if point.deviance < np.inf else 0):
                 error = abs(point.cut_score).max(initial=0)
-                if error <= CUT_TOLERANCE * total:
+                if error <= rounding * total:
                     return point
                 step = share * point.solve(point.cut_score, error / reach)
                 trial = OrdinalPoint(self, point.eta, point.theta + step, middle)
-                if trial.deviance <= point.deviance * (1 + CUT_ROUNDING):
+                if trial.deviance <= point.deviance * (1 + 10 * rounding):
                     point, share = trial, min(2 * share, 1.0)
                 else:
                     share /= 2

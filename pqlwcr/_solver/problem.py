@@ -11,8 +11,10 @@ from scipy import sparse
 
 from .._common.magnitudes import magnitudes
 from .._common.types import Bools, Floats, Ints
-from .._model.families import Family, is_least_squares
+from .._model.families import COX, Family, has_mean, is_least_squares
+from .._model.likelihood import Likelihood, likelihood
 from .._model.penalties import Penalty
+from .._model.periods import Periods
 
 GRID = np.geomspace(1, 1e-4, 100)
 """The default grid, as shares of the smallest λ that selects nothing."""
@@ -48,9 +50,15 @@ MANY_COLUMNS, SWEEPS_PER_COLUMN = 64, 1 / 8
 RIDGE = 1e-9
 """Added to a group's curvature in a linear solve, as a share: the rows may lack a level."""
 
+PROFILE_RIDGE = 1e-13
+"""Added to a column's profiled curvature, as a share of what that was before profiling."""
+
 DIVERGING_STEP, DIVERGING_RATE = 0.02, 0.05
 """Separation: the last step moved η by more than the first, yet left more than the second share
 of the score. Towards a finite solution Newton's steps shrink much faster."""
+
+MAX_OVERFLOWS = 3
+"""Separation too: at one λ, more steps than this aimed at hazard ratios beyond floating point."""
 
 PATIENCE = 10
 """How many terms beyond the best model a path grows before it may end early."""
@@ -135,6 +143,8 @@ class Problem:
     `max_terms` penalized terms, but not at its first solution. Without `tuning`, an engine returns
     every solution on the path, that one too. With it, it returns those that would be the best under
     some cap, so that the last is the best of all.
+
+    Survival times need `periods`. They and grades have no `intercept`, and report it as 0.
     """
 
     x: Floats
@@ -152,6 +162,17 @@ class Problem:
     max_terms: int
     max_columns: float = np.inf  # a second cap, on the columns of those terms
     tuning: Tuning | None = None
+    periods: Periods | None = None
+
+    @property
+    def is_centred(self) -> bool:
+        """Whether a constant in η is absorbed: by an intercept, a baseline hazard or cut-points."""
+        return self.intercept or not has_mean(self.family)
+
+    def likelihood(self, rows: Ints) -> Likelihood:
+        """Return that of the given rows' survival times or grades, with weights of mean 1."""
+        weights, periods = self.weights[rows], self.periods and self.periods.take(rows)
+        return likelihood(self.family, self.y[rows], weights / weights.mean(), periods)
 
     def starts(self, samples: Ints) -> "Starts":
         """Return where each path starts. A row of `samples` may end in -1s."""
@@ -159,6 +180,9 @@ class Problem:
         weights = np.where(samples < 0, 0, self.weights[samples])
         weights /= weights.sum(axis=1, keepdims=True)
         y = (self.y - self.offset * is_plain)[samples]
+        if not has_mean(family):
+            counts = np.vecdot(weights, y != (0 if family == COX else y[:, :1]))
+            return Starts(1 * (counts > 0), 0 * counts, 0 * counts, ROUNDING * np.sqrt(counts))
         shift = y[:, 0] * (is_plain and self.intercept)
         y -= shift[:, None]
         mean = np.vecdot(weights, y)
@@ -188,7 +212,7 @@ class Problem:
 class Starts(NamedTuple):
     """For each path, what is known before its first step."""
 
-    has_outcomes: Ints  # 0 if every response is at the same bound
+    has_outcomes: Ints  # 0 if every response is at the same bound, or the same grade
     shift: (
         Floats  # what least squares takes off the response, which far from zero would lose digits
     )

@@ -8,8 +8,8 @@ from .problem import End, Fits
 TROUBLE = {
     End.ONE_OUTCOME: (
         "drew one outcome only",
-        "The rarer outcome is too rare for one row per cluster: use method='weighted', which "
-        "fits all rows, or pool outcomes.",
+        "Events, or the rarer outcomes or grades, are too rare for one row per cluster: use "
+        "method='weighted', which fits all rows, or pool outcomes.",
     ),
     End.SEPARATION: (
         "met separation, where a coefficient has no finite value",
@@ -62,7 +62,8 @@ def check_path(fits: Fits, grid_is_given: bool) -> None:
         cause, remedy = TROUBLE[end]
         if end == End.ONE_OUTCOME:
             raise DataError(
-                "The response has one outcome only, so there is nothing to fit. Check it."
+                "The response has one outcome only (such as no event, or one grade), so there is "
+                "nothing to fit. Check it."
             )
         if not fits.succeeded.all():
             raise DataError(f"There is no solution: the fit {cause}. {remedy}")

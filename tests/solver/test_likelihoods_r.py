@@ -1,16 +1,21 @@
 """The Cox and ordinal likelihoods against coxph, glmnet and clm: stored, and live."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from problems import problem_of
 from record_likelihoods import RECORD, from_r
 
+import pqlwcr
 from pqlwcr._model.families import COX, ORDINAL
 from pqlwcr._model.likelihood import likelihood
+from pqlwcr._model.penalties import resolve_penalty
 from pqlwcr._model.periods import Periods
+from pqlwcr._solver.engines import whole_path
 
 STORED = json.loads(RECORD.read_text())
 DATA = pd.DataFrame(STORED["data"])
@@ -39,6 +44,30 @@ def test_the_cox_likelihood_is_coxph_s(r, name):
     assert_allclose(scores.T.ravel(), r[f"{name} scores"], atol=1e-9)
     assert_allclose((bread @ sums.T @ sums @ bread).ravel(), r[f"{name} sandwich"], atol=1e-9)
     assert_allclose(np.concatenate([h for _, h in point.baseline()]), r[f"{name} baseline"])
+
+
+@pytest.mark.parametrize("engine", ["numba", "numpy"])
+@pytest.mark.parametrize("name", COX_MODELS)
+def test_the_cox_lasso_path_is_glmnet_s(r, name, engine):
+    lam, periods = np.array([0.2, 0.1, 0.03, 0.005]), periods_of(name)
+    if "strata" in name:
+        given = {"x": X, "y": EVENT, "weights": W, "offset": 0 * W, "periods": periods, "lam": lam}
+        problem = replace(problem_of("cox", *X.shape), penalty=resolve_penalty("lasso"), **given)
+        path = whole_path(problem, engine)
+        coef = path.dense(4)
+    else:
+        y = DATA[["start", "stop", "event"] if "start" in name else ["stop", "event"]]
+        path = pqlwcr.path(X, y, "cox", penalty="lasso", lam=lam, weights=W, engine=engine)
+        coef = path.coef
+    assert 0 < np.count_nonzero(coef) < coef.size
+    assert_allclose(coef.ravel(), r[f"{name} lasso"], atol=1e-6, rtol=0)
+    assert_allclose(path.deviance * W.mean(), r[f"{name} deviance"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("engine", ["numba", "numpy"])
+def test_the_ordinal_path_ends_at_clm(r, engine):
+    path = pqlwcr.path(X, GRADE, "ordinal", lam=0, weights=W, engine=engine)
+    assert_allclose(path.coef[0], r["ordinal coef"], atol=1e-7)
 
 
 def test_the_ordinal_likelihood_is_clm_s(r):

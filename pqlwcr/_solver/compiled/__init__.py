@@ -14,21 +14,32 @@ import numpy as np
 from numba import types
 
 from ..._common.types import Ints
-from ..._model.families import is_least_squares
+from ..._model.families import COX, ORDINAL, has_mean, is_least_squares
 from ..problem import ENTRANTS, GRID, Fits, Problem
-from . import families
+from . import cox, families, ordinal
 from .jit import entry_point
 from .newton import OUT_OF_ROOM, STOPPED
 from .paths import make_fit_batch
-from .records import FAMILY_SIGNATURE, Data, Model, Output, Rows, Screen, Working, allocate
+from .records import (
+    Data,
+    Model,
+    Output,
+    Rows,
+    Screen,
+    Working,
+    allocate,
+    family_signature,
+    profile_signature,
+)
 from .structs import Struct, struct_type
 
 _RECORDS = (Data, Model, Rows, Screen, Working, Output)
+_PROFILED = {COX: cox, ORDINAL: ordinal}
 _lock = threading.Lock()
 
 
-def prepare(problem: Problem) -> tuple[Callable[..., int], int]:
-    """Return the entry point, and the address of the family's. First calls load or compile them."""
+def prepare(problem: Problem) -> tuple[Callable[..., int], dict[str, int]]:
+    """Return the entry point, and the addresses of the family's. First calls load or compile."""
     family, y = problem.family, problem.y
     is_logit = family.bounds == (0, 1) and family.link.name == "logit"
     with _lock:
@@ -36,8 +47,12 @@ def prepare(problem: Problem) -> tuple[Callable[..., int], int]:
             _solver().address
         )
         if is_least_squares(family):
-            return call, 0
-        return call, _family(is_logit and bool(np.all((y == 0) | (y == 1)))).address
+            entries = {}
+        elif has_mean(family):
+            entries = {"evaluate_rows": _family(is_logit and bool(np.all((y == 0) | (y == 1))))}
+        else:
+            entries = _profiled(_PROFILED[family])
+    return call, {name: entry.address for name, entry in entries.items()}
 
 
 @cache
@@ -47,13 +62,24 @@ def _solver() -> Any:
 
 @cache
 def _family(is_logistic: bool) -> Any:
-    return entry_point(families.make_evaluate_rows(is_logistic), FAMILY_SIGNATURE, "the family")
+    evaluate_rows = families.make_evaluate_rows(is_logistic)
+    return entry_point(evaluate_rows, family_signature(Rows), "the family")
+
+
+@cache
+def _profiled(module: Any) -> dict[str, Any]:
+    (evaluate_rows, profile), rows = module.make_entry_points(), module.ProfiledRows
+    return {
+        "evaluate_rows": entry_point(evaluate_rows, family_signature(rows), "the family"),
+        "profile": entry_point(profile, profile_signature(rows), "its curvature"),
+    }
 
 
 def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
     """Fit each row of `resamples`, which may end in -1s. Setting ``stop[0]`` interrupts it."""
-    fit_batch, evaluate_rows = prepare(problem)
-    data, model = _data(problem, resamples, stop), _model(problem, evaluate_rows)
+    fit_batch, addresses = prepare(problem)
+    data, model = _data(problem, resamples, stop), _model(problem, addresses)
+    likelihoods = [problem.likelihood(rows[rows >= 0]) for rows in resamples if model.profiled]
     likely = 40 if model.end_early else 100  # terms on a path
     free = int(problem.groups.widths[problem.factors == 0].sum())
     capacity = free + model.widest * (6 * ENTRANTS + 2 * min(problem.max_terms, likely))
@@ -66,8 +92,10 @@ def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
             + [np.full(entries, value, np.int64) for value in (-1, 0, 0)]
             + [np.empty(entries * capacity, np.int64), np.empty(entries * capacity)]
         )
-        room = allocate(data.n_drawn, data.n_columns, capacity)
-        arguments = tuple(map(Struct, (data, model, *room, Output(**out._asdict()))))
+        rows, *room = allocate(data.n_drawn, data.n_columns, capacity)
+        if model.profiled:
+            rows = _PROFILED[problem.family].extend(rows, likelihoods, capacity)
+        arguments = tuple(map(Struct, (data, model, rows, *room, Output(**out._asdict()))))
         filled = _interruptible(fit_batch, arguments, stop)
         if filled == STOPPED:
             raise KeyboardInterrupt
@@ -117,18 +145,20 @@ def _data(problem: Problem, resamples: Ints, stop: Ints) -> Data:
     )
 
 
-def _model(problem: Problem, evaluate_rows: int) -> Model:
+def _model(problem: Problem, addresses: dict[str, int]) -> Model:
     family = problem.family
     return Model(
-        variance=families.VARIANCE_CODES[family.name],
+        variance=families.VARIANCE_CODES[family.name] if has_mean(family) else -1,
         link=families.LINK_CODES[family.link.name],
         theta=family.theta or 0.0,
         least_squares=is_least_squares(family),
-        evaluate_rows=evaluate_rows,
+        profiled=not has_mean(family),
+        **addresses,
         dispersion=family.dispersion or 0.0,
         knee=problem.penalty.knee,
         fall=problem.penalty.fall,
         intercept=problem.intercept,
+        centred=problem.is_centred,
         standardize=problem.standardize,
         widest=int(problem.groups.widths.max()),
         max_terms=min(problem.max_terms, len(problem.factors)),

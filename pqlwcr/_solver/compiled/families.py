@@ -104,29 +104,42 @@ def _row_deviance(variance: int, theta: float, y: float, mean: float) -> float:
 
 
 @kernel
+def vector_exp(value: float) -> float:
+    """Calls to exp and log would take most of a fit's time, whereas series run on vectors.
+
+    For |value| ≤ 700, exp(value) = 2^k exp(r) with |r| ≤ log(2) / 2.
+    """
+    power = np.int32(np.rint(value * (1 / LOG_2)))
+    rest, series = value - power * LOG_2, 0.0
+    for order in range(len(EXP_SERIES)):
+        series = series * rest + EXP_SERIES[order]
+    return series * np.int64((power + 1023) << 52).view(np.float64)
+
+
+@kernel
+def likelier_outcome(odds: float) -> tuple[float, float]:
+    """For odds ≤ 1, return 1 / (1 + odds), and log(1 + odds) = 2 atanh(odds / (2 + odds))."""
+    inverse = 1 / ((1 + odds) * (2 + odds))
+    ratio, series = odds * (1 + odds) * inverse, 0.0
+    for order in range(len(ATANH_SERIES)):
+        series = series * (ratio * ratio) + ATANH_SERIES[order]
+    return (2 + odds) * inverse, 2 * ratio * series
+
+
+@kernel
 def _evaluate_logistic(rows: Rows) -> float:
-    """For 0/1 outcomes and the logit link, where calls to exp and log would take most of a fit's
-    time. Both are series here, which run on vectors."""
+    """For 0/1 outcomes and the logit link."""
     y, eta, weight, score, information = rows.y, rows.eta, rows.weight, rows.score, rows.information
     deviance = 0.0
     for i in range(rows.padded):
-        # exp(-|η|) = 2^k exp(r) with |r| ≤ log(2) / 2
         size = min(abs(eta[i]), MAX_LOGIT)
-        power = np.int32(np.rint(size * (-1 / LOG_2)))
-        rest, series = -size - power * LOG_2, 0.0
-        for order in range(len(EXP_SERIES)):
-            series = series * rest + EXP_SERIES[order]
-        odds = series * np.int64((power + 1023) << 52).view(np.float64)
-        # log(1 + odds) = 2 atanh(odds / (2 + odds))
-        inverse = 1 / ((1 + odds) * (2 + odds))
-        likelier, ratio, series = (2 + odds) * inverse, odds * (1 + odds) * inverse, 0.0
-        for order in range(len(ATANH_SERIES)):
-            series = series * (ratio * ratio) + ATANH_SERIES[order]
+        odds = vector_exp(-size)
+        likelier, loss = likelier_outcome(odds)
         missed = (eta[i] > 0) != (y[i] > 0)
         error = weight[i] * (likelier if missed else odds * likelier)
         score[i] = error if y[i] > 0 else -error
         information[i] = weight[i] * odds * likelier * likelier
-        deviance += weight[i] * (2 * ratio * series + (size if missed else 0.0))
+        deviance += weight[i] * (loss + (size if missed else 0.0))
     return 2 * deviance
 
 

@@ -122,6 +122,6 @@ def source_digest() -> int:
     files = [
         *sorted(here.glob("*.py")),
         here.parent / "problem.py",
-        here.parents[1] / "_model" / "links.py",
+        *(here.parents[1] / "_model" / name for name in ("links.py", "cox.py", "ordinal.py")),
     ]
     return int(hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8], 16)

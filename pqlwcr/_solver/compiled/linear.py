@@ -29,6 +29,14 @@ def norm(values: Vector, first: int, end: int) -> float:
 
 
 @kernel
+def extremes(values: Vector, count: int) -> tuple[float, float]:
+    low = high = values[0]
+    for i in range(count):
+        low, high = min(low, values[i]), max(high, values[i])
+    return low, high
+
+
+@kernel
 def copy(source: Vector, target: Vector, count: int) -> None:
     for i in range(count):
         target[i] = source[i]

@@ -7,6 +7,7 @@ from ..problem import (
     DIVERGING_STEP,
     MANY_ROWS,
     MAX_DAMPINGS,
+    MAX_OVERFLOWS,
     MAX_STEPS,
     ROUNDING,
     SLOW_RATE,
@@ -32,7 +33,7 @@ def _load_rows(data: Data, model: Model, k: int, rows: Rows) -> bool:
     while n < data.n_drawn and drawn[n] >= 0:
         n, total = n + 1, total + data.weights[drawn[n]]
     same = n == rows.n
-    rows.n, rows.padded = n, n + -n % LANES
+    rows.resample, rows.n, rows.padded = k, n, n + -n % LANES
     rows.shift, rows.floor = data.shift[k], data.floor[k]
     for i in range(n):
         row = drawn[i]
@@ -106,7 +107,7 @@ def evaluate(model: Model, rows: Rows, working: Working) -> None:
 
 
 @kernel
-def update_curvature(rows: Rows, working: Working) -> None:
+def update_curvature(model: Model, rows: Rows, working: Working) -> None:
     """Compute the missing rows of the curvature: for least squares, only the entrants'."""
     done, size, curvature = working.n_curved, working.size, working.curvature
     if done == 0:
@@ -115,6 +116,8 @@ def update_curvature(rows: Rows, working: Working) -> None:
         for other in range(slot + 1):
             curvature[slot][other] = 0.0
     linear.add_gram(working.x, done, size, rows.curved, rows.padded, curvature)
+    if model.profiled:
+        model.profile(rows, working)
     for slot in range(done, size):
         for other in range(slot + 1):
             curvature[other][slot] = curvature[slot][other] = curvature[slot][other] / rows.n
@@ -131,10 +134,11 @@ def _damped_step(model: Model, rows: Rows, working: Working, lam: float, toleran
     linear.copy(eta, last_eta, rows.padded)
     if n <= MANY_ROWS:
         working.n_curved = 0
-    for _ in range(MAX_DAMPINGS):
+    for trial in range(MAX_DAMPINGS):
         descend(model, working, lam, tolerance)
         evaluate(model, rows, working)
         after = rows.deviance / (2 * n) + penalty_total(model, working, lam)
+        rows.overflows += (trial == 0) & (after == math.inf) & model.profiled
         if after <= before + ROUNDING * before + rows.floor:
             linear.products(working.x, size, rows.score, rows.padded, 1 / n, working.score)
             far = False
@@ -155,7 +159,7 @@ def solve(
     data: Data, model: Model, rows: Rows, screen: Screen, working: Working, lam: float
 ) -> int:
     """Take Newton steps until β is stationary. With λ infinite, no penalized term may enter."""
-    steps, far, last_error = 0, 0.0, math.inf
+    steps, rows.overflows, far, last_error = 0, 0, 0.0, math.inf
     may_enter, lam = lam < math.inf, lam if lam < math.inf else 0.0
     while steps < MAX_STEPS:
         tolerance = TOLERANCE * rows.score_size + rows.floor
@@ -169,7 +173,7 @@ def solve(
 
         if error > SLOW_RATE * last_error and entered == 0 and not model.least_squares:
             working.n_curved = 0
-        update_curvature(rows, working)
+        update_curvature(model, rows, working)
         if model.least_squares:
             descend(model, working, lam, tolerance / 10)
             evaluate(model, rows, working)
@@ -177,6 +181,8 @@ def solve(
             far = _damped_step(model, rows, working, lam, tolerance / 10)
             if far < 0:
                 break
+            if rows.overflows > MAX_OVERFLOWS:
+                return SEPARATION
         last_error = error
         steps += entered == 0
     return NO_CONVERGENCE

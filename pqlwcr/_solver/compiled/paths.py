@@ -53,7 +53,7 @@ def _fit_term(model: Model, deviance: float, least: float, n: int) -> float:
 
 @kernel
 def _cost_of_shrinkage(model: Model, rows: Rows, working: Working) -> float:
-    update_curvature(rows, working)
+    update_curvature(model, rows, working)
     total = 0.0
     for row in range(solve_nonzero(model, working, 0.0)):
         total += working.vector[row] * working.score[working.slots[row]]
@@ -106,6 +106,7 @@ def make_fit_batch() -> Callable[..., int]:
                         filled, written = filled - 1, written - out.sizes[filled - 1]
                     _record(rows, screen, working, out, filled, written)
                     out.lam[filled], out.peak[filled] = lam, peak
+                    out.intercept[filled] *= model.intercept
                     filled, written = filled + 1, written + out.sizes[filled]
                     best, best_terms = criterion, n_terms
                 elif model.end_early and n_terms >= best_terms + PATIENCE:

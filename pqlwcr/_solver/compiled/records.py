@@ -46,6 +46,7 @@ class Data:
 class Rows:
     """One value for each row of the resample. Scores and information include the weights."""
 
+    resample: int = 0
     n: int = 0
     padded: int = 0
     x: Matrix
@@ -64,32 +65,8 @@ class Rows:
     score_size: float = 0.0  # the root mean square of the scores
     drift: float = 0.0  # the same of their distance from `screened`
     floor: float = 0.0  # the part of the tolerance that allows for rounding
+    overflows: int = 0  # steps at this λ whose first trial had no finite deviance
     shift: float = 0.0  # what was taken off the response
-
-
-FAMILY_SIGNATURE = types.float64(struct_type(Rows), types.int64, types.int64, types.float64)
-FamilyPointer = Annotated[Any, types.ExternalFunctionPointer(FAMILY_SIGNATURE, get_pointer=None)]
-
-
-@dataclass(kw_only=True)
-class Model:
-    """The numbers of a `Problem`. A `dispersion` of 0 stands for an unknown one."""
-
-    variance: int
-    link: int
-    theta: float
-    least_squares: bool
-    evaluate_rows: FamilyPointer  # unless it is least squares
-    dispersion: float
-    knee: float
-    fall: float
-    intercept: bool
-    standardize: bool
-    widest: int  # the most columns in a term
-    max_terms: int
-    max_columns: float
-    tuned: bool
-    end_early: bool
 
 
 @dataclass(kw_only=True)
@@ -140,6 +117,43 @@ class Working:
     vector: Vector
 
 
+def family_signature(rows: type[Rows]) -> Any:
+    """A family may add fields to `Rows`. They follow the others, which are all the solver sees."""
+    return types.float64(struct_type(rows), types.int64, types.int64, types.float64)
+
+
+def profile_signature(rows: type[Rows]) -> Any:
+    return types.int64(struct_type(rows), struct_type(Working))
+
+
+FamilyPointer = Annotated[Any, types.ExternalFunctionPointer(family_signature(Rows), None)]
+ProfilePointer = Annotated[Any, types.ExternalFunctionPointer(profile_signature(Rows), None)]
+
+
+@dataclass(kw_only=True)
+class Model:
+    """The numbers of a `Problem`. A `dispersion` of 0 stands for an unknown one."""
+
+    variance: int
+    link: int
+    theta: float
+    least_squares: bool
+    profiled: bool
+    evaluate_rows: FamilyPointer = 0  # unless it is least squares
+    profile: ProfilePointer = 0  # takes the nuisance parameters' part off the curvature
+    dispersion: float
+    knee: float
+    fall: float
+    intercept: bool
+    centred: bool
+    standardize: bool
+    widest: int  # the most columns in a term
+    max_terms: int
+    max_columns: float
+    tuned: bool
+    end_early: bool
+
+
 @dataclass(kw_only=True)
 class Output:
     """Room for the fields of `Fits`."""
@@ -160,34 +174,34 @@ def allocate(n: int, p: int, capacity: int) -> tuple[Rows, Screen, Working]:
     rows = Rows(
         x=np.empty((n, 0)),
         source=np.full(n, -1),
-        **_vectors(
+        **vectors(
             n, "y offset weight inverse_weight eta score information curved screened last_eta"
         ),
     )
     screen = Screen(
         copied=copied,
         padded=p + -p % LANES,
-        copy=_matrix(n + 1 if copied else 2, p, np.float32),
+        copy=matrix(n + 1 if copied else 2, p, np.float32),
         candidates=np.zeros(p, np.int64),
-        **_vectors(max(n, p), "single_scores single_sums strength", np.float32),
-        **_vectors(p, "sums centre inverse_scale pass_mean pass_scale spread slack outside bound"),
+        **vectors(max(n, p), "single_scores single_sums strength", np.float32),
+        **vectors(p, "sums centre inverse_scale pass_mean pass_scale spread slack outside bound"),
     )
     working = Working(
         capacity=capacity,
-        x=_matrix(capacity, n),
-        curvature=_matrix(capacity, capacity),
-        matrix=_matrix(capacity, capacity + 1),
-        **_vectors(capacity + 1, "column first slots", np.int64),
-        **_vectors(capacity, "beta score last_beta last_score factor spread vector"),
+        x=matrix(capacity, n),
+        curvature=matrix(capacity, capacity),
+        matrix=matrix(capacity, capacity + 1),
+        **vectors(capacity + 1, "column first slots", np.int64),
+        **vectors(capacity, "beta score last_beta last_score factor spread vector"),
     )
     return rows, screen, working
 
 
-def _vectors(length: int, names: str, dtype: type = np.float64) -> dict[str, Any]:
-    return dict(zip(names.split(), _matrix(len(names.split()), length, dtype), strict=True))
+def vectors(length: int, names: str, dtype: type = np.float64) -> dict[str, Any]:
+    return dict(zip(names.split(), matrix(len(names.split()), length, dtype), strict=True))
 
 
-def _matrix(n_rows: int, length: int, dtype: type = np.float64) -> NDArray[Any]:
+def matrix(n_rows: int, length: int, dtype: type = np.float64) -> NDArray[Any]:
     """Return padded rows of zeros, placed so that no vector load straddles two cache lines."""
     length += -length % LANES + LANES + 16  # and so that the rows do not compete for the same lines
     room: NDArray[Any] = np.zeros(n_rows * length + 16, dtype)

@@ -46,7 +46,7 @@ def load_columns(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
     n, p, units = rows.n, data.n_columns, data.units
     origin, total, squares = screen.centre, screen.pass_mean, screen.sums
     for j in range(p):  # measured from the first row, a constant column is exactly zero
-        origin[j] = rows.x[0][j] * model.intercept
+        origin[j] = rows.x[0][j] * model.centred
         total[j] = squares[j] = 0.0
     for i in range(0, n, 2):  # an odd last row is its own pair, and the padding has no weight
         place = i * screen.copied
@@ -67,7 +67,7 @@ def load_columns(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
 
     rounding = (n / 4 + 8) * (SINGLE_ROUNDING if screen.copied else DOUBLE_ROUNDING)
     for j in range(p):
-        mean, square = total[j] / n * model.intercept, squares[j] / n
+        mean, square = total[j] / n * model.centred, squares[j] / n
         spread = math.sqrt(max(square - mean * mean, 0.0)) / units[j]
         centre = origin[j] + mean / units[j]
         varies = spread > ROUNDING * abs(centre)

@@ -60,7 +60,10 @@ class Struct:
         self._as_parameter_ = ctypes.create_string_buffer(b"".join(words))
 
     def _address(self, array: Any, kind: Any) -> int:
-        """A matrix becomes a table of its rows' addresses."""
+        """A matrix, or a list of vectors, becomes a table of its rows' addresses."""
+        if isinstance(array, list):
+            self.tables.append(np.array([self._address(row, kind.dtype) for row in array], np.intp))
+            return self.tables[-1].ctypes.data
         is_matrix = isinstance(kind.dtype, types.CPointer)
         element = kind.dtype.dtype if is_matrix else kind.dtype
         strided = array.size and array.shape[-1] > 1 and array.strides[-1] != array.itemsize

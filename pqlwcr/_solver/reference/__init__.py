@@ -3,10 +3,11 @@
 import numpy as np
 
 from ..._common.types import Ints
+from ..._model.families import has_mean
 from .. import problem as limits
 from ..problem import End, Fits, Groups, Problem
 from .descent import solve_if_convex, with_ridge
-from .newton import PathEnded, Sample, solutions
+from .newton import PathEnded, ProfiledSample, Sample, solutions
 
 
 def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
@@ -17,7 +18,8 @@ def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
 
 def fit_one(problem: Problem, rows: Ints, stop: Ints) -> Fits:
     """Return the path on the given rows, or with `problem.tuning` the solutions that win on it."""
-    sample, tuning, dispersion = Sample(problem, rows), problem.tuning, problem.family.dispersion
+    sample = (Sample if has_mean(problem.family) else ProfiledSample)(problem, rows)
+    tuning, dispersion = problem.tuning, problem.family.dispersion
     kept: list[Fits] = []
     best, best_terms, peak, least, kept_last, end = np.inf, 0, -1, 0.0, True, End.COMPLETE
 
@@ -70,6 +72,7 @@ def _cost_of_shrinkage(sample: Sample) -> float:
 def _on_data_scale(sample: Sample, lam: float, deviance: float, peak: int) -> Fits:
     coef = sample.beta[1:] / sample.scale
     intercept = sample.shift + sample.beta[0] - sample.centre @ coef
+    intercept *= sample.problem.intercept
     columns = np.flatnonzero(coef)
     heads = [np.array([value]) for value in (lam, intercept, deviance, peak, 0, len(columns))]
     return Fits._make([*heads, columns, coef[columns]])

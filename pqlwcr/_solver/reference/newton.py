@@ -7,11 +7,13 @@ descends on that over the terms that have entered so far.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..._common.types import Bools, Floats, Ints
 from ..._model.families import is_least_squares, score_and_weight, total_deviance
+from ..._model.likelihood import Point
 from .. import problem as limits
 from ..problem import End, Groups, Problem
 from .descent import Quadratic
@@ -34,7 +36,7 @@ class Sample:
         problem, groups = self.problem, self.problem.groups
         x = problem.x[problem.x_rows[self.rows]]
         self.weights = problem.weights[self.rows] / problem.weights[self.rows].mean()
-        self.centre = self.mean(x) * problem.intercept
+        self.centre = self.mean(x) * problem.is_centred
         spread = self.rms(x - self.centre)
         varies = spread > limits.ROUNDING * abs(self.centre)
         scaled = varies & groups.expand(groups.widths == 1) & problem.standardize
@@ -47,7 +49,7 @@ class Sample:
         present = np.r_[problem.intercept, self.spread[1:] > 0]
         self.working = list(np.flatnonzero(present & (self.factors == 0)))
         self.penalized = present & (self.factors > 0) & (self.factors < np.inf)
-        self.curvature_weights: Floats | None = None
+        self.curved: Any = None  # what the curvature was last computed from
 
         self.start = problem.starts(self.rows[None])
         self.y, self.offset = problem.y[self.rows], problem.offset[self.rows]
@@ -73,16 +75,16 @@ class Sample:
 
     def information(self, columns: Ints) -> Floats:
         """Return the curvature of deviance / 2n in the given columns, as it was last renewed."""
-        if self.curvature_weights is None:
+        if self.curved is None:
             eta = self.eta(self.beta)
             scores, weights = score_and_weight(self.problem.family, self.y, eta)
             if not is_least_squares(self.problem.family):
                 nudge = 1e-6 * max(abs(eta).max(), 1e-3)
                 observed = (scores - self.row_scores(eta + nudge)) / nudge
                 weights = np.fmax(observed, limits.LEAST_CURVATURE * weights)
-            self.curvature_weights = self.weights * weights
+            self.curved = self.weights * weights
         x = self.x[:, columns]
-        return x.T * self.curvature_weights @ x / len(x)
+        return x.T * self.curved @ x / len(x)
 
     def score(self) -> Floats:
         """Return ∂Q̃/∂β."""
@@ -92,6 +94,33 @@ class Sample:
     def chosen(self) -> Bools:
         """The penalized terms that are not zero."""
         return self.penalized & (self.groups.norms(self.beta) > 0)
+
+
+class ProfiledSample(Sample):
+    """Survival times or grades. Their nuisance parameters are profiled out at each η."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.likelihood = self.problem.likelihood(self.rows)
+        self.last = self.offset, self.likelihood.at(self.offset)
+
+    def at(self, eta: Floats) -> Point:
+        if not np.array_equal(eta, self.last[0]):
+            self.last = eta, self.likelihood.at(eta)
+        return self.last[1]
+
+    def deviance(self, beta: Floats) -> float:
+        return self.at(self.eta(beta)).deviance
+
+    def row_scores(self, eta: Floats) -> Floats:
+        return self.at(eta).scores / self.weights
+
+    def information(self, columns: Ints) -> Floats:
+        """A ridge outweighs the rounding that is left of a column which the strata explain."""
+        self.curved = self.curved or self.at(self.eta(self.beta))
+        x = self.x[:, columns]
+        ridge = np.diag(limits.PROFILE_RIDGE * self.curved.diagonal @ x**2)
+        return (x.T @ self.curved.information(x) + ridge) / len(x)
 
 
 def solutions(sample: Sample) -> Iterator[float]:
@@ -129,7 +158,7 @@ def solve(sample: Sample, lam: float | None, floor: float) -> None:
         penalties = penalty.value(groups.norms(beta), lams)
         return sample.deviance(beta) / (2 * len(sample.y)) + penalties.sum()
 
-    steps, moved, last_error = 0, 0.0, np.inf
+    steps, overflows, moved, last_error = 0, 0, 0.0, np.inf
     while steps < limits.MAX_STEPS:
         score, beta = sample.score(), sample.beta
         tolerance = limits.TOLERANCE * sample.rms(sample.row_scores(sample.eta(beta))) + floor
@@ -148,7 +177,7 @@ def solve(sample: Sample, lam: float | None, floor: float) -> None:
             return
 
         if error > limits.SLOW_RATE * last_error and not strongest:
-            sample.curvature_weights = None
+            sample.curved = None
         columns, before, trial = groups.columns(working), objective(beta), beta.copy()
         information = sample.information(columns)
         for damping in 4.0 ** np.arange(limits.MAX_DAMPINGS):
@@ -163,13 +192,17 @@ def solve(sample: Sample, lam: float | None, floor: float) -> None:
             trial[columns] = quadratic.descend(tolerance / 10 * sample.spread[working])
             if is_least_squares(sample.problem.family):  # the approximation is exact
                 break
-            if objective(trial) <= before + limits.ROUNDING * before + floor:
+            after = objective(trial)
+            overflows += damping == 1 and after == np.inf and isinstance(sample, ProfiledSample)
+            if after <= before + limits.ROUNDING * before + floor:
                 moved = abs(sample.x @ (trial - beta)).max()
                 break
         else:
             break
+        if overflows > limits.MAX_OVERFLOWS:
+            raise PathEnded(End.SEPARATION)
         if damping > 1 or len(sample.y) <= limits.MANY_ROWS:
-            sample.curvature_weights = None
+            sample.curved = None
         sample.beta, last_error = trial, error
         steps += not strongest
     raise PathEnded(End.NO_CONVERGENCE)
