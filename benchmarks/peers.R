@@ -39,4 +39,5 @@ fit <- function(k) {
   }
 }
 invisible(suppressWarnings(fit(1)))
-cat(system.time(for (k in seq_len(nrow(rows))) suppressWarnings(fit(k)))[["elapsed"]])
+loop <- function() system.time(for (k in seq_len(nrow(rows))) suppressWarnings(fit(k)))[["elapsed"]]
+cat(min(replicate(3, loop())))

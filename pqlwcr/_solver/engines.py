@@ -24,7 +24,7 @@ from . import reference
 from .problem import Fits, Problem
 from .trouble import check_path
 
-_BATCH_CELLS, _NUMPY_BATCH = 10_000_000, 5
+_BATCH_CELLS, _ROW_CELLS, _NUMPY_BATCH = 50_000_000, 25, 5
 _FEW_FOR_PROCESSES = 50
 _QUIET_SECONDS = 1.5
 
@@ -106,12 +106,13 @@ def fit_resamples(
 def _batches(job: _Job, n_workers: int) -> list[slice]:
     """Cut the resamples into batches that shrink, so that all workers finish together.
 
-    A batch is also small enough for the progress bar to move.
+    A batch is also small enough for the progress bar to move. What is kept for each row counts as
+    some more cells.
     """
     (total, n), (n_rows, p) = job.resamples.shape, job.problem.x.shape
     is_shared = n_rows == n < len(job.problem.y)  # such an x is read once for a whole batch
-    cells = _BATCH_CELLS * (10 if is_shared else 1)
-    most = max(1, cells // (n * p)) if job.engine == "numba" else _NUMPY_BATCH
+    cells = _BATCH_CELLS * (2 if is_shared else 1)
+    most = max(1, cells // (n * (p + _ROW_CELLS))) if job.engine == "numba" else _NUMPY_BATCH
     batches, start = [], 0
     while start < total:
         size = max((total - start) // (2 * n_workers - 1), total // (50 * n_workers), 1)

@@ -204,8 +204,8 @@ class Problem:
 
     @cached_property
     def units(self) -> Floats:
-        """For each column, a factor that brings its values near 1."""
-        largest = magnitudes(self.x)
+        """For each column, a factor that keeps its differences, or else its values, within ±1."""
+        largest = np.ptp(self.x, axis=0) if self.is_centred else magnitudes(self.x)
         return 1 / np.where(largest > 0, largest, 1)
 
 

@@ -130,7 +130,7 @@ def _data(problem: Problem, resamples: Ints, stop: Ints) -> Data:
         y=np.ascontiguousarray(problem.y, float),
         offset=np.ascontiguousarray(problem.offset, float),
         weights=np.ascontiguousarray(problem.weights, float),
-        units=problem.units,
+        units=problem.units * np.iinfo(np.int16).max,
         width=width,
         factor=groups.expand(problem.factors),
         n_grid=len(grid),

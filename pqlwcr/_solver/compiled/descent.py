@@ -4,7 +4,7 @@ import math
 
 from ..problem import MANY_COLUMNS, MAX_DAMPINGS, MAX_SWEEPS, RIDGE, ROUNDING, SWEEPS_PER_COLUMN
 from .jit import kernel
-from .linear import norm, solve_if_convex, subtract_multiple
+from .linear import in_fours, norm, solve_if_convex, subtract_multiple
 from .records import Model, Working
 from .structs import Matrix
 
@@ -70,7 +70,7 @@ def _steepest(curvature: Matrix, first: int, end: int) -> float:
 def descend(model: Model, working: Working, lam: float, tolerance: float) -> None:
     """Move `working.beta` downhill, and keep `working.score` in step with it."""
     beta, score, curvature, pull = working.beta, working.score, working.curvature, working.vector
-    convex, stable = True, 0
+    convex, stable, padded = True, 0, in_fours(working.size)
     patience = working.size * SWEEPS_PER_COLUMN if working.size > MANY_COLUMNS else 0.0
     for _ in range(MAX_SWEEPS):
         settled = same_pieces = True
@@ -80,17 +80,24 @@ def descend(model: Model, working: Working, lam: float, tolerance: float) -> Non
             old = norm(beta, first, end)
             if old == 0 and norm(score, first, end) - own <= least:
                 continue
-            steepest = (
-                curvature[first][first] if end == first + 1 else _steepest(curvature, first, end)
-            )
+            if end == first + 1:  # the same as below, without its loops
+                steepest, last = curvature[first][first], beta[first]
+                size = score[first] + steepest * last
+                excess = abs(size) - _slope(model, old, own)
+                new = excess * (1 / steepest) if excess > least else 0.0
+                beta[first] = math.copysign(new, size)
+                subtract_multiple(curvature[first], beta[first] - last, score, padded)
+                stays = _piece(model, new, own) == _piece(model, old, own)
+                same_pieces &= (own == 0) | (stays & (beta[first] * last >= 0))
+                settled &= steepest * abs(beta[first] - last) <= least
+                continue
+            steepest = _steepest(curvature, first, end)
             for slot in range(first, end):
                 pull[slot] = score[slot] + steepest * beta[slot]
             size = norm(pull, first, end)
             excess = size - _slope(model, old, own)
             new = excess / steepest if excess > least else 0.0
-            if own > 0:
-                flips = end == first + 1 and new > 0 and pull[first] * beta[first] < 0
-                same_pieces &= _piece(model, new, own) == _piece(model, old, own) and not flips
+            same_pieces &= own == 0 or _piece(model, new, own) == _piece(model, old, own)
             for slot in range(first, end):
                 target = pull[slot] / size * new if new > 0 else 0.0
                 pull[slot], beta[slot] = target - beta[slot], target
@@ -139,7 +146,7 @@ def _finish_pieces(model: Model, working: Working, lam: float) -> bool:
     count = solve_nonzero(model, working, lam)
     if count < 0:
         return False
-    share, row = 1.0, 0
+    share, row, padded = 1.0, 0, in_fours(working.size)
     for term in range(working.n_terms):
         size = norm(working.beta, working.first[term], working.first[term + 1])
         if size == 0:
@@ -163,7 +170,7 @@ def _finish_pieces(model: Model, working: Working, lam: float) -> bool:
             slot, step = working.slots[row], move * working.vector[row]
             gain += step * (working.score[slot] - working.curvature[slot][slot] * step / 2)
             working.beta[slot] += step
-            subtract_multiple(working.curvature[slot], step, working.score, working.size)
+            subtract_multiple(working.curvature[slot], step, working.score, padded)
         if not grouped or penalty_total(model, working, lam) - gain <= before:
             break
         share /= 2

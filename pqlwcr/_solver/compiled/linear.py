@@ -10,6 +10,12 @@ _CHUNK = 1024
 
 
 @kernel
+def in_fours(count: int) -> int:
+    """A short loop is faster without a remainder. What it writes past `count` is never used."""
+    return (count + 3) & -4
+
+
+@kernel
 def dot(a: Vector, b: Vector, count: int) -> float:
     total = 0.0
     for i in range(count):
@@ -112,16 +118,17 @@ def _add_four(target: Vector, first: int, a: float, b: float, c: float, d: float
 @kernel
 def solve_if_convex(matrix: Matrix, vector: Vector, size: int) -> bool:
     """Solve in place from the lower triangle; return False if it is not positive definite."""
+    beside = in_fours(size)
     for row in range(size):  # beside the matrix goes the least that each pivot may be
-        matrix[row][size] = ROUNDING * matrix[row][row]
+        matrix[row][beside] = ROUNDING * matrix[row][row]
     for pivot in range(size - 1, -1, -1):
         pivots = matrix[pivot]
-        if not pivots[pivot] > max(pivots[size], 0.0):
+        if not pivots[pivot] > max(pivots[beside], 0.0):
             return False
         inverse = 1 / pivots[pivot]
         for row in range(pivot):
             factor = pivots[row] * inverse
-            subtract_multiple(pivots, factor, matrix[row], row + 1)
+            subtract_multiple(pivots, factor, matrix[row], in_fours(row + 1))
             vector[row] -= factor * vector[pivot]
     for row in range(size):
         vector[row] = (vector[row] - dot(matrix[row], vector, row)) / matrix[row][row]

@@ -115,12 +115,12 @@ def update_curvature(model: Model, rows: Rows, working: Working) -> None:
     for slot in range(done, size):
         for other in range(slot + 1):
             curvature[slot][other] = 0.0
-    linear.add_gram(working.x, done, size, rows.curved, rows.padded, curvature)
+    linear.add_gram(working.x, done, size, rows.curved, rows.n + -rows.n % 16, curvature)
     if model.profiled:
         model.profile(rows, working)
     for slot in range(done, size):
         for other in range(slot + 1):
-            curvature[other][slot] = curvature[slot][other] = curvature[slot][other] / rows.n
+            curvature[other][slot] = curvature[slot][other] = curvature[slot][other] * (1 / rows.n)
     working.n_curved = size
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from .structs import IndexMatrix, Indices, Matrix, Singles, SinglesMatrix, Vector, struct_type
+from .structs import IndexMatrix, Indices, Matrix, ShortMatrix, Singles, Vector, struct_type
 
 LANES = 32
 """Vectors are padded with zeros to a multiple of this, so that no loop has a remainder."""
@@ -71,15 +71,16 @@ class Rows:
 
 @dataclass(kw_only=True)
 class Screen:
-    """One value for each column of x, and a single-precision copy of a resample that is small."""
+    """One value for each column of x, and a 16-bit copy of a resample that is small."""
 
     copied: bool
     padded: int
-    copy: SinglesMatrix  # (x - first row) · units
+    copy: ShortMatrix  # (x - first row) · units, rounded to whole numbers
     single_scores: Singles  # the rows', scaled to size 1
     single_sums: Singles
     strength: Singles  # of each of the `candidates`
     candidates: Indices
+    in_block: Indices  # how many of each `LANES` columns may be candidates
     sums: Vector
     centre: Vector
     inverse_scale: Vector  # 0 for a constant column
@@ -181,8 +182,8 @@ def allocate(n: int, p: int, capacity: int) -> tuple[Rows, Screen, Working]:
     screen = Screen(
         copied=copied,
         padded=p + -p % LANES,
-        copy=matrix(n + 1 if copied else 2, p, np.float32),
-        candidates=np.zeros(p, np.int64),
+        copy=matrix(n + 3 if copied else 4, p, np.int16),
+        **vectors(p, "candidates in_block", np.int64),
         **vectors(max(n, p), "single_scores single_sums strength", np.float32),
         **vectors(p, "sums centre inverse_scale pass_mean pass_scale spread slack outside bound"),
     )
@@ -203,7 +204,10 @@ def vectors(length: int, names: str, dtype: type = np.float64) -> dict[str, Any]
 
 def matrix(n_rows: int, length: int, dtype: type = np.float64) -> NDArray[Any]:
     """Return padded rows of zeros, placed so that no vector load straddles two cache lines."""
-    length += -length % LANES + LANES + 16  # and so that the rows do not compete for the same lines
-    room: NDArray[Any] = np.zeros(n_rows * length + 16, dtype)
+    line = 64 // np.dtype(dtype).itemsize
+    length += (
+        -length % LANES + LANES + line
+    )  # and so that the rows do not compete for the same lines
+    room: NDArray[Any] = np.zeros(n_rows * length + line, dtype)
     start = -room.ctypes.data % 64 // room.itemsize
     return room[start : start + n_rows * length].reshape(n_rows, length)

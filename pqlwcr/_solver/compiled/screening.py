@@ -1,17 +1,20 @@
 """Finding the terms that must enter, without computing every score exactly at every step.
 
-A pass over the resample, in single precision where it is small enough to copy, bounds all the
+A pass over the resample, in 16 bits where it is small enough to copy, bounds all the
 scores. By the Cauchy-Schwarz inequality no score has since moved further than the rows' scores
 have. Only the terms whose bound passes λ are computed exactly, so screening changes no solution.
 """
 
 import math
+from typing import Any
+
+import numpy as np
 
 from ..problem import ENTRANTS, ROUNDING
 from .jit import kernel
 from .linear import add_combination, dot, norm, subtract_multiple
-from .records import Data, Model, Rows, Screen, Working
-from .structs import Singles, Vector
+from .records import LANES, Data, Model, Rows, Screen, Working
+from .structs import Vector
 
 SINGLE_ROUNDING, DOUBLE_ROUNDING = 2.0**-24, 2.0**-53
 PASS_COST = 1 / 64
@@ -19,25 +22,33 @@ PASS_COST = 1 / 64
 
 
 @kernel
-def _read_pair(
-    first: Vector,
-    second: Vector,
-    weights: tuple[float, float],
+def _read_rows(
+    rows: Rows,
+    i: int,
     origin: Vector,
     units: Vector,
     p: int,
-    first_copy: Singles,
-    second_copy: Singles,
+    copy_a: Any,
+    copy_b: Any,
+    copy_c: Any,
+    copy_d: Any,
     total: Vector,
     squares: Vector,
 ) -> None:
-    """Arguments are known not to overlap, which lets this loop use vector instructions."""
-    u, v = weights
+    """Read four rows from row i. The last row stands in for the padding, which has no weight.
+
+    Arguments are known not to overlap, which lets this loop use vector instructions.
+    """
+    x, w, last = rows.x, rows.weight, rows.n - 1
+    x_a, x_b, x_c, x_d = x[i], x[min(i + 1, last)], x[min(i + 2, last)], x[min(i + 3, last)]
+    w_a, w_b, w_c, w_d = w[i], w[i + 1], w[i + 2], w[i + 3]
     for j in range(p):
-        a, b = (first[j] - origin[j]) * units[j], (second[j] - origin[j]) * units[j]
-        first_copy[j], second_copy[j] = a, b
-        total[j] += u * a + v * b
-        squares[j] += u * a * a + v * b * b
+        a, b = (x_a[j] - origin[j]) * units[j], (x_b[j] - origin[j]) * units[j]
+        c, d = (x_c[j] - origin[j]) * units[j], (x_d[j] - origin[j]) * units[j]
+        copy_a[j], copy_b[j] = np.int32(np.rint(a)), np.int32(np.rint(b))
+        copy_c[j], copy_d[j] = np.int32(np.rint(c)), np.int32(np.rint(d))
+        total[j] += w_a * a + w_b * b + w_c * c + w_d * d
+        squares[j] += w_a * a * a + w_b * b * b + w_c * c * c + w_d * d * d
 
 
 @kernel
@@ -48,21 +59,10 @@ def load_columns(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
     for j in range(p):  # measured from the first row, a constant column is exactly zero
         origin[j] = rows.x[0][j] * model.centred
         total[j] = squares[j] = 0.0
-    for i in range(0, n, 2):  # an odd last row is its own pair, and the padding has no weight
-        place = i * screen.copied
-        first, second, copies = rows.x[i], rows.x[min(i + 1, n - 1)], screen.copy
-        weights = rows.weight[i], rows.weight[i + 1]
-        _read_pair(
-            first,
-            second,
-            weights,
-            origin,
-            units,
-            p,
-            copies[place],
-            copies[place + 1],
-            total,
-            squares,
+    for i in range(0, n, 4):
+        k, to = i * screen.copied, screen.copy
+        _read_rows(
+            rows, i, origin, units, p, to[k], to[k + 1], to[k + 2], to[k + 3], total, squares
         )
 
     rounding = (n / 4 + 8) * (SINGLE_ROUNDING if screen.copied else DOUBLE_ROUNDING)
@@ -81,7 +81,7 @@ def load_columns(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
             inverse,
             spread * inverse,
         )
-        screen.slack[j] = rounding * size * pass_scale
+        screen.slack[j] = (rounding * size + (0.5 + rounding) * screen.copied) * pass_scale
     if model.widest > 1:
         _pool(data, screen.spread)
         _pool(data, screen.slack)
@@ -126,10 +126,14 @@ def bound_scores(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
 
 @kernel
 def _count_candidates(screen: Screen, drift: float, lam: float) -> int:
-    count, bound, spread, outside = 0, screen.bound, screen.spread, screen.outside
-    for j in range(screen.padded):
-        count += (bound[j] + spread[j] * drift) * outside[j] > lam
-    return count
+    """Count the terms whose bound passes λ, in all and in each block of columns."""
+    total, bound, spread, outside = 0, screen.bound, screen.spread, screen.outside
+    for block in range(screen.padded // LANES):
+        count = 0
+        for j in range(block * LANES, (block + 1) * LANES):
+            count += (bound[j] + spread[j] * drift) * outside[j] > lam
+        screen.in_block[block], total = count, total + count
+    return total
 
 
 @kernel
@@ -193,13 +197,14 @@ def admit(
         screen.spread,
         screen.outside,
     )
-    for j in range(data.n_columns):
-        if (bound[j] + spread[j] * drift) * outside[j] > lam:
-            score = gather(data, rows, screen, working, j)
-            if score - lam * data.factor[j] > tolerance * spread[j]:
-                # In single precision rounding cannot break a tie: the earlier column wins.
-                screen.candidates[found], screen.strength[found] = j, score / data.factor[j]
-                found += 1
+    for block in range(screen.padded // LANES):
+        for j in range(block * LANES, (block + (screen.in_block[block] > 0)) * LANES):
+            if (bound[j] + spread[j] * drift) * outside[j] > lam:
+                score = gather(data, rows, screen, working, j)
+                if score - lam * data.factor[j] > tolerance * spread[j]:
+                    # In single precision rounding cannot break a tie: the earlier column wins.
+                    screen.candidates[found], screen.strength[found] = j, score / data.factor[j]
+                    found += 1
 
     entering = min(found, max(ENTRANTS, working.n_terms))
     for _ in range(entering):

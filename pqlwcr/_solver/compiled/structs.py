@@ -17,7 +17,7 @@ Vector = Annotated[Any, types.CPointer(types.float64)]
 Singles = Annotated[Any, types.CPointer(types.float32)]
 Indices = Annotated[Any, types.CPointer(types.int64)]
 Matrix = Annotated[Any, types.CPointer(types.CPointer(types.float64))]
-SinglesMatrix = Annotated[Any, types.CPointer(types.CPointer(types.float32))]
+ShortMatrix = Annotated[Any, types.CPointer(types.CPointer(types.int16))]
 IndexMatrix = Annotated[Any, types.CPointer(types.CPointer(types.int64))]
 
 _NUMBERS = {int: types.int64, bool: types.int64, float: types.float64}
