@@ -31,6 +31,9 @@ class _SparsePenalty(str):
     def __eq__(self, other: object) -> bool:
         return other in ("l1", str(self))
 
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
 
 class Estimator(BaseEstimator):
     """The parameters, and the way from arrays to `fit`, that both estimators share."""
@@ -153,8 +156,10 @@ def is_binary(family: str | Family) -> bool:
 def _clusters(groups: Any, n_rows: int) -> Any:
     if groups is None:
         warn(
-            "No groups were given, so every row is its own cluster. Pass groups= to fit; in "
-            "cross-validation, turn on metadata routing or pass params={'groups': groups} too."
+            "No groups were given, so every row is its own cluster. Pass groups= to fit. A search "
+            "or a pipeline hands them on only after sklearn.set_config(enable_metadata_routing="
+            "True). Then use search.fit(X, y, groups=groups), or "
+            "cross_val_score(model, X, y, params={'groups': groups})."
         )
         return np.arange(n_rows)
     # As objects, a NaN among text stays missing, and a large number beside one keeps its digits.

@@ -1,6 +1,7 @@
 """The scikit-learn estimator."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -135,3 +136,25 @@ def test_whole_weights_are_repeats_only_without_groups():
         model.fit(x, y, sample_weight=twice * 1e9)
     expected = model.fit(x, y).coef_
     np.testing.assert_allclose(model.fit(x, y, range(len(x)), twice * 1e9).coef_, expected)
+
+
+def test_the_advice_on_groups_works_in_a_search():
+    _, x, y, groups = split(1)
+    model = PQLWCR(method="weighted")
+    search = GridSearchCV(model, {"lam": [0.5]}, cv=GroupKFold(2))
+    with pytest.warns(pqlwcr.PqlwcrWarning, match="No groups") as caught:
+        search.fit(x, y, groups=groups)
+    calls = re.findall(r"[\w.]+\(.*?\)", str(caught[0].message))
+    names = {"search": search, "model": model, "X": x, "y": y, "groups": groups}
+    with sklearn.config_context():
+        _, fitted, scores = (eval(call, globals() | names) for call in calls)
+    assert fitted.best_estimator_.result_.n_clusters == groups.nunique()
+    assert np.isfinite(scores).all()
+
+
+def test_a_fitted_penalty_gives_one_answer():
+    _, x, y, groups = split(1)
+    penalty = PQLWCR(method="weighted").fit(x, y, groups).penalty
+    assert (str(penalty), penalty == "scad", penalty == "mcp") == ("scad", True, False)
+    for name in ("l1", "scad", "mcp"):
+        assert (penalty == name) is not (penalty != name)
