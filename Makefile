@@ -2,8 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= .venv-lowest
 
-.PHONY: demo test test-r lint docs notebooks study benchmarks
+.PHONY: demo test test-r test-lowest lint docs notebooks study benchmarks
 
 demo: $(VENV)/has-core
 	$(BIN)/pqlwcr fit pbc "log(bili) ~ . - futime - status - chol | id"
@@ -13,6 +14,17 @@ test: $(VENV)/has-test
 
 test-r: $(VENV)/has-test rpy2
 	PQLWCR_REQUIRE_R=R,rpy2,glmnet,geepack,emmeans $(BIN)/pytest -m r
+
+# The tests, with exactly the lowest versions that pyproject.toml allows. TESTS may name some files.
+test-lowest: $(LOWEST)/has-floors
+	$(LOWEST)/bin/pytest $(or $(TESTS),--numprocesses=auto --maxprocesses=4)
+
+$(LOWEST)/has-floors: pyproject.toml tests/floors.py
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python tests/floors.py > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/floors.txt \
+		--editable ".[test]"
+	touch $@
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -18,11 +18,16 @@ from ._input.files import Options, read_file
 
 _DATASETS = {"pbc": datasets.load_pbc, "yeast": datasets.load_yeast}
 _READ_OPTIONS: dict[str, dict[str, Any]] = {
-    "sheet": {"help": "the workbook's sheet, or the data frame in an .rda file"},
+    "sheet": {"help": "the workbook's sheet, or the table in a file of R, such as 'study$visits'"},
     "header": {"type": int, "metavar": "LINE", "help": "the line of the column names, from 1"},
     "sep": {"help": "the character between cells"},
     "decimal": {"help": "the decimal mark: . or ,"},
     "encoding": {"help": "such as cp1251; Unicode and Windows-1252 need none"},
+    "labels": {
+        "action": argparse.BooleanOptionalAction,
+        "default": True,
+        "help": "apply the value labels of Stata and SPSS (default), or read the codes",
+    },
 }
 
 

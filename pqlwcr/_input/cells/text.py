@@ -22,8 +22,8 @@ DATE_LIKE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{2,4})"
     r"([ T:]\d\d?:\d\d.*)?|(-?\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?( ?[AaPp][Mm])?"
 )
-CLOCK_LIKE = re.compile(r"([01]?\d|2[0-4]):[0-5]\d( ?[AaPp][Mm])?")
-"""A time of day, unless it is a ratio."""
+CLOCK_LIKE = re.compile(r"\d+:[0-5]\d( ?[AaPp][Mm])?")
+"""A time of day or a duration, unless it is a ratio."""
 
 TOTAL = re.compile(
     r"(?!ALL$)(?i:((grand |sub-? ?|overall )?(totals?|sum|mean|average)|\w+ (sub)?total|all|overall"

@@ -1,26 +1,31 @@
 """Tables in files."""
 
-import gzip
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
-from ..._common.arguments import one_of, whole_number
-from ..._common.errors import ArgumentError, DataError, PqlwcrError, PqlwcrWarning, listing, suggest
-from . import workbook
-from .arrow import read_parquet
-from .delimited import decode, split_cells
-from .grid import grid_to_frame
-from .labelled import READERS, read_labelled
+from ..._common.errors import ArgumentError, DataError, PqlwcrError, PqlwcrWarning, suggest
+from . import earlier
+from .arrow import read_feather, read_parquet
+from .formats import unpacked
+from .grids import read_text, read_workbook
+from .labelled import KINDS, read_labelled
+from .labels import LABELS
 from .options import Options
-from .r_frames import find_frames, to_frame
-from .r_objects import read_objects
+from .r import read_r
 
-Item = TypeVar("Item")
+_READERS: dict[str, Callable[[Path, Options], pd.DataFrame]] = {
+    "text": read_text,
+    "workbook": read_workbook,
+    "parquet": lambda file, _: read_parquet(file),
+    "feather": lambda file, _: read_feather(file),
+    "r": read_r,
+    **{kind: partial(read_labelled, kind) for kind in KINDS},
+}
 
 
 def read_table(
@@ -31,6 +36,7 @@ def read_table(
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    labels: bool = True,
     keep_empty_rows: bool = False,
 ) -> pd.DataFrame:
     """Read a table from delimited text, a workbook, Parquet, or a file of R, SAS, Stata or SPSS.
@@ -41,10 +47,10 @@ def read_table(
     Parameters
     ----------
     path : path
-        Its ending decides the kind. Any ending but those of the other kinds means text, which
-        may be gzipped.
+        It may be compressed. Its first bytes decide the kind, or else its ending.
     sheet : str, optional
-        The workbook's sheet, or the data frame in an ``.rda`` file, where there are several.
+        The workbook's sheet, or the data frame or matrix in a file of R, where there are several.
+        One inside a list is named as in R: ``"study$visits"``.
     header : int, optional
         The line of the column names in text or a sheet, counted from 1.
     sep : str, optional
@@ -52,7 +58,9 @@ def read_table(
     decimal : {".", ","}, optional
     encoding : str, optional
         Needed only for text that is not Unicode or Windows-1252, and for a file of R, SAS, Stata
-        or SPSS that does not state its own.
+        or SPSS that does not state its own. Any name that Python knows will do.
+    labels : bool
+        Whether the value labels of Stata and SPSS are applied. False gives the codes.
     keep_empty_rows : bool
         Whether a row of empty cells inside the table stays, as missing values. Predictions need
         that to line up with the file.
@@ -70,29 +78,20 @@ def read_table(
         sep=sep,
         decimal=decimal,
         encoding=encoding,
+        labels=labels,
         keep_empty_rows=keep_empty_rows,
     )
     return read_file(path, options)
 
 
-def _checked(options: Options) -> Options:
-    header, sep = options.header, "\t" if options.sep == r"\t" else options.sep  # as a shell has it
-    if options.decimal is not None:
-        one_of("decimal", options.decimal, (".", ","))
-    if sep is not None and not (isinstance(sep, str) and len(sep) == 1):
-        raise ArgumentError(f"sep must be one character, such as ';' or '\\t', not {sep!r}.")
-    return replace(
-        options, sep=sep, header=None if header is None else whole_number("header", header)
-    )
-
-
 def read_file(path: str | PathLike[str], options: Options) -> pd.DataFrame:
-    file, options = Path(path).expanduser(), _checked(options)
+    file, options = Path(path).expanduser(), options.checked()
     if not file.is_file():
         near = suggest(file.name, [f.name for f in file.parent.glob("*") if f != file])
         raise DataError(f"There is no file {str(file)!r}.{near or ' Check the path.'}")
     try:
-        return _read(file, options)
+        with unpacked(file) as (plain, kind), np.errstate(over="ignore", invalid="ignore"):
+            frame = (_READERS | earlier.READERS.get(options.dialect, {}))[kind](plain, options)
     except PqlwcrError as error:
         raise type(error)(f"{file.name}: {error}") from None
     except PqlwcrWarning:  # the caller has made errors of them
@@ -106,37 +105,6 @@ def read_file(path: str | PathLike[str], options: Options) -> pd.DataFrame:
             f"{file.name} cannot be read as a {file.suffix or 'text'} file ({error}). "
             "Check that it is complete and that its ending is right, or export it again as CSV."
         ) from error
-
-
-def _read(file: Path, options: Options) -> pd.DataFrame:
-    suffix = file.suffix.lower()
-    if suffix in READERS:
-        return read_labelled(file, options.encoding)
-    if suffix in (".parquet", ".pq"):
-        return read_parquet(file)
-    if suffix in (".rds", ".rda", ".rdata"):
-        frames = find_frames(read_objects(file.read_bytes(), options.encoding), file.stem)
-        return to_frame(_choose(frames, options.sheet), declared_missing=options.dialect > 1)
-    if suffix in workbook.ENDINGS:
-        sheets = workbook.open_sheets(file)
-        if options.sheet is None and len(sheets) > 1:
-            sheets = workbook.without_notes(sheets)
-        sheet = _choose(sheets, options.sheet)
-        workbook.warn_of_errors(file, sheet.name)
-        return grid_to_frame(workbook.sheet_cells(sheet, options.dialect > 1), ",", options)
-    content = gzip.decompress(file.read_bytes()) if suffix == ".gz" else file.read_bytes()
-    text = decode(content, options.encoding, mixed=options.dialect > 1)
-    return grid_to_frame(*split_cells(text, options.sep), options)
-
-
-def _choose(tables: Mapping[str, Item], name: str | None) -> Item:
-    if name is not None:
-        return tables[one_of("sheet", name, tables)]
-    if not tables:
-        raise DataError("It holds no table. Save a data frame, or fill a sheet.")
-    if len(tables) > 1:
-        raise DataError(
-            f"It holds several tables: {listing(list(tables))}. "
-            f"Name one, as in read_table(path, sheet={next(iter(tables))!r})."
-        )
-    return next(iter(tables.values()))
+    if not options.labels:
+        frame.attrs.pop(LABELS, None)
+    return frame

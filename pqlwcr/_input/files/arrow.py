@@ -7,9 +7,12 @@ from typing import Any
 import pandas as pd
 import pyarrow
 
+from ..._common.errors import warn
 from ..cells.precision import exceeds_precision
 from ..cells.text import alphabetical
+from ..cells.times import moments
 
+_UNCONVERTED = (ValueError, TypeError, OverflowError, LookupError, NotImplementedError)
 _LONG = {pyarrow.int64().id: pd.Int64Dtype(), pyarrow.uint64().id: pd.UInt64Dtype()}
 
 
@@ -19,11 +22,44 @@ def read_parquet(file: Path) -> pd.DataFrame:
     def column(name: str) -> Any:
         return parquet.read_table(file, columns=[name])[0]
 
-    return _restore(pd.read_parquet(file), parquet.read_schema(file), column)
+    schema, stored = parquet.read_schema(file), parquet.read_metadata(file).schema
+    try:
+        if any(stored.column(place).physical_type == "INT96" for place in range(len(stored))):
+            # In the nanoseconds that Arrow takes for them, Spark's far dates would wrap round.
+            return from_arrow(parquet.read_table(file, coerce_int96_timestamp_unit="us"))
+        return _restore(pd.read_parquet(file), schema, column)
+    except _UNCONVERTED:
+        return from_arrow(parquet.read_table(file))
+
+
+def read_feather(file: Path) -> pd.DataFrame:
+    with pyarrow.OSFile(str(file)) as stream:
+        return from_arrow(pyarrow.ipc.open_file(stream).read_all())
 
 
 def from_arrow(table: Any) -> pd.DataFrame:
-    return _restore(table.to_pandas(), table.schema, table.column)
+    try:
+        frame = table.to_pandas()
+    except _UNCONVERTED:
+        columns = list(map(_convertible, table.schema.names, table.columns))
+        table = pyarrow.table(columns, table.schema.names)
+        frame = table.to_pandas()
+    return _restore(frame, table.schema, table.column)
+
+
+def _convertible(name: str, column: Any) -> Any:
+    """Return a column in a form that pandas takes, so that it does not block the others."""
+    try:
+        column.to_pandas()
+    except _UNCONVERTED as error:
+        if pyarrow.types.is_date(column.type):
+            seconds = column.cast(pyarrow.timestamp("ms")).cast("int64").to_pandas() / 1000
+            return pyarrow.array(moments(seconds.to_numpy(), name)).cast("date32")
+        if pyarrow.types.is_time(column.type):
+            return column.cast("string")
+        warn(f"Column {name!r} cannot be read ({error}). All its values are taken as missing.")
+        return pyarrow.nulls(len(column))
+    return column
 
 
 def from_polars(frame: Any) -> pd.DataFrame:
@@ -33,7 +69,10 @@ def from_polars(frame: Any) -> pd.DataFrame:
         frame = frame.cast(dict.fromkeys(wide, str))
     at_risk = [name for name in kinds if kinds[name] in ("Categorical", "Int64", "UInt64")]
     table = frame.select(at_risk).to_arrow()
-    return _restore(frame.to_pandas(), table.schema, table.column)
+    try:
+        return _restore(frame.to_pandas(), table.schema, table.column)
+    except _UNCONVERTED:
+        return from_arrow(frame.to_arrow())
 
 
 def sort_levels(column: pd.Series) -> pd.Series:

@@ -1,81 +1,161 @@
 """The files of SAS, Stata and SPSS, whose values may carry labels."""
 
-from collections import Counter
-from collections.abc import Mapping
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError
-from ..cells.text import label
+from ..._common.errors import DataError, listing, warn
+from ..cells.times import DAY, durations, moments
+from .labels import apply_labels, remember_labels
+from .options import Options
 
-READERS = {
-    ".sas7bdat": "read_sas7bdat",
-    ".xpt": "read_xport",
-    ".dta": "read_dta",
-    ".sav": "read_sav",
-    ".zsav": "read_sav",
+KINDS = ("sas7bdat", "xport", "dta", "sav")
+
+_FACTS = (
+    "readstat_variable_types",
+    "original_variable_types",
+    "variable_value_labels",
+    "variable_measure",
+    "missing_ranges",
+)
+_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or byte for byte in range(0x80, 0xA0)}
+_SAS: tuple[int, dict[str, tuple[str, float]]] = (
+    -3653 * DAY,
+    {
+        r"TIME|HHMM|TOD|TIMEAMPM|(IS|E|B)8601(TM|LZ|TZ)": ("duration", 1),
+        r"DATETIME|DATEAMPM|MDYAMPM|NLDATM\w*|DT[A-Z]+|(IS|E|B)8601D[TNZX]": ("moment", 1),
+        r"(NL|WEEK|WORD)?DAT[EX]\w*|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQ)[BCDNPS]?|MONYY|YYMON"
+        r"|JULIAN|(IS|E|B)8601DA": ("date", DAY),
+    },
+)
+# For each kind of file: the start of its count in seconds since 1970; and for the formats that
+# show a time, what it is and the seconds in its unit.
+_CLOCKS = {
+    "sas7bdat": _SAS,
+    "xport": _SAS,
+    "dta": (
+        -3653 * DAY,
+        {
+            r"%-?t[cC][HhMSs:._]+(am|AM)?": ("duration", 1e-3),
+            r"%-?t[cC].*": ("moment", 1e-3),
+            r"%-?t?d.*": ("date", DAY),
+        },
+    ),
+    "sav": (
+        -141_428 * DAY,
+        {
+            r"D?TIME": ("duration", 1),
+            r"DATETIME|YMDHMS": ("moment", 1),
+            r"[AEJS]?DATE|MOYR|QYR|WKYR": ("date", 1),
+        },
+    ),
 }
 
-LABELS = "value_labels"
-"""The key in a frame's `attrs` for the labels of columns that stay numbers, by column and value."""
 
-
-def read_labelled(file: Path, encoding: str | None) -> pd.DataFrame:
+def read_labelled(kind: str, file: Path, options: Options) -> pd.DataFrame:
     """Return the table, with declared missing values missing, and labelled columns as factors."""
-    import pyreadstat
-
-    read = getattr(pyreadstat, READERS[file.suffix.lower()])
-    try:
-        frame, about = read(str(file), encoding=encoding)
-    except (pyreadstat.ReadstatError, UnicodeDecodeError) as error:
-        if isinstance(error, UnicodeDecodeError) or "encoding" in str(error):
-            raise DataError(
-                "Its text is not in the encoding that was expected. Give the right one, as in "
-                "read_table(path, encoding='cp1252')."
-            ) from None
-        raise
+    frame, about = read_stored(kind, file, options.encoding, disable_datetime_conversion=True)
+    declared = {}
+    if kind == "sav":  # only so does the reader say which values it has made missing
+        how = {"metadataonly": True, "user_missing": True}
+        declared = read_stored(kind, file, options.encoding, **how)[1].missing_ranges
     columns, left = {}, {}
     for name, column in frame.items():
-        stored = about.readstat_variable_types[name]
-        labels = about.variable_value_labels.get(name, {})
-        if stored == "string":
-            column = column.mask(column == "")
-        elif column.dtype == object and pd.api.types.infer_dtype(column) in ("integer", "empty"):
-            column = column.astype(float)  # whole numbers with gaps
-        present = set(column.dropna().unique()) if labels else set()
-        if present and all(labels.get(value, "").strip() for value in present):
-            column = _as_levels(column, labels, about.variable_measure.get(name) == "ordinal")
-        elif stored != "string":
-            left[name] = labels
-        is_single = stored == "float" and column.dtype == float
-        columns[name] = column.astype(np.float32) if is_single else column
+        is_text = about.readstat_variable_types[name] == "string"
+        labels = {
+            code: text.strip()
+            for code, text in about.variable_value_labels.get(name, {}).items()
+            if text.strip() and _is_value(code, is_text, declared.get(name, []))
+        }
+        times = None if is_text else _times(column, about.original_variable_types[name], kind)
+        if times is not None:
+            column = times
+        elif labels and options.labels:
+            column, left[name] = apply_labels(column, labels, about.variable_measure.get(name))
+        columns[name] = column
     frame = pd.DataFrame(columns)
     remember_labels(frame, left)
     return frame
 
 
-def remember_labels(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]]) -> None:
-    """Keep the labels with the frame, so that a fit which takes them for numbers can say so."""
-    spelt = {
-        name: {label(value): text for value, text in own.items() if not isinstance(value, str)}
-        for name, own in labels.items()
-        if own
-    }
-    if spelt:
-        frame.attrs[LABELS] = spelt
+def _is_value(code: Any, is_text: bool, declared: list[dict[str, Any]]) -> bool:
+    """Whether a code is no mark of a missing value. Stata's marks are letters among numbers."""
+    if isinstance(code, str) != is_text or code == "" or pd.isna(code):
+        return False
+    return not any(span["lo"] <= code <= span["hi"] for span in declared)
 
 
-def _as_levels(column: pd.Series, labels: Mapping[Any, str], ordered: bool) -> pd.Series:
-    """Order the levels by their codes. Codes that share a label stay apart."""
-    codes = sorted(column.dropna().unique())
-    uses = Counter(text.strip() for text in labels.values())
-    texts = [labels[code].strip() for code in codes]
-    levels = [
-        text if uses[text] == 1 else f"{text} ({label(code)})"
-        for code, text in zip(codes, texts, strict=True)
-    ]
-    places = pd.Index(codes).get_indexer(pd.Index(column))
-    return pd.Series(pd.Categorical.from_codes(places, pd.Index(levels), ordered))
+def _times(column: pd.Series, shown: str | None, kind: str) -> pd.Series | None:
+    """Return the column as dates, moments or durations, if its format shows it as such."""
+    start, formats = _CLOCKS[kind]
+    for pattern, (meaning, unit) in formats.items():
+        if re.fullmatch(rf"({pattern})[\d.]*", shown or "", 0 if kind == "dta" else re.IGNORECASE):
+            seconds, name = column.to_numpy(float) * unit, str(column.name)
+            if meaning == "duration":
+                return pd.Series(durations(seconds, name))
+            times = moments(seconds + start, name)
+            return pd.Series(times.astype("M8[D]").astype(object) if meaning == "date" else times)
+    return None
+
+
+def read_stored(kind: str, file: Path, encoding: str | None, **how: bool) -> tuple[Any, Any]:
+    """Return the values as they are stored, and what the file says about its columns."""
+    import pyreadstat
+
+    read, frame = getattr(pyreadstat, f"read_{kind}"), None
+    if encoding is None:
+        try:
+            frame, about = read(str(file), **how)
+        except (pyreadstat.ReadstatError, UnicodeDecodeError) as error:
+            if not re.search("encoding|codec|character set", str(error)):
+                raise
+    if frame is None:  # Latin-1 hands over each byte as it is, for Python to decode
+        frame, about = read(str(file), encoding="ISO-8859-1", **how)
+        frame, strays = _decoded(frame, about, encoding)
+        if strays and encoding:
+            raise DataError(f"Column {strays[0]!r} is not {encoding} text. Give another encoding=.")
+        if strays and len(frame):
+            warn(
+                f"The text in {listing(strays)} is not in the encoding that was expected. It is "
+                "read as Windows-1252. If it is garbled, give read_table the right encoding=."
+            )
+    columns = {}
+    for name, column in frame.items():
+        stored = about.readstat_variable_types[name]
+        if stored == "string":
+            column = column.mask(column == "")
+        elif column.dtype == object and pd.api.types.infer_dtype(column) in ("integer", "empty"):
+            column = column.astype(float)  # whole numbers with gaps
+        is_single = stored == "float" and column.dtype == float
+        columns[name] = column.astype(np.float32) if is_single else column
+    return pd.DataFrame(columns), about
+
+
+def _decoded(frame: Any, about: Any, encoding: str | None) -> tuple[Any, list[str]]:
+    """Decode the text of a table, and of `about` in place. Also name the columns where it fails."""
+    faults: list[str] = []
+
+    def decode(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {decode(key): decode(value) for key, value in item.items()}
+        if not isinstance(item, str) or max(item, default="") > "\xff":  # Stata's long texts
+            return item
+        try:
+            return item.encode("latin-1").decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            faults.append(item)
+            return item.translate(_WINDOWS)
+
+    columns, strays = {}, []
+    for raw, column in frame.items():
+        faults.clear()
+        name, is_text = decode(raw), about.readstat_variable_types[raw] == "string"
+        columns[name] = column.map(decode) if is_text else column
+        for facts in map(vars(about).get, _FACTS):
+            if facts and raw in facts:
+                facts[name] = decode(facts[raw])
+        strays += [name] if faults else []
+    return pd.DataFrame(columns), strays

@@ -1,9 +1,22 @@
 """How a file is to be read."""
 
+import codecs
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
-DIALECT = 2
+from ..._common.arguments import flag, one_of, whole_number
+from ..._common.errors import ArgumentError, DataError, listing, suggest
+
+Item = TypeVar("Item")
+
+DIALECT = 3
 """The rules by which tables and formulas are read. A saved model predicts by those of its fit."""
+
+# As a shell, pandas, R, SAS and Windows spell them.
+_SEPARATORS = {r"\t": "\t", "tab": "\t", r"\s+": " ", "": " "}
+_ENCODINGS = {"utf-8-bom": "utf-8", "wlatin1": "cp1252", "wlatin2": "cp1250", "ms-ansi": "cp1252"}
+_MOST_CHOICES = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,10 +31,55 @@ class Options:
     sep: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    labels: bool = True
     keep_empty_rows: bool = False
     verbatim: bool = False
     dialect: int = DIALECT
 
     def for_model(self, dialect: int) -> "Options":
         """Return the options by which a model reads the rows that it is to predict."""
-        return replace(self, keep_empty_rows=True, verbatim=dialect > 1, dialect=dialect)
+        return replace(self, keep_empty_rows=True, verbatim=True, dialect=dialect)
+
+    def checked(self) -> "Options":
+        """Return the options, each in its one spelling."""
+        sep = _SEPARATORS.get(self.sep, self.sep) if isinstance(self.sep, str) else self.sep
+        if sep is not None and not (isinstance(sep, str) and len(sep) == 1):
+            raise ArgumentError(f"sep must be one character, such as ';' or '\\t', not {sep!r}.")
+        return replace(
+            self,
+            sep=sep,
+            header=None if self.header is None else whole_number("header", self.header),
+            decimal=None if self.decimal is None else one_of("decimal", self.decimal, (".", ",")),
+            encoding=_codec(self.encoding) if self.encoding else None,
+            labels=flag("labels", self.labels),
+        )
+
+    def choose(self, tables: Mapping[str, Item], remedy: str) -> Item:
+        """Return the table that `sheet` names, or the only one. `remedy` is for having none."""
+        names = list(tables)
+        if not names:
+            raise DataError(f"It holds no table. {remedy}")
+        if self.sheet is None and len(names) > 1:
+            raise DataError(
+                f"It holds several tables: {listing(names, _MOST_CHOICES)}. "
+                f"Name one, as in read_table(path, sheet={names[0]!r})."
+            )
+        if self.sheet is not None and self.sheet not in names:
+            raise ArgumentError(
+                f"sheet={self.sheet!r} is not known as a table.{suggest(self.sheet, names)} "
+                f"Choose from {listing(names, _MOST_CHOICES)}."
+            )
+        return tables[self.sheet or names[0]]
+
+
+def _codec(encoding: object) -> str:
+    spelt = str(encoding).strip().lower()
+    for name in (_ENCODINGS.get(spelt, spelt), spelt.replace("windows-", "cp")):
+        try:
+            b"a".decode(name, "ignore")  # Python also has codecs that are not for text
+        except (LookupError, ValueError):
+            continue
+        return codecs.lookup(name).name
+    raise ArgumentError(
+        f"encoding={encoding!r} is not known. Give one of Python's names, such as 'utf-8'."
+    )

@@ -48,7 +48,8 @@ def judge_levels(
     few = len(known) <= FEW_LEVELS
     wanted = f"Write factor({quoted(name)}) if each value is to be a level"
     if source == "text" and known and all(map(CLOCK_LIKE.fullmatch, known)):
-        if all(re.fullmatch(r"1:\d\d", level) for level in known):  # titres
+        hours = {int(level.partition(":")[0]) for level in known}
+        if hours == {1} or min(hours) > 24:  # titres, or shares such as 70:30
             return None, None
         advice = "holds clock times. Turn it into a number, such as hours"
         return (None, f"{advice}. {wanted}") if few else (advice, None)

@@ -1,6 +1,6 @@
 """The three kinds of value in a formula: numbers, a factor, and a basis of several columns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -24,10 +24,9 @@ from ..cells.text import (
     with_point,
 )
 from ..files.arrow import sort_levels
-from ..files.options import DIALECT
 from .doubts import Source, judge_levels, quoted
 
-_NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
+NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
 _TIMES = ("datetime64", "datetime", "date", "time", "timedelta64", "timedelta", "period")
 
 
@@ -142,13 +141,18 @@ def as_factor(column: Floats | Factor) -> Factor:
     return replace(_factor(codes, list(map(label, distinct))), origin="floats")
 
 
+def spell(distinct: Any) -> list[str]:
+    """Return the label of each of a column's distinct values."""
+    return one_form(list(map(label, as_meant(distinct))))
+
+
 def interpret(
     series: pd.Series,
     name: str,
     keep_text: bool = False,
     *,
     verbatim: bool = False,
-    dialect: int = DIALECT,
+    spell: Callable[[Any], list[str]] = spell,
 ) -> Floats | Factor:
     """Return a column as floats or as a factor, whatever its dtype.
 
@@ -159,13 +163,13 @@ def interpret(
         series = sort_levels(pyarrow.array(series).to_pandas()).set_axis(series.index)
     if isinstance(series.dtype, pd.CategoricalDtype):
         levels = series.cat.categories
-        factor = _factor(series.cat.codes.to_numpy(np.int64), spell(levels, dialect))
+        factor = _factor(series.cat.codes.to_numpy(np.int64), spell(levels))
         factor = replace(factor, ordered=bool(series.cat.ordered))
         # pandas.read_stata leaves numbers among the labels. Any other categorical was meant as one.
         source: Source = "labels" if levels.inferred_type.startswith("mixed") else "categorical"
         return factor if keep_text else _judged(factor, series.index, name, source)
     if series.dtype.kind in "biuf":
-        numbers = as_typed(series) if dialect > 1 else series.to_numpy(float, na_value=np.nan)
+        numbers = as_typed(series)
         if series.dtype.kind not in "iu" or not (abs(numbers) >= EXACT_INTEGERS).any():
             return numbers
 
@@ -173,12 +177,11 @@ def interpret(
     kind = pd.api.types.infer_dtype(distinct)
     if kind == "complex":
         raise DataError(f"Column {name!r} holds complex numbers. Take their real part or size.")
-    if kind in _NUMERIC:
-        values = as_meant(distinct) if dialect > 1 else distinct
-        numbers = np.array([*map(float, values), np.nan])
-        if dialect == 1 or kind != "integer" or not (abs(numbers) >= EXACT_INTEGERS).any():
+    if kind in NUMERIC:
+        numbers = np.array([*map(float, as_meant(distinct)), np.nan])
+        if kind != "integer" or not (abs(numbers) >= EXACT_INTEGERS).any():
             return numbers[codes]
-    texts = spell(distinct, dialect)
+    texts = spell(distinct)
     factor = _factor(codes, texts, sorted(texts, key=alphabetical))
     known = [level for level in factor.levels if level not in MISSING]
     if kind in _TIMES or (known and all(map(DATE_LIKE.fullmatch, known))):
@@ -189,16 +192,9 @@ def interpret(
         advice = f"Write as.numeric({quoted(name)}) if they are numbers"
         doubt = f"holds codes with leading zeros. {advice}"
         return factor if keep_text else replace(factor, doubt=doubt)
-    if keep_text and kind not in _NUMERIC:
+    if keep_text and kind not in NUMERIC:
         return replace(factor, origin="numerals" if verbatim else "words")
-    return _numerals(factor, known, verbatim) if dialect > 1 else to_numbers(factor)
-
-
-def spell(distinct: Any, dialect: int) -> list[str]:
-    """Return the label of each of a column's distinct values."""
-    if dialect == 1:
-        return list(map(label, distinct))
-    return one_form(list(map(label, as_meant(distinct))))
+    return _numerals(factor, known, verbatim)
 
 
 def to_numbers(factor: Factor) -> Floats:

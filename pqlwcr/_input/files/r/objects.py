@@ -1,20 +1,17 @@
 """R's serialization format, as the manual "R Internals" describes it.
 
 Vectors and lists are kept. Functions, environments and the like are stepped over, so a workspace
-may hold anything beside its data, and nothing in it is run.
+may hold anything beside its data, and nothing in it is run. Each count is held against the size of
+the file, so that a damaged one costs no more time or memory than a sound one.
 """
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from ..._common.errors import DataError
 
 NA_INTEGER = -(2**31)
 
@@ -27,6 +24,7 @@ _NAMED_ENVIRONMENTS = (247, 248, 249)
 _CONSTANTS = (241, 242, 250, 251, 252, 253, _NULL)
 _HAS_ATTRIBUTES, _HAS_TAG, _LATIN1, _UTF8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
 _DTYPES = {LOGICAL: "i4", INTEGER: "i4", REAL: "f8", COMPLEX: "c16", RAW: "u1"}
+_ANY_FILE_MAY_COUNT = 10**6
 
 
 @dataclass
@@ -41,36 +39,46 @@ class Vector:
         found = self.attributes.get(name)
         return list(found.values) if isinstance(found, Vector) else []
 
+    @property
+    def classes(self) -> set[str]:
+        return {*self.attribute("class"), *self.attribute(".S3Class")}
 
-def read_objects(content: bytes, encoding: str | None) -> Any:
-    """Return the object of an ``.rds`` file, or a workspace's objects by name."""
-    for mark, module in ((b"\x1f\x8b", gzip), (b"BZh", bz2), (b"\xfd7zXZ", lzma)):
-        if content.startswith(mark):
-            content = module.decompress(content)
-    if content.startswith(b"\x28\xb5\x2f\xfd"):
-        raise DataError("It is compressed with zstd. Save it again in R with compress = 'gzip'.")
-    stream = io.BytesIO(content)
-    form = stream.readline().strip()
-    if form.startswith(b"RD"):
-        form = stream.readline().strip()
-    if form not in (b"X", b"B", b"A"):
-        raise ValueError("it does not begin as R's files do")
-    return _Reader(stream, form, encoding).item()
+
+def read_objects(file: Path, encoding: str | None) -> Any:
+    """Return the object of an uncompressed ``.rds`` file, or a workspace's objects by name."""
+    with file.open("rb") as stream:
+        form = stream.readline(8).strip()
+        if form.startswith(b"RD"):
+            form = stream.readline(8).strip()
+        if form not in (b"X", b"B", b"A"):
+            raise ValueError("it does not begin as R's files do")
+        content = _Reader(stream, file.stat().st_size, form, encoding).item()
+        if stream.read(8).strip():
+            raise ValueError("it goes on after its last object")
+        return content
 
 
 class _Reader:
-    def __init__(self, stream: io.BytesIO, form: bytes, encoding: str | None) -> None:
-        self.stream, self.is_text, self.big_endian = stream, form == b"A", form == b"X"
+    def __init__(
+        self, stream: io.BufferedReader, size: int, form: bytes, encoding: str | None
+    ) -> None:
+        self.stream, self.size = stream, size
+        self.is_text, self.big_endian = form == b"A", form == b"X"
         self.references: list[str | None] = []
         version = self.numbers("i4", 3)[0]
         native = self.bytes(self.integer()).decode() if version > 2 else "utf-8"
         self.encoding = encoding or ("utf-8" if native.startswith("ANSI") else native)
 
+    def count(self, count: int, bytes_each: int = 1) -> int:
+        if not 0 <= count * bytes_each <= self.size:
+            raise ValueError(f"it is too short for the {count:,} values that it announces")
+        return count
+
     def bytes(self, count: int) -> bytes:
         if self.is_text:
             escaped = self.stream.readline().strip().replace(b"\\?", b"?")
             return codecs.decode(escaped, "unicode_escape").encode("latin-1")
-        if len(content := self.stream.read(count)) < count:
+        if len(content := self.stream.read(self.count(count))) < count:
             raise EOFError("it ends too early")
         return content
 
@@ -82,17 +90,20 @@ class _Reader:
     def numbers(self, dtype: str, count: int) -> Any:
         if not self.is_text:
             stored = np.dtype((">" if self.big_endian else "<") + dtype)
-            return np.frombuffer(self.bytes(count * stored.itemsize), stored).astype(dtype)
+            values = np.empty(self.count(count, stored.itemsize), dtype)
+            if self.stream.readinto(values.data) < values.nbytes:
+                raise EOFError("it ends too early")
+            return values if stored.isnative else values.byteswap(inplace=True)
         if dtype == "c16":
             return self.numbers("f8", 2 * count).view(dtype)
-        words = (self.stream.readline().strip().decode() for _ in range(count))
+        words = (self.stream.readline().strip().decode() for _ in range(self.count(count)))
         if dtype == "u1":
             return np.array([int(word, 16) for word in words], dtype)
         absent = NA_INTEGER if dtype == "i4" else np.nan
         return np.array([absent if word == "NA" else float(word) for word in words], dtype)
 
     def string(self, flags: int) -> str | None:
-        if (length := self.integer()) < 0:
+        if (length := self.integer()) == -1:
             return None
         content = self.bytes(length)
         try:
@@ -115,17 +126,18 @@ class _Reader:
         if kind == PAIRS:
             return self.pairs(flags)
         if kind == _COMPACT:
-            return _expand(self.item(), self.item(), self.item() or {})
+            longest = max(self.size // 4, _ANY_FILE_MAY_COUNT)
+            return _expand(self.item(), self.item(), self.item() or {}, longest)
         if kind not in (*_DTYPES, STRINGS, LIST, EXPRESSIONS):
             return self.skip(flags)
-        if (length := self.integer()) < 0:
+        if (length := self.integer()) == -1:
             length = (self.integer() << 32) + self.integer() % 2**32
         if kind in _DTYPES:
             values = self.numbers(_DTYPES[kind], length)
         elif kind == STRINGS:
-            values = [self.string(self.integer()) for _ in range(length)]
+            values = [self.string(self.integer()) for _ in range(self.count(length))]
         else:
-            values = [self.item() for _ in range(length)]
+            values = [self.item() for _ in range(self.count(length))]
         return Vector(kind, values, self.item() if flags & _HAS_ATTRIBUTES else {})
 
     def pairs(self, flags: int) -> dict[Any, Any]:
@@ -156,7 +168,7 @@ class _Reader:
             self.integer()
             return 4
         if kind in _NAMED_ENVIRONMENTS:
-            return int(self.numbers("i4", 2)[1])
+            return self.count(int(self.numbers("i4", 2)[1]))
         if kind in _CONSTANTS:
             return 0
         if kind in (SPECIAL, BUILTIN):
@@ -173,7 +185,7 @@ class _Reader:
 
     def skip_bytecode(self) -> None:
         self.item()
-        waiting = self.integer()
+        waiting = self.count(self.integer())
         while waiting:
             kind, waiting = self.integer(), waiting - 1
             if kind == _SHARED_DEFINITION:
@@ -191,13 +203,21 @@ class _Reader:
                 )
 
 
-def _expand(about: dict[int, Any], state: Any, attributes: dict[str, Any]) -> Vector | None:
-    """Write out a vector that R keeps in a compact form, such as ``1:n``."""
+def _expand(
+    about: dict[int, Any], state: Any, attributes: dict[str, Any], longest: int
+) -> Vector | None:
+    """Write out a vector that R keeps in a compact form, such as ``1:n``.
+
+    One that is longer than any table in the file can be is left empty.
+    """
     form = about[0]
     if form in ("compact_intseq", "compact_realseq"):
         length, start, step = state.values
         kind = INTEGER if form == "compact_intseq" else REAL
-        return Vector(kind, (start + step * np.arange(length)).astype(_DTYPES[kind]), attributes)
+        if not (abs(step) == 1 and abs(start) < 2 ** (31 if kind == INTEGER else 63)):
+            raise ValueError("a sequence has a wrong start or step")
+        places = np.arange(length if length <= longest else 0)
+        return Vector(kind, (start + step * places).astype(_DTYPES[kind]), attributes)
     if form != "deferred_string" and not form.startswith("wrap_"):
         return None
     inner = state.values[0] if isinstance(state, Vector) else state[0]

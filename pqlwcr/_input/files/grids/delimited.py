@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from itertools import islice
 
-from ..._common.errors import ArgumentError, DataError
+from ...._common.errors import DataError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,31 +17,39 @@ _MARKS = (
 )
 _SEPARATORS = "\t;,| "
 _SAMPLE_LINES = 200
+_CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_NOT_TEXT = "It is not a text file, or a damaged one. Export the table again as CSV."
+# Code pages, with the ten most frequent letters of those that have an alphabet of their own.
+_CODE_PAGES = {
+    "cp1251": "оеаинтсрвл",
+    "koi8_r": "оеаинтсрвл",
+    "cp1253": "αοιετσνηυρ",
+    "cp1255": "יוהלארתבמש",
+    "cp1256": "اليمونرتبة",
+    **dict.fromkeys(["cp932", "gb18030", "cp950", "cp949", "cp874", "cp1250", "cp850"], ""),
+}
 
 
-def decode(content: bytes, encoding: str | None, mixed: bool) -> str:
+def decode(content: bytes, encoding: str | None, mixed: bool = True) -> str:
     """Return the text: by its byte-order mark, else as UTF-8, UTF-16 or Windows-1252.
 
     `mixed` allows for some bytes of Windows-1252 within UTF-8.
     """
+    given = encoding
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:2000]
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding or "utf-8")
-    except LookupError:
-        raise ArgumentError(
-            f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'."
-        ) from None
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise DataError(
-                f"It is not {encoding} text ({error}). Give another encoding=."
-            ) from None
+    except UnicodeError as error:
+        if (encoding and not given) or len(_CONTROLS.findall(head)) > len(head) / 50:
+            raise DataError(_NOT_TEXT) from None
+        if given:
+            raise DataError(f"It is not {given} text ({error}). Give another encoding=.") from None
         text = (mixed and _decode_mixed(content)) or _decode_legacy(content)
     if "\0" in text:
-        raise DataError("It is not a text file. Give it its right ending, or export it as CSV.")
+        raise DataError(_NOT_TEXT)
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
@@ -57,18 +65,28 @@ def _decode_mixed(content: bytes) -> str | None:
 
 def _decode_legacy(content: bytes) -> str:
     # Western text has its accents among plain letters; other scripts have whole words of them.
-    if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", content):
+    if not (odd := re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", content)):
         return content.decode("cp1252")
-
-    from charset_normalizer import from_bytes
-
-    guess = from_bytes(content).best()
-    if guess is None:
-        raise DataError("It is not a text file. Give it its right ending, or export it as CSV.")
+    # Few words seldom tell code pages apart, so the user sees a cell in each.
+    cell = next(c[0] for c in re.finditer(rb'[^\r\n\t,;"]+', content) if c.end() > odd.start())
+    pages = [page for page in _CODE_PAGES if "\ufffd" not in content.decode(page, "replace")]
+    readings = ", ".join(f"{cell.decode(page, 'ignore')[:16]!r} in {page}" for page in pages)
     raise DataError(
-        f"Its encoding is neither Unicode nor Windows-1252, and may be {guess.encoding}. "
-        f"Save it as UTF-8, or use read_table(path, encoding={guess.encoding!r})."
+        f"Its encoding is neither Unicode nor Windows-1252. One cell reads {readings}. Save it "
+        f"as UTF-8, or give the encoding in which that is right: {_call_for(content, pages)}."
     )
+
+
+def _call_for(content: bytes, pages: list[str]) -> str:
+    """Name a code page only if it alone gives mostly its language's frequent letters."""
+    letters = b"".join(set(re.findall(rb"[\x80-\xff]+", content)))
+    counts = {
+        page: sum(letter in _CODE_PAGES[page] for letter in letters.decode(page, "ignore").lower())
+        for page in pages
+    }
+    likely = [page for page in pages if counts[page] > max(counts.values()) / 1.5]
+    is_clear = len(likely) == 1 and counts[likely[0]] > max(10, len(letters) / 2)
+    return f"read_table(path, encoding={repr(likely[0]) if is_clear else '...'})"
 
 
 def split_cells(text: str, separator: str | None) -> tuple[dict[int, list[str]], str]:

@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ..._common.errors import listing, warn
-from ..cells.text import MISSING, NUMBER_LIKE
-
-ENDINGS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+from ...._common.errors import listing, warn
+from ...cells.text import MISSING, NUMBER_LIKE
+from ..options import Options
 
 _NOTES = re.compile(
     r"(?i)\W*(read.?me.*|notes?|about|info(rmation)?|cover|legend|contents|instructions|variables"
@@ -20,18 +19,23 @@ _FIRST_ROWS = 100
 _NO_VALUE = re.compile(rb't="e"|<(?:\w+:)?v ?/>|<v></v>|</f></c>')
 
 
-def open_sheets(file: Path) -> dict[str, Any]:
-    """Return the sheets that are not empty."""
+def choose_sheet(file: Path, options: Options) -> Any:
+    """Return the sheet that is named, or else the only one with data."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     with file.open("rb") as stream:
         book = CalamineWorkbook.from_filelike(stream)
         names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         sheets = {name: book.get_sheet_by_name(name) for name in names}
-    return {name: sheet for name, sheet in sheets.items() if sheet.height}
+    sheets = {name: sheet for name, sheet in sheets.items() if sheet.height}
+    if options.sheet is None and len(sheets) > 1:
+        sheets = _without_notes(sheets)
+    sheet = options.choose(sheets, "Fill a sheet.")
+    _warn_of_errors(file, sheet.name)
+    return sheet
 
 
-def without_notes(sheets: dict[str, Any]) -> dict[str, Any]:
+def _without_notes(sheets: dict[str, Any]) -> dict[str, Any]:
     """Leave out the sheets that hold prose, or whose name says that they describe the data."""
 
     def has_numbers(sheet: Any) -> bool:
@@ -49,13 +53,13 @@ def without_notes(sheets: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def sheet_cells(sheet: Any, fill_merged: bool) -> dict[int, list[str]]:
+def sheet_cells(sheet: Any, merged: Any) -> dict[int, list[str]]:
     """Return the cells by line number. A cell that is merged downwards fills its rows."""
     rows = [
         [str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell) for cell in row]
         for row in sheet.to_python(skip_empty_area=False)
     ]
-    for (top, left), (bottom, right) in (fill_merged and sheet.merged_cell_ranges) or ():
+    for (top, left), (bottom, right) in merged:
         if left == right and top < len(rows) and left < len(rows[top]):
             rows += [[""] * len(rows[top]) for _ in range(len(rows), bottom + 1)]
             for row in rows[top + 1 : bottom + 1]:
@@ -63,9 +67,9 @@ def sheet_cells(sheet: Any, fill_merged: bool) -> dict[int, list[str]]:
     return dict(enumerate(rows, 1))
 
 
-def warn_of_errors(file: Path, sheet: str) -> None:
+def _warn_of_errors(file: Path, sheet: str) -> None:
     """Name the cells whose formula failed, or was never computed. They are read as empty."""
-    if file.suffix.lower() not in (".xlsx", ".xlsm") or not zipfile.is_zipfile(file):
+    if not zipfile.is_zipfile(file):
         return
     content = _sheet_xml(file, sheet)
     if not (b't="e"' in content or (b"f>" in content and _NO_VALUE.search(content))):

@@ -1,13 +1,13 @@
 """From a grid of text cells to a data frame: its rows, and each column's type."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError, warn
-from ..cells.text import (
+from ...._common.errors import DataError, warn
+from ...cells.text import (
     LOGICAL,
     MISSING,
     has_codes,
@@ -16,28 +16,47 @@ from ..cells.text import (
     reads_as_numbers,
     with_point,
 )
+from ..options import Options
 from .header import find_header, read_header
-from .options import Options
 from .summaries import check_summaries
 
+Grid = dict[int, list[str]]
 Column = tuple[str, tuple[str, ...]]
+Judge = Callable[[list[list[str]], list[list[str]], str], tuple[list[int], list[int]]]
 
 _MOST_LABELS = 1000
 
 
-def grid_to_frame(grid: dict[int, list[str]], separator: str, options: Options) -> pd.DataFrame:
+def _judge_commas(
+    present: list[list[str]], marks: list[list[str]], separator: str
+) -> tuple[list[int], list[int]]:
+    """Of the columns with cells such as 1,2, return those that list answers, and those that may."""
+    commas = [place for place, possible in enumerate(marks) if possible == [","]]
+    commas = [place for place in commas if any("," in cell for cell in present[place])]
+    all_answers = all(lists_answers(present[place]) for place in commas)
+    n_points = marks.count(["."])
+    if all_answers and n_points:
+        return commas, []
+    return [], commas if n_points > len(commas) or (all_answers and separator == ",") else []
+
+
+def grid_to_frame(
+    grid: Grid,
+    separator: str,
+    options: Options,
+    read_header: Callable[[Grid, int], tuple[list[str], int]] = read_header,
+    judge_commas: Judge = _judge_commas,
+) -> pd.DataFrame:
     """Return the table in `grid`, which maps line numbers to cells."""
     grid = {line: [cell.strip() for cell in cells] for line, cells in grid.items()}
     rows = {line: cells for line, cells in grid.items() if any(cells)}
     if len(rows) < 2:
         raise DataError("It holds no table. It needs a line of column names, and rows below it.")
     width = Counter(map(len, reversed(rows.values()))).most_common(1)[0][0]
-    header_line = last = options.header or find_header(rows, width)
+    header_line = options.header or find_header(rows, width)
     if header_line not in rows:
         raise DataError(f"Line {header_line} is empty. For header=, count the lines from 1.")
-    names = rows[header_line]
-    if options.dialect > 1:
-        names, last = read_header(rows, header_line)
+    names, last = read_header(rows, header_line)
     body = {line: cells for line, cells in rows.items() if line > last}
     if len(names) == width - 1:  # row names, or a separator at the end of each row
         numbered = [cells[0] for cells in body.values()] == [str(n + 1) for n in range(len(body))]
@@ -58,7 +77,7 @@ def grid_to_frame(grid: dict[int, list[str]], separator: str, options: Options) 
     unnamed = [place for place, (name, _) in enumerate(columns) if not name]
     if unnamed not in ([], [0]):
         raise DataError(f"Column {unnamed[-1] + 1} has no name in line {header_line}. Give it one.")
-    values = _typed(columns, separator, options)
+    values = _typed(columns, separator, options, judge_commas)
     frame = pd.DataFrame(dict(enumerate(values))).set_axis([name for name, _ in columns], axis=1)
     if not unnamed:
         return frame
@@ -82,14 +101,14 @@ def _check_body(body: dict[int, list[str]], names: list[str], options: Options) 
             raise DataError(f"Line {line} repeats the column names. Remove it.")
 
 
-def _typed(columns: list[Column], separator: str, options: Options) -> list[object]:
+def _typed(columns: list[Column], separator: str, options: Options, judge: Judge) -> list[object]:
     present = [[cell for cell in cells if cell not in MISSING] for _, cells in columns]
     marks = [
         [m for m in options.decimal or ".," if reads_as_numbers(cells, m)] for cells in present
     ]
     mistrusted: list[int] = []
-    if options.decimal is None and options.dialect > 1:
-        answers, mistrusted = _judge_commas(present, marks, separator)
+    if options.decimal is None:
+        answers, mistrusted = judge(present, marks, separator)
         marks = [[] if place in answers else possible for place, possible in enumerate(marks)]
     evident = {possible[0] for possible in marks if len(possible) == 1}
     values = []
@@ -113,19 +132,6 @@ def _typed(columns: list[Column], separator: str, options: Options) -> list[obje
             "decimal=','."
         )
     return values
-
-
-def _judge_commas(
-    present: list[list[str]], marks: list[list[str]], separator: str
-) -> tuple[list[int], list[int]]:
-    """Of the columns with cells such as 1,2, return those that list answers, and those that may."""
-    commas = [place for place, possible in enumerate(marks) if possible == [","]]
-    commas = [place for place in commas if any("," in cell for cell in present[place])]
-    all_answers = all(lists_answers(present[place]) for place in commas)
-    n_points = marks.count(["."])
-    if all_answers and n_points:
-        return commas, []
-    return [], commas if n_points > len(commas) or (all_answers and separator == ",") else []
 
 
 def _column(cells: Sequence[str], known: list[str], decimal: str | None, verbatim: bool) -> object:

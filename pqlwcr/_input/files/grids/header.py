@@ -3,8 +3,8 @@
 from collections import Counter
 from itertools import takewhile
 
-from ..._common.errors import DataError, warn
-from ..cells.text import MISSING, NUMBER_LIKE
+from ...._common.errors import DataError, warn
+from ...cells.text import MISSING, NUMBER_LIKE
 
 _SEARCH = 50
 _MOST_LINES_BELOW = 2

@@ -4,8 +4,8 @@ import math
 import re
 from collections import Counter
 
-from ..._common.errors import DataError, warn
-from ..cells.text import MISSING, NUMBER_LIKE, TOTAL, reads_as_numbers, with_point
+from ...._common.errors import DataError, warn
+from ...cells.text import MISSING, NUMBER_LIKE, TOTAL, reads_as_numbers, with_point
 
 _STATISTIC = re.compile(r"(?i)(all|median|sd|std\.?( ?dev\.?)?|count|min(imum)?|max(imum)?):?")
 _LABEL_COLUMNS = 3
