@@ -1,89 +1,193 @@
-"""What a formula means on a table: its terms, and the rows that they leave without a value."""
+"""What a formula means on a table: its terms, and the columns that they read."""
 
-from collections.abc import Mapping, Sequence
+import ast
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from ..._common.errors import FormulaError
-from ..._common.types import Bools
+from ..._common.arguments import one_of
+from ..._common.errors import ArgumentError, DataError, FormulaError
+from ..._model.families import COX, Family
 from ..formula.calls.functions import CONSTANTS
-from ..formula.evaluate import Scope
-from ..formula.expression import Expression, called
+from ..formula.expression import Expression, called, parse_expression
 from ..formula.limits import stated_width
-from ..formula.missing import lacking, needed_names
-from ..formula.parse import Formula
+from ..formula.parse import Formula, refuse_cluster_term
+from ..formula.responses import response_parts
 from ..formula.terms import Terms, expand_terms
 from ..table.memory import check_size
 from ..table.table import Table
-from ..table.values import is_missing, take_rows
 from .columns.term_columns import check_columns
-from .response import counted_outcomes
+from .stacks import BOOKKEEPING
+from .weights import ESTIMANDS
 
 
-def resolve_terms(
-    formula: Formula, table: Table, context: Mapping[str, Any], weights: str | None
-) -> Terms:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Request:
+    """The arguments of `build_design`, checked against each other."""
+
+    formula: Formula
+    table: Table
+    family: Family
+    missing: str
+    context: Mapping[str, Any]
+    weights: str | None
+    estimand: str
+    time: str | None
+    imputations: str | None
+
+    def __post_init__(self) -> None:
+        one_of("missing", self.missing, ("drop", "raise"))
+        one_of("estimand", self.estimand, ESTIMANDS)
+        if not len(self.table):
+            raise DataError("The data has no rows. Check the file, or the filter that made it.")
+        for argument in ("weights", "time", "imputations"):
+            if (name := getattr(self, argument)) is not None:
+                _require_column(self.table, argument, name)
+        self._check_family()
+
+    @cached_property
+    def parts(self) -> dict[str, Expression]:
+        """The columns of the response, by their roles."""
+        return response_parts(self.formula.response)
+
+    def calls(self, item: Expression, function: str) -> bool:
+        """Whether a variable is a call of that function, and the caller has none of its name."""
+        return called(item.tree) == function and function not in self.context
+
+    def _check_family(self) -> None:
+        name = self.formula.response.text
+        if "stop" in self.parts and self.family != COX:
+            raise FormulaError(
+                f"The response {name} is a survival time, which family={self.family.name!r} "
+                "cannot fit. Use pqlwcr.fit with family='cox'."
+            )
+        if "stop" not in self.parts and self.family == COX:
+            raise FormulaError(
+                f"family='cox' needs a time and an event, not {name!r} alone. Write the response "
+                "as Surv(time, event)."
+            )
+        if "start" in self.parts and self.estimand != "row":
+            raise ArgumentError(
+                f"In {name} a row is one period at risk, so weights of 1 / cluster size would "
+                "depend on how the time was divided. Use estimand='row'."
+            )
+        if "successes" in self.parts and self.family.bounds != (0, 1):
+            raise FormulaError(
+                f"The response {name} holds successes and failures. Use family='binomial', or fit "
+                "one column at a time."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """The terms on a table. `strata` holds one ``strata(a)`` for each factor that makes them.
+
+    Of the terms' variables, the `plain` ones are numeric columns that can be read in blocks. All
+    others are `computed`.
+    """
+
+    terms: Terms
+    strata: list[Expression]
+    plain: list[str]
+    computed: dict[int, Expression]
+
+    @classmethod
+    def of(cls, terms: Terms, strata: list[Expression], table: Table) -> "Bound":
+        used = terms.used
+        computed = {n: v for n, v in used.items() if v.tree or v.text not in table.plain}
+        return cls(terms, strata, [v.text for n, v in used.items() if n not in computed], computed)
+
+
+def bind(request: Request) -> Bound:
     """Check the formula's names against the table, and expand its terms."""
-    for expression in (
-        formula.response,
-        *formula.variables.values(),
-        *map(Expression, formula.cluster),
-    ):
+    formula, table = request.formula, request.table
+    written = list(formula.variables.values())
+    for item in written:
+        _refuse_specials(request, item)
+    for expression in (*request.parts.values(), *written, *map(Expression, formula.ids)):
         for name in expression.names():
-            if expression.tree is None or not (name in context or name in CONSTANTS):
+            if expression.tree is None or not (name in request.context or name in CONSTANTS):
                 table.require(name)
-    response = [name for name in formula.response.names() if name in table]
-    if response and response[0] in formula.cluster:
-        raise FormulaError(f"{formula.response.text!r} is both response and cluster. Name another.")
-    offsets = [item for item in formula.variables.values() if called(item.tree) == "offset"]
-    reserved = {*response, weights}.union(formula.cluster, *(offset.names() for offset in offsets))
+    apart = [v for v in written if called(v.tree) == "offset" or request.calls(v, "strata")]
+    reserved = {request.weights, *formula.ids}.union(
+        *(v.names() for v in (formula.response, *apart))
+    )
+    if request.imputations is not None:
+        reserved |= {request.imputations, *BOOKKEEPING}
     dot = [name for name in table.dot_names if name not in reserved]
     terms = expand_terms(formula, dot, lambda n_terms: check_size(len(table), n_terms))
+    _refuse_response(request, terms)
+    terms, strata = _without_strata(request, terms)
     if not terms.terms:
         raise FormulaError("The formula leaves no terms to select from. Add covariates after '~'.")
-    if any(stated_width(item) > 1 for item in formula.variables.values()):
+    if any(stated_width(item) > 1 for item in written):
         check_columns(terms.terms, list(map(stated_width, terms.variables)), len(table))
-    # In I(y - base) and cbind(s, n - s), base and n may be terms.
-    outcomes = {*response[:1], *(part.text for part in counted_outcomes(formula.response))}
-    for item in formula.variables.values():
+    return Bound.of(terms, strata, table)
+
+
+def _require_column(table: Table, argument: str, name: object) -> None:
+    if not isinstance(name, str):
+        raise ArgumentError(
+            f"{argument} must be the name of a column, not a {type(name).__name__}. Add that to "
+            f"the data, as in fit(formula, data.assign({argument[0]}={argument}), "
+            f"{argument}={argument[0]!r})."
+        )
+    try:
+        table.require(name)
+    except FormulaError as error:
+        raise ArgumentError(f"{argument}={name!r}: {error}") from None
+
+
+def _refuse_specials(request: Request, item: Expression) -> None:
+    """Refuse the terms of R's coxph that mean nothing here."""
+    if request.calls(item, "cluster"):
+        refuse_cluster_term(item)
+    if request.calls(item, "tt"):
+        raise FormulaError(
+            f"{item.text} is not supported. For an effect that changes with time, divide each row "
+            "into periods, and fit Surv(start, stop, event) with a product such as x:period and "
+            "estimand='row'."
+        )
+    if "strata" in item.functions()[1:] and "strata" not in request.context:
+        raise FormulaError(f"strata() cannot be part of {item.text}. Add it as '+ strata(a)'.")
+
+
+def _refuse_response(request: Request, terms: Terms) -> None:
+    """In I(y - base), cbind(s, n - s) and Surv(start, stop, e), base, n and start may be terms."""
+    parts = dict(request.parts)
+    start = parts.pop("start").names() if "start" in parts else []
+    failures = [parts.pop("failures").text] if "failures" in parts else []
+    read = [[n for n in p.names() if n in request.table and n not in start] for p in parts.values()]
+    firsts = [names[0] for names in read if names]
+    if firsts and firsts[0] in request.formula.ids:
+        text = request.formula.response.text
+        raise FormulaError(f"{text!r} is both response and cluster. Name another.")
+    outcomes = {*firsts, *failures}
+    for item in (*terms.used.values(), *terms.offsets):
         if outcomes.intersection(item.names()):
-            number = next(n for n, other in enumerate(terms.variables) if other.key == item.key)
-            if item in terms.offsets or any(number in term for term in terms.terms):
-                raise FormulaError(f"The term {item.text!r} holds the response. Leave it out.")
-    return terms
+            raise FormulaError(f"The term {item.text!r} holds the response. Leave it out.")
 
 
-def find_gaps(
-    expressions: Sequence[Expression],
-    plain: Sequence[str],
-    table: Table,
-    context: Mapping[str, Any],
-    wanted: Bools,
-) -> tuple[list[str], dict[str, Bools]]:
-    """Return the columns that every row needs, and where else each expression is missing.
-
-    ``is.na(x)`` needs no x, and ``ifelse(z > 0, x, 0)`` needs it only in some rows. Such an
-    expression is tried on those of the `wanted` rows that have all the needed and `plain` columns.
-    """
-    needed = dict.fromkeys(name for e in expressions for name in needed_names(e) if name in table)
-    optional = {name for e in expressions for name in e.names()} - needed.keys()
-    columns = {name: table.column(name) for name in optional if name in table}
-    doubtful = [e for e in expressions if optional and lacking(e, columns, len(table)).any()]
-    if not doubtful:
-        return list(needed), {}
-
-    columns |= {name: table.column(name) for name in needed}
-    kept = wanted & ~np.any([is_missing(columns[name]) for name in needed], axis=0)
-    for _, block in table.blocks(plain):
-        kept &= ~np.isnan(block).any(axis=1)
-    gaps = {expression.text: np.zeros(len(table), bool) for expression in doubtful}
-    while len(rows := np.flatnonzero(kept)):  # fewer rows can move a median, and so cost more
-        some = {name: take_rows(column, rows) for name, column in columns.items()}
-        scope = Scope(some, context, len(rows), learning=True)
-        for expression in doubtful:
-            lost = rows[scope.missing(expression, scope.evaluate(expression, {}))]
-            gaps[expression.text][lost], kept[lost] = True, False
-        if kept[rows].all():
-            break
-    return list(needed), gaps
+def _without_strata(request: Request, terms: Terms) -> tuple[Terms, list[Expression]]:
+    calls = {number: item for number, item in terms.used.items() if request.calls(item, "strata")}
+    factors = {}
+    for number, item in calls.items():
+        assert isinstance(item.tree, ast.Call)
+        if request.family != COX:
+            raise FormulaError(
+                f"{item.text} gives baseline hazards, which family={request.family.name!r} does "
+                "not have. Write factor() in its place, and keep that term with unpenalized=."
+            )
+        if any(number in term for term in terms.terms if len(term) > 1):
+            raise FormulaError(
+                f"{item.text} cannot be part of a product. For slopes that differ between the "
+                "strata, write x + x:factor(a) + strata(a)."
+            )
+        if item.tree.keywords or not item.tree.args:
+            raise FormulaError(f"{item.text} takes only columns, as in strata(site, sex).")
+        for node in item.tree.args:
+            factor = parse_expression(f"strata({item.text[node.col_offset : node.end_col_offset]})")
+            factors[factor.key] = factor
+    others = [term for term in terms.terms if term[0] not in calls]
+    return replace(terms, terms=others), list(factors.values())

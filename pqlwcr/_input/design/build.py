@@ -1,29 +1,30 @@
 """From a formula and a table to a design."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._common.arguments import one_of
 from ..._common.errors import ArgumentError, DataError, FormulaError
-from ..._common.types import Ints
-from ..._model.families import Family
-from ..formula.evaluate import Scope
-from ..formula.expression import Expression, State
+from ..._common.types import Floats, Ints
+from ..._model.families import Family, has_mean
+from ..formula.evaluate import reads_clusters
 from ..formula.parse import parse_formula
 from ..table.table import Table, TableLike
 from ..table.values import Basis, Factor, Value, as_array, row_array, take_rows
-from .binding import find_gaps, resolve_terms
-from .columns.checks import check_factor, check_magnitudes, warn_of_columns, warn_of_duplicates
-from .columns.spec import Spec, multiply_out
+from .binding import Bound, Request, bind
+from .columns.checks import check_factor, check_magnitudes, warn_of_duplicates
+from .columns.spec import CLUSTER, Spec, multiply_out
 from .columns.term_columns import code_terms
-from .columns.variables import Variable, check_finite
-from .record import Design
-from .response import code_response, counted_outcomes, read_counts
-from .rows import cluster_labels, complete_rows, number_clusters
-from .weights import ESTIMANDS, Weighting, read_weights
+from .columns.variables import Variable, cross
+from .record import Design, Filled
+from .response import Outcome, read_response
+from .rows import Sample, choose_rows
+from .stacks import differing_cells
+from .times import read_times
+from .weights import Weighting
 
 
 def build_design(
@@ -34,119 +35,158 @@ def build_design(
     context: Mapping[str, Any] | None = None,
     weights: str | None = None,
     estimand: str = "cluster",
+    *,
+    time: str | None = None,
+    imputations: str | None = None,
 ) -> Design:
     """Return the design of the formula `text`. The caller's data is read, and never changed."""
-    one_of("missing", missing, ("drop", "raise"))
-    one_of("estimand", estimand, ESTIMANDS)
     if not isinstance(context, Mapping | None):
         raise ArgumentError("context must map names to functions, as in context={'f': f}.")
-    formula, table, context = parse_formula(text), Table(data), context or {}
-    if not len(table):
-        raise DataError("The data has no rows. Check the file, or the filter that made it.")
-    given = None if weights is None else read_weights(table, weights)
-    terms = resolve_terms(formula, table, context, weights)
+    request = Request(
+        formula=parse_formula(text),
+        table=Table(data),
+        family=family,
+        missing=missing,
+        context=context or {},
+        weights=weights,
+        estimand=estimand,
+        time=time,
+        imputations=imputations,
+    )
+    bound = bind(request)
+    sample, outcome = read_response(choose_rows(request, bound))
+    learnt = _learn(sample, bound)
+    spec = _spec(text, sample, bound, outcome, learnt)
+    x, x_rows = _matrix(sample, bound, spec, learnt.values)
+    check_magnitudes(x, spec.columns)
+    warn_of_duplicates(x, spec.columns, spec.is_centred)
+    strata = sample.sets * max(len(spec.strata), 1) + learnt.strata
+    return Design(
+        spec=spec,
+        x=x,
+        x_rows=x_rows,
+        y=outcome.y,
+        offset=sum(map(row_array, learnt.offsets.values()), np.zeros(len(sample.rows))),
+        clusters=sample.clusters,
+        positions=sample.rows,
+        index=request.table.frame.index[sample.rows],
+        rows_dropped=int(sample.wanted.sum() - sample.kept.sum()),
+        clusters_dropped=sample.count_clusters(sample.wanted) - sample.count_clusters(sample.kept),
+        weighting=_weighting(sample, outcome),
+        sources=_sources(sample, bound, spec),
+        periods=outcome.periods and outcome.periods._replace(strata=strata),
+        times=read_times(sample),
+        imputations=None if imputations is None else sample.sets,
+        filled=_filled(sample, bound),
+    )
 
-    # Plain numeric columns are read in blocks. All else is computed on the complete rows.
-    used = {number: terms.variables[number] for number in sorted(set().union(*terms.terms))}
-    computed = {n: item for n, item in used.items() if item.tree or item.text not in table.plain}
-    plain = [item.text for number, item in used.items() if number not in computed]
-    response, outcomes = formula.response, counted_outcomes(formula.response)
-    expressions = [*(outcomes or [response]), *computed.values(), *terms.offsets]
-    sources = list(dict.fromkeys(name for e in expressions for name in e.names() if name in table))
-    labels, gaps = cluster_labels(table, formula.cluster)
-    wanted = np.ones(len(table), bool) if given is None else given != 0
-    if given is not None:
-        gaps[str(weights)] = np.isnan(given)
-    eligible = wanted & ~np.any(list(gaps.values()), axis=0)
-    needed, more_gaps = find_gaps(expressions, plain, table, context, eligible)
-    rows = complete_rows(table, plain, needed, gaps | more_gaps, missing, wanted)
-    warn_of_columns(table, plain, expressions, rows)
-    columns = {name: take_rows(table.column(name), rows) for name in sources}
 
-    def learn(expression: Expression) -> tuple[Variable, Value]:
-        state: dict[str, State] = {}
-        value = Scope(columns, context, len(rows), learning=True).evaluate(expression, state)
-        check_finite(repr(expression.text), value, table.frame.index, rows)
-        return Variable.learn(expression, state, value), value
+class _Learnt(NamedTuple):
+    """The formula's variables, with the `values` of those that are computed."""
 
-    trials = None
-    if outcomes:
-        counts = {"successes": learn(outcomes[0])[1], "failures": learn(outcomes[1])[1]}
-        successes, failures = read_counts(response.text, counts, family, table, rows)
-        tried = np.flatnonzero(successes + failures)  # a row without a trial has no weight
-        wanted[np.delete(rows, tried)] = False
-        rows, trials = rows[tried], (successes + failures)[tried]
-        columns = {name: take_rows(column, tried) for name, column in columns.items()}
-    clusters = number_clusters(labels[rows], formula.cluster)
-    if trials is None:
-        logical = (
-            not response.tree and pd.api.types.infer_dtype(table.series(response.text)) == "boolean"
-        )
-        y, event = code_response(response.text, learn(response)[1], family, logical, rows)
-    else:
-        y, event = successes[tried] / trials, None
-    variables, values = [Variable(expression) for expression in terms.variables], {}
-    for number, expression in computed.items():
-        variables[number], values[number] = learn(expression)
+    variables: list[Variable]
+    values: dict[int, Value]
+    offsets: dict[Variable, Value]
+    stratifiers: dict[Variable, Value]
+
+    @property
+    def strata(self) -> Ints | int:
+        return cross(self.stratifiers)[0] if self.stratifiers else 0
+
+
+def _learn(sample: Sample, bound: Bound) -> _Learnt:
+    variables, values = [Variable(expression) for expression in bound.terms.variables], {}
+    for number, expression in bound.computed.items():
+        variables[number], values[number] = sample.learn(expression)
         if isinstance(value := values[number], Factor) and not expression.tree:
-            check_factor(expression.text, value, clusters)
+            check_factor(expression.text, value, sample.clusters)
         elif isinstance(value, Factor) and value.doubt:
             raise DataError(
                 f"{expression.text} {value.doubt}; or write factor({expression.text}) if each "
                 "value is to be a level."
             )
-    offsets = dict(map(learn, terms.offsets))
+    offsets = dict(map(sample.learn, bound.terms.offsets))
     if any(isinstance(value, Basis) for value in offsets.values()):
         raise FormulaError("An offset must be one numeric column, as in offset(log(days)).")
+    return _Learnt(variables, values, offsets, dict(map(sample.learn, bound.strata)))
 
-    names, products = code_terms(terms, variables, len(rows))
-    own = {name for e in expressions if e.tree for name in (*e.functions(), *e.names())} - {
-        *sources
+
+def _spec(text: str, sample: Sample, bound: Bound, outcome: Outcome, learnt: _Learnt) -> Spec:
+    request, terms = sample.request, bound.terms
+    absorbs_level, context = not has_mean(request.family), request.context
+    coded = replace(terms, intercept=terms.intercept or absorbs_level)
+    names, products = code_terms(coded, learnt.variables, len(sample.rows))
+    calls = (*request.parts.values(), *bound.computed.values(), *terms.offsets, *bound.strata)
+    own = {name for e in calls if e.tree for name in (*e.functions(), *e.names())} - {
+        *sample.sources
     }
-    spec = Spec(
+    return Spec(
         formula=text,
-        response=response.text,
-        event=event,
-        intercept=terms.intercept,
+        response=request.formula.response.text,
+        event=outcome.event,
+        intercept=terms.intercept and not absorbs_level,
         columns=names,
         products=products,
-        variables=tuple(variables),
-        offsets=tuple(offsets),
-        sources={name: isinstance(column, Factor) for name, column in columns.items()},
+        variables=tuple(learnt.variables),
+        offsets=tuple(learnt.offsets),
+        sources={name: isinstance(column, Factor) for name, column in sample.scope.columns.items()},
         context={k: context[k] for name in own for k in (name, name.split(".")[0]) if k in context},
+        grades=outcome.grades,
+        absorbs_level=absorbs_level,
+        cluster=request.formula.levels[0],
+        strata=cross(learnt.stratifiers)[1] if learnt.stratifiers else (),
+        stratifiers=tuple(learnt.stratifiers),
     )
 
+
+def _matrix(
+    sample: Sample, bound: Bound, spec: Spec, values: Mapping[int, Value]
+) -> tuple[Floats, Ints]:
+    """Return `x` and `x_rows`."""
+    table, rows, clusters = sample.request.table, sample.rows, sample.clusters
     firsts = np.unique(clusters, return_index=True)[1]
-    if _constant_within(firsts[clusters], values, table, plain, rows):
-        values = {number: take_rows(value, firsts) for number, value in values.items()}
-        x, x_rows = multiply_out(products, variables, values, table, rows[firsts]), clusters
-    else:
-        x, x_rows = multiply_out(products, variables, values, table, rows), np.arange(len(rows))
-    check_magnitudes(x, names)
-    warn_of_duplicates(x, names, terms.intercept)
-    alone = {terms.variables[term[0]].text for term in terms.terms if len(term) == 1}
-    columns |= {name: take_rows(table.numbers(name), rows) for name in plain if name not in alone}
-    offset = sum(map(row_array, offsets.values()), np.zeros(len(rows)))
-    return Design(
-        spec=spec,
-        x=x,
-        x_rows=x_rows,
-        y=y,
-        offset=offset,
-        clusters=clusters,
-        positions=rows,
-        index=table.frame.index[rows],
-        rows_dropped=int(wanted.sum()) - len(rows),
-        clusters_dropped=len(np.unique(labels[wanted & (labels >= 0)])) - len(firsts),
-        weighting=Weighting(
-            estimand=estimand,
-            column=weights,
-            given=None if given is None else given[rows],
-            trials=trials,
-            rows_left_out=int((~wanted).sum()),
-        ),
-        sources=pd.DataFrame({name: as_array(column) for name, column in columns.items()}),
+    if not _constant_within(firsts[clusters], values, table, bound.plain, rows):
+        return multiply_out(spec.products, spec.variables, values, table, rows), np.arange(
+            len(rows)
+        )
+    values = {number: take_rows(value, firsts) for number, value in values.items()}
+    return multiply_out(spec.products, spec.variables, values, table, rows[firsts]), clusters
+
+
+def _weighting(sample: Sample, outcome: Outcome) -> Weighting:
+    request, levels = sample.request, sample.request.formula.levels
+    weighting = Weighting(
+        estimand=request.estimand,
+        column=request.weights,
+        given=None if sample.given is None else sample.given[sample.rows],
+        trials=outcome.trials,
+        rows_left_out=int((~sample.wanted).sum()),
     )
+    if len(levels) > 1:
+        units = np.array([pd.factorize(labels[sample.rows])[0] for labels in sample.labels[1:]])
+        weighting = replace(weighting, levels=tuple(map(":".join, levels)), units=units.T)
+    return weighting
+
+
+def _sources(sample: Sample, bound: Bound, spec: Spec) -> pd.DataFrame:
+    table, terms, columns = sample.request.table, bound.terms, dict(sample.scope.columns)
+    alone = {terms.variables[term[0]].text for term in terms.terms if len(term) == 1}
+    for name in bound.plain:
+        if name not in alone:
+            columns[name] = take_rows(table.numbers(name), sample.rows)
+    calls = (*bound.computed.values(), *terms.offsets, *bound.strata)
+    if any(reads_clusters(item, spec.context) for item in calls):
+        columns[CLUSTER] = 1.0 * sample.groups
+    return pd.DataFrame({name: as_array(column) for name, column in columns.items()})
+
+
+def _filled(sample: Sample, bound: Bound) -> Filled:
+    if sample.request.imputations is None:
+        return Filled({})
+    names, rows = dict.fromkeys([*sample.sources, *bound.plain]), sample.stack[:, sample.kept]
+    cells = differing_cells(sample.request.table, names, rows)
+    share = sum(cells.values()) / (len(cells) * rows.shape[1])
+    return Filled({name: count for name, count in cells.items() if count}, share)
 
 
 def _constant_within(

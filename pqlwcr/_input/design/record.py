@@ -1,22 +1,38 @@
 """The design: a table and a formula, turned into the arrays that every method fits."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._common.types import Floats, Ints
+from ..._common.types import Bools, Floats, Ints
 from ..._model.correlation import Correlation
 from ..._model.periods import Periods
 from .columns.spec import Spec
 from .weights import Weighting
 
 
+class Filled(NamedTuple):
+    """What was imputed: by ``missing="impute"``, or by whoever made the stacked data sets.
+
+    `cells` counts, for each such column of the data, the rows that were filled or that differ
+    between the data sets. `share` is their part of all the cells that the terms read, and with
+    stacked data the response too. `left_out` names the variables that had no value at all.
+    """
+
+    cells: dict[str, int]
+    share: float = 0.0
+    left_out: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     """The rows that a fit uses, in the order of the table.
+
+    Imputed data sets follow one another, and each has its rows in the order of the first.
 
     Attributes
     ----------
@@ -36,20 +52,23 @@ class Design:
     index : Index
         For each row, its label in the caller's table.
     rows_dropped, clusters_dropped : int
-        What missing values cost.
+        What missing values cost, in one data set.
     weighting : Weighting
         What `weights` are made of.
     sources : DataFrame
         The columns of the data that the terms and the offset read, unless `x` holds them as they
-        are. A model from a file of format 1 has none.
+        are; and under the name `CLUSTER`, the sets of rows that any ``within`` and ``between``
+        average over. A model from a file of format 1 has none.
     periods : Periods or None
-        For a survival response, when each row is at risk. `y` is then 1 for an event.
+        For a survival response, when each row is at risk. `y` is then 1 for an event. Stratum s
+        of imputed data set k has the number k × strata + s.
     times : ndarray or None
         For each row, the value that orders it within its cluster.
     correlation : Correlation
         The working correlation, under which all rows are fitted.
     imputations : ndarray or None
         Where imputed data sets are stacked, each row's data set, counted from 0.
+    filled : Filled
     """
 
     spec: Spec
@@ -68,6 +87,11 @@ class Design:
     times: Floats | None = None
     correlation: Correlation = field(default_factory=Correlation)
     imputations: Ints | None = None
+    filled: Filled = field(default_factory=lambda: Filled({}))
+
+    @property
+    def n_imputations(self) -> int:
+        return 1 if self.imputations is None else int(self.imputations.max()) + 1
 
     @cached_property
     def cluster_sizes(self) -> Ints:
@@ -77,7 +101,12 @@ class Design:
     @cached_property
     def weights(self) -> Floats:
         """Each row's weight, by default 1 / M_i. They add up to the number of clusters."""
-        return self.weighting.weights(self.clusters)
+        if self.imputations is None:
+            return self.weighting.weights(self.clusters)
+        weights = np.empty(len(self.y))
+        for rows in self._data_sets():
+            weights[rows] = self.weighting.take(rows).weights(self.clusters[rows])
+        return weights / self.n_imputations
 
     @cached_property
     def cluster_weights(self) -> Floats:
@@ -91,6 +120,9 @@ class Design:
 
         It does not if rows differ in their response alone: the deviance moves by a constant.
         """
+        is_correlated = self.correlation.structure != "independence"
+        if self.spec.absorbs_level or is_correlated or self.imputations is not None:
+            return self
         firsts = np.unique(self.clusters, return_index=True)[1]
         if not self.x_is_per_cluster or (self.offset != self.offset[firsts][self.clusters]).any():
             return self
@@ -106,6 +138,39 @@ class Design:
             index=self.index[firsts],
             weighting=Weighting(given=totals),
         )
+
+    def subset(self, rows: Ints | Bools) -> "Design":
+        """Return the design of some rows. Clusters are numbered anew, but not grades or strata."""
+        rows = np.arange(len(self.y))[rows]
+        clusters, kept = pd.factorize(self.clusters[rows])
+        sources = self.sources.iloc[rows] if len(self.sources) else self.sources
+        return replace(
+            self,
+            x=self.x[kept if self.x_is_per_cluster else rows],
+            x_rows=clusters if self.x_is_per_cluster else np.arange(len(rows)),
+            y=self.y[rows],
+            offset=self.offset[rows],
+            clusters=clusters,
+            positions=self.positions[rows],
+            index=self.index[rows],
+            weighting=self.weighting.take(rows),
+            sources=sources.reset_index(drop=True),
+            periods=self.periods and self.periods.take(rows),
+            times=None if self.times is None else self.times[rows],
+            imputations=None if self.imputations is None else self.imputations[rows],
+        )
+
+    def copies(self) -> list["Design"]:
+        """Return a plain design for each imputed data set. Their rows and clusters correspond."""
+        if self.imputations is None:
+            return [self]
+        periods, n_strata = self.periods, max(len(self.spec.strata), 1)
+        periods = periods and periods._replace(strata=periods.strata % n_strata)
+        plain = replace(self, periods=periods, imputations=None, filled=Filled({}))
+        return list(map(plain.subset, self._data_sets()))
+
+    def _data_sets(self) -> list[Ints]:
+        return [np.flatnonzero(self.imputations == k) for k in range(self.n_imputations)]
 
     @property
     def is_whole(self) -> bool:

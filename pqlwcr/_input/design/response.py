@@ -1,44 +1,123 @@
 """The response as numbers in its family's range."""
 
 import ast
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ..._common.errors import DataError, FormulaError, listing, warn
+from ..._common.errors import DataError, listing, warn
 from ..._common.magnitudes import too_small
 from ..._common.types import Floats, Ints
-from ..._model.families import Family
+from ..._model.families import ORDINAL, Family
+from ..._model.periods import Periods
 from ..formula.calls.functions import FUNCTIONS
-from ..formula.expression import Expression, called, operands
+from ..formula.expression import Expression, called
 from ..table.doubts import is_reversed, quoted
-from ..table.table import Table
-from ..table.values import Basis, Factor, Value, label
+from ..table.values import Basis, Factor, Value, as_factor, label
+from .rows import Sample
+from .times import read_events, read_periods
 from .weights import check_counts
 
+MOST_GRADES = 200
 _AFFIRMATIVE = {"yes": "no", "y": "n", "true": "false", "t": "f"}
 
 
-def code_response(
-    name: str, value: Value, family: Family, logical: bool, rows: Ints
-) -> tuple[Floats, str | None]:
-    """Return the response, and for a binary one the value that counts as the event."""
+class Outcome(NamedTuple):
+    """The response, as `Design` and `Spec` hold it."""
+
+    y: Floats
+    event: str | None = None
+    grades: tuple[str, ...] = ()
+    trials: Floats | None = None
+    periods: Periods | None = None
+
+
+def read_response(sample: Sample) -> tuple[Sample, Outcome]:
+    """Return the response, and the sample without the rows that hold no trial."""
+    request = sample.request
+    response, family = request.formula.response, request.family
+    if "stop" in request.parts:
+        y, event = read_events(sample)
+        return sample, Outcome(y, event, periods=read_periods(sample))
+    if "successes" in request.parts:
+        successes, failures = _read_counts(sample)
+        sample, tried = sample.without(successes + failures == 0)
+        trials = (successes + failures)[tried]
+        return sample, Outcome(successes[tried] / trials, trials=trials)
+    value = _varying(response.text, sample.learn(response)[1])
+    if family == ORDINAL:
+        return sample, _grades(response, value)
+    column = None if response.tree else request.table.series(response.text)
+    logical = column is not None and pd.api.types.infer_dtype(column) == "boolean"
+    return sample, Outcome(*_code(response.text, value, family, logical, sample.rows))
+
+
+def _varying(name: str, value: Value) -> Floats | Factor:
     if isinstance(value, Basis):
         raise DataError(f"The response {name} has several columns. Fit one at a time.")
     if isinstance(value, Factor) and value.doubt:
         raise DataError(f"The response {name!r} {value.doubt}.")
-    distinct: list[Any] = value.present() if isinstance(value, Factor) else list(np.unique(value))
-    if len(distinct) == 1:
+    if len(distinct := _distinct(value)) == 1:
         raise DataError(
             f"The response {name!r} is constant: it is {label(distinct[0])} in every row used, "
             "so there is nothing to explain. Check the column, and the rows that were dropped."
         )
+    return value
+
+
+def _distinct(value: Floats | Factor) -> list[Any]:
+    return value.present() if isinstance(value, Factor) else list(np.unique(value))
+
+
+def _grades(response: Expression, value: Floats | Factor) -> Outcome:
+    """Count the grades that occur from 0."""
+    name, distinct = response.text, _distinct(value)
+    if not isinstance(value, Factor) and (odd := [grade for grade in distinct if grade % 1]):
+        raise DataError(
+            f"Grades are whole numbers, but {name!r} holds {odd[0]:g}. If each value is a grade, "
+            f"write ordered({_spelt(name)}) as the response. Otherwise use family='gaussian'."
+        )
+    if len(distinct) > MOST_GRADES:
+        raise DataError(
+            f"The response {name!r} has {len(distinct):,} grades, above the limit of "
+            f"{MOST_GRADES}. Group them with cut(), or use family='gaussian'."
+        )
+    if isinstance(value, Factor) and not _has_order(response, value):
+        raise DataError(
+            f"The levels of {name!r} have no declared order. List them from the lowest to the "
+            f"highest, in a response such as ordered({_spelt(name)}, levels = "
+            f"c({', '.join(map(repr, distinct))})), or make it an ordered Categorical."
+        )
+    grades = as_factor(value if isinstance(value, Factor) else np.array(value))
+    grades = grades.recode(grades.present(), name)
+    return Outcome(1.0 * grades.codes, grades=grades.levels)
+
+
+def _has_order(response: Expression, factor: Factor) -> bool:
+    """Whether a factor is ordered, has levels that the formula lists, or is of rising numbers."""
+    call, numbers = response.tree, pd.to_numeric(pd.Series(factor.present()), errors="coerce")
+    if isinstance(call, ast.Call) and called(call) in ("factor", "cut"):
+        names = [str(keyword.arg) for keyword in call.keywords]
+        if call.args[1:] or any(name.startswith(("lev", "br")) for name in names):
+            return True
+    return factor.ordered or factor.origin != "words" or numbers.is_monotonic_increasing
+
+
+def _code(
+    name: str, value: Floats | Factor, family: Family, logical: bool, rows: Ints
+) -> tuple[Floats, str | None]:
+    """Return the response, and for a binary one the value that counts as the event."""
+    distinct = _distinct(value)
     binary = family.bounds == (0, 1) and len(distinct) == 2
     if isinstance(value, Factor):
         if not binary:
             advice = "Give it as numbers, or use family='binomial'"
             if len(distinct) > 2:
-                advice += f", and for one level against the rest {_is_level(name, distinct[-1])}"
+                advice = (
+                    "Give it as numbers; or use family='ordinal' for grades; or family='binomial', "
+                    f"and for one level against the rest {_is_level(name, distinct[-1])}"
+                )
             raise DataError(f"The response {name!r} has the levels {listing(distinct)}. {advice}.")
         first, event = distinct
         if _AFFIRMATIVE.get(first.lower()) == event.lower():
@@ -56,41 +135,27 @@ def code_response(
     return np.array(value), None
 
 
-def _is_level(response: str, level: str) -> str:
-    """Write the comparison of the response, a column or a call, with one of its levels."""
+def _spelt(response: str) -> str:
+    """Write the response, a column or a call, as a formula needs it."""
     is_call = response.endswith(")") and response.partition("(")[0] in FUNCTIONS
+    return response if is_call else quoted(response)
+
+
+def _is_level(response: str, level: str) -> str:
+    """Write the comparison of the response with one of its levels."""
     text = repr(level) if '"' in level else f'"{level}"'
-    return f"I({response if is_call else quoted(response)} == {text})"
+    return f"I({_spelt(response)} == {text})"
 
 
-def counted_outcomes(response: Expression) -> list[Expression]:
-    """Return the successes and the failures of ``cbind(s, f)``, or nothing for another response."""
-    call = response.tree
-    if not (isinstance(call, ast.Call) and called(call) == "cbind"):
-        return []
-    trees = operands(call)
-    if len(trees) != 2:
-        raise FormulaError(
-            f"{response.text} needs two columns, the successes and the failures, as in "
-            "cbind(s, n - s)."
-        )
-    return [response.part(tree) for tree in trees]
-
-
-def read_counts(
-    name: str, outcomes: dict[str, Value], family: Family, table: Table, rows: Ints
-) -> list[Floats]:
-    """Check the successes and the failures, which are on the given rows of the table."""
-    if family.bounds != (0, 1):
-        raise FormulaError(
-            f"The response {name} holds successes and failures. Use family='binomial', or fit one "
-            "column at a time."
-        )
-    counts = []
-    for role, values in outcomes.items():
+def _read_counts(sample: Sample) -> list[Floats]:
+    """Return the successes and the failures."""
+    request, counts = sample.request, []
+    name, family = request.formula.response.text, request.family
+    for role, part in request.parts.items():
+        values = sample.learn(part)[1]
         if not isinstance(values, np.ndarray):
             raise DataError(f"In {name} the {role} must be one column of numbers. Give counts.")
-        check_counts(f"In {name}, the count of {role}", values, table, rows)
+        check_counts(f"In {name}, the count of {role}", values, request.table, sample.rows)
         if not values.any():
             raise DataError(
                 f"{name} has no {role} in the rows used, so there is nothing to explain. Check "

@@ -1,12 +1,13 @@
 """Fitting a formula to some of a design's rows, which may lack some of its levels."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from ..._common.errors import FormulaError
 from ..._common.types import Bools
-from ..formula.evaluate import Scope
 from ..table.table import Table
-from ..table.values import Factor, as_array, take_rows
+from ..table.values import Factor, as_array
 from .columns.spec import Spec
 from .record import Design
 
@@ -31,12 +32,11 @@ def computable_on(spec: Spec, rows: pd.DataFrame, subset: Bools) -> tuple[str, p
         expression = variable.expression
         if not (variable.levels and expression.tree):
             continue
-        columns = {name: table.column(name) for name in expression.names() if name in table}
-        some = {name: take_rows(column, subset.nonzero()[0]) for name, column in columns.items()}
+        scope = replace(spec.scope(table, [variable]), learning=True)
         try:
-            Scope(some, spec.context, int(subset.sum()), learning=True).evaluate(expression, {})
+            scope.take(subset.nonzero()[0]).evaluate(expression, {})
         except FormulaError:
-            made = Scope(columns, spec.context, len(rows), learning=True).evaluate(expression, {})
+            made = scope.evaluate(expression, {})
             if isinstance(made, Factor) and "`" not in expression.text:
                 level = pd.Index(as_array(made), name=expression.text)
                 rows = rows.set_index(level, append=True)

@@ -1,10 +1,11 @@
 """How much each row counts: the caller's weights, the number of trials, and the estimand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from ..._common.errors import ArgumentError, DataError, FormulaError
+from ..._common.errors import DataError
 from ..._common.types import Floats, Ints
 from ..table.table import Table
 from ..table.values import Factor
@@ -25,6 +26,10 @@ class Weighting:
         For each row, the caller's weight, and s + f for a response ``cbind(s, f)``.
     rows_left_out : int
         The rows whose weight is zero, which the design does not hold.
+    levels : tuple
+        The names of the levels of nested clusters, the outermost first. Otherwise it is empty.
+    units : ndarray or None
+        For each row, a number for its unit at each inner level: shape (rows, levels - 1).
     """
 
     estimand: str = "cluster"
@@ -32,34 +37,52 @@ class Weighting:
     given: Floats | None = None
     trials: Floats | None = None
     rows_left_out: int = 0
+    levels: tuple[str, ...] = ()
+    units: Ints | None = None
 
     def weights(self, clusters: Ints) -> Floats:
-        """Return u / M_i, or u where rows count alike, scaled to a mean of 1 for each cluster."""
-        sizes = np.bincount(clusters)
-        weights = 1 / sizes[clusters] if self.estimand == "cluster" else np.ones(len(clusters))
+        """Return u / M_i, or u where rows count alike, scaled to a mean of 1 for each cluster.
+
+        In nested clusters M_i is a product, such as teeth of the patient × visits of the tooth.
+        """
+        weights = np.ones(len(clusters))
+        for units, sizes in self._nesting(clusters) if self.estimand == "cluster" else ():
+            weights = weights / sizes[units]
         for factor in (self.given, self.trials):
             if factor is not None:
                 weights = weights * (factor / factor.max())
         totals = np.bincount(clusters, weights)
         return weights if np.allclose(totals, 1, rtol=0, atol=1e-12) else weights / totals.mean()
 
+    def sizes(self, clusters: Ints) -> dict[str, Ints]:
+        """Return, for each nested level, how many units of the next each of its units holds.
+
+        The last level's units hold rows. Without nesting there is no entry.
+        """
+        counts = (sizes[sizes > 0] for _, sizes in self._nesting(clusters))
+        return dict(zip(self.levels, counts, strict=False))
+
+    def _nesting(self, clusters: Ints) -> list[tuple[Ints, Ints]]:
+        """Return for each level the rows' units, and the units' sizes."""
+        levels = [clusters, *(() if self.units is None else self.units.T)]
+        owners = [outer[np.unique(inner, True)[1]] for outer, inner in pairwise(levels)]
+        return list(zip(levels, map(np.bincount, [*owners, levels[-1]]), strict=True))
+
+    def take(self, rows: Ints) -> "Weighting":
+        arrays = {name: getattr(self, name) for name in ("given", "trials", "units")}
+        return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None})
+
     def __str__(self) -> str:
         factors = [self.column] * (self.column is not None) + ["trials"] * (self.trials is not None)
         product = " × ".join(map(str, factors)) or "1"
-        return f"{product} / cluster size" if self.estimand == "cluster" else product
+        sizes = [f"{inner} per {outer}" for outer, inner in pairwise([*self.levels, "rows"])]
+        size = f"({' × '.join(sizes)})" if sizes else "cluster size"
+        return f"{product} / {size}" if self.estimand == "cluster" else product
 
 
-def read_weights(table: Table, name: object) -> Floats:
+def read_weights(table: Table, name: str) -> Floats:
     """Return a weight for each row of the table, with NaN where it is missing."""
-    if not isinstance(name, str):
-        raise ArgumentError(
-            f"weights must be the name of a column, not a {type(name).__name__}. Add them to the "
-            "data, as in fit(formula, data.assign(w=weights), weights='w')."
-        )
-    try:
-        weights = table.column(name)
-    except FormulaError as error:
-        raise ArgumentError(f"weights={name!r}: {error}") from None
+    weights = table.column(name)
     if isinstance(weights, Factor):
         why = weights.doubt or f"holds text, such as {weights.levels[0]!r}. Give numbers"
         raise DataError(f"The column of weights {name!r} {why}.")

@@ -4,7 +4,7 @@ import ast
 import re
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -12,11 +12,13 @@ import numpy as np
 import pandas as pd
 
 from ..._common.errors import DataError, FormulaError, PqlwcrError, listing, suggest
-from ..._common.types import Bools, Floats
+from ..._common.types import Bools, Floats, Ints
 from ..table.table import DIALECT
 from ..table.values import Basis, Factor, Value, interpret, is_missing, row_array, take_rows
 from .calls.arguments import call_listed
-from .calls.functions import CONSTANTS, DIALECT_1, FUNCTIONS, ON_FACTORS, SUMMARIES
+from .calls.clusterwise import CLUSTERWISE, by_cluster
+from .calls.dialect1 import old_call
+from .calls.functions import CONSTANTS, FUNCTIONS, ON_FACTORS, SUMMARIES
 from .calls.operators import among, by_label, calculate, compare_levels
 from .expression import Expression, State, called, operands, too_deep
 from .limits import MOST_VALUES, whole
@@ -42,15 +44,29 @@ def _listed(name: str) -> str:
     return name if name in FUNCTIONS else name.removeprefix("np.")
 
 
+def reads_clusters(expression: Expression, context: Mapping[str, Any]) -> bool:
+    """Whether an expression's value in a row depends on the other rows of the cluster."""
+    return any(_listed(f) in CLUSTERWISE and f not in context for f in expression.functions())
+
+
 @dataclass
 class Scope:
-    """The rows' columns, the caller's own names, and whether the transforms are still learning."""
+    """The rows' columns, the caller's own names, and whether the transforms are still learning.
+
+    `clusters` numbers the sets of rows that ``within`` and ``between`` average over.
+    """
 
     columns: Mapping[str, Floats | Factor]
     context: Mapping[str, Any]
     n_rows: int
     learning: bool
     dialect: int = DIALECT
+    clusters: Ints | None = None
+
+    def take(self, rows: Ints) -> "Scope":
+        columns = {name: take_rows(column, rows) for name, column in self.columns.items()}
+        clusters = None if self.clusters is None else self.clusters[rows]
+        return replace(self, columns=columns, n_rows=len(rows), clusters=clusters)
 
     def evaluate(self, expression: Expression, state: dict[str, State]) -> Value:
         """Return one value for each row. `state` holds what each call in it has learnt."""
@@ -151,13 +167,13 @@ class Scope:
         if own:
             return self._call_own(function, node, values)
         if self.dialect == 1:
-            function = DIALECT_1.get(name, function)
-            if name in ("factor", "as.factor", "cut"):  # labels = "MF" was two labels
-                values = [list(value) if isinstance(value, str) else value for value in values]
+            function, values = old_call(name, values)
         result = call_listed(name, function, *_split(node, values), self._states[node])
         if name == "seq":
             self._n_listed += len(result)
             whole("the length of its sequences", self._n_listed, 0, MOST_VALUES)
+        if name in CLUSTERWISE and self.clusters is not None:
+            return by_cluster(name, result, self.clusters)
         return result
 
     def _call_own(self, function: Callable[..., Any], node: ast.Call, values: list[Any]) -> Any:

@@ -2,6 +2,7 @@
 
 import ast
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ..._common.errors import FormulaError
 from .expression import (
@@ -22,12 +23,20 @@ _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 @dataclass(frozen=True)
 class Formula:
-    """`tree` is the syntax tree of the terms, with stand-ins for `variables` and `.`."""
+    """`tree` is the syntax tree of the terms, with stand-ins for `variables` and `.`.
+
+    `levels` holds the columns that make each level of the clusters, the outermost first.
+    """
 
     response: Expression
     tree: ast.expr
     variables: dict[str, Expression]
-    cluster: tuple[str, ...]
+    levels: tuple[tuple[str, ...], ...]
+
+    @property
+    def ids(self) -> list[str]:
+        """All the columns after the bar."""
+        return [name for level in self.levels for name in level]
 
 
 def parse_formula(text: object) -> Formula:
@@ -43,7 +52,7 @@ def parse_formula(text: object) -> Formula:
         raise FormulaError(f"The formula needs one response, then one '~'. {_SHAPE}")
 
     response = parse_expression(text[: tokens[tildes[0]].start])
-    if called(response.tree) == "Surv" or isinstance(response.tree, ast.BinOp):
+    if isinstance(response.tree, ast.BinOp):
         raise FormulaError(
             f"The response {response.text!r} must be one column. Write arithmetic as I(a - b), and "
             "counts of successes and failures as cbind(s, f), with family='binomial'."
@@ -51,6 +60,8 @@ def parse_formula(text: object) -> Formula:
     end = bars[0] if bars else len(tokens)
     tree, variables = _parse_terms(text, tokens, partners, tildes[0] + 1, end)
     if not bars:
+        for item in variables.values():
+            refuse_cluster_term(item)
         raise FormulaError(
             f"The formula names no cluster. Add the column that identifies the clusters after a "
             f"bar: '{text.strip()} | id'."
@@ -60,7 +71,15 @@ def parse_formula(text: object) -> Formula:
             "The formula has more than one '|'. Name the cluster once, as in 'y ~ x | id', or "
             "'y ~ x | site:id' for the combinations of two columns."
         )
-    return Formula(response, tree, variables, _parse_cluster(tokens[end + 1 :]))
+    return Formula(response, tree, variables, _parse_levels(tokens[end + 1 :]))
+
+
+def refuse_cluster_term(item: Expression) -> None:
+    if called(item.tree) == "cluster":
+        ids = ":".join(map(spelling, item.names()))
+        raise FormulaError(
+            f"The cluster is not a term. Leave out {item.text}, and end the formula with '| {ids}'."
+        )
 
 
 def _is(token: Token, *signs: str) -> bool:
@@ -146,6 +165,15 @@ def split_product(text: str) -> list[Expression]:
     return [parse_expression(text[start:end]) for start, end in zip(starts, ends, strict=True)]
 
 
+def _parse_levels(tokens: list[Token]) -> tuple[tuple[str, ...], ...]:
+    partners, outer = _match_brackets(tokens)
+    if partners.get(0) == len(tokens) - 1:
+        tokens = tokens[1:-1]
+        outer = _match_brackets(tokens)[1]
+    edges = [-1, *(place for place in outer if _is(tokens[place], "/")), len(tokens)]
+    return tuple(_parse_cluster(tokens[start + 1 : end]) for start, end in pairwise(edges))
+
+
 def _parse_cluster(tokens: list[Token]) -> tuple[str, ...]:
     wrappers = ("factor", "as.factor", "C", "interaction")
     if (
@@ -160,8 +188,8 @@ def _parse_cluster(tokens: list[Token]) -> tuple[str, ...]:
     named = all(token.kind in ("name", "quoted") for token in tokens[::2])
     if len(tokens) % 2 == 0 or not named or not all(_is(sign, ":", ",") for sign in tokens[1::2]):
         raise FormulaError(
-            "After '|' comes the cluster alone: one column, as in 'y ~ x | id', or the "
-            "combinations of several, as in 'y ~ x | site:id'. Terms, such as '- time', go "
-            "before the bar."
+            "After '|' comes the cluster alone: one column, as in 'y ~ x | id'; the "
+            "combinations of several, as in 'y ~ x | site:id'; or nested levels, as in "
+            "'y ~ x | patient/tooth'. Terms, such as '- time', go before the bar."
         )
     return tuple(token.text for token in tokens[::2])

@@ -26,6 +26,11 @@ class Terms:
     offsets: list[Expression]
     intercept: bool
 
+    @property
+    def used(self) -> dict[int, Expression]:
+        """The variables that some term multiplies, by their numbers."""
+        return {number: self.variables[number] for number in sorted(set().union(*self.terms))}
+
 
 def expand_terms(formula: Formula, dot: Sequence[str], check_size: Callable[[int], None]) -> Terms:
     """Expand the formula, where `.` stands for the columns `dot`.

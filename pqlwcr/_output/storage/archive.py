@@ -131,7 +131,8 @@ def _read(archive: zipfile.ZipFile, own: Family | None, context: Mapping[str, An
         )
     spec = spec_from_json(header["spec"], {name: context[name] for name in header["context"]})
 
-    arrays, frames = {}, {}
+    arrays: dict[str, Any] = {}
+    frames = {}
     for member in archive.namelist():
         name, _, kind = member.rpartition(".")
         if kind == "npy":

@@ -16,7 +16,7 @@ from ...table.doubts import FEW_LEVELS, is_reversed, quoted, typed_two_ways
 from ...table.table import Table
 from ...table.values import Factor, Numerals, take_rows
 
-_AS_LEVELS = ("factor", "as.factor", "ordered", "relevel", "C")
+_AS_LEVELS = ("factor", "as.factor", "ordered", "relevel", "C", "strata")
 
 
 def check_factor(name: str, factor: Factor, clusters: Ints) -> None:

@@ -13,15 +13,18 @@ import pandas as pd
 from ...._common.errors import ArgumentError, DataError, FormulaError, listing, suggest
 from ...._common.magnitudes import LARGEST
 from ...._common.types import Bools, Floats, Ints
-from ...formula.evaluate import Scope
+from ...formula.evaluate import Scope, reads_clusters
 from ...formula.missing import needed_names
 from ...formula.parse import split_product
 from ...table.table import DIALECT, Table, TableLike
 from ...table.values import Value, is_missing, row_array, take_rows
-from .variables import Variable, check_finite
+from .variables import Variable, check_finite, combinations, cross
 
 Product = tuple[tuple[int, int], ...]
 """A column of the design: the (variable, part) pairs that it multiplies."""
+
+CLUSTER = "(cluster)"
+"""A column of this name, as a design's `sources` have, stands for those of the cluster."""
 
 _BLOCK_CELLS = 100_000
 
@@ -52,6 +55,10 @@ class Spec:
         The labels of an ordinal response, from the lowest. The design's `y` counts them from 0.
     absorbs_level : bool
         Whether a baseline hazard or cut-points stand in for the intercept, which is then absent.
+    cluster : tuple
+        The columns that make the outermost clusters.
+    strata, stratifiers : tuple
+        The label of each stratum of a Cox model, and the factors that are crossed to make them.
     """
 
     formula: str
@@ -67,6 +74,9 @@ class Spec:
     dialect: int = DIALECT
     grades: tuple[str, ...] = ()
     absorbs_level: bool = False
+    cluster: tuple[str, ...] = ()
+    strata: tuple[str, ...] = ()
+    stratifiers: tuple[Variable, ...] = ()
 
     @property
     def is_centred(self) -> bool:
@@ -125,13 +135,43 @@ class Spec:
         table = Table(data, keep_empty_rows=True, dialect=self.dialect)
         products = [self.products[column] for column in columns]
         needed = {number: self.variables[number] for pairs in products for number, _ in pairs}
-        used = (*needed.values(), *self.offsets)
-        names = dict.fromkeys(
+        rows, made = self._evaluate(table, [*needed.values(), *self.offsets])
+        x, offset = np.zeros((len(table), len(columns))), np.full(len(table), np.nan)
+        if len(rows):
+            values = {number: made[variable] for number, variable in needed.items()}
+            x[rows] = multiply_out(products, self.variables, values, table, rows)
+            offset[rows] = sum(row_array(made[variable]) for variable in self.offsets)
+        return x, offset, table.frame.index
+
+    def strata_of(self, data: TableLike) -> Ints:
+        """Return each new row's place in `strata`: 0 if there are none, -1 if it lacks a value."""
+        table = Table(data, keep_empty_rows=True, dialect=self.dialect)
+        rows, made = self._evaluate(table, self.stratifiers)
+        numbers = np.full(len(table), -1 if self.strata else 0)
+        if self.strata and len(rows):
+            codes, labels = cross(made)
+            places = pd.Index(self.strata).get_indexer(pd.Index(labels))
+            if (places < 0).any():
+                raise DataError(
+                    f"The fit had no stratum {labels[places.argmin()]!r}, so it has no baseline "
+                    f"hazard for it. Leave those rows out: its strata are {listing(self.strata)}."
+                )
+            numbers[rows] = places[codes]
+        return numbers
+
+    def inputs(self, variables: Iterable[Variable]) -> list[str]:
+        """Return the columns of the data that some variables read."""
+        names = (
             name
-            for variable in used
+            for variable in variables
             for name in variable.expression.names()
             if variable.expression.tree is None or name in self.sources
         )
+        return list(dict.fromkeys(names))
+
+    def scope(self, table: Table, variables: Sequence[Variable]) -> Scope:
+        """Read from new data what the variables need."""
+        names = self.inputs(variables)
         if absent := [name for name in names if name not in table]:
             raise DataError(
                 f"The new data lacks {listing(absent)}, which the model needs."
@@ -143,26 +183,44 @@ class Spec:
             else table.numbers(name)
             for name in names
         }
-        required = set(names)
+        scope = Scope(found, self.context, len(table), learning=False, dialect=self.dialect)
+        if averaged := [v.name for v in variables if reads_clusters(v.expression, self.context)]:
+            scope.clusters = self._clusters(table)
+            if scope.clusters is None:
+                raise DataError(
+                    f"{averaged[0]} uses the mean of each row's cluster, so the new data needs "
+                    f"{listing(self.cluster)}. Add that, with all the rows of each cluster."
+                )
+        return scope
+
+    def _clusters(self, table: Table) -> Ints | None:
+        """Number the clusters of new rows, if they have any. A missing one is -1."""
+        names = (CLUSTER,) if CLUSTER in table else self.cluster
+        if not all(name in table for name in names):
+            return None
+        return combinations([table.labels(name)[0] for name in names])
+
+    def _evaluate(
+        self, table: Table, used: Sequence[Variable]
+    ) -> tuple[Ints, dict[Variable, Value]]:
+        """Return the rows in which all the variables have a value, and those values."""
+        scope = self.scope(table, used)
+        required = set(scope.columns)
         if self.dialect > 1:
             required &= {name for variable in used for name in needed_names(variable.expression)}
-        gaps = [np.zeros(len(table), bool), *(is_missing(found[name]) for name in required)]
+        gaps = [np.zeros(len(table), bool), *(is_missing(scope.columns[name]) for name in required)]
+        gaps += [] if scope.clusters is None else [scope.clusters < 0]
         rows = np.flatnonzero(~np.any(gaps, axis=0))
-        x, offset = np.zeros((len(table), len(columns))), np.full(len(table), np.nan)
-        if len(rows):
-            kept = {name: take_rows(column, rows) for name, column in found.items()}
-            scope = Scope(kept, self.context, len(rows), learning=False, dialect=self.dialect)
-            made = {item: scope.evaluate(item.expression, item.state) for item in used}
-            gaps = [scope.missing(item.expression, made[item]) for item in used]
-            known = np.flatnonzero(~np.any([np.zeros(len(rows), bool), *gaps], axis=0))
-            rows, made = rows[known], {item: take_rows(made[item], known) for item in used}
-        if len(rows):
-            for item in used:
-                check_finite(item.expression.text, made[item], table.frame.index, rows)
-            values = {number: made[variable] for number, variable in needed.items()}
-            x[rows] = multiply_out(products, self.variables, values, table, rows)
-            offset[rows] = sum(row_array(made[variable]) for variable in self.offsets)
-        return x, offset, table.frame.index
+        if not len(rows):
+            return rows, {}
+        scope = scope.take(rows)
+        made = {item: scope.evaluate(item.expression, item.state) for item in used}
+        gaps = [scope.missing(item.expression, made[item]) for item in used]
+        known = np.flatnonzero(~np.any([np.zeros(len(rows), bool), *gaps], axis=0))
+        rows, made = rows[known], {item: take_rows(made[item], known) for item in used}
+        for item in used:
+            check_finite(item.expression.text, made[item], table.frame.index, rows)
+        return rows, made
 
 
 def multiply_out(
@@ -191,7 +249,7 @@ def multiply_out(
     for span, block in table.blocks([variables[number].expression.text for number in plain]):
         targets = [places[number, 0] for number in plain[span]]
         in_a_row = targets == list(range(targets[0], targets[0] + len(targets)))
-        chosen = block if len(rows) == len(block) else block[rows]
+        chosen = block if np.array_equal(rows, np.arange(len(block))) else block[rows]
         parts[:, slice(targets[0], targets[-1] + 1) if in_a_row else targets] = chosen
     if len(places) == len(products) and all(len(pairs) == 1 for pairs in products):
         return parts

@@ -8,7 +8,7 @@ import numpy as np
 from ...formula.evaluate import find_function
 from ...formula.expression import Expression, parse_expression
 from ...formula.parse import parse_formula
-from ..response import counted_outcomes
+from ...formula.responses import response_parts
 from .spec import Spec
 from .variables import Variable
 
@@ -56,7 +56,7 @@ def spec_from_json(saved: dict[str, Any], context: Mapping[str, Any]) -> Spec:
         dialect=saved.get("dialect", 1),
     )
     formula = parse_formula(spec.formula)
-    outcomes = counted_outcomes(formula.response) or [formula.response]
+    outcomes = response_parts(formula.response).values()
     learnt = (item.expression for item in (*spec.variables, *spec.offsets))
     for expression in (*outcomes, *formula.variables.values(), *learnt):
         for name in expression.functions():

@@ -1,5 +1,6 @@
 """A variable of the model, with what was learnt about it from the fitted rows."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -58,28 +59,54 @@ class Variable:
 
     def encode(self, value: Value, parts: Ints) -> Floats:
         """Return the given parts as columns."""
+        if self.levels and self.contrasts is None:
+            return 1.0 * (self.codes(value)[:, None] == parts)
+        if self.levels:
+            return np.c_[np.eye(len(self.levels)), self.contrasts][:, parts][self.codes(value)]
+        if isinstance(value, Factor):
+            name = self.expression.text
+            why = value.doubt or f"holds text, such as {value.levels[0]!r}. Give numbers"
+            raise DataError(f"{name} was numeric in the fit, but here it {why}.")
+        return value.values[:, parts] if isinstance(value, Basis) else value[:, None]
+
+    def codes(self, value: Value) -> Ints:
+        """Return each row's place among a factor's levels."""
         name = self.expression.text
-        if isinstance(value, np.ndarray) and self.levels and not reads_as_numbers(self.levels, "."):
+        if isinstance(value, np.ndarray) and not reads_as_numbers(self.levels, "."):
             # A few rows of levels such as 1, 2 and "control" are read as numbers.
             value = (
                 labelled
                 if set((labelled := as_factor(value)).levels) <= set(self.levels)
                 else value
             )
-        if self.levels and not isinstance(value, Factor):
+        if not isinstance(value, Factor):
             raise DataError(
                 f"{name} was a factor in the fit, but holds numbers here. Give it as text or as a "
                 f"categorical, with levels such as {self.levels[0]!r}."
             )
-        if not isinstance(value, Factor):
-            return value.values[:, parts] if isinstance(value, Basis) else value[:, None]
-        if not self.levels:
-            why = value.doubt or f"holds text, such as {value.levels[0]!r}. Give numbers"
-            raise DataError(f"{name} was numeric in the fit, but here it {why}.")
-        codes = value.recode(self.levels, name).codes
-        if self.contrasts is None:
-            return 1.0 * (codes[:, None] == parts)
-        return np.c_[np.eye(len(self.levels)), self.contrasts][:, parts][codes]
+        return value.recode(self.levels, name).codes
+
+
+def combinations(codes: Sequence[Ints]) -> Ints:
+    """Number the combinations of some codes in their sorted order. With a -1 they get -1."""
+    numbers = np.zeros(len(codes[0]), np.int64)
+    for own in codes:
+        numbers = pd.factorize(numbers * (own.max(initial=0) + 2) + own + 1, sort=True)[0]
+    return np.where(np.min(codes, axis=0) < 0, -1, numbers)
+
+
+def cross(factors: Mapping[Variable, Value]) -> tuple[Ints, tuple[str, ...]]:
+    """Number the strata that some ``strata(a)`` make, and label them as in "a=1, b=high"."""
+    codes = {item: item.codes(value) for item, value in factors.items()}
+    numbers = combinations(list(codes.values()))
+    labels = (
+        ", ".join(
+            f"{item.name[len('strata(') : -1]}={item.levels[own[row]]}"
+            for item, own in codes.items()
+        )
+        for row in np.unique(numbers, return_index=True)[1]
+    )
+    return numbers, tuple(labels)
 
 
 def check_finite(name: str, value: Value, index: pd.Index, positions: Ints) -> None:

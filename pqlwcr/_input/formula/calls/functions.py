@@ -12,6 +12,7 @@ from ...table.values import Factor, is_missing, label
 from ..expression import State
 from ..limits import MOST_VALUES, number, whole
 from . import bases, factors
+from .clusterwise import CLUSTERWISE, as_columns
 
 
 def _log(x: Floats, base: Any = None) -> Floats:
@@ -140,11 +141,12 @@ ON_FACTORS: dict[str, Callable[..., Any]] = {
     "I": lambda x: x,
     "is.na": _is_na,
     **dict.fromkeys(("ifelse", "where"), factors.ifelse),
-    **dict.fromkeys(("factor", "as.factor"), factors.factor),
+    **dict.fromkeys(("factor", "as.factor", "strata"), factors.factor),
     **dict.fromkeys(("ordered", "as.ordered"), partial(factors.factor, ordered=True)),
     "as.numeric": factors.as_numeric,
     "relevel": factors.relevel,
     "C": factors.with_contrasts,
+    **dict.fromkeys(CLUSTERWISE, as_columns),  # the scope, which knows the clusters, averages them
 }
 
 _CONTRASTS = {
@@ -163,12 +165,3 @@ CONSTANTS: dict[str, Any] = {
     "F": False,
     **_CONTRASTS,
 }
-
-
-DIALECT_1: dict[str, Callable[..., Any]] = {
-    "round": FUNCTIONS["np.round"],
-    "seq": lambda start, stop, by=1: np.arange(start, stop + by / 2, by).tolist(),
-    "log": lambda x, base=None: np.log(x) / (1 if base is None else np.log(base)),
-    **dict.fromkeys(("ifelse", "where"), lambda test, yes, no: factors.ifelse(test != 0, yes, no)),
-}
-"""What these meant to the models saved in format 1."""

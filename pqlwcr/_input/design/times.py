@@ -1,0 +1,123 @@
+"""Times: those of a survival response, and those that order a cluster's rows."""
+
+import ast
+
+import numpy as np
+import pandas as pd
+
+from ..._common.errors import DataError, listing
+from ..._common.types import Floats
+from ..._model.periods import Periods
+from ..formula.expression import spelling
+from ..table.values import Basis, Factor, label
+from .columns.variables import check_finite, combinations
+from .rows import Sample
+from .weights import check_counts
+
+_TIED = np.sqrt(np.finfo(float).eps)
+_DATES = ("datetime64", "datetime", "date", "string")
+
+
+def read_events(sample: Sample) -> tuple[Floats, str]:
+    """Return 1 for each row that ends in an event, and the code that stands for one."""
+    request = sample.request
+    if (part := request.parts.get("event")) is None:
+        return np.ones(len(sample.rows)), "1"
+    name, value = part.text if part.tree else spelling(part.text), sample.learn(part)[1]
+    if isinstance(value, Basis):
+        raise DataError(f"The event {name} has several columns. Give one.")
+    # The rows that were dropped also tell whether 1 is the event, or censoring.
+    column = value if part.tree else request.table.column(part.text)
+    found = (
+        column.present()
+        if isinstance(column, Factor)
+        else np.unique(column[column == column]).tolist()
+    )
+    code = 2 if 2 in found else 1
+    if isinstance(value, Factor) or not set(found) <= {code - 1, code}:
+        shown = [item if isinstance(item, str) or item % 1 else int(item) for item in found]
+        raise DataError(
+            f"An event is coded 0/1, 1/2 or as a logical, but {name} holds {listing(shown)}. Say "
+            f"which value is the event, as in Surv(..., {name} == {shown[-1]!r}). The other rows "
+            "then count as censored."
+        )
+    if not (value == code).any():
+        raise DataError(
+            f"{request.formula.response.text} has no event in the rows used, so there is nothing "
+            "to explain. Check its coding: 1 or TRUE is an event, and beside a 1 so is 2."
+        )
+    is_logical = isinstance(part.tree, ast.Compare | ast.BoolOp | ast.UnaryOp) or (
+        not part.tree and pd.api.types.infer_dtype(request.table.series(part.text)) == "boolean"
+    )
+    return 1.0 * (value == code), "True" if is_logical else str(code)
+
+
+def read_periods(sample: Sample) -> Periods:
+    """Return when each row is at risk, with all rows in one stratum."""
+    request, found = sample.request, []
+    for part in (request.parts[role] for role in ("start", "stop") if role in request.parts):
+        value = sample.learn(part)[1]
+        if not isinstance(value, np.ndarray):
+            why = getattr(value, "doubt", None) or "is not one column of numbers. Give numbers"
+            raise DataError(f"The time {part.text!r} {why}.")
+        check_counts(f"The time {part.text!r}", value, request.table, sample.rows)
+        found.append(value)
+    *start, stop = _tied(np.array(found))
+    if start and len(bad := np.flatnonzero(start[0] >= stop)):
+        row = sample.rows[bad[0]]
+        raise DataError(
+            f"In {request.formula.response.text} the start is not before the stop in "
+            f"{len(bad):,} of the rows, such as row {row + 1} (index "
+            f"{request.table.frame.index[row]}). Correct them, or leave them out."
+        )
+    return Periods(start[0] if start else None, stop, np.zeros(len(stop), np.int64))
+
+
+def _tied(times: Floats) -> Floats:
+    """Give times that differ by rounding alone, such as 0.1 + 0.2 and 0.3, the earliest's value."""
+    distinct = np.unique(times)
+    firsts = distinct[np.r_[True, np.diff(distinct) > _TIED * max(distinct.mean(), 1)]]
+    return firsts[np.searchsorted(firsts, times, "right") - 1]
+
+
+def read_times(sample: Sample) -> Floats | None:
+    """Return the column ``time=``: numbers, dates as days, or an ordered factor's codes."""
+    table, name, rows = sample.request.table, sample.request.time, sample.rows
+    if name is None:
+        return None
+    column = table.column(name)
+    if isinstance(column, Factor) and column.ordered:
+        column = np.where(column.codes < 0, np.nan, column.codes)
+    elif isinstance(column, Factor):
+        column = _days(table.series(name).where(column.codes >= 0), name, column)
+    times = np.array(column[rows])
+    if len(absent := rows[np.isnan(times)]):
+        raise DataError(
+            f"The time {name!r} is missing in {len(absent):,} of the rows used, such as row "
+            f"{absent[0] + 1} (index {table.frame.index[absent[0]]}). Fill it in, or leave those "
+            f"rows out with data.dropna(subset={name!r})."
+        )
+    check_finite(f"The time {name!r}", times, table.frame.index, rows)
+    visits = combinations([sample.groups, pd.factorize(times)[0]])
+    if len(tied := rows[visits == visits[np.argmax(np.bincount(visits)[visits])]]) > 1:
+        raise DataError(
+            f"Rows {tied[0] + 1} and {tied[1] + 1} belong to one cluster, and both have {name} = "
+            f"{label(table.series(name).iloc[tied[0]])}. Give each row of a cluster its own time, "
+            "or leave out time= and use corstr='exchangeable', which needs no order."
+        )
+    return times
+
+
+def _days(series: pd.Series, name: str, column: Factor) -> Floats:
+    kind, day = pd.api.types.infer_dtype(series), pd.Timedelta(days=1)
+    if kind.startswith("timedelta"):
+        return (pd.to_timedelta(series) / day).to_numpy(float, na_value=np.nan)
+    if kind in _DATES:
+        dates = pd.to_datetime(series, errors="coerce", utc=True, format="ISO8601")
+        if dates.count() == series.count():
+            return ((dates - pd.Timestamp(0, tz="UTC")) / day).to_numpy(float, na_value=np.nan)
+    raise DataError(
+        f"The time {name!r} holds text, such as {column.present()[0]!r}, which has no order. Give "
+        "numbers, dates from pandas.to_datetime, or pandas.Categorical(values, levels, "
+        "ordered=True)."
+    )
