@@ -56,15 +56,8 @@ def informative_clusters(random, n, sizes):
     return ids, u[ids]
 
 
-def moderate(
-    seed, family="gaussian", slope=0.25, n=150, sizes=(1, 12), p=200, rho=0.5, level=-0.5, twist=""
-) -> Example:
-    """AR(1) columns that, in blocks of ten, vary freely, by half, or not at all within clusters.
-
-    Six have an effect. The error has variance 1, of which 0.4 is the cluster's u.
-    """
-    random = np.random.default_rng(seed)
-    ids, u = informative_clusters(random, n, sizes)
+def columns(random, ids, p, rho):
+    """AR(1) columns that, in blocks of ten, vary freely, by half, or not at all within clusters."""
 
     def chains(count):
         steps = random.standard_normal((count, p))
@@ -72,7 +65,16 @@ def moderate(
         return signal.lfilter([1], [1, -rho], steps)
 
     constant = np.arange(p) // 10 % 3 / 2
-    x = np.sqrt(constant) * chains(n)[ids] + np.sqrt(1 - constant) * chains(len(ids))
+    return np.sqrt(constant) * chains(ids.max() + 1)[ids] + np.sqrt(1 - constant) * chains(len(ids))
+
+
+def moderate(
+    seed, family="gaussian", slope=0.25, n=150, sizes=(1, 12), p=200, rho=0.5, level=-0.5, twist=""
+) -> Example:
+    """Six of the `columns` act. The error has variance 1, of which 0.4 is the cluster's u."""
+    random = np.random.default_rng(seed)
+    ids, u = informative_clusters(random, n, sizes)
+    x = columns(random, ids, p, rho)
     slopes = np.zeros(p)
     slopes[TRUE_COLUMNS] = slope * SIGNS
     error = np.sqrt(0.4) * u + np.sqrt(0.6) * random.standard_normal(len(ids))
@@ -184,3 +186,61 @@ def real_studies(seed):
             random.standard_normal((len(ids), 50)), random.standard_normal((ids.max() + 1, 50))[ids]
         ]
         yield name, formula, data.join(pd.DataFrame(noise, data.index).add_prefix("noise")), family
+
+
+FOLLOWED = [3, 4, 8, 15, 17, 34]
+
+
+def follow_up(seed, icc=0.7, family="gaussian", slope=0.15, n=100, twist="") -> Example:
+    """The moderate design with 2 to 10 visits and 100 columns, and a stronger correlation.
+
+    The cluster's effect has the share `icc` of the error's variance. The column `visit` orders the
+    rows, and is no candidate.
+    """
+    random = np.random.default_rng(seed)
+    ids, u = informative_clusters(random, n, (2, 10))
+    if twist == "half of one row":
+        kept = (np.diff(ids, prepend=-1) > 0) | (random.uniform(size=n) < 0.5)[ids]
+        ids, u = ids[kept], u[kept]
+    gaps = random.choice([1, 1, 1, 2, 3], len(ids))
+    visit = pd.Series(gaps).groupby(ids).cumsum().to_numpy()
+    x, slopes = columns(random, ids, 100, 0.5), np.zeros(100)
+    slopes[FOLLOWED] = slope * SIGNS
+    error = np.sqrt(icc) * u + np.sqrt(1 - icc) * (noise := random.standard_normal(len(ids)))
+    if twist == "serial":  # the first error is u, and each next one has `icc` for each unit of time
+        error = u.copy()
+        for row in np.flatnonzero(np.diff(ids, prepend=-1) == 0):
+            lag = icc ** gaps[row]
+            error[row] = lag * error[row - 1] + np.sqrt(1 - lag**2) * noise[row]
+    eta = x @ slopes
+    if twist == "slopes differ":  # the first true column acts twice as much within clusters
+        eta += 2 * slope * (x[:, 3] - pd.Series(x[:, 3]).groupby(ids).transform("mean").to_numpy())
+    y = (
+        eta + error
+        if family == "gaussian"
+        else 1.0 * (eta + special.logit(special.ndtr(error)) > 0.5)
+    )
+    case = as_example(x, y, ids, family, slopes)
+    return Example(case.data.assign(visit=visit), "y ~ . - visit | id", family, case.beta, 0.0)
+
+
+def timed_or_graded(seed, family="cox", slope=0.3, n=200, events=0.5, cuts=(-1, 0, 1)) -> Example:
+    """The moderate design with 100 columns, and marginal models from a Gaussian copula.
+
+    Times are exponential, and a share `events` of them is seen.
+    """
+    random = np.random.default_rng(seed)
+    ids, u = informative_clusters(random, n, (1, 12))
+    x, slopes = columns(random, ids, 100, 0.5), np.zeros(100)
+    slopes[TRUE_COLUMNS] = slope * SIGNS
+    chance = special.ndtr(np.sqrt(0.4) * u + np.sqrt(0.6) * random.standard_normal(len(ids)))
+    if family == "ordinal":
+        return as_example(
+            x, 1 + np.searchsorted(cuts, x @ slopes + special.logit(chance)), ids, family, slopes
+        )
+    time = -np.log(chance) / np.exp(x @ slopes)
+    end = random.exponential(events / (1 - events), len(ids))
+    case = as_example(x, np.minimum(time, end), ids, family, slopes)
+    return Example(
+        case.data.assign(event=time <= end), "Surv(y, event) ~ . | id", family, case.beta, 0.0
+    )

@@ -102,7 +102,7 @@ STUDIES = {
 
 @cache
 def study(name):
-    """Return a study's columns, with their products if they are few; its clusters; its residuals."""
+    """Return a study's columns, with their products if few; its clusters; its residuals."""
     package, response, cluster, ids = STUDIES[name]
     data = from_r(package, name).dropna()
     x = standardized(

@@ -19,7 +19,7 @@ from ._model.families import Family
 from ._model.links import Link
 from ._output.summaries.layout import Summary
 from ._path import Path, path
-from ._results.ics import ICSTest
+from ._results.comparisons import ICSTest, WithinTest
 from ._results.inference import Inference
 from ._results.refit import Refit
 from ._results.result import Result, load
@@ -42,6 +42,7 @@ __all__ = [
     "Refit",
     "Result",
     "Summary",
+    "WithinTest",
     "__version__",
     "cross_validate",
     "datasets",

@@ -15,19 +15,22 @@ from ._common.errors import ArgumentError, DataError, FormulaError, listing, sug
 from ._common.gathering import gathered_warnings, said_once
 from ._common.types import Bools, Floats, Ints, Seed
 from ._estimation.effects.estimable import Span, simpler_predictor
+from ._estimation.models.predictions import expected
 from ._estimation.validation import Fold, Validation, held_out_rows, scoring_family
-from ._fit import fit
+from ._fit import GAUSSIAN, fit, implied_family
 from ._input import Design, TableLike, build_design
 from ._input.design.rows import MIN_CLUSTERS
 from ._input.design.subsets import computable_on, rows_used
 from ._input.table.table import Table
 from ._model.families import Family, resolve_family
+from ._results.result import Result
 from ._results.validation import CrossValidation
 from ._selection.candidates import make_candidates
 from ._selection.clusters import Clusters
+from ._selection.forced import ForcedTermLost
 from ._solver.engines import check_progress, one_blas_thread, progress_bar, resolve_engine
 
-_READING = ("missing", "context", "weights", "estimand")
+_READING = ("missing", "context", "weights", "estimand", "time", "imputations")
 _NAMING = ("unpenalized", "penalty_factor", "aggregate")
 _FOLD_NUMBER = re.compile(r"(?<=^In fold )\d+")
 
@@ -35,7 +38,7 @@ _FOLD_NUMBER = re.compile(r"(?<=^In fold )\d+")
 def cross_validate(
     formula: str,
     data: TableLike,
-    family: str | Family = "gaussian",
+    family: str | Family = GAUSSIAN,
     folds: int | str = 5,
     *,
     rng: Seed = 0,
@@ -80,7 +83,10 @@ def cross_validate(
         advice = suggest(name, [*known, "folds"]) or " Leave it out."
         raise ArgumentError(f"Neither cross_validate nor fit takes {name!r}.{advice}")
     family = resolve_family(
-        family, options.pop("link", None), options.pop("theta", None), may_estimate=True
+        implied_family(formula, family),
+        options.pop("link", None),
+        options.pop("theta", None),
+        may_estimate=True,
     )
     engine = resolve_engine(options.get("engine", "numba"), family)
     random, n_jobs, progress = generator(rng), job_count(n_jobs), check_progress(progress)
@@ -150,19 +156,39 @@ def _run_fold(task: _Task, label: Any, held_out: Bools, seed: int) -> Fold:
         training = rows[~held_out]
         try:
             options = _without_absent_columns(task, formula, training)
-            result = fit(
-                formula, training, task.family, **options, rng=seed, n_jobs=1, progress=False
-            )
+            result = _fit_fold(formula, training, task.family, options | {"rng": seed})
         except (DataError, FormulaError) as error:
             raise type(error)(f"On the rows outside fold {label}: {error}") from None
-        if not np.array_equal(result._record.design.y, task.design.y[~held_out]):
+        y, grades = result._record.design.y, result._record.design.spec.grades
+        y = pd.Index(spec.grades).get_indexer(pd.Index(grades))[y.astype(int)] if grades else y
+        if not np.array_equal(y, task.design.y[~held_out]):
             raise DataError(
                 f"The response {spec.response} changes with the rows that are fitted, so the folds "
                 "would predict different things. Compute it first, as a column of the data."
             )
         eta, remarks = _held_out_predictor(result._span, rows[held_out])
-    terms = result.selected_terms
-    return Fold(label=label, held_out=held_out, eta=eta, terms=terms, warnings=said + remarks)
+    return Fold(
+        label=label,
+        held_out=held_out,
+        eta=eta,
+        predicted=expected(result._record, eta, spec),
+        terms=result.selected_terms,
+        warnings=said + remarks,
+    )
+
+
+def _fit_fold(formula: str, rows: pd.DataFrame, family: Family, options: dict[str, Any]) -> Result:
+    """An unpenalized term may be constant in the training rows alone."""
+    try:
+        return fit(formula, rows, family, **options, n_jobs=1, progress=False)
+    except ForcedTermLost as lost:
+        spec = _design(formula, rows, family, options).spec
+        gone = spec.locate("unpenalized", lost.term)
+        kept = [n for n in options.get("unpenalized") or () if not gone[spec.locate("", n)].any()]
+        if len(kept) == len(options.get("unpenalized") or ()):
+            raise
+        warn(f"The unpenalized {lost.term!r} could not be estimated, and was not forced in.")
+        return _fit_fold(formula, rows, family, options | {"unpenalized": kept})
 
 
 def _held_out_predictor(span: Span, rows: pd.DataFrame) -> tuple[Floats, list[str]]:

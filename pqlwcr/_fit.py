@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from ._common import arguments
 from ._common.arguments import default, flag, is_given, one_of, probability, whole_number
-from ._common.errors import ArgumentError
+from ._common.errors import ArgumentError, DataError
 from ._common.types import Seed
-from ._input import TableLike, build_design
-from ._model.families import Family, resolve_family, with_theta
+from ._input import TableLike, build_design, implies_cox
+from ._model.correlation import STRUCTURES
+from ._model.families import Family, has_mean, resolve_family, with_theta
 from ._model.links import Link
 from ._model.penalties import resolve_penalty
 from ._results.result import Result
@@ -29,19 +30,22 @@ from ._solver.engines import check_progress, one_blas_thread, resolve_engine
 CRITERIA = {"resampling": ("auto", "bic", "ebic"), "weighted": ("auto", "fdr", "cv")}
 MOST_RESAMPLES, MOST_DRAWS = 1_000_000, 1_000_000_000
 
+GAUSSIAN = default("gaussian")
 _K, _RULE, _FDR = default(500), default("hard"), default(USUAL_FDR)
 
 
 def fit(
     formula: str,
     data: TableLike,
-    family: str | Family = "gaussian",
+    family: str | Family = GAUSSIAN,
     *,
     method: str = "resampling",
     link: str | Link | None = None,
     theta: float | None = None,
     weights: str | None = None,
     estimand: str = "cluster",
+    corstr: str = "independence",
+    time: str | None = None,
     select: str = "columns",
     hierarchy: bool = False,
     penalty: str = "scad",
@@ -56,6 +60,7 @@ def fit(
     penalty_factor: Mapping[str, float] | None = None,
     standardize: bool = True,
     missing: str = "drop",
+    imputations: str | None = None,
     context: Mapping[str, Any] | None = None,
     rng: Seed = 0,
     n_jobs: int = -1,
@@ -68,12 +73,13 @@ def fit(
     ----------
     formula : str
         ``"response ~ terms | cluster"``, in R's spelling. ``.`` stands for all other columns.
-        A binomial response may be ``cbind(successes, failures)``.
+        The response may be ``cbind(successes, failures)`` or ``Surv(time, event)``, and nested
+        clusters are written ``patient/tooth``.
     data : DataFrame or path
         One row for each observation, in any order.
     family : str or Family
-        "gaussian", "binomial", "poisson", "quasibinomial", "quasipoisson", "negative_binomial" or
-        "gamma".
+        "gaussian", "binomial", "poisson", "quasibinomial", "quasipoisson", "negative_binomial",
+        "gamma", "ordinal", or "cox", which ``Surv`` implies.
     method : {"resampling", "weighted"}
         The paper's method, which fits one row from each cluster K times; or one fit to all rows
         with the same target, which finds smaller effects. An argument that means nothing for the
@@ -87,6 +93,10 @@ def fit(
         The column that holds the rows' weights. Their scale does not matter.
     estimand : {"cluster", "row"}
         Whether every cluster counts alike, or every row, as in GEE.
+    corstr : {"independence", "exchangeable", "ar1"}
+        The weighted method's working correlation. It finds more where a cluster's rows are alike.
+    time : str, optional
+        The column that orders a cluster's rows, which "ar1" needs.
     select : {"columns", "terms"}
         With "terms", a factor or a basis enters whole, whatever its baseline or basis. For that,
         a product that holds one brings its parts.
@@ -118,8 +128,10 @@ def fit(
         infinity to leave one out. The others are scaled to a mean of 1.
     standardize : bool
         Whether the penalty acts on columns scaled to variance 1 within each fit.
-    missing : {"drop", "raise"}
-        What to do about rows with a missing value.
+    missing : {"drop", "raise", "impute"}
+        What to do about rows with a missing value. "impute" predicts a covariate from the others.
+    imputations : str, optional
+        The column that numbers stacked imputed data sets, whose results are then pooled.
     context : mapping, optional
         Your own functions and constants, by the names that the formula uses.
     rng : int, Generator or None
@@ -144,7 +156,7 @@ def fit(
     >>> pqlwcr.fit("y ~ . | id", example.data, method="weighted", fdr=0.01).selected
     ['x1', 'x2', 'x3', 'x4']
     """
-    family = resolve_family(family, link, theta, may_estimate=True)
+    family = resolve_family(implied_family(formula, family), link, theta, may_estimate=True)
     options = Options(
         shape=resolve_penalty(penalty, concavity),
         penalty=penalty.lower(),
@@ -157,6 +169,7 @@ def fit(
         n_jobs=arguments.job_count(n_jobs),
         progress=check_progress(progress),
         estimates_theta=family.theta == np.inf,
+        corstr=_corstr(corstr, time, method, family),
     )
     _refuse_idle(method, options, n_resamples=n_resamples, aggregate=aggregate, fdr=fdr)
     n_resamples, fdr = whole_number("n_resamples", n_resamples), probability("fdr", fdr)
@@ -165,8 +178,23 @@ def fit(
         raise ArgumentError("select='terms' always standardizes. Leave out standardize=False.")
 
     with one_blas_thread():
-        design = build_design(formula, data, family, missing, context, weights, estimand)
+        design = build_design(
+            formula,
+            data,
+            family,
+            missing,
+            context,
+            weights,
+            estimand,
+            time=time,
+            imputations=imputations,
+        )
         n = len(design.cluster_sizes)
+        if corstr != "independence" and len(design.y) == n * design.n_imputations:
+            raise DataError(
+                "Every cluster has one row, so there is no correlation to estimate. Leave out "
+                "corstr, or name the column that repeats after '|'."
+            )
         candidates = make_candidates(design, n, unpenalized, penalty_factor, select, hierarchy)
         rule = check_rule(aggregate, candidates)
         n_resamples = _resamples(n_resamples, n) if design.cluster_sizes.max() > 1 else 1
@@ -181,6 +209,26 @@ def fit(
             record = pql_wcr(candidates, family, options, n_resamples, rule)
         require_forced(candidates, family, record.included, {})
         return Result(record)
+
+
+def implied_family(formula: str, family: str | Family) -> str | Family:
+    return "cox" if not is_given(family) and implies_cox(formula) else family
+
+
+def _corstr(name: str, time: str | None, method: str, family: Family) -> str:
+    if one_of("corstr", name, STRUCTURES) == "independence":
+        return name
+    if method != "weighted":
+        why = "needs method='weighted': a resample has one row from each cluster. Give that method"
+    elif not has_mean(family):
+        why = (
+            f"does not apply to family={family.name!r}, whose errors are robust to it. Leave it out"
+        )
+    elif name == "ar1" and time is None:
+        why = "needs the column that orders a cluster's rows. Give it, as in time='visit'"
+    else:
+        return name
+    raise ArgumentError(f"corstr={name!r} {why}.")
 
 
 def _criterion(name: str, method: str) -> str:

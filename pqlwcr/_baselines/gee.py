@@ -66,9 +66,7 @@ class Equations:
         self.correlation = WorkingCorrelation(structure, sizes)
         self.fixed_dispersion = dispersion
         self.null = null_level(design, family) * (np.arange(self.x.shape[1]) == 0)
-        self._rows_alike = replace(
-            design, y=self.y, clusters=self.x_rows, weighting=Weighting(estimand="row")
-        )
+        self._rows_alike = replace(design.subset(rows), weighting=Weighting(estimand="row"))
         self._gram: tuple[Floats, Floats] | None = None
 
     @cached_property

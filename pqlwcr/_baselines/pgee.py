@@ -13,6 +13,7 @@ from .._common.errors import ArgumentError, DataError, warn
 from .._common.types import Bools, Floats, Ints, Seed
 from .._estimation.models.records import Robust
 from .._input import Design, TableLike, build_design
+from .._model.correlation import STRUCTURES
 from .._model.families import Family, resolve_family
 from .._model.links import Link
 from .._output.summaries.cells import wald_cells
@@ -26,7 +27,6 @@ from .._solver.engines import check_progress, one_blas_thread, progress_bar
 from .folds import assign_folds, cross_validate
 from .gee import Equations, Iteration, Solution
 from .trials import refuse_trials
-from .working import STRUCTURES
 
 ZERO = 1e-3
 """A penalized coefficient smaller than this counts as zero."""

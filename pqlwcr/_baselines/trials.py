@@ -5,7 +5,12 @@ from .._input import Design
 
 
 def refuse_trials(design: Design) -> Design:
-    """Return the design, unless its response is ``cbind(successes, failures)``."""
+    """Return the design, unless it needs more than a mean model with one level of clusters."""
+    if design.spec.absorbs_level or design.weighting.levels:
+        raise FormulaError(
+            "Only pqlwcr.fit and cross_validate take survival times, grades and nested clusters. "
+            "Use those, or a response that has a mean, with one level of clusters."
+        )
     if design.weighting.trials is not None:
         raise FormulaError(
             f"Only pqlwcr.fit and cross_validate weight the rows of {design.spec.response} by "

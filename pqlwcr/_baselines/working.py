@@ -4,8 +4,6 @@ import numpy as np
 
 from .._common.types import Floats, Ints
 
-STRUCTURES = ("independence", "exchangeable", "ar1")
-
 
 class WorkingCorrelation:
     """One structure, over rows that are sorted by cluster. `alpha` is its correlation."""

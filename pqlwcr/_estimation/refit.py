@@ -36,7 +36,7 @@ def refit(model: Model, correction: bool) -> Robust:
     design = model.design
     estimate, family = unpenalized_fit(design, model.family, model.support, model.estimates_theta)
     covariance, leaning = sandwich(estimate, correction)
-    spare = len(design.cluster_sizes) - len(estimate.params)
+    spare = max(len(design.cluster_sizes) - len(covariance), 1)
     return Robust.of(
         design,
         model.support,
@@ -44,7 +44,7 @@ def refit(model: Model, correction: bool) -> Robust:
         family=family,
         estimates_theta=model.estimates_theta,
         covariance=covariance,
-        leaning=tuple(name for name, mark in zip(model.names, leaning, strict=True) if mark),
+        leaning=tuple(model.names[place] for place in np.flatnonzero(leaning)),
         doubtful=tuple(model.names[place] for place in doubtful(estimate, covariance)),
         df=spare if correction else np.inf,
     )

@@ -1,6 +1,6 @@
 """Predicting rows that a model has not seen, and scoring those predictions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,10 +10,13 @@ import pandas as pd
 from .._common.errors import DataError
 from .._common.types import Bools, Floats, Ints
 from .._input import Design, Spec
-from .._model.families import Family, resolve_family, score_and_weight, total_deviance, with_theta
+from .._model.families import Family, has_mean, resolve_family, with_theta
+from .._model.periods import Periods
 from .models.dispersion import estimate_theta
+from .models.fitting import equations_at, fit_level, null_level
+from .models.newton import NoSolution
 
-_MOST_STEPS = 100
+RANKINGS = ("auc", "concordance")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,6 +26,7 @@ class Fold:
     label: Any
     held_out: Bools
     eta: Floats
+    predicted: Floats
     terms: list[str]
     warnings: list[str]
 
@@ -41,10 +45,10 @@ class Validation:
     @cached_property
     def means(self) -> Floats:
         """Each row's prediction, by the fit that did not see it."""
-        eta = np.empty(len(self.design.y))
+        means = np.empty(len(self.design.y))
         for fold in self.folds:
-            eta[fold.held_out] = fold.eta
-        return self.family.link.inverse(eta)
+            means[fold.held_out] = fold.predicted
+        return means
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -61,8 +65,10 @@ class Validation:
         shares = [self.design.weights[fold.held_out].sum() for fold in self.folds]
         deviance = float(np.average(self.scores["deviance"], weights=shares))
         null = float(np.average(self.scores["null_deviance"], weights=shares))
-        auc = {"auc": float(self.scores["auc"].mean())} if "auc" in self.scores else {}
-        return _deviances(deviance, null) | auc
+        rankings = {
+            name: float(self.scores[name].mean()) for name in RANKINGS if name in self.scores
+        }
+        return _deviances(deviance, null) | rankings
 
     @cached_property
     def frequency(self) -> pd.Series:
@@ -73,20 +79,25 @@ class Validation:
         return (counts / len(self.folds)).rename("frequency")
 
     def _score(self, fold: Fold) -> dict[str, float]:
-        design, family, rows = self.design, self.family, fold.held_out
-        y, means = design.y[rows], self.means[rows]
-        weights = design.weights[rows] / design.weights[rows].sum()
-        null = _null_means(design, family, ~rows)[rows]
-        scores = {
-            "n_clusters": len(np.unique(design.clusters[rows])),
-            "n_rows": len(y),
+        """A baseline hazard or cut-points are those of the held-out rows, under both models."""
+        design = self.design.subset(fold.held_out)
+        null = design.offset + _null_level(self.design.subset(~fold.held_out), self.family)
+        n, weights = len(design.cluster_sizes), design.weights
+        deviances = (
+            equations_at(design, self.family, eta).deviance / n for eta in (fold.eta, null)
+        )
+        scores: dict[str, float] = {
+            "n_clusters": n,
+            "n_rows": len(null) // design.n_imputations,
             "n_terms": len(fold.terms),
-            **_deviances(
-                total_deviance(family, y, means, weights), total_deviance(family, y, null, weights)
-            ),
         }
+        scores |= _deviances(*deviances)
+        if design.periods:
+            return scores | {
+                "concordance": concordance(design.y, design.periods, weights, fold.eta)
+            }
         has_events = design.spec.event is not None or design.weighting.trials is not None
-        return scores | ({"auc": _auc(y, means, weights)} if has_events else {})
+        return scores | ({"auc": _auc(design.y, fold.predicted, weights)} if has_events else {})
 
 
 def scoring_family(design: Design, family: Family) -> Family:
@@ -97,7 +108,7 @@ def scoring_family(design: Design, family: Family) -> Family:
     if family.theta != np.inf:
         return family
     poisson = resolve_family("poisson", family.link)
-    means = _null_means(design, poisson, np.ones(len(design.y), bool))
+    means = family.link.inverse(design.offset + _null_level(design, poisson))
     return with_theta(family, estimate_theta(design.y, means, design.weights))
 
 
@@ -138,18 +149,15 @@ def _encode(spec: Spec, rows: pd.DataFrame, columns: Ints) -> Floats:
     return np.where(np.isnan(offset)[:, None], np.nan, x)
 
 
-def _null_means(design: Design, family: Family, fitted: Bools) -> Floats:
-    """Return every row's mean under an intercept and the offset, by Fisher's scoring."""
-    y, offset, weights = design.y[fitted], design.offset[fitted], design.weights[fitted]
-    level = family.link.function(np.average(y, weights=weights, keepdims=True))[0]
-    level -= np.average(offset, weights=weights)
-    for _ in range(_MOST_STEPS):
-        score, information = score_and_weight(family, y, level + offset)
-        step = weights @ score / (weights @ information)
-        level += step if family.link.name == "identity" else np.clip(step, -2, 2)
-        if abs(step) <= 1e-12 * (1 + abs(level)):
-            break
-    return family.link.inverse(level + design.offset)
+def _null_level(design: Design, family: Family) -> float:
+    """Return the intercept that fits beside the offset, also if the formula has none."""
+    if not has_mean(family):
+        return 0.0
+    design = replace(design, spec=replace(design.spec, intercept=True))
+    try:
+        return fit_level(design, family, design.offset)
+    except NoSolution:
+        return null_level(design, family)
 
 
 def _deviances(deviance: float, null: float) -> dict[str, float]:
@@ -163,3 +171,31 @@ def _auc(y: Floats, means: Floats, weights: Floats) -> float:
     events, others = np.bincount(ranks, weights * y), np.bincount(ranks, weights * (1 - y))
     pairs = events.sum() * others.sum()
     return float(events @ (np.cumsum(others) - others / 2) / pairs) if pairs else np.nan
+
+
+def concordance(event: Floats, periods: Periods, weights: Floats, eta: Floats) -> float:
+    """Return Harrell's C: the weighted share of pairs in which the row that fails has the larger η.
+
+    An event is paired with each row of its stratum that is at risk and outlives it. Ties in η
+    count as a half. Two ranks of η first differ at one bit, so pairs are counted bit by bit.
+    """
+    starts = np.full(len(eta), -np.inf) if periods.start is None else periods.start
+    start, stop = 2 * np.unique([starts, periods.stop], return_inverse=True)[1].reshape(2, -1)
+    ranks, span = np.unique(eta, return_inverse=True)[1], stop.max() + 2
+
+    def pairs(groups: Ints, failing: Floats, outliving: Floats) -> float:
+        base, total = (periods.strata * (ranks.max() + 1) + groups) * span, 0.0
+        for times, sign in ((stop + (event == 0), 1), (start + 1, -1)):
+            order = np.argsort(base + times)
+            places = np.searchsorted((base + times)[order], [base + stop + 1, base + span])
+            total += (
+                sign * failing @ np.diff(np.r_[0, np.cumsum(outliving[order])][places], axis=0)[0]
+            )
+        return total
+
+    failing, highs = weights * event, (ranks >> np.arange(int(ranks.max()).bit_length())[:, None])
+    ordered = sum(
+        pairs(high >> 1, failing * (high & 1), weights * (1 - high % 2)) for high in highs
+    )
+    every = pairs(0 * ranks, failing, weights)
+    return (ordered + pairs(ranks, failing, weights) / 2) / every if every > 1e-12 else np.nan

@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+STRUCTURES = ("independence", "exchangeable", "ar1")
+
 
 class Correlation(NamedTuple):
-    """`rho` is that of any two rows, or under "ar1" that of rows one unit of time apart.
+    """`rho` is that of any two rows, or under "ar1" that of rows the median gap apart.
 
     `worth` is the K of docs/correlation.md: how much a cluster's contrasts count beside its mean.
     """

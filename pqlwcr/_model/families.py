@@ -166,8 +166,10 @@ def resolve_family(
             "Only pqlwcr.fit estimates the negative binomial's θ. Give the family of its result, "
             "as in family=result.family, or use family='quasipoisson'."
         )
-    if link is None:
+    if link is None or (not has_mean(family) and link == family.link.name):
         return family
+    if not has_mean(family):
+        raise ArgumentError(f"family={family.name!r} has one link only. Leave out link={link!r}.")
     family = replace(family, link=link)  # type: ignore[arg-type]
     if is_builtin(family) and family.link.name in PROBABILITY_LINKS and family.bounds != (0, 1):
         raise ArgumentError(

@@ -2,16 +2,20 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from .._common.arguments import one_of
-from .._common.errors import DataError, warn
+from .._common.arguments import is_number, one_of
+from .._common.errors import ArgumentError, DataError, warn
 from .._common.types import Floats, Ints
 from .._estimation.effects.estimable import Span, find_span
+from .._estimation.models import predictions
 from .._estimation.models.records import Model
 from .._input import TableLike
+from .._model.ordinal import probabilities
 from .._output.summaries.layout import Summary
 from .._output.tables import coefficients, maketables
 from .._output.tables.ratios import ratio_name
@@ -57,7 +61,7 @@ class FittedModel(Summarized):
 
     @property
     def params(self) -> pd.Series:
-        """The intercept and every column's coefficient, on the data's own scale."""
+        """Any intercept, every column's coefficient on the data's scale, and any cut-points."""
         return coefficients.params(self._record)
 
     @property
@@ -67,8 +71,8 @@ class FittedModel(Summarized):
 
     @property
     def nobs(self) -> int:
-        """The number of rows used."""
-        return len(self._record.design.y)
+        """The number of rows used, in each data set if they are imputed ones."""
+        return len(self._record.design.y) // self._record.design.n_imputations
 
     @property
     def n_clusters(self) -> int:
@@ -82,10 +86,19 @@ class FittedModel(Summarized):
 
     @property
     def resid(self) -> pd.Series:
-        """The response minus `fittedvalues`."""
-        return (self._record.design.y - self.fittedvalues).rename("resid")
+        """The response minus `fittedvalues`; in a Cox model, the martingale residuals."""
+        design = self._record.design
+        if design.periods:
+            return pd.Series(self._record.point.scores / design.weights, design.index, name="resid")
+        return (predictions.observed(design.spec, design.y) - self.fittedvalues).rename("resid")
 
-    def predict(self, new: TableLike | None = None, kind: str = "response") -> pd.Series:
+    def predict(
+        self,
+        new: TableLike | None = None,
+        kind: str = "response",
+        *,
+        times: ArrayLike | None = None,
+    ) -> Any:
         """Predict the marginal mean.
 
         Parameters
@@ -93,19 +106,43 @@ class FittedModel(Summarized):
         new : DataFrame or path, optional
             Needs only the variables of the selected terms and of the offset, matched by name.
             By default, the rows that were fitted.
-        kind : {"response", "link"}
-            The mean, or the linear predictor.
+        kind : {"response", "link", "probability", "survival"}
+            The mean, the linear predictor, each grade's probability, or that of outliving each of
+            the `times`. For grades the mean is that of their numbers, or else of their ranks. A
+            Cox model's "response" is the relative hazard, exp(η).
 
         Returns
         -------
-        Series
+        Series, or DataFrame with a column for each grade or time
             Under the index of `new`, with NaN where a needed value is missing. A row that the
             fitted ones do not determine, as in an empty cell, has NaN too, with a warning.
         """
-        one_of("kind", kind, ("response", "link"))
+        record, spec, periods = self._record, self._record.design.spec, self._record.design.periods
+        kinds = [
+            "response",
+            "link",
+            *["probability"] * bool(spec.grades),
+            *["survival"] * bool(periods),
+        ]
+        if one_of("kind", kind, kinds) != "survival" and times is not None:
+            raise ArgumentError("times belongs to kind='survival', of a Cox model. Leave it out.")
         x, offset, index = self._rows(new)
-        eta = self._record.linear(x, offset)
-        values = eta if kind == "link" else self.family.link.inverse(eta)
+        eta = record.linear(x, offset)
+        if kind == "probability":
+            return pd.DataFrame(
+                probabilities(record.cutpoints, eta), index, pd.Index(spec.grades, name="grade")
+            )
+        if periods and kind == "survival":
+            when = time_points(times)
+            strata = (
+                periods.strata % max(len(spec.strata), 1) if new is None else spec.strata_of(new)
+            )
+            curves = predictions.survival(record, eta, strata, when.to_numpy(float))
+            if np.isnan(curves[~np.isnan(eta) & (strata >= 0)]).any():
+                last = periods.stop.max()
+                warn(f"Survival is NaN after the last time seen, which is at most {last:g}.")
+            return pd.DataFrame(curves, index, when)
+        values = eta if kind == "link" else predictions.expected(record, eta)
         return pd.Series(values, index, name="predicted")
 
     @abstractmethod
@@ -169,3 +206,12 @@ class FittedModel(Summarized):
     def __maketables_stat__(self, key: str) -> int | str | None:
         errors = getattr(self, "cov_type", "none")
         return {"N": self.nobs, "n_clusters": self.n_clusters, "se_type": errors}.get(key)
+
+
+def time_points(times: ArrayLike | None) -> pd.Index:
+    values = np.ravel(np.asarray(times, object)).tolist()
+    if not values or not all(is_number(time) and time >= 0 for time in values):
+        raise ArgumentError(
+            f"kind='survival' needs times that are not negative, as in times=[1, 5], not {times!r}."
+        )
+    return pd.Index(values, name="time")

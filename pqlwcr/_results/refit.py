@@ -1,12 +1,14 @@
 """The selected model, refitted without a penalty."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, overload
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from .._common.arguments import flag, one_of, probability
+from .._common.arguments import flag, probability
+from .._common.errors import ArgumentError, listing
 from .._common.types import Ints
 from .._estimation.effects import margins
 from .._estimation.effects.strata import At, By
@@ -213,24 +215,19 @@ class Refit(RobustModel):
         averages = margins.effect(self._span, variable, by, at)
         return draw_effect(self._record, self._span, averages, ax)
 
-    @overload
     def predict(
-        self, new: TableLike | None = None, kind: str = ..., *, interval: Literal[False] = False
-    ) -> pd.Series: ...
-
-    @overload
-    def predict(
-        self, new: TableLike | None = None, kind: str = ..., *, interval: Literal[True]
-    ) -> pd.DataFrame: ...
-
-    def predict(
-        self, new: TableLike | None = None, kind: str = "response", *, interval: bool = False
-    ) -> pd.Series | pd.DataFrame:
+        self,
+        new: TableLike | None = None,
+        kind: str = "response",
+        *,
+        times: ArrayLike | None = None,
+        interval: bool = False,
+    ) -> Any:
         """Predict the marginal mean.
 
         Parameters
         ----------
-        new, kind
+        new, kind, times
             As in `Result.predict`.
         interval : bool
             Whether to add the error and the 95% interval of each mean, given the selected model.
@@ -242,8 +239,13 @@ class Refit(RobustModel):
             With `interval`: ``estimate``, ``std_error``, ``conf_low`` and ``conf_high``.
         """
         if not flag("interval", interval):
-            return super().predict(new, kind)
-        one_of("kind", kind, ("response", "link"))
+            return super().predict(new, kind, times=times)
+        kinds = ["link"] if self._record.design.spec.grades else ["response", "link"]
+        if kind not in kinds or times is not None:
+            advice = " means() gives intervals for the grades' probabilities." * (len(kinds) == 1)
+            raise ArgumentError(
+                f"interval=True takes no times, and needs kind={listing(kinds)}.{advice}"
+            )
         x, offset, index = self._rows(new)
         table = effects.prediction_table(self._record, x, offset, kind)
         return effects.captioned(table.set_axis(index))

@@ -10,8 +10,10 @@ import pandas as pd
 from .._common.arguments import flag, probability, whole_number
 from .._common.errors import ArgumentError, MethodError, warn
 from .._common.types import Ints
+from .._estimation.models.working import Pairs
 from .._estimation.refit import refit
-from .._estimation.testing.comparisons import compare_weightings
+from .._estimation.testing.comparisons import compare_correlations, compare_weightings
+from .._estimation.testing.proportional import proportional_tests
 from .._model.families import Family
 from .._output.storage import archive
 from .._output.summaries.inference import missing_results
@@ -19,6 +21,7 @@ from .._output.summaries.layout import Summary
 from .._output.summaries.refit import doubts
 from .._output.summaries.selection import describe
 from .._output.tables.coefficients import ESTIMATES, alternatives_table, selection_table
+from .._output.tables.effects import captioned
 from .._output.tables.ratios import exponentiated
 from .._selection.inference.algorithm import infer
 from .._selection.inference.alternatives import USUAL_LEVEL
@@ -27,7 +30,7 @@ from .._selection.resampling.aggregation import Rule, check_rule
 from .._selection.resampling.record import Resampled
 from .._selection.weighted.record import Weighted
 from .._solver.engines import check_progress, one_blas_thread
-from .ics import ICSTest
+from .comparisons import ICSTest, WithinTest
 from .inference import Inference
 from .model import FittedModel
 from .refit import Refit
@@ -58,6 +61,15 @@ class Result(FittedModel):
         selected = set(self._record.support.tolist())
         terms = self._record.design.spec.terms
         return [term.name for term in terms if not selected.isdisjoint(term.columns)]
+
+    @property
+    def correlation(self) -> float:
+        """The working correlation of two rows: under "ar1", of two that are one unit of time apart.
+
+        It is 0 under independence.
+        """
+        structure, rho, _ = (design := self._record.design).correlation
+        return rho ** (1 / Pairs.of(design).unit) if structure == "ar1" else rho
 
     @property
     def lam(self) -> float:
@@ -102,7 +114,9 @@ class Result(FittedModel):
         values = record.candidates.coefficients(record.fits.dense(len(record.coef)))
         if record.design.spec.intercept:
             values = np.c_[record.fits.intercept, values]
-        return pd.DataFrame(values, columns=self.params.index, copy=False).rename_axis("resample")
+        return pd.DataFrame(
+            values, columns=self.params.index[: values.shape[1]], copy=False
+        ).rename_axis("resample")
 
     @property
     def resample_lam(self) -> pd.Series:
@@ -191,6 +205,24 @@ class Result(FittedModel):
         """Test whether cluster size is informative, given the selected columns."""
         return ICSTest(compare_weightings(self._record))
 
+    def within_test(self) -> WithinTest:
+        """Test whether the selected columns' slopes differ within and between clusters.
+
+        If they do, a working correlation changes what is estimated.
+        """
+        return WithinTest(compare_correlations(self._record))
+
+    def proportional_test(self) -> pd.DataFrame:
+        """Test proportional hazards, or proportional odds, by cluster-robust score tests.
+
+        Returns
+        -------
+        DataFrame
+            ``term``, ``statistic``, ``df`` and ``p_value``, for each selected term and for all. A
+            small p-value says that an effect changes with time, or from cut-point to cut-point.
+        """
+        return captioned(pd.DataFrame(proportional_tests(self._record)))
+
     def tidy(self, all_terms: bool = False, exponentiate: bool = False) -> pd.DataFrame:
         """Return the summary's table as numbers.
 
@@ -230,6 +262,7 @@ class Result(FittedModel):
             "convergence": their running means as K grows.
             "cv": the weighted method's held-out deviance against λ.
             "cluster_size": each cluster's mean response against its size.
+            "survival": a Cox model's curves for three groups of risk, beside the observed ones.
             "network": the selected interactions, as links between variables.
         ax : Axes, optional
             Where to draw. By default, in a new figure.

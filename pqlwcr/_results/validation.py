@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .._estimation.validation import Validation
+from .._estimation.models.predictions import observed
+from .._estimation.validation import RANKINGS, Validation
 from .._output.summaries.layout import Summary
 from .._output.summaries.validation import describe_validation
 from .model import Summarized
@@ -17,21 +18,22 @@ class CrossValidation(Summarized):
     deviance, explained : float
         The weighted mean deviance of all held-out rows, and the share of the null model's that
         the fits explain.
-    auc : float
-        The folds' mean AUC. It is NaN unless the response is binary or ``cbind(s, f)``.
+    auc, concordance : float
+        The folds' mean AUC, for a binary response or ``cbind(s, f)``, and their mean of Harrell's
+        C, for a Cox model. Otherwise they are NaN.
     """
 
     def __init__(self, record: Validation) -> None:
         self._record, overall = record, record.overall
         self.deviance, self.explained = overall["deviance"], overall["explained"]
-        self.auc = overall.get("auc", np.nan)
+        self.auc, self.concordance = (overall.get(name, np.nan) for name in RANKINGS)
 
     @property
     def folds(self) -> pd.DataFrame:
         """A row for each fold, under your own label or else counted from 1.
 
         It has the held-out ``n_clusters`` and ``n_rows``, the selected ``n_terms``, ``deviance``,
-        ``null_deviance``, ``explained`` and, for a binary response, ``auc``.
+        ``null_deviance``, ``explained`` and any ``auc`` or ``concordance``.
         """
         return self._record.scores.copy()
 
@@ -45,7 +47,7 @@ class CrossValidation(Summarized):
         places = np.argmax([fold.held_out for fold in record.folds], axis=0)
         columns = {
             "fold": record.scores.index[places].array,
-            "observed": design.y,
+            "observed": observed(design.spec, design.y),
             "predicted": record.means,
             "weight": design.weights,
         }

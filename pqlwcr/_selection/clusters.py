@@ -20,6 +20,8 @@ class Clusters:
     def __init__(self, candidates: Candidates) -> None:
         self.design = design = candidates.design
         response = design.y - design.offset
+        if design.periods:
+            response = response + np.unique(design.periods.stop, return_inverse=True)[1] * np.pi
         keys = [(response - response.mean()) ** 2 / (response.var() or 1)]
         if self._sort(keys):
             relative = design.weights * design.cluster_sizes[design.clusters]

@@ -25,7 +25,7 @@ def mixing_matrix(
 ) -> sparse.csc_array | None:
     """Return the map from the new coordinates to coefficients, or None if they are the same."""
     root = np.sqrt(np.bincount(design.x_rows, design.weights) / len(design.cluster_sizes))
-    centre = design.column_means * design.spec.intercept
+    centre = design.column_means * design.spec.is_centred
     entries: list[tuple[Ints, Floats]] = []
     changed = False
     for first, width, parts in zip(*groups, _parts(design.spec, select, hierarchy), strict=True):

@@ -27,6 +27,7 @@ class Options:
     n_jobs: int = -1
     progress: bool | str = False
     estimates_theta: bool = False
+    corstr: str = "independence"
 
     @property
     def is_fixed(self) -> bool:
@@ -58,6 +59,7 @@ def design_problem(
         penalty=_unit_free(options.shape, design, family) if is_scaled else options.shape,
         lam=options.lam,
         max_terms=max_terms,
+        periods=design.periods,
     )
 
 

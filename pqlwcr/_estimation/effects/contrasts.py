@@ -51,7 +51,11 @@ def _contrast(span: Span, text: str) -> Contrast:
     if len(right) > 1:
         raise SyntaxError
     form = _linear_form(span, left) - _linear_form(span, right[0] if right else "0")
-    weights, constant = np.r_[[0] * span.names.start, form[:-1]], form[-1]
+    weights, dropped = (
+        np.zeros(1 + len(span.columns) + len(model.cut_names)),
+        np.arange(len(span.dropped)),
+    )
+    weights[np.r_[span.names, 1 + len(model.support) + dropped]], constant = form[:-1], form[-1]
     if not weights.any():
         raise ArgumentError(
             f"The contrast {text!r} depends on no coefficient. Use some of {listing(model.names)}."

@@ -48,9 +48,11 @@ class Span:
         return np.r_[self.model.support, self.dropped]
 
     @property
-    def names(self) -> slice:
-        """Where `model.names` are in a row."""
-        return slice(1 - self.model.design.spec.intercept, 1 + len(self.model.support))
+    def names(self) -> Ints:
+        """Where `model.names` are in a gradient, which ends with any cut-points."""
+        model = self.model
+        cuts = 1 + len(self.columns) + np.arange(len(model.cut_names))
+        return np.r_[np.arange(1 - model.design.spec.intercept, 1 + len(model.support)), cuts]
 
     @property
     def cause(self) -> str:
@@ -61,7 +63,7 @@ class Span:
         """Mark the rows of `gradients` that belong to an estimable quantity."""
         if not len(self.redundant):
             return np.ones(len(gradients), bool)
-        z = gradients @ self.standardize
+        z = gradients[:, : len(self.standardize)] @ self.standardize
         return ~(abs(z @ self.relations).max(axis=1) > _TOLERANCE * abs(z).max(axis=1))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..._common.errors import ArgumentError, DataError, listing
 from ..._common.types import Floats, Ints
 from ..._input.table.values import label
+from ..._model.ordinal import probabilities
 from ..models.records import Model
 from .estimable import Span
 from .scenarios import Scenario, vary
@@ -67,10 +68,20 @@ class Averages:
         return self.differences(list(combinations(range(len(self.labels)), 2)))
 
 
-def mean_response(model: Model, x: Floats, eta: Floats) -> tuple[Floats, Floats]:
-    """Return each row's mean μ(η), and its gradient μ′(η) x. All averages are made of these."""
+def mean_response(model: Model, x: Floats, eta: Floats, grade: int) -> tuple[Floats, Floats]:
+    """Return each row's mean μ(η), and its gradient μ′(η) x. All averages are made of these.
+
+    In an ordinal model the mean is the probability of a grade, F(θ_upper - η) - F(θ_lower - η).
+    """
     link = model.family.link
-    return link.inverse(eta), x * link.derivative(eta)[:, None]
+    if not model.cut_names:
+        return link.inverse(eta), x * link.derivative(eta)[:, None]
+    signs = 1.0 * (np.arange(len(model.cut_names)) == grade) - (
+        np.arange(len(model.cut_names)) == grade - 1
+    )
+    by_cut = signs * link.derivative(model.cutpoints - eta[:, None])
+    gradients = np.c_[-x * by_cut.sum(axis=1, keepdims=True), by_cut]
+    return probabilities(model.cutpoints, eta)[:, grade], gradients
 
 
 def means(span: Span, variable: str, by: By, at: At) -> Averages:
@@ -115,6 +126,11 @@ def margins(span: Span, variable: str, by: By, at: At) -> Averages:
 
 def _read(span: Span, variable: str, at: At) -> tuple[Scenario, Steps | None, dict[str, list[Any]]]:
     """Return the scenario, the values that `at` gives the variable, and those of other columns."""
+    if span.model.design.periods:
+        raise ArgumentError(
+            "A Cox model has no mean response. For hazard ratios use contrast(exponentiate=True), "
+            "and for survival predict(kind='survival', times=[...]) or plot('survival')."
+        )
     values = read_at(span.model.design, at)
     scenario = vary(span, variable, values)
     own = values.pop(scenario.name, None)
@@ -122,8 +138,8 @@ def _read(span: Span, variable: str, at: At) -> tuple[Scenario, Steps | None, di
 
 
 def _means(scenario: Scenario, steps: Steps, by: By, at: dict[str, list[Any]]) -> Averages:
-    def by_row(under: Scenario, value: Any, rows: Ints) -> tuple[Floats, Floats]:
-        return mean_response(under.span.model, *under.at(value, rows))
+    def by_row(under: Scenario, value: Any, rows: Ints, grade: int) -> tuple[Floats, Floats]:
+        return mean_response(under.span.model, *under.at(value, rows), grade)
 
     return _average(by_row, scenario, steps, by, at, np.arange(len(scenario.frame)))
 
@@ -132,11 +148,11 @@ def _slopes(scenario: Scenario, by: By, at: dict[str, list[Any]]) -> Averages:
     """A row's slope is μ′(η) η′, whose gradient is μ″(η) η′ x + μ′(η) x′."""
     model, name = scenario.span.model, scenario.name
 
-    def by_row(under: Scenario, _: Any, rows: Ints) -> tuple[Floats, Floats]:
+    def by_row(under: Scenario, _: Any, rows: Ints, grade: int) -> tuple[Floats, Floats]:
         values = np.full(len(rows), under.fixed[name]) if name in at else under.observed.to_numpy()
         (x, eta), slopes = under.at(values, rows), column_slopes(under, 1.0 * values, rows)
         eta_slope, step = slopes @ under.coefficients, 1e-5 * (abs(eta).mean() or 1)
-        below, here, above = (mean_response(model, x, eta + s)[1] for s in (-step, 0, step))
+        below, here, above = (mean_response(model, x, eta + s, grade)[1] for s in (-step, 0, step))
         gradients, mean_slope = (above - below) / (2 * step) * eta_slope[:, None], here[:, 0]
         gradients[:, under.places] += slopes[:, :-1] * mean_slope[:, None]
         return mean_slope * eta_slope, gradients
@@ -146,7 +162,7 @@ def _slopes(scenario: Scenario, by: By, at: dict[str, list[Any]]) -> Averages:
 
 
 def _average(
-    by_row: Callable[[Scenario, Any, Ints], tuple[Floats, Floats]],
+    by_row: Callable[[Scenario, Any, Ints, int], tuple[Floats, Floats]],
     scenario: Scenario,
     steps: Steps,
     by: By,
@@ -156,9 +172,12 @@ def _average(
     """Average a quantity and its gradient over each group of `rows`, for each setting of `at`."""
     groups, settings = read_by(scenario.span.model.design, by, at, rows), [*product(*at.values())]
     estimates, gradients = [], []
-    for setting in settings:
+    grades: list[tuple[str, ...]] = [(grade,) for grade in scenario.spec.grades] or [()]
+    for setting, grade in product(settings, range(len(grades))):
         under = replace(scenario, fixed=dict(zip(at, setting, strict=True)))
-        found = ([groups.shares @ part for part in by_row(under, v, rows)] for v in steps.values)
+        found = (
+            [groups.shares @ part for part in by_row(under, v, rows, grade)] for v in steps.values
+        )
         own_estimates, own_gradients = zip(*found, strict=True)
         estimates.append(own_estimates)
         gradients.append(own_gradients)
@@ -169,9 +188,9 @@ def _average(
     return Averages(
         name=steps.name,
         labels=steps.labels,
-        at=list(at),
+        at=[*at, *["grade"] * bool(scenario.spec.grades)],
         by=groups.names,
-        strata=[setting + group for setting in settings for group in groups.labels],
+        strata=[sum(parts, ()) for parts in product(settings, grades, groups.labels)],
         estimates=np.concatenate(estimates, axis=1),
         gradients=np.concatenate(gradients, axis=1),
         notes=notes,

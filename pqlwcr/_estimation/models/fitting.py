@@ -1,14 +1,17 @@
 """Fitting some of a design's columns, by the kind of model that it calls for."""
 
 import numpy as np
+import pandas as pd
 
 from ..._common.errors import DataError, listing
 from ..._common.types import Floats, Ints
 from ..._input import Design
-from ..._model.families import Family, is_least_squares
+from ..._model.families import Family, has_mean, is_least_squares
+from .correlated import Correlated
 from .glm import Independent
 from .interface import Equations, Estimate
-from .newton import solve
+from .newton import NoSolution, solve
+from .profiled import Profiled
 
 _COLLINEAR = 1e-11
 
@@ -21,7 +24,9 @@ class Collinear(DataError):
 
 def equations_at(design: Design, family: Family, eta: Floats) -> Equations:
     """Return the equations of the kind of model that the design and the family call for."""
-    return Independent(design, family, eta)
+    if design.correlation.structure != "independence":
+        return Correlated(design, family, eta)
+    return (Independent if has_mean(family) else Profiled)(design, family, eta)
 
 
 def null_level(design: Design, family: Family) -> float:
@@ -46,7 +51,7 @@ def fit_columns(
 
     An estimate with other columns that is `near` saves steps.
     """
-    x, to_data_scale = _standardized(design, columns)
+    x, to_data_scale, centre = _standardized(design, columns)
     beta: Floats = np.zeros(x.shape[1])
     beta[: design.spec.intercept] = null_level(design, family)
     start = equations_at(design, family, x @ beta + design.offset)
@@ -56,23 +61,34 @@ def fit_columns(
         with np.errstate(all="ignore"):
             if (closer := start.at(x @ guess + design.offset)).deviance < start.deviance:
                 start, beta = closer, guess
-    solved, change = solve(start, x)
-    return Estimate(solved, x, beta + change, to_data_scale)
+    try:
+        solved, change = solve(start, x)
+    except NoSolution:
+        if start.has_loss:
+            raise
+        # Without a loss to guide it, the search needs a start near the root.
+        plain, first = solve(Independent(design, family, start.eta), x)
+        solved, change = solve(start.at(plain.eta), x)
+        change += first
+    return Estimate(solved, x, beta + change, to_data_scale, centre)
 
 
-def _standardized(design: Design, columns: Ints) -> tuple[Floats, Floats]:
-    """Return the model's columns, and the map from their coefficients to the data's."""
+def _standardized(design: Design, columns: Ints) -> tuple[Floats, Floats, Floats]:
+    """Return the fields `x`, `to_data_scale` and `centre` of an `Estimate`."""
     intercept, n = design.spec.intercept, len(design.cluster_sizes)
     if len(columns) + intercept >= n:
         raise DataError(
             f"{len(columns):,} columns cannot be refitted on {n:,} clusters. "
             "Select fewer, as with max_terms, the default aggregate or criterion='fdr'."
         )
-    centre = design.column_means[columns] * intercept
+    centre = design.column_means[columns] * design.spec.is_centred
     x = design.take(columns) - centre
     scale = np.sqrt(np.mean(x**2, axis=0))
     x /= np.where(scale > 1e-12 * abs(centre), scale, np.inf)
-    values, vectors = np.linalg.eigh(x.T @ x / len(x))
+    varying = x
+    if design.periods and design.periods.strata.any():  # a stratum's level says nothing
+        varying = x - pd.DataFrame(x).groupby(design.periods.strata).transform("mean").to_numpy()
+    values, vectors = np.linalg.eigh(varying.T @ varying / len(x))
     if len(values) and values[0] < _COLLINEAR:
         involved = design.spec.names(columns[abs(vectors[:, 0]) > 1e-4])
         error = Collinear(
@@ -82,7 +98,7 @@ def _standardized(design: Design, columns: Ints) -> tuple[Floats, Floats]:
         error.involved = involved
         raise error
     if not intercept:
-        return x, np.diag(1 / scale)
+        return x, np.diag(1 / scale), centre / scale
     to_data_scale = np.diag(np.r_[1, 1 / scale])
     to_data_scale[0, 1:] = -centre / scale
-    return np.c_[np.ones(len(x)), x], to_data_scale
+    return np.c_[np.ones(len(x)), x], to_data_scale, np.r_[0, centre / scale]

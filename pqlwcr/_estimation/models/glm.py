@@ -27,10 +27,14 @@ class Independent(Equations):
         decades. They differ by w (y - μ) times the slope of μ′ / g(μ)."""
         if is_canonical(self.family):
             return self.information(x)
-        family, y = self.family, self.design.y
-        nudge = 1e-6 * (abs(self.eta) + (1e-100 if family.link.name == "identity" else 1))
+        family, y, nudge = self.family, self.design.y, self.nudge
         below, above = (score_and_weight(family, y, self.eta + s * nudge)[0] for s in (-1, 1))
         return x * (self.design.weights * (below - above) / (2 * nudge))[:, None]
+
+    @property
+    def nudge(self) -> Floats:
+        """A step in each row's η that is small enough for a numerical slope."""
+        return 1e-6 * (abs(self.eta) + (1e-100 if self.family.link.name == "identity" else 1))
 
     @cached_property
     def _rows(self) -> tuple[Floats, Floats]:

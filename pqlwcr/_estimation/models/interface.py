@@ -26,6 +26,9 @@ class Equations(ABC):
     family: Family
     eta: Floats
 
+    has_loss = True
+    """Whether the root minimizes the deviance."""
+
     def at(self, eta: Floats) -> Self:
         return replace(self, eta=eta)
 
@@ -68,6 +71,11 @@ class Equations(ABC):
         """For each cluster, the information on a shift of its own η."""
         return self.design.cluster_sums(self.information(np.ones((len(self.eta), 1))))[:, 0]
 
+    def nuisance_errors(self, x: Floats, errors: Floats) -> Floats:
+        """Return each cluster's part in the error of any nuisance parameters that are reported,
+        given its part e_i in that of the coefficients of x."""
+        return errors[:, :0]
+
     @cached_property
     def _score_sums(self) -> sparse.csc_array:
         return sparse.csc_array((self.scores, self.design.clusters, np.arange(len(self.eta) + 1)))
@@ -81,6 +89,7 @@ class Estimate:
     x: Floats  # (N, k): the intercept, if there is one, and the columns
     beta: Floats
     to_data_scale: Floats  # (k, k)
+    centre: Floats  # what was taken off each column of x
 
     @property
     def params(self) -> Floats:

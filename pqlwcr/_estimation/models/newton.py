@@ -20,7 +20,8 @@ class NoSolution(DataError):
     remedy = "Check for an extreme offset or outlier, or use the family's usual link"
 
     def __str__(self) -> str:
-        return f"The refit has no solution: a selected column {self.cause}. {self.remedy}."
+        usual = f"The refit has no solution: a selected column {self.cause}. {self.remedy}."
+        return super().__str__() or usual
 
 
 class Separation(NoSolution):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..._common.types import Floats, Ints
 from ..._input import Design
 from ..._model.families import Family
+from .profiled import Profiled
 
 INTERCEPT = "Intercept"
 
@@ -30,9 +32,22 @@ class Model:
 
     @property
     def names(self) -> list[str]:
-        """The intercept, if there is one, and the columns that are in the model."""
+        """Any intercept, the columns that are in the model, and any cut-points."""
         spec = self.design.spec
-        return [INTERCEPT] * spec.intercept + spec.names(self.support)
+        return [INTERCEPT] * spec.intercept + spec.names(self.support) + self.cut_names
+
+    @property
+    def cut_names(self) -> list[str]:
+        return [f"{lower}|{upper}" for lower, upper in pairwise(self.design.spec.grades)]
+
+    @cached_property
+    def point(self) -> Any:
+        """The `likelihood.Point` of survival times or grades, at these coefficients."""
+        return Profiled(self.design, self.family, self.eta).point
+
+    @property
+    def cutpoints(self) -> Floats:
+        return self.point.cutpoints if self.design.spec.grades else np.empty(0)
 
     def linear(self, x: Floats, offset: Floats) -> Floats:
         """Return η, from the columns of `support`."""

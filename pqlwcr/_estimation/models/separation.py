@@ -1,15 +1,19 @@
 """Finding the columns whose coefficient has no finite value."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._common.types import Bools, Floats, Ints
 from ..._input import Design, Spec
 from ..._input.design.columns.spec import Term
-from ..._model.families import Family
+from ..._model.families import COX, ORDINAL, Family
 
 
 def separates(x: Floats, y: Floats, family: Family) -> Bools:
     """Mark the columns of `x` on one side of which every response is at the same bound."""
+    if family in (COX, ORDINAL):  # a rare column's rows all lack an event, or are at an extreme
+        family = replace(family, bounds=(0, np.inf if family == COX else y.max()))
     may_rise, may_fall = y < family.bounds[1], y > family.bounds[0]
     if may_rise.all() and may_fall.all():
         return np.zeros(x.shape[1], bool)

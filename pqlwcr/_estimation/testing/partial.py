@@ -174,7 +174,7 @@ def doubtful(estimate: Estimate, covariance: Floats) -> list[int]:
     if is_least_squares(equations.family):
         return []
     with np.errstate(all="ignore"):
-        wald = special.chdtrc(1, estimate.params**2 / np.diag(covariance))
+        wald = special.chdtrc(1, estimate.params**2 / np.diag(covariance)[: len(estimate.beta)])
     for place in range(equations.design.spec.intercept, len(wald)):
         if wald[place] < 0.05:
             regression = Regression.of(estimate, np.array([place]))

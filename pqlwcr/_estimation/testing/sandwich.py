@@ -39,11 +39,14 @@ def influence(estimate: Estimate, correction: bool) -> tuple[Floats, Floats]:
 
 
 def sandwich(estimate: Estimate, correction: bool) -> tuple[Floats, Bools]:
-    """Return the covariance of `params`, and mark those that lean mostly on one cluster.
+    """Return the covariance of `params` and any cut-points, and mark those of `params` that lean
+    mostly on one cluster.
 
     Only the correction shows those. With it, the covariance is NaN for a parameter that rests on
     a single cluster, whose error no sandwich can see.
     """
     parts, inflation = influence(estimate, correction)
-    parts = np.where(inflation > _ALONE, np.nan, parts @ estimate.to_data_scale.T)
+    uncentred = estimate.x + estimate.centre
+    nuisance = estimate.equations.nuisance_errors(uncentred, parts)
+    parts = np.c_[np.where(inflation > _ALONE, np.nan, parts @ estimate.to_data_scale.T), nuisance]
     return parts.T @ parts, (inflation > _LEANING) & (inflation <= _ALONE)

@@ -28,12 +28,15 @@ class TermTest(NamedTuple):
 
 def coefficients(model: Model) -> Floats:
     """Return the coefficients of `model.names`."""
-    return np.r_[[model.intercept] * model.design.spec.intercept, model.coef[model.support]]
+    return np.r_[
+        [model.intercept] * model.design.spec.intercept, model.coef[model.support], model.cutpoints
+    ]
 
 
 def with_intercept(model: Model, x: Floats) -> Floats:
     """Turn the columns of `model.support` into those of `model.names`."""
-    return np.c_[np.ones(len(x)), x] if model.design.spec.intercept else x
+    ones = np.ones((len(x), 1 * model.design.spec.intercept))
+    return np.c_[ones, x, np.zeros((len(x), len(model.cut_names)))]
 
 
 def standard_errors(model: Robust, gradients: Floats) -> Floats:

@@ -10,7 +10,7 @@ from ..._common.errors import ArgumentError, listing
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
 from ..._selection.weighted.record import Weighted
-from . import resamples, selection
+from . import resamples, selection, survival
 from .effect import draw_effect
 from .inference import draw_inference
 from .network import network
@@ -25,6 +25,7 @@ _KINDS: dict[str, tuple[Callable[[Any, Axes | None, int], Axes], type[Selection]
     "convergence": (resamples.convergence, Resampled),
     "cv": (selection.cross_validation, Weighted),
     "cluster_size": (selection.cluster_size, Selection),
+    "survival": (survival.curves, Selection),
     "network": (network, Selection),
 }
 

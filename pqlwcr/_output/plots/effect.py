@@ -42,6 +42,7 @@ def draw_effect(model: Robust, span: Span, effect: Averages, ax: Axes | None) ->
     mean = (
         f"Probability of {spec.response} = {spec.event}" if spec.event else f"Mean {spec.response}"
     )
+    mean = f"Probability of the grade of {spec.response}" if spec.grades else mean
     ax.set_xlabel(effect.name, parse_math=False)
     ax.set_ylabel(mean, parse_math=False)
     ax.set_title(f"95% {'intervals' if has_levels else 'band'}, {GIVEN}", loc="left")

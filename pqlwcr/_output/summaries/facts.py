@@ -1,8 +1,13 @@
 """The lines that open every summary: the model, and the data that it used."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 
+from ..._common.types import Ints
 from ..._estimation.models.records import Model
+from ..._estimation.models.working import Pairs
 from ..._input import Design
 from ..._input.design.weights import Weighting
 from ..._model.families import Family
@@ -13,34 +18,66 @@ def model_facts(model: Model) -> dict[str, str]:
     return data_facts(model.design, model.family, model.estimates_theta)
 
 
-def data_facts(design: Design, model: Family, estimates_theta: bool) -> dict[str, str]:
+def data_facts(design: Design, family: Family, estimates_theta: bool) -> dict[str, str]:
     """Return the lines that open every summary: the model, and the data it used."""
-    spec, sizes, family = design.spec, design.cluster_sizes, f"{model.name}, {model.link.name} link"
-    if model.theta is not None:
-        family += f"; θ = {model.theta:.4g}, {'estimated' if estimates_theta else 'given'}"
-    if spec.event is not None:
-        family += f"; the event is {spec.response} = {spec.event}"
-    data = f"{len(design.y):,} rows in {len(sizes):,} clusters"
-    if design.rows_dropped:
-        data += (
-            f"; missing values dropped {count(design.rows_dropped, 'row')} "
-            f"and {count(design.clusters_dropped, 'cluster')}"
-        )
-    if design.weighting.rows_left_out:
-        data += f"; {count(design.weighting.rows_left_out, 'row')} of weight 0 left out"
-    weights = (
-        {}
-        if str(design.weighting) == str(Weighting())
-        else {"Weights": f"{design.weighting}, for the typical {design.weighting.estimand}"}
+    spec, weighting, one = design.spec, design.weighting, _first_data_set(design)
+    levels = weighting.take(one).sizes(design.clusters[one])
+    held = [f"{inner} per {outer}" for outer, inner in pairwise([*levels, "rows"])]
+    sizes = "; ".join(
+        f"{name}: {_spread(n)}" for name, n in zip(held, levels.values(), strict=True)
     )
-    spread = f"{sizes.min()} to {sizes.max()}, median {np.median(sizes):g}"
-    return {
+    facts = {
         "Formula": spec.formula if len(spec.formula) <= 240 else spec.formula[:237] + "...",
-        "Family": family,
-        "Data": data,
-        "Cluster sizes": spread if np.ptp(sizes) else f"all {sizes[0]}",
-        **weights,
+        "Family": "; ".join(_family(design, family, estimates_theta)),
+        "Data": "; ".join(_data(design, one)),
+        "Cluster sizes": sizes or _spread(np.bincount(design.clusters[one])),
     }
+    if str(weighting) != str(Weighting()):
+        facts["Weights"] = f"{weighting}, for the typical {weighting.estimand}"
+    structure, rho, _ = design.correlation
+    if structure != "independence":
+        apart = f" between rows {Pairs.of(design).unit:.4g} apart in time" * (structure == "ar1")
+        facts["Correlation"] = f"{structure}, {rho:.3f}{apart}"
+    return facts
+
+
+def _first_data_set(design: Design) -> Ints:
+    return np.arange(len(design.y) // design.n_imputations)
+
+
+def _family(design: Design, family: Family, estimates_theta: bool) -> Iterator[str]:
+    spec = design.spec
+    if design.periods:
+        yield "cox, proportional hazards" + f" in {len(spec.strata):,} strata" * bool(spec.strata)
+    elif spec.grades:
+        yield f"ordinal, proportional odds; {' < '.join(spec.grades)}"
+    else:
+        yield f"{family.name}, {family.link.name} link"
+    if family.theta is not None:
+        yield f"θ = {family.theta:.4g}, {'estimated' if estimates_theta else 'given'}"
+    if spec.event is not None:
+        yield f"the event is {spec.event if design.periods else f'{spec.response} = {spec.event}'}"
+
+
+def _data(design: Design, one: Ints) -> Iterator[str]:
+    yield f"{len(one):,} rows in {len(design.cluster_sizes):,} clusters"
+    if design.periods:
+        yield count(int(design.y[one].sum()), "event")
+    if design.imputations is not None:
+        yield f"{design.n_imputations} imputed data sets, pooled by Rubin's rules"
+    if design.rows_dropped:
+        rows, clusters = (
+            count(design.rows_dropped, "row"),
+            count(design.clusters_dropped, "cluster"),
+        )
+        yield f"missing values dropped {rows} and {clusters}"
+    if design.weighting.rows_left_out:
+        yield f"{count(design.weighting.rows_left_out, 'row')} of weight 0 left out"
+
+
+def _spread(sizes: Ints) -> str:
+    spread = f"{sizes.min()} to {sizes.max()}, median {np.median(sizes):g}"
+    return spread if np.ptp(sizes) else f"all {sizes[0]}"
 
 
 def share_selected(model: Model) -> str:

@@ -16,6 +16,7 @@ from ..._selection.weighted.steps import USUAL_FDR
 from ..tables.coefficients import inference_by_column, inference_table
 from ..tables.lines import Line, has_levels, lines
 from .cells import BASELINE, count, p_value, wald_cells
+from .correlation import of_correlation
 from .facts import data_facts
 from .layout import MAX_ROWS, Summary
 
@@ -155,6 +156,8 @@ def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
             f"tenths of {'each' if len(wide) > 1 else 'it'}, which widens the interval. {_BY_SETS}."
         )
     yield from missing_results(record)
+    if record.candidates.source.correlation.structure != "independence":
+        yield from of_correlation(record.selection)
 
 
 def missing_results(record: Inferred) -> Iterator[str]:

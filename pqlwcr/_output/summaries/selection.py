@@ -37,7 +37,8 @@ def describe(record: Selection, ratio: str | None = None) -> Summary:
     if len(shown) > most:  # only the first show, so the strongest go there
         shown = record.ranking[: len(shown)]
     n_shown = record.design.spec.intercept + len([*lines(record.candidates, shown[:most])])
-    table = _table(record, shown, ratio) if len(shown) else pd.DataFrame()
+    n_shown += len(record.cut_names) * (len(shown) <= most)
+    table = _table(record, shown, ratio) if len(shown) or record.cut_names else pd.DataFrame()
     return Summary(title, facts, table, [*units, *notes(record)], max(n_shown, MAX_ROWS))
 
 
@@ -92,6 +93,7 @@ def _table(record: Selection, shown: Ints, ratio: str | None) -> pd.DataFrame:
     """A term of several columns has a test in place of an estimate."""
     candidates, spec = record.candidates, record.design.spec
     rows = [Line(INTERCEPT, column=INTERCEPT)] * spec.intercept + [*lines(candidates, shown)]
+    rows += [Line(name, column=name) for name in record.cut_names]
     tidy = selection_table(record).reindex([row.column for row in rows])
     cell = number if ratio is None else ratio_number
     tidy = tidy if ratio is None else exponentiated(tidy, ESTIMATES, ratio=ratio)

@@ -9,6 +9,7 @@ from ..._common.remembering import remembered
 from ..._common.types import Ints
 from ..._estimation.models.records import Robust
 from ..._input import Design
+from ..._model.families import has_mean
 from ..._selection.inference.algorithm import by_score_tests
 from ..._selection.inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from ..._selection.record import Selection
@@ -17,6 +18,7 @@ from ..._selection.weighted.power import has_few_clusters
 from ..._selection.weighted.record import Weighted
 from ..._selection.weighted.steps import USUAL_FDR
 from ..._solver.problem import End
+from .correlation import of_correlation
 from .refit import SELECTION_CAVEAT, missing_errors
 
 UNSUPPORTED, AMBIGUOUS = "†", "‡"
@@ -49,7 +51,8 @@ def notes(record: Selection) -> Iterator[str]:
         yield from missing_errors(refit)
     elif len(record.support):
         yield str(record.refitted)
-    if _is_centred(record.design) and not _varies_within(record):
+    yield from of_correlation(record)
+    if has_mean(record.family) and _is_centred(record.design) and not _varies_within(record):
         yield (
             "The response is centred within clusters, so a covariate that is constant within them "
             "has no pooled effect. Fit a subset of the times, or interactions with time."

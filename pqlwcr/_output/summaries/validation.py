@@ -3,7 +3,8 @@
 import pandas as pd
 
 from ..._estimation.validation import Validation
-from .cells import count, number
+from .cells import number
+from .facts import data_facts
 from .layout import Summary
 
 _HEADS = {
@@ -18,18 +19,11 @@ _MOST_TERMS = 12
 
 def describe_validation(record: Validation) -> Summary:
     design, family, overall = record.design, record.family, record.overall
-    event = "" if design.spec.event is None else f"; the event is {design.spec.event}"
-    facts = {
-        "Formula": design.spec.formula,
-        "Family": f"{family.name}, {family.link.name} link{event}",
+    facts = data_facts(design, family, record.estimates_theta) | {
         "Method": f"{record.method}, repeated in each of {len(record.folds)} folds",
-        "Data": f"{count(len(design.y), 'row')} in {count(len(design.cluster_sizes), 'cluster')}",
-        "Weights": str(design.weighting),
         "Explained": f"{overall['explained']:.1%} of the held-out deviance",
         "Chosen": _chosen(record.frequency),
     }
-    if design.rows_dropped:
-        facts["Data"] += f"; {design.rows_dropped:,} more had missing values"
     columns = {
         _HEADS.get(str(name), name): [*map(number, values), number(overall[name])]
         if name in overall
@@ -38,6 +32,10 @@ def describe_validation(record: Validation) -> Summary:
     }
     table = pd.DataFrame(columns, pd.Index([*map(str, record.scores.index), "all"], name="fold"))
     notes = ["Deviances are weighted means. The null model has an intercept and any offset."]
+    if design.spec.absorbs_level:
+        notes = [
+            "Deviances are weighted means, with each fold's own baseline hazard or cut-points."
+        ]
     if record.estimates_theta:
         notes.append(
             f"Each fit estimated its own θ. All are scored at the null model's, {family.theta:.3g}."

@@ -26,7 +26,9 @@ def by_column(spec: Spec, intercept: float, values: Floats, name: str) -> pd.Ser
 
 
 def params(model: Model) -> pd.Series:
-    return by_column(model.design.spec, model.intercept, model.coef, "estimate")
+    slopes = by_column(model.design.spec, model.intercept, model.coef, "estimate")
+    cuts = pd.Series(model.cutpoints, model.cut_names, name="estimate")
+    return pd.concat([slopes, cuts]) if len(cuts) else slopes
 
 
 def wald_table(

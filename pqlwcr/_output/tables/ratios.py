@@ -71,7 +71,11 @@ def ratio_note(ratio: str, spec: Spec) -> str:
     """Return what a summary of ratios says below its table."""
     unit = f"Each {ratio} is for one unit of its column."
     if spec.absorbs_level:
-        return f"{unit} The odds are those of a higher grade." if spec.grades else unit
+        odds = (
+            " The odds are those of a higher grade. A cut-point is no ratio, but the odds of a "
+            "grade below it where every column is 0."
+        )
+        return unit + odds * bool(spec.grades)
     baseline = (
         "The intercept is no ratio, but the value where every column is 0."
         if spec.intercept

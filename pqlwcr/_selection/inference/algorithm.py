@@ -39,7 +39,7 @@ def by_score_tests(selection: Selection) -> Bools:
     if selection.by_fdr:
         return selection.included
     with one_blas_thread():
-        return usual_selection(selection.candidates, selection.family)
+        return usual_selection(selection)
 
 
 def require_whole(design: Design, call: str) -> None:

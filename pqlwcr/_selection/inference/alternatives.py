@@ -118,7 +118,8 @@ class _Gains:
         rough = from_gains(gains)
         likely = np.argsort(-rough, kind="stable")[:_REFITTED]
         likely = likely[(rough[likely] > _WORTH_A_FIT) & (likely > 0)]
-        if len(likely) and not is_least_squares(self.estimate.equations.family):
+        equations = self.estimate.equations
+        if len(likely) and equations.has_loss and not is_least_squares(equations.family):
             with suppress(DataError):
                 gains[likely] = gains[0] * self._fitted(self.support[~is_own], members[likely])
         return from_gains(gains)

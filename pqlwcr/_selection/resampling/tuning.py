@@ -10,7 +10,7 @@ from scipy import special
 
 from ..._common.errors import warn
 from ..._input import Design
-from ..._model.families import Family, total_deviance
+from ..._model.families import COX, Family, total_deviance
 from ..._solver.problem import Fits, Problem, Tuning
 from ..candidates import Candidates
 from ..problem import Options
@@ -106,6 +106,8 @@ def affordable_terms(design: Design, family: Family) -> int:
     terms = n / math.log(n)
     if family.bounds == (0, 1):
         terms = min(terms, min(events, n - events) / OUTCOMES_PER_TERM)
+    if family == COX:
+        terms = min(terms, events / OUTCOMES_PER_TERM)
     return max(1, int(terms + 1e-9))
 
 

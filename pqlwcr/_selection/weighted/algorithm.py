@@ -4,22 +4,22 @@ That is Σ w_ij · deviance_ij / 2Σ w_ij + Σ p_λ(|β_d|). It has the target o
 uses every row.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ..._common.errors import listing, warn
-from ..._common.types import Bools
-from ..._estimation.models.newton import AtEdge, NoSolution, Separation
+from ..._common.errors import warn
+from ..._common.types import Bools, Floats
+from ..._estimation.models.correlated import with_correlation
 from ..._estimation.models.records import coefficients
 from ..._estimation.refit import unpenalized_fit
-from ..._estimation.testing.scores import mean_statistic
-from ..._model.families import Family
+from ..._model.families import Family, is_least_squares
 from ..._solver.engines import resolve_engine
 from ..candidates import Candidates
-from ..problem import Options
-from .power import effective_clusters, has_few_clusters
+from ..problem import Options, design_problem
+from ..record import Selection
+from .cautions import at_edge, warnings_of
+from .changed_rows import ChangedRows
 from .record import Choice, Weighted
 from .steps import USUAL_FDR, Steps
 from .tuning import Solution, largest_within, tune
@@ -28,27 +28,43 @@ START_TERMS, CLUSTERS_PER_TERM = 20, 3
 """The steps start from a penalized model of at most this many terms, and of fewer if clusters are
 few. Forward steps alone would miss correlated terms whose effects mask each other."""
 
-_MANY, _DIFFUSE = 20, 0.025
-"""With this many candidates left out, their mean statistic warns if its p-value is below this."""
+_MOST_ROUNDS = 30
 
 
 def weighted(candidates: Candidates, family: Family, options: Options, fdr: float) -> Weighted:
-    """Select by score tests, by cross-validation, or at the given λ."""
-    design, by_fdr, warnings = candidates.source, options.tests_terms, []
+    """Select by score tests, by cross-validation, or at the given λ.
+
+    A working correlation is estimated from a selection under independence, and under "fdr" once
+    more from the selection that follows.
+    """
+    by_fdr, change, warnings = options.tests_terms, None, []
+    if is_correlated := options.corstr != "independence":
+        plain = Options(engine=options.engine, n_jobs=options.n_jobs)
+        eta = _eta(stepped(candidates, family, plain, USUAL_FDR)[1])
+        design, raw = with_correlation(candidates.source, options.corstr, family, eta)
+        candidates = replace(candidates, source=design)
+        change = ChangedRows(candidates, family, eta, options.standardize)
     if by_fdr:
-        solution, steps = stepped(candidates, family, options, fdr)
-        chosen, warnings = steps.chosen, list(_warnings(steps))
-        support = candidates.support(chosen)
+        solution, steps = stepped(candidates, family, options, fdr, change)
+        chosen, warnings = steps.chosen, list(warnings_of(steps))
+        if is_correlated:
+            design, raw = with_correlation(design, options.corstr, family, _eta(steps))
+            candidates = replace(candidates, source=design)
+        design, support = candidates.source, candidates.support(chosen)
         estimate, family = unpenalized_fit(design, family, support, options.estimates_theta)
         intercept, coef = coefficients(design, support, estimate.params)
     else:
-        solution = tune(candidates, family, options)
+        solution = tune(candidates, family, options, change)
+        if change and not is_least_squares(family):
+            solution = _settled(solution, candidates, family, options)
         chosen = candidates.groups.norms(solution.coordinates) > 0
         intercept, coef = solution.intercept, candidates.coefficients(solution.coordinates)
+    if is_correlated and raw != design.correlation.rho:
+        warnings.append(at_edge(raw, design.correlation.rho))
     for message in warnings:
         warn(message)
     return Weighted(
-        design=design,
+        design=candidates.source,
         family=family,
         estimates_theta=options.estimates_theta,
         intercept=intercept,
@@ -66,13 +82,39 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     )
 
 
+def _eta(steps: Steps) -> Floats:
+    """Return the η of every row, also where the steps pooled them."""
+    design, eta = steps.candidates.source, steps.estimate.equations.eta
+    return eta if len(eta) == len(design.y) else eta[design.clusters]
+
+
+def _settled(first: Solution, candidates: Candidates, family: Family, options: Options) -> Solution:
+    """Keep λ, and change the rows around each solution in turn, until η stands still."""
+    shape = design_problem(candidates, candidates.design, family, options, 1).penalty
+    fixed, eta = (
+        replace(options, lam=np.array([first.lam]), shape=shape, max_terms=None),
+        first.eta(candidates.design),
+    )
+    for _ in range(_MOST_ROUNDS):
+        change = ChangedRows(candidates, family, eta, options.standardize)
+        solution = tune(candidates, family, fixed, change)
+        before, eta = eta, solution.eta(candidates.design)
+        if abs(eta - before).max() < (1e-8 if options.is_fixed else 1e-3):
+            break
+    return solution._replace(curve=first.curve)
+
+
 def stepped(
-    candidates: Candidates, family: Family, options: Options, fdr: float
+    candidates: Candidates,
+    family: Family,
+    options: Options,
+    fdr: float,
+    change: ChangedRows | None = None,
 ) -> tuple[Solution, Steps]:
     """Start from a generous penalized model, step forward, and then backward."""
     affordable = max(len(candidates.source.cluster_sizes) // CLUSTERS_PER_TERM, 1)
     most = min(START_TERMS, affordable, options.max_terms or START_TERMS)
-    start = largest_within(candidates, family, options, most)
+    start = largest_within(candidates, family, options, most, change)
     steps = Steps(candidates, family, fdr, most=options.max_terms or np.inf)
     sizes = candidates.sizes(start.coordinates) * steps.open
     strongest = np.argsort(-sizes, kind="stable")[: min(int(np.count_nonzero(sizes)), most)]
@@ -83,48 +125,13 @@ def stepped(
     return start, steps
 
 
-def usual_selection(candidates: Candidates, family: Family) -> Bools:
+def usual_selection(selection: Selection) -> Bools:
     """Mark the candidates that the weighted method includes at its defaults."""
+    candidates, family = selection.candidates, selection.family
     if not candidates.source.is_whole:  # a column that the file lacks cannot be selected
         source = replace(candidates.source, x=np.nan_to_num(candidates.source.x))
         candidates = replace(candidates, source=source)
-    usual = Options(engine=resolve_engine("numba", family))
-    return candidates.with_parts(stepped(candidates, family, usual, USUAL_FDR)[1].chosen)
-
-
-def _warnings(steps: Steps) -> Iterator[str]:
-    candidates, family = steps.candidates, steps.family
-    if has_few_clusters(candidates, family, steps.fdr):
-        n, effective = len(candidates.source.cluster_sizes), effective_clusters(candidates, family)
-        why = f", worth about {effective:.0f} for their weights or rare outcome,"
-        worth = why if effective < 0.9 * n else ""
-        yield (
-            f"{n:,} clusters{worth} are few for testing {steps.open.sum():,} {candidates.select}: "
-            "a score cannot pass the root of their number, so even strong effects can be missed. "
-            "Test fewer, or use criterion='cv' to predict."
-        )
-    refused = {term: steps.refused[term] for term in sorted(steps.passed & steps.refused.keys())}
-    for kind in (Separation, AtEdge, NoSolution):
-        if terms := [term for term, cause in refused.items() if type(cause) is kind]:
-            yield (
-                f"{listing(candidates.named(np.array(terms)))} passed the test but is left out: it "
-                f"{kind.cause}, so there is no estimate. {kind.remedy}, or use criterion='cv' with "
-                "penalty='lasso'."
-            )
-    outside = np.flatnonzero(steps.open & ~candidates.with_parts(steps.chosen))
-    outside = np.setdiff1d(outside, [*refused])
-    if steps.terms and len(steps.terms) < steps.most and len(outside) >= _MANY:
-        mean, pvalue = mean_statistic(steps.estimate, candidates.columns(outside))
-        if pvalue < _DIFFUSE:
-            yield (
-                f"Many small effects seem to be left out: the other {candidates.select} score "
-                f"{mean:.2f} times what chance gives. Their neighbours can stand in for them, so "
-                "the false discovery rate may be above its target. Report the discoveries of "
-                "infer(), which allows for that."
-            )
-    if dominant := [term for term in steps.terms if term in steps.dominant]:
-        yield (
-            f"{listing(candidates.named(np.array(dominant)))} is kept because it halves the "
-            "deviance. Its test fails, since a few clusters dominate it. Check its extreme "
-            "values for errors."
-        )
+    usual, design = Options(engine=resolve_engine("numba", family)), candidates.source
+    is_plain = design.correlation.structure == "independence"
+    change = None if is_plain else ChangedRows(candidates, family, selection.eta, True)
+    return candidates.with_parts(stepped(candidates, family, usual, USUAL_FDR, change)[1].chosen)

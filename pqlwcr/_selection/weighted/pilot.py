@@ -32,8 +32,6 @@ def _predictor(candidates: Candidates, family: Family, options: Options) -> Floa
     design = candidates.design
     usual = Options(max_terms=FIRST_CAP, engine=options.engine, n_jobs=options.n_jobs)
     try:
-        solution = tune(candidates, family, usual)
+        return tune(candidates, family, usual).eta(design)
     except DataError:  # the fit itself will say what is wrong, if it is more than a fold's luck
         return null_level(design, family) + design.offset
-    support = np.flatnonzero(solution.coordinates)
-    return solution.intercept + design.take(support) @ solution.coordinates[support] + design.offset

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..._model.families import Family
+from ..._model.families import COX, Family, has_mean
 from ..candidates import Candidates
 
 
@@ -11,6 +11,9 @@ def effective_clusters(candidates: Candidates, family: Family) -> float:
     """Return how many clusters the scores rest on: fewer with unequal weights or a rare outcome."""
     design, (low, high) = candidates.source, family.bounds
     count = len(design.cluster_sizes) / np.mean(design.cluster_weights**2)
+    if not has_mean(family):  # what counts is an event, or a grade other than the commonest
+        common = 0 if family == COX else np.bincount(design.y.astype(int), design.weights).argmax()
+        return float(min(count, np.count_nonzero(design.cluster_sums(1.0 * (design.y != common)))))
     for off_the_bound in (design.y > low, design.y < high):
         count = np.minimum(count, np.count_nonzero(design.cluster_sums(1.0 * off_the_bound)))
     return float(count)

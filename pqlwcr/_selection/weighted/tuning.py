@@ -7,13 +7,15 @@ import numpy as np
 
 from ..._common.errors import ArgumentError, DataError
 from ..._common.types import Bools, Floats, Ints
-from ..._model.families import Family, row_deviances, total_deviance
+from ..._input import Design
+from ..._model.families import Family, has_mean, row_deviances, total_deviance
 from ..._solver.engines import fit_resamples
 from ..._solver.problem import PATIENCE, End, Fits, Problem
 from ..._solver.trouble import TROUBLE, check_path
 from ..candidates import Candidates
 from ..clusters import Clusters
 from ..problem import Options, design_problem
+from .changed_rows import ChangedRows
 
 N_FOLDS = 5
 FIRST_CAP, CAP_GROWTH = 40, 2
@@ -41,26 +43,38 @@ class Solution(NamedTuple):
     curve: Curve | None
 
     @classmethod
-    def of(cls, path: Fits, step: int, n_columns: int, curve: Curve | None = None) -> "Solution":
+    def of(cls, path: Fits, step: int, problem: Problem, change: ChangedRows | None) -> "Solution":
         fit = path.take(np.arange(len(path.lam)) == step)
-        return cls(float(fit.lam[0]), float(fit.intercept[0]), fit.dense(n_columns)[0], curve)
+        found = float(fit.intercept[0]), fit.dense(problem.x.shape[1])[0]
+        intercept, coordinates = change.restore(found[1]) if change else found
+        return cls(float(fit.lam[0]), intercept, coordinates, None)
+
+    def eta(self, design: Design) -> Floats:
+        support = np.flatnonzero(self.coordinates)
+        return self.intercept + design.take(support) @ self.coordinates[support] + design.offset
 
 
-def largest_within(candidates: Candidates, family: Family, options: Options, most: int) -> Solution:
+def largest_within(
+    candidates: Candidates, family: Family, options: Options, most: int, change: ChangedRows | None
+) -> Solution:
     """Return the last solution on the path before it has more than `most` terms."""
     problem = design_problem(candidates, candidates.design.pooled, family, options, most)
+    problem = change.problem(problem) if change else problem
     problem = replace(problem, max_columns=max(most, len(candidates.source.cluster_sizes) // 2))
     (path,) = _paths(problem, np.zeros(0, np.int64), options)
-    return Solution.of(path, len(path.before_cap().lam) - 1, problem.x.shape[1])
+    return Solution.of(path, len(path.before_cap().lam) - 1, problem, change)
 
 
-def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
+def tune(
+    candidates: Candidates, family: Family, options: Options, change: ChangedRows | None = None
+) -> Solution:
     """Return the solution whose λ predicts held-out clusters best, or that at the only λ."""
     design, first = candidates.design.pooled, FIRST_CAP if options.shape.fall else _FIRST_LASSO_CAP
     limit = options.max_terms or max(len(design.x) // 2, 1)
     if options.lam is not None:  # a given grid is run to its end
         first = limit = options.max_terms or len(candidates.factors)
     problem = design_problem(candidates, design, family, options, min(limit, first))
+    problem = change.problem(problem) if change else problem
     if not options.max_terms and options.lam is None:
         problem = replace(problem, max_columns=limit)
     folds: Ints = np.zeros(0, np.int64)
@@ -75,7 +89,7 @@ def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
                 "Add larger values to lam, or raise max_terms."
             )
         if options.is_fixed:
-            return Solution.of(whole, 0, problem.x.shape[1])
+            return Solution.of(whole, 0, problem, change)
         deviance, errors = _held_out_curve(problem, len(whole.lam), parts, folds)
         n_terms, lam = n_terms[: len(deviance)], whole.lam[: len(deviance)]
         best = int(np.argmin(np.where(np.maximum.accumulate(n_terms) <= limit, deviance, np.inf)))
@@ -84,7 +98,7 @@ def tune(candidates: Candidates, family: Family, options: Options) -> Solution:
         has_turned = sizes[-1] >= max(sizes[best] + PATIENCE, _GROWTH_PAST_BEST * sizes[best])
         if has_turned or not was_cut or problem.max_terms >= min(limit, len(problem.factors)):
             curve = Curve(lam, n_terms, deviance + _lost_by_pooling(candidates, family), errors)
-            return Solution.of(whole, best, problem.x.shape[1], curve)
+            return Solution.of(whole, best, problem, change)._replace(curve=curve)
         problem = replace(problem, max_terms=min(limit, CAP_GROWTH * problem.max_terms))
 
 
@@ -141,5 +155,8 @@ def _held_out(problem: Problem, path: Fits, held: Bools, n_steps: int) -> Floats
     coef = path._replace(columns=places).dense(len(columns))[:n_steps]
     x = problem.x[np.ix_(problem.x_rows[held], columns)]
     etas = coef @ x.T + path.intercept[:n_steps, None] + problem.offset[held]
+    if not has_mean(problem.family):  # with the held-out rows' own baseline or cut-points
+        own, scale = problem.likelihood(np.flatnonzero(held)), problem.weights[held].mean()
+        return np.array([own.at(eta).deviance * scale for eta in etas])
     means, y = problem.family.link.inverse(etas.ravel()), np.tile(problem.y[held], n_steps)
     return row_deviances(problem.family, y, means).reshape(etas.shape) @ problem.weights[held]

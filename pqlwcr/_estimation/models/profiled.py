@@ -1,0 +1,57 @@
+"""Cox's model and proportional odds: likelihoods whose baseline or cut-points are profiled out."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._common.remembering import remembered
+from ..._common.types import Floats
+from ..._input import Design
+from ..._model.families import COX, ORDINAL
+from ..._model.likelihood import Likelihood, Point, likelihood
+from ..._model.ordinal import OrdinalPoint
+from .interface import Equations
+
+_BLOCK_CELLS = 1_000_000
+
+
+@remembered
+def _likelihood(design: Design) -> Likelihood:
+    return likelihood(COX if design.periods else ORDINAL, design.y, design.weights, design.periods)
+
+
+class Profiled(Equations):
+    """`_model.likelihood` has the formulas. A row's score depends on the other clusters' rows."""
+
+    @cached_property
+    def point(self) -> Point:
+        return _likelihood(self.design).at(self.eta)
+
+    @property
+    def deviance(self) -> float:
+        return self.point.deviance
+
+    @property
+    def scores(self) -> Floats:
+        return self.point.scores
+
+    def information(self, x: Floats) -> Floats:
+        return self.point.information(x)
+
+    def centred(self, x: Floats) -> Floats:
+        return self.point.centred(x)
+
+    def cluster_scores(self, x: Floats) -> Floats:
+        blocks = np.array_split(x, 1 + x.size // _BLOCK_CELLS, axis=1)
+        return np.hstack([self.design.cluster_sums(self.point.row_scores(b)) for b in blocks])
+
+    @property
+    def level_information(self) -> Floats:
+        return self.design.cluster_sums(self.point.diagonal)
+
+    def nuisance_errors(self, x: Floats, errors: Floats) -> Floats:
+        """For cut-points that is I_θθ⁻¹ (u_i(θ) - I_θx e_i)."""
+        if not isinstance(point := self.point, OrdinalPoint):
+            return super().nuisance_errors(x, errors)
+        scores = self.design.cluster_sums(point.cut_scores)
+        return point.solve(scores.T - point.cross_information(x) @ errors.T).T

@@ -1,0 +1,63 @@
+"""What the weighted method warns of."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._common.errors import listing
+from ..._estimation.models.newton import AtEdge, NoSolution, Separation
+from ..._estimation.testing.scores import mean_statistic
+from .power import effective_clusters, has_few_clusters
+from .steps import Steps
+
+_MANY, _DIFFUSE = 20, 0.025
+"""With this many candidates left out, their mean statistic warns if its p-value is below this."""
+
+
+def warnings_of(steps: Steps) -> Iterator[str]:
+    candidates, family = steps.candidates, steps.family
+    if has_few_clusters(candidates, family, steps.fdr):
+        n, effective = len(candidates.source.cluster_sizes), effective_clusters(candidates, family)
+        why = f", worth about {effective:.0f} for their weights or rare outcome,"
+        worth = why if effective < 0.9 * n else ""
+        yield (
+            f"{n:,} clusters{worth} are few for testing {steps.open.sum():,} {candidates.select}: "
+            "a score cannot pass the root of their number, so even strong effects can be missed. "
+            "Test fewer, or use criterion='cv' to predict."
+        )
+    refused = {term: steps.refused[term] for term in sorted(steps.passed & steps.refused.keys())}
+    for kind in (Separation, AtEdge, NoSolution):
+        if terms := [term for term, cause in refused.items() if type(cause) is kind]:
+            yield (
+                f"{listing(candidates.named(np.array(terms)))} passed the test but is left out: it "
+                f"{kind.cause}, so there is no estimate. {kind.remedy}, or use criterion='cv' with "
+                "penalty='lasso'."
+            )
+    outside = np.flatnonzero(steps.open & ~candidates.with_parts(steps.chosen))
+    outside = np.setdiff1d(outside, [*refused])
+    if steps.terms and len(steps.terms) < steps.most and len(outside) >= _MANY:
+        mean, pvalue = mean_statistic(steps.estimate, candidates.columns(outside))
+        if pvalue < _DIFFUSE:
+            yield (
+                f"Many small effects seem to be left out: the other {candidates.select} score "
+                f"{mean:.2f} times what chance gives. Their neighbours can stand in for them, so "
+                "the false discovery rate may be above its target. Report the discoveries of "
+                "infer(), which allows for that."
+            )
+    if dominant := [term for term in steps.terms if term in steps.dominant]:
+        yield (
+            f"{listing(candidates.named(np.array(dominant)))} is kept because it halves the "
+            "deviance. Its test fails, since a few clusters dominate it. Check its extreme "
+            "values for errors."
+        )
+
+
+def at_edge(raw: float, rho: float) -> str:
+    remedy = (
+        "The response barely changes within clusters. Check that rows are not repeated"
+        if raw > rho
+        else "A cluster's rows are not alike, so use corstr='independence'"
+    )
+    return (
+        f"The working correlation was estimated at {raw:.3g}, and is held at {rho:.3g}. {remedy}."
+    )
