@@ -128,7 +128,7 @@ def test_any_name_of_an_encoding(tmp_path, kind):
         file = with_text(tmp_path, kind, text.encode(encoding))
         assert read_table(file, encoding=encoding).f[0] == text
     assert read_table(file, encoding="UTF-8-BOM").f[0] == text
-    with pytest.raises(DataError, match="not ascii text"):
+    with pytest.raises((DataError, PqlwcrWarning), match="encoding="):
         read_table(file, encoding="ascii")
 
 
@@ -139,10 +139,11 @@ def test_an_unknown_encoding(encoding):
 
 
 def test_names_and_labels_are_decoded_too(tmp_path):
-    table = pd.DataFrame({"abcd": [1, 2]})
-    file, labels = tmp_path / "a.dta", {"abcd": {1: "abcd", 2: "b"}}
+    table = pd.DataFrame({"wxyz": [1, 2]})
+    file, labels = tmp_path / "a.dta", {"wxyz": {1: "abcd", 2: "b"}}
     table.to_stata(file, write_index=False, value_labels=labels, version=114)
-    file.write_bytes(file.read_bytes().replace(b"abcd", "тест".encode("koi8_r")))
+    word = "тест".encode("koi8_r")
+    file.write_bytes(file.read_bytes().replace(b"abcd", word).replace(b"wxyz", word, 1))
     assert read_table(file, encoding="koi8_r").to_dict("list") == {"тест": ["тест", "b"]}
 
 

@@ -43,6 +43,7 @@ def saved(tmp_path):
         ({age - 17: str(age) for age in AGES}, [1, 18], [18, 35]),
         ({age: f"{age} years" for age in AGES} | {89: "older"}, [89, 35], [89, 35]),
         ({1: "0,5", 2: "2,5", 9: "Refused"}, [2, 1], [2.5, 0.5]),
+        ({1: "10", 2: "20", 3: "NA"}, [2, 1], [20, 10]),
         ({98: "Don't know", 99: "Refused"}, [99, 40], [99, 40]),
         ({-2: "Skipped", -1: "Refused", 0: "None"}, [0, 3], [0, 3]),
         ({1: "never", 5: "always"}, [5, 3], [5, 3]),

@@ -55,6 +55,8 @@ def _convertible(name: str, column: Any) -> Any:
         if pyarrow.types.is_date(column.type):
             seconds = column.cast(pyarrow.timestamp("ms")).cast("int64").to_pandas() / 1000
             return pyarrow.array(moments(seconds.to_numpy(), name)).cast("date32")
+        if pyarrow.types.is_dictionary(kind := column.type):  # polars' codes have no sign
+            return column.cast(pyarrow.dictionary("int32", kind.value_type, kind.ordered))
         if pyarrow.types.is_time(column.type):
             return column.cast("string")
         warn(f"Column {name!r} cannot be read ({error}). All its values are taken as missing.")
@@ -75,7 +77,7 @@ def from_polars(frame: Any) -> pd.DataFrame:
         return from_arrow(frame.to_arrow())
 
 
-def sort_levels(column: pd.Series) -> pd.Series:
+def _sort_levels(column: pd.Series) -> pd.Series:
     """Sort the levels of an unordered dictionary, which lists them as the rows brought them up."""
     if column.cat.ordered:
         return column
@@ -92,7 +94,7 @@ def _restore(frame: pd.DataFrame, schema: Any, column: Callable[[str], Any]) -> 
     for name, kind in zip(schema.names, schema.types, strict=True):
         if pyarrow.types.is_dictionary(kind):
             if not in_order and name in frame and frame[name].dtype == "category":
-                frame[name] = sort_levels(frame[name])
+                frame[name] = _sort_levels(frame[name])
         elif kind.id in _LONG and name in frame and exceeds_precision(frame[name]):
             frame[name] = column(name).to_pandas(types_mapper={kind: _LONG[kind.id]}.get).array
     return frame

@@ -32,7 +32,7 @@ _NOT_READ = {
     rb"SQLite format 3\0|.{4}Standard (Jet|ACE) DB": "a database",
     rb"\x89HDF|CDF[\x01\x02]|MATLAB \d.\d MAT": "a file of HDF5, netCDF or MATLAB",
     rb"\x80[\x02-\x05]|\x93NUMPY": "a pickle or an array of Python's",
-    rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]": "an archive of 7-Zip, RAR or tar",
+    rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar *\0": "an archive of 7-Zip, RAR or tar",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
     rb"\0{12}\xc2\xea\x81\x63|\*\*COMPRESSED\*\*": "a catalog or a CPORT file of SAS",
     rb".{40}ASCII SPSS PORT FILE": "a portable file of SPSS",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError, listing, warn
+from ..._common.errors import listing, warn
 from ..cells.times import DAY, durations, moments
 from .labels import apply_labels, remember_labels
 from .options import Options
@@ -21,8 +21,9 @@ _FACTS = (
     "variable_measure",
     "missing_ranges",
 )
-_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or byte for byte in range(0x80, 0xA0)}
-_SAS: tuple[int, dict[str, tuple[str, float]]] = (
+_Clock = tuple[int, dict[str, tuple[str, float]]]
+
+_SAS: _Clock = (
     -3653 * DAY,
     {
         r"TIME|HHMM|TOD|TIMEAMPM|(IS|E|B)8601(TM|LZ|TZ)": ("duration", 1),
@@ -33,7 +34,7 @@ _SAS: tuple[int, dict[str, tuple[str, float]]] = (
 )
 # For each kind of file: the start of its count in seconds since 1970; and for the formats that
 # show a time, what it is and the seconds in its unit.
-_CLOCKS = {
+_CLOCKS: dict[str, _Clock] = {
     "sas7bdat": _SAS,
     "xport": _SAS,
     "dta": (
@@ -105,23 +106,15 @@ def read_stored(kind: str, file: Path, encoding: str | None, **how: bool) -> tup
     """Return the values as they are stored, and what the file says about its columns."""
     import pyreadstat
 
-    read, frame = getattr(pyreadstat, f"read_{kind}"), None
-    if encoding is None:
-        try:
-            frame, about = read(str(file), **how)
-        except (pyreadstat.ReadstatError, UnicodeDecodeError) as error:
-            if not re.search("encoding|codec|character set", str(error)):
-                raise
-    if frame is None:  # Latin-1 hands over each byte as it is, for Python to decode
+    read = getattr(pyreadstat, f"read_{kind}")
+    try:
+        frame, about = read(str(file), encoding=encoding, **how)
+    except (pyreadstat.ReadstatError, UnicodeDecodeError) as error:
+        if not re.search("encoding|codec|character set", str(error)):
+            raise
+        # The reader does not know the name, or met a stray byte. Latin-1 hands over the bytes.
         frame, about = read(str(file), encoding="ISO-8859-1", **how)
-        frame, strays = _decoded(frame, about, encoding)
-        if strays and encoding:
-            raise DataError(f"Column {strays[0]!r} is not {encoding} text. Give another encoding=.")
-        if strays and len(frame):
-            warn(
-                f"The text in {listing(strays)} is not in the encoding that was expected. It is "
-                "read as Windows-1252. If it is garbled, give read_table the right encoding=."
-            )
+        frame = _decoded(frame, about, encoding)
     columns = {}
     for name, column in frame.items():
         stored = about.readstat_variable_types[name]
@@ -134,8 +127,8 @@ def read_stored(kind: str, file: Path, encoding: str | None, **how: bool) -> tup
     return pd.DataFrame(columns), about
 
 
-def _decoded(frame: Any, about: Any, encoding: str | None) -> tuple[Any, list[str]]:
-    """Decode the text of a table, and of `about` in place. Also name the columns where it fails."""
+def _decoded(frame: Any, about: Any, encoding: str | None) -> pd.DataFrame:
+    """Decode the text of a table, and of `about` in place."""
     faults: list[str] = []
 
     def decode(item: Any) -> Any:
@@ -143,11 +136,12 @@ def _decoded(frame: Any, about: Any, encoding: str | None) -> tuple[Any, list[st
             return {decode(key): decode(value) for key, value in item.items()}
         if not isinstance(item, str) or max(item, default="") > "\xff":  # Stata's long texts
             return item
+        stored = item.encode("latin-1")
         try:
-            return item.encode("latin-1").decode(encoding or "utf-8")
+            return stored.decode(encoding or "utf-8")
         except UnicodeDecodeError:
             faults.append(item)
-            return item.translate(_WINDOWS)
+            return stored.decode(encoding or "cp1252", "backslashreplace")
 
     columns, strays = {}, []
     for raw, column in frame.items():
@@ -158,4 +152,9 @@ def _decoded(frame: Any, about: Any, encoding: str | None) -> tuple[Any, list[st
             if facts and raw in facts:
                 facts[name] = decode(facts[raw])
         strays += [name] if faults else []
-    return pd.DataFrame(columns), strays
+    if strays and len(frame):
+        warn(
+            f"The text in {listing(strays)} is not all in the encoding that was expected. If it "
+            "looks garbled, give read_table the right encoding=."
+        )
+    return pd.DataFrame(columns)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common.errors import listing, warn
-from ..cells.text import has_codes, label, merges, reads_as_numbers, with_point
+from ..cells.text import MISSING, has_codes, label, merges, reads_as_numbers, with_point
 
 LABELS = "value_labels"
 """The key in a frame's `attrs` for the labels of columns that stay numbers, by column and value."""
@@ -28,7 +28,9 @@ def apply_labels(
     """
     numerals = _numerals(labels)
     recoded = {code: number for code, number in numerals.items() if code != number}
-    words = {code: text for code, text in labels.items() if code not in numerals}
+    if recoded:  # Stata's encode numbers the marks for a missing value too
+        recoded |= {code: np.nan for code, text in labels.items() if text in MISSING}
+    words = {c: text for c, text in labels.items() if c not in numerals and c not in recoded}
     answers = {code: words[code] for code in sorted(words) if not _NO_ANSWER.fullmatch(label(code))}
     unlabelled = set(column.dropna().unique()) - set(labels)
     is_measured = len(numerals) > _FEW_NUMERALS

@@ -23,7 +23,7 @@ from ..cells.text import (
     same_level,
     with_point,
 )
-from ..files.arrow import sort_levels
+from ..files.arrow import from_arrow
 from .doubts import Source, judge_levels, quoted
 
 NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
@@ -160,7 +160,9 @@ def interpret(
     where they would merge without it, or if `verbatim` is set: new data may hold one of a pair.
     """
     if isinstance(series.dtype, pd.ArrowDtype) and str(series.dtype).startswith("dictionary"):
-        series = sort_levels(pyarrow.array(series).to_pandas()).set_axis(series.index)
+        series = from_arrow(pyarrow.table({name: pyarrow.array(series)}))[name].set_axis(
+            series.index
+        )
     if isinstance(series.dtype, pd.CategoricalDtype):
         levels = series.cat.categories
         factor = _factor(series.cat.codes.to_numpy(np.int64), spell(levels))
