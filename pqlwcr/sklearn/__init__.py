@@ -21,7 +21,7 @@ try:
     from ._estimator import Estimator, is_binary, row_weights
 except ImportError as error:
     raise ImportError(
-        "pqlwcr.sklearn needs scikit-learn 1.6.1 or later: pip install --upgrade scikit-learn"
+        "pqlwcr.sklearn needs scikit-learn 1.7 or later: pip install --upgrade scikit-learn"
     ) from error
 
 __all__ = ["PQLWCR", "PQLWCRClassifier"]

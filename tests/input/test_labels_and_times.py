@@ -122,6 +122,11 @@ def test_far_dates_are_kept_and_impossible_ones_block_nothing(saved, kind, shown
     assert (list(frame.v.dropna()), list(frame.x)) == (days, [1] * 4)
 
 
+@pytest.mark.parametrize("shown", ["DTHCAUS.", "DATEGRP.", "TIMEPT.", "BEST12."])
+def test_a_format_of_the_user_s_own_makes_no_time(saved, shown):
+    assert list(read_table(saved("xpt", [1, 2], format=shown)).v) == [1, 2]
+
+
 def test_times_in_a_workbook(tmp_path):
     sheet = (book := openpyxl.Workbook()).active
     sheet.append(["x", "stay", "clock", "day"])
@@ -183,9 +188,12 @@ def test_columns_that_pandas_refuses_block_no_other(tmp_path):
     assert list(frame.x) == [1]
 
 
-def test_hours_beyond_a_day_as_text_are_no_levels(data):
-    data["v"] = cycle([f"{hours}:30" for hours in range(6, 31)], data)
-    with pytest.raises(DataError, match="'v' holds clock times"):
+@pytest.mark.parametrize(
+    "texts", [[f"{hours}:30" for hours in range(6, 31)], ["-02:00:00", "-1 days +22:00:00"]]
+)
+def test_long_and_negative_durations_as_text_are_no_levels(data, texts):
+    data["v"] = cycle(texts, data)
+    with pytest.raises(DataError, match=r"'v' holds (clock|dates or) times"):
         design("y ~ v | g", data)
 
 

@@ -20,7 +20,7 @@ NUMBER_LIKE = re.compile(r"[-+−($€£]*\s?[.,]?\d[\d.,'’ \xa0\u202f]*([eE][
 
 DATE_LIKE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{2,4})"
-    r"([ T:]\d\d?:\d\d.*)?|(-?\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?( ?[AaPp][Mm])?"
+    r"([ T:]\d\d?:\d\d.*)?|(-?\d+ days?,? )?[-+]?\d+:\d\d:\d\d(\.\d+)?( ?[AaPp][Mm])?"
 )
 CLOCK_LIKE = re.compile(r"\d+:[0-5]\d( ?[AaPp][Mm])?")
 """A time of day or a duration, unless it is a ratio."""

@@ -79,7 +79,7 @@ def _codec(encoding: object) -> str:
             b"a".decode(name, "ignore")  # Python also has codecs that are not for text
         except (LookupError, ValueError):
             continue
-        return codecs.lookup(name).name
+        return codecs.lookup(name).name.removesuffix("-sig")  # the mark is dropped anyway
     raise ArgumentError(
         f"encoding={encoding!r} is not known. Give one of Python's names, such as 'utf-8'."
     )
