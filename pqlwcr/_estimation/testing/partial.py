@@ -20,9 +20,8 @@ _SOUND = 0.75
 _RARE = 0.25
 """A term is rare if its degrees of freedom are below this share of the clusters."""
 
-_PLAIN_CLUSTERS, _DOUBT = 50, 3
-"""Wald's test is not checked where the scores are worth more clusters than the first. It is in
-doubt if the score test's p-value is above 0.001, and more than the second times its own."""
+_DOUBT = 3
+"""Wald's p-value is in doubt if the score test's is this many times as large, and over 0.001."""
 
 
 class Verdict(Enum):
@@ -178,8 +177,6 @@ def doubtful(estimate: Estimate, covariance: Floats) -> list[int]:
     for place in range(equations.design.spec.intercept, len(wald)):
         if wald[place] < 0.05:
             regression = Regression.of(estimate, np.array([place]))
-            u = regression.scores()
-            is_plain = np.sum(u**2) ** 2 > _PLAIN_CLUSTERS * np.sum(u**4)
-            score = 0 if is_plain else column_test(regression, u, np.ones(1)).pvalues
+            score = column_test(regression, regression.scores(), np.ones(1)).pvalues
             found += [place] * bool(score > max(_DOUBT * wald[place], 0.001))
     return found

@@ -13,6 +13,7 @@ from ..models.newton import NoSolution, solve
 _ONE_STEP = 0.5
 """One Newton step stands for a fit, unless it moves a row's η further than this."""
 
+_PLAIN_CLUSTERS = 50
 _APART = 5
 """Two fits within a fifth of that are made alike, lest the step's error be their difference."""
 
@@ -54,8 +55,12 @@ class Regression(NamedTuple):
     def in_full(self) -> "Regression":
         """Take Newton steps to their end, and project again under the information there."""
         others, d = self.others(), len(self.slopes)
-        before = self.slopes - self.move @ self.equations.information(self.tilde)
-        equations, change = solve(self.equations, np.c_[self.tilde, others])
+        with np.errstate(all="ignore"):
+            start, before = self.equations.at(self.equations.eta + self.move), self.slopes
+            if not start.deviance < self.equations.deviance:
+                start = self.equations
+                before = before - self.move @ start.information(self.tilde)
+        equations, change = solve(start, np.c_[self.tilde, others])
         tilde = _beyond(equations, self.tilde, others)
         try:
             root = np.linalg.cholesky(tilde.T @ equations.information(tilde))
@@ -76,18 +81,23 @@ class Regression(NamedTuple):
         return self._scores_after(self.tilde, self.move)
 
     def null_scores(self, directions: Floats) -> Floats:
-        """Return those for some orthonormal `directions` of x̃, at the fit without them."""
+        """Return those for some orthonormal `directions` of x̃, at the fit without them.
+
+        One step serves where that fit is near, or where no few clusters dominate the scores.
+        """
         removed = self.tilde @ directions
         move = self.move - removed @ (self.slopes @ directions)
-        if self._is_far(move) and self._is_far(_APART * (move - self.move)):
-            rest = np.linalg.qr(directions, mode="complete")[0][:, directions.shape[1] :]
-            others = np.c_[self.others(), self.tilde @ rest]
-            try:
-                null = solve(self._start(move, others), others)[0]
-            except NoSolution:  # the others have no fit of their own
-                return self._scores_after(removed, move)
-            return null.cluster_scores(_beyond(null, removed, others))
-        return self._scores_after(removed, move)
+        u = self._scores_after(removed, move)
+        is_plain = np.sum(u**2) ** 2 > _PLAIN_CLUSTERS * np.sum(np.sum(u**2, axis=1) ** 2)
+        if is_plain or not (self._is_far(move) and self._is_far(_APART * (move - self.move))):
+            return u
+        rest = np.linalg.qr(directions, mode="complete")[0][:, directions.shape[1] :]
+        others = np.c_[self.others(), self.tilde @ rest]
+        try:
+            null = solve(self._start(move, others), others)[0]
+        except NoSolution:  # the others have no fit of their own
+            return u
+        return null.cluster_scores(_beyond(null, removed, others))
 
     def _scores_after(self, x: Floats, move: Floats) -> Floats:
         return self.equations.cluster_scores(x) - self.equations.cluster_information(
