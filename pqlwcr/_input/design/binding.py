@@ -37,14 +37,22 @@ class Request:
     imputations: str | None
 
     def __post_init__(self) -> None:
-        one_of("missing", self.missing, ("drop", "raise"))
+        one_of("missing", self.missing, ("drop", "raise", "impute"))
         one_of("estimand", self.estimand, ESTIMANDS)
         if not len(self.table):
             raise DataError("The data has no rows. Check the file, or the filter that made it.")
         for argument in ("weights", "time", "imputations"):
             if (name := getattr(self, argument)) is not None:
                 _require_column(self.table, argument, name)
+        if self.imputes and self.imputations is not None:
+            raise ArgumentError(
+                "missing='impute' and imputations= are two ways to fill gaps. Leave out missing=."
+            )
         self._check_family()
+
+    @property
+    def imputes(self) -> bool:
+        return self.missing == "impute"
 
     @cached_property
     def parts(self) -> dict[str, Expression]:
@@ -97,6 +105,11 @@ class Bound:
         used = terms.used
         computed = {n: v for n, v in used.items() if v.tree or v.text not in table.plain}
         return cls(terms, strata, [v.text for n, v in used.items() if n not in computed], computed)
+
+    def without(self, numbers: set[int], table: Table) -> "Bound":
+        """Leave out the terms that hold some variables."""
+        others = [term for term in self.terms.terms if numbers.isdisjoint(term)]
+        return Bound.of(replace(self.terms, terms=others), self.strata, table)
 
 
 def bind(request: Request) -> Bound:

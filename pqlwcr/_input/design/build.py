@@ -16,9 +16,12 @@ from ..table.table import Table, TableLike
 from ..table.values import Basis, Factor, Value, as_array, row_array, take_rows
 from .binding import Bound, Request, bind
 from .columns.checks import check_factor, check_magnitudes, warn_of_duplicates
-from .columns.spec import CLUSTER, Spec, multiply_out
+from .columns.new_rows import CLUSTER
+from .columns.products import multiply_out
+from .columns.spec import Spec
 from .columns.term_columns import code_terms
 from .columns.variables import Variable, cross
+from .imputing import impute, learn_known, without_empty
 from .record import Design, Filled
 from .response import Outcome, read_response
 from .rows import Sample, choose_rows
@@ -56,8 +59,16 @@ def build_design(
     bound = bind(request)
     sample, outcome = read_response(choose_rows(request, bound))
     learnt = _learn(sample, bound)
+    bound, left_out = without_empty(sample, bound, learnt.known) if request.imputes else (bound, ())
     spec = _spec(text, sample, bound, outcome, learnt)
-    x, x_rows = _matrix(sample, bound, spec, learnt.values)
+    sources = _sources(sample, bound, spec)
+    if request.imputes:
+        imputer, x, filled, stand_ins = impute(sample, spec, learnt.known, learnt.values)
+        spec, filled = replace(spec, imputer=imputer), filled._replace(left_out=left_out)
+        sources |= stand_ins
+        x, x_rows = _by_cluster(x, sample.clusters)
+    else:
+        (x, x_rows), filled = _matrix(sample, bound, spec, learnt.values), _filled(sample, bound)
     check_magnitudes(x, spec.columns)
     warn_of_duplicates(x, spec.columns, spec.is_centred)
     strata = sample.sets * max(len(spec.strata), 1) + learnt.strata
@@ -73,19 +84,20 @@ def build_design(
         rows_dropped=int(sample.wanted.sum() - sample.kept.sum()),
         clusters_dropped=sample.count_clusters(sample.wanted) - sample.count_clusters(sample.kept),
         weighting=_weighting(sample, outcome),
-        sources=_sources(sample, bound, spec),
+        sources=pd.DataFrame({name: as_array(column) for name, column in sources.items()}),
         periods=outcome.periods and outcome.periods._replace(strata=strata),
         times=read_times(sample),
         imputations=None if imputations is None else sample.sets,
-        filled=_filled(sample, bound),
+        filled=filled,
     )
 
 
 class _Learnt(NamedTuple):
-    """The formula's variables, with the `values` of those that are computed."""
+    """The formula's variables. Those that are computed have `values`, on their `known` rows."""
 
     variables: list[Variable]
     values: dict[int, Value]
+    known: dict[int, Ints]
     offsets: dict[Variable, Value]
     stratifiers: dict[Variable, Value]
 
@@ -96,10 +108,14 @@ class _Learnt(NamedTuple):
 
 def _learn(sample: Sample, bound: Bound) -> _Learnt:
     variables, values = [Variable(expression) for expression in bound.terms.variables], {}
+    known, every = {}, np.arange(len(sample.rows))
     for number, expression in bound.computed.items():
-        variables[number], values[number] = sample.learn(expression)
+        if sample.request.imputes:
+            known[number], variables[number], values[number] = learn_known(sample, expression)
+        else:
+            known[number], (variables[number], values[number]) = every, sample.learn(expression)
         if isinstance(value := values[number], Factor) and not expression.tree:
-            check_factor(expression.text, value, sample.clusters)
+            check_factor(expression.text, value, sample.clusters[known[number]])
         elif isinstance(value, Factor) and value.doubt:
             raise DataError(
                 f"{expression.text} {value.doubt}; or write factor({expression.text}) if each "
@@ -108,7 +124,7 @@ def _learn(sample: Sample, bound: Bound) -> _Learnt:
     offsets = dict(map(sample.learn, bound.terms.offsets))
     if any(isinstance(value, Basis) for value in offsets.values()):
         raise FormulaError("An offset must be one numeric column, as in offset(log(days)).")
-    return _Learnt(variables, values, offsets, dict(map(sample.learn, bound.strata)))
+    return _Learnt(variables, values, known, offsets, dict(map(sample.learn, bound.strata)))
 
 
 def _spec(text: str, sample: Sample, bound: Bound, outcome: Outcome, learnt: _Learnt) -> Spec:
@@ -153,6 +169,14 @@ def _matrix(
     return multiply_out(spec.products, spec.variables, values, table, rows[firsts]), clusters
 
 
+def _by_cluster(x: Floats, clusters: Ints) -> tuple[Floats, Ints]:
+    """Return `x` and `x_rows`, from columns that have all rows."""
+    firsts = np.unique(clusters, return_index=True)[1]
+    if all(np.array_equal(column, column[firsts][clusters]) for column in x.T):
+        return x[firsts], clusters
+    return x, np.arange(len(x))
+
+
 def _weighting(sample: Sample, outcome: Outcome) -> Weighting:
     request, levels = sample.request, sample.request.formula.levels
     weighting = Weighting(
@@ -168,7 +192,7 @@ def _weighting(sample: Sample, outcome: Outcome) -> Weighting:
     return weighting
 
 
-def _sources(sample: Sample, bound: Bound, spec: Spec) -> pd.DataFrame:
+def _sources(sample: Sample, bound: Bound, spec: Spec) -> dict[str, Floats | Factor]:
     table, terms, columns = sample.request.table, bound.terms, dict(sample.scope.columns)
     alone = {terms.variables[term[0]].text for term in terms.terms if len(term) == 1}
     for name in bound.plain:
@@ -177,7 +201,7 @@ def _sources(sample: Sample, bound: Bound, spec: Spec) -> pd.DataFrame:
     calls = (*bound.computed.values(), *terms.offsets, *bound.strata)
     if any(reads_clusters(item, spec.context) for item in calls):
         columns[CLUSTER] = 1.0 * sample.groups
-    return pd.DataFrame({name: as_array(column) for name, column in columns.items()})
+    return columns
 
 
 def _filled(sample: Sample, bound: Bound) -> Filled:

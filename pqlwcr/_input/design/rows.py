@@ -1,6 +1,6 @@
 """Which rows a fit uses, and which cluster each belongs to."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -83,6 +83,10 @@ class Sample:
         check_finite(repr(expression.text), value, self.request.table.frame.index, self.rows)
         return Variable.learn(expression, state, value), value
 
+    def in_any(self, gaps: dict[str, Bools]) -> dict[str, Bools]:
+        """Turn marks on the table's rows into marks on the columns of `stack`."""
+        return {name: np.logical_or.reduce(gap[self.stack]) for name, gap in gaps.items()}
+
     def count_clusters(self, rows: Bools) -> int:
         """Count the clusters in some columns of `stack`."""
         labels = self.labels[0, self.stack[0, rows]]
@@ -98,32 +102,54 @@ class Sample:
 
 
 def choose_rows(request: Request, bound: Bound) -> Sample:
-    """Return the rows whose weight is not zero, and in which all the variables have a value."""
+    """Return the rows whose weight is not zero, and which lack nothing that cannot be filled."""
     table, plain = request.table, bound.plain
-    expressions = [
-        *request.parts.values(),
-        *bound.computed.values(),
-        *bound.terms.offsets,
-        *bound.strata,
-    ]
-    sources = list(dict.fromkeys(name for e in expressions for name in e.names() if name in table))
+    others = [*request.parts.values(), *bound.terms.offsets, *bound.strata]
+    expressions = [*others, *bound.computed.values()]
+    sample, gaps = _all_rows(request, _names(table, expressions, Expression.names))
+    gaps |= _gaps(sample, _names(table, others, needed_names))
+    untimed = _gaps(sample, [request.time] if request.time else [])
+    fillable = sample.kept & ~np.any(list((gaps | untimed).values()), axis=0)
+    plain_gaps, large = _irregular(table, plain)
+    if request.imputes:
+        gaps |= untimed
+    else:
+        gaps |= _gaps(sample, _names(table, bound.computed.values(), needed_names))
+        gaps |= sample.in_any(plain_gaps)
+    sample = replace(sample, kept=sample.kept & ~np.any(list(gaps.values()), axis=0))
+    sample, more_gaps = _without_valueless(sample, others if request.imputes else expressions)
+    if (sample.kept != sample.wanted).any():
+        _report(sample, gaps | more_gaps, plain, fillable)
+    for name in large:
+        column = np.asarray(table.numbers(name))
+        rows = sample.rows[~np.isnan(column[sample.rows])]
+        check_finite(repr(name), column[rows], table.frame.index, rows)
+    warn_of_columns(table, plain, expressions, sample.rows)
+    _check_clusters(sample)
+    return sample
+
+
+def _names(
+    table: Table, expressions: Iterable[Expression], names: Callable[[Expression], list[str]]
+) -> list[str]:
+    return list(dict.fromkeys(name for e in expressions for name in names(e) if name in table))
+
+
+def _all_rows(request: Request, sources: list[str]) -> tuple[Sample, dict[str, Bools]]:
+    """Return the rows whose weight is not zero, and the gaps of the ids and the weights."""
+    table = request.table
+    for name in sources:
+        table.column(name)  # from here on, blocks of columns hold the values that the formula sees
     labels, gaps = _cluster_labels(table, request.formula.levels)
+    stack: Ints = np.arange(len(table))[None]
     if request.imputations is None:
         warn_if_stacked(table)
-        stack: Ints = np.arange(len(table))[None]
     else:
         stack = match_rows(table, request.imputations, labels[-1], [*sources, *sorted(table.plain)])
     given, wanted = None, np.ones(stack.shape[1], bool)
     if request.weights is not None:
         given = read_weights(table, request.weights)
         gaps[request.weights], wanted = np.isnan(given), (given[stack] != 0).all(axis=0)
-    for name in sources:
-        table.column(name)  # blocks of columns then hold the values that the formula sees
-    needed = {name for e in expressions for name in needed_names(e)}
-    gaps |= {name: is_missing(table.column(name)) for name in sources if name in needed}
-    irregular = _irregular(table, plain)
-    gaps = {name: np.logical_or.reduce(gap[stack]) for name, gap in (gaps | irregular).items()}
-    kept = wanted & ~np.any(list(gaps.values()), axis=0)
     sample = Sample(
         request=request,
         sources=sources,
@@ -131,17 +157,14 @@ def choose_rows(request: Request, bound: Bound) -> Sample:
         given=given,
         stack=stack,
         wanted=wanted,
-        kept=kept,
+        kept=wanted,
     )
-    sample, more_gaps = _without_valueless(sample, expressions)
-    if (sample.kept != wanted).any():
-        _report(sample, gaps | more_gaps, plain)
-    for name in irregular:
-        values = take_rows(table.numbers(name), sample.rows)
-        check_finite(repr(name), values, table.frame.index, sample.rows)
-    warn_of_columns(table, plain, expressions, sample.rows)
-    _check_clusters(sample)
-    return sample
+    return sample, sample.in_any(gaps)
+
+
+def _gaps(sample: Sample, names: Iterable[str]) -> dict[str, Bools]:
+    table = sample.request.table
+    return sample.in_any({name: is_missing(table.numbers(name)) for name in names})
 
 
 def _cluster_labels(table: Table, levels: Sequence[Sequence[str]]) -> tuple[Ints, dict[str, Bools]]:
@@ -155,13 +178,15 @@ def _cluster_labels(table: Table, levels: Sequence[Sequence[str]]) -> tuple[Ints
     return np.array(labels), {name: own < 0 for name, own in codes.items()}
 
 
-def _irregular(table: Table, plain: list[str]) -> dict[str, Bools]:
-    """Return the gaps of the plain columns that have any, or a value that is too large."""
-    return {
-        plain[span][place]: np.isnan(block[:, place])
-        for span, block in table.blocks(plain)
-        for place in np.flatnonzero(~(magnitudes(block) <= LARGEST))
-    }
+def _irregular(table: Table, plain: list[str]) -> tuple[dict[str, Bools], list[str]]:
+    """Return the gaps of the plain columns that have any, and those with too large a value."""
+    gaps, large = {}, []
+    for span, block in table.blocks(plain):
+        for place in np.flatnonzero(~(magnitudes(block) <= LARGEST)):
+            name, sizes = plain[span][place], abs(block[:, place])
+            gaps[name] = np.isnan(sizes)
+            large += [name] if (sizes > LARGEST).any() else []
+    return gaps, large
 
 
 def _without_valueless(
@@ -195,31 +220,37 @@ def _check_clusters(sample: Sample) -> None:
         )
 
 
-def _report(sample: Sample, gaps: dict[str, Bools], plain: list[str]) -> None:
-    gaps = {name: gap[sample.wanted] for name, gap in gaps.items()}
-    counts, missing = np.sum(list(gaps.values()), axis=0), sample.request.missing
-    worst = sorted((name for name in gaps if gaps[name].any()), key=lambda name: -gaps[name].sum())
-    tally = f"{gaps[worst[0]].sum():,} of {len(counts):,} rows in {worst[0]!r}"
+def _report(sample: Sample, gaps: dict[str, Bools], plain: list[str], fillable: Bools) -> None:
+    """Say what the gaps cost. Imputing would keep the `fillable` rows."""
+    request, wanted = sample.request, sample.wanted
+    counts, n_rows = {name: (gap & wanted).sum() for name, gap in gaps.items()}, wanted.sum()
+    worst = sorted(filter(counts.__getitem__, counts), key=lambda name: -counts[name])
+    tally = f"{counts[worst[0]]:,} of {n_rows:,} rows in {worst[0]!r}"
     tally += f", and fewer in {listing(worst[1:])}" if worst[1:] else ""
-    if missing == "raise":
+    if request.missing == "raise":
         raise DataError(f"Values are missing: {tally}. Fill them in, or use missing='drop'.")
-    if counts.all():
-        # Any other column may be the response or the cluster, which cannot be taken from '.'.
-        example = f", as in '. - {quoted(worst[0])}'" if worst[0] in plain else ""
+
+    lost, regained = n_rows - sample.kept.sum(), (fillable & ~sample.kept).sum()
+    n, left = sample.count_clusters(wanted), sample.count_clusters(sample.kept)
+    remedy = "Fill the values in, or leave such columns out of the formula"
+    if worst[0] in plain:  # any other may be the response or the cluster, which '.' does not hold
+        remedy += f", as in '. - {quoted(worst[0])}'"
+    can_impute = request.missing == "drop" and request.imputations is None
+    if can_impute and regained and sample.count_clusters(fillable) >= MIN_CLUSTERS:
+        remedy += f". Or use missing='impute', which keeps {regained:,} more rows"
+    if not left:
+        raise DataError(f"Every row has a missing value: {tally}. {remedy}.")
+    if left < MIN_CLUSTERS <= n:
         raise DataError(
-            f"Every row has a missing value: {tally}. Fill them in, or write the formula without "
-            f"such columns{example}."
+            f"Missing values leave only {left} of the {n:,} clusters, and the method needs at "
+            f"least {MIN_CLUSTERS}: {tally}. {remedy}."
         )
-    alone = {name: int((gaps[name] & (counts == 1)).sum()) for name in worst}
-    if costly := [name for name in worst if alone[name] > _COSTLY * len(counts)]:
+    is_single = wanted & (np.sum(list(gaps.values()), axis=0) == 1)
+    alone = {name: (gaps[name] & is_single).sum() for name in worst}
+    if costly := [name for name in worst if alone[name] > _COSTLY * n_rows]:
         costs = " and ".join(f"{name!r} alone cost {alone[name]:,}" for name in costly)
-        warn(
-            f"Missing values in {costs} of the {len(counts):,} rows. To keep those rows, fill the "
-            "values in or leave the column out of the formula."
-        )
-    elif np.count_nonzero(counts) > len(counts) / 2:
-        warn(
-            f"Missing values cost {np.count_nonzero(counts):,} rows, over half of the data: "
-            f"{tally}. To keep those rows, fill the values in or leave such columns out of the "
-            "formula."
-        )
+        total = f", and all gaps together {lost:,}" if len(worst) > 1 else ""
+        warn(f"Missing values in {costs} of the {n_rows:,} rows{total}. {remedy}.")
+    elif lost > _COSTLY * n_rows or n - left > _COSTLY * n:
+        clusters = f" and {n - left:,} of the {n:,} clusters" if left < n else ""
+        warn(f"Missing values cost {lost:,} rows{clusters}: {tally}. {remedy}.")

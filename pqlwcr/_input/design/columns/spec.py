@@ -1,7 +1,6 @@
 """The recipe for a design's columns, which serves both the fit and its predictions."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -11,22 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ...._common.errors import ArgumentError, DataError, FormulaError, listing, suggest
-from ...._common.magnitudes import LARGEST
 from ...._common.types import Bools, Floats, Ints
-from ...formula.evaluate import Scope, reads_clusters
-from ...formula.missing import needed_names
 from ...formula.parse import split_product
 from ...table.table import DIALECT, Table, TableLike
-from ...table.values import Value, is_missing, row_array, take_rows
-from .variables import Variable, check_finite, combinations, cross
-
-Product = tuple[tuple[int, int], ...]
-"""A column of the design: the (variable, part) pairs that it multiplies."""
-
-CLUSTER = "(cluster)"
-"""A column of this name, as a design's `sources` have, stands for those of the cluster."""
-
-_BLOCK_CELLS = 100_000
+from ...table.values import row_array
+from .gaps import Filler, filled_columns
+from .new_rows import NewRows
+from .products import Product, multiply_out
+from .variables import Variable, cross
 
 
 class Term(NamedTuple):
@@ -59,6 +50,8 @@ class Spec:
         The columns that make the outermost clusters.
     strata, stratifiers : tuple
         The label of each stratum of a Cox model, and the factors that are crossed to make them.
+    imputer : Filler or None
+        What ``missing="impute"`` learnt.
     """
 
     formula: str
@@ -77,6 +70,7 @@ class Spec:
     cluster: tuple[str, ...] = ()
     strata: tuple[str, ...] = ()
     stratifiers: tuple[Variable, ...] = ()
+    imputer: Filler | None = None
 
     @property
     def is_centred(self) -> bool:
@@ -130,24 +124,30 @@ class Spec:
     def encode(self, data: TableLike, columns: Ints) -> tuple[Floats, Floats, pd.Index]:
         """Return the given columns for new data, the offset and the index.
 
-        A row that lacks a needed value has NaN for its offset.
+        A row that lacks a needed value, which no `imputer` fills, has NaN for its offset.
         """
-        table = Table(data, keep_empty_rows=True, dialect=self.dialect)
-        products = [self.products[column] for column in columns]
+        new, products = self.read(data), [self.products[column] for column in columns]
         needed = {number: self.variables[number] for pairs in products for number, _ in pairs}
-        rows, made = self._evaluate(table, [*needed.values(), *self.offsets])
-        x, offset = np.zeros((len(table), len(columns))), np.full(len(table), np.nan)
+        filler = self.imputer
+        if filler and not all(item in filler.layout.numbers for item in needed.values()):
+            filler = None  # as for an offset, which is never filled
+        rows, made = new.evaluate([*(() if filler else needed.values()), *self.offsets])
+        x, offset = np.zeros((len(new.table), len(columns))), np.full(len(new.table), np.nan)
         if len(rows):
-            values = {number: made[variable] for number, variable in needed.items()}
-            x[rows] = multiply_out(products, self.variables, values, table, rows)
             offset[rows] = sum(row_array(made[variable]) for variable in self.offsets)
-        return x, offset, table.frame.index
+        if len(rows) and needed and filler:
+            filled, unplaced = filled_columns(new, products, self.variables, filler)
+            x[rows], offset[unplaced] = filled[rows], np.nan
+        elif len(rows) and needed:
+            values = {number: made[variable] for number, variable in needed.items()}
+            x[rows] = multiply_out(products, self.variables, values, new.table, rows)
+        return x, offset, new.table.frame.index
 
     def strata_of(self, data: TableLike) -> Ints:
         """Return each new row's place in `strata`: 0 if there are none, -1 if it lacks a value."""
-        table = Table(data, keep_empty_rows=True, dialect=self.dialect)
-        rows, made = self._evaluate(table, self.stratifiers)
-        numbers = np.full(len(table), -1 if self.strata else 0)
+        new = self.read(data)
+        rows, made = new.evaluate(self.stratifiers)
+        numbers = np.full(len(new.table), -1 if self.strata else 0)
         if self.strata and len(rows):
             codes, labels = cross(made)
             places = pd.Index(self.strata).get_indexer(pd.Index(labels))
@@ -159,112 +159,6 @@ class Spec:
             numbers[rows] = places[codes]
         return numbers
 
-    def inputs(self, variables: Iterable[Variable]) -> list[str]:
-        """Return the columns of the data that some variables read."""
-        names = (
-            name
-            for variable in variables
-            for name in variable.expression.names()
-            if variable.expression.tree is None or name in self.sources
-        )
-        return list(dict.fromkeys(names))
-
-    def scope(self, table: Table, variables: Sequence[Variable]) -> Scope:
-        """Read from new data what the variables need."""
-        names = self.inputs(variables)
-        if absent := [name for name in names if name not in table]:
-            raise DataError(
-                f"The new data lacks {listing(absent)}, which the model needs."
-                f"{suggest(absent[0], table.names) or ' Add what is missing.'}"
-            )
-        found = {
-            name: table.column(name, self.sources[name])
-            if name in self.sources
-            else table.numbers(name)
-            for name in names
-        }
-        scope = Scope(found, self.context, len(table), learning=False, dialect=self.dialect)
-        if averaged := [v.name for v in variables if reads_clusters(v.expression, self.context)]:
-            scope.clusters = self._clusters(table)
-            if scope.clusters is None:
-                raise DataError(
-                    f"{averaged[0]} uses the mean of each row's cluster, so the new data needs "
-                    f"{listing(self.cluster)}. Add that, with all the rows of each cluster."
-                )
-        return scope
-
-    def _clusters(self, table: Table) -> Ints | None:
-        """Number the clusters of new rows, if they have any. A missing one is -1."""
-        names = (CLUSTER,) if CLUSTER in table else self.cluster
-        if not all(name in table for name in names):
-            return None
-        return combinations([table.labels(name)[0] for name in names])
-
-    def _evaluate(
-        self, table: Table, used: Sequence[Variable]
-    ) -> tuple[Ints, dict[Variable, Value]]:
-        """Return the rows in which all the variables have a value, and those values."""
-        scope = self.scope(table, used)
-        required = set(scope.columns)
-        if self.dialect > 1:
-            required &= {name for variable in used for name in needed_names(variable.expression)}
-        gaps = [np.zeros(len(table), bool), *(is_missing(scope.columns[name]) for name in required)]
-        gaps += [] if scope.clusters is None else [scope.clusters < 0]
-        rows = np.flatnonzero(~np.any(gaps, axis=0))
-        if not len(rows):
-            return rows, {}
-        scope = scope.take(rows)
-        made = {item: scope.evaluate(item.expression, item.state) for item in used}
-        gaps = [scope.missing(item.expression, made[item]) for item in used]
-        known = np.flatnonzero(~np.any([np.zeros(len(rows), bool), *gaps], axis=0))
-        rows, made = rows[known], {item: take_rows(made[item], known) for item in used}
-        for item in used:
-            check_finite(item.expression.text, made[item], table.frame.index, rows)
-        return rows, made
-
-
-def multiply_out(
-    products: Sequence[Product],
-    variables: Sequence[Variable],
-    values: Mapping[int, Value],
-    table: Table,
-    rows: Ints,
-) -> Floats:
-    """Return the columns of `products` on the given rows of the table.
-
-    `values` holds variables on those rows. Any other is a plain column, read from the table.
-    """
-    places = {
-        pair: place for place, pair in enumerate(dict.fromkeys(p for ps in products for p in ps))
-    }
-    parts = np.empty((len(rows), len(places)))
-    by_variable = defaultdict(list)
-    for number, part in places:
-        by_variable[number].append(part)
-    for number in by_variable.keys() & values.keys():
-        own = by_variable[number]
-        encoded = variables[number].encode(values[number], np.array(own))
-        parts[:, [places[number, part] for part in own]] = encoded
-    plain = sorted(by_variable.keys() - values.keys())
-    for span, block in table.blocks([variables[number].expression.text for number in plain]):
-        targets = [places[number, 0] for number in plain[span]]
-        in_a_row = targets == list(range(targets[0], targets[0] + len(targets)))
-        chosen = block if np.array_equal(rows, np.arange(len(block))) else block[rows]
-        parts[:, slice(targets[0], targets[-1] + 1) if in_a_row else targets] = chosen
-    if len(places) == len(products) and all(len(pairs) == 1 for pairs in products):
-        return parts
-
-    order = max(map(len, products))
-    ones = [len(places)] * order  # lower orders are filled up with a column of ones
-    picks = np.array([([places[pair] for pair in pairs] + ones)[:order] for pairs in products]).T
-    x = np.empty((len(rows), len(products)))
-    step = max(1, _BLOCK_CELLS // len(products))
-    with np.errstate(over="ignore", invalid="ignore"):
-        for start in range(0, len(rows), step):
-            some = np.pad(parts[start : start + step], ((0, 0), (0, 1)), constant_values=1)
-            block = np.take(some, picks[0], axis=1, out=x[start : start + step], mode="clip")
-            for pick in picks[1:]:
-                block *= some.take(pick, axis=1)
-    if not max(x.max(), -x.min()) <= LARGEST:
-        raise DataError("An interaction is too large to compute with. Rescale its columns.")
-    return x
+    def read(self, data: TableLike) -> NewRows:
+        table = Table(data, keep_empty_rows=True, dialect=self.dialect)
+        return NewRows(table, self.sources, self.context, self.cluster)

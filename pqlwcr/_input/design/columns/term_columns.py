@@ -9,7 +9,7 @@ from ...._common.errors import DataError
 from ...formula.term_counts import BEYOND_ANY_LIMIT
 from ...formula.terms import Term, Terms
 from ...table.memory import check_size
-from .spec import Product
+from .products import Product
 from .variables import Variable
 
 _MANY_TERMS = 100_000

@@ -35,11 +35,11 @@ def by_cluster(name: str, x: Floats | Basis, clusters: Ints) -> Floats | Basis:
     if isinstance(x, Basis):
         columns = np.array([by_cluster(name, column, clusters) for column in x.values.T])
         return replace(x, values=columns.T)
-    means = _means(np.asarray(x), clusters)
+    means = cluster_means(np.asarray(x), clusters)
     return means if name == "between" else x - means
 
 
-def _means(x: Floats, clusters: Ints) -> Floats:
+def cluster_means(x: Floats, clusters: Ints) -> Floats:
     """Return for each row the mean of the values that its cluster has.
 
     What should not vary must not vary by rounding, which standardizing would blow up. So the sums

@@ -1,0 +1,1 @@
+"""Regression calibration on arrays: each gap gets its predicted mean."""
