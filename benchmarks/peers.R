@@ -1,4 +1,4 @@
-# Seconds for a loop over the resamples with one of R's solvers, or for cv.glmnet.
+# Seconds for a loop over the resamples with one of R's solvers, at best of three, or for cv.glmnet.
 # Rscript peers.R FOLDER SOLVER FAMILY CAP [SMALLEST]; the folder holds what speed.py wrote.
 
 arguments <- commandArgs(TRUE)
@@ -14,9 +14,12 @@ read <- function(name) {
   file <- file.path(arguments[1], name)
   readBin(file, "double", file.size(file) / 8)
 }
+y <- read("y")
+if (family == "cox") y <- cbind(time = read("time"), status = y)
+response <- function(rows) if (is.matrix(y)) y[rows, ] else y[rows]
+
 if (length(arguments) > 4) { # cv.glmnet with weights and folds, down to this share of the largest lambda
-  y <- read("y")
-  x <- matrix(read("x"), nrow = length(y), byrow = TRUE)
+  x <- matrix(read("x"), nrow = NROW(y), byrow = TRUE)
   options <- list(weights = read("weights"), foldid = read("folds") + 1, nlambda = 50, lambda.min.ratio = as.numeric(arguments[5]))
   run <- function(columns) do.call(glmnet::cv.glmnet, c(list(x[, columns], y, family = family), options))
   invisible(run(1:2))
@@ -26,16 +29,15 @@ if (length(arguments) > 4) { # cv.glmnet with weights and folds, down to this sh
 
 shape <- read("shape")
 x <- matrix(read("x"), ncol = shape[1], byrow = TRUE)
-y <- read("y")
 x_rows <- matrix(read("x_rows"), ncol = shape[2], byrow = TRUE) + 1
 rows <- matrix(read("rows"), ncol = shape[2], byrow = TRUE) + 1
 
 fit <- function(k) {
   drawn <- x[x_rows[k, ], ]
   if (solver == "glmnet") {
-    glmnet::glmnet(drawn, y[rows[k, ]], family, nlambda = 50, dfmax = cap)
+    glmnet::glmnet(drawn, response(rows[k, ]), family, nlambda = 50, dfmax = cap)
   } else {
-    ncvreg::ncvreg(drawn, y[rows[k, ]], family, "SCAD", nlambda = 50, dfmax = cap, convex = FALSE, returnX = FALSE, warn = FALSE)
+    ncvreg::ncvreg(drawn, response(rows[k, ]), family, "SCAD", nlambda = 50, dfmax = cap, convex = FALSE, returnX = FALSE, warn = FALSE)
   }
 }
 invisible(suppressWarnings(fit(1)))

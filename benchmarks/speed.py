@@ -35,6 +35,7 @@ from pqlwcr.simulate import example
 YEAST = "y ~ (. - time)^2 | gene"
 CYCLE = "y ~ bs(time, df=5) * (. - time) | gene"
 CASES = [(number, p) for number in (1, 2) for p in (50, 500)]
+SURVIVAL = "Surv(time, event) ~ . - tooth - x22 | id"
 fit = partial(pqlwcr.fit, progress=False)
 
 
@@ -49,33 +50,43 @@ def beside_glmnet(run, result, cap, rounds):
     return pd.DataFrame(times).median()
 
 
-def r_loop(solver, result, cap):
-    """Time a loop in R over the result's own resamples, without tuning or aggregation."""
-    design, rows = result._record.design, result._record.resamples
+def r_loop(solver, result, cap, share=1):
+    """Time a loop in R over the result's own resamples, without tuning or aggregation.
+
+    It is the best of three runs in a warm R, on one resample in `share` and scaled up.
+    """
+    design, rows = result._record.design, result._record.resamples[::share]
     arrays = {"x": design.x, "y": design.y, "rows": rows, "x_rows": design.x_rows[rows]}
     arrays["shape"] = [design.x.shape[1], rows.shape[1]]
-    return peer_seconds("Rscript", "peers.R", arrays, solver, result.family.name, cap)
+    if design.periods is not None:
+        arrays["time"] = design.periods.stop
+    return share * peer_seconds("Rscript", "peers.R", arrays, solver, result.family.name, cap)
+
+
+def peer_arrays(result):
+    """Return what a peer needs to repeat a cross-validated fit."""
+    candidates, design = result._record.candidates, result._record.candidates.design
+    return {
+        "x": design.x[design.x_rows],
+        "y": design.y,
+        "weights": design.weights,
+        "folds": Clusters(candidates).folds(5, np.random.default_rng(0))[design.clusters],
+        "firsts": candidates.groups.firsts,
+    } | ({} if design.periods is None else {"time": design.periods.stop})
 
 
 def beside_adelie(formula, data, family, rounds, **options):
     """Time the weighted method in turn with the peers, on the same weights, folds and groups."""
     run = partial(fit, formula, data, family, method="weighted", n_jobs=1, **options)
     lasso = run(criterion="cv", penalty="lasso")
-    candidates, design = lasso._record.candidates, lasso._record.candidates.design
-    arrays = {
-        "x": design.x[design.x_rows],
-        "y": design.y,
-        "weights": design.weights,
-        "folds": Clusters(candidates).folds(5, np.random.default_rng(0))[design.clusters],
-        "firsts": candidates.groups.firsts,
-    }
+    arrays = peer_arrays(lasso)
     ways = {
         "lasso": partial(run, criterion="cv", penalty="lasso"),
         "SCAD": partial(run, criterion="cv"),
         "fdr": run,
         "infer": partial(run().infer, progress=False),
         "design": partial(build_design, formula, data, lasso.family),
-        "reading": partial(np.dot, design.weights, arrays["x"]),
+        "reading": partial(np.dot, arrays["weights"], arrays["x"]),
     }
     reached = lasso.cv["lam"].iloc[-1] / lasso.cv["lam"].iloc[0]
     adelie = partial(
@@ -119,7 +130,7 @@ def peers():
         cap = default_cap(result._record.candidates, result.family)
         rows[f"Example {number}, p = {p}"] = {
             "cap": cap,
-            **beside_glmnet(run, result, cap, rounds=9),
+            **beside_glmnet(run, result, cap, rounds=3),
             "ncvreg": r_loop("ncvreg", result, cap),
             "skglm": skglm_loop(result),
         }
@@ -139,7 +150,7 @@ def yeast():
     run = partial(fit, YEAST, pqlwcr.datasets.load_yeast())
     result = run()
     row = {
-        **beside_glmnet(run, result, result.max_terms, rounds=2),
+        **beside_glmnet(run, result, result.max_terms, rounds=1),
         "peak MB": peak_megabytes(
             f"import pqlwcr; pqlwcr.fit({YEAST!r}, pqlwcr.datasets.load_yeast())"
         ),
@@ -183,6 +194,45 @@ def dental():
         return pd.Series(in_turn({name: lambda o=o: str(run(**o)) for name, o in ways.items()}, 3))
 
 
+def survival():
+    """Seconds for all of Teeth as survival times, on one thread. glmnet's loop is timed on five
+    resamples. cv.glmnet has 50 values of λ, down to the share of the largest that ours reached."""
+    run = partial(fit, SURVIVAL, teeth()[1], n_jobs=1)
+    ways = {
+        "resampling": run,
+        "cv": partial(run, method="weighted", criterion="cv"),
+        "cv, lasso": partial(run, method="weighted", criterion="cv", penalty="lasso"),
+        "fdr and infer": lambda: run(method="weighted").infer(progress=False),
+    }
+    run(n_resamples=10)  # so that nothing is compiled while the clock runs
+    rows, results = {}, {}
+    for name, way in ways.items():
+        started, results[name] = time.perf_counter(), way()
+        rows[name] = {"ours": time.perf_counter() - started}
+    drawn = results["resampling"]
+    rows["resampling"]["glmnet"] = r_loop("glmnet", drawn, drawn.max_terms, share=100)
+    for name in ("cv", "cv, lasso"):
+        reached = results[name].cv["lam"].iloc[-1] / results[name].cv["lam"].iloc[0]
+        arrays = peer_arrays(results[name])
+        theirs = peer_seconds("Rscript", "peers.R", arrays, "glmnet", "cox", 0, reached)
+        rows[name] |= {"glmnet": theirs, "reached": reached}
+    return pd.DataFrame(rows).T.assign(ratio=lambda table: table["glmnet"] / table["ours"])
+
+
+def survival_scaling():
+    """One thread, with 20 columns and all times distinct, from 1,000 clusters of 4 rows."""
+    runs = {}
+    for name, n in (("base", 1000), ("clusters", 10_000)):
+        data, random = balanced(n, 20), np.random.default_rng(1)
+        data["time"] = random.exponential(np.exp(-data.pop("y") / 4))
+        data["event"] = random.integers(0, 2, len(data))
+        run = partial(fit, "Surv(time, event) ~ . | id", data, n_jobs=1)
+        runs["resampling", name] = partial(run, n_resamples=50)
+        for criterion in ("fdr", "cv"):
+            runs[criterion, name] = partial(run, method="weighted", criterion=criterion)
+    return _growth(runs, 2)
+
+
 def wide():
     """Seconds with 20,000 numeric columns."""
     case = example(1, 20_000)
@@ -217,7 +267,11 @@ def scaling():
         for name, change in changes.items()
     }
     runs["resampling", "K"] = partial(runs["resampling", "base"], n_resamples=5000)
-    table = pd.Series(in_turn(runs, 5)).to_frame("seconds").sort_index()
+    return _growth(runs, 5)
+
+
+def _growth(runs, repeats):
+    table = pd.Series(in_turn(runs, repeats)).to_frame("seconds").sort_index()
     for name, run in runs.items():
         tracemalloc.start()
         run()
@@ -331,6 +385,8 @@ SECTIONS = {
         weighted,
         cycle,
         dental,
+        survival,
+        survival_scaling,
         wide,
         scaling,
         large,

@@ -18,6 +18,7 @@ from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from .._common.arguments import flag, one_of
+from .._common.errors import warn
 from .._common.types import Ints
 from .._model.families import Family, is_builtin
 from . import reference
@@ -27,6 +28,8 @@ from .trouble import check_path
 _BATCH_CELLS, _ROW_CELLS, _NUMPY_BATCH = 50_000_000, 25, 5
 _FEW_FOR_PROCESSES = 50
 _QUIET_SECONDS = 1.5
+
+_numba_failures: dict[str, str] = {}  # by family, so that a compilation fails only once
 
 
 def resolve_engine(engine: str, family: Family) -> str:
@@ -45,10 +48,29 @@ class _Job:
 
 
 def _fit_batch(job: _Job, batch: slice) -> Fits:
-    if job.engine == "numpy":
+    if _working_engine(job.engine, job.problem) == "numpy":
         with one_blas_thread():
             return reference.fit_many(job.problem, job.resamples[batch], job.stop)
     return _compiled().fit_many(job.problem, job.resamples[batch], job.stop)
+
+
+def _working_engine(engine: str, problem: Problem) -> str:
+    """Load or compile what Numba's engine needs. If that fails, warn, and return NumPy's."""
+    family = problem.family.name
+    if engine == "numba" and family not in _numba_failures:
+        try:
+            _compiled().prepare(problem)
+        except Exception as error:
+            cause = "".join(str(error).strip().splitlines()[:1])
+            _numba_failures[family] = f"{type(error).__name__}: {cause}"
+    if engine == "numpy" or family not in _numba_failures:
+        return engine
+    warn(
+        f"Numba cannot compile the solver ({_numba_failures[family]}), so the NumPy engine stands "
+        "in. It gives the same results, far more slowly. Mend that, or install another version of "
+        "Numba, and restart Python; or give engine='numpy'."
+    )
+    return "numpy"
 
 
 def _compiled() -> ModuleType:
@@ -77,14 +99,14 @@ def fit_resamples(
     unit: str = "resample",
 ) -> Fits:
     """Fit every set of rows. The result does not depend on how they are shared out."""
-    job, total = _Job(problem, resamples, engine), len(resamples)
     client = getattr(get_active_backend()[0], "client", None)  # only Dask's backend has one
+    if not (is_remote := client is not None and n_jobs != 1):
+        engine = _working_engine(engine, problem)  # here, where Ctrl-C can interrupt a compilation
+    job, total = _Job(problem, resamples, engine), len(resamples)
     shared: Any = job
-    if client is not None and n_jobs != 1:
+    if is_remote:
         shared = _place_on_cluster(client, job)
-    elif engine == "numba":
-        _compiled().prepare(problem)  # here, where Ctrl-C can interrupt a compilation
-    elif total < _FEW_FOR_PROCESSES:
+    elif engine == "numpy" and total < _FEW_FOR_PROCESSES:
         n_jobs = 1
 
     prefer = "threads" if engine == "numba" else "processes"

@@ -9,9 +9,11 @@ import joblib
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
+from problems import problem_of, samples_of
 
 import pqlwcr
 from pqlwcr import study
+from pqlwcr._solver.engines import fit_resamples
 
 
 class Witness(WorkerPlugin):
@@ -105,3 +107,13 @@ def test_the_study_survives_a_worker_killed_halfway(client, tmp_path):
     study.run(tmp_path / "local.csv", n_jobs=1, **options)
     with_a_worker_killed(client, 16, lambda: study.run(tmp_path / "remote.csv", **options))
     assert (tmp_path / "remote.csv").read_bytes() == (tmp_path / "local.csv").read_bytes()
+
+
+def test_survival_times_reach_the_workers_with_their_periods(client):
+    problem, samples = problem_of("start", 60, 4), samples_of(60, [60, 50, 40, 55])
+    with joblib.parallel_config(backend="dask"):
+        there = fit_resamples(problem, samples, "numba", -1, False)
+    assert sum(witnessed(client, "designs").values()) > 0
+    assert (
+        there.values.tolist() == fit_resamples(problem, samples, "numba", 1, False).values.tolist()
+    )

@@ -1,7 +1,7 @@
 """How the kernels are compiled, and cached on disk.
 
-Every new environment waits for the compiler, so this takes some trouble to spare it work. Where it
-reaches into Numba, it does so by overriding and filtering, which a change there only makes idle.
+What fails gives way to something slower: the cache to a fresh compilation, and the `lean` compiler
+to Numba's plain one. If that fails too, `engines` turns to NumPy.
 """
 
 import gc
@@ -10,106 +10,79 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from types import FunctionType
+from typing import Any, TypeVar
 
 import numba
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their
-# meaning. The kernels allocate nothing, so they go without Numba's reference counts.
-_OPTIONS: dict[str, Any] = {
-    "fastmath": {"reassoc", "contract", "nsz"},
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_rewrites": True,
-}
+# meaning.
+_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
-# The kernels use none of what these passes are for.
-_IDLE_PASSES = {
-    "WithLifting",
-    "InlineClosureLikes",
-    "MakeFunctionToJitFunction",
-    "InlineInlinables",
-    "FindLiterallyCalls",
-    "LiteralUnroll",
-    "LiteralPropagationSubPipelinePass",
-    "InlineOverloads",
-    "NoPythonSupportedFeatureValidation",
-}
-
-
-class _Unoptimized(JITCodeLibrary):
-    """A kernel's code, kept for its callers as it is.
-
-    Left to itself, Numba optimizes a kernel and emits its machine code again at every level of
-    calls above it. This way that is done once, in the entry point.
-    """
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self.codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        self._for_callers = self._final_module.clone()
-        linkages = {self._for_callers: "linkonce_odr", self._final_module: "available_externally"}
-        for module, linkage in linkages.items():
-            for function in module.functions:
-                if not function.is_declaration:
-                    function.linkage = linkage
-
-    def _get_module_for_linking(self) -> Any:
-        self._ensure_finalized()
-        return self._for_callers
-
-
-class _Lean(Compiler):
-    def define_pipelines(self) -> Any:
-        pipelines = super().define_pipelines()
-        for pipeline in pipelines:
-            pipeline.passes = [p for p in pipeline.passes if p[0].__name__ not in _IDLE_PASSES]
-            pipeline.finalize()
-        return pipelines
-
-
-class _KernelCompiler(_Lean):
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.state.flags.noalias = True  # what a kernel writes through one argument, no other sees
-        overridden = ("_optimize_functions", "_optimize_final_module", "_get_module_for_linking")
-        if all(hasattr(JITCodeLibrary, name) for name in overridden):
-            self.state.library = _Unoptimized(self.state.targetctx.codegen(), "kernel")
+_kernels: set[Callable[..., Any]] = set()
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that only compiled code calls."""
-    options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True} | _OPTIONS
-    return cast(Function, numba.njit(pipeline_class=_KernelCompiler, **options)(function))
+    """Mark a function that only compiled code calls. `entry_point` hands it to Numba."""
+    _kernels.add(function)
+    return function
 
 
 def entry_point(function: Callable[..., Any], signature: Any, name: str) -> Any:
     """Return `function` as a C function: from the cache, or compiled now."""
-
-    def build(is_cached: bool, later: str) -> Any:
-        class Announcing(_Lean):
-            def define_pipelines(self) -> Any:
-                print(f"pqlwcr: compiling {name}, for a few seconds. {later}", file=sys.stderr)
-                return super().define_pipelines()
-
-        options: Any = _OPTIONS | {"cache": is_cached, "pipeline_class": Announcing}
-        return numba.cfunc(signature, **options)(function)
-
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise RuntimeError("NUMBA_DISABLE_JIT is set")
     collects = gc.isenabled()
     gc.disable()  # the compiler makes millions of objects, and collecting takes a tenth of its time
     try:
-        with suppress(RuntimeError, OSError):  # no folder can be written, or its disk is full
-            return build(True, "Later runs load it from disk.")
-        return build(False, "Set NUMBA_CACHE_DIR to a writable folder to keep it for later runs.")
+        with suppress(Exception):
+            return _build(function, signature, name, is_lean=True)
+        _say("this version of Numba needs longer to compile, unless it has the solver on disk.")
+        return _build(function, signature, name, is_lean=False)
     finally:
         if collects:
             gc.enable()
+
+
+def _build(function: Callable[..., Any], signature: Any, name: str, is_lean: bool) -> Any:
+    lean: Any = is_lean and import_module(".lean", __package__)
+    _wrap_kernels(lean)
+
+    def build(is_cached: bool, later: str = "Later runs load it from disk.") -> Any:
+        message = f"compiling {name}, for a few seconds. {later}"
+        options = lean.entry_options(lambda: _say(message)) if lean else {}
+        return numba.cfunc(signature, cache=is_cached, **_OPTIONS, **options)(function)
+
+    with suppress(Exception):
+        return build(True)
+    with suppress(Exception):  # a file of the cache may be damaged
+        numba.njit(cache=True)(function).recompile()  # which only empties the cache's index
+        return build(True)
+    # No folder can be written, or its disk is full.
+    return build(False, "Set NUMBA_CACHE_DIR to a writable folder to keep it for later runs.")
+
+
+def _wrap_kernels(lean: Any) -> None:
+    """Let every name of a kernel in this package stand for that compiler's version of it."""
+    for name, module in list(sys.modules.items()):
+        for key, value in list(vars(module).items()) if name.startswith(__package__) else ():
+            function = getattr(value, "py_func", value)
+            if isinstance(function, FunctionType) and function in _kernels:
+                setattr(module, key, _wrapped(function, lean))
+
+
+@cache
+def _wrapped(function: Callable[..., Any], lean: Any) -> Any:
+    return numba.njit(**_OPTIONS, **(lean.kernel_options() if lean else {}))(function)
+
+
+@cache
+def _say(message: str) -> None:
+    print(f"pqlwcr: {message}", file=sys.stderr)
 
 
 @cache

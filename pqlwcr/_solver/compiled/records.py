@@ -118,12 +118,12 @@ class Working:
     vector: Vector
 
 
-def family_signature(rows: type[Rows]) -> Any:
+def family_signature(rows: type) -> Any:
     """A family may add fields to `Rows`. They follow the others, which are all the solver sees."""
     return types.float64(struct_type(rows), types.int64, types.int64, types.float64)
 
 
-def profile_signature(rows: type[Rows]) -> Any:
+def profile_signature(rows: type) -> Any:
     return types.int64(struct_type(rows), struct_type(Working))
 
 
