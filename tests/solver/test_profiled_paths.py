@@ -74,10 +74,7 @@ def test_tuned_paths_that_end_early(kind, n, p):
     assert best.dense(p)[0, 0]
 
 
-UNPICKLED = pytest.mark.xfail(raises=pqlwcr.ArgumentError, reason="resolve_family refuses its link")
-
-
-@pytest.mark.parametrize("kind", ["start", pytest.param("ordinal", marks=UNPICKLED)])
+@pytest.mark.parametrize("kind", ["start", "ordinal"])
 def test_a_pickled_problem_gives_the_same_fits_on_two_threads(kind):
     problem, samples = problem_of(kind, 60, 4), samples_of(60, [60, 50, 40, 55])
     here = fit_resamples(problem, samples, "numba", 1, False)

@@ -17,7 +17,7 @@ CONSTANT, BERNOULLI, MEAN, SQUARE, NEGATIVE_BINOMIAL = range(5)
 IDENTITY, LOG, LOGIT, PROBIT, CLOGLOG = range(5)
 
 LOG_2, MAX_LOGIT = math.log(2), -math.log(TINY)
-EXP_SERIES = np.array([1 / math.factorial(order) for order in range(12, -1, -1)])
+EXP_SERIES = np.array([1 / math.factorial(order) for order in range(13, -1, -1)])
 ATANH_SERIES = np.array([1 / order for order in range(31, 0, -2)])
 
 VARIANCE_CODES = {
@@ -110,20 +110,23 @@ def vector_exp(value: float) -> float:
     For |value| ≤ 700, exp(value) = 2^k exp(r) with |r| ≤ log(2) / 2.
     """
     power = np.int32(np.rint(value * (1 / LOG_2)))
-    rest, series = value - power * LOG_2, 0.0
-    for order in range(len(EXP_SERIES)):
-        series = series * rest + EXP_SERIES[order]
-    return series * np.int64((power + 1023) << 52).view(np.float64)
+    rest, odd, even = value - power * LOG_2, EXP_SERIES[0], EXP_SERIES[1]
+    for order in range(2, len(EXP_SERIES), 2):  # two short chains do not wait for each other
+        odd = odd * (rest * rest) + EXP_SERIES[order]
+        even = even * (rest * rest) + EXP_SERIES[order + 1]
+    return (even + odd * rest) * np.int64((power + 1023) << 52).view(np.float64)
 
 
 @kernel
 def likelier_outcome(odds: float) -> tuple[float, float]:
     """For odds ≤ 1, return 1 / (1 + odds), and log(1 + odds) = 2 atanh(odds / (2 + odds))."""
     inverse = 1 / ((1 + odds) * (2 + odds))
-    ratio, series = odds * (1 + odds) * inverse, 0.0
-    for order in range(len(ATANH_SERIES)):
-        series = series * (ratio * ratio) + ATANH_SERIES[order]
-    return (2 + odds) * inverse, 2 * ratio * series
+    ratio, odd, even = odds * (1 + odds) * inverse, ATANH_SERIES[0], ATANH_SERIES[1]
+    square = ratio * ratio
+    for order in range(2, len(ATANH_SERIES), 2):
+        odd = odd * (square * square) + ATANH_SERIES[order]
+        even = even * (square * square) + ATANH_SERIES[order + 1]
+    return (2 + odds) * inverse, 2 * ratio * (even + odd * square)
 
 
 @kernel
