@@ -74,10 +74,7 @@ def test_tuned_paths_that_end_early(kind, n, p):
     assert best.dense(p)[0, 0]
 
 
-UNPICKLED = pytest.mark.xfail(raises=pqlwcr.ArgumentError, reason="resolve_family refuses its link")
-
-
-@pytest.mark.parametrize("kind", ["start", pytest.param("ordinal", marks=UNPICKLED)])
+@pytest.mark.parametrize("kind", ["start", "ordinal"])
 def test_a_pickled_problem_gives_the_same_fits_on_two_threads(kind):
     problem, samples = problem_of(kind, 60, 4), samples_of(60, [60, 50, 40, 55])
     here = fit_resamples(problem, samples, "numba", 1, False)
@@ -93,7 +90,7 @@ def test_resamples_that_lack_an_outcome(kind):
     fits = by_both(problem, samples)
     assert fits.ends.tolist() == [End.ONE_OUTCOME, 0, 0, End.ONE_OUTCOME]
     assert fits.succeeded.tolist() == [False, True, True, False]
-    with pytest.raises(pqlwcr.DataError, match="one outcome only. Events, or .* grades"):
+    with pytest.raises(pqlwcr.DataError, match=r"one outcome only\. Events, or .* grades"):
         require_most(fits.take(~fits.succeeded))
 
 
