@@ -48,13 +48,15 @@ def _factor(text: str) -> tuple[str, float]:
 _FIT_OPTIONS: dict[str, dict[str, Any]] = {
     "family": {
         "help": "gaussian (default), binomial, poisson, quasibinomial, quasipoisson, "
-        "negative_binomial or gamma"
+        "negative_binomial, gamma, ordinal or cox"
     },
     "method": {"help": "resampling (default), or weighted: one fit to all rows"},
     "link": {"help": "identity, log, logit, probit or cloglog (default: the family's usual one)"},
     "theta": {"type": float, "help": "of the negative binomial (default: estimated)"},
     "weights": {"metavar": "COLUMN", "help": "the column of the rows' weights"},
     "estimand": {"help": "cluster (default) or row: which of them count alike"},
+    "corstr": {"help": "independence (default), exchangeable or ar1; for the weighted method"},
+    "time": {"metavar": "COLUMN", "help": "the column that orders a cluster's rows, for ar1"},
     "select": {"help": "columns (default), or terms: a factor or a basis enters whole"},
     "hierarchy": {"action": argparse.BooleanOptionalAction, "help": "a product brings its parts"},
     "penalty": {"help": "scad (default), mcp or lasso"},
@@ -83,7 +85,8 @@ _FIT_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "what lambda is multiplied by for a term (default: 1)",
     },
     "standardize": {"action": argparse.BooleanOptionalAction, "help": "default: standardize"},
-    "missing": {"help": "drop (default) or raise"},
+    "missing": {"help": "drop (default), raise or impute"},
+    "imputations": {"metavar": "COLUMN", "help": "the column that numbers imputed data sets"},
     "rng": {"type": int, "metavar": "SEED", "help": "default: 0"},
     "n_jobs": {"type": int, "metavar": "N", "help": "default: all cores"},
     "engine": {"help": "numba (default) or numpy"},
@@ -112,6 +115,7 @@ def _parser() -> argparse.ArgumentParser:
     fitting.add_argument("--csv", metavar="FILE", help="write the table of selected terms")
     fitting.add_argument("--save", metavar="FILE", help="save the model, for 'pqlwcr predict'")
     fitting.add_argument("--infer", action="store_true", help="print a test of every column too")
+    fitting.add_argument("--alternatives-csv", metavar="FILE", help="write each term's set")
     fitting.add_argument("--infer-csv", metavar="FILE", help="write the table of those tests")
     fitting.add_argument(
         "--exponentiate", action="store_true", help="print and write ratios, such as odds ratios"
@@ -124,7 +128,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     predicting.add_argument("model", metavar="MODEL", help="a file from 'pqlwcr fit --save'")
     predicting.add_argument("table", metavar="TABLE", help=table)
-    predicting.add_argument("--kind", default="response", help="response (default) or link")
+    predicting.add_argument(
+        "--kind", default="response", help="response (default), link, probability or survival"
+    )
+    predicting.add_argument("--times", type=float, nargs="+", help="for --kind survival")
     predicting.add_argument("--csv", metavar="FILE", help="write there (default: print)")
 
     for command in (fitting, predicting):
@@ -171,6 +178,8 @@ def _fit(arguments: argparse.Namespace) -> None:
     if arguments.csv:
         _write_csv(result.tidy(exponentiate=ratios), arguments.csv)
     try:
+        if arguments.alternatives_csv:
+            _write_csv(result.alternatives(), arguments.alternatives_csv)
         if arguments.infer or arguments.infer_csv:
             inference = result.infer()
             if arguments.infer_csv:
@@ -183,10 +192,12 @@ def _fit(arguments: argparse.Namespace) -> None:
 
 def _predict(arguments: argparse.Namespace) -> None:
     model = load(arguments.model)
-    predicted = model.predict(_table(arguments, model._record.design.spec.dialect), arguments.kind)
+    table = _table(arguments, model._record.design.spec.dialect)
+    predicted = pd.DataFrame(model.predict(table, arguments.kind, times=arguments.times))
     numbered = isinstance(predicted.index, pd.RangeIndex)
     rows = np.arange(1, len(predicted) + 1) if numbered else predicted.index.to_flat_index()
-    _write_csv(pd.DataFrame({"row": rows, "predicted": predicted.to_numpy()}), arguments.csv)
+    predicted.insert(0, "row", np.asarray(rows), allow_duplicates=True)
+    _write_csv(predicted, arguments.csv)
 
 
 def _table(arguments: argparse.Namespace, dialect: int | None = None) -> pd.DataFrame:
@@ -202,7 +213,9 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     taken = [
         Path(name).resolve() for name in (arguments.table, getattr(arguments, "model", "")) if name
     ]
-    for name in filter(None, map(vars(arguments).get, ("csv", "save", "infer_csv"))):
+    for name in filter(
+        None, map(vars(arguments).get, ("csv", "save", "infer_csv", "alternatives_csv"))
+    ):
         target = Path(name).expanduser().resolve()
         if target in taken:
             raise ArgumentError(f"{name!r} is already an input or an output. Choose another name.")

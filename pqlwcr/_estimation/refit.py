@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from .._common.errors import DataError
 from .._common.types import Ints
 from .._input import Design
 from .._model.families import Family, with_theta
 from .models.dispersion import estimate_theta
 from .models.fitting import fit_columns
 from .models.interface import Estimate
+from .models.pooling import between
 from .models.records import Model, Robust
 from .testing.partial import doubtful
 from .testing.sandwich import sandwich
@@ -15,36 +17,49 @@ from .testing.sandwich import sandwich
 _THETA_ROUNDS = 25
 
 
-def unpenalized_fit(
+def unpenalized_fits(
     design: Design, family: Family, columns: Ints, estimates_theta: bool
-) -> tuple[Estimate, Family]:
-    """Fit the columns with the design's weights, in turn with θ where that is to be estimated."""
+) -> tuple[list[Estimate], Family]:
+    """Fit the columns in each imputed data set, or in the only one. θ is the mean of theirs."""
+    fits = [_with_theta(copy, family, columns, estimates_theta) for copy in design.copies()]
+    thetas = [fit.equations.family.theta or 0 for fit in fits]
+    return fits, with_theta(family, float(np.mean(thetas))) if estimates_theta else family
+
+
+def _with_theta(design: Design, family: Family, columns: Ints, estimates_theta: bool) -> Estimate:
     estimate = fit_columns(design, family, columns)
     for _ in range(_THETA_ROUNDS * estimates_theta):
-        theta = estimate_theta(
-            design.y, family.link.inverse(estimate.equations.eta), design.weights
-        )
+        means = family.link.inverse(estimate.equations.eta)
+        theta = estimate_theta(design.y, means, design.weights)
         settled, family = np.isclose(theta, family.theta or 0, rtol=1e-8), with_theta(family, theta)
         estimate = fit_columns(design, family, columns, estimate)
         if settled:
             break
-    return estimate, family
+    return estimate
 
 
 def refit(model: Model, correction: bool) -> Robust:
     """Fit a model's columns again, without a penalty, and with the design's weights."""
-    design = model.design
-    estimate, family = unpenalized_fit(design, model.family, model.support, model.estimates_theta)
-    covariance, leaning = sandwich(estimate, correction)
-    spare = max(len(design.cluster_sizes) - len(covariance), 1)
+    design, names = model.design, model.names
+    fits, family = unpenalized_fits(design, model.family, model.support, model.estimates_theta)
+    values = [
+        np.r_[fit.params, fit.equations.nuisance(float(fit.centre @ fit.beta))] for fit in fits
+    ]
+    if any(len(own) < len(names) for own in values):
+        raise DataError("An imputed data set lacks one of the grades. Merge it with its neighbour.")
+    params, size = np.array(values), len(fits[0].beta)
+    covariances, leaning = zip(*(sandwich(fit, correction) for fit in fits), strict=True)
+    doubts = {place for own in map(doubtful, fits, covariances) for place in own}
     return Robust.of(
         design,
         model.support,
-        estimate.params,
+        params.mean(axis=0)[:size],
+        cuts=params.mean(axis=0)[size:],
         family=family,
         estimates_theta=model.estimates_theta,
-        covariance=covariance,
-        leaning=tuple(model.names[place] for place in np.flatnonzero(leaning)),
-        doubtful=tuple(model.names[place] for place in doubtful(estimate, covariance)),
-        df=spare if correction else np.inf,
+        covariance=np.mean(covariances, axis=0) + between(params),
+        between=between(params) if len(fits) > 1 else None,
+        leaning=tuple(names[place] for place in np.flatnonzero(np.any(leaning, axis=0))),
+        doubtful=tuple(names[place] for place in sorted(doubts)),
+        df=max(len(design.cluster_sizes) - len(names), 1) if correction else np.inf,
     )

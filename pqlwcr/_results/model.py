@@ -134,9 +134,7 @@ class FittedModel(Summarized):
             )
         if periods and kind == "survival":
             when = time_points(times)
-            strata = (
-                periods.strata % max(len(spec.strata), 1) if new is None else spec.strata_of(new)
-            )
+            strata = record.design.own_strata if new is None else spec.strata_of(new)
             curves = predictions.survival(record, eta, strata, when.to_numpy(float))
             if np.isnan(curves[~np.isnan(eta) & (strata >= 0)]).any():
                 last = periods.stop.max()

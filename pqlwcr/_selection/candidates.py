@@ -44,6 +44,11 @@ class Candidates:
         return _groups(self.source.spec, self.select)
 
     @cached_property
+    def owners(self) -> Ints:
+        """The candidate of each column."""
+        return self.groups.owners
+
+    @cached_property
     def names(self) -> list[str]:
         spec = self.source.spec
         return [term.name for term in spec.terms] if self.select == "terms" else list(spec.columns)

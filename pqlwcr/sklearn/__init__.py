@@ -39,6 +39,8 @@ class PQLWCR(RegressorMixin, Estimator):
         Columns, by position or by a data frame's names.
     penalty_factor : mapping or sequence, optional
         A factor for some columns, by position or name; or one for each column.
+    time : int or str, optional
+        The column of X that orders a group's rows, for ``corstr="ar1"``.
     fit_intercept : bool
     random_state : int, Generator or None
         `pqlwcr.fit`'s ``rng``. The other parameters are as they are there.
@@ -100,6 +102,8 @@ class PQLWCRClassifier(ClassifierMixin, Estimator):
         method: str = "resampling",
         link: str | Link | None = None,
         estimand: str = "cluster",
+        corstr: str = "independence",
+        time: int | str | None = None,
         penalty: str = "scad",
         concavity: float | None = None,
         n_resamples: int = 500,
@@ -121,6 +125,8 @@ class PQLWCRClassifier(ClassifierMixin, Estimator):
             method=method,
             link=link,
             estimand=estimand,
+            corstr=corstr,
+            time=time,
             penalty=penalty,
             concavity=concavity,
             n_resamples=n_resamples,

@@ -14,7 +14,7 @@ from .._common.arguments import whole_number
 from .._common.errors import ArgumentError, DataError, warn
 from .._common.types import Floats, Seed
 from .._fit import fit
-from .._model.families import Family, resolve_family
+from .._model.families import Family, has_mean, resolve_family
 from .._model.links import Link
 
 # scikit-learn passes every parameter on, so one at its default counts as not given.
@@ -49,6 +49,8 @@ class Estimator(BaseEstimator):
         link: str | Link | None = None,
         theta: float | None = None,
         estimand: str = "cluster",
+        corstr: str = "independence",
+        time: int | str | None = None,
         penalty: str = "scad",
         concavity: float | None = None,
         n_resamples: int = 500,
@@ -70,6 +72,8 @@ class Estimator(BaseEstimator):
         self.link = link
         self.theta = theta
         self.estimand = estimand
+        self.corstr = corstr
+        self.time = time
         self.penalty = penalty
         self.concavity = concavity
         self.n_resamples = n_resamples
@@ -121,6 +125,8 @@ class Estimator(BaseEstimator):
                 data.insert(2, weight, weights)
                 options["weights"] = weight
 
+        if not has_mean(resolve_family(self.family, may_estimate=True)):
+            raise ArgumentError(f"For family={self.family!r} use pqlwcr.fit, with a formula.")
         formula = f"{response} ~ .{'' if self.fit_intercept else ' - 1'} | {cluster}"
         self.result_ = fit(formula, data, progress=False, **options)
         params = self.result_.params.to_numpy()
@@ -136,6 +142,7 @@ class Estimator(BaseEstimator):
         free = np.ravel(np.array(self.unpenalized, object))
         options["unpenalized"] = [_name("unpenalized", column, names) for column in free]
         options["penalty_factor"] = _factors(self.penalty_factor, names)
+        options["time"] = None if self.time is None else _name("time", self.time, names)
         return options
 
     @property

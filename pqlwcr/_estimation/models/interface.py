@@ -71,9 +71,12 @@ class Equations(ABC):
         """For each cluster, the information on a shift of its own η."""
         return self.design.cluster_sums(self.information(np.ones((len(self.eta), 1))))[:, 0]
 
+    def nuisance(self, shift: float) -> Floats:
+        """Return the nuisance parameters that are reported, were η higher by `shift`."""
+        return np.empty(0)
+
     def nuisance_errors(self, x: Floats, errors: Floats) -> Floats:
-        """Return each cluster's part in the error of any nuisance parameters that are reported,
-        given its part e_i in that of the coefficients of x."""
+        """Return each cluster's part in their error, from its part e_i in that of x's slopes."""
         return errors[:, :0]
 
     @cached_property

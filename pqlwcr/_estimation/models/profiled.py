@@ -49,6 +49,9 @@ class Profiled(Equations):
     def level_information(self) -> Floats:
         return self.design.cluster_sums(self.point.diagonal)
 
+    def nuisance(self, shift: float) -> Floats:
+        return self.point.cutpoints + shift if isinstance(self.point, OrdinalPoint) else np.empty(0)
+
     def nuisance_errors(self, x: Floats, errors: Floats) -> Floats:
         """For cut-points that is I_θθ⁻¹ (u_i(θ) - I_θx e_i)."""
         if not isinstance(point := self.point, OrdinalPoint):

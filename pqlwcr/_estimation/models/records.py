@@ -1,6 +1,6 @@
 """The records of fitted mean models, however they were estimated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, Self
@@ -67,12 +67,18 @@ class Robust(Model):
     columns: Ints
     covariance: Floats
     df: float = np.inf
+    between: Floats | None = None  # the part of `covariance` that lies between imputed data sets
+    cuts: Floats = field(default_factory=lambda: np.empty(0))
     leaning: tuple[str, ...] = ()  # the names whose estimates rest mostly on one cluster
     doubtful: tuple[str, ...] = ()  # those whose Wald tests the score test contradicts
 
     @cached_property
     def support(self) -> Ints:
         return self.columns
+
+    @property
+    def cutpoints(self) -> Floats:
+        return self.cuts
 
     @classmethod
     def of(cls, design: Design, columns: Ints, params: Floats, **fields: Any) -> Self:

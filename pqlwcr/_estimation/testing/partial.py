@@ -1,8 +1,5 @@
 """The partial effect of a term: its estimate given other columns, with an error and a test."""
 
-from enum import Enum
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
@@ -11,71 +8,17 @@ from ..._model.families import is_least_squares
 from ..._solver.problem import Groups
 from ..models.dispersion import variance_components
 from ..models.interface import Estimate
+from .findings import Partial, Verdict
 from .inversion import ScoreTests
 from .regression import Regression
 from .scores import tail
 
 LEAST_DF = 3
-_SOUND = 0.75
 _RARE = 0.25
 """A term is rare if its degrees of freedom are below this share of the clusters."""
 
 _DOUBT = 3
 """Wald's p-value is in doubt if the score test's is this many times as large, and over 0.001."""
-
-
-class Verdict(Enum):
-    """Why there is no result."""
-
-    COLLINEAR = "collinear"
-    SEPARATES = "separates"
-    AT_EDGE = "at the edge"
-    NO_FIT = "no convergence"
-    FEW_CLUSTERS = "few clusters"
-    NEAR_COPY = "near copy"
-
-
-class Partial(NamedTuple):
-    """A regression on orthonormal directions, which `loadings` maps to the columns' estimates.
-
-    `covariance` and Wald's χ² cover the leading directions, which enough clusters support.
-    """
-
-    loadings: Floats
-    slopes: Floats
-    covariance: Floats
-    df: float = np.nan
-    verdict: Verdict | None = None
-    score_pvalue: float = 0.0  # of the whole term; 0 where Wald's test stands alone
-    score_tests: tuple[ScoreTests, ...] = ()  # of each column
-
-    @classmethod
-    def lacking(cls, size: int, verdict: Verdict) -> "Partial":
-        return cls(np.eye(size), np.full(size, np.nan), np.empty((0, 0)), verdict=verdict)
-
-    @property
-    def errors(self) -> Floats:
-        """NaN for a column whose estimate rests much on the other directions."""
-        sound = self.loadings[:, : len(self.covariance)]
-        shares = np.sum(sound**2, axis=1) / np.sum(self.loadings**2, axis=1)
-        variances = np.sum(sound @ self.covariance * sound, axis=1)
-        return np.sqrt(variances / np.where(shares > _SOUND, shares, np.nan))
-
-    @property
-    def statistic(self) -> float:
-        if self.verdict:
-            return np.nan
-        variances, directions = np.linalg.eigh(self.covariance)
-        along = self.slopes[: len(variances)] @ directions
-        return float(np.sum(along**2 / np.maximum(variances, 1e-250)))
-
-    @property
-    def pvalue(self) -> float:
-        """The larger of the score test's and that of Hotelling's T², which for one column is t."""
-        size = max(len(self.covariance), 1)
-        spare = self.df - size + 1
-        wald = special.fdtrc(size, spare, self.statistic * spare / (size * self.df))
-        return float(np.maximum(wald, self.score_pvalue))
 
 
 def partial_effect(regression: Regression) -> Partial:
@@ -115,9 +58,9 @@ def _with_pooled_test(wald: Partial, regression: Regression, turn: Floats) -> Pa
     """
     equations, d = regression.equations, len(wald.covariance)
     design, a = equations.design, equations.information(regression.tilde @ turn.T)
-    between, within = variance_components(design, design.y - equations.eta - regression.move)
+    var_u, var_e = variance_components(design, design.y - equations.eta - regression.move)
     sums = design.cluster_sums(a)
-    covariance = between * sums.T @ sums + within * a.T @ a
+    covariance = var_u * sums.T @ sums + var_e * a.T @ a
     variances = np.sum(wald.loadings @ covariance * wald.loadings, axis=1)
     tests = tuple(map(ScoreTests.normal, wald.loadings @ wald.slopes, variances))
     statistic = wald._replace(covariance=covariance[:d, :d]).statistic

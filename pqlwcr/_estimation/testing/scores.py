@@ -16,6 +16,7 @@ from scipy import special
 from ..._common.types import Floats, Ints
 from ..._solver.problem import Groups
 from ..models.interface import Estimate
+from ..models.pooling import between, pooled_df
 
 _BLOCK_CELLS, _PROBES = 2_000_000, 50
 _ROUNDING, _SINGULAR = 1e-18, 1e-10
@@ -77,7 +78,7 @@ def entry_pvalues(estimate: Estimate, groups: Groups, columns: Ints) -> Floats:
     u, noise = _entry_scores(estimate, estimate.equations.design.take(columns))
     levels = _levels(estimate)
     taken = np.full(len(groups.firsts), np.sum(levels @ estimate.inverse * levels))
-    return tail(np.nan_to_num(u), groups, noise, taken)
+    return tail(np.nan_to_num(u), groups, noise, taken, estimate.equations.design.n_imputations)
 
 
 def exit_pvalues(estimate: Estimate, groups: Groups) -> Floats:
@@ -98,7 +99,13 @@ def exit_pvalues(estimate: Estimate, groups: Groups) -> Floats:
     levels = _levels(estimate)
     taken_by_all = np.sum(levels @ estimate.inverse * levels)
     taken_by_group = groups.sums(np.sum(levels @ v @ precision * (levels @ v), axis=0))
-    return tail(u, groups, np.zeros(len(beta)), taken_by_all - taken_by_group)
+    return tail(
+        u,
+        groups,
+        np.zeros(len(beta)),
+        taken_by_all - taken_by_group,
+        equations.design.n_imputations,
+    )
 
 
 def _entry_scores(estimate: Estimate, x: Floats) -> tuple[Floats, Floats]:
@@ -118,7 +125,7 @@ def _levels(estimate: Estimate) -> Floats:
     return sums / np.sqrt(equations.level_information + 1e-300)[:, None]
 
 
-def tail(scores: Floats, groups: Groups, noise: Floats, taken: Floats) -> Floats:
+def tail(scores: Floats, groups: Groups, noise: Floats, taken: Floats, m: int = 1) -> Floats:
     """Return each group's p-value, from the u of its columns, which have the shape (n, q).
 
     The model's columns take up h = `taken` clusters' worth of the mean residuals. That makes Σuu′
@@ -129,18 +136,25 @@ def tail(scores: Floats, groups: Groups, noise: Floats, taken: Floats) -> Floats
     A self-normalized sum has lighter tails than the normal, the more so where a few clusters
     dominate. By the first term of the tail's expansion under random signs, T (1 + Tκ / 2) is χ²,
     with κ = Σ_i (u_i′ (Σuu′)⁻¹ u_i)² / d(d + 2). For normal scores κ is 1 / n.
+
+    With m imputed data sets the u are those of each in turn. Σu and Σuu′ are then their means, and
+    Rubin's rules add the variance of Σu between them, with its degrees of freedom.
     """
-    pvalues, n = np.ones(len(groups.firsts)), len(scores)
+    pvalues, n = np.ones(len(groups.firsts)), len(scores) // m
     for width in np.unique(groups.widths):
         alike = np.flatnonzero(groups.widths == width)
         places = groups.columns(alike).reshape(len(alike), width)
-        u = scores.T[places]  # (groups, width, n)
-        variances, directions = np.linalg.eigh(u @ u.mT)
+        u = scores.T[places]  # (groups, width, mn)
+        totals = u.reshape(len(u), width, m, n).sum(axis=3)
+        variances, directions = np.linalg.eigh(u @ u.mT / m + between(totals.mT))
         least = np.maximum(_SINGULAR * variances[:, -1], noise[places].max(axis=1))
         real = variances > least[:, None]
-        white = directions.mT @ u / np.sqrt(np.where(real, variances, np.inf))[..., None]
-        d = np.maximum(real.sum(axis=1), 1)
-        t = np.sum(white.sum(axis=2) ** 2, axis=1) * (1 - taken[alike] / np.where(d > 1, n, 2 * n))
-        kappa = np.sum(np.sum(white**2, axis=1) ** 2, axis=1) / (d * (d + 2))
-        pvalues[alike] = special.chdtrc(d, t * (1 + t * kappa / 2))
+        whiten = directions.mT / np.sqrt(np.where(real, variances, np.inf))[..., None]
+        d, squares = np.maximum(real.sum(axis=1), 1), np.sum((whiten @ u) ** 2, axis=1)
+        t = np.sum((whiten @ totals).mean(axis=2) ** 2, axis=1)
+        t *= 1 - taken[alike] / np.where(d > 1, n, 2 * n)
+        kappa = np.sum(squares**2, axis=1) / m / (d * (d + 2))
+        chi, share = t * (1 + t * kappa / 2), 1 - squares.sum(axis=1) / m / d
+        df = np.minimum(pooled_df(share, m, np.inf), 1e9)
+        pvalues[alike] = special.chdtrc(d, chi) if m == 1 else special.fdtrc(d, df, chi / d)
     return pvalues

@@ -1,11 +1,12 @@
 """Errors and tests for functions of a model's coefficients, by the delta method."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..._common.types import Floats
+from ..models.pooling import pooled_df
 from ..models.records import Model, Robust
 
 _SINGULAR = 1e-10
@@ -17,6 +18,15 @@ class Contrast(NamedTuple):
     text: str
     estimate: float
     weights: Floats
+
+
+class Uncertainty(NamedTuple):
+    """Standard errors, their degrees of freedom, and the `shares` of their squares that lie
+    between imputed data sets, if there are such."""
+
+    errors: Floats
+    df: Any
+    shares: Floats | None = None
 
 
 class TermTest(NamedTuple):
@@ -39,14 +49,18 @@ def with_intercept(model: Model, x: Floats) -> Floats:
     return np.c_[ones, x, np.zeros((len(x), len(model.cut_names)))]
 
 
-def standard_errors(model: Robust, gradients: Floats) -> Floats:
-    """Return an error for each row of `gradients`, the derivatives by the coefficients.
+def uncertainty(model: Robust, gradients: Floats) -> Uncertainty:
+    """Return that of each row of `gradients`, the derivatives by the coefficients.
 
     A coefficient that has no error costs only the rows that depend on it theirs.
     """
     lacking = np.isnan(np.diag(model.covariance))
     variances = np.sum(gradients @ np.nan_to_num(model.covariance) * gradients, axis=1)
-    return np.where(gradients[:, lacking].any(axis=1), np.nan, np.sqrt(np.maximum(variances, 0)))
+    errors = np.where(gradients[:, lacking].any(axis=1), np.nan, np.sqrt(np.maximum(variances, 0)))
+    if model.between is None:
+        return Uncertainty(errors, model.df)
+    shares = np.sum(gradients @ model.between * gradients, axis=1) / (errors**2 + 1e-300)
+    return Uncertainty(errors, pooled_df(shares, model.design.n_imputations, model.df), shares)
 
 
 def term_tests(model: Robust) -> list[TermTest]:
@@ -61,10 +75,12 @@ def term_tests(model: Robust) -> list[TermTest]:
         if not own:
             continue
         statistic, df = _chi_squared(values[own], model.covariance[np.ix_(own, own)]), len(own)
-        if np.isfinite(model.df):
-            p_value = special.fdtrc(df, model.df, statistic / df)
-        else:
-            p_value = special.chdtrc(df, statistic)
+        spare = np.min(uncertainty(model, np.eye(len(values))[own]).df)
+        p_value = (
+            special.fdtrc(df, spare, statistic / df)
+            if spare < np.inf
+            else special.chdtrc(df, statistic)
+        )
         tests.append(TermTest(term=term.name, statistic=statistic, df=df, p_value=p_value))
     return tests
 

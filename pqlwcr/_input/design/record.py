@@ -164,10 +164,15 @@ class Design:
         """Return a plain design for each imputed data set. Their rows and clusters correspond."""
         if self.imputations is None:
             return [self]
-        periods, n_strata = self.periods, max(len(self.spec.strata), 1)
-        periods = periods and periods._replace(strata=periods.strata % n_strata)
+        periods = self.periods and self.periods._replace(strata=self.own_strata)
         plain = replace(self, periods=periods, imputations=None, filled=Filled({}))
         return list(map(plain.subset, self._data_sets()))
+
+    @property
+    def own_strata(self) -> Ints:
+        """Each row's stratum, whichever imputed data set it is in."""
+        assert self.periods is not None
+        return self.periods.strata % max(len(self.spec.strata), 1)
 
     def _data_sets(self) -> list[Ints]:
         return [np.flatnonzero(self.imputations == k) for k in range(self.n_imputations)]

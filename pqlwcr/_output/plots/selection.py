@@ -115,7 +115,7 @@ def cross_validation(record: Weighted, ax: Axes | None, top: int) -> Axes:
 def cluster_size(record: Selection, ax: Axes | None, top: int) -> Axes:
     ax, design = canvas.prepared(ax), record.design
     sizes, means = (
-        design.cluster_sizes,
+        design.cluster_sizes // design.n_imputations,
         design.cluster_sums(design.weights * design.y) / design.cluster_weights,
     )
     jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(sizes))

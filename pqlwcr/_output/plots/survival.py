@@ -17,7 +17,7 @@ def curves(record: Selection, ax: Axes | None, top: int) -> Axes:
     design, eta = record.design, record.eta
     if not (periods := design.periods):
         raise ArgumentError("plot('survival') needs a Cox model. Fit Surv(time, event) ~ ... | id.")
-    ax, strata = canvas.prepared(ax), periods.strata % max(len(design.spec.strata), 1)
+    ax, strata = canvas.prepared(ax), record.design.own_strata
     edges = np.quantile(eta, [1 / 3, 2 / 3], weights=design.weights, method="inverted_cdf")
     thirds = np.searchsorted(edges, eta)
     for third in np.unique(thirds):

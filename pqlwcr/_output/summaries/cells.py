@@ -30,6 +30,10 @@ def interval(low: float, high: float, cell: Callable[[float], str] = number) -> 
     return "" if pd.isna(low) else f"[{cell(low)}, {cell(high)}]"
 
 
+def percent(share: float) -> str:
+    return "" if pd.isna(share) else f"{share:.0%}"
+
+
 def p_value(value: float) -> str:
     return "" if pd.isna(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
 
@@ -59,4 +63,6 @@ def wald_cells(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
             ),
         }
     columns["p"] = map(p_value, table["p_value"])
+    if "fmi" in table:
+        columns["missing information"] = map(percent, table["fmi"])
     return pd.DataFrame({name: list(cells) for name, cells in columns.items()}, table.index)

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..._common.errors import listing
 from ..._common.types import Ints
 from ..._estimation.models.records import Model
 from ..._estimation.models.working import Pairs
@@ -34,6 +35,12 @@ def data_facts(design: Design, family: Family, estimates_theta: bool) -> dict[st
     }
     if str(weighting) != str(Weighting()):
         facts["Weights"] = f"{weighting}, for the typical {weighting.estimand}"
+    if cells := design.filled.cells:
+        most = listing(sorted(cells, key=lambda name: -cells[name]), 4)
+        total = count(sum(cells.values()), "value")
+        facts["Filled"] = f"{total}, {design.filled.share:.1%} of all, in {most}"
+    if design.filled.left_out:
+        facts["Left out"] = f"{listing(design.filled.left_out)}, for having no values"
     structure, rho, _ = design.correlation
     if structure != "independence":
         apart = f" between rows {Pairs.of(design).unit:.4g} apart in time" * (structure == "ar1")
@@ -82,3 +89,11 @@ def _spread(sizes: Ints) -> str:
 
 def share_selected(model: Model) -> str:
     return f"{len(model.support):,} of {count(len(model.coef), 'column')}"
+
+
+def of_filling(design: Design) -> list[str]:
+    return [
+        "Each gap was filled with its mean as predicted from the other covariates. That assumes "
+        "that, given those, whether a value is missing is unrelated to the response. If it may be "
+        "related, impute several times with the response, and use imputations=."
+    ] * bool(design.filled.cells and design.imputations is None)

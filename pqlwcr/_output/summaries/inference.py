@@ -9,7 +9,7 @@ from ..._common.errors import listing
 from ..._common.types import Bools, Ints
 from ..._estimation.models.newton import AtEdge, NoSolution, Separation
 from ..._estimation.models.separation import baseline_name
-from ..._estimation.testing.partial import Verdict
+from ..._estimation.testing.findings import Verdict
 from ..._selection.inference.record import Inferred
 from ..._selection.weighted.power import has_few_clusters
 from ..._selection.weighted.steps import USUAL_FDR
@@ -17,7 +17,7 @@ from ..tables.coefficients import inference_by_column, inference_table
 from ..tables.lines import Line, has_levels, lines
 from .cells import BASELINE, count, p_value, wald_cells
 from .correlation import of_correlation
-from .facts import data_facts
+from .facts import data_facts, of_filling
 from .layout import MAX_ROWS, Summary
 
 _MOST_FINDINGS, _MOST_NAMED = 150, 6
@@ -156,6 +156,7 @@ def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
             f"tenths of {'each' if len(wide) > 1 else 'it'}, which widens the interval. {_BY_SETS}."
         )
     yield from missing_results(record)
+    yield from of_filling(record.candidates.source)
     if record.candidates.source.correlation.structure != "independence":
         yield from of_correlation(record.selection)
 

@@ -7,7 +7,7 @@ from ..._estimation.models.records import Robust
 from ..tables.coefficients import robust_table
 from ..tables.ratios import ratio_note
 from .cells import wald_cells
-from .facts import model_facts
+from .facts import model_facts, of_filling
 from .layout import Summary
 
 SELECTION_CAVEAT = "The errors are cluster-robust, and do not account for the selection."
@@ -19,6 +19,7 @@ def describe_refit(refit: Robust, ratio: str | None = None) -> Summary:
         if np.isfinite(refit.df)
         else "no small-sample correction"
     )
+    errors += " before pooling" * (refit.between is not None)
     weighting = str(refit.design.weighting)
     weighted = "unweighted" if weighting == "1" else f"weighted by {weighting}"
     units = [] if ratio is None else [ratio_note(ratio, refit.design.spec)]
@@ -26,7 +27,7 @@ def describe_refit(refit: Robust, ratio: str | None = None) -> Summary:
         title=f"Refit of the selected terms, {weighted}",
         facts=model_facts(refit) | {"Errors": errors},
         table=wald_cells(robust_table(refit), ratio),
-        notes=[*units, SELECTION_CAVEAT, *missing_errors(refit)],
+        notes=[*units, SELECTION_CAVEAT, *missing_errors(refit), *of_filling(refit.design)],
     )
 
 

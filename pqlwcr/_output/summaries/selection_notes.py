@@ -19,6 +19,7 @@ from ..._selection.weighted.record import Weighted
 from ..._selection.weighted.steps import USUAL_FDR
 from ..._solver.problem import End
 from .correlation import of_correlation
+from .facts import of_filling
 from .refit import SELECTION_CAVEAT, missing_errors
 
 UNSUPPORTED, AMBIGUOUS = "†", "‡"
@@ -51,6 +52,7 @@ def notes(record: Selection) -> Iterator[str]:
         yield from missing_errors(refit)
     elif len(record.support):
         yield str(record.refitted)
+    yield from of_filling(record.design)
     yield from of_correlation(record)
     if has_mean(record.family) and _is_centred(record.design) and not _varies_within(record):
         yield (

@@ -5,7 +5,9 @@ import pandas as pd
 from scipy import special
 
 from ..._common.types import Floats
+from ..._estimation.models.pooling import missing_information
 from ..._estimation.models.records import INTERCEPT, Model, Robust
+from ..._estimation.testing.wald import Uncertainty, uncertainty
 from ..._input import Spec
 from ..._selection.inference.alternatives import alternatives, correlations
 from ..._selection.inference.record import Inferred
@@ -31,10 +33,12 @@ def params(model: Model) -> pd.Series:
     return pd.concat([slopes, cuts]) if len(cuts) else slopes
 
 
-def wald_table(
-    estimates: pd.Series, errors: Floats, df: float | Floats, alpha: float = 0.05
-) -> pd.DataFrame:
-    """Return each estimate with its t test, and its interval of level 1 - `alpha`."""
+def wald_table(estimates: pd.Series, spread: Uncertainty, alpha: float = 0.05) -> pd.DataFrame:
+    """Return each estimate with its t test, and its interval of level 1 - `alpha`.
+
+    Pooled estimates also get ``fmi``, their fraction of missing information.
+    """
+    errors, df, shares = spread
     with np.errstate(divide="ignore", invalid="ignore"):
         statistics = estimates.to_numpy() / errors
     margins = special.stdtrit(np.minimum(df, 1e12), 1 - alpha / 2) * errors
@@ -46,12 +50,14 @@ def wald_table(
         "conf_low": estimates - margins,
         "conf_high": estimates + margins,
     }
-    return pd.DataFrame(columns).rename_axis("term")
+    pooled = {} if shares is None else {"fmi": missing_information(shares, df) + 0 * errors}
+    return pd.DataFrame(columns | pooled).rename_axis("term")
 
 
 def robust_table(model: Robust, alpha: float = 0.05) -> pd.DataFrame:
-    errors = np.sqrt(np.diag(model.covariance))
-    return wald_table(params(model)[model.names], errors, model.df, alpha)
+    return wald_table(
+        params(model)[model.names], uncertainty(model, np.eye(len(model.names))), alpha
+    )
 
 
 def selection_table(record: Selection, all_terms: bool = False) -> pd.DataFrame:
@@ -78,9 +84,9 @@ def inference_by_column(record: Inferred, alpha: float = 0.05) -> pd.DataFrame:
     """
     candidates, ranks = record.candidates, record.candidates.ranks[record.tested]
     names = candidates.source.spec.names(candidates.columns(record.tested))
-    table = wald_table(
-        pd.Series(record.estimates, names), record.errors, np.repeat(record.df, ranks), alpha
-    )
+    shares = None if candidates.source.imputations is None else record.shares
+    spread = Uncertainty(record.errors, np.repeat(record.df, ranks), shares)
+    table = wald_table(pd.Series(record.estimates, names), spread, alpha)
     low, high = record.score_tests.limits(alpha)
     both = table.assign(
         p_value=np.fmax(table["p_value"], record.score_tests.pvalues),

@@ -12,8 +12,9 @@ from ..._estimation.models.records import Robust
 from ..._estimation.testing.wald import (
     Contrast,
     TermTest,
-    standard_errors,
+    Uncertainty,
     term_tests,
+    uncertainty,
     with_intercept,
 )
 from .coefficients import wald_table
@@ -82,10 +83,11 @@ def pairwise_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
     pairs, k = means.pairwise(), len(means.labels)
     table = _tested(model, span, *_by_stratum(pairs))
     if k > 2:
-        tukey = studentized_range.sf(np.sqrt(2) * abs(table["statistic"]), k, model.df)
+        df = uncertainty(model, _by_stratum(pairs)[1][:, span.names]).df
+        tukey = studentized_range.sf(np.sqrt(2) * abs(table["statistic"]), k, df)
         bonferroni = len(pairs.labels) * table["p_value"]
         table["p_value"] = bonferroni.where(bonferroni < _QUADRATURE_LIMIT, tukey)
-        margins = studentized_range.ppf(0.95, k, model.df) / np.sqrt(2) * table["std_error"]
+        margins = studentized_range.ppf(0.95, k, df) / np.sqrt(2) * table["std_error"]
         table["conf_low"], table["conf_high"] = (table["estimate"] + s * margins for s in (-1, 1))
     table = _labelled(table, pairs, "contrast")
     table.insert(0, "term", means.name)
@@ -95,8 +97,8 @@ def pairwise_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
 def prediction_table(model: Robust, x: Floats, offset: Floats, kind: str) -> pd.DataFrame:
     """`x` holds the selected columns, and `offset` is NaN in a row that lacks a value."""
     eta = model.linear(x, offset)
-    errors = np.where(np.isnan(eta), np.nan, standard_errors(model, with_intercept(model, x)))
-    return _intervals(model, eta, errors, kind)
+    spread = uncertainty(model, with_intercept(model, x))
+    return _intervals(model, eta, spread._replace(errors=spread.errors + 0 * eta), kind)
 
 
 def effect_table(model: Robust, span: Span, means: Averages, stratum: int) -> pd.DataFrame:
@@ -108,16 +110,17 @@ def effect_table(model: Robust, span: Span, means: Averages, stratum: int) -> pd
     is_pooled = (gradients == gradients[0]).all(axis=1) & (estimates == estimates[0])
     is_pooled[0] = False
     notes = tested["note"].mask(is_pooled & ~np.isnan(eta), _POOLED.format(means.labels[0]))
-    return _intervals(model, eta, errors, "response").assign(note=notes)
+    spread = uncertainty(model, gradients[:, span.names])._replace(errors=errors)
+    return _intervals(model, eta, spread, "response").assign(note=notes)
 
 
 def _tested(model: Robust, span: Span, estimates: Floats, gradients: Floats) -> pd.DataFrame:
     """Return a `wald_table` with notes. What depends on no coefficient never shows as 0 ± 0."""
     is_unknown, is_fixed = ~span.holds(gradients), ~gradients.any(axis=1)
     is_absent = is_fixed & (estimates == 0)
-    errors = standard_errors(model, gradients[:, span.names])
+    errors, *_ = spread = uncertainty(model, gradients[:, span.names])
     errors[is_unknown | is_fixed] = np.nan
-    table = wald_table(pd.Series(estimates).mask(is_unknown | is_absent), errors, model.df)
+    table = wald_table(pd.Series(estimates).mask(is_unknown | is_absent), spread)
     troubles = [is_unknown, is_absent, is_fixed, np.isnan(errors)]
     notes = [f"{NOT_ESTIMABLE}: {span.cause}", _NOT_SELECTED, _OFFSET_ONLY, _NO_ERROR]
     return table.reset_index(drop=True).assign(note=np.select(troubles, notes, "").tolist())
@@ -145,20 +148,19 @@ def _labelled(table: pd.DataFrame, averages: Averages, heading: str) -> pd.DataF
     return _with_notes(table, notes)
 
 
-def _intervals(model: Robust, eta: Floats, errors: Floats, kind: str) -> pd.DataFrame:
+def _intervals(model: Robust, eta: Floats, spread: Uncertainty, kind: str) -> pd.DataFrame:
     """The interval is made for η and then transformed, so that it keeps to the link's range."""
-    table = wald_table(pd.Series(eta), errors, model.df).reset_index(drop=True)
+    table = wald_table(pd.Series(eta), spread).reset_index(drop=True)
+    table, link = table.drop(columns=["statistic", "p_value"]), model.family.link
     if kind == "link":
-        return table[["estimate", "std_error", "conf_low", "conf_high"]]
-    link = model.family.link
+        return table
     ends = [link.inverse(table[end].to_numpy()) for end in ("conf_low", "conf_high")]
-    columns = {
-        "estimate": link.inverse(eta),
-        "std_error": errors * abs(link.derivative(eta)),
-        "conf_low": np.minimum(*ends),  # a link may fall
-        "conf_high": np.maximum(*ends),
-    }
-    return pd.DataFrame(columns)
+    return table.assign(
+        estimate=link.inverse(eta),
+        std_error=spread.errors * abs(link.derivative(eta)),
+        conf_low=np.minimum(*ends),  # a link may fall
+        conf_high=np.maximum(*ends),
+    )
 
 
 def _with_notes(table: pd.DataFrame, notes: Collection[str]) -> pd.DataFrame:

@@ -13,8 +13,9 @@ from ..._common.remembering import remembered
 from ..._common.types import Bools, Floats, Ints
 from ..._estimation.models.fitting import fit_columns
 from ..._estimation.models.newton import AtEdge, NoSolution, Separation, solve
+from ..._estimation.testing.findings import Partial, Verdict, pool
 from ..._estimation.testing.inversion import ScoreTests
-from ..._estimation.testing.partial import LEAST_DF, Partial, Verdict, partial_effect
+from ..._estimation.testing.partial import LEAST_DF, partial_effect
 from ..._estimation.testing.regression import Regression
 from ..._estimation.testing.residuals import Overlap, Question, Residuals
 from ..._input import Design
@@ -54,25 +55,25 @@ def infer(selection: Selection, tested: Ints, progress: bool | str) -> Inferred:
     """Estimate and test the given candidates."""
     require_whole(selection.design, "infer()")
     candidates, base = selection.candidates, np.flatnonzero(by_score_tests(selection))
-    design, fitted = candidates.design.pooled, candidates.columns(base)
-    residuals = Residuals(fit_columns(design, selection.family, fitted))
-    owners = candidates.groups.owners
-    in_fit = np.r_[[-1] * design.spec.intercept, owners[fitted]].astype(int)
-    released = [residuals.release(np.flatnonzero(in_fit == term)) for term in tested]
-    by_place = {}
-    with progress_bar(progress, len(tested), candidates.noun) as bar:
-        for place, controls in find_controls(residuals, candidates, tested, released):
-            own, columns = candidates.columns(tested[place, None]), candidates.columns(controls)
-            regression, overlap = residuals.one_step(Question(own, columns, released[place]))
-            result = _answer(regression, candidates, own)
-            rivals = _rivals(
-                result, overlap, np.concatenate([in_fit, owners[columns]]), design, own
-            )
-            if len(rivals) and result.verdict == Verdict.FEW_CLUSTERS:
-                result = result._replace(verdict=Verdict.NEAR_COPY)
-            by_place[place] = result, rivals
-            bar.update()
-    results, all_rivals = zip(*(by_place[place] for place in range(len(tested))), strict=True)
+    design, controls = candidates.design.pooled, dict[int, Ints]()
+    if design.imputations is not None:  # one search, on all of them, serves every data set
+        residuals, _, released = _beyond(base, design, selection, tested)
+        controls = dict(find_controls(residuals, candidates, tested, released))
+    found: list[list[tuple[Partial, Ints]]] = [[] for _ in tested]
+    with progress_bar(progress, len(tested) * design.n_imputations, candidates.noun) as bar:
+        for copy in design.copies():
+            residuals, in_fit, released = _beyond(base, copy, selection, tested)
+            for place, own in controls.items() or find_controls(
+                residuals, candidates, tested, released
+            ):
+                question = Question(
+                    candidates.columns(tested[place, None]),
+                    candidates.columns(own),
+                    released[place],
+                )
+                found[place].append(_examine(question, residuals, candidates, in_fit))
+                bar.update()
+    results = [pool([result for result, _ in each]) for each in found]
     tests = [test for r in results for test in r.score_tests or [_NO_TEST] * len(r.slopes)]
     return Inferred(
         selection=selection,
@@ -86,8 +87,36 @@ def infer(selection: Selection, tested: Ints, progress: bool | str) -> Inferred:
         pvalues=np.array([result.pvalue for result in results]),
         score_tests=ScoreTests(*np.reshape(tests, (-1, len(_NO_TEST))).T),
         verdicts=[result.verdict for result in results],
-        rivals=list(all_rivals),
+        rivals=[each[0][1] for each in found],
+        shares=np.concatenate([result.shares + 0 * result.slopes for result in results]),
     )
+
+
+def _beyond(
+    base: Ints, design: Design, selection: Selection, tested: Ints
+) -> tuple[Residuals, Ints, list[Floats]]:
+    """Partial the base model out. Also return the candidate of each of its columns, which is -1
+    for the intercept, and the directions that leave it with each tested candidate."""
+    columns = selection.candidates.columns(base)
+    residuals = Residuals(fit_columns(design, selection.family, columns))
+    in_fit = np.r_[np.full(1 * design.spec.intercept, -1), selection.candidates.owners[columns]]
+    return residuals, in_fit, [residuals.release(np.flatnonzero(in_fit == term)) for term in tested]
+
+
+def _examine(
+    question: Question, residuals: Residuals, candidates: Candidates, in_fit: Ints
+) -> tuple[Partial, Ints]:
+    """Return a term's result, and its rivals."""
+    regression, overlap = residuals.one_step(question)
+    result, owners = (
+        _answer(regression, candidates, question.own),
+        candidates.owners[question.controls],
+    )
+    rivals = _rivals(
+        result, overlap, np.concatenate([in_fit, owners]), residuals.equations.design, question.own
+    )
+    is_copy = len(rivals) and result.verdict == Verdict.FEW_CLUSTERS
+    return result._replace(verdict=Verdict.NEAR_COPY) if is_copy else result, rivals
 
 
 def _answer(regression: Regression | None, candidates: Candidates, own: Ints) -> Partial:

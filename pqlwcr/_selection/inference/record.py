@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..._common.types import Bools, Floats, Ints
+from ..._estimation.testing.findings import Verdict
 from ..._estimation.testing.inversion import ScoreTests
-from ..._estimation.testing.partial import Verdict
 from ..candidates import Candidates
 from ..record import Selection
 
@@ -26,6 +26,7 @@ class Inferred:
     df: Floats  # that of the errors
     pvalues: Floats
     score_tests: ScoreTests  # for each column; NaN where Wald's test stands alone
+    shares: Floats  # of each column's variance, that between imputed data sets
     verdicts: list[Verdict | None]
     rivals: list[Ints]  # the candidates that leave little of each, the largest part first
 

@@ -51,6 +51,7 @@ def _tuned_fits(
     problem = replace(
         design_problem(candidates, design, family, options, cap),
         weights=design.cluster_weights[design.clusters],
+        periods=design.periods and design.periods._replace(strata=design.own_strata),
         max_columns=max(cap, n // 2) if cap_is_default else np.inf,
     )
     problem = with_criterion(problem, n, criterion, end_early=cap_is_default)

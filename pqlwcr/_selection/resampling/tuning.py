@@ -67,7 +67,7 @@ def resolve_criterion(candidates: Candidates, family: Family, options: Options) 
     """
     design, automatic = candidates.design, options.criterion == "auto"
     n, totals = len(design.cluster_sizes), design.cluster_weights[design.clusters]
-    overlap = np.sum((design.weights / totals) ** 2) / n
+    overlap = np.sum((design.weights / totals) ** 2) / n * design.n_imputations
     gamma = round(float(np.interp(overlap, OVERLAP_RAMP, (0, 1))), 2)
     variances = design.weights / (1 if design.weighting.trials is None else design.weighting.trials)
     criterion = Criterion(

@@ -12,7 +12,7 @@ from ..._common.errors import warn
 from ..._common.types import Bools, Floats
 from ..._estimation.models.correlated import with_correlation
 from ..._estimation.models.records import coefficients
-from ..._estimation.refit import unpenalized_fit
+from ..._estimation.refit import unpenalized_fits
 from ..._model.families import Family, is_least_squares
 from ..._solver.engines import resolve_engine
 from ..candidates import Candidates
@@ -51,8 +51,10 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
             design, raw = with_correlation(design, options.corstr, family, _eta(steps))
             candidates = replace(candidates, source=design)
         design, support = candidates.source, candidates.support(chosen)
-        estimate, family = unpenalized_fit(design, family, support, options.estimates_theta)
-        intercept, coef = coefficients(design, support, estimate.params)
+        fits, family = unpenalized_fits(design, family, support, options.estimates_theta)
+        intercept, coef = coefficients(
+            design, support, np.mean([fit.params for fit in fits], axis=0)
+        )
     else:
         solution = tune(candidates, family, options, change)
         if change and not is_least_squares(family):

@@ -35,7 +35,8 @@ def warnings_of(steps: Steps) -> Iterator[str]:
             )
     outside = np.flatnonzero(steps.open & ~candidates.with_parts(steps.chosen))
     outside = np.setdiff1d(outside, [*refused])
-    if steps.terms and len(steps.terms) < steps.most and len(outside) >= _MANY:
+    is_plain = steps.design.imputations is None
+    if is_plain and 0 < len(steps.terms) < steps.most and len(outside) >= _MANY:
         mean, pvalue = mean_statistic(steps.estimate, candidates.columns(outside))
         if pvalue < _DIFFUSE:
             yield (

@@ -10,6 +10,7 @@ from ..._common.errors import DataError
 from ..._common.types import Bools, Floats, Ints
 from ..._estimation.models.fitting import fit_columns
 from ..._estimation.models.interface import Estimate
+from ..._estimation.models.pooling import apart
 from ..._estimation.testing.scores import entry_pvalues, exit_pvalues, rough_pvalues
 from ..._model.families import Family, is_least_squares
 from ..._solver.problem import Groups
@@ -46,7 +47,7 @@ class Steps:
 
     def __post_init__(self) -> None:
         candidates = self.candidates
-        self.design = candidates.design.pooled
+        self.design = apart(candidates.design.pooled)
         self.open = (candidates.factors > 0) & (candidates.factors < np.inf)
         self.open &= candidates.ranks > 0
         priors = np.divide(1, candidates.factors, out=np.zeros(len(self.open)), where=self.open)

@@ -1,0 +1,45 @@
+"""Rubin's rules, for m imputed data sets."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._common.types import Floats
+from ..._input import Design
+
+
+def apart(design: Design) -> Design:
+    """Give each imputed data set clusters of its own, so that each has its own scores."""
+    if design.imputations is None:
+        return design
+    n = len(design.cluster_sizes)
+    x, rows = (
+        design.x[design.x_rows] if design.x_is_per_cluster else design.x,
+        np.arange(len(design.y)),
+    )
+    separate = replace(design, x=x, x_rows=rows, clusters=design.clusters + n * design.imputations)
+    vars(separate)["weights"] = design.weights * design.n_imputations
+    return separate
+
+
+def between(estimates: Floats) -> Floats:
+    """Return (1 + 1/m) B, for estimates of shape (..., m, k). The total variance is that plus the
+    mean of the data sets' own."""
+    m, deviations = estimates.shape[-2], estimates - estimates.mean(axis=-2, keepdims=True)
+    return (1 + 1 / m) * deviations.mT @ deviations / max(m - 1, 1)
+
+
+def pooled_df(share: Any, m: int, complete: float) -> Any:
+    """Return Barnard and Rubin's degrees of freedom, where `between` is this share of the variance,
+    and there would be `complete` without gaps."""
+    if m == 1:
+        return complete
+    with np.errstate(all="ignore"):
+        observed = (1 - 2 / (complete + 3)) * complete * (1 - np.minimum(share, 1 - 1e-12))
+        return 1 / (share**2 / (m - 1) + 1 / observed)
+
+
+def missing_information(share: Any, df: Any) -> Any:
+    """Return the fraction of missing information."""
+    return share + (1 - share) * 2 / (df + 3)

@@ -1,0 +1,95 @@
+"""What is found of one term's partial effect, or why nothing is."""
+
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..._common.types import Floats
+from ..models.pooling import between, pooled_df
+from .inversion import ScoreTests
+
+_SOUND = 0.75
+
+
+class Verdict(Enum):
+    """Why there is no result."""
+
+    COLLINEAR = "collinear"
+    SEPARATES = "separates"
+    AT_EDGE = "at the edge"
+    NO_FIT = "no convergence"
+    FEW_CLUSTERS = "few clusters"
+    NEAR_COPY = "near copy"
+
+
+class Partial(NamedTuple):
+    """A regression on orthonormal directions, which `loadings` maps to the columns' estimates.
+
+    `covariance` and Wald's χ² cover the leading directions, which enough clusters support.
+    """
+
+    loadings: Floats
+    slopes: Floats
+    covariance: Floats
+    df: float = np.nan
+    verdict: Verdict | None = None
+    score_pvalue: float = 0.0  # of the whole term; 0 where Wald's test stands alone
+    score_tests: tuple[ScoreTests, ...] = ()  # of each column
+    shares: Floats | float = 0.0  # of each column's variance, that between imputed data sets
+
+    @classmethod
+    def lacking(cls, size: int, verdict: Verdict) -> "Partial":
+        return cls(np.eye(size), np.full(size, np.nan), np.empty((0, 0)), verdict=verdict)
+
+    @property
+    def errors(self) -> Floats:
+        """NaN for a column whose estimate rests much on the other directions."""
+        sound = self.loadings[:, : len(self.covariance)]
+        shares = np.sum(sound**2, axis=1) / np.sum(self.loadings**2, axis=1)
+        variances = np.sum(sound @ self.covariance * sound, axis=1)
+        return np.sqrt(variances / np.where(shares > _SOUND, shares, np.nan))
+
+    @property
+    def statistic(self) -> float:
+        if self.verdict:
+            return np.nan
+        variances, directions = np.linalg.eigh(self.covariance)
+        along = self.slopes[: len(variances)] @ directions
+        return float(np.sum(along**2 / np.maximum(variances, 1e-250)))
+
+    @property
+    def pvalue(self) -> float:
+        """The larger of the score test's and that of Hotelling's T², which for one column is t."""
+        size = max(len(self.covariance), 1)
+        spare = self.df - size + 1
+        wald = special.fdtrc(size, spare, self.statistic * spare / (size * self.df))
+        return float(np.maximum(wald, self.score_pvalue))
+
+
+def pool(results: list[Partial]) -> Partial:
+    """Pool the results of imputed data sets by Rubin's rules, in the first one's directions."""
+    first, m, d = results[0], len(results), len(results[0].covariance)
+    if m == 1 or any(result.verdict for result in results):
+        return next((result for result in results if result.verdict), first)
+    turns = [np.linalg.solve(first.loadings, result.loadings) for result in results]
+    slopes = np.array([turn @ result.slopes for turn, result in zip(turns, results, strict=True)])
+    sound = [turn[:d, : len(r.covariance)] for turn, r in zip(turns, results, strict=True)]
+    extra = between(slopes)[:d, :d]
+    total = extra + sum(a @ r.covariance @ a.T for a, r in zip(sound, results, strict=True)) / m
+    share = np.trace(np.linalg.pinv(total) @ extra) / d
+    df = pooled_df(share, m, float(np.mean([result.df for result in results])))
+    pooled = Partial(first.loadings, slopes.mean(axis=0), total, max(df, d))
+    estimates, added = first.loadings @ pooled.slopes, np.diag(between(slopes @ first.loadings.T))
+    pooled = pooled._replace(shares=np.minimum(added / pooled.errors**2, 1))
+    if not (tests := [result.score_tests for result in results if result.score_tests]):
+        return pooled
+    mean = ScoreTests(*np.mean(tests, axis=0).T)
+    mean = mean._replace(estimate=estimates, ee=mean.ee + added)
+    pvalue = (
+        np.nan_to_num(mean.pvalues[0])
+        if len(added) == 1
+        else np.median([r.score_pvalue for r in results])
+    )
+    return pooled._replace(score_pvalue=pvalue, score_tests=tuple(map(ScoreTests, *mean)))
