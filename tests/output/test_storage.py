@@ -3,14 +3,19 @@
 import json
 import pickle
 import zipfile
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import FIXTURES, quick, table
+from tables import design, encode
 
 import pqlwcr
 from pqlwcr import ArgumentError, DataError, load
+from pqlwcr._model.correlation import Correlation
+from pqlwcr._model.families import FAMILIES
+from pqlwcr._output.storage import archive
 
 FORMULA = (
     "y ~ scale(x) + poly(z, 2) + bs(w, df=4) + ns(t, 2) + C(f, contr.sum) + I(x - median(x)):f"
@@ -134,6 +139,38 @@ def test_format_2_still_opens(name):
         np.testing.assert_allclose(values, expected[report], rtol=1e-6, atol=1e-10)
 
 
+@pytest.mark.parametrize("method", ["weighted", "resampling"])
+@pytest.mark.parametrize(
+    ("formula", "family", "options"),
+    [
+        (
+            "Surv(t, t + 1 + k, y > 0) ~ within(x) + z + strata(f) | g/f",
+            "cox",
+            {"estimand": "row", "imputations": "m"},
+        ),
+        ("t ~ x + z | g", "ordinal", {"time": "k", "missing": "impute"}),
+    ],
+)
+def test_every_field_of_a_design_is_saved(data, tmp_path, method, formula, family, options):
+    data = pd.concat([data.assign(m=m, x=data["x"] * m) for m in (1, 2)], ignore_index=True)
+    record = pqlwcr.fit("y ~ x + z | g", data, method=method)._record
+    data = data.assign(
+        k=data.index, z=data["z"].mask(data.index % 9 == 0) if family == "ordinal" else data["z"]
+    )
+    made = replace(
+        design(formula, data, family, **options), correlation=Correlation("exchangeable", 0.3, 2.5)
+    )
+    archive.write(replace(record, design=made, family=FAMILIES[family]), tmp_path / "model")
+    loaded = archive.read(tmp_path / "model", None, {}).design
+    for name in {field.name for field in fields(made)} - {"spec", "sources", "index", "weighting"}:
+        np.testing.assert_equal(getattr(loaded, name), getattr(made, name), err_msg=name)
+    np.testing.assert_equal(vars(loaded.weighting), vars(made.weighting))
+    assert loaded.sources.equals(made.sources)
+    assert (loaded.spec.grades, loaded.spec.is_centred) == (made.spec.grades, True)
+    np.testing.assert_array_equal(encode(loaded, data), encode(made, data))
+    np.testing.assert_array_equal(loaded.spec.strata_of(data), made.spec.strata_of(data))
+
+
 @pytest.mark.parametrize(
     "index",
     [
@@ -177,10 +214,10 @@ def test_a_formula_from_a_file_calls_only_listed_functions(file, tmp_path, call)
 
 
 def test_newer_truncated_damaged_and_foreign_files(file, tmp_path):
-    with pytest.raises(DataError, match=r"format 3.*Upgrade"):
+    with pytest.raises(DataError, match=r"format 4.*Upgrade"):
         load(
             rewrite(
-                file, tmp_path / "newer", lambda text: text.replace('"format": 2', '"format": 3')
+                file, tmp_path / "newer", lambda text: text.replace('"format": 3', '"format": 4')
             )
         )
     np.savez(tmp_path / "other.npz", a=[1])

@@ -1,4 +1,4 @@
-"""A `Spec` as plain JSON, for saved models."""
+"""A `Spec` as plain JSON, for saved models. Its imputer is saved apart, as arrays."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +12,11 @@ from ...formula.responses import response_parts
 from .spec import Spec
 from .variables import Variable
 
-_PLAIN_FIELDS = ("formula", "response", "event", "intercept", "sources")
+_PLAIN_FIELDS = ("formula", "response", "event", "intercept", "absorbs_level", "sources", "dialect")
+_LISTS, _VARIABLES = (
+    ("columns", "grades", "cluster", "strata"),
+    ("variables", "offsets", "stratifiers"),
+)
 
 
 def spec_to_json(spec: Spec) -> dict[str, Any]:
@@ -26,12 +30,8 @@ def spec_to_json(spec: Spec) -> dict[str, Any]:
             "contrasts": _pack(item.contrasts),
         }
 
-    return {
-        name: getattr(spec, name) for name in (*_PLAIN_FIELDS, "columns", "products", "dialect")
-    } | {
-        "variables": list(map(variable, spec.variables)),
-        "offsets": list(map(variable, spec.offsets)),
-    }
+    plain = {name: getattr(spec, name) for name in (*_PLAIN_FIELDS, *_LISTS, "products")}
+    return plain | {name: list(map(variable, getattr(spec, name))) for name in _VARIABLES}
 
 
 def spec_from_json(saved: dict[str, Any], context: Mapping[str, Any]) -> Spec:
@@ -46,18 +46,14 @@ def spec_from_json(saved: dict[str, Any], context: Mapping[str, Any]) -> Spec:
             expression, _unpack(item["state"]), levels, labels, _unpack(item["contrasts"])
         )
 
-    spec = Spec(
-        **{name: saved[name] for name in _PLAIN_FIELDS},
-        columns=tuple(saved["columns"]),
-        products=tuple(tuple((v, part) for v, part in pairs) for pairs in saved["products"]),
-        variables=tuple(map(variable, saved["variables"])),
-        offsets=tuple(map(variable, saved["offsets"])),
-        context=context,
-        dialect=saved.get("dialect", 1),
-    )
+    fields = {name: saved[name] for name in _PLAIN_FIELDS}
+    fields |= {name: tuple(saved[name]) for name in _LISTS}
+    fields |= {name: tuple(map(variable, saved[name])) for name in _VARIABLES}
+    products = tuple(tuple((number, part) for number, part in pairs) for pairs in saved["products"])
+    spec = Spec(**fields, products=products, context=context)
     formula = parse_formula(spec.formula)
     outcomes = response_parts(formula.response).values()
-    learnt = (item.expression for item in (*spec.variables, *spec.offsets))
+    learnt = (item.expression for item in (*spec.variables, *spec.offsets, *spec.stratifiers))
     for expression in (*outcomes, *formula.variables.values(), *learnt):
         for name in expression.functions():
             find_function(name, context)
