@@ -1,5 +1,6 @@
 """Survival times, grades, nested clusters, times, cluster means and stacked imputations."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -118,6 +119,38 @@ def test_nested_weights(data):
         (7, 60),
         (sizes["g"].sum(), len(data)),
     ]
+
+
+def test_a_function_of_every_column(data):
+    data = data[["g", "y", "t", "k", "f"]].assign(**{"a b": data["visit"]})
+    for short, long in {
+        "log1p(.) - f": "log1p(t) + log1p(k) + log1p(`a b`)",
+        "(sqrt(.) - f - k) * f": "(sqrt(t) + sqrt(`a b`)) * f",
+        "I(. / t):t - I(f / t):t - k:t + k": "I(`a b` / t):t + k",
+    }.items():
+        assert_same_design(design(f"y ~ {short} | g", data), design(f"y ~ {long} | g", data))
+    with pytest.raises(DataError, match="leave it out with '- f'"):
+        design("y ~ log1p(.) | g", data)
+    with pytest.warns(PqlwcrWarning, match="arithmetic on each column"):
+        design("y ~ abs(. - k) - f | g", data)
+
+
+def test_weights_that_mean_something_else(data):
+    share = 1 / data.groupby("g")["x"].transform("size")
+    for weights in (share, 7 * share.round(2), share * (1 + data["t"] / 9)):
+        with pytest.warns(PqlwcrWarning, match="estimand='row'"):
+            design("y ~ x | g", data.assign(w=weights)[3:], weights="w")
+    assert_allclose(
+        design("y ~ x | g", data.assign(w=share), weights="w", estimand="row").weights, share
+    )
+    data = data.assign(n=data["t"] + 2, p=(data["k"] / (data["t"] + 2)).round(2))
+    for response, advice in {
+        "I(k / n)": "cbind(k, n - k)",
+        "p": "cbind(round(p * n), n - round(p * n))",
+    }.items():
+        with pytest.warns(PqlwcrWarning, match=re.escape(advice)):
+            design(f"{response} ~ x | g", data, "binomial", weights="n")
+        assert_allclose(design(f"{advice} ~ x | g", data, "binomial").y, data["k"] / data["n"])
 
 
 def test_times(data):

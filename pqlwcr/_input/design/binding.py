@@ -7,14 +7,14 @@ from functools import cached_property
 from typing import Any
 
 from ..._common.arguments import one_of
-from ..._common.errors import ArgumentError, DataError, FormulaError
+from ..._common.errors import ArgumentError, DataError, FormulaError, warn
 from ..._model.families import COX, Family
 from ..formula.calls.functions import CONSTANTS
-from ..formula.expression import Expression, called, parse_expression
+from ..formula.expression import Expression, called, parse_expression, tokenize
 from ..formula.limits import stated_width
 from ..formula.parse import Formula, refuse_cluster_term
 from ..formula.responses import response_parts
-from ..formula.terms import Terms, expand_terms
+from ..formula.terms import Spread, Terms, expand_terms
 from ..table.memory import check_size
 from ..table.table import Table
 from .columns.term_columns import check_columns
@@ -120,7 +120,8 @@ def bind(request: Request) -> Bound:
         _refuse_specials(request, item)
     for expression in (*request.parts.values(), *written, *map(Expression, formula.ids)):
         for name in expression.names():
-            if expression.tree is None or not (name in request.context or name in CONSTANTS):
+            is_known = name in request.context or name in CONSTANTS
+            if expression.tree is None or not (is_known or (name == "." and expression in written)):
                 table.require(name)
     apart = [v for v in written if called(v.tree) == "offset" or request.calls(v, "strata")]
     reserved = {request.weights, *formula.ids}.union(
@@ -129,7 +130,8 @@ def bind(request: Request) -> Bound:
     if request.imputations is not None:
         reserved |= {request.imputations, *BOOKKEEPING}
     dot = [name for name in table.dot_names if name not in reserved]
-    terms = expand_terms(formula, dot, lambda n_terms: check_size(len(table), n_terms))
+    spread = _spread(request, dot)
+    terms = expand_terms(formula, dot, spread, lambda n_terms: check_size(len(table), n_terms))
     _refuse_response(request, terms)
     terms, strata = _without_strata(request, terms)
     if not terms.terms:
@@ -137,6 +139,24 @@ def bind(request: Request) -> Bound:
     if any(stated_width(item) > 1 for item in written):
         check_columns(terms.terms, list(map(stated_width, terms.variables)), len(table))
     return Bound.of(terms, strata, table)
+
+
+def _spread(request: Request, dot: list[str]) -> Spread:
+    """Write each call such as ``log1p(.)`` for every column of `.` that it does not name itself."""
+    table, spread = request.table, {}
+    for stand_in, item in request.formula.variables.items():
+        if "." not in (names := item.names()) or "." in table or "." in request.context:
+            continue
+        if called(item.tree) in ("offset", "strata"):
+            raise FormulaError(f"{item.text} cannot hold '.'. Name its columns.")
+        words = [token.text for token in tokenize(item.text)]
+        if any(words[at - 2 : at] == [".", "-"] for at, word in enumerate(words) if word in table):
+            warn(
+                f"In {item.text}, '-' is arithmetic on each column. To leave a column out, write "
+                "that after the call, as in log1p(.) - x. If arithmetic is meant, write '. + -x'."
+            )
+        spread[stand_in] = {name: item.on_column(name) for name in dot if name not in names}
+    return spread
 
 
 def _require_column(table: Table, argument: str, name: object) -> None:

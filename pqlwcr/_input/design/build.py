@@ -27,7 +27,7 @@ from .response import Outcome, read_response
 from .rows import Sample, choose_rows
 from .stacks import differing_cells
 from .times import read_times
-from .weights import Weighting
+from .weights import Weighting, warn_if_divided
 
 
 def build_design(
@@ -189,6 +189,7 @@ def _weighting(sample: Sample, outcome: Outcome) -> Weighting:
     if len(levels) > 1:
         units = np.array([pd.factorize(labels[sample.rows])[0] for labels in sample.labels[1:]])
         weighting = replace(weighting, levels=tuple(map(":".join, levels)), units=units.T)
+    warn_if_divided(weighting, sample.clusters)
     return weighting
 
 

@@ -1,7 +1,7 @@
 """The response as numbers in its family's range."""
 
 import ast
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,9 @@ def read_response(sample: Sample) -> tuple[Sample, Outcome]:
     value = _varying(response.text, sample.learn(response)[1])
     if family == ORDINAL:
         return sample, _grades(response, value)
+    if _is_share_of_trials(sample, value):
+        _warn_of_trials(response, str(request.weights))
+        return sample, Outcome(np.array(value))
     column = None if response.tree else request.table.series(response.text)
     logical = column is not None and pd.api.types.infer_dtype(column) == "boolean"
     return sample, Outcome(*_code(response.text, value, family, logical, sample.rows))
@@ -133,6 +136,31 @@ def _code(
         return 1.0 * (value == distinct[1]), "True" if logical else label(distinct[1])
     check_range(name, value, family, rows)
     return np.array(value), None
+
+
+def _is_share_of_trials(sample: Sample, y: Floats | Factor) -> TypeGuard[Floats]:
+    """Whether a binomial response is a proportion with whole weights, as R's glm takes counts."""
+    if sample.request.family.name != "binomial" or sample.given is None or isinstance(y, Factor):
+        return False
+    trials = sample.given[sample.rows]
+    return bool(
+        0 <= y.min() < y.max() <= 1 < trials.max() and (y % 1).any() and not (trials % 1).any()
+    )
+
+
+def _warn_of_trials(response: Expression, weights: str) -> None:
+    n, successes = quoted(weights), f"round({_spelt(response.text)} * {quoted(weights)})"
+    match response.tree:
+        case ast.Call(args=[ast.BinOp(ast.Name(s), ast.Div(), ast.Name(name))]) if (
+            name == weights and called(response.tree) == "I"
+        ):
+            successes = quoted(s)
+    warn(
+        f"The response {response.text!r} is a proportion, and {weights!r} looks like its number of "
+        "trials. Weights only say how much a row counts, so each row passes for one trial, and "
+        f"terms can be missed. Write the response as cbind({successes}, {n} - {successes}), and "
+        "leave out weights=. If they are not trials, use family='quasibinomial'."
+    )
 
 
 def _spelt(response: str) -> str:

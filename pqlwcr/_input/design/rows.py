@@ -232,12 +232,13 @@ def _report(sample: Sample, gaps: dict[str, Bools], plain: list[str], fillable: 
 
     lost, regained = n_rows - sample.kept.sum(), (fillable & ~sample.kept).sum()
     n, left = sample.count_clusters(wanted), sample.count_clusters(sample.kept)
-    remedy = "Fill the values in, or leave such columns out of the formula"
-    if worst[0] in plain:  # any other may be the response or the cluster, which '.' does not hold
-        remedy += f", as in '. - {quoted(worst[0])}'"
+    remedy = "Fill them in"
     can_impute = request.missing == "drop" and request.imputations is None
     if can_impute and regained and sample.count_clusters(fillable) >= MIN_CLUSTERS:
-        remedy += f". Or use missing='impute', which keeps {regained:,} more rows"
+        remedy = f"Use missing='impute', which keeps {regained:,} more rows"
+    remedy += ", or write the formula without such columns"
+    if worst[0] in plain:  # any other may be the response or the cluster, which '.' does not hold
+        remedy += f", as in '. - {quoted(worst[0])}'"
     if not left:
         raise DataError(f"Every row has a missing value: {tally}. {remedy}.")
     if left < MIN_CLUSTERS <= n:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._common.errors import DataError
+from ..._common.errors import DataError, warn
 from ..._common.types import Floats, Ints
 from ..table.table import Table
 from ..table.values import Factor
@@ -93,6 +93,29 @@ def read_weights(table: Table, name: str) -> Floats:
             "should count a positive weight."
         )
     return weights
+
+
+def warn_if_divided(weighting: Weighting, clusters: Ints) -> None:
+    """Warn where the caller's weights are already about 1 / M_i, perhaps times others.
+
+    The sign is a slope near 1, beyond doubt, of log weight on log(1 / M_i) between the clusters.
+    """
+    if weighting.given is None or weighting.estimand != "cluster":
+        return
+    own, sizes = (
+        replace(weighting, given=None, trials=None).weights(clusters),
+        np.bincount(clusters),
+    )
+    u, v = (np.bincount(clusters, np.log(values)) / sizes for values in (own, weighting.given))
+    u, v = u - u.mean(), v - v.mean()
+    if u @ u < 1e-12:
+        return
+    slope = u @ v / (u @ u)
+    if abs(slope - 1) < 0.25 and (len(u) - 2) * (u @ u) > 25 * np.sum((v - slope * u) ** 2):
+        warn(
+            f"The weights {weighting.column!r} are about 1 / cluster size already, and the fit "
+            "divides them by that size again. To use them as they are, give estimand='row'."
+        )
 
 
 def check_counts(name: str, values: Floats, table: Table, positions: Ints) -> None:

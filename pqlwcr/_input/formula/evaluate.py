@@ -20,7 +20,7 @@ from .calls.clusterwise import CLUSTERWISE, by_cluster
 from .calls.dialect1 import old_call
 from .calls.functions import CONSTANTS, FUNCTIONS, ON_FACTORS, SUMMARIES
 from .calls.operators import among, by_label, calculate, compare_levels
-from .expression import Expression, State, called, operands, too_deep
+from .expression import Expression, State, called, operands, spelling, too_deep
 from .limits import MOST_VALUES, whole
 from .missing import lacking, without_value
 
@@ -134,7 +134,10 @@ class Scope:
     def _numeric(self, node: ast.expr, value: Any) -> Any:
         if isinstance(value, Factor):
             why = value.doubt or f"holds the levels {listing(value.levels)}. Use a numeric column"
-            raise DataError(f"{self._expression.part(node).text!r} {why}.")
+            name = self._expression.part(node).text
+            if self.learning and isinstance(node, ast.Name):
+                why += f"; where a '.' stands for it, leave it out with '- {spelling(name)}'"
+            raise DataError(f"{name!r} {why}.")
         if isinstance(value, Basis):
             name = self._expression.part(node).text
             raise FormulaError(f"{name} is a basis. Write it as a term, or in a product with ':'.")

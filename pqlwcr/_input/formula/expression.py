@@ -76,6 +76,14 @@ class Expression:
         """Return the expression that a node of the tree stands for."""
         return parse_expression(self.text[node.col_offset : node.end_col_offset])
 
+    def on_column(self, name: str) -> "Expression":
+        """Return the expression with a column in the place of each `.`."""
+        text = self.text
+        for token in reversed(tokenize(text)):
+            if (token.kind, token.text) == ("name", "."):
+                text = text[: token.start] + spelling(name) + text[token.end :]
+        return parse_expression(text)
+
     def names(self) -> list[str]:
         """Return the names that stand as values, in order."""
         if self.tree is None:

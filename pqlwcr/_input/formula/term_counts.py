@@ -1,16 +1,18 @@
 """How many terms a formula can have, counted without forming them."""
 
 import ast
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import comb
 
 from ..._common.errors import FormulaError
-from .expression import operands
-from .parse import DOT, Formula
+from .expression import Expression, operands
 
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 BEYOND_ANY_LIMIT = 10**18
+
+Leaves = Mapping[str, Sequence[Expression]]
+"""The variables that each name in a formula's tree stands for."""
 
 
 def steps_of(node: ast.expr) -> tuple[ast.expr | None, list[tuple[str, ast.expr]]]:
@@ -68,14 +70,14 @@ class _Size:
             self.order = max(self.order, other.order) if sign == "+" else self.order + other.order
 
 
-def check_expansion(formula: Formula, dot: Sequence[str], check: Callable[[int], None]) -> None:
+def check_expansion(tree: ast.expr, leaves: Leaves, check: Callable[[int], None]) -> None:
     """Give `check` a bound on the number of terms in each part of the formula."""
 
     def measure(node: ast.expr) -> _Size:
         first, steps = steps_of(node)
         variables: set[object] = set()
         if isinstance(first, ast.Name):
-            variables = set(dot) if first.id == DOT else {formula.variables[first.id].key}
+            variables = {item.key for item in leaves[first.id]}
         size = _Size(len(variables), 1, variables)
         for sign, operand in steps:
             if sign == "^":
@@ -88,7 +90,7 @@ def check_expansion(formula: Formula, dot: Sequence[str], check: Callable[[int],
                 check(size.count)
         return size
 
-    measure(formula.tree)
+    measure(tree)
 
 
 def _subsets(n: int, largest: int, most: int) -> int:

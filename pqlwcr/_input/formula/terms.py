@@ -1,10 +1,10 @@
 """Expanding ``a * b``, ``(a + b)^2`` and the rest into terms, by R's rules."""
 
 import ast
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
-from math import comb
+from math import comb, prod
 from typing import TypeGuard
 
 from ..._common.errors import FormulaError
@@ -15,6 +15,9 @@ from .term_counts import check_expansion, exponent_of, steps_of
 
 Term = tuple[int, ...]
 """The variables that a term multiplies, by their rising numbers."""
+
+Spread = Mapping[str, Mapping[str, Expression]]
+"""For each stand-in of a call such as ``log1p(.)``, what that is on each column."""
 
 
 @dataclass(frozen=True)
@@ -32,14 +35,16 @@ class Terms:
         return {number: self.variables[number] for number in sorted(set().union(*self.terms))}
 
 
-def expand_terms(formula: Formula, dot: Sequence[str], check_size: Callable[[int], None]) -> Terms:
+def expand_terms(
+    formula: Formula, dot: Sequence[str], spread: Spread, check_size: Callable[[int], None]
+) -> Terms:
     """Expand the formula, where `.` stands for the columns `dot`.
 
     `check_size` is given the number of terms before they are formed.
     """
-    expansion = _Expansion(formula, dot, check_size)
+    expansion = _Expansion(formula, dot, spread, check_size)
     try:
-        check_expansion(formula, dot, check_size)
+        check_expansion(formula.tree, expansion.leaves, check_size)
         terms = expansion.expand(formula.tree)
     except RecursionError:
         raise too_deep() from None
@@ -61,8 +66,17 @@ def expand_terms(formula: Formula, dot: Sequence[str], check_size: Callable[[int
 
 
 class _Expansion:
-    def __init__(self, formula: Formula, dot: Sequence[str], check_size: Callable[[int], None]):
-        self.formula, self.dot, self.check_size = formula, dot, check_size
+    def __init__(
+        self,
+        formula: Formula,
+        dot: Sequence[str],
+        spread: Spread,
+        check_size: Callable[[int], None],
+    ):
+        self.dot, self.spread, self.check_size = dot, spread, check_size
+        self.leaves = {name: [item] for name, item in formula.variables.items()}
+        self.leaves |= {name: list(made.values()) for name, made in spread.items()}
+        self.leaves[DOT] = list(map(Expression, dot))
         self.variables: list[Expression] = []
         self.numbers: dict[object, int] = {}
         self.intercept = True
@@ -86,11 +100,22 @@ class _Expansion:
             if sign == "+":
                 terms.update(others)
             elif sign == "-":
-                for term in others:
+                for term in self._with_functions(others) if self.spread else others:
                     terms.pop(term, None)
             else:
                 terms = self._product(terms, sign, others)
         return terms
+
+    def _with_functions(self, removed: Iterable[Term]) -> Iterator[Term]:
+        """``- x`` takes x out of ``log1p(.)``, as it does out of ``.``."""
+        for term in removed:
+            forms = []
+            for number in term:
+                name = self.variables[number].text
+                made = (own[name].key for own in self.spread.values() if name in own)
+                forms.append([number, *(self.numbers[key] for key in made if key in self.numbers)])
+            self.check_size(prod(map(len, forms)))
+            yield from (tuple(sorted(numbers)) for numbers in product(*forms))
 
     def _check_signs(self, left: dict[Term, None], sign: str, negated: dict[Term, None]) -> None:
         """R ignores the b of ``a + -b``. Refuse that wherever it can be meant otherwise."""
@@ -102,9 +127,7 @@ class _Expansion:
 
     def _leaf(self, node: ast.expr, keep: bool, in_product: bool) -> dict[Term, None]:
         if isinstance(node, ast.Name):
-            if node.id == DOT:
-                return {(self._number(Expression(name)),): None for name in self.dot}
-            return {(self._number(self.formula.variables[node.id]),): None}
+            return {(self._number(item),): None for item in self.leaves[node.id]}
         if in_product or not isinstance(node, ast.Constant) or node.value not in (0, 1):
             raise FormulaError(
                 "A number cannot be a term or part of one, apart from '+ 1', '- 1' and '+ 0' for "

@@ -67,6 +67,15 @@ class Variable:
             name = self.expression.text
             why = value.doubt or f"holds text, such as {value.levels[0]!r}. Give numbers"
             raise DataError(f"{name} was numeric in the fit, but here it {why}.")
+        width, fitted = (
+            value.values.shape[1] if isinstance(value, Basis) else 1,
+            len(self.labels) or 1,
+        )
+        if width != fitted:
+            raise DataError(
+                f"{self.name} had {fitted} columns in the fit, but has {width} here. Check any "
+                "function from `context`, and that a saved file is unchanged."
+            )
         return value.values[:, parts] if isinstance(value, Basis) else value[:, None]
 
     def codes(self, value: Value) -> Ints:
