@@ -1,5 +1,7 @@
 import functools
 import os
+import shutil
+import subprocess
 
 import helpers
 import matplotlib
@@ -39,11 +41,21 @@ def yeast():
     return pqlwcr.datasets.load_yeast()
 
 
+@functools.cache
+def r_has(package):
+    """Return whether R can load a package, and what to do if not."""
+    if package in r_status().index:
+        return tuple(r_status().loc[package, ["ready", "fix"]])
+    command = ["Rscript", "-e", f"library({package})"]
+    found = shutil.which("Rscript") and not subprocess.run(command, capture_output=True).returncode
+    return bool(found), f"Install it in R, or as Debian's r-cran-{package}."
+
+
 def pytest_runtest_setup(item):
     """Skip a live test without its R package, unless PQLWCR_REQUIRE_R lists that package."""
     for marker in item.iter_markers("r"):
         for package in marker.args:
-            ready, fix = r_status().loc[package, ["ready", "fix"]]
+            ready, fix = r_has(package)
             if not ready:
                 required = package in os.environ.get("PQLWCR_REQUIRE_R", "").split(",")
                 (pytest.fail if required else pytest.skip)(f"{package} is not available. {fix}")

@@ -40,10 +40,10 @@ def simulated():
     ).round(3)
 
 
-def from_r(data):
+def from_r(data, script="weighted.R", *arguments):
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(file := Path(folder) / "data.csv", index=False)
-        printed = subprocess.check_output(["Rscript", HERE / "weighted.R", file], text=True)
+        printed = subprocess.check_output(["Rscript", HERE / script, file, *arguments], text=True)
     return pd.read_csv(io.StringIO(printed)).groupby("question")["value"].agg(list).to_dict()
 
 
