@@ -1,6 +1,9 @@
 """Descent on the penalized quadratic over the working set: `reference.descent`, compiled."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from ..problem import MANY_COLUMNS, MAX_DAMPINGS, MAX_SWEEPS, RIDGE, ROUNDING, SWEEPS_PER_COLUMN
 from .jit import kernel
@@ -116,7 +119,8 @@ def descend(model: Model, working: Working, lam: float, tolerance: float) -> Non
 def solve_nonzero(model: Model, working: Working, lam: float) -> int:
     """Put Newton's step for the nonzero terms into `working.vector`, and their slots into
     `working.slots`. Return how many there are, or -1 if the objective is not convex in them."""
-    count, beta = 0, working.beta
+    count: Any = np.int64(0)  # for a literal 0, the solve would be compiled a second time
+    beta = working.beta
     for term in range(working.n_terms):
         first, end = working.first[term], working.first[term + 1]
         size, own = norm(beta, first, end), lam * working.factor[term]
