@@ -60,7 +60,8 @@ def test_a_penalized_fit_is_stationary(options, response, family):
     root = np.sqrt(result.family.variance(mean))
     scores = root * (dense(data, result, options["corstr"]) @ ((data[response] - mean) / root))
     pull, slopes = scores @ data[["x0", "x1", "x2", "x3"]] / 120, result.params[1:]
-    assert len(result.selected) > 0 and abs(scores.sum()) < 1e-5
+    assert result.selected
+    assert abs(scores.sum()) < 1e-5
     np.testing.assert_allclose(pull[slopes != 0], 0.06 * np.sign(slopes[slopes != 0]), atol=1e-6)
     assert (abs(pull[slopes == 0]) <= 0.06).all()
 

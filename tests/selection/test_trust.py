@@ -194,7 +194,7 @@ def test_a_near_copy_is_not_blamed_on_its_own_rarity():
 
 def test_many_small_effects_are_warned_of():
     with pytest.warns(PqlwcrWarning, match="Many small effects"):
-        weighted(on_all("y"), study(150, 150, slopes=[0.5, *[0.15, -0.15] * 40]))
+        weighted(on_all("y"), study(150, 150, slopes=[0.5, *[0.06, -0.06] * 70]))
     assert "Many small" not in text_of(weighted(on_all("y"), study(150, 150)))
 
 

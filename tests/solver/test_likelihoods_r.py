@@ -24,7 +24,8 @@ COX_MODELS = ["cox", "cox start", "cox strata", "cox start strata"]
 
 
 @pytest.fixture(
-    scope="module", params=["stored", pytest.param("live", marks=pytest.mark.r("glmnet"))]
+    scope="module",
+    params=["stored", pytest.param("live", marks=pytest.mark.r("glmnet", "survival", "ordinal"))],
 )
 def r(request):
     return STORED["results"] if request.param == "stored" else from_r(DATA)

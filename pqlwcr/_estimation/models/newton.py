@@ -14,8 +14,8 @@ _QUICK = 0.1
 """The curvature is kept while each step is below this share of the last one, and of 1."""
 
 _RUNS_ON, _NO_GAIN = 0.1, 1e-12
-"""Separation: a step would move η by more than the first, for less than the second share of the
-deviance. On the way to a finite root, a step that long gains far more."""
+"""Separation: steps keep moving η by more than the first, for less than the second share of the
+deviance. On the way to a finite root, they gain far more or they shrink."""
 
 
 class NoSolution(DataError):
@@ -65,11 +65,12 @@ def solve(now: Equations, x: Floats, max_steps: int = _MAX_STEPS) -> tuple[Equat
                 if met_edge:
                     break
                 return now.at(now.eta + change), beta + step
-            if not in_units_of_y and size > _RUNS_ON and gain < _NO_GAIN * (now.deviance + mass):
+            runs_on = not in_units_of_y and size > max(0.7 * last, _RUNS_ON)
+            if runs_on and gain < _NO_GAIN * (now.deviance + mass):
                 is_bounded = np.isin(design.y, now.family.bounds).any()
                 raise Separation if is_bounded or not has_mean(now.family) else AtEdge
             # Where η runs on by steps of one size, every other one may be four times as long.
-            hurries = n_steps > 2 and n_steps % 2 and size > max(0.7 * last, _RUNS_ON)
+            hurries = runs_on and n_steps > 2 and n_steps % 2
             for share in np.r_[[4.0] * bool(hurries), 0.5 ** np.arange(_MAX_HALVINGS)]:
                 after = now.at(now.eta + share * change)
                 met_edge |= has_mean(now.family) and np.isinf(after.deviance)

@@ -95,7 +95,8 @@ def _row_deviance(variance: int, theta: float, y: float, mean: float) -> float:
     if variance == CONSTANT:
         return (y - mean) * (y - mean)
     if variance == NEGATIVE_BINOMIAL:
-        return 2 * (_divergence(y, mean) - (y + theta) * math.log1p((y - mean) / (mean + theta)))
+        gap = math.log1p(abs(y - mean) / (min(y, mean) + theta))
+        return 2 * (_divergence(y, mean) - (y + theta) * math.copysign(gap, y - mean))
     if variance == BERNOULLI:
         return 2 * (_divergence(y, mean) + _divergence(1 - y, 1 - mean))
     if variance == MEAN:
