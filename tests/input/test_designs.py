@@ -99,6 +99,11 @@ def test_what_cannot_be_fitted(data, formula, options, message):
         design(formula, data.assign(gappy=data["visit"][1:]), **{"family": "cox"} | options)
 
 
+def test_words_in_alphabetical_order_are_doubted(data):
+    with pytest.warns(PqlwcrWarning, match=r"alphabetical.*ordered\(word, levels"):
+        design("ordered(word) ~ x | g", data, "ordinal")
+
+
 def test_nested_weights(data):
     data = data[["g", "y", "x", "t", "tooth"]].assign(site=data["g"] % 7, g=data["g"] // 7)
     made = design("y ~ . | site:g/tooth", data := data.sample(frac=1, random_state=0), weights="t")

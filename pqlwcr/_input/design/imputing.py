@@ -50,7 +50,7 @@ def without_empty(
     blank = {
         name
         for span, block in first_rows.blocks(bound.plain)
-        for name in compress(bound.plain[span], np.isnan(block).all(axis=0))
+        for name in compress(bound.plain[span], np.logical_and.reduce(np.isnan(block)))
         if is_missing(table.numbers(name))[sample.rows].all()
     }
     empty = {

@@ -11,8 +11,9 @@ from ..._common.magnitudes import too_small
 from ..._common.types import Floats, Ints
 from ..._model.families import ORDINAL, Family
 from ..._model.periods import Periods
+from ..cells.text import alphabetical
 from ..formula.calls.functions import FUNCTIONS
-from ..formula.expression import Expression, called
+from ..formula.expression import Expression, called, operands
 from ..table.doubts import is_reversed, quoted
 from ..table.values import Basis, Factor, Value, as_factor, label
 from .rows import Sample
@@ -20,6 +21,7 @@ from .times import read_events, read_periods
 from .weights import check_counts
 
 MOST_GRADES = 200
+_AS_FACTOR = ("factor", "as.factor", "ordered", "as.ordered")
 _AFFIRMATIVE = {"yes": "no", "y": "n", "true": "false", "t": "f"}
 
 
@@ -48,7 +50,7 @@ def read_response(sample: Sample) -> tuple[Sample, Outcome]:
     value = _varying(response.text, sample.learn(response)[1])
     if family == ORDINAL:
         return sample, _grades(response, value)
-    if _is_share_of_trials(sample, value):
+    if _is_share_of_trials(value, sample):
         _warn_of_trials(response, str(request.weights))
         return sample, Outcome(np.array(value))
     column = None if response.tree else request.table.series(response.text)
@@ -87,24 +89,34 @@ def _grades(response: Expression, value: Floats | Factor) -> Outcome:
             f"{MOST_GRADES}. Group them with cut(), or use family='gaussian'."
         )
     if isinstance(value, Factor) and not _has_order(response, value):
-        raise DataError(
-            f"The levels of {name!r} have no declared order. List them from the lowest to the "
-            f"highest, in a response such as ordered({_spelt(name)}, levels = "
-            f"c({', '.join(map(repr, distinct))})), or make it an ordered Categorical."
+        inner = (
+            response.part(operands(call)[0]).text
+            if (call := response.tree) and called(call) in _AS_FACTOR
+            else name
         )
+        advice = (
+            "List them from the lowest to the highest, in a response such as "
+            f"ordered({_spelt(inner)}, levels = c({', '.join(map(repr, distinct))}))"
+        )
+        if not value.ordered:
+            raise DataError(f"The levels of {name!r} have no declared order. {advice}.")
+        warn(f"{name} puts the grades in alphabetical order. {advice}.")
     grades = as_factor(value if isinstance(value, Factor) else np.array(value))
     grades = grades.recode(grades.present(), name)
     return Outcome(1.0 * grades.codes, grades=grades.levels)
 
 
 def _has_order(response: Expression, factor: Factor) -> bool:
-    """Whether a factor is ordered, has levels that the formula lists, or is of rising numbers."""
-    call, numbers = response.tree, pd.to_numeric(pd.Series(factor.present()), errors="coerce")
-    if isinstance(call, ast.Call) and called(call) in ("factor", "cut"):
+    """Whether the levels are rising numbers, or someone has put them in their order."""
+    call, levels, is_ordered = response.tree, factor.present(), factor.ordered
+    if isinstance(call, ast.Call) and called(call) in (*_AS_FACTOR, "cut"):
         names = [str(keyword.arg) for keyword in call.keywords]
         if call.args[1:] or any(name.startswith(("lev", "br")) for name in names):
             return True
-    return factor.ordered or factor.origin != "words" or numbers.is_monotonic_increasing
+        are_words = all(level.replace(" ", "").isalpha() and level[1:] for level in levels)
+        is_ordered &= not (are_words and levels == sorted(levels, key=alphabetical))
+    numbers = pd.to_numeric(pd.Series(levels), errors="coerce")
+    return is_ordered or factor.origin != "words" or numbers.is_monotonic_increasing
 
 
 def _code(
@@ -138,7 +150,7 @@ def _code(
     return np.array(value), None
 
 
-def _is_share_of_trials(sample: Sample, y: Floats | Factor) -> TypeGuard[Floats]:
+def _is_share_of_trials(y: Floats | Factor, sample: Sample) -> TypeGuard[Floats]:
     """Whether a binomial response is a proportion with whole weights, as R's glm takes counts."""
     if sample.request.family.name != "binomial" or sample.given is None or isinstance(y, Factor):
         return False

@@ -213,6 +213,11 @@ def _without_valueless(
 def _check_clusters(sample: Sample) -> None:
     if (found := sample.count_clusters(sample.kept)) < MIN_CLUSTERS:
         name = ":".join(sample.request.formula.levels[0])
+        if sample.count_clusters(np.ones_like(sample.kept)) >= MIN_CLUSTERS:
+            raise DataError(
+                f"Only {found} of the clusters in {name!r} have a row whose weight or number of "
+                f"trials is not zero, and the method needs at least {MIN_CLUSTERS}. Check those."
+            )
         raise DataError(
             f"{name!r} gives only {found} cluster{'s' * int(found > 1)} with complete "
             f"rows, and the method needs at least {MIN_CLUSTERS}. After '|', name the column that "

@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, product
 from math import comb, prod
 from typing import TypeGuard
@@ -29,7 +30,7 @@ class Terms:
     offsets: list[Expression]
     intercept: bool
 
-    @property
+    @cached_property
     def used(self) -> dict[int, Expression]:
         """The variables that some term multiplies, by their numbers."""
         return {number: self.variables[number] for number in sorted(set().union(*self.terms))}

@@ -29,7 +29,7 @@ _COMPRESSED_BYTES = 50_000_000  # beyond this, compressing takes long and gains 
 
 
 def write(record: Selection, path: str | PathLike[str]) -> None:
-    design, family, arrays = record.design, record.family, {}
+    design, family = record.design, record.family
     header = {
         "kind": _KIND,
         "format": FORMAT,
@@ -41,6 +41,7 @@ def write(record: Selection, path: str | PathLike[str]) -> None:
             "theta": family.theta,
         },
     }
+    arrays: dict[str, Any] = {}
     for entries, own in (pack_design(design), pack_selection(record)):
         header |= entries
         arrays |= own

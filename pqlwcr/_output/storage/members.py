@@ -89,7 +89,7 @@ class Members:
             require(low <= least <= most <= high or (gaps and np.isnan(least)), name)
         return np.ascontiguousarray(array, np.int64 if kind is int else kind)
 
-    def optional(self, name: str, kind: type, shape: Shape, *ends: float) -> Any:
+    def optional(self, name: str, kind: type, shape: Shape, *ends: Any) -> Any:
         return self.array(name, kind, shape, *ends) if name in self else None
 
     def frame(self, name: str, n_rows: int) -> pd.DataFrame:

@@ -35,7 +35,7 @@ def learn_and_fill(x: Floats, clusters: Ints) -> Imputer:
 
     targets = np.flatnonzero((shares > 0) | (p <= _FEW_COLUMNS))
     shared = np.where(constant, 1, _shared(values[:p], others[:p], weights))
-    by_cluster = np.sum(np.bincount(clusters[rows], weights) ** 2)
+    by_cluster = float(np.sum(np.bincount(clusters[rows], weights) ** 2))
     neighbours = np.full((p, NEIGHBOURS), -1)
     for panel in np.array_split(np.arange(p), -(-p // _PANEL)):
         span, own = slice(panel[0], panel[-1] + 1), np.intersect1d(targets, panel)
@@ -59,7 +59,7 @@ def _copy_constants(x: Floats, clusters: Ints) -> Bools:
     """Mark the columns in which no cluster has two values, and copy those into their gaps."""
     leaders = np.unique(clusters, return_index=True)[1][clusters]
     some = np.flatnonzero(leaders != np.arange(len(x)))[:50]  # these settle it for most columns
-    constant = ~(abs(x[some] - x[leaders[some]]) > 0).any(axis=0)
+    constant = ~np.logical_or.reduce(abs(x[some] - x[leaders[some]]) > 0)
     for place in np.flatnonzero(constant):
         column = x[:, place].copy()
         means = cluster_means(column, clusters)
