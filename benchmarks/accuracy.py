@@ -1,4 +1,4 @@
-"""The statistical figures in docs/choices.md, docs/weighted.md and docs/inference.md.
+"""The statistical figures in docs/measured.md and docs/choices.md.
 
     python benchmarks/accuracy.py [SECTION ...] [--share 0.1] [--cache FOLDER]
 
@@ -11,38 +11,18 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 
+import beyond_independence as beyond
 import numpy as np
 import pandas as pd
 import real_columns
 from designs import HARD, MODERATE, NULL, design, real_studies, weakened, whole_terms
 from joblib import Memory, Parallel, delayed
+from scoring import Rows, covered, fit, score, tally
 
 import pqlwcr
 from pqlwcr.simulate import example
 
 FIRST_SEED = 400_000
-Rows = dict[str, dict[str, float]]
-
-
-def fit(case, **options):
-    return pqlwcr.fit(case.formula, case.data, case.family, n_jobs=1, progress=False, **options)
-
-
-def tally(found, true) -> dict[str, float]:
-    false = len({*found} - {*true})
-    return {"true": len(found) - false, "false": false, "fdr": false / max(len(found), 1)}
-
-
-def score(model, case) -> dict[str, float]:
-    estimate = model.params.reindex(case.beta.index, fill_value=0)
-    counts = tally(estimate.index[estimate != 0], case.beta.index[case.beta != 0])
-    return counts | {"mse": ((estimate - case.beta) ** 2).sum()}
-
-
-def covered(limits, beta) -> pd.Series:
-    """Whether each interval holds the truth. A column without an interval is left out."""
-    limits = limits.reindex(beta.index).dropna()
-    return beta[limits.index].between(limits["conf_low"], limits["conf_high"])
 
 
 def all_rows(designs, seed) -> Rows:
@@ -127,6 +107,14 @@ def planted(seed) -> Rows:
     }
 
 
+def fails(run, data, columns, options):
+    """Whether a forced column is lost, or the fit is refused for another cause than separation."""
+    try:
+        return run(data, unpenalized=columns, **options).selected != columns
+    except pqlwcr.DataError as error:
+        return "separat" not in str(error)
+
+
 def counts(seed) -> Rows:
     """Real counts on permuted columns, so that nothing acts.
 
@@ -150,6 +138,9 @@ def counts(seed) -> Rows:
             low, high = run(shifted).infer().conf_int().loc[last]
             if not np.isnan(low):
                 row |= {"covers": low < effect < high, "unbounded": np.isinf(high - low)}
+            if seed % 5 == 0:  # the other ways are slower
+                ways = ({"criterion": "cv"}, {"method": "resampling", "n_resamples": 50})
+                row["other ways fail"] = any(fails(run, data, columns, way) for way in ways)
             try:
                 forced = run(data, unpenalized=columns)
             except pqlwcr.DataError as error:
@@ -295,6 +286,11 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "markers": (markers, 200),
     "planted": (planted, 200),
     "counts": (counts, 350),
+    "follow_up": (beyond.follow_up, 200),
+    "pgee": (beyond.pgee, 50),
+    "size": (beyond.size, 200),
+    "visits": (beyond.visits, 200),
+    "kinds": (beyond.kinds, 200),
     "terms": (terms, 200),
     "real": (real, 10),
     "inference": (inference, 1000),
@@ -315,13 +311,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--share", type=float, default=1, help="run this share of the data sets")
+    parser.add_argument("--jobs", type=int, default=-1, help="the number of processes")
     parser.add_argument("--cache", help="a folder for finished data sets; empty it after a change")
     arguments = parser.parse_args()
     run = Memory(arguments.cache, verbose=0).cache(quietly)
     for name in arguments.sections or SECTIONS:
         count = SECTIONS[name][1]
         seeds = range(FIRST_SEED, FIRST_SEED + max(1, round(count * arguments.share)))
-        tables = Parallel(-1)(delayed(run)(name, seed) for seed in seeds)
+        tables = Parallel(arguments.jobs)(delayed(run)(name, seed) for seed in seeds)
         by_row = pd.concat(tables).groupby(level=0, sort=False)
         cells = by_row.mean().map("{:.3f}".format) + by_row.sem().map(" ({:.3f})".format)
         print(f"\n{name}: means over {len(seeds)} data sets")

@@ -199,7 +199,7 @@ def follow_up(seed, icc=0.7, family="gaussian", slope=0.15, n=100, twist="") -> 
     """
     random = np.random.default_rng(seed)
     ids, u = informative_clusters(random, n, (2, 10))
-    if twist == "half of one row":
+    if "one row" in twist:
         kept = (np.diff(ids, prepend=-1) > 0) | (random.uniform(size=n) < 0.5)[ids]
         ids, u = ids[kept], u[kept]
     gaps = random.choice([1, 1, 1, 2, 3], len(ids))
@@ -213,8 +213,11 @@ def follow_up(seed, icc=0.7, family="gaussian", slope=0.15, n=100, twist="") -> 
             lag = icc ** gaps[row]
             error[row] = lag * error[row - 1] + np.sqrt(1 - lag**2) * noise[row]
     eta = x @ slopes
+    if twist == "one row, other slopes":  # clusters of one row have twice the slopes of the others
+        is_alone = np.bincount(ids)[ids] == 1
+        eta *= np.where(is_alone, 2, 1) / 1.5
     if twist == "slopes differ":  # the first true column acts twice as much within clusters
-        eta += 2 * slope * (x[:, 3] - pd.Series(x[:, 3]).groupby(ids).transform("mean").to_numpy())
+        eta += slope * (x[:, 3] - pd.Series(x[:, 3]).groupby(ids).transform("mean").to_numpy())
     y = (
         eta + error
         if family == "gaussian"
@@ -244,3 +247,17 @@ def timed_or_graded(seed, family="cox", slope=0.3, n=200, events=0.5, cuts=(-1, 
     return Example(
         case.data.assign(event=time <= end), "Surv(y, event) ~ . | id", family, case.beta, 0.0
     )
+
+
+def size_biased(seed, family) -> Example:
+    """One column with the slope 0.5. A cluster is large where that and its effect agree in sign."""
+    random = np.random.default_rng(seed)
+    x, u = random.standard_normal((2, 200))
+    ids = np.repeat(np.arange(200), np.where(x * u > 0, 10, 2))
+    chance = special.ndtr(np.sqrt(0.4) * u[ids] + np.sqrt(0.6) * random.standard_normal(len(ids)))
+    if family == "ordinal":
+        y = 1 + np.searchsorted([-1, 0, 1], 0.5 * x[ids] + special.logit(chance))
+        return as_example(x[ids, None], y, ids, family, [0.5])
+    time, end = -np.log(chance) / np.exp(0.5 * x[ids]), random.exponential(1, len(ids))
+    data = pd.DataFrame({"x0": x[ids], "y": np.minimum(time, end), "event": time <= end, "id": ids})
+    return Example(data, "Surv(y, event) ~ x0 | id", family, pd.Series({"x0": 0.5}), 0.0)

@@ -8,6 +8,7 @@ import os
 from functools import cache
 from pathlib import Path
 
+import designs
 import numpy as np
 import pandas as pd
 from designs import as_example, from_r
@@ -54,12 +55,12 @@ def markers(seed, family="gaussian", p=1500) -> Example:
     return as_example(x, x @ slopes + error, ids, family, slopes)
 
 
-def permuted(data, cluster, columns, random):
+def permuted(data, cluster, names, random):
     """Deal the values of columns that are constant within clusters to other clusters, together."""
     ids = pd.factorize(data[cluster])[0]
     firsts = np.unique(ids, return_index=True)[1]
-    moved = data[columns].iloc[firsts[random.permutation(len(firsts))][ids]]
-    return data.assign(**{name: moved[name].to_numpy() for name in columns})
+    moved = data[names].iloc[firsts[random.permutation(len(firsts))][ids]]
+    return data.assign(**{name: moved[name].to_numpy() for name in names})
 
 
 @cache
@@ -136,3 +137,37 @@ def planted(name, seed) -> Example:
     return as_example(
         x, x @ slopes + random.choice([-1, 1], n)[ids] * residuals, ids, "gaussian", slopes
     )
+
+
+@cache
+def followed(name):
+    """Return a longitudinal study's columns, clusters, times and standardized residuals."""
+    if name == "PBC":
+        data = pqlwcr.datasets.load_pbc().drop(columns=["futime", "status", "chol"]).dropna()
+        y, ids, times = np.log(data.pop("bili")), data.pop("id"), data["day"]
+    elif name == "dietox":
+        data = from_r("geepack", "dietox")[["Weight", "Pig", "Time", "Cu", "Evit", "Start"]]
+        y, ids, times = data.pop("Weight"), data.pop("Pig"), data["Time"]
+    elif name == "Milk":
+        data = from_r("nlme", "Milk")
+        y, ids, times = data.pop("protein"), data.pop("Cow"), data["Time"]
+    else:
+        data = from_r("mlmRev", "egsingle").drop(columns=["schoolid", "grade"])
+        y, ids, times = data.pop("math"), data.pop("childid"), data["year"]
+    x, y = standardized(pd.get_dummies(data, drop_first=True)), standardized(y.to_frame())[:, 0]
+    residuals = y - x @ np.linalg.lstsq(x, y)[0]
+    return x, pd.factorize(ids)[0], times.to_numpy(float), residuals / residuals.std()
+
+
+def visits(name, seed) -> Example:
+    """Thirty simulated columns join the study's own, and six of all act, by 1.5 / √clusters.
+
+    The errors are the study's residuals, with a random sign for each cluster.
+    """
+    random, (x, ids, times, residuals) = np.random.default_rng(seed), followed(name)
+    x, n = np.c_[x, designs.columns(random, ids, 30, 0.5)], ids.max() + 1
+    slopes = plant(random, x.shape[1], 6, 1.5 / np.sqrt(n))
+    case = as_example(
+        x, x @ slopes + random.choice([-1, 1], n)[ids] * residuals, ids, "gaussian", slopes
+    )
+    return Example(case.data.assign(visit=times), "y ~ . - visit | id", "gaussian", case.beta, 0.0)
