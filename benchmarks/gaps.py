@@ -22,7 +22,7 @@ from scipy import special
 study = partial(moderate, p=100)
 
 
-def with_gaps(make, share, seed, cause=None):
+def with_gaps(make, share, seed, cause=None, whole_clusters=False):
     """Return a study with gaps in its covariates, and the same study whole.
 
     The chance of a gap is `share`. It rises with the column `cause`, which itself keeps its values.
@@ -31,7 +31,8 @@ def with_gaps(make, share, seed, cause=None):
     data, names = case.data.copy(), case.beta.index.difference([cause])
     push = 0 if cause is None else ((data[cause] - data[cause].mean()) / data[cause].std()).array
     chance = special.expit(special.logit(share) + np.reshape(push, (-1, 1)))
-    data[names] = data[names].mask(random.random((len(data), len(names))) < chance)
+    draws = random.random((len(data), len(names)))
+    data[names] = data[names].mask((draws[data["id"]] if whole_clusters else draws) < chance)
     return replace(case, data=data), case
 
 
@@ -53,10 +54,14 @@ GAPS = {
     "2%": partial(with_gaps, study, 0.02),
     "20%": partial(with_gaps, study, 0.2),
     "correlated": partial(with_gaps, correlated, 0.2),
+    "whole clusters": partial(with_gaps, correlated, 0.2, whole_clusters=True),
     "binary": partial(with_gaps, partial(study, family="binomial", slope=0.5, n=300), 0.2),
     "real columns": partial(with_gaps, real_columns, 0.2),
     "by a covariate": partial(with_gaps, correlated, 0.2, cause="x3"),
     "by the response": partial(with_gaps, correlated, 0.2, cause="y"),
+    "by the response, no neighbours": partial(
+        with_gaps, partial(study, rho=0, slope=0.8), 0.4, cause="y"
+    ),
 }
 
 

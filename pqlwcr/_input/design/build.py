@@ -133,9 +133,8 @@ def _spec(text: str, sample: Sample, bound: Bound, outcome: Outcome, learnt: _Le
     coded = replace(terms, intercept=terms.intercept or absorbs_level)
     names, products = code_terms(coded, learnt.variables, len(sample.rows))
     calls = (*request.parts.values(), *bound.computed.values(), *terms.offsets, *bound.strata)
-    own = {name for e in calls if e.tree for name in (*e.functions(), *e.names())} - {
-        *sample.sources
-    }
+    own = {name for e in calls if e.tree for name in (*e.functions(), *e.names())}
+    own.difference_update(sample.sources)
     return Spec(
         formula=text,
         response=request.formula.response.text,
@@ -161,12 +160,11 @@ def _matrix(
     """Return `x` and `x_rows`."""
     table, rows, clusters = sample.request.table, sample.rows, sample.clusters
     firsts = np.unique(clusters, return_index=True)[1]
-    if not _constant_within(firsts[clusters], values, table, bound.plain, rows):
-        return multiply_out(spec.products, spec.variables, values, table, rows), np.arange(
-            len(rows)
-        )
-    values = {number: take_rows(value, firsts) for number, value in values.items()}
-    return multiply_out(spec.products, spec.variables, values, table, rows[firsts]), clusters
+    x_rows: Ints = np.arange(len(rows))
+    if _constant_within(firsts[clusters], values, table, bound.plain, rows):
+        values = {number: take_rows(value, firsts) for number, value in values.items()}
+        rows, x_rows = rows[firsts], clusters
+    return multiply_out(spec.products, spec.variables, values, table, rows), x_rows
 
 
 def _by_cluster(x: Floats, clusters: Ints) -> tuple[Floats, Ints]:

@@ -65,7 +65,7 @@ class NewRows:
     def clusters(self) -> Ints | None:
         """Number the clusters of new rows, if they have any. A missing one is -1."""
         table, names = self.table, (CLUSTER,) if CLUSTER in self.table else self.cluster
-        if not all(name in table for name in names):
+        if not (names and all(name in table for name in names)):
             return None
         return combinations([table.labels(name)[0] for name in names])
 

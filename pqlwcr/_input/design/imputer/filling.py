@@ -20,7 +20,7 @@ from ...formula.calls.clusterwise import cluster_means
 
 NEIGHBOURS = 8
 FEATURES = 2 * (NEIGHBOURS + 1)
-BLOCK_CELLS = 250_000
+BLOCK_CELLS = 150_000
 
 
 @dataclass(frozen=True, eq=False)
