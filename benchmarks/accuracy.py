@@ -12,6 +12,7 @@ from collections.abc import Callable
 from functools import partial
 
 import beyond_independence as beyond
+import gaps
 import numpy as np
 import pandas as pd
 import real_columns
@@ -291,6 +292,8 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "size": (beyond.size, 200),
     "visits": (beyond.visits, 200),
     "kinds": (beyond.kinds, 200),
+    "gaps": (gaps.gaps, 200),
+    "imputations": (gaps.imputations, 200),
     "terms": (terms, 200),
     "real": (real, 10),
     "inference": (inference, 1000),

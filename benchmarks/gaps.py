@@ -1,12 +1,5 @@
-"""What missing="impute" finds and covers, beside no gaps and the column's mean, and what it costs.
+"""The sections of accuracy.py on missing values. Run by itself, it times missing="impute"."""
 
-    python benchmarks/gaps.py [DESIGN ...] [--sets 200] [--first-seed 500000]
-    python benchmarks/gaps.py --cost
-
-Each figure is a mean over data sets, with its Monte Carlo error.
-"""
-
-import argparse
 import time
 import tracemalloc
 import warnings
@@ -15,9 +8,9 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from accuracy import covered, fit, score
-from designs import as_example, from_r, moderate
+from designs import as_example, from_r, moderate, timed_or_graded
 from scipy import special
+from scoring import Rows, fit, judged
 
 study = partial(moderate, p=100)
 
@@ -56,6 +49,7 @@ GAPS = {
     "correlated": partial(with_gaps, correlated, 0.2),
     "whole clusters": partial(with_gaps, correlated, 0.2, whole_clusters=True),
     "binary": partial(with_gaps, partial(study, family="binomial", slope=0.5, n=300), 0.2),
+    "survival": partial(with_gaps, timed_or_graded, 0.2),
     "real columns": partial(with_gaps, real_columns, 0.2),
     "by a covariate": partial(with_gaps, correlated, 0.2, cause="x3"),
     "by the response": partial(with_gaps, correlated, 0.2, cause="y"),
@@ -65,22 +59,51 @@ GAPS = {
 }
 
 
-def judged(case, **options):
-    result = fit(case, method="weighted", **options)
-    true = case.beta[case.beta != 0]
-    inside = covered(result.infer(list(true.index), progress=False).conf_int(), true)
-    return score(result, case) | {"covers true": inside.mean()}
+def gaps(seed) -> Rows:
+    rows = {}
+    for name, make in GAPS.items():
+        gappy, whole = make(seed)
+        rows[f"{name}: impute"] = judged(gappy, missing="impute")[1]
+        if name in ("20%", "correlated"):
+            rows[f"{name}: no gaps"] = judged(whole)[1]
+            rows[f"{name}: mean"] = judged(
+                replace(gappy, data=gappy.data.fillna(gappy.data.mean()))
+            )[1]
+    return rows
 
 
-def compare(name, seed):
-    gappy, whole = GAPS[name](seed)
-    means = replace(gappy, data=gappy.data.fillna(gappy.data.mean()))
-    rows = {
-        "no gaps": judged(whole),
-        "mean": judged(means),
-        "impute": judged(gappy, missing="impute"),
-    }
-    return pd.DataFrame(rows).T
+def proper_imputations(data, random, m=10, rounds=6):
+    """Impute by chained Bayesian regressions, which use the response and its cluster's other rows."""
+    ids, values = data["id"].to_numpy(), data.drop(columns="id")
+    lacking, sizes, copies = values.isna().to_numpy(), np.bincount(ids)[ids], []
+    for number in range(1, m + 1):
+        z = np.c_[values.fillna(values.mean()), np.ones(len(ids))]
+        for _ in range(rounds):
+            x, y = np.delete(z, -2, axis=1), z[:, -2]
+            residuals = y - x @ np.linalg.solve(x.T @ x, y @ x)
+            effects = (np.bincount(ids, residuals)[ids] - residuals) / (sizes + 0.5)
+            for column in np.flatnonzero(lacking.any(axis=0)):
+                others, gap = np.c_[np.delete(z, column, axis=1), effects], lacking[:, column]
+                inverse = np.linalg.inv(others[~gap].T @ others[~gap])
+                slopes = inverse @ (z[~gap, column] @ others[~gap])
+                errors = z[~gap, column] - others[~gap] @ slopes
+                spread = np.sqrt(errors @ errors / random.chisquare(len(errors) - len(slopes)))
+                slopes += spread * np.linalg.cholesky(inverse) @ random.standard_normal(len(slopes))
+                z[gap, column] = others[gap] @ slopes + spread * random.standard_normal(gap.sum())
+        copies.append(pd.DataFrame(z[:, :-1], columns=values.columns).assign(id=ids, copy=number))
+    return pd.concat(copies, ignore_index=True)
+
+
+def imputations(seed) -> Rows:
+    """Of 40 columns, the first ten lack about 30% of their values: more where y is large."""
+    rows = {}
+    for name, options in {"moderate": {}, "correlated": {"rho": 0.8, "slope": 0.5}}.items():
+        gappy, whole = with_gaps(partial(moderate, p=40, **options), 0.3, seed, cause="y")
+        data = whole.data.assign(**{f"x{j}": gappy.data[f"x{j}"] for j in range(10)})
+        stacked = proper_imputations(data, np.random.default_rng([seed, 3]))
+        rows[f"{name}: imputations"] = judged(replace(whole, data=stacked), imputations="copy")[1]
+        rows[f"{name}: impute"] = judged(replace(whole, data=data), missing="impute")[1]
+    return rows
 
 
 def cost(n_clusters=3_077, p=1_000):
@@ -99,17 +122,5 @@ def cost(n_clusters=3_077, p=1_000):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("designs", nargs="*", default=list(GAPS))
-    parser.add_argument("--sets", type=int, default=200)
-    parser.add_argument("--first-seed", type=int, default=500_000)
-    parser.add_argument("--cost", action="store_true")
-    options = parser.parse_args()
     warnings.simplefilter("ignore")
-    if options.cost:
-        cost()
-    for name in () if options.cost else options.designs:
-        seeds = range(options.first_seed, options.first_seed + options.sets)
-        ways = pd.concat([compare(name, seed) for seed in seeds]).groupby(level=0, sort=False)
-        table = ways.mean().map("{:.3f}".format) + ways.sem().map(" ({:.3f})".format)
-        print(f"\n{name}\n{table.to_string()}", flush=True)
+    cost()
