@@ -18,6 +18,7 @@ root_doc = "README"
 include_patterns = [
     "README.md",
     "docs/*.md",
+    "docs/guide/*.md",
     "docs/site/api/*.rst",
     "notebooks/*.ipynb",
     "data/README.md",
