@@ -1,4 +1,4 @@
-"""The statistical figures in docs/measured.md and docs/choices.md.
+"""The statistical figures in docs/measured.md and docs/measured_resampling.md.
 
     python benchmarks/accuracy.py [SECTION ...] [--share 0.1] [--cache FOLDER]
 
