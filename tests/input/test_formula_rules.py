@@ -123,6 +123,9 @@ def test_a_sum_of_thousands_of_columns():
         ("bs(v0, 1000):bs(v1, 1000):bs(v2, 1000)", "limit of 4 GB"),
         (".^1000", "limit of 4 GB"),
         pytest.param("*".join(NAMES[:60]), "limit of 4 GB", id="long crossing"),
+        pytest.param(
+            "*".join(f"(v{n} + v{n + 20})" for n in range(16)), "limit of 4 GB", id="crossed sums"
+        ),
         pytest.param("/".join(NAMES[:200]), "100 variables", id="long nesting"),
         pytest.param("(" * 5000 + "v0" + ")" * 5000, r"limit is about \d+", id="brackets"),
     ],

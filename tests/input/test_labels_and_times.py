@@ -13,7 +13,7 @@ import pytest
 from helpers import FIXTURES
 from pyarrow import parquet
 from record_format2_tables import write_sav
-from tables import cycle, design, encode
+from tables import assert_same_design, cycle, design, encode
 
 import pqlwcr
 from pqlwcr import DataError, PqlwcrWarning, read_table
@@ -50,6 +50,12 @@ def saved(tmp_path):
         ({1: "never", 2: "2", 3: "3", 4: "always"}, [4, 2], [4, 2]),
         ({18: "18 or younger", 89: "89 or older"}, [18, 40], [18, 40]),
         ({0: "no", 1: "yes", 9: "unknown"}, [9, 0], ["unknown", "no"]),
+        ({1: "yes", 5: "no"}, [5, 1], ["no", "yes"]),
+        ({1: "1. Yes", 5: "5. No", 8: "8. Don't know"}, [8, 1], ["8. Don't know", "1. Yes"]),
+        ({-1: "Control", 1: "Drug"}, [1, -1], ["Drug", "Control"]),
+        ({1: "male", 3: "female"}, [3, 1], ["female", "male"]),
+        ({0: "no pain", 10: "worst pain"}, [0, 10], [0, 10]),
+        ({0: "placebo", 99: "unknown"}, [0, 50], [0, 50]),
         ({250: "France", 276: "Germany"}, [276, 250], ["Germany", "France"]),
         ({1: "007", 2: "7"}, [1, 2], ["007", "7"]),
         ({1: "0", 2: "1", 3: "2+"}, [1, 3], ["0", "2+"]),
@@ -65,8 +71,19 @@ def test_the_labels_decide_the_type_whatever_the_rows(saved, kind, labels, codes
 
 
 def test_spss_can_call_two_far_codes_categories(saved):
-    file = saved("sav", [5, 1], value_labels={1: "yes", 5: "no"}, measure="nominal")
-    assert list(read_table(file).v) == ["no", "yes"]
+    file = saved("sav", [5, 1], value_labels={1: "town", 5: "farm"}, measure="nominal")
+    assert list(read_table(file).v) == ["farm", "town"]
+
+
+@pytest.mark.parametrize(
+    "labels", [{1: "low", 3: "middle", 5: "high"}, {1: "1", 3: "3", 5: "5"}, {5: "always"}]
+)
+def test_labelled_numbers_are_fitted_with_a_warning(data, tmp_path, labels):
+    data["v"], file = cycle([1, 3, 5], data), str(tmp_path / "a.dta")
+    pyreadstat.write_dta(data, file, variable_value_labels={"v": labels})
+    with pytest.warns(PqlwcrWarning, match=rf"'v' is fitted as numbers.*5 = {labels[5]}"):
+        assert design("y ~ v | g", file).spec.columns == ("v",)
+    assert len(design("y ~ factor(v) | g", file).spec.columns) == 2
 
 
 @pytest.mark.parametrize(
@@ -105,8 +122,8 @@ def test_durations_keep_their_days_and_sign(saved, kind, shown, hour):
     ("kind", "shown", "start", "unit"),
     [
         ("dta", "%td", date(1960, 1, 1), 86_400),
-        ("dta", "%tdDD/NN/CCYY", date(1960, 1, 1), 86_400),
-        ("dta", "%tcDDmonCCYY_HH:MM", datetime(1960, 1, 1), 0.001),
+        ("dta", "%tdCCYY-NN-DD", date(1960, 1, 1), 86_400),
+        ("dta", "%tc", datetime(1960, 1, 1), 0.001),
         ("xpt", "DATE9.", date(1960, 1, 1), 86_400),
         ("xpt", "DATETIME20.", datetime(1960, 1, 1), 1),
         ("xpt", "DTDATE9.", datetime(1960, 1, 1), 1),
@@ -120,6 +137,21 @@ def test_far_dates_are_kept_and_impossible_ones_block_nothing(saved, kind, shown
     with pytest.warns(PqlwcrWarning, match="'v' holds times beyond.*row 4"):
         frame = read_table(saved(kind, [*counts, 99_999_999 * 86_400 / unit], format=shown))
     assert (list(frame.v.dropna()), list(frame.x)) == (days, [1] * 4)
+
+
+@pytest.mark.parametrize(
+    ("kind", "formats"),
+    [
+        ("dta", "%tdDD/NN/CCYY %tdnn/dd/YY %-td %tcDDmonCCYY_HH:MM %tm"),
+        ("xpt", "MONYY7. YYQ6. WORDDATE18. JULIAN7. YYMMDDC10. DTMONYY7. E8601DN10. NLDATE20."),
+        ("sav", "QYR8 MOYR8 WKYR10"),
+    ],
+)
+def test_a_date_in_a_rare_format_is_fitted_as_its_number(data, tmp_path, kind, formats):
+    data["v"] = cycle([20_000.0, 20_031.0, 20_059.0, 20_400.0], data)
+    for shown in formats.split():
+        WRITERS[kind](data, str(file := tmp_path / f"a.{kind}"), variable_format={"v": shown})
+        assert_same_design(design("y ~ v + x | g", file), design("y ~ v + x | g", data))
 
 
 @pytest.mark.parametrize("shown", ["DTHCAUS.", "DATEGRP.", "TIMEPT.", "BEST12."])
@@ -204,6 +236,7 @@ def test_a_model_of_version_0_2_0_reads_files_as_it_did(tmp_path):
     np.testing.assert_allclose(predicted[:15], recorded["from SPSS"])
     predicted = pqlwcr.load(FIXTURES / "format2_r.pqlwcr").predict(FIXTURES / "times.rds")
     np.testing.assert_allclose(predicted, recorded["from R"])
-    made = design("y ~ dose + factor(stay) | g", file)
+    with pytest.warns(PqlwcrWarning, match="'dose' is fitted as numbers"):
+        made = design("y ~ dose + factor(stay) | g", file)
     assert (made.spec.columns[0], len(made.spec.columns)) == ("dose", 4)
     np.testing.assert_array_equal(encode(made, file), made.x[made.x_rows])

@@ -91,17 +91,10 @@ def lists_answers(cells: Iterable[str]) -> bool:
 
 def label(value: Any) -> str:
     """Spell a level. A number is spelt alike whatever its type."""
-    if isinstance(value, str):
+    if isinstance(value, str | int | np.integer) or not isinstance(value, Real):
         return str(value).strip()
-    if isinstance(value, bool | np.bool_ | int | np.integer):
-        return str(value)
-    if isinstance(value, Real):
-        return (
-            str(int(float(value)))
-            if 1e15 <= abs(float(value)) < 1e22
-            else f"{float(value) + 0.0:.15g}"
-        )
-    return str(value).strip()
+    number = float(value) + 0.0  # which turns -0.0 into 0.0
+    return str(int(number)) if 1e15 <= abs(number) < 1e22 else f"{number:.15g}"
 
 
 def alphabetical(text: str) -> tuple[str, str]:

@@ -1,7 +1,5 @@
 """Tables in files."""
 
-from collections.abc import Callable
-from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -9,23 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..._common.errors import ArgumentError, DataError, PqlwcrError, PqlwcrWarning, suggest
-from . import earlier
-from .arrow import read_feather, read_parquet
-from .formats import unpacked
-from .grids import read_text, read_workbook
-from .labelled import KINDS, read_labelled
-from .labels import LABELS
+from .formats import read_by_kind
+from .labelled import LABELS
 from .options import Options
-from .r import read_r
-
-_READERS: dict[str, Callable[[Path, Options], pd.DataFrame]] = {
-    "text": read_text,
-    "workbook": read_workbook,
-    "parquet": lambda file, _: read_parquet(file),
-    "feather": lambda file, _: read_feather(file),
-    "r": read_r,
-    **{kind: partial(read_labelled, kind) for kind in KINDS},
-}
 
 
 def read_table(
@@ -72,16 +56,7 @@ def read_table(
     """
     if not isinstance(path, str | PathLike):
         raise ArgumentError(f"path must be the path of a file, not a {type(path).__name__}.")
-    options = Options(
-        sheet=sheet,
-        header=header,
-        sep=sep,
-        decimal=decimal,
-        encoding=encoding,
-        labels=labels,
-        keep_empty_rows=keep_empty_rows,
-    )
-    return read_file(path, options)
+    return read_file(path, Options(sheet, header, sep, decimal, encoding, labels, keep_empty_rows))
 
 
 def read_file(path: str | PathLike[str], options: Options) -> pd.DataFrame:
@@ -90,8 +65,8 @@ def read_file(path: str | PathLike[str], options: Options) -> pd.DataFrame:
         near = suggest(file.name, [f.name for f in file.parent.glob("*") if f != file])
         raise DataError(f"There is no file {str(file)!r}.{near or ' Check the path.'}")
     try:
-        with unpacked(file) as (plain, kind), np.errstate(over="ignore", invalid="ignore"):
-            frame = (_READERS | earlier.READERS.get(options.dialect, {}))[kind](plain, options)
+        with np.errstate(over="ignore", invalid="ignore"):
+            frame = read_by_kind(file, options)
     except PqlwcrError as error:
         raise type(error)(f"{file.name}: {error}") from None
     except PqlwcrWarning:  # the caller has made errors of them

@@ -1,6 +1,7 @@
 """What pandas loses when it takes a table from Arrow, Parquet or polars."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,8 @@ import pandas as pd
 import pyarrow
 
 from ..._common.errors import warn
-from ..cells.precision import exceeds_precision
+from ..cells.precision import exceeds_precision, moments
 from ..cells.text import alphabetical
-from ..cells.times import moments
 
 _UNCONVERTED = (ValueError, TypeError, OverflowError, LookupError, NotImplementedError)
 _LONG = {pyarrow.int64().id: pd.Int64Dtype(), pyarrow.uint64().id: pd.UInt64Dtype()}
@@ -19,17 +19,13 @@ _LONG = {pyarrow.int64().id: pd.Int64Dtype(), pyarrow.uint64().id: pd.UInt64Dtyp
 def read_parquet(file: Path) -> pd.DataFrame:
     from pyarrow import parquet
 
-    def column(name: str) -> Any:
-        return parquet.read_table(file, columns=[name])[0]
-
-    schema, stored = parquet.read_schema(file), parquet.read_metadata(file).schema
+    # In the nanoseconds that Arrow takes for them, Spark's far dates would wrap round.
+    read = partial(parquet.read_table, file, coerce_int96_timestamp_unit="us")
     try:
-        if any(stored.column(place).physical_type == "INT96" for place in range(len(stored))):
-            # In the nanoseconds that Arrow takes for them, Spark's far dates would wrap round.
-            return from_arrow(parquet.read_table(file, coerce_int96_timestamp_unit="us"))
-        return _restore(pd.read_parquet(file), schema, column)
+        frame = pd.read_parquet(file, coerce_int96_timestamp_unit="us")
     except _UNCONVERTED:
-        return from_arrow(parquet.read_table(file))
+        return from_arrow(read())
+    return _restore(frame, parquet.read_schema(file), lambda name: read(columns=[name])[0])
 
 
 def read_feather(file: Path) -> pd.DataFrame:
@@ -77,24 +73,17 @@ def from_polars(frame: Any) -> pd.DataFrame:
         return from_arrow(frame.to_arrow())
 
 
-def _sort_levels(column: pd.Series) -> pd.Series:
-    """Sort the levels of an unordered dictionary, which lists them as the rows brought them up."""
-    if column.cat.ordered:
-        return column
-    levels = column.cat.categories
-    key = alphabetical if pd.api.types.is_string_dtype(levels) else None
-    return column.cat.reorder_categories(sorted(levels, key=key))
-
-
 def _restore(frame: pd.DataFrame, schema: Any, column: Callable[[str], Any]) -> pd.DataFrame:
     # pandas and R write a factor's levels in the order that their user chose.
     in_order = {b"pandas", b"r"} & set(schema.metadata or ())
     if not frame.columns.is_unique:
         return frame
     for name, kind in zip(schema.names, schema.types, strict=True):
-        if pyarrow.types.is_dictionary(kind):
-            if not in_order and name in frame and frame[name].dtype == "category":
-                frame[name] = _sort_levels(frame[name])
+        if pyarrow.types.is_dictionary(kind) and name in frame and not (in_order or kind.ordered):
+            if frame[name].dtype == "category":  # its levels stand as the rows brought them up
+                levels = frame[name].cat.categories
+                key = alphabetical if pd.api.types.is_string_dtype(levels) else None
+                frame[name] = frame[name].cat.reorder_categories(sorted(levels, key=key))
         elif kind.id in _LONG and name in frame and exceeds_precision(frame[name]):
             frame[name] = column(name).to_pandas(types_mapper={kind: _LONG[kind.id]}.get).array
     return frame

@@ -6,15 +6,21 @@ import lzma
 import re
 import shutil
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import pandas as pd
 import pyarrow
 
 from ..._common.errors import DataError, listing
+from .arrow import read_feather, read_parquet
+from .grids.delimited import read_text
+from .grids.workbook import read_workbook
+from .labelled import read_labelled
+from .options import Options
+from .r_tables import read_r
 
 # Each kind that is read, with its first bytes and its endings.
 _KINDS = {
@@ -40,69 +46,55 @@ _NOT_READ = {
     rb'(\xef\xbb\xbf)?[\s\[]*\{\s*"[^"]*"\s*:': "JSON",
 }
 _PARTS_OF_WORKBOOKS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_MOST_LAYERS = 3
+_COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+    rb"\x28\xb5\x2f\xfd": lambda file: pyarrow.input_stream(file, compression="zstd"),
+}
 
 
-@contextmanager
-def unpacked(file: Path) -> Iterator[tuple[Path, str]]:
-    """Yield the file, or an uncompressed copy of it, and its kind."""
-    if not _opener(file):
-        yield file, _kind(file)
-        return
-    with TemporaryDirectory() as folder:
-        for layer in range(_MOST_LAYERS):
-            if opener := _opener(file):
-                is_wrapped = file.suffix.lower() in (".gz", ".bz2", ".xz", ".zst", ".zip")
-                copy = Path(folder, str(layer), file.stem if is_wrapped else file.name)
-                copy.parent.mkdir()
-                with opener(file) as source, copy.open("wb") as target:
-                    shutil.copyfileobj(source, target)
-                file = copy
-        yield file, _kind(file)
-
-
-def _head(file: Path) -> bytes:
+def read_by_kind(file: Path, options: Options, most_layers: int = 3) -> pd.DataFrame:
+    """Hand the file, or an uncompressed copy of it, to the reader of its kind."""
     with file.open("rb") as stream:
-        return stream.read(512)
-
-
-def _opener(file: Path) -> Callable[[Path], Any] | None:
-    """Return the function that opens a compressed file."""
-    head = _head(file)
-    if head.startswith(b"\x1f\x8b"):
-        return gzip.open
-    if re.match(rb"BZh\d1AY", head):
-        return bz2.open
-    if head.startswith(b"\xfd7zXZ"):
-        return lzma.open
-    if head.startswith(b"\x28\xb5\x2f\xfd"):
-        return lambda path: pyarrow.input_stream(path, compression="zstd")
-    if head.startswith(b"PK\3\4") and zipfile.is_zipfile(file):
-        with zipfile.ZipFile(file) as archive:
-            names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)\.", name)]
-        if _PARTS_OF_WORKBOOKS & set(names) or _by_ending(file) == "workbook":
-            return None
-        if len(names) != 1:
-            raise DataError(
-                f"It is a zip archive of {listing(names)}. Unpack it, and name a table."
-            )
-        return lambda path: zipfile.ZipFile(path).open(names[0])
+        head = stream.read(512)
+    if most_layers and (content := _packed_content(file, head)) is not None:
+        with content, TemporaryDirectory() as folder:
+            copy = Path(folder, re.sub(r"(?i)(?<=.)\.(gz|bz2|xz|zst|zip)$", "", file.name))
+            with copy.open("wb") as target:
+                shutil.copyfileobj(content, target)
+            return read_by_kind(copy, options, most_layers - 1)
+    for mark, what in _NOT_READ.items():
+        if re.match(mark, head, re.DOTALL):
+            raise DataError(f"It is {what}, which is not read. Take the table out as CSV.")
     if file.suffix.lower() == ".gz":
         raise ValueError("it is not compressed")
-    return None
+    kind = next((kind for kind in _KINDS if re.match(_KINDS[kind][0], head)), _by_ending(file))
+    if kind in ("sav", "dta", "sas7bdat", "xport"):
+        return read_labelled(kind, file, options)
+    if kind in ("parquet", "feather"):
+        return read_parquet(file) if kind == "parquet" else read_feather(file)
+    return {"r": read_r, "workbook": read_workbook, "text": read_text}[kind](file, options)
+
+
+def _packed_content(file: Path, head: bytes) -> Any:
+    """Return a stream of what a compressed file holds, or None for any other file."""
+    for mark, decompress in _COMPRESSIONS.items():
+        if re.match(mark, head):
+            return decompress(file)
+    if not head.startswith(b"PK\3\4"):
+        return None
+    if not zipfile.is_zipfile(file):
+        raise ValueError("it is not a text file, but part of a zip archive or a workbook")
+    with zipfile.ZipFile(file) as archive:
+        names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)\.", name)]
+        if _PARTS_OF_WORKBOOKS & set(names) or _by_ending(file) == "workbook":
+            return None
+        if len(names) == 1:
+            return archive.open(names[0])
+    raise DataError(f"It is a zip archive of {listing(names)}. Unpack it, and name a table.")
 
 
 def _by_ending(file: Path) -> str:
     ending = file.suffix.lower()[1:]
     return next((kind for kind, (_, own) in _KINDS.items() if ending in own.split()), "text")
-
-
-def _kind(file: Path) -> str:
-    head = _head(file)
-    for mark, what in _NOT_READ.items():
-        if re.match(mark, head, re.DOTALL):
-            raise DataError(f"It is {what}, which is not read. Take the table out as CSV.")
-    if head.startswith(b"PK\3\4") and not zipfile.is_zipfile(file):
-        raise ValueError("it is not a text file, but part of a zip archive or a workbook")
-    marked = (kind for kind, (mark, _) in _KINDS.items() if re.match(mark, head))
-    return next(marked, _by_ending(file))

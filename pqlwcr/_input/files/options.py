@@ -11,7 +11,10 @@ from ..._common.errors import ArgumentError, DataError, listing, suggest
 Item = TypeVar("Item")
 
 DIALECT = 3
-"""The rules by which tables and formulas are read. A saved model predicts by those of its fit."""
+"""The rules by which tables and formulas are read. A saved model predicts by those of its fit.
+
+Version 0.1.0 had dialect 1, and 0.2.0 had 2. Each earlier rule stands behind a test of `dialect`.
+"""
 
 # As a shell, pandas, R, SAS and Windows spell them.
 _SEPARATORS = {r"\t": "\t", "tab": "\t", r"\s+": " ", "": " "}
@@ -19,7 +22,7 @@ _ENCODINGS = {"utf-8-bom": "utf-8", "wlatin1": "cp1252", "wlatin2": "cp1250", "m
 _MOST_CHOICES = 30
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Options:
     """The arguments of `read_table`, and two that a saved model adds.
 

@@ -15,10 +15,8 @@ from ..._common.errors import DataError, FormulaError, PqlwcrError, listing, sug
 from ..._common.types import Bools, Floats, Ints
 from ..table.table import DIALECT
 from ..table.values import Basis, Factor, Value, interpret, is_missing, row_array, take_rows
-from .calls.arguments import call_listed
 from .calls.clusterwise import CLUSTERWISE, by_cluster
-from .calls.dialect1 import old_call
-from .calls.functions import CONSTANTS, FUNCTIONS, ON_FACTORS, SUMMARIES
+from .calls.functions import CONSTANTS, FUNCTIONS, ON_FACTORS, SUMMARIES, call_listed
 from .calls.operators import among, by_label, calculate, compare_levels
 from .expression import Expression, State, called, operands, spelling, too_deep
 from .limits import MOST_VALUES, whole
@@ -169,9 +167,9 @@ class Scope:
         values = list(map(read, operands(node)))
         if own:
             return self._call_own(function, node, values)
-        if self.dialect == 1:
-            function, values = old_call(name, values)
-        result = call_listed(name, function, *_split(node, values), self._states[node])
+        if self.dialect == 1 and name in ("factor", "as.factor", "cut"):  # "MF" was two labels
+            values = [list(value) if isinstance(value, str) else value for value in values]
+        result = call_listed(name, *_split(node, values), self._states[node], self.dialect)
         if name == "seq":
             self._n_listed += len(result)
             whole("the length of its sequences", self._n_listed, 0, MOST_VALUES)
@@ -194,7 +192,7 @@ class Scope:
             holder = pd.Series if np.ndim(result) == 1 else pd.DataFrame
             result = holder(result).set_axis(rows).reindex(range(self.n_rows))
         if np.ndim(result) == 1:
-            return interpret(pd.Series(result), self._expression.part(node).text)
+            return interpret(pd.Series(result), self._expression.part(node).text, DIALECT)
         frame = pd.DataFrame(result)
         return Basis(frame.to_numpy(float), tuple(map(str, frame.columns)))
 

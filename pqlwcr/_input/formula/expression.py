@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..._common.errors import FormulaError
+from ..table.doubts import quoted as spelling
 
 State = dict[str, Any]
 """What one call in an expression has learnt from the fitted rows."""
@@ -120,13 +121,6 @@ def _signature(node: ast.AST) -> tuple[object, ...]:
     return (type(node), getattr(node, "id", None) or getattr(node, "arg", None))
 
 
-def spelling(name: str) -> str:
-    """Return a column's name as a formula must have it."""
-    tokens = [(token.kind, token.text) for token in tokenize(name)]
-    is_plain = tokens == [("name", name)] and name not in (".", *_LITERALS)
-    return name if is_plain else f"`{name}`"
-
-
 def too_deep() -> FormulaError:
     return FormulaError(
         f"The formula is nested too deeply: the limit is about {sys.getrecursionlimit() // 4} "
@@ -189,7 +183,7 @@ class _Parser:
         start = self.tokens[-1].start
         left, compared = self.placed(self.operand(), start), False
         while (sign := self.sign()) in _INFIX and _INFIX[sign][0] >= loosest:
-            (level, kind), _ = _INFIX[sign], self.take()
+            level, kind = _INFIX[self.take().text]
             right, operator = self.expression(level + (kind is not ast.Pow)), kind()
             if isinstance(operator, ast.cmpop):
                 if compared and kind is not ast.In:

@@ -7,20 +7,11 @@ import numpy as np
 
 from .expression import Expression, called
 
-MOST_VALUES = 1_000_000
-"""In the sequences of one expression."""
-
-MOST_LEVELS = 100_000
-"""In a list of levels or labels."""
-
-MOST_INTERVALS = 10_000
-"""Of cut()."""
-
-MOST_COLUMNS = 1_000
-"""Of one spline, or one set of contrasts."""
-
-HIGHEST_DEGREE = 100
-"""Of a polynomial, a spline's pieces, or a product of variables."""
+MOST_VALUES = 1_000_000  # in the sequences of one expression
+MOST_LEVELS = 100_000  # in a list of levels or labels
+MOST_INTERVALS = 10_000  # of cut()
+MOST_COLUMNS = 1_000  # of one spline, or one set of contrasts
+HIGHEST_DEGREE = 100  # of a polynomial, a spline's pieces, or a product of variables
 
 
 def stated_width(expression: Expression) -> int:

@@ -5,19 +5,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..._common.errors import FormulaError
-from .expression import (
-    Expression,
-    Token,
-    called,
-    parse_expression,
-    parse_tokens,
-    spelling,
-    tokenize,
-)
+from ..table.doubts import quoted
+from .expression import Expression, Token, called, parse_expression, parse_tokens, tokenize
 
 DOT = "dot"
 _SHAPE = "Write it as 'y ~ x1 + x2 | cluster'."
 _OPERATORS = ("+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")")
+_WRAPPERS = ("factor", "as.factor", "C", "interaction")  # which a cluster may stand in
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -76,7 +70,7 @@ def parse_formula(text: object) -> Formula:
 
 def refuse_cluster_term(item: Expression) -> None:
     if called(item.tree) == "cluster":
-        ids = ":".join(map(spelling, item.names()))
+        ids = ":".join(map(quoted, item.names()))
         raise FormulaError(
             f"The cluster is not a term. Leave out {item.text}, and end the formula with '| {ids}'."
         )
@@ -90,10 +84,9 @@ def _match_brackets(tokens: list[Token]) -> tuple[dict[int, int], list[int]]:
     """Return each opening bracket's partner, and the tokens outside all brackets."""
     partners, outer, opened = {}, [], []
     for place, token in enumerate(tokens):
-        if _is(token, "`", '"', "'"):
-            raise FormulaError(
-                f"The {token.text} at character {token.end} is not closed. Close it."
-            )
+        if _is(token, "`", '"', "'"):  # one that is closed is part of a token
+            opened.append(place)
+            break
         if _is(token, *_CLOSERS):
             opened.append(place)
         elif _is(token, *_CLOSERS.values()):
@@ -119,7 +112,7 @@ def _parse_terms(
     while place < end:
         token, last = tokens[place], place
         if _is(token, "|", "||"):
-            group = spelling(tokens[place + 1].text) if place + 1 < len(tokens) else "id"
+            group = quoted(tokens[place + 1].text) if place + 1 < len(tokens) else "id"
             raise FormulaError(
                 "The model is marginal, and has no random effects such as (1 | group). Name the "
                 f"cluster after one bar at the end: 'y ~ x | {group}'."
@@ -166,25 +159,19 @@ def split_product(text: str) -> list[Expression]:
 
 
 def _parse_levels(tokens: list[Token]) -> tuple[tuple[str, ...], ...]:
-    partners, outer = _match_brackets(tokens)
-    if partners.get(0) == len(tokens) - 1:
-        tokens = tokens[1:-1]
-        outer = _match_brackets(tokens)[1]
-    edges = [-1, *(place for place in outer if _is(tokens[place], "/")), len(tokens)]
-    return tuple(_parse_cluster(tokens[start + 1 : end]) for start, end in pairwise(edges))
+    tokens = _unbracketed(tokens)
+    slashes = [place for place in _match_brackets(tokens)[1] if _is(tokens[place], "/")]
+    edges = pairwise([-1, *slashes, len(tokens)])
+    return tuple(_parse_cluster(tokens[start + 1 : end]) for start, end in edges)
+
+
+def _unbracketed(tokens: list[Token]) -> list[Token]:
+    return tokens[1:-1] if _match_brackets(tokens)[0].get(0) == len(tokens) - 1 else tokens
 
 
 def _parse_cluster(tokens: list[Token]) -> tuple[str, ...]:
-    wrappers = ("factor", "as.factor", "C", "interaction")
-    if (
-        len(tokens) > 3
-        and tokens[0].text in wrappers
-        and _is(tokens[1], "(")
-        and _is(tokens[-1], ")")
-    ):
-        tokens = tokens[2:-1]
-    elif len(tokens) > 2 and _is(tokens[0], "(") and _is(tokens[-1], ")"):
-        tokens = tokens[1:-1]
+    is_call = len(tokens) > 1 and tokens[0].text in _WRAPPERS and _is(tokens[1], "(")
+    tokens = _unbracketed(tokens[1:] if is_call else tokens)
     named = all(token.kind in ("name", "quoted") for token in tokens[::2])
     if len(tokens) % 2 == 0 or not named or not all(_is(sign, ":", ",") for sign in tokens[1::2]):
         raise FormulaError(

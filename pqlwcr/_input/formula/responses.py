@@ -47,6 +47,5 @@ def _survival(text: str, call: ast.Call) -> dict[str, ast.expr]:
             "right, or Surv(start, stop, event) for periods at risk."
         )
     roles = ("start", "stop", "event") if is_counting else ("stop", "event")
-    return dict(
-        zip(roles, (given[name] for name in _SURV_ARGUMENTS if name in given), strict=False)
-    )
+    trees = [given[name] for name in _SURV_ARGUMENTS if name in given]
+    return dict(zip(roles, trees, strict=False))

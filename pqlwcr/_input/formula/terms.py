@@ -2,23 +2,24 @@
 
 import ast
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations, product
 from math import comb, prod
-from typing import TypeGuard
 
 from ..._common.errors import FormulaError
 from .expression import Expression, called, spelling, too_deep
 from .limits import HIGHEST_DEGREE
 from .parse import DOT, Formula
-from .term_counts import check_expansion, exponent_of, steps_of
+from .term_counts import count_subsets, exponent_of, steps_of
 
 Term = tuple[int, ...]
 """The variables that a term multiplies, by their rising numbers."""
 
 Spread = Mapping[str, Mapping[str, Expression]]
 """For each stand-in of a call such as ``log1p(.)``, what that is on each column."""
+
+_TermSet = dict[Term, None]  # a set that keeps its order
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,10 @@ def expand_terms(
 
     `check_size` is given the number of terms before they are formed.
     """
-    expansion = _Expansion(formula, dot, spread, check_size)
+    leaves = {name: [item] for name, item in formula.variables.items()}
+    leaves |= {name: list(made.values()) for name, made in spread.items()}
+    expansion = _Expansion(leaves | {DOT: list(map(Expression, dot))}, spread, check_size)
     try:
-        check_expansion(formula.tree, expansion.leaves, check_size)
         terms = expansion.expand(formula.tree)
     except RecursionError:
         raise too_deep() from None
@@ -66,27 +68,21 @@ def expand_terms(
     )
 
 
+@dataclass
 class _Expansion:
-    def __init__(
-        self,
-        formula: Formula,
-        dot: Sequence[str],
-        spread: Spread,
-        check_size: Callable[[int], None],
-    ):
-        self.dot, self.spread, self.check_size = dot, spread, check_size
-        self.leaves = {name: [item] for name, item in formula.variables.items()}
-        self.leaves |= {name: list(made.values()) for name, made in spread.items()}
-        self.leaves[DOT] = list(map(Expression, dot))
-        self.variables: list[Expression] = []
-        self.numbers: dict[object, int] = {}
-        self.intercept = True
+    """`leaves` holds the variables that each name in the formula's tree stands for."""
 
-    def expand(
-        self, node: ast.expr, keep: bool = True, in_product: bool = False
-    ) -> dict[Term, None]:
-        """Return a node's terms, as an ordered set. `keep` is False on the right of a minus."""
+    leaves: Mapping[str, Sequence[Expression]]
+    spread: Spread
+    check_size: Callable[[int], None]
+    variables: list[Expression] = field(default_factory=list)
+    numbers: dict[object, int] = field(default_factory=dict)
+    intercept: bool = True
+
+    def expand(self, node: ast.expr, keep: bool = True, in_product: bool = False) -> _TermSet:
+        """Return a node's terms. `keep` is False on the right of a minus."""
         first, steps = steps_of(node)
+        self._check_crossing([operand for sign, operand in steps if sign == "*"])
         products = [place for place, (sign, _) in enumerate(steps) if sign not in "+-"]
         last_product = len(steps) if in_product else max(products, default=-1)
         terms = {} if first is None else self._leaf(first, keep, last_product >= 0)
@@ -95,7 +91,7 @@ class _Expansion:
                 terms = self._power(terms, exponent_of(operand), is_last=place == last_product)
                 continue
             inside = place <= last_product
-            if _is_negated(operand):
+            if isinstance(operand, ast.UnaryOp) and isinstance(operand.op, ast.USub):
                 self._check_signs(terms, sign, self.expand(operand.operand, keep, inside))
             others = self.expand(operand, keep != (sign == "-"), inside)
             if sign == "+":
@@ -106,6 +102,19 @@ class _Expansion:
             else:
                 terms = self._product(terms, sign, others)
         return terms
+
+    def _check_crossing(self, operands: list[ast.expr]) -> None:
+        """Refuse a long ``a * (b + c) * ...`` before any of its terms is formed.
+
+        Crossing with a sum of k new variables makes k + 1 times as many terms, or more.
+        """
+        count, seen = 1, set[object]()
+        for first, steps in map(steps_of, operands):
+            if all(sign == "+" for sign, _ in steps):
+                names = [n.id for n in (first, *(n for _, n in steps)) if isinstance(n, ast.Name)]
+                new = {item.key for name in names for item in self.leaves[name]} - seen
+                count, seen = count * (len(new) + 1), seen | new
+                self.check_size(count - 1)
 
     def _with_functions(self, removed: Iterable[Term]) -> Iterator[Term]:
         """``- x`` takes x out of ``log1p(.)``, as it does out of ``.``."""
@@ -118,7 +127,7 @@ class _Expansion:
             self.check_size(prod(map(len, forms)))
             yield from (tuple(sorted(numbers)) for numbers in product(*forms))
 
-    def _check_signs(self, left: dict[Term, None], sign: str, negated: dict[Term, None]) -> None:
+    def _check_signs(self, left: _TermSet, sign: str, negated: _TermSet) -> None:
         """R ignores the b of ``a + -b``. Refuse that wherever it can be meant otherwise."""
         if any(sign != "+" or term in left for term in negated):
             raise FormulaError(
@@ -126,7 +135,7 @@ class _Expansion:
                 "negative write I(-b)."
             )
 
-    def _leaf(self, node: ast.expr, keep: bool, in_product: bool) -> dict[Term, None]:
+    def _leaf(self, node: ast.expr, keep: bool, in_product: bool) -> _TermSet:
         if isinstance(node, ast.Name):
             return {(self._number(item),): None for item in self.leaves[node.id]}
         if in_product or not isinstance(node, ast.Constant) or node.value not in (0, 1):
@@ -144,9 +153,7 @@ class _Expansion:
             self.variables.append(variable)
         return number
 
-    def _product(
-        self, left: dict[Term, None], sign: str, right: dict[Term, None]
-    ) -> dict[Term, None]:
+    def _product(self, left: _TermSet, sign: str, right: _TermSet) -> _TermSet:
         if not left and sign in "*/":
             raise FormulaError(
                 f"No term is left before {sign!r}. Put terms there, and what you remove at the "
@@ -158,7 +165,7 @@ class _Expansion:
             return self._cross(left, {_merge(*right): None})
         return (left | right if sign == "*" else {}) | self._cross(left, right)
 
-    def _cross(self, left: dict[Term, None], right: dict[Term, None]) -> dict[Term, None]:
+    def _cross(self, left: _TermSet, right: _TermSet) -> _TermSet:
         shared = len(left.keys() & right.keys())
         self.check_size(len(left) * len(right) - comb(shared, 2))
         terms = dict.fromkeys(
@@ -171,8 +178,8 @@ class _Expansion:
             )
         return terms
 
-    def _power(self, base: dict[Term, None], exponent: int, is_last: bool) -> dict[Term, None]:
-        if len(base) == 1 and exponent > 1 and len(self.dot) != 1:
+    def _power(self, base: _TermSet, exponent: int, is_last: bool) -> _TermSet:
+        if len(base) == 1 and exponent > 1 and len(self.leaves[DOT]) != 1:
             parts = [self.variables[number] for number in next(iter(base))]
             name = " * ".join(part.text if part.tree else spelling(part.text) for part in parts)
             name = name if len(parts) == 1 else f"({name})"
@@ -181,6 +188,7 @@ class _Expansion:
                 f"write I({name}^{exponent})."
             )
         if is_last and all(len(term) == 1 for term in base):  # as below, once sorted by order
+            self.check_size(count_subsets(len(base), exponent))
             numbers, orders = [n for (n,) in base], range(1, min(exponent, len(base)) + 1)
             return {tuple(sorted(term)): None for k in orders for term in combinations(numbers, k)}
         terms = base
@@ -189,10 +197,6 @@ class _Expansion:
             if list(terms) == list(earlier):
                 break
         return terms
-
-
-def _is_negated(node: ast.expr) -> TypeGuard[ast.UnaryOp]:
-    return isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub)
 
 
 def _merge(*terms: Term) -> Term:

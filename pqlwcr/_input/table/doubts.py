@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from keyword import iskeyword
 from typing import Literal
 
 import numpy as np
@@ -32,7 +31,7 @@ _NO_EVENT = re.compile(
 
 def quoted(name: str) -> str:
     """Spell a column's name as a formula needs it."""
-    is_word = iskeyword(name) or name in ("TRUE", "FALSE", "NULL", "NA")
+    is_word = name in ("TRUE", "True", "FALSE", "False", "NULL", "None")
     return name if re.fullmatch(r"[^\W\d][\w.]*", name) and not is_word else f"`{name}`"
 
 

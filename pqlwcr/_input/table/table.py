@@ -1,7 +1,8 @@
 """The caller's data, whatever holds it, behind one read-only face."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -15,9 +16,8 @@ from ..cells.precision import exceeds_precision
 from ..cells.text import MISSING
 from ..files import read_file
 from ..files.arrow import from_arrow, from_polars
-from ..files.labels import LABELS
+from ..files.labelled import LABELS
 from ..files.options import DIALECT, Options
-from . import earlier
 from .values import Factor, factorize, interpret, spell
 
 TableLike: TypeAlias = Any
@@ -37,10 +37,7 @@ class Table:
         self, data: TableLike, keep_empty_rows: bool = False, dialect: int = DIALECT
     ) -> None:
         self.dialect = dialect
-        self._interpret: Callable[[pd.Series, str, bool], Floats | Factor]
-        self._interpret, self._spell = earlier.RULES.get(
-            dialect, (partial(interpret, verbatim=keep_empty_rows), spell)
-        )
+        self._verbatim = keep_empty_rows and dialect > 1
         if isinstance(data, str | PathLike):
             options = Options().for_model(dialect) if keep_empty_rows else Options()
             data = read_file(data, options)
@@ -49,14 +46,10 @@ class Table:
         if self.frame.attrs:  # pandas would copy them for each column that is read
             self.frame = self.frame.copy(deep=False)
             self.frame.attrs = {}
-        self.names = [
-            name if type(name) is str else str(name) for name in self.frame.columns.tolist()
-        ]
+        self.names = list(map(str, self.frame.columns.tolist()))
         self._places = {name: place for place, name in enumerate(self.names)}
         self._levels = [name for name in self.frame.index.names if isinstance(name, str)]
-        self._repeated: set[str] = set()
-        if len(self._places) < len(self.names):
-            self._repeated = {n for place, n in enumerate(self.names) if self._places[n] != place}
+        self._repeated = {name for name, uses in Counter(self.names).items() if uses > 1}
         self._dtypes = self.frame.dtypes.tolist()
         self._masked = any(t.kind == "f" and not isinstance(t, np.dtype) for t in self._dtypes)
         self._columns: dict[str, Floats | Factor] = {}
@@ -102,7 +95,8 @@ class Table:
 
     def column(self, name: str, keep_text: bool = False) -> Floats | Factor:
         if name not in self._columns:
-            self._columns[name] = self._interpret(self.series(name), name, keep_text)
+            series = self.series(name)
+            self._columns[name] = interpret(series, name, self.dialect, keep_text, self._verbatim)
             self._block = None
         return self._columns[name]
 
@@ -120,7 +114,7 @@ class Table:
         codes, distinct = factorize(self.series(name), name)
         if distinct.dtype.kind in "biufMm":
             return codes, []
-        texts = [None if text in MISSING else text for text in self._spell(distinct)]
+        texts = [None if text in MISSING else text for text in spell(distinct, self.dialect)]
         merged, labels = pd.factorize(np.array(texts, object))
         return np.r_[merged, -1][codes], list(labels)
 
@@ -164,12 +158,7 @@ def _as_frame(data: TableLike) -> pd.DataFrame:
         elif hasattr(data, "to_pandas"):
             data = data.to_pandas()
         elif isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
-            try:
-                data = _from_columns(data)
-            except ValueError as error:
-                raise DataError(
-                    f"Give a list of the same length for each column ({error})."
-                ) from None
+            data = _from_columns(data)
     if not isinstance(data, pd.DataFrame):
         raise DataError(
             f"The data must be a data frame or the path of a table, not a {type(data).__name__}. "
@@ -184,7 +173,10 @@ def _as_frame(data: TableLike) -> pd.DataFrame:
 
 
 def _from_columns(columns: Any) -> pd.DataFrame:
-    frame = pd.DataFrame(columns)
+    try:
+        frame = pd.DataFrame(columns)
+    except ValueError as error:
+        raise DataError(f"Give a list of the same length for each column ({error}).") from None
     given = columns.values() if isinstance(columns, Mapping) else ()
     for place, values in enumerate(given):
         # Beside a None, pandas makes floats of whole numbers.

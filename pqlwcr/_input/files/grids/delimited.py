@@ -1,20 +1,19 @@
-"""From the bytes of a text file to its cells."""
+"""Delimited text: its encoding, and its cells."""
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
 from itertools import islice
+from pathlib import Path
+
+import pandas as pd
 
 from ...._common.errors import DataError
+from ..options import Options
+from .grid import grid_to_frame
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {"utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-16": rb"\xff\xfe|\xfe\xff"}
 _SEPARATORS = "\t;,| "
 _SAMPLE_LINES = 200
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
@@ -30,13 +29,28 @@ _CODE_PAGES = {
 }
 
 
-def decode(content: bytes, encoding: str | None, mixed: bool = True) -> str:
+def read_text(file: Path, options: Options) -> pd.DataFrame:
+    text = _decode(file.read_bytes(), options.encoding, mixed=options.dialect > 1)
+    separator = options.sep or max(_SEPARATORS, key=lambda sign: _regular_lines(text, sign))
+    reader = _reader(text, separator, strict=True)
+    rows, line = {}, 1
+    try:
+        for cells in reader:
+            rows[line], line = cells, reader.line_num + 1
+    except csv.Error as error:
+        raise DataError(
+            f"The row at line {line} cannot be split into cells ({error}). "
+            "Close its quotation marks, and double any that stand inside a cell."
+        ) from None
+    return grid_to_frame(rows, separator, options)
+
+
+def _decode(content: bytes, given: str | None, mixed: bool) -> str:
     """Return the text: by its byte-order mark, else as UTF-8, UTF-16 or Windows-1252.
 
     `mixed` allows for some bytes of Windows-1252 within UTF-8.
     """
-    given = encoding
-    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    encoding = given or next((name for name in _MARKS if re.match(_MARKS[name], content)), None)
     head = content[:2000]
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -87,22 +101,6 @@ def _call_for(content: bytes, pages: list[str]) -> str:
     likely = [page for page in pages if counts[page] > max(counts.values()) / 1.5]
     is_clear = len(likely) == 1 and counts[likely[0]] > max(10, len(letters) / 2)
     return f"read_table(path, encoding={repr(likely[0]) if is_clear else '...'})"
-
-
-def split_cells(text: str, separator: str | None) -> tuple[dict[int, list[str]], str]:
-    """Return the cells by line number, and the separator between them."""
-    separator = separator or max(_SEPARATORS, key=lambda sign: _regular_lines(text, sign))
-    reader = _reader(text, separator, strict=True)
-    rows, line = {}, 1
-    try:
-        for cells in reader:
-            rows[line], line = cells, reader.line_num + 1
-    except csv.Error as error:
-        raise DataError(
-            f"The row at line {line} cannot be split into cells ({error}). "
-            "Close its quotation marks, and double any that stand inside a cell."
-        ) from None
-    return rows, separator
 
 
 def _reader(text: str, separator: str, strict: bool) -> "csv._reader":  # type: ignore[name-defined]

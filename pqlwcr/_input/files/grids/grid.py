@@ -1,7 +1,7 @@
 """From a grid of text cells to a data frame: its rows, and each column's type."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,36 +17,12 @@ from ...cells.text import (
     with_point,
 )
 from ..options import Options
-from .header import find_header, read_header
-from .summaries import check_summaries
-
-Grid = dict[int, list[str]]
-Column = tuple[str, tuple[str, ...]]
-Judge = Callable[[list[list[str]], list[list[str]], str], tuple[list[int], list[int]]]
+from .layout import check_summaries, find_header, read_header
 
 _MOST_LABELS = 1000
 
 
-def _judge_commas(
-    present: list[list[str]], marks: list[list[str]], separator: str
-) -> tuple[list[int], list[int]]:
-    """Of the columns with cells such as 1,2, return those that list answers, and those that may."""
-    commas = [place for place, possible in enumerate(marks) if possible == [","]]
-    commas = [place for place in commas if any("," in cell for cell in present[place])]
-    all_answers = all(lists_answers(present[place]) for place in commas)
-    n_points = marks.count(["."])
-    if all_answers and n_points:
-        return commas, []
-    return [], commas if n_points > len(commas) or (all_answers and separator == ",") else []
-
-
-def grid_to_frame(
-    grid: Grid,
-    separator: str,
-    options: Options,
-    read_header: Callable[[Grid, int], tuple[list[str], int]] = read_header,
-    judge_commas: Judge = _judge_commas,
-) -> pd.DataFrame:
+def grid_to_frame(grid: dict[int, list[str]], separator: str, options: Options) -> pd.DataFrame:
     """Return the table in `grid`, which maps line numbers to cells."""
     grid = {line: [cell.strip() for cell in cells] for line, cells in grid.items()}
     rows = {line: cells for line, cells in grid.items() if any(cells)}
@@ -56,7 +32,9 @@ def grid_to_frame(
     header_line = options.header or find_header(rows, width)
     if header_line not in rows:
         raise DataError(f"Line {header_line} is empty. For header=, count the lines from 1.")
-    names, last = read_header(rows, header_line)
+    names, last = rows[header_line], header_line
+    if options.dialect > 1:  # before, a header was one line
+        names, last = read_header(rows, header_line)
     body = {line: cells for line, cells in rows.items() if line > last}
     if len(names) == width - 1:  # row names, or a separator at the end of each row
         numbered = [cells[0] for cells in body.values()] == [str(n + 1) for n in range(len(body))]
@@ -67,18 +45,14 @@ def grid_to_frame(
         lines = range(last + 1, max(body) + 1)
         body = {line: grid[line] for line in lines if len(grid.get(line, ())) >= len(names)}
 
-    columns = [
-        (name, cells)
-        for name, cells in zip(
-            names, zip(*(c[: len(names)] for c in body.values()), strict=True), strict=True
-        )
-        if name or any(cells)
-    ]
-    unnamed = [place for place, (name, _) in enumerate(columns) if not name]
+    by_column = zip(*(cells[: len(names)] for cells in body.values()), strict=True)
+    used = [(name, own) for name, own in zip(names, by_column, strict=True) if name or any(own)]
+    names, columns = [name for name, _ in used], [cells for _, cells in used]
+    unnamed = [place for place, name in enumerate(names) if not name]
     if unnamed not in ([], [0]):
         raise DataError(f"Column {unnamed[-1] + 1} has no name in line {header_line}. Give it one.")
-    values = _typed(columns, separator, options, judge_commas)
-    frame = pd.DataFrame(dict(enumerate(values))).set_axis([name for name, _ in columns], axis=1)
+    values = _typed(names, columns, separator, options)
+    frame = pd.DataFrame(dict(enumerate(values))).set_axis(names, axis=1)
     if not unnamed:
         return frame
     numbered = frame[""].tolist() == list(range(1, len(frame) + 1))
@@ -101,18 +75,23 @@ def _check_body(body: dict[int, list[str]], names: list[str], options: Options) 
             raise DataError(f"Line {line} repeats the column names. Remove it.")
 
 
-def _typed(columns: list[Column], separator: str, options: Options, judge: Judge) -> list[object]:
-    present = [[cell for cell in cells if cell not in MISSING] for _, cells in columns]
-    marks = [
-        [m for m in options.decimal or ".," if reads_as_numbers(cells, m)] for cells in present
-    ]
-    mistrusted: list[int] = []
-    if options.decimal is None:
-        answers, mistrusted = judge(present, marks, separator)
-        marks = [[] if place in answers else possible for place, possible in enumerate(marks)]
+def _typed(
+    names: list[str], columns: list[tuple[str, ...]], separator: str, options: Options
+) -> Iterator[object]:
+    present = [[cell for cell in cells if cell not in MISSING] for cells in columns]
+    decimals = options.decimal or ".,"
+    marks = [[mark for mark in decimals if reads_as_numbers(cells, mark)] for cells in present]
+    # Cells such as 1,2 may list answers. In dialect 1 they never did.
+    commas = [n for n, own in enumerate(marks) if own == [","] and "," in "".join(present[n])]
+    if options.decimal or options.dialect == 1:
+        commas = []
+    are_answers, n_points = all(lists_answers(present[n]) for n in commas), marks.count(["."])
+    is_doubtful = n_points > len(commas) or (are_answers and separator == ",")
+    if are_answers and n_points:
+        marks = [[] if place in commas else possible for place, possible in enumerate(marks)]
+        is_doubtful = False
     evident = {possible[0] for possible in marks if len(possible) == 1}
-    values = []
-    for (name, cells), known, possible in zip(columns, present, marks, strict=True):
+    for name, cells, known, possible in zip(names, columns, present, marks, strict=True):
         if len(possible) == 2 and (cell := next((c for c in known if "." in c or "," in c), None)):
             against_the_separator = separator == "," and "." in cell and evident == {","}
             if len(evident) == 1 and not against_the_separator:
@@ -122,16 +101,16 @@ def _typed(columns: list[Column], separator: str, options: Options, judge: Judge
                     f"In column {name!r}, the mark in {cell!r} may set off decimals or thousands. "
                     "Give the decimal mark: read_table(path, decimal='.') or decimal=','."
                 )
-        verbatim = bool(options.verbatim and name) and len(set(known)) <= _MOST_LABELS
-        values.append(_column(cells, known, possible[0] if possible else None, verbatim))
-    for place in mistrusted:
+        may_be_labels = options.dialect > 1 and name != "" and len(set(known)) <= _MOST_LABELS
+        verbatim = options.verbatim and may_be_labels
+        yield _column(cells, known, possible[0] if possible else None, verbatim)
+    for place in commas if is_doubtful else ():
         cell = next(cell for cell in present[place] if "," in cell)
         warn(
-            f"In column {columns[place][0]!r}, {cell!r} is read as a number with a decimal comma. "
+            f"In column {names[place]!r}, {cell!r} is read as a number with a decimal comma. "
             "If it lists several answers, use read_table(path, decimal='.'); if it is a number, "
             "decimal=','."
         )
-    return values
 
 
 def _column(cells: Sequence[str], known: list[str], decimal: str | None, verbatim: bool) -> object:

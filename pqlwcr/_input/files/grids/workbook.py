@@ -1,4 +1,4 @@
-"""From a workbook to the cells of one sheet."""
+"""Workbooks: the sheet with the data, and its cells."""
 
 import posixpath
 import re
@@ -7,9 +7,12 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import pandas as pd
+
 from ...._common.errors import listing, warn
 from ...cells.text import MISSING, NUMBER_LIKE
 from ..options import Options
+from .grid import grid_to_frame
 
 _NOTES = re.compile(
     r"(?i)\W*(read.?me.*|notes?|about|info(rmation)?|cover|legend|contents|instructions|variables"
@@ -19,8 +22,8 @@ _FIRST_ROWS = 100
 _NO_VALUE = re.compile(rb't="e"|<(?:\w+:)?v ?/>|<v></v>|</f></c>')
 
 
-def choose_sheet(file: Path, options: Options) -> Any:
-    """Return the sheet that is named, or else the only one with data."""
+def read_workbook(file: Path, options: Options) -> pd.DataFrame:
+    """Read the sheet that is named, or else the only one with data."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     with file.open("rb") as stream:
@@ -32,28 +35,24 @@ def choose_sheet(file: Path, options: Options) -> Any:
         sheets = _without_notes(sheets)
     sheet = options.choose(sheets, "Fill a sheet.")
     _warn_of_errors(file, sheet.name)
-    return sheet
+    merged = sheet.merged_cell_ranges if options.dialect > 1 else None
+    return grid_to_frame(_cells(sheet, merged or ()), ",", options)
 
 
 def _without_notes(sheets: dict[str, Any]) -> dict[str, Any]:
     """Leave out the sheets that hold prose, or whose name says that they describe the data."""
-
-    def has_numbers(sheet: Any) -> bool:
-        rows = (
-            [str(cell) for cell in row if cell != ""] for row in sheet.to_python(nrows=_FIRST_ROWS)
-        )
-        return any(len(cells) > 1 and any(map(NUMBER_LIKE.fullmatch, cells)) for cells in rows)
-
-    tables = {name: sheet for name, sheet in sheets.items() if has_numbers(sheet)} or sheets
+    tables = {name: sheet for name, sheet in sheets.items() if _has_numbers(sheet)} or sheets
     longest = max((sheet.height for sheet in tables.values()), default=0)
-    return {
-        name: sheet
-        for name, sheet in tables.items()
-        if not _NOTES.fullmatch(name) or sheet.height == longest
-    }
+    notes = [name for name in tables if _NOTES.fullmatch(name) and tables[name].height < longest]
+    return {name: sheet for name, sheet in tables.items() if name not in notes}
 
 
-def sheet_cells(sheet: Any, merged: Any) -> dict[int, list[str]]:
+def _has_numbers(sheet: Any) -> bool:
+    rows = ([str(cell) for cell in row if cell != ""] for row in sheet.to_python(nrows=_FIRST_ROWS))
+    return any(len(cells) > 1 and any(map(NUMBER_LIKE.fullmatch, cells)) for cells in rows)
+
+
+def _cells(sheet: Any, merged: Any) -> dict[int, list[str]]:
     """Return the cells by line number. A cell that is merged downwards fills its rows."""
     rows = [
         [str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell) for cell in row]
@@ -69,9 +68,7 @@ def sheet_cells(sheet: Any, merged: Any) -> dict[int, list[str]]:
 
 def _warn_of_errors(file: Path, sheet: str) -> None:
     """Name the cells whose formula failed, or was never computed. They are read as empty."""
-    if not zipfile.is_zipfile(file):
-        return
-    content = _sheet_xml(file, sheet)
+    content = _sheet_xml(file, sheet) if zipfile.is_zipfile(file) else b""
     if not (b't="e"' in content or (b"f>" in content and _NO_VALUE.search(content))):
         return
     faults = []
@@ -93,10 +90,8 @@ def _sheet_xml(file: Path, sheet: str) -> bytes:
         if "xl/workbook.xml" not in archive.namelist():
             return b""
         sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        entry = next(entry for entry in sheets if entry.get("name") == sheet)
+        link = next(value for key, value in entry.items() if key.endswith("}id"))
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        for entry in sheets:
-            if entry.get("name") == sheet:
-                link = next(value for key, value in entry.items() if key.endswith("}id"))
-                return archive.read(posixpath.join("/xl", targets[link]).lstrip("/"))
-    return b""
+        target = next(other.get("Target", "") for other in links if other.get("Id") == link)
+        return archive.read(posixpath.join("/xl", target).lstrip("/"))

@@ -1,18 +1,27 @@
-"""The functions that a formula may call."""
+"""The functions that a formula may call, and how a call's arguments are matched to them."""
 
+import inspect
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ...._common.errors import listing
 from ...._common.types import Floats
 from ...table.values import Factor, is_missing, label
 from ..expression import State
 from ..limits import MOST_VALUES, number, whole
 from . import bases, factors
 from .clusterwise import CLUSTERWISE, as_columns
+
+_SYNONYMS = {"start": "from", "stop": "to", "contrasts": "contr", "data": "x", "object": "x"}
+_FROM_NUMPY = (
+    "log2 log10 log1p exp expm1 sqrt square abs sign floor ceil trunc "
+    "sin cos tan tanh asin atan asinh arcsin arctan arcsinh"
+)
+_signature = cache(inspect.signature)
 
 
 def _log(x: Floats, base: Any = None) -> Floats:
@@ -78,37 +87,6 @@ def _parallel(strict: np.ufunc, lenient: np.ufunc) -> Callable[..., Floats]:
     return lambda *values, na_rm=False: reduce(lenient if na_rm else strict, values)
 
 
-_SHARED = ("log2", "log10", "log1p", "exp", "expm1", "sqrt", "abs", "sign", "floor", "ceil")
-_SHARED += ("trunc", "sin", "cos", "tan", "tanh", "arcsin", "arctan", "arcsinh", "square")  # type: ignore[assignment]
-
-ON_NUMBERS: dict[str, Callable[..., Any]] = {
-    **{name: _unary(getattr(np, name)) for name in _SHARED},
-    "log": _log,
-    "asin": _unary(np.arcsin),
-    "atan": _unary(np.arctan),
-    "asinh": _unary(np.arcsinh),
-    "ceiling": _unary(np.ceil),
-    "as.integer": _unary(np.trunc),
-    "round": _round,
-    "np.round": lambda x, digits=0: np.round(x, digits),
-    "power": lambda x, exponent: np.power(x, exponent, dtype=float),
-    "plogis": _unary(special.expit),
-    "qlogis": _unary(special.logit),
-    **dict.fromkeys(("pmin", "minimum"), _parallel(np.minimum, np.fmin)),
-    **dict.fromkeys(("pmax", "maximum"), _parallel(np.maximum, np.fmax)),
-    "offset": lambda x: x,
-    "c": _c,
-    "seq": _seq,
-    "Treatment": lambda reference: factors.Contrasts("treatment", base=label(reference)),
-    "cut": factors.cut,
-    "scale": bases.scale,
-    "center": lambda x, *, _state: bases.scale(x, scale=False, _state=_state),
-    "poly": bases.poly,
-    "bs": bases.bs,
-    "ns": bases.ns,
-}
-
-
 def _learnt(state: State, function: Callable[[Floats], Any], x: Floats, na_rm: bool) -> Any:
     if not state:
         values = np.ravel(x)
@@ -153,7 +131,30 @@ _CONTRASTS = {
     f"contr.{kind}": factors.Contrasts(kind) for kind in ("treatment", "sum", "helmert", "poly")
 }
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {**ON_NUMBERS, **SUMMARIES, **ON_FACTORS, **_CONTRASTS}
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: _unary(getattr(np, name)) for name in _FROM_NUMPY.split()},
+    "log": _log,
+    "ceiling": _unary(np.ceil),
+    "as.integer": _unary(np.trunc),
+    "round": _round,
+    "np.round": lambda x, digits=0: np.round(x, digits),
+    "power": lambda x, exponent: np.power(x, exponent, dtype=float),
+    "plogis": _unary(special.expit),
+    "qlogis": _unary(special.logit),
+    **dict.fromkeys(("pmin", "minimum"), _parallel(np.minimum, np.fmin)),
+    **dict.fromkeys(("pmax", "maximum"), _parallel(np.maximum, np.fmax)),
+    "offset": lambda x: x,
+    "c": _c,
+    "seq": _seq,
+    "Treatment": lambda reference: factors.Contrasts("treatment", base=label(reference)),
+    "cut": factors.cut,
+    "scale": bases.scale,
+    "center": lambda x, *, _state: bases.scale(x, scale=False, _state=_state),
+    "poly": bases.poly,
+    "bs": bases.bs,
+    "ns": bases.ns,
+    **SUMMARIES | ON_FACTORS | _CONTRASTS,
+}
 """One with the argument `_state` learns from the fitted rows, and applies that to new ones."""
 
 CONSTANTS: dict[str, Any] = {
@@ -165,3 +166,39 @@ CONSTANTS: dict[str, Any] = {
     "F": False,
     **_CONTRASTS,
 }
+
+_IN_DIALECT_1: dict[str, Callable[..., Any]] = {
+    "round": FUNCTIONS["np.round"],
+    "seq": lambda start, stop, by=1: np.arange(start, stop + by / 2, by).tolist(),
+    "log": lambda x, base=None: np.log(x) / (1 if base is None else np.log(base)),
+    **dict.fromkeys(("ifelse", "where"), lambda test, yes, no: factors.ifelse(test != 0, yes, no)),
+}
+
+
+def call_listed(
+    name: str, arguments: list[Any], keywords: dict[str, Any], state: State, dialect: int
+) -> Any:
+    """Call a listed function. As in R, the first letters of a keyword will do."""
+    function = _IN_DIALECT_1.get(name, FUNCTIONS[name]) if dialect == 1 else FUNCTIONS[name]
+    signature = _signature(function)
+    known = [p.name for p in signature.parameters.values() if p.kind != p.VAR_POSITIONAL]
+    matched = {"_state": state} if "_state" in known else {}
+    known = [parameter for parameter in known if parameter != "_state"]
+
+    def refusal(fault: str) -> ValueError:
+        names = [other.rstrip("_").replace("_", ".").replace("bou", "Bou") for other in known]
+        return ValueError(f"{fault}. {name} takes {listing(names, 8) or 'no names'}")
+
+    for keyword, value in keywords.items():
+        spelt = keyword if keyword in known else _SYNONYMS.get(keyword, keyword)
+        spelt = spelt.replace(".", "_").lower()
+        found = [spelt] if spelt in known else [other for other in known if other.startswith(spelt)]
+        if len(found) == 1:
+            matched[found[0]] = value
+        elif keyword != "na.rm":
+            raise refusal(f"there is no argument {keyword!r}")
+    try:
+        signature.bind(*arguments, **matched)
+    except TypeError as error:
+        raise refusal(str(error)) from None
+    return function(*arguments, **matched)

@@ -23,6 +23,8 @@ _SHARED_USE, _SHARED_DEFINITION, _NULL, _REFERENCE = 243, 244, 254, 255
 _NAMED_ENVIRONMENTS = (247, 248, 249)
 _CONSTANTS = (241, 242, 250, 251, 252, 253, _NULL)
 _HAS_ATTRIBUTES, _HAS_TAG, _LATIN1, _UTF8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
+_CELLS = (PAIRS, CALL, _PAIRS_WITH_ATTRIBUTES, _CALL_WITH_ATTRIBUTES)  # each has two parts
+_ENCODINGS = {_LATIN1: "cp1252", _UTF8: "utf-8"}
 _DTYPES = {LOGICAL: "i4", INTEGER: "i4", REAL: "f8", COMPLEX: "c16", RAW: "u1"}
 _ANY_FILE_MAY_COUNT = 10**6
 
@@ -47,22 +49,20 @@ class Vector:
 def read_objects(file: Path, encoding: str | None) -> Any:
     """Return the object of an uncompressed ``.rds`` file, or a workspace's objects by name."""
     with file.open("rb") as stream:
-        form = stream.readline(8).strip()
-        if form.startswith(b"RD"):
-            form = stream.readline(8).strip()
-        if form not in (b"X", b"B", b"A"):
-            raise ValueError("it does not begin as R's files do")
-        content = _Reader(stream, file.stat().st_size, form, encoding).item()
+        content = _Reader(stream, file.stat().st_size, encoding).item()
         if stream.read(8).strip():
             raise ValueError("it goes on after its last object")
         return content
 
 
 class _Reader:
-    def __init__(
-        self, stream: io.BufferedReader, size: int, form: bytes, encoding: str | None
-    ) -> None:
+    def __init__(self, stream: io.BufferedReader, size: int, encoding: str | None) -> None:
         self.stream, self.size = stream, size
+        form = stream.readline(8).strip()
+        if form.startswith(b"RD"):
+            form = stream.readline(8).strip()
+        if form not in (b"X", b"B", b"A"):
+            raise ValueError("it does not begin as R's files do")
         self.is_text, self.big_endian = form == b"A", form == b"X"
         self.references: list[str | None] = []
         version = self.numbers("i4", 3)[0]
@@ -107,9 +107,7 @@ class _Reader:
             return None
         content = self.bytes(length)
         try:
-            return content.decode(
-                "utf-8" if flags & _UTF8 else "cp1252" if flags & _LATIN1 else self.encoding
-            )
+            return content.decode(_ENCODINGS.get(flags & (_LATIN1 | _UTF8), self.encoding))
         except (UnicodeDecodeError, LookupError):  # text that R itself holds in a wrong encoding
             return content.decode("latin-1")
 
@@ -198,9 +196,7 @@ class _Reader:
                 if kind in (_PAIRS_WITH_ATTRIBUTES, _CALL_WITH_ATTRIBUTES):
                     self.item()
                 self.item()
-                waiting += 2 * (
-                    kind in (PAIRS, CALL, _PAIRS_WITH_ATTRIBUTES, _CALL_WITH_ATTRIBUTES)
-                )
+                waiting += 2 * (kind in _CELLS)
 
 
 def _expand(

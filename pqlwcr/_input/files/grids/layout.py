@@ -1,13 +1,18 @@
-"""Where the column names stand in a grid of cells, and which lines belong to them."""
+"""Which lines of a grid are no data: the header, and rows that sum up other rows."""
 
+import math
+import re
 from collections import Counter
 from itertools import takewhile
 
 from ...._common.errors import DataError, warn
-from ...cells.text import MISSING, NUMBER_LIKE
+from ...cells.text import MISSING, NUMBER_LIKE, TOTAL, reads_as_numbers, with_point
 
 _SEARCH = 50
 _MOST_LINES_BELOW = 2
+_STATISTIC = re.compile(r"(?i)(all|median|sd|std\.?( ?dev\.?)?|count|min(imum)?|max(imum)?):?")
+_LABEL_COLUMNS = 3
+_MOST_LABELS = 20
 
 
 def find_header(rows: dict[int, list[str]], width: int) -> int:
@@ -22,7 +27,7 @@ def find_header(rows: dict[int, list[str]], width: int) -> int:
     wide = [line for line in filled if filled[line] > max(filled.values()) / 2] or first_lines
     above = takewhile(lambda line: _is_words(rows[line]), wide)
     header = max(above, key=lambda line: (filled.get(line, 0), len(rows[line])), default=wide[0])
-    if all(NUMBER_LIKE.fullmatch(cell) or cell in MISSING for cell in rows[header]):
+    if _is_numbers(rows[header]):
         raise DataError(f"Line {header} holds numbers where the column names belong. Add a header.")
     return header
 
@@ -46,9 +51,7 @@ def read_header(rows: dict[int, list[str]], header: int) -> tuple[list[str], int
     if _lacks_names(names, columns):
         if below and any(rows[below[0]][1:]):
             last = below.pop(0)
-            complete = all(
-                name or not cells for name, cells in zip(rows[last], columns, strict=True)
-            )
+            complete = all(rows[last][place] for place, cells in enumerate(columns) if cells)
             names = _join(names, rows[last], lower_leads=complete and rows[last][0] != names[0])
         elif len(above) == len(names) and sum(map(bool, above)) > 1:
             names = _join(above, names, lower_leads=True)
@@ -57,12 +60,10 @@ def read_header(rows: dict[int, list[str]], header: int) -> tuple[list[str], int
             names = [rows[last][0], *names[1:]]
     for line in takewhile(lambda line: _describes(rows[line], columns), below):
         last = line
-        example = next(
-            (c for c, name in zip(rows[line], names, strict=True) if c not in ("", name)), ""
-        )
+        new = (c for c, name in zip(rows[line], names, strict=True) if c not in ("", name))
         warn(
-            f"Line {line} holds words such as {example!r} above numbers. It is taken for units or "
-            "descriptions, and left out. If it holds the names, use "
+            f"Line {line} holds words such as {next(new, '')!r} above numbers. It is taken for "
+            "units or descriptions, and left out. If it holds the names, use "
             f"read_table(path, header={line}); if it is data, give it numbers or empty cells."
         )
     return names, last
@@ -72,10 +73,14 @@ def _is_words(cells: list[str]) -> bool:
     return not any(NUMBER_LIKE.fullmatch(cell) or (cell and cell in MISSING) for cell in cells)
 
 
+def _is_numbers(cells: list[str]) -> bool:
+    return all(NUMBER_LIKE.fullmatch(cell) or cell in MISSING for cell in cells)
+
+
 def _lacks_names(names: list[str], columns: list[list[str]]) -> bool:
     """Whether names are repeated or absent. Row names, which never recur, need none."""
-    own = [name for name, cells in zip(names, columns, strict=True) if name or cells]
-    first = next(cells for name, cells in zip(names, columns, strict=True) if name or cells)
+    used = [place for place, name in enumerate(names) if name or columns[place]]
+    own, first = [names[place] for place in used], columns[used[0]]
     if len(set(first)) == len(first) and not own[0]:
         own = own[1:]
     return "" in own or len(set(own)) < len(own)
@@ -99,13 +104,64 @@ def _join(upper: list[str], lower: list[str], lower_leads: bool) -> list[str]:
 def _describes(cells: list[str], columns: list[list[str]]) -> bool:
     """Whether a line has words above numbers, and is in other ways unlike the rows below it."""
     pairs = [(cell, column) for cell, column in zip(cells, columns, strict=True) if column]
-    words = [
-        cell
-        for cell, column in pairs
-        if cell and all(NUMBER_LIKE.fullmatch(other) or other in MISSING for other in column)
-    ]
+    words = [cell for cell, column in pairs if cell and _is_numbers(column)]
     return (
         any(word[0] not in "0123456789<>≤≥" for word in words)  # 3+ may be a level
         and (len(words) > 1 or not all(cell for cell, _ in pairs))
         and not any(cell in column for cell, column in pairs)
     )
+
+
+def check_summaries(body: dict[int, list[str]], refuse: bool) -> None:
+    """Refuse a row that is plainly a summary, and warn of one that only has the name of one."""
+    columns = zip(*body.values(), strict=False)
+    first = next(place for place, cells in enumerate(columns) if any(cells))
+    found: dict[int, int] = {}
+    for place in range(first, min(first + _LABEL_COLUMNS, *map(len, body.values()))):
+        distinct = {cells[place] for cells in body.values()}
+        labels = {cell for cell in distinct if TOTAL.fullmatch(cell) or _STATISTIC.fullmatch(cell)}
+        found = {line: place for line, cells in body.items() if cells[place] in labels} | found
+    if not found:
+        return
+    uses = Counter(body[line][place] for line, place in found.items())
+    # Below the last row of data there are only summaries and footnotes.
+    data = {n: cells for n, cells in body.items() if n not in found and sum(map(bool, cells)) > 1}
+    end = max(data, default=0)
+    seen: set[str] = set()
+    for line, place in sorted(found.items()):
+        text, cells = body[line][place], body[line]
+        if text in seen or len(seen) == _MOST_LABELS:
+            continue
+        seen.add(text)
+        alone, leads = uses[text] == 1, not any(cells[:place])
+        among_numbers = bool(data) and _is_numbers([row[place] for row in data.values()])
+        above = [row for n, row in data.items() if n < line]
+        closing = alone and line > end
+        is_total = bool(TOTAL.fullmatch(text))
+        plain = (
+            (leads and closing and is_total)
+            or (leads and among_numbers and (closing or is_total))
+            or ((closing or is_total) and _adds_up(cells, above))
+        )
+        message = f"Line {line}, {text!r}, looks like a summary of other rows. Remove it"
+        message += "" if alone else " and the lines like it"
+        if plain and refuse:
+            raise DataError(f"{message}, or rename it if it is data.")
+        if plain or (alone and leads and is_total) or (closing and (leads or is_total)):
+            warn(f"{message}, or rename it if it is data.")
+
+
+def _adds_up(cells: list[str], above: list[list[str]]) -> bool:
+    """Whether most of a row's numbers are the sums or the means of the rows above."""
+    matches = []
+    for place, total in enumerate(map(_number, cells)):
+        if total is not None:
+            numbers = [n for row in above if (n := _number(row[place])) is not None]
+            targets = (sum(numbers), sum(numbers) / len(numbers)) if len(set(numbers)) > 2 else ()
+            matches.append(any(math.isclose(total, target, rel_tol=1e-4) for target in targets))
+    return sum(matches) > len(matches) / 2
+
+
+def _number(cell: str) -> float | None:
+    mark = next((mark for mark in ".," if reads_as_numbers([cell], mark)), None)
+    return float(with_point([cell], mark)[0]) if mark else None
