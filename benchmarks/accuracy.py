@@ -288,6 +288,7 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "planted": (planted, 200),
     "counts": (counts, 350),
     "follow_up": (beyond.follow_up, 200),
+    "within": (beyond.within, 200),
     "pgee": (beyond.pgee, 200),
     "size": (beyond.size, 200),
     "visits": (beyond.visits, 200),

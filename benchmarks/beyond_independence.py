@@ -43,7 +43,13 @@ def follow_up(seed) -> Rows:
     rows = {}
     for name, make in FOLLOW_UP.items():
         rows |= ways(name, make(seed), list(WAYS)[: 2 + (name in ("ICC 0.7", "serial"))])
-    for slope in (0.15, 0.3):
+    return rows
+
+
+def within(seed) -> Rows:
+    """The power of `within_test`, where one column's slope within is twice that between."""
+    rows = {}
+    for slope in (0.3, 0.6, 1.0):
         case = designs.follow_up(seed, slope=slope, twist="slopes differ")
         test = fit(case, method="weighted", corstr="exchangeable").within_test()
         rows[f"one slope differs by {slope}"] = {"within_test rejects": test.pvalue < 0.05}

@@ -73,7 +73,7 @@ def gaps(seed) -> Rows:
 
 
 def proper_imputations(data, random, m=10, rounds=6):
-    """Impute by chained Bayesian regressions, which use the response and its cluster's other rows."""
+    """Impute by chained Bayesian regressions, on the response and its cluster's other rows too."""
     ids, values = data["id"].to_numpy(), data.drop(columns="id")
     lacking, sizes, copies = values.isna().to_numpy(), np.bincount(ids)[ids], []
     for number in range(1, m + 1):
