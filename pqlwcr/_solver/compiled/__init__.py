@@ -11,92 +11,64 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import types
 
 from ..._common.types import Ints
 from ..._model.families import COX, ORDINAL, has_mean, is_least_squares
-from ..problem import ENTRANTS, GRID, Fits, Problem
+from ..problem import ENTRANTS, GRID, Fits, Problem, Tuning
 from . import cox, families, ordinal
 from .jit import entry_point
 from .newton import OUT_OF_ROOM, STOPPED
-from .paths import make_fit_batch
-from .records import (
-    Data,
-    Model,
-    Output,
-    Rows,
-    Screen,
-    Working,
-    allocate,
-    family_signature,
-    profile_signature,
-)
-from .structs import Struct, struct_type
+from .paths import fit_batch
+from .records import Struct, Task, allocate, signature_of
 
-_RECORDS = (Data, Model, Rows, Screen, Working, Output)
 _PROFILED = {COX: cox, ORDINAL: ordinal}
+_FitBatch = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 5)
 _lock = threading.Lock()
 
 
-def prepare(problem: Problem) -> tuple[Callable[..., int], dict[str, int]]:
-    """Return the entry point, and the addresses of the family's. First calls load or compile."""
+def prepare(problem: Problem) -> dict[str, int]:
+    """Return the addresses of the solver's and the family's entry points, loaded or compiled."""
     family, y = problem.family, problem.y
     is_logit = family.bounds == (0, 1) and family.link.name == "logit"
     with _lock:
-        call = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * len(_RECORDS))(
-            _solver().address
-        )
-        if is_least_squares(family):
-            entries = {}
-        elif has_mean(family):
-            entries = {"evaluate_rows": _family(is_logit and bool(np.all((y == 0) | (y == 1))))}
-        else:
-            entries = _profiled(_PROFILED[family])
-    return call, {name: entry.address for name, entry in entries.items()}
+        entries = {"fit_batch": _entry(fit_batch, "the solver")}
+        if not has_mean(family):
+            entries["evaluate_rows"] = _entry(_PROFILED[family].evaluate_rows, "the family")
+            entries["profile"] = _entry(_PROFILED[family].profile, "its curvature")
+        elif is_logit and np.all((y == 0) | (y == 1)):
+            entries["evaluate_rows"] = _entry(families.evaluate_logistic, "the family")
+        elif not is_least_squares(family):
+            entries["evaluate_rows"] = _entry(families.evaluate_any, "the family")
+    return {name: entry.address for name, entry in entries.items()}
 
 
 @cache
-def _solver() -> Any:
-    return entry_point(make_fit_batch(), types.int64(*map(struct_type, _RECORDS)), "the solver")
-
-
-@cache
-def _family(is_logistic: bool) -> Any:
-    evaluate_rows = families.make_evaluate_rows(is_logistic)
-    return entry_point(evaluate_rows, family_signature(Rows), "the family")
-
-
-@cache
-def _profiled(module: Any) -> dict[str, Any]:
-    (evaluate_rows, profile), rows = module.make_entry_points(), module.ProfiledRows
-    return {
-        "evaluate_rows": entry_point(evaluate_rows, family_signature(rows), "the family"),
-        "profile": entry_point(profile, profile_signature(rows), "its curvature"),
-    }
+def _entry(function: Callable[..., Any], name: str) -> Any:
+    return entry_point(function, signature_of(function), name)
 
 
 def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
     """Fit each row of `resamples`, which may end in -1s. Setting ``stop[0]`` interrupts it."""
-    fit_batch, addresses = prepare(problem)
-    data, model = _data(problem, resamples, stop), _model(problem, addresses)
-    likelihoods = [problem.likelihood(rows[rows >= 0]) for rows in resamples if model.profiled]
-    likely = 40 if model.end_early else 100  # terms on a path
+    addresses = prepare(problem)
+    solver, task = _FitBatch(addresses.pop("fit_batch")), _task(problem, resamples, stop, addresses)
+    likelihoods = [problem.likelihood(rows[rows >= 0]) for rows in resamples if task.profiled]
+    likely = 40 if task.end_early else 100  # terms on a path
     free = int(problem.groups.widths[problem.factors == 0].sum())
-    capacity = free + model.widest * (6 * ENTRANTS + 2 * min(problem.max_terms, likely))
-    per_path = data.n_grid or len(GRID)
-    entries = len(resamples) * (min(per_path, problem.max_terms + 2) if model.tuned else per_path)
+    capacity = free + task.widest * (6 * ENTRANTS + 2 * min(problem.max_terms, likely))
+    per_path = task.n_grid or len(GRID)
+    entries = len(resamples) * (min(per_path, problem.max_terms + 2) if task.tuned else per_path)
     while True:
-        capacity = min(capacity, data.n_columns + model.widest + 2)
+        capacity = min(capacity, task.n_columns + task.widest + 2)
         out = Fits._make(
             [np.full(entries, np.nan) for _ in range(3)]
             + [np.full(entries, value, np.int64) for value in (-1, 0, 0)]
             + [np.empty(entries * capacity, np.int64), np.empty(entries * capacity)]
         )
-        rows, *room = allocate(data.n_drawn, data.n_columns, capacity)
-        if model.profiled:
+        rows, *room = allocate(task.n_drawn, task.n_columns, capacity)
+        if task.profiled:
             rows = _PROFILED[problem.family].extend(rows, likelihoods, capacity)
-        arguments = tuple(map(Struct, (data, model, rows, *room, Output(**out._asdict()))))
-        filled = _interruptible(fit_batch, arguments, stop)
+        arguments = tuple(map(Struct, (task, rows, *room, out)))
+        filled = _interruptible(solver, arguments, stop)
         if filled == STOPPED:
             raise KeyboardInterrupt
         if filled != OUT_OF_ROOM:
@@ -118,12 +90,13 @@ def _interruptible(function: Callable[..., int], arguments: tuple[Any, ...], sto
             raise
 
 
-def _data(problem: Problem, resamples: Ints, stop: Ints) -> Data:
-    tuning, groups, empty = problem.tuning, problem.groups, np.empty(0)
+def _task(problem: Problem, resamples: Ints, stop: Ints, addresses: dict[str, int]) -> Task:
+    family, groups, empty = problem.family, problem.groups, np.empty(0)
     grid = empty if problem.lam is None else problem.lam
+    variance = family.name.removeprefix("quasi")
     width = np.zeros(problem.x.shape[1], np.int64)
     width[groups.firsts] = groups.widths
-    return Data(
+    return Task(
         n_columns=len(width),
         x=np.ascontiguousarray(problem.x, float),
         x_rows=np.ascontiguousarray(problem.x_rows, np.int64),
@@ -135,34 +108,25 @@ def _data(problem: Problem, resamples: Ints, stop: Ints) -> Data:
         factor=groups.expand(problem.factors),
         n_grid=len(grid),
         grid=np.ascontiguousarray(grid),
-        price=tuning.price if tuning else empty,
-        surcharge=tuning.surcharge if tuning else empty,
         n_resamples=resamples.shape[0],
         n_drawn=resamples.shape[1],
         resamples=np.ascontiguousarray(resamples, np.int64),
         stop=stop,
         **problem.starts(resamples)._asdict(),
-    )
-
-
-def _model(problem: Problem, addresses: dict[str, int]) -> Model:
-    family = problem.family
-    return Model(
-        variance=families.VARIANCE_CODES[family.name] if has_mean(family) else -1,
-        link=families.LINK_CODES[family.link.name],
+        variance=families.VARIANCES.index(variance) if has_mean(family) else -1,
+        link=families.LINKS.index(family.link.name),
         theta=family.theta or 0.0,
         least_squares=is_least_squares(family),
         profiled=not has_mean(family),
         **addresses,
         dispersion=family.dispersion or 0.0,
-        knee=problem.penalty.knee,
-        fall=problem.penalty.fall,
+        **problem.penalty._asdict(),
         intercept=problem.intercept,
         centred=problem.is_centred,
         standardize=problem.standardize,
-        widest=int(problem.groups.widths.max()),
+        widest=int(groups.widths.max()),
         max_terms=min(problem.max_terms, len(problem.factors)),
         max_columns=problem.max_columns,
         tuned=problem.tuning is not None,
-        end_early=bool(problem.tuning and problem.tuning.end_early),
+        **(problem.tuning or Tuning(empty, empty, end_early=False))._asdict(),
     )

@@ -1,7 +1,6 @@
 """`_model.cox`, compiled, with entry points of its own. Python lays out the risk sets."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +8,9 @@ import numpy as np
 from ..._model.cox import HIGHEST, LEAST_AT_RISK, LOWEST, CoxLikelihood
 from ..problem import PROFILE_RIDGE
 from .families import vector_exp
-from .jit import kernel, source_digest
+from .jit import kernel
 from .linear import add_gram, copy, dot, extremes
-from .records import Rows, Working, matrix, vectors
-from .structs import IndexMatrix, Indices, Matrix, Vector
+from .records import IndexMatrix, Indices, Matrix, Rows, Vector, Working, matrix, with_vectors
 
 
 @dataclass(kw_only=True)
@@ -38,7 +36,9 @@ class ProfiledRows(Rows):
 def extend(rows: Rows, models: list[CoxLikelihood], capacity: int) -> ProfiledRows:
     sets = [model.sets for model in models]
     n_times, n_slots = np.array([[len(s.times), len(s.depths)] for s in sets], np.int64).T.copy()
-    return ProfiledRows(
+    return with_vectors(
+        ProfiledRows,
+        len(rows.source) + 1,
         **vars(rows),
         n_pieces=1 + any(s.ends[1].any() for s in sets),
         n_times=n_times,
@@ -47,9 +47,7 @@ def extend(rows: Rows, models: list[CoxLikelihood], capacity: int) -> ProfiledRo
         slot_times=[s.slot_times for s in sets],
         depths=[s.depths for s in sets],
         d=[model.d.astype(float) for model in models],
-        **vectors(len(rows.source), "risk curved_risk"),
-        **vectors(n_times.max() + 1, "at_risk curved_at_risk by_time"),
-        **vectors(n_slots.max(), "by_slot"),
+        by_slot=matrix(1, n_slots.max())[0],
         means=matrix(capacity, n_times.max() + 1),
     )
 
@@ -73,8 +71,7 @@ def _over_rows(rows: ProfiledRows, first: Vector, second: Vector, out: Vector) -
         total = total if depths[slot] else 0.0
 
 
-@kernel
-def _evaluate(rows: ProfiledRows) -> float:
+def evaluate_rows(rows: ProfiledRows, kind: int, link: int, theta: float) -> float:
     k, n, by_slot, hazard = rows.resample, rows.n, rows.by_slot, rows.by_time
     y, eta, weight, risk, d = rows.y, rows.eta, rows.weight, rows.risk, rows.d[k]
     shift, log_likelihood, n_high = dot(weight, eta, n) / n, 0.0, 0
@@ -106,8 +103,7 @@ def _evaluate(rows: ProfiledRows) -> float:
     return max(-2 * log_likelihood, 0.0) if abs(log_likelihood) < math.inf else math.inf
 
 
-@kernel
-def _profile(rows: ProfiledRows, working: Working) -> None:
+def profile(rows: ProfiledRows, working: Working) -> None:
     """Take Σ_j d_j x̄_j x̄_j′ off the new rows of the curvature."""
     done, n_times, d = working.n_curved, rows.n_times[rows.resample], rows.d[rows.resample]
     if done == 0:
@@ -122,16 +118,3 @@ def _profile(rows: ProfiledRows, working: Working) -> None:
     for j in range(n_times):
         rows.by_time[j] = -d[j]
     add_gram(rows.means, done, working.size, rows.by_time, n_times, working.curvature)
-
-
-def make_entry_points() -> tuple[Callable[..., float], Callable[..., int]]:
-    digest = source_digest()
-
-    def evaluate_rows(rows: ProfiledRows, variance: int, link: int, theta: float) -> float:
-        return _evaluate(rows) + 0 * digest
-
-    def profile(rows: ProfiledRows, working: Working) -> int:
-        _profile(rows, working)
-        return digest
-
-    return evaluate_rows, profile

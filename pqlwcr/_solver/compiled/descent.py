@@ -8,45 +8,44 @@ import numpy as np
 from ..problem import MANY_COLUMNS, MAX_DAMPINGS, MAX_SWEEPS, RIDGE, ROUNDING, SWEEPS_PER_COLUMN
 from .jit import kernel
 from .linear import in_fours, norm, solve_if_convex, subtract_multiple
-from .records import Model, Working
-from .structs import Matrix
+from .records import Matrix, Task, Working
 
 
 @kernel
-def _end(model: Model, lam: float) -> float:
-    return (model.knee + 1 / model.fall) * lam if model.fall > 0 else math.inf
+def _end(task: Task, lam: float) -> float:
+    return (task.knee + 1 / task.fall) * lam if task.fall > 0 else math.inf
 
 
 @kernel
-def _slope(model: Model, size: float, lam: float) -> float:
-    return max(lam - model.fall * max(size - model.knee * lam, 0.0), 0.0)
+def _slope(task: Task, size: float, lam: float) -> float:
+    return max(lam - task.fall * max(size - task.knee * lam, 0.0), 0.0)
 
 
 @kernel
-def _piece(model: Model, size: float, lam: float) -> int:
-    return (size > 0) + (size > model.knee * lam) + (size > _end(model, lam))
+def _piece(task: Task, size: float, lam: float) -> int:
+    return (size > 0) + (size > task.knee * lam) + (size > _end(task, lam))
 
 
 @kernel
-def penalty_total(model: Model, working: Working, lam: float) -> float:
+def penalty_total(task: Task, working: Working, lam: float) -> float:
     total = 0.0
     for term in range(working.n_terms):
         own = lam * working.factor[term]
         size = norm(working.beta, working.first[term], working.first[term + 1])
-        size = min(size, _end(model, own))
-        beyond = max(size - model.knee * own, 0.0)
-        total += own * size - model.fall / 2 * beyond * beyond
+        size = min(size, _end(task, own))
+        beyond = max(size - task.knee * own, 0.0)
+        total += own * size - task.fall / 2 * beyond * beyond
     return total
 
 
 @kernel
-def stationarity_error(model: Model, working: Working, lam: float) -> float:
+def stationarity_error(task: Task, working: Working, lam: float) -> float:
     """Return the most by which a term of the working set misses its condition."""
     worst, beta, score, gap = 0.0, working.beta, working.score, working.vector
     for term in range(working.n_terms):
         first, end = working.first[term], working.first[term + 1]
         size = norm(beta, first, end)
-        slope = _slope(model, size, lam * working.factor[term])
+        slope = _slope(task, size, lam * working.factor[term])
         if size == 0:
             error = norm(score, first, end) - slope
         else:
@@ -70,7 +69,7 @@ def _steepest(curvature: Matrix, first: int, end: int) -> float:
 
 
 @kernel
-def descend(model: Model, working: Working, lam: float, tolerance: float) -> None:
+def descend(task: Task, working: Working, lam: float, tolerance: float) -> None:
     """Move `working.beta` downhill, and keep `working.score` in step with it."""
     beta, score, curvature, pull = working.beta, working.score, working.curvature, working.vector
     convex, stable, padded = True, 0, in_fours(working.size)
@@ -86,11 +85,11 @@ def descend(model: Model, working: Working, lam: float, tolerance: float) -> Non
             if end == first + 1:  # the same as below, without its loops
                 steepest, last = curvature[first][first], beta[first]
                 size = score[first] + steepest * last
-                excess = abs(size) - _slope(model, old, own)
+                excess = abs(size) - _slope(task, old, own)
                 new = excess * (1 / steepest) if excess > least else 0.0
                 beta[first] = math.copysign(new, size)
                 subtract_multiple(curvature[first], beta[first] - last, score, padded)
-                stays = _piece(model, new, own) == _piece(model, old, own)
+                stays = _piece(task, new, own) == _piece(task, old, own)
                 same_pieces &= (own == 0) | (stays & (beta[first] * last >= 0))
                 settled &= steepest * abs(beta[first] - last) <= least
                 continue
@@ -98,9 +97,9 @@ def descend(model: Model, working: Working, lam: float, tolerance: float) -> Non
             for slot in range(first, end):
                 pull[slot] = score[slot] + steepest * beta[slot]
             size = norm(pull, first, end)
-            excess = size - _slope(model, old, own)
+            excess = size - _slope(task, old, own)
             new = excess / steepest if excess > least else 0.0
-            same_pieces &= own == 0 or _piece(model, new, own) == _piece(model, old, own)
+            same_pieces &= own == 0 or _piece(task, new, own) == _piece(task, old, own)
             for slot in range(first, end):
                 target = pull[slot] / size * new if new > 0 else 0.0
                 pull[slot], beta[slot] = target - beta[slot], target
@@ -112,11 +111,11 @@ def descend(model: Model, working: Working, lam: float, tolerance: float) -> Non
         if not same_pieces:
             convex = True
         elif convex and stable > patience:
-            convex = _finish_pieces(model, working, lam)
+            convex = _finish_pieces(task, working, lam)
 
 
 @kernel
-def solve_nonzero(model: Model, working: Working, lam: float) -> int:
+def solve_nonzero(task: Task, working: Working, lam: float) -> int:
     """Put Newton's step for the nonzero terms into `working.vector`, and their slots into
     `working.slots`. Return how many there are, or -1 if the objective is not convex in them."""
     count: Any = np.int64(0)  # for a literal 0, the solve would be compiled a second time
@@ -126,15 +125,13 @@ def solve_nonzero(model: Model, working: Working, lam: float) -> int:
         size, own = norm(beta, first, end), lam * working.factor[term]
         if size == 0:
             continue
-        slope, grouped = _slope(model, size, own), end > first + 1
-        along = -model.fall if own > 0 and _piece(model, size, own) == 2 else 0.0
+        slope, grouped = _slope(task, size, own), end > first + 1
+        along = -task.fall if own > 0 and _piece(task, size, own) == 2 else 0.0
         across = slope / size if grouped else 0.0
         for slot in range(first, end):
             row, source, outward = working.matrix[count], working.curvature[slot], beta[slot] / size
-            working.slots[count], working.vector[count] = (
-                slot,
-                working.score[slot] - slope * outward,
-            )
+            working.slots[count] = slot
+            working.vector[count] = working.score[slot] - slope * outward
             for other in range(count + 1):
                 row[other] = source[working.slots[other]]
             row[count] += across + RIDGE * row[count] * grouped
@@ -145,9 +142,9 @@ def solve_nonzero(model: Model, working: Working, lam: float) -> int:
 
 
 @kernel
-def _finish_pieces(model: Model, working: Working, lam: float) -> bool:
+def _finish_pieces(task: Task, working: Working, lam: float) -> bool:
     """Step towards the minimum on the present pieces of the penalty, as far as they reach."""
-    count = solve_nonzero(model, working, lam)
+    count = solve_nonzero(task, working, lam)
     if count < 0:
         return False
     share, row, padded = 1.0, 0, in_fours(working.size)
@@ -159,7 +156,7 @@ def _finish_pieces(model: Model, working: Working, lam: float) -> bool:
         for slot in range(working.first[term], working.first[term + 1]):
             growth += working.vector[row] * (working.beta[slot] / size)
             row += 1
-        knee, end = model.knee * own, _end(model, own)
+        knee, end = task.knee * own, _end(task, own)
         if growth > 0:
             edge = knee if size <= knee else end if size <= end else math.inf
         else:
@@ -168,14 +165,14 @@ def _finish_pieces(model: Model, working: Working, lam: float) -> bool:
             share = abs(edge - size) / abs(growth)
 
     grouped, gain, move = working.size > working.n_terms, 0.0, share
-    before = penalty_total(model, working, lam) * (1 + ROUNDING) if grouped else 0.0
+    before = penalty_total(task, working, lam) * (1 + ROUNDING) if grouped else 0.0
     for _ in range(MAX_DAMPINGS + 1):
         for row in range(count):
             slot, step = working.slots[row], move * working.vector[row]
             gain += step * (working.score[slot] - working.curvature[slot][slot] * step / 2)
             working.beta[slot] += step
             subtract_multiple(working.curvature[slot], step, working.score, padded)
-        if not grouped or penalty_total(model, working, lam) - gain <= before:
+        if not grouped or penalty_total(task, working, lam) - gain <= before:
             break
         share /= 2
         move = -share  # take half of it back

@@ -1,46 +1,26 @@
 """The built-in families and links: from each row's η to its score, information and deviance.
 
-These have entry points of their own, so that a fit compiles only the one that it needs.
+Each `evaluate_` function fills in the rows' scores and information, and returns the deviance. They
+are entry points of their own, so that a fit compiles only the one that it needs.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from ..._model.links import MAX_EXPONENT, TINY
 from ..problem import LEAST_CURVATURE
-from .jit import kernel, source_digest
+from .jit import kernel
 from .records import Rows
 
-CONSTANT, BERNOULLI, MEAN, SQUARE, NEGATIVE_BINOMIAL = range(5)
-IDENTITY, LOG, LOGIT, PROBIT, CLOGLOG = range(5)
+VARIANCES = ("gaussian", "binomial", "poisson", "gamma", "negative_binomial")
+GAUSSIAN, BINOMIAL, POISSON, GAMMA, NEGATIVE_BINOMIAL = range(len(VARIANCES))
+LINKS = ("identity", "log", "logit", "probit", "cloglog")
+IDENTITY, LOG, LOGIT, PROBIT, CLOGLOG = range(len(LINKS))
 
 LOG_2, MAX_LOGIT = math.log(2), -math.log(TINY)
 EXP_SERIES = np.array([1 / math.factorial(order) for order in range(13, -1, -1)])
 ATANH_SERIES = np.array([1 / order for order in range(31, 0, -2)])
-
-VARIANCE_CODES = {
-    "gaussian": CONSTANT,
-    "binomial": BERNOULLI,
-    "quasibinomial": BERNOULLI,
-    "poisson": MEAN,
-    "quasipoisson": MEAN,
-    "gamma": SQUARE,
-    "negative_binomial": NEGATIVE_BINOMIAL,
-}
-LINK_CODES = {
-    "identity": IDENTITY,
-    "log": LOG,
-    "logit": LOGIT,
-    "probit": PROBIT,
-    "cloglog": CLOGLOG,
-}
-
-
-@kernel
-def in_range(variance: int, mean: float) -> bool:
-    return variance == CONSTANT or (mean > 0 and (variance != BERNOULLI or mean < 1))
 
 
 @kernel
@@ -72,36 +52,25 @@ def inverse_link(link: int, eta: float) -> tuple[float, float, float]:
 
 
 @kernel
-def variance_function(variance: int, theta: float, mean: float) -> tuple[float, float]:
-    """Return g(μ) and its derivative."""
-    if variance == NEGATIVE_BINOMIAL:
-        return mean + mean * mean / theta, 1 + 2 * mean / theta
-    if variance == CONSTANT:
-        return 1.0, 0.0
-    if variance == BERNOULLI:
-        return mean * (1 - mean), 1 - 2 * mean
-    if variance == MEAN:
-        return mean, 1.0
-    return mean * mean, 2 * mean
-
-
-@kernel
 def _divergence(y: float, mean: float) -> float:
     return y * math.log(y / mean) if y > 0 else 0.0
 
 
 @kernel
-def _row_deviance(variance: int, theta: float, y: float, mean: float) -> float:
-    if variance == CONSTANT:
-        return (y - mean) * (y - mean)
-    if variance == NEGATIVE_BINOMIAL:
-        gap = math.log1p(abs(y - mean) / (min(y, mean) + theta))
-        return 2 * (_divergence(y, mean) - (y + theta) * math.copysign(gap, y - mean))
-    if variance == BERNOULLI:
-        return 2 * (_divergence(y, mean) + _divergence(1 - y, 1 - mean))
-    if variance == MEAN:
-        return 2 * (_divergence(y, mean) - y + mean)
-    return 2 * (y / mean - 1 - math.log(y / mean))
+def _variance_and_deviance(kind: int, theta: float, y: float, mean: float) -> tuple[float, ...]:
+    """Return g(μ), its derivative, and the row's deviance."""
+    if kind == GAUSSIAN:
+        return 1.0, 0.0, (y - mean) * (y - mean)
+    if kind == BINOMIAL:
+        deviance = 2 * (_divergence(y, mean) + _divergence(1 - y, 1 - mean))
+        return mean * (1 - mean), 1 - 2 * mean, deviance
+    if kind == POISSON:
+        return mean, 1.0, 2 * (_divergence(y, mean) - y + mean)
+    if kind == GAMMA:
+        return mean * mean, 2 * mean, 2 * (y / mean - 1 - math.log(y / mean))
+    gap = math.log1p(abs(y - mean) / (min(y, mean) + theta))
+    deviance = 2 * (_divergence(y, mean) - (y + theta) * math.copysign(gap, y - mean))
+    return mean + mean * mean / theta, 1 + 2 * mean / theta, deviance
 
 
 @kernel
@@ -130,8 +99,7 @@ def likelier_outcome(odds: float) -> tuple[float, float]:
     return (2 + odds) * inverse, 2 * ratio * (even + odd * square)
 
 
-@kernel
-def _evaluate_logistic(rows: Rows) -> float:
+def evaluate_logistic(rows: Rows, kind: int, link: int, theta: float) -> float:
     """For 0/1 outcomes and the logit link."""
     y, eta, weight, score, information = rows.y, rows.eta, rows.weight, rows.score, rows.information
     deviance = 0.0
@@ -147,31 +115,17 @@ def _evaluate_logistic(rows: Rows) -> float:
     return 2 * deviance
 
 
-@kernel
-def _evaluate_any(rows: Rows, kind: int, link: int, theta: float) -> float:
+def evaluate_any(rows: Rows, kind: int, link: int, theta: float) -> float:
     y, eta, weight, score, information = rows.y, rows.eta, rows.weight, rows.score, rows.information
     deviance = 0.0
     for i in range(rows.n):
         mean, slope, bend = inverse_link(link, eta[i])
-        if not in_range(kind, mean):
+        if not (kind == GAUSSIAN or mean > 0) or (kind == BINOMIAL and mean >= 1):
             return math.inf
-        variance, growth = variance_function(kind, theta, mean)
+        variance, growth, row_deviance = _variance_and_deviance(kind, theta, y[i], mean)
         ratio = slope / variance
         score[i] = weight[i] * (y[i] - mean) * ratio
         observed = slope * ratio - (y[i] - mean) * (bend / variance - ratio * ratio * growth)
         information[i] = weight[i] * max(observed, LEAST_CURVATURE * slope * ratio)
-        deviance += weight[i] * _row_deviance(kind, theta, y[i], mean)
+        deviance += weight[i] * row_deviance
     return deviance
-
-
-def make_evaluate_rows(is_logistic: bool) -> Callable[..., float]:
-    """Return what fills in the rows' scores and information at their η, and gives the deviance."""
-    digest = source_digest()
-
-    def logistic(rows: Rows, variance: int, link: int, theta: float) -> float:
-        return _evaluate_logistic(rows) + 0 * digest
-
-    def general(rows: Rows, variance: int, link: int, theta: float) -> float:
-        return _evaluate_any(rows, variance, link, theta) + 0 * digest
-
-    return logistic if is_logistic else general

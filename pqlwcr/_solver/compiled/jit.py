@@ -36,6 +36,8 @@ def entry_point(function: Callable[..., Any], signature: Any, name: str) -> Any:
     """Return `function` as a C function: from the cache, or compiled now."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         raise RuntimeError("NUMBA_DISABLE_JIT is set")
+    # The cache watches the function's own file alone, but names its files after the function.
+    function.__qualname__ = f"{function.__name__}_{_source_digest()}"
     collects = gc.isenabled()
     gc.disable()  # the compiler makes millions of objects, and collecting takes a tenth of its time
     try:
@@ -77,7 +79,7 @@ def _wrap_kernels(lean: Any) -> None:
 
 @cache
 def _wrapped(function: Callable[..., Any], lean: Any) -> Any:
-    return numba.njit(**_OPTIONS, **(lean.kernel_options() if lean else {}))(function)
+    return numba.njit(**_OPTIONS, **(lean.KERNEL_OPTIONS if lean else {}))(function)
 
 
 @cache
@@ -86,15 +88,8 @@ def _say(message: str) -> None:
 
 
 @cache
-def source_digest() -> int:
-    """Return a digest of every file that the kernels draw on.
-
-    Numba's cache watches an entry point's file alone, but also keys on what it closes over.
-    """
-    here = Path(__file__).parent
-    files = [
-        *sorted(here.glob("*.py")),
-        here.parent / "problem.py",
-        *(here.parents[1] / "_model" / name for name in ("links.py", "cox.py", "ordinal.py")),
-    ]
-    return int(hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8], 16)
+def _source_digest() -> str:
+    """Return a digest of every file that the kernels may draw on."""
+    package = Path(__file__).parents[2]
+    files = sorted([*package.glob("_solver/**/*.py"), *package.glob("_model/*.py")])
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]

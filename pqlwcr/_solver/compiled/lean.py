@@ -51,6 +51,7 @@ class _Unoptimized(JITCodeLibrary):
 
 class _Lean(Compiler):
     def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True  # what a kernel writes through one argument, no other sees
         pipelines = super().define_pipelines()
         for pipeline in pipelines:
             pipeline.passes = [p for p in pipeline.passes if p[0].__name__ not in _IDLE_PASSES]
@@ -61,15 +62,13 @@ class _Lean(Compiler):
 class _KernelCompiler(_Lean):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.state.flags.noalias = True  # what a kernel writes through one argument, no other sees
         overridden = ("_optimize_functions", "_optimize_final_module", "_get_module_for_linking")
         if all(hasattr(JITCodeLibrary, name) for name in overridden):
             self.state.library = _Unoptimized(self.state.targetctx.codegen(), "kernel")
 
 
-def kernel_options() -> dict[str, Any]:
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return _OPTIONS | wrappers | {"pipeline_class": _KernelCompiler}
+_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+KERNEL_OPTIONS = _OPTIONS | _NO_WRAPPERS | {"pipeline_class": _KernelCompiler}
 
 
 def entry_options(announce: Callable[[], None]) -> dict[str, Any]:

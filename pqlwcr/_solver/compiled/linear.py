@@ -4,7 +4,7 @@ import math
 
 from ..problem import ROUNDING
 from .jit import kernel
-from .structs import Matrix, Vector
+from .records import Matrix, Vector
 
 _CHUNK = 1024
 

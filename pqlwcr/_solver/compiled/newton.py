@@ -17,9 +17,8 @@ from ..problem import (
 from . import linear
 from .descent import descend, penalty_total, stationarity_error
 from .jit import kernel
-from .records import LANES, Data, Model, Rows, Screen, Working
+from .records import LANES, Rows, Screen, Task, Vector, Working
 from .screening import admit, enter, gather, load_columns
-from .structs import Vector
 
 SOLVED, SEPARATION = int(End.COMPLETE), int(End.SEPARATION)
 NO_CONVERGENCE, ONE_OUTCOME = int(End.NO_CONVERGENCE), int(End.ONE_OUTCOME)
@@ -27,26 +26,22 @@ OUT_OF_ROOM, STOPPED = -1, -2
 
 
 @kernel
-def _load_rows(data: Data, model: Model, k: int, rows: Rows) -> bool:
+def _load_rows(task: Task, k: int, rows: Rows) -> bool:
     """Load resample k. Return whether its covariates and weights are those of the last one."""
-    drawn, n, total = data.resamples[k], 0, 0.0
-    while n < data.n_drawn and drawn[n] >= 0:
-        n, total = n + 1, total + data.weights[drawn[n]]
+    drawn, n, total = task.resamples[k], 0, 0.0
+    while n < task.n_drawn and drawn[n] >= 0:
+        n, total = n + 1, total + task.weights[drawn[n]]
     same = n == rows.n
     rows.resample, rows.n, rows.padded = k, n, n + -n % LANES
-    rows.shift, rows.floor = data.shift[k], data.floor[k]
+    rows.shift, rows.floor = task.shift[k], task.floor[k]
     for i in range(n):
         row = drawn[i]
-        source, weight = data.x_rows[row], data.weights[row] * (n / total)
+        source, weight = task.x_rows[row], task.weights[row] * (n / total)
         same &= rows.source[i] == source and rows.weight[i] == weight
-        rows.source[i], rows.x[i], rows.y[i], rows.offset[i] = (
-            source,
-            data.x[source],
-            data.y[row],
-            data.offset[row],
-        )
+        rows.source[i], rows.x[i] = source, task.x[source]
+        rows.y[i], rows.offset[i] = task.y[row], task.offset[row]
         rows.weight[i], rows.inverse_weight[i], rows.information[i] = weight, 1 / weight, weight
-        if model.least_squares:
+        if task.least_squares:
             rows.y[i], rows.offset[i] = rows.y[i] - rows.offset[i] - rows.shift, 0.0
     for i in range(n, n + LANES):  # what a longer resample left counts for nothing
         rows.weight[i] = rows.inverse_weight[i] = rows.information[i] = rows.score[i] = 0.0
@@ -54,28 +49,28 @@ def _load_rows(data: Data, model: Model, k: int, rows: Rows) -> bool:
 
 
 @kernel
-def start(data: Data, model: Model, k: int, rows: Rows, screen: Screen, working: Working) -> int:
+def start(task: Task, k: int, rows: Rows, screen: Screen, working: Working) -> int:
     """Load resample k, and set β to the intercept that fits its mean."""
-    if not _load_rows(data, model, k, rows):
-        load_columns(data, model, rows, screen)
-    if not data.has_outcomes[k]:
+    if not _load_rows(task, k, rows):
+        load_columns(task, rows, screen)
+    if not task.has_outcomes[k]:
         return ONE_OUTCOME
 
     n = rows.n
     working.size = working.n_terms = working.n_curved = 0
-    if model.intercept:
+    if task.intercept:
         for i in range(n):
             working.x[0][i] = 1.0
-        working.column[0], working.beta[0] = -1, data.level[k]
+        working.column[0], working.beta[0] = -1, task.level[k]
         enter(working, 1, 0.0, 1.0)
-    for j in range(data.n_columns):
-        present, factor = data.width[j] > 0 and screen.spread[j] > 0, data.factor[j]
+    for j in range(task.n_columns):
+        present, factor = task.width[j] > 0 and screen.spread[j] > 0, task.factor[j]
         screen.outside[j] = 1 / factor if present and factor > 0 else 0.0
         if present and factor == 0:
-            gather(data, rows, screen, working, j)
-            enter(working, data.width[j], 0.0, screen.spread[j])
+            gather(task, rows, screen, working, j)
+            enter(working, task.width[j], 0.0, screen.spread[j])
 
-    evaluate(model, rows, working)
+    evaluate(task, rows, working)
     linear.products(working.x, working.size, rows.score, rows.padded, 1 / n, working.score)
     return SOLVED if rows.deviance < math.inf else NO_CONVERGENCE
 
@@ -90,14 +85,14 @@ def _residuals(y: Vector, eta: Vector, weight: Vector, score: Vector, count: int
 
 
 @kernel
-def evaluate(model: Model, rows: Rows, working: Working) -> None:
+def evaluate(task: Task, rows: Rows, working: Working) -> None:
     """Bring the rows and the deviance up to date with β."""
     linear.copy(rows.offset, rows.eta, rows.padded)
     linear.add_combination(working.x, working.size, working.beta, rows.eta, rows.padded)
-    if model.least_squares:
+    if task.least_squares:
         rows.deviance = _residuals(rows.y, rows.eta, rows.weight, rows.score, rows.padded)
     else:
-        rows.deviance = model.evaluate_rows(rows, model.variance, model.link, model.theta)
+        rows.deviance = task.evaluate_rows(rows, task.variance, task.link, task.theta)
     score, screened, inverse = rows.score, rows.screened, rows.inverse_weight
     squares = drift = 0.0
     for i in range(rows.padded):
@@ -107,7 +102,7 @@ def evaluate(model: Model, rows: Rows, working: Working) -> None:
 
 
 @kernel
-def update_curvature(model: Model, rows: Rows, working: Working) -> None:
+def update_curvature(task: Task, rows: Rows, working: Working) -> None:
     """Compute the missing rows of the curvature: for least squares, only the entrants'."""
     done, size, curvature = working.n_curved, working.size, working.curvature
     if done == 0:
@@ -116,8 +111,8 @@ def update_curvature(model: Model, rows: Rows, working: Working) -> None:
         for other in range(slot + 1):
             curvature[slot][other] = 0.0
     linear.add_gram(working.x, done, size, rows.curved, rows.n + -rows.n % 16, curvature)
-    if model.profiled:
-        model.profile(rows, working)
+    if task.profiled:
+        task.profile(rows, working)
     for slot in range(done, size):
         for other in range(slot + 1):
             curvature[other][slot] = curvature[slot][other] = curvature[slot][other] * (1 / rows.n)
@@ -125,20 +120,20 @@ def update_curvature(model: Model, rows: Rows, working: Working) -> None:
 
 
 @kernel
-def _damped_step(model: Model, rows: Rows, working: Working, lam: float, tolerance: float) -> float:
+def _damped_step(task: Task, rows: Rows, working: Working, lam: float, tolerance: float) -> float:
     """Take a step that lowers the objective. Return how far it moved η, or -1 if there is none."""
     n, size, eta, last_eta = rows.n, working.size, rows.eta, rows.last_eta
-    before = rows.deviance / (2 * n) + penalty_total(model, working, lam)
+    before = rows.deviance / (2 * n) + penalty_total(task, working, lam)
     linear.copy(working.beta, working.last_beta, size)
     linear.copy(working.score, working.last_score, size)
     linear.copy(eta, last_eta, rows.padded)
     if n <= MANY_ROWS:
         working.n_curved = 0
     for trial in range(MAX_DAMPINGS):
-        descend(model, working, lam, tolerance)
-        evaluate(model, rows, working)
-        after = rows.deviance / (2 * n) + penalty_total(model, working, lam)
-        rows.overflows += (trial == 0) & (after == math.inf) & model.profiled
+        descend(task, working, lam, tolerance)
+        evaluate(task, rows, working)
+        after = rows.deviance / (2 * n) + penalty_total(task, working, lam)
+        rows.overflows += (trial == 0) & (after == math.inf) & task.profiled
         if after <= before + ROUNDING * before + rows.floor:
             linear.products(working.x, size, rows.score, rows.padded, 1 / n, working.score)
             far = False
@@ -155,30 +150,28 @@ def _damped_step(model: Model, rows: Rows, working: Working, lam: float, toleran
 
 
 @kernel
-def solve(
-    data: Data, model: Model, rows: Rows, screen: Screen, working: Working, lam: float
-) -> int:
+def solve(task: Task, rows: Rows, screen: Screen, working: Working, lam: float) -> int:
     """Take Newton steps until β is stationary. With λ infinite, no penalized term may enter."""
     steps, rows.overflows, far, last_error = 0, 0, 0.0, math.inf
     may_enter, lam = lam < math.inf, lam if lam < math.inf else 0.0
     while steps < MAX_STEPS:
         tolerance = TOLERANCE * rows.score_size + rows.floor
-        entered = admit(data, model, rows, screen, working, lam, tolerance) if may_enter else 0
-        if entered < 0 or data.stop[0]:
+        entered = admit(task, rows, screen, working, lam, tolerance) if may_enter else 0
+        if entered < 0 or task.stop[0]:
             return OUT_OF_ROOM if entered < 0 else STOPPED
 
-        error = stationarity_error(model, working, lam)
+        error = stationarity_error(task, working, lam)
         if error <= tolerance:
             return SEPARATION if far and error > DIVERGING_RATE * last_error else SOLVED
 
-        if error > SLOW_RATE * last_error and entered == 0 and not model.least_squares:
+        if error > SLOW_RATE * last_error and entered == 0 and not task.least_squares:
             working.n_curved = 0
-        update_curvature(model, rows, working)
-        if model.least_squares:
-            descend(model, working, lam, tolerance / 10)
-            evaluate(model, rows, working)
+        update_curvature(task, rows, working)
+        if task.least_squares:
+            descend(task, working, lam, tolerance / 10)
+            evaluate(task, rows, working)
         else:
-            far = _damped_step(model, rows, working, lam, tolerance / 10)
+            far = _damped_step(task, rows, working, lam, tolerance / 10)
             if far < 0:
                 break
             if rows.overflows > MAX_OVERFLOWS:

@@ -1,7 +1,6 @@
 """`_model.ordinal`, compiled, with entry points of its own."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +10,9 @@ from ..._model.links import MAX_EXPONENT
 from ..._model.ordinal import CUT_TRIALS, LEAST_INFORMATION, LEAST_REACH, OrdinalLikelihood
 from ..problem import PROFILE_RIDGE
 from .families import likelier_outcome, vector_exp
-from .jit import kernel, source_digest
+from .jit import kernel
 from .linear import copy, dot, extremes
-from .records import Rows, Working, matrix, vectors
-from .structs import IndexMatrix, Indices, Matrix, Vector
+from .records import IndexMatrix, Indices, Matrix, Rows, Vector, Working, matrix, with_vectors
 
 WARM_REACH = 50.0
 """The cut-points of an η that spans less than about this are the start for the next."""
@@ -51,15 +49,14 @@ class ProfiledRows(Rows):
 
 def extend(rows: Rows, models: list[OrdinalLikelihood], capacity: int) -> ProfiledRows:
     n_cuts = np.array([len(model.null_cutpoints) for model in models], np.int64)
-    by_cut = "theta trial cut_score own ties curved_own curved_ties step pivots"
-    return ProfiledRows(
+    return with_vectors(
+        ProfiledRows,
+        len(rows.source) + 1,
         **vars(rows),
         n_cuts=n_cuts,
         ranks=[model.ranks for model in models],
         totals=[model.totals for model in models],
         null_cutpoints=[model.null_cutpoints for model in models],
-        **vectors(len(rows.source), "upper lower f_upper f_lower curved_upper curved_lower"),
-        **vectors(n_cuts.max() + 1, by_cut),
         cross=matrix(capacity, n_cuts.max() + 1),
     )
 
@@ -108,8 +105,7 @@ def _at(rows: ProfiledRows, theta: Vector, middle: float) -> float:
     return 2 * loss
 
 
-@kernel
-def _evaluate(rows: ProfiledRows) -> float:
+def evaluate_rows(rows: ProfiledRows, kind: int, link: int, unused: float) -> float:
     k, n, theta, trial, step = rows.resample, rows.n, rows.theta, rows.trial, rows.step
     n_cuts, (low, high) = rows.n_cuts[k], extremes(rows.eta, n)
     middle, reach = dot(rows.weight, rows.eta, n) / n, LEAST_REACH + high - low
@@ -140,8 +136,7 @@ def _evaluate(rows: ProfiledRows) -> float:
     return math.inf
 
 
-@kernel
-def _profile(rows: ProfiledRows, working: Working) -> None:
+def profile(rows: ProfiledRows, working: Working) -> None:
     """Take I_xθ I_θθ⁻¹ I_θx off the new rows of the curvature."""
     n, n_cuts, ranks = rows.n, rows.n_cuts[rows.resample], rows.ranks[rows.resample]
     if working.n_curved == 0:
@@ -162,16 +157,3 @@ def _profile(rows: ProfiledRows, working: Working) -> None:
         curvature[slot] *= 1 + PROFILE_RIDGE
         for other in range(slot + 1):
             curvature[other] -= dot(rows.cross[other], rows.step, n_cuts)
-
-
-def make_entry_points() -> tuple[Callable[..., float], Callable[..., int]]:
-    digest = source_digest()
-
-    def evaluate_rows(rows: ProfiledRows, variance: int, link: int, theta: float) -> float:
-        return _evaluate(rows) + 0 * digest
-
-    def profile(rows: ProfiledRows, working: Working) -> int:
-        _profile(rows, working)
-        return digest
-
-    return evaluate_rows, profile

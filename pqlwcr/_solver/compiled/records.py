@@ -1,45 +1,112 @@
-"""The records that the kernels work on. Python allocates them, once for a batch of resamples."""
+"""The records that the kernels work on, as C structs of numbers and pointers.
 
+Python allocates them, once for a batch of resamples. With Numba's own arrays a record is hundreds
+of machine words at every call, and the solver takes much longer to compile. A pointer has no
+length, so the records hold the lengths.
+"""
+
+import ctypes
+import struct
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from functools import cache
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import numpy as np
 from numba import types
-from numpy.typing import NDArray
+from numba.extending import models, register_model
+from numpy.typing import DTypeLike, NDArray
 
-from .structs import IndexMatrix, Indices, Matrix, ShortMatrix, Singles, Vector, struct_type
+from ..._common.types import Floats, Ints
 
 LANES = 32
 """Vectors are padded with zeros to a multiple of this, so that no loop has a remainder."""
 
-_COPIED_CELLS = 12_000_000
+_COPIED_CELLS, _WORD = 12_000_000, 8
 
 
-@dataclass(kw_only=True)
-class Data:
-    """The arrays of a `Problem`, and the resamples. A term's entries stand at its first column."""
+class _Array(NamedTuple):
+    dtype: str
+    ndim: int
 
-    n_columns: int
-    x: Matrix
-    x_rows: Indices
-    y: Vector
-    offset: Vector
-    weights: Vector
-    units: Vector
-    width: Indices  # 0 for a term's later columns
-    factor: Vector
-    n_grid: int  # 0 for the default grid
-    grid: Vector
-    price: Vector
-    surcharge: Vector
-    n_resamples: int
-    n_drawn: int
-    resamples: IndexMatrix
-    has_outcomes: Indices  # these four are the `Starts`
-    shift: Vector
-    level: Vector
-    floor: Vector
-    stop: Indices
+
+Vector = Annotated[Any, _Array("float64", 1)]
+Singles = Annotated[Any, _Array("float32", 1)]
+Indices = Annotated[Any, _Array("int64", 1)]
+Matrix = Annotated[Any, _Array("float64", 2)]
+ShortMatrix = Annotated[Any, _Array("int16", 2)]
+IndexMatrix = Annotated[Any, _Array("int64", 2)]
+
+_NUMBERS: dict[Any, Any] = {
+    int: types.int64,
+    bool: types.int64,
+    float: types.float64,
+    None: types.void,
+}
+_KINDS = _NUMBERS | {Floats: _Array("float64", 1), Ints: _Array("int64", 1)}
+
+
+class _StructType(types.Record):
+    """Numba's record, but with fields that NumPy has no dtype for."""
+
+    @property
+    def dtype(self) -> Any:
+        return np.dtype((np.void, self.size))
+
+
+register_model(_StructType)(models.RecordModel)
+
+
+@cache
+def _kinds(record: type) -> dict[str, Any]:
+    hints = get_type_hints(record, include_extras=True)
+    return {name: _KINDS.get(hint) or hint.__metadata__[0] for name, hint in hints.items()}
+
+
+@cache
+def struct_type(record: type) -> Any:
+    """Return Numba's type for a record whose fields are numbers or have the types above."""
+    fields: Any = []
+    for name, kind in _kinds(record).items():
+        if isinstance(kind, _Array):
+            vector = types.CPointer(getattr(types, kind.dtype))
+            kind = vector if kind.ndim == 1 else types.CPointer(vector)
+        fields.append((name, {"type": kind, "offset": _WORD * len(fields)}))
+    return _StructType(fields, _WORD * len(fields), aligned=True)
+
+
+def signature_of(function: Callable[..., Any]) -> Any:
+    """Return Numba's signature for a function of numbers and records."""
+    hints = function.__annotations__.values()
+    *arguments, result = (_NUMBERS.get(hint) or struct_type(hint) for hint in hints)
+    return result(*arguments)
+
+
+class Struct:
+    """A record's bytes, for ctypes to pass by their address. It keeps alive what they point to."""
+
+    def __init__(self, record: Any) -> None:
+        self.record, self.tables = record, list[Any]()
+        words = []
+        for name, kind in _kinds(record.__class__).items():
+            value = getattr(record, name)
+            if isinstance(kind, _Array):
+                value = self._address(value, *kind)
+            words.append(struct.pack("d" if kind is types.float64 else "q", value))
+        self._as_parameter_ = ctypes.create_string_buffer(b"".join(words))
+
+    def _address(self, array: Any, dtype: str, ndim: int) -> int:
+        """A matrix, or a list of vectors, becomes a table of its rows' addresses."""
+        if isinstance(array, list):
+            self.tables.append(np.array([self._address(row, dtype, 1) for row in array], np.intp))
+            return self.tables[-1].ctypes.data
+        strided = array.size and array.shape[-1] > 1 and array.strides[-1] != array.itemsize
+        if strided or array.ndim != ndim or array.dtype != dtype:
+            raise TypeError(f"A kernel needs {ndim} axes of contiguous {dtype}, not {array!r}.")
+        if ndim == 2:
+            array = array.ctypes.data + array.strides[0] * np.arange(len(array), dtype=np.intp)
+            self.tables.append(array)
+        return array.ctypes.data
 
 
 @dataclass(kw_only=True)
@@ -118,23 +185,38 @@ class Working:
     vector: Vector
 
 
-def family_signature(rows: type) -> Any:
-    """A family may add fields to `Rows`. They follow the others, which are all the solver sees."""
-    return types.float64(struct_type(rows), types.int64, types.int64, types.float64)
-
-
-def profile_signature(rows: type) -> Any:
-    return types.int64(struct_type(rows), struct_type(Working))
-
-
-FamilyPointer = Annotated[Any, types.ExternalFunctionPointer(family_signature(Rows), None)]
-ProfilePointer = Annotated[Any, types.ExternalFunctionPointer(profile_signature(Rows), None)]
+# A family may add fields to `Rows`. They follow the others, which are all the solver sees.
+_FAMILY = types.float64(struct_type(Rows), types.int64, types.int64, types.float64)
+_PROFILE = types.void(struct_type(Rows), struct_type(Working))
+FamilyPointer = Annotated[Any, types.ExternalFunctionPointer(_FAMILY, None)]
+ProfilePointer = Annotated[Any, types.ExternalFunctionPointer(_PROFILE, None)]
 
 
 @dataclass(kw_only=True)
-class Model:
-    """The numbers of a `Problem`. A `dispersion` of 0 stands for an unknown one."""
+class Task:
+    """A `Problem` and its resamples. A term's entries stand at its first column."""
 
+    n_columns: int
+    x: Matrix
+    x_rows: Indices
+    y: Vector
+    offset: Vector
+    weights: Vector
+    units: Vector
+    width: Indices  # 0 for a term's later columns
+    factor: Vector
+    n_grid: int  # 0 for the default grid
+    grid: Vector
+    price: Vector
+    surcharge: Vector
+    n_resamples: int
+    n_drawn: int
+    resamples: IndexMatrix
+    has_outcomes: Indices  # these four are the `Starts`
+    shift: Vector
+    level: Vector
+    floor: Vector
+    stop: Indices
     variance: int
     link: int
     theta: float
@@ -142,7 +224,7 @@ class Model:
     profiled: bool
     evaluate_rows: FamilyPointer = 0  # unless it is least squares
     profile: ProfilePointer = 0  # takes the nuisance parameters' part off the curvature
-    dispersion: float
+    dispersion: float  # 0 if it is unknown
     knee: float
     fall: float
     intercept: bool
@@ -155,59 +237,33 @@ class Model:
     end_early: bool
 
 
-@dataclass(kw_only=True)
-class Output:
-    """Room for the fields of `Fits`."""
-
-    lam: Vector
-    intercept: Vector
-    deviance: Vector
-    peak: Indices
-    ends: Indices
-    sizes: Indices
-    columns: Indices
-    values: Vector
-
-
 def allocate(n: int, p: int, capacity: int) -> tuple[Rows, Screen, Working]:
     """Return room for resamples of n rows and p columns, of which `capacity` may enter."""
     copied = n * p <= _COPIED_CELLS
-    rows = Rows(
-        x=np.empty((n, 0)),
-        source=np.full(n, -1),
-        **vectors(
-            n, "y offset weight inverse_weight eta score information curved screened last_eta"
-        ),
-    )
-    screen = Screen(
-        copied=copied,
-        padded=p + -p % LANES,
-        copy=matrix(n + 3 if copied else 4, p, np.int16),
-        **vectors(p, "candidates in_block", np.int64),
-        **vectors(max(n, p), "single_scores single_sums strength", np.float32),
-        **vectors(p, "sums centre inverse_scale pass_mean pass_scale spread slack outside bound"),
-    )
-    working = Working(
-        capacity=capacity,
-        x=matrix(capacity, n),
-        curvature=matrix(capacity, capacity),
-        matrix=matrix(capacity, capacity + 1),
-        **vectors(capacity + 1, "column first slots", np.int64),
-        **vectors(capacity, "beta score last_beta last_score factor spread vector"),
+    rows = with_vectors(Rows, n, x=np.empty((n, 0)), source=np.full(n, -1))
+    copy, singles = matrix(n + 3 if copied else 4, p, np.int16), matrix(1, n, np.float32)[0]
+    padded = p + -p % LANES
+    screen = with_vectors(Screen, p, copied=copied, padded=padded, copy=copy, single_scores=singles)
+    x, curvature, system = (matrix(capacity, length) for length in (n, capacity, capacity + 1))
+    working = with_vectors(
+        Working, capacity + 1, capacity=capacity, x=x, curvature=curvature, matrix=system
     )
     return rows, screen, working
 
 
-def vectors(length: int, names: str, dtype: type = np.float64) -> dict[str, Any]:
-    return dict(zip(names.split(), matrix(len(names.split()), length, dtype), strict=True))
+def with_vectors(record: type, length: int, **fields: Any) -> Any:
+    """Return a record with the given fields, and with `length` zeros in each other vector."""
+    missing = {name: kind for name, kind in _kinds(record).items() if name not in fields}
+    for dtype in ("float64", "float32", "int64"):
+        names = [name for name, kind in missing.items() if kind == _Array(dtype, 1)]
+        fields.update(zip(names, matrix(len(names), length, dtype), strict=True))
+    return record(**fields)
 
 
-def matrix(n_rows: int, length: int, dtype: type = np.float64) -> NDArray[Any]:
+def matrix(n_rows: int, length: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """Return padded rows of zeros, placed so that no vector load straddles two cache lines."""
     line = 64 // np.dtype(dtype).itemsize
-    length += (
-        -length % LANES + LANES + line
-    )  # and so that the rows do not compete for the same lines
+    length += -length % LANES + LANES + line  # and so that rows do not compete for the same lines
     room: NDArray[Any] = np.zeros(n_rows * length + line, dtype)
     start = -room.ctypes.data % 64 // room.itemsize
     return room[start : start + n_rows * length].reshape(n_rows, length)

@@ -13,8 +13,7 @@ import numpy as np
 from ..problem import ENTRANTS, ROUNDING
 from .jit import kernel
 from .linear import add_combination, dot, norm, subtract_multiple
-from .records import LANES, Data, Model, Rows, Screen, Working
-from .structs import Vector
+from .records import LANES, Rows, Screen, Task, Vector, Working
 
 SINGLE_ROUNDING, DOUBLE_ROUNDING = 2.0**-24, 2.0**-53
 PASS_COST = 1 / 64
@@ -52,12 +51,12 @@ def _read_rows(
 
 
 @kernel
-def load_columns(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
+def load_columns(task: Task, rows: Rows, screen: Screen) -> None:
     """Read the resample once: copy it, and find each column's centre and scale."""
-    n, p, units = rows.n, data.n_columns, data.units
+    n, p, units = rows.n, task.n_columns, task.units
     origin, total, squares = screen.centre, screen.pass_mean, screen.sums
     for j in range(p):  # measured from the first row, a constant column is exactly zero
-        origin[j] = rows.x[0][j] * model.centred
+        origin[j] = rows.x[0][j] * task.centred
         total[j] = squares[j] = 0.0
     for i in range(0, n, 4):
         k, to = i * screen.copied, screen.copy
@@ -67,44 +66,37 @@ def load_columns(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
 
     rounding = (n / 4 + 8) * (SINGLE_ROUNDING if screen.copied else DOUBLE_ROUNDING)
     for j in range(p):
-        mean, square = total[j] / n * model.centred, squares[j] / n
+        mean, square = total[j] / n * task.centred, squares[j] / n
         spread = math.sqrt(max(square - mean * mean, 0.0)) / units[j]
         centre = origin[j] + mean / units[j]
         varies = spread > ROUNDING * abs(centre)
-        scale = spread if model.standardize and data.width[j] == 1 else 1.0
+        scale = spread if task.standardize and task.width[j] == 1 else 1.0
         inverse = 1 / scale if varies else 0.0
         pass_scale = inverse / units[j] if screen.copied else inverse
         size = math.sqrt(square) if screen.copied else abs(centre) + spread
         screen.pass_mean[j], screen.pass_scale[j] = mean if screen.copied else centre, pass_scale
-        screen.centre[j], screen.inverse_scale[j], screen.spread[j] = (
-            centre,
-            inverse,
-            spread * inverse,
-        )
+        screen.centre[j], screen.inverse_scale[j] = centre, inverse
+        screen.spread[j] = spread * inverse
         screen.slack[j] = (rounding * size + (0.5 + rounding) * screen.copied) * pass_scale
-    if model.widest > 1:
-        _pool(data, screen.spread)
-        _pool(data, screen.slack)
+    if task.widest > 1:
+        _pool(task, screen.spread)
+        _pool(task, screen.slack)
 
 
 @kernel
-def _pool(data: Data, values: Vector) -> None:
+def _pool(task: Task, values: Vector) -> None:
     """Put each term's norm at its first column."""
-    for j in range(data.n_columns):
-        if data.width[j] > 1:
-            values[j] = norm(values, j, j + data.width[j])
+    for j in range(task.n_columns):
+        if task.width[j] > 1:
+            values[j] = norm(values, j, j + task.width[j])
 
 
 @kernel
-def bound_scores(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
+def bound_scores(task: Task, rows: Rows, screen: Screen) -> None:
     """Bound the score of every term, by one pass."""
-    n, p, size, sums, bound = rows.n, data.n_columns, rows.score_size, screen.sums, screen.bound
-    score, screened, singles, single_sums = (
-        rows.score,
-        rows.screened,
-        screen.single_scores,
-        screen.single_sums,
-    )
+    n, p, size, sums, bound = rows.n, task.n_columns, rows.score_size, screen.sums, screen.bound
+    score, screened = rows.score, rows.screened
+    singles, single_sums = screen.single_scores, screen.single_sums
     unit, total = 1 / size if size > 0 else 0.0, 0.0
     for i in range(rows.padded):
         screened[i], singles[i] = score[i], score[i] * unit
@@ -118,8 +110,8 @@ def bound_scores(data: Data, model: Model, rows: Rows, screen: Screen) -> None:
     mean, scale, slack = screen.pass_mean, screen.pass_scale, screen.slack
     for j in range(screen.padded):
         bound[j] = abs(sums[j] + single_sums[j] * size - mean[j] * total) * scale[j] * (1 / n)
-    if model.widest > 1:
-        _pool(data, bound)
+    if task.widest > 1:
+        _pool(task, bound)
     subtract_multiple(slack, -size, bound, screen.padded)
     rows.drift = 0.0
 
@@ -137,17 +129,17 @@ def _count_candidates(screen: Screen, drift: float, lam: float) -> int:
 
 
 @kernel
-def gather(data: Data, rows: Rows, screen: Screen, working: Working, term: int) -> float:
+def gather(task: Task, rows: Rows, screen: Screen, working: Working, term: int) -> float:
     """Put a term's columns, centred and scaled, into the first free slots. Return its score."""
     first, x = working.size, rows.x
-    for j in range(term, term + data.width[term]):
+    for j in range(term, term + task.width[term]):
         slot, centre, inverse = first + j - term, screen.centre[j], screen.inverse_scale[j]
         target = working.x[slot]
         for i in range(rows.n):
             target[i] = (x[i][j] - centre) * inverse
         working.column[slot], working.beta[slot] = j, 0.0
         working.score[slot] = dot(rows.score, target, rows.padded) / rows.n
-    return norm(working.score, first, first + data.width[term])
+    return norm(working.score, first, first + task.width[term])
 
 
 @kernel
@@ -160,50 +152,39 @@ def enter(working: Working, width: int, factor: float, spread: float) -> None:
 
 
 @kernel
-def largest_score(data: Data, rows: Rows, screen: Screen, working: Working) -> float:
+def largest_score(task: Task, rows: Rows, screen: Screen, working: Working) -> float:
     """Return the smallest λ at which no term enters, just after `bound_scores`."""
     at_least = largest = 0.0
-    for j in range(data.n_columns):
+    for j in range(task.n_columns):
         least = screen.bound[j] - 2 * screen.slack[j] * rows.score_size
         at_least = max(at_least, least * screen.outside[j])
-    for j in range(data.n_columns):
+    for j in range(task.n_columns):
         if screen.bound[j] * screen.outside[j] > at_least:
-            largest = max(largest, gather(data, rows, screen, working, j) / data.factor[j])
+            largest = max(largest, gather(task, rows, screen, working, j) / task.factor[j])
     return largest
 
 
 @kernel
 def admit(
-    data: Data,
-    model: Model,
-    rows: Rows,
-    screen: Screen,
-    working: Working,
-    lam: float,
-    tolerance: float,
+    task: Task, rows: Rows, screen: Screen, working: Working, lam: float, tolerance: float
 ) -> int:
     """Add the strongest terms whose score passes λ. Return their number, or -1 if out of room."""
     count = _count_candidates(screen, rows.drift, lam)
-    if count * model.widest > 1 + PASS_COST * data.n_columns and rows.drift > 0:
-        bound_scores(data, model, rows, screen)
+    if count * task.widest > 1 + PASS_COST * task.n_columns and rows.drift > 0:
+        bound_scores(task, rows, screen)
         count = _count_candidates(screen, rows.drift, lam)
     if count == 0:
         return 0
 
-    found, drift, bound, spread, outside = (
-        0,
-        rows.drift,
-        screen.bound,
-        screen.spread,
-        screen.outside,
-    )
+    found, drift = 0, rows.drift
+    bound, spread, outside = screen.bound, screen.spread, screen.outside
     for block in range(screen.padded // LANES):
         for j in range(block * LANES, (block + (screen.in_block[block] > 0)) * LANES):
             if (bound[j] + spread[j] * drift) * outside[j] > lam:
-                score = gather(data, rows, screen, working, j)
-                if score - lam * data.factor[j] > tolerance * spread[j]:
+                score = gather(task, rows, screen, working, j)
+                if score - lam * task.factor[j] > tolerance * spread[j]:
                     # In single precision rounding cannot break a tie: the earlier column wins.
-                    screen.candidates[found], screen.strength[found] = j, score / data.factor[j]
+                    screen.candidates[found], screen.strength[found] = j, score / task.factor[j]
                     found += 1
 
     entering = min(found, max(ENTRANTS, working.n_terms))
@@ -213,10 +194,10 @@ def admit(
             if screen.strength[other] > screen.strength[best]:
                 best = other
         j, screen.strength[best] = screen.candidates[best], -1
-        if working.size + data.width[j] + model.widest >= working.capacity:
+        if working.size + task.width[j] + task.widest >= working.capacity:
             return -1
         if working.column[working.size] != j:
-            gather(data, rows, screen, working, j)
-        enter(working, data.width[j], data.factor[j], spread[j])
+            gather(task, rows, screen, working, j)
+        enter(working, task.width[j], task.factor[j], spread[j])
         outside[j] = 0
     return entering
