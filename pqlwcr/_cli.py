@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -17,18 +18,7 @@ from ._common.files import replacing
 from ._input.files import Options, read_file
 
 _DATASETS = {"pbc": datasets.load_pbc, "yeast": datasets.load_yeast}
-_READ_OPTIONS: dict[str, dict[str, Any]] = {
-    "sheet": {"help": "the workbook's sheet, or the table in a file of R, such as 'study$visits'"},
-    "header": {"type": int, "metavar": "LINE", "help": "the line of the column names, from 1"},
-    "sep": {"help": "the character between cells"},
-    "decimal": {"help": "the decimal mark: . or ,"},
-    "encoding": {"help": "such as cp1251; Unicode and Windows-1252 need none"},
-    "labels": {
-        "action": argparse.BooleanOptionalAction,
-        "default": True,
-        "help": "apply the value labels of Stata and SPSS (default), or read the codes",
-    },
-}
+_LIST = {"nargs": "+", "action": "extend"}
 
 
 def _rule(text: str) -> str | float:
@@ -45,51 +35,55 @@ def _factor(text: str) -> tuple[str, float]:
     return term.strip(), factor
 
 
-_FIT_OPTIONS: dict[str, dict[str, Any]] = {
-    "family": {
-        "help": "gaussian (default), binomial, poisson, quasibinomial, quasipoisson, "
-        "negative_binomial, gamma, ordinal or cox"
-    },
-    "method": {"help": "resampling (default), or weighted: one fit to all rows"},
-    "link": {"help": "identity, log, logit, probit or cloglog (default: the family's usual one)"},
-    "theta": {"type": float, "help": "of the negative binomial (default: estimated)"},
-    "weights": {"metavar": "COLUMN", "help": "the column of the rows' weights"},
-    "estimand": {"help": "cluster (default) or row: which of them count alike"},
-    "corstr": {"help": "independence (default), exchangeable or ar1; for the weighted method"},
-    "time": {"metavar": "COLUMN", "help": "the column that orders a cluster's rows, for ar1"},
-    "select": {"help": "columns (default), or terms: a factor or a basis enters whole"},
-    "hierarchy": {"action": argparse.BooleanOptionalAction, "help": "a product brings its parts"},
-    "penalty": {"help": "scad (default), mcp or lasso"},
-    "concavity": {"type": float, "help": "default: 3.7 for scad, 3 for mcp"},
-    "n_resamples": {"type": int, "metavar": "K", "help": "default: 500"},
-    "lam": {"type": float, "nargs": "+", "help": "a fixed lambda, or a grid (default: tuned)"},
-    "criterion": {"help": "auto (default); bic or ebic for resampling; fdr or cv for weighted"},
-    "fdr": {"type": float, "help": "the false discovery rate to aim at (default: 0.1)"},
-    "max_terms": {"type": int, "metavar": "N", "help": "the largest model of one fit"},
-    "aggregate": {
-        "type": _rule,
-        "metavar": "RULE",
-        "help": "hard (default), stable, mean, wald or a number",
-    },
-    "unpenalized": {
-        "nargs": "+",
-        "action": "extend",
-        "metavar": "TERM",
-        "help": "terms that every model keeps",
-    },
-    "penalty_factor": {
-        "type": _factor,
-        "nargs": "+",
-        "action": "extend",
-        "metavar": "TERM=NUMBER",
-        "help": "what lambda is multiplied by for a term (default: 1)",
-    },
-    "standardize": {"action": argparse.BooleanOptionalAction, "help": "default: standardize"},
-    "missing": {"help": "drop (default), raise or impute"},
-    "imputations": {"metavar": "COLUMN", "help": "the column that numbers imputed data sets"},
-    "rng": {"type": int, "metavar": "SEED", "help": "default: 0"},
-    "n_jobs": {"type": int, "metavar": "N", "help": "default: all cores"},
-    "engine": {"help": "numba (default) or numpy"},
+def _option(text: str, kind: Any = str, metavar: str | None = None, **more: Any) -> dict[str, Any]:
+    """Return the arguments of ``add_argument``. A bool gets the flags --name and --no-name."""
+    if kind is bool:
+        return {"help": text, "action": argparse.BooleanOptionalAction, **more}
+    return {"help": text, "type": kind, "metavar": metavar, **more}
+
+
+_READ_OPTIONS = {
+    "sheet": _option("the workbook's sheet, or the table in a file of R, such as 'study$visits'"),
+    "header": _option("the line of the column names, from 1", int, "LINE"),
+    "sep": _option("the character between cells"),
+    "decimal": _option("the decimal mark: . or ,"),
+    "encoding": _option("such as cp1251; Unicode and Windows-1252 need none"),
+    "labels": _option(
+        "apply the value labels of Stata and SPSS (default), or read the codes", bool, default=True
+    ),
+}
+_FIT_OPTIONS = {
+    "family": _option(
+        "gaussian (default), binomial, poisson, quasibinomial, quasipoisson, negative_binomial, "
+        "gamma, ordinal or cox"
+    ),
+    "method": _option("resampling (default), or weighted: one fit to all rows"),
+    "link": _option("identity, log, logit, probit or cloglog (default: the family's usual one)"),
+    "theta": _option("of the negative binomial (default: estimated)", float),
+    "weights": _option("the column of the rows' weights", str, "COLUMN"),
+    "estimand": _option("cluster (default) or row: which of them count alike"),
+    "corstr": _option("independence (default), exchangeable or ar1; for the weighted method"),
+    "time": _option("the column that orders a cluster's rows, for ar1", str, "COLUMN"),
+    "select": _option("columns (default), or terms: a factor or a basis enters whole"),
+    "hierarchy": _option("a product brings its parts", bool),
+    "penalty": _option("scad (default), mcp or lasso"),
+    "concavity": _option("default: 3.7 for scad, 3 for mcp", float),
+    "n_resamples": _option("default: 500", int, "K"),
+    "lam": _option("a fixed lambda, or a grid (default: tuned)", float, nargs="+"),
+    "criterion": _option("auto (default); bic or ebic for resampling; fdr or cv for weighted"),
+    "fdr": _option("the false discovery rate to aim at (default: 0.1)", float),
+    "max_terms": _option("the largest model of one fit", int, "N"),
+    "aggregate": _option("hard (default), stable, mean, wald or a number", _rule, "RULE"),
+    "unpenalized": _option("terms that every model keeps", str, "TERM", **_LIST),
+    "penalty_factor": _option(
+        "what lambda is multiplied by for a term (default: 1)", _factor, "TERM=NUMBER", **_LIST
+    ),
+    "standardize": _option("default: standardize", bool),
+    "missing": _option("drop (default), raise or impute"),
+    "imputations": _option("the column that numbers imputed data sets", str, "COLUMN"),
+    "rng": _option("default: 0", int, "SEED"),
+    "n_jobs": _option("default: all cores", int, "N"),
+    "engine": _option("numba (default) or numpy"),
 }
 
 
@@ -102,14 +96,13 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="pqlwcr", description="Select variables in clustered data.")
     parser.add_argument("--version", action="version", version=f"pqlwcr {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
+    add_command = partial(commands.add_parser, allow_abbrev=False)
     table = (
         "a file: CSV, TSV, Excel, Parquet, R (.rds, .rda), SAS (.sas7bdat, .xpt), Stata (.dta) or "
         "SPSS (.sav); or the data set pbc or yeast"
     )
 
-    fitting = commands.add_parser(
-        "fit", help="fit a model and print its summary", allow_abbrev=False
-    )
+    fitting = add_command("fit", help="fit a model and print its summary")
     fitting.add_argument("table", metavar="TABLE", help=table)
     fitting.add_argument("formula", metavar="FORMULA", help='such as "y ~ . | id"')
     fitting.add_argument("--csv", metavar="FILE", help="write the table of selected terms")
@@ -123,9 +116,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, settings in _FIT_OPTIONS.items():
         fitting.add_argument(f"--{name.replace('_', '-')}", **settings)
 
-    predicting = commands.add_parser(
-        "predict", help="predict from a saved model", allow_abbrev=False
-    )
+    predicting = add_command("predict", help="predict from a saved model")
     predicting.add_argument("model", metavar="MODEL", help="a file from 'pqlwcr fit --save'")
     predicting.add_argument("table", metavar="TABLE", help=table)
     predicting.add_argument(
@@ -164,9 +155,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fit(arguments: argparse.Namespace) -> None:
-    given = {
-        name: value for name in _FIT_OPTIONS if (value := getattr(arguments, name)) is not None
-    }
+    options = vars(arguments)
+    given = {name: options[name] for name in _FIT_OPTIONS if options[name] is not None}
     if pairs := given.get("penalty_factor"):
         given["penalty_factor"] = dict(pairs)
         if len(set(pairs)) > len(given["penalty_factor"]):
@@ -210,12 +200,9 @@ def _table(arguments: argparse.Namespace, dialect: int | None = None) -> pd.Data
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
     """Refuse, before any work, to write over an input or into a folder that is not there."""
-    taken = [
-        Path(name).resolve() for name in (arguments.table, getattr(arguments, "model", "")) if name
-    ]
-    for name in filter(
-        None, map(vars(arguments).get, ("csv", "save", "infer_csv", "alternatives_csv"))
-    ):
+    given = vars(arguments).get
+    taken = [Path(name).resolve() for name in map(given, ("table", "model")) if name]
+    for name in filter(None, map(given, ("csv", "save", "infer_csv", "alternatives_csv"))):
         target = Path(name).expanduser().resolve()
         if target in taken:
             raise ArgumentError(f"{name!r} is already an input or an output. Choose another name.")
@@ -226,11 +213,8 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 
 def _write_csv(table: pd.DataFrame, path: str | None) -> None:
     def inert(cell: object) -> object:  # a spreadsheet would run such text as a formula
-        return (
-            f"'{cell}"
-            if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
-            else cell
-        )
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
+        return f"'{cell}" if is_formula else cell
 
     table = table.assign(**{table.columns[0]: table.iloc[:, 0].astype(object).map(inert)})
     if path is None:

@@ -13,6 +13,9 @@ from .._model.families import Family, total_deviance
 from .._selection.candidates import make_candidates
 from .._selection.clusters import Clusters
 
+FitPath = Callable[[Ints], Iterable[tuple[float, Floats] | None]]
+"""Takes the training rows, and yields an intercept and coefficients for each λ."""
+
 
 def assign_folds(design: Design, n_folds: int, rng: Seed) -> Ints:
     if whole_number("n_folds", n_folds, least=2) > len(design.cluster_sizes):
@@ -24,16 +27,9 @@ def assign_folds(design: Design, n_folds: int, rng: Seed) -> Ints:
 
 
 def cross_validate(
-    design: Design,
-    family: Family,
-    grid: Floats,
-    folds: Ints,
-    fit_path: Callable[[Ints], Iterable[tuple[float, Floats] | None]],
+    design: Design, family: Family, grid: Floats, folds: Ints, fit_path: FitPath
 ) -> pd.Series:
-    """Return the held-out deviance at each λ, which is infinite where a fold has no solution.
-
-    `fit_path` takes the training rows, and yields an intercept and coefficients for each λ.
-    """
+    """Return the held-out deviance at each λ, which is infinite where a fold has no solution."""
     losses = np.full((folds.max() + 1, len(grid)), np.inf)
     for fold, loss in enumerate(losses):
         held = np.flatnonzero(folds == fold)

@@ -14,25 +14,66 @@ from .._input import Design
 from .._input.design.weights import Weighting
 from .._model.families import Family
 from .._model.penalties import resolve_penalty
-from .working import WorkingCorrelation
 
 SCAD = resolve_penalty("scad")
 EPSILON = 1e-6
 _RIDGE_STEPS = 5
 
 
-class Iteration(NamedTuple):
-    """Where to start, and when to stop: after `max_iter` steps, or one of size `tol` at most."""
-
-    start: str
-    max_iter: int
-    tol: float
-
-
 class Solution(NamedTuple):
     beta: Floats
     n_iter: int
     converged: bool
+
+
+class WorkingCorrelation:
+    """One structure, over rows that are sorted by cluster. `alpha` is its correlation.
+
+    The inverses have closed forms, so no matrix is built.
+    """
+
+    def __init__(self, structure: str, sizes: Ints) -> None:
+        self.structure, self.sizes, self.alpha = structure, sizes, 0.0
+        self.firsts = np.cumsum(sizes) - sizes
+        self.follows = np.ones(sizes.sum())  # 1 where the row before is of the same cluster
+        self.follows[self.firsts] = 0
+
+    def estimate(self, pearson: Floats, dispersion: float) -> None:
+        """Set `alpha` from the mean product of the residuals of all pairs, or of neighbours."""
+        if self.structure == "exchangeable":
+            products = np.sum(self.sums(pearson) ** 2) - pearson @ pearson
+            pairs = self.sizes @ (self.sizes - 1)
+        elif self.structure == "ar1":
+            products, pairs = (pearson[1:] * pearson[:-1]) @ self.follows[1:], self.follows.sum()
+        else:
+            return
+        self.alpha = float(products / pairs / dispersion) if pairs else 0.0
+
+    @property
+    def is_valid(self) -> bool:
+        """Whether `alpha` gives a correlation matrix for every cluster."""
+        others = self.sizes.max() - 1 if self.structure == "exchangeable" else 1
+        return bool(self.alpha < 1 and self.alpha * others > -1)
+
+    def sums(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self.firsts, axis=0)
+
+    def solve(self, values: Floats) -> Floats:
+        """Multiply a vector, or each column of a matrix, by the inverse correlation."""
+        alpha, by_row = np.float64(self.alpha), (slice(None), *[None] * (values.ndim - 1))
+        if alpha == 0:
+            return values
+        if self.structure == "exchangeable":
+            shares = (alpha / (1 + (self.sizes - 1) * alpha))[by_row]
+            common = np.repeat(shares * self.sums(values), self.sizes, axis=0)
+            return (values - common) / (1 - alpha)
+        # AR-1 is L′L, where L leaves a cluster's first row and takes innovations of the others.
+        lag, scale = (alpha * self.follows)[by_row], (1 - alpha**2 * self.follows)[by_row]
+        out = values.copy()
+        out[1:] -= lag[1:] * values[:-1]
+        out /= scale
+        out[:-1] -= lag[1:] * out[1:]
+        return out
 
 
 class Equations:
@@ -64,7 +105,7 @@ class Equations:
         self.constant = np.r_[np.zeros(int(intercept), bool), (x == intercept * x[0]).all(axis=0)]
         self.x[:, self.constant] = 0
         self.correlation = WorkingCorrelation(structure, sizes)
-        self.fixed_dispersion = dispersion
+        self.design, self.fixed_dispersion = design, dispersion
         self.null = null_level(design, family) * (np.arange(self.x.shape[1]) == 0)
         self._rows_alike = replace(design.subset(rows), weighting=Weighting(estimand="row"))
         self._gram: tuple[Floats, Floats] | None = None
@@ -90,21 +131,21 @@ class Equations:
         self.correlation.structure = structure
         return beta
 
-    def solve(self, lam: float, iteration: Iteration) -> Solution | None:
-        """Iterate from `start`. Return None if the equations become singular or diverge."""
+    def solve(self, lam: float, start: str, max_iter: int, tol: float) -> Solution | None:
+        """Iterate until a step is within `tol`. Return None if the steps fail or diverge."""
         try:
-            beta = self.start if iteration.start == "glm" else np.zeros(self.x.shape[1])
-            for n_iter in range(1, iteration.max_iter + 1):
+            beta = self.start if start == "glm" else np.zeros(self.x.shape[1])
+            for n_iter in range(1, max_iter + 1):
                 self.linearize(beta)
                 step = self.step(beta, self.ridge(beta, lam))
                 beta, change = beta + step, abs(step).sum()
                 if not np.isfinite(change):
                     return None
-                if change <= iteration.tol:
+                if change <= tol:
                     return Solution(beta, n_iter, True)
         except np.linalg.LinAlgError:
             return None
-        return Solution(beta, iteration.max_iter, False)
+        return Solution(beta, max_iter, False)
 
     def linearize(self, beta: Floats) -> None:
         """Estimate the correlation at β, and compute each row's part of the score."""
@@ -126,9 +167,8 @@ class Equations:
     def step(self, beta: Floats, ridge: Floats) -> Floats:
         """Return (H + nE)⁻¹(S − nEβ)."""
         if self.x.shape[1] <= len(self.x):
-            return np.linalg.solve(
-                self._information() + np.diag(ridge), self.x.T @ self.scores - ridge * beta
-            )
+            score = self.x.T @ self.scores - ridge * beta
+            return np.linalg.solve(self._information() + np.diag(ridge), score)
         return self._project(ridge, self.scores + self._weigh(self.x @ beta)) - beta
 
     def influence(self, beta: Floats, lam: float) -> Floats:
@@ -173,12 +213,8 @@ class Equations:
             raise np.linalg.LinAlgError
         inverse = np.divide(1, ridge, out=np.zeros_like(ridge), where=~free)
         scaled, unpenalized = self.x * np.sqrt(inverse), self.x[:, free]
-        system = np.block(
-            [
-                [np.eye(n_rows) + self._weigh(scaled @ scaled.T), self._weigh(unpenalized)],
-                [unpenalized.T, np.zeros((free.sum(), free.sum()))],
-            ]
-        )
+        top = np.c_[np.eye(n_rows) + self._weigh(scaled @ scaled.T), self._weigh(unpenalized)]
+        system = np.r_[top, np.c_[unpenalized.T, np.zeros((free.sum(), free.sum()))]]
         solved = np.linalg.solve(system, np.r_[targets, np.zeros((free.sum(), *targets.shape[1:]))])
         out = (inverse * (self.x.T @ solved[:n_rows]).T).T
         out[free] = solved[n_rows:]

@@ -96,20 +96,17 @@ def naive_lasso(
     design = refuse_trials(build_design(formula, data, family, missing, context))
     n_rows, p = len(design.y), design.x.shape[1]
     candidates = make_candidates(design, n_rows, unpenalized)
-    options = Options(
-        shape=resolve_penalty("lasso"), lam=grid, standardize=flag("standardize", standardize)
-    )
+    standardize = flag("standardize", standardize)
+    options = Options(shape=resolve_penalty("lasso"), lam=grid, standardize=standardize)
     # Near saturation, where no criterion picks a model, a path would take most of its time.
     cap = p if grid is not None else max(len(design.x) // 2, 1)
-    problem = replace(
-        design_problem(candidates, design, family, options, cap), weights=np.ones(n_rows)
-    )
+    problem = design_problem(candidates, design, family, options, cap)
+    problem = replace(problem, weights=np.ones(n_rows))
 
     fixed, cv = grid is not None and len(grid) == 1, None
     if fixed or criterion == "bic":
-        fits = whole_path(
-            with_criterion(problem, n_rows, Criterion(0), end_early=grid is None), engine
-        )
+        problem = with_criterion(problem, n_rows, Criterion(0), end_early=grid is None)
+        fits = whole_path(problem, engine)
         best, tuning = -1, "as given" if fixed else "chosen by BIC"
     else:
         folds, fits = assign_folds(design, n_folds, rng), whole_path(problem, engine)
@@ -120,10 +117,6 @@ def naive_lasso(
 
         cv = cross_validate(design, family, fits.lam, folds, fit_path)
         best, tuning = int(np.argmin(cv)), f"chosen by {n_folds}-fold cross-validation"
-    model = Model(
-        design=design,
-        family=family,
-        intercept=float(fits.intercept[best]),
-        coef=fits.dense(p)[best],
-    )
+    intercept, coef = float(fits.intercept[best]), fits.dense(p)[best]
+    model = Model(design=design, family=family, intercept=intercept, coef=coef)
     return LassoResult(model, float(fits.lam[best]), tuning, cv)

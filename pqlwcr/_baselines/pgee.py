@@ -12,7 +12,7 @@ from .._common.arguments import is_number, lambda_grid, one_of, whole_number
 from .._common.errors import ArgumentError, DataError, warn
 from .._common.types import Bools, Floats, Ints, Seed
 from .._estimation.models.records import Robust
-from .._input import Design, TableLike, build_design
+from .._input import TableLike, build_design
 from .._model.correlation import STRUCTURES
 from .._model.families import Family, resolve_family
 from .._model.links import Link
@@ -25,7 +25,7 @@ from .._results.refit import RobustModel
 from .._selection.candidates import make_candidates
 from .._solver.engines import check_progress, one_blas_thread, progress_bar
 from .folds import assign_folds, cross_validate
-from .gee import Equations, Iteration, Solution
+from .gee import Equations, Solution
 from .trials import refuse_trials
 
 ZERO = 1e-3
@@ -55,14 +55,10 @@ class PGEEResult(RobustModel):
     """
 
     def __init__(
-        self,
-        design: Design,
-        equations: Equations,
-        solution: Solution,
-        lam: float,
-        cv: pd.Series | None,
+        self, equations: Equations, solution: Solution, lam: float, cv: pd.Series | None
     ) -> None:
-        beta, skip = solution.beta, int(design.spec.intercept)
+        design, beta = equations.design, solution.beta
+        skip = int(design.spec.intercept)
         kept = (abs(beta) >= ZERO) | ~(equations.penalized | equations.constant)
         influence = equations.influence(beta, lam)[kept]
         columns = np.flatnonzero(kept[skip:])
@@ -143,7 +139,7 @@ def pgee(
     corstr, dispersion = check_corstr(corstr), check_dispersion(dispersion)
     if not (is_number(tol) and tol >= 0):
         raise ArgumentError(f"tol must be a number that is not negative, not {tol!r}.")
-    iteration = Iteration(one_of("start", start, STARTS), whole_number("max_iter", max_iter), tol)
+    start, max_iter = one_of("start", start, STARTS), whole_number("max_iter", max_iter)
     design = refuse_trials(build_design(formula, data, family, missing, context))
     kept: Bools = make_candidates(design, len(design.x), unpenalized).free
     held, skip = None if dispersion == "estimate" else float(dispersion), int(design.spec.intercept)
@@ -161,7 +157,7 @@ def pgee(
             def fit_path(rows: Ints) -> Iterator[tuple[float, Floats] | None]:
                 training = equations(rows)
                 for value in values:
-                    found = training.solve(value, iteration)
+                    found = training.solve(value, start, max_iter, tol)
                     bar.update()
                     yield found and (found.beta[0] * skip, found.beta[skip:])
 
@@ -169,12 +165,12 @@ def pgee(
                 cv = cross_validate(design, family, values, folds, fit_path)
             grid = values[[np.argmin(cv)]]
         final = equations(everything, corstr)
-        if (solution := final.solve(grid[0], iteration)) is None:
+        if (solution := final.solve(grid[0], start, max_iter, tol)) is None:
             raise DataError(
                 f"Penalized GEE diverged at λ = {grid[0]:.4g}. Use a larger lam, no duplicate "
                 "columns, dispersion='estimate' or corstr='independence'."
             )
-        result = PGEEResult(design, final, solution, float(grid[0]), cv)
+        result = PGEEResult(final, solution, float(grid[0]), cv)
     for message in result._trouble:
         warn(message)
     return result
@@ -215,10 +211,8 @@ def check_dispersion(dispersion: float | str) -> float | str:
 def _default_grid(equations: Equations) -> Floats:
     """From the largest score at the null model down to 1% of it, or to the columns' noise."""
     equations.linearize(equations.null)
-    n, x = (
-        len(equations.correlation.sizes),
-        equations.x[:, equations.penalized & ~equations.constant],
-    )
+    n = len(equations.correlation.sizes)
+    x = equations.x[:, equations.penalized & ~equations.constant]
     top = abs(x.T @ equations.scores).max(initial=0) / n
     if not top > 0:
         return np.zeros(1)

@@ -34,10 +34,8 @@ class CoxPoint:
     """A `likelihood.Point`. Its risks and hazards are those of η less `shift`."""
 
     def __init__(self, model: CoxLikelihood, eta: Floats) -> None:
-        self.model, self.shift = (
-            model,
-            max(model.weights @ eta / model.weights.sum(), eta.max() - HIGHEST),
-        )
+        self.model = model
+        self.shift = max(model.weights @ eta / model.weights.sum(), eta.max() - HIGHEST)
         eta = eta - self.shift
         self.risk = model.weights * np.exp(np.maximum(eta, LOWEST))
         self.at_risk = model.sets.over_rows(self.risk)

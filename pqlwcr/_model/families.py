@@ -63,14 +63,8 @@ class Family:
             )
         if not isinstance(link, Link):
             link = LINKS[one_of("link", link, LINKS)]
-        vars(self).update(
-            name=name,
-            variance=variance,
-            link=link,
-            deviance=deviance,
-            dispersion=dispersion,
-            bounds=tuple(bounds),
-        )
+        values = name, variance, link, deviance, dispersion, tuple(bounds)
+        vars(self).update(zip(Family.__annotations__, values, strict=True))
 
     @property
     def theta(self) -> float | None:
@@ -86,10 +80,9 @@ class Family:
 
 def row_deviances(family: Family, y: Floats, mean: Floats) -> Floats:
     """Return each row's deviance, -2Q in the paper; infinity where its mean is out of range."""
+    low, high = family.bounds
     with np.errstate(all="ignore"):
-        in_range = (
-            (mean > family.bounds[0]) & (mean < family.bounds[1]) & (family.variance(mean) > 0)
-        )
+        in_range = (mean > low) & (mean < high) & (family.variance(mean) > 0)
         rows = family.deviance(y, mean) if family.deviance else _integrate(family, y, mean)
     return np.where(in_range & np.isfinite(rows), rows, np.inf)
 

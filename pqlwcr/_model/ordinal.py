@@ -119,7 +119,7 @@ class OrdinalPoint:
         return self._at_cuts(-self.f_upper, -self.f_lower)
 
     def solve(self, values: Floats, ridge: float = 0.0) -> Floats:
-        """Return (`cut_information` + ridge)⁻¹ `values`."""
+        """Return (I_θθ + ridge)⁻¹ `values`."""
         values = values.copy()
         solve_chain(self.own + ridge, self.model.totals * self.bend, values, len(values))
         return values
@@ -128,11 +128,6 @@ class OrdinalPoint:
     def cut_scores(self) -> Floats:
         """Each row's score for θ, (N, K − 1)."""
         return self._at_cuts(self.upper, self.lower).toarray()
-
-    @property
-    def cut_information(self) -> Floats:
-        """I_θθ, (K − 1, K − 1)."""
-        return self.separate_slopes(np.empty((len(self.eta), 0)))[1]
 
     def cross_information(self, x: Floats) -> Floats:
         """Return I_θx, (K − 1, q)."""

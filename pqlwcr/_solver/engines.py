@@ -3,12 +3,9 @@
 import sys
 import uuid
 import warnings
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cache
-from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -29,6 +26,7 @@ _BATCH_CELLS, _ROW_CELLS, _NUMPY_BATCH = 50_000_000, 25, 5
 _FEW_FOR_PROCESSES = 50
 _QUIET_SECONDS = 1.5
 
+_controller = cache(ThreadpoolController)  # finding the libraries is slow
 _numba_failures: dict[str, str] = {}  # by family, so that a compilation fails only once
 
 
@@ -51,7 +49,9 @@ def _fit_batch(job: _Job, batch: slice) -> Fits:
     if _working_engine(job.engine, job.problem) == "numpy":
         with one_blas_thread():
             return reference.fit_many(job.problem, job.resamples[batch], job.stop)
-    return _compiled().fit_many(job.problem, job.resamples[batch], job.stop)
+    from . import compiled
+
+    return compiled.fit_many(job.problem, job.resamples[batch], job.stop)
 
 
 def _working_engine(engine: str, problem: Problem) -> str:
@@ -59,7 +59,9 @@ def _working_engine(engine: str, problem: Problem) -> str:
     family = problem.family.name
     if engine == "numba" and family not in _numba_failures:
         try:
-            _compiled().prepare(problem)
+            from . import compiled  # on first use, since Numba is slow to import
+
+            compiled.prepare(problem)
         except Exception as error:
             cause = "".join(str(error).strip().splitlines()[:1])
             _numba_failures[family] = f"{type(error).__name__}: {cause}"
@@ -71,10 +73,6 @@ def _working_engine(engine: str, problem: Problem) -> str:
         "Numba, and restart Python; or give engine='numpy'."
     )
     return "numpy"
-
-
-def _compiled() -> ModuleType:
-    return import_module(".compiled", __package__)  # on first use, since Numba is slow to import
 
 
 def fit_rows(problem: Problem, rows: Ints, engine: str) -> Fits:
@@ -156,27 +154,20 @@ def check_progress(progress: bool | str) -> bool | str:
     return progress if progress == "auto" else flag("progress, unless it is 'auto',", progress)
 
 
-@contextmanager
-def progress_bar(progress: bool | str, total: int, unit: str, done: int = 0) -> Iterator[Any]:
+def progress_bar(progress: bool | str, total: int, unit: str, done: int = 0) -> tqdm:
     """With "auto", a bar appears in a terminal or in Jupyter once the work takes a while."""
     automatic = progress == "auto"
     watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-    with tqdm(
+    return tqdm(
         total=total,
         initial=done,
         unit=f" {unit}s",
         disable=not (watched if automatic else progress),
         delay=_QUIET_SECONDS * automatic,
         leave=not automatic,
-    ) as bar:
-        yield bar
+    )
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
     """Idle BLAS threads spin on the cores that ours need, and can change the last digits."""
     return _controller().limit(limits=1, user_api="blas")
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()

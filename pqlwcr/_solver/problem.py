@@ -193,14 +193,9 @@ class Problem:
             level = level - np.vecdot(weights, self.offset[samples])
         low, high = family.bounds
         above, below = np.vecdot(weights, y > low), np.vecdot(weights, y < high)
-        return Starts(
-            has_outcomes=(np.minimum(above, below) > 0).astype(np.int64),
-            shift=shift,
-            level=level,
-            floor=ROUNDING
-            * np.sqrt(np.vecdot(weights, y * y))
-            * np.nan_to_num(abs(ratio), posinf=0),
-        )
+        has_outcomes = (np.minimum(above, below) > 0).astype(np.int64)
+        floor = ROUNDING * np.sqrt(np.vecdot(weights, y * y)) * np.nan_to_num(abs(ratio), posinf=0)
+        return Starts(has_outcomes, shift, level, floor)
 
     @cached_property
     def units(self) -> Floats:
@@ -213,9 +208,7 @@ class Starts(NamedTuple):
     """For each path, what is known before its first step."""
 
     has_outcomes: Ints  # 0 if every response is at the same bound, or the same grade
-    shift: (
-        Floats  # what least squares takes off the response, which far from zero would lose digits
-    )
+    shift: Floats  # least squares takes it off the response, which far from zero would lose digits
     level: Floats  # the intercept that fits the mean
     floor: Floats  # no score can be known more exactly than this
 

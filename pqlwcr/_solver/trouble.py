@@ -44,14 +44,12 @@ def report_trouble(fits: Fits, advice: str | None) -> str | None:
         for kept, fate in ((False, "were left out"), (True, "kept their last sound model")):
             if count := np.count_nonzero((fits.ends == end) & (fits.succeeded == kept)):
                 lines.append(f"{count} {cause}, and {fate}")
-                remedies.append(
-                    advice if advice and not kept and end != End.ONE_OUTCOME else remedy
-                )
+                needs_advice = not kept and end != End.ONE_OUTCOME
+                remedies.append(advice if advice and needs_advice else remedy)
     if not lines:
         return None
-    message = (
-        f"Of {len(fits.ends)} resamples, {'; '.join(lines)}. {' '.join(dict.fromkeys(remedies))}"
-    )
+    remedy = " ".join(dict.fromkeys(remedies))
+    message = f"Of {len(fits.ends)} resamples, {'; '.join(lines)}. {remedy}"
     warn(message)
     return message
 

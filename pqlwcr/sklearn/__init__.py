@@ -1,22 +1,19 @@
 """The method as scikit-learn estimators, over arrays."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._common.errors import ArgumentError, DataError
-from .._common.types import Floats, Seed
+from .._common.types import Floats
 from .._model.families import Family
-from .._model.links import Link
 
 try:
     from sklearn.base import ClassifierMixin, RegressorMixin
     from sklearn.utils import Tags
     from sklearn.utils.multiclass import check_classification_targets
-    from sklearn.utils.validation import validate_data
 
     from ._estimator import Estimator, is_binary, row_weights
 except ImportError as error:
@@ -53,19 +50,7 @@ class PQLWCR(RegressorMixin, Estimator):
         The whole result, for its summary, refit, inference and plots.
     """
 
-    def fit(
-        self,
-        X: ArrayLike,
-        y: ArrayLike,
-        groups: ArrayLike | None = None,
-        sample_weight: ArrayLike | None = None,
-    ) -> Self:
-        """Fit the model. `groups` holds each row's cluster; without it, rows are independent.
-
-        A row whose group is missing is left out. `sample_weight` is `pqlwcr.fit`'s ``weights``;
-        but without `groups`, whole numbers count repeats of a row, as elsewhere in scikit-learn.
-        """
-        x, response = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=3)
+    def _numbers(self, response: np.ndarray, sample_weight: ArrayLike | None) -> Floats:
         if response.dtype.kind not in "biuf":
             response = pd.to_numeric(response, errors="coerce")
         if np.isnan(response).any() or (
@@ -74,8 +59,7 @@ class PQLWCR(RegressorMixin, Estimator):
             raise DataError(
                 "y must hold numbers, and a binary y 0 and 1. For two labels, use PQLWCRClassifier."
             )
-        self.coef_, self.intercept_ = self._fit(x, response, groups, sample_weight)
-        return self
+        return response
 
     def predict(self, X: ArrayLike) -> Floats:
         """Return the marginal mean: for a binary response, the probability of the event."""
@@ -83,6 +67,7 @@ class PQLWCR(RegressorMixin, Estimator):
         return self.result_.family.link.inverse(eta)
 
 
+@dataclass(eq=False, repr=False)
 class PQLWCRClassifier(ClassifierMixin, Estimator):
     """`PQLWCR` for two classes, with any labels. It has the same parameters, but for `theta`.
 
@@ -95,66 +80,12 @@ class PQLWCRClassifier(ClassifierMixin, Estimator):
     result_ : Result
     """
 
-    def __init__(
-        self,
-        family: str | Family = "binomial",
-        *,
-        method: str = "resampling",
-        link: str | Link | None = None,
-        estimand: str = "cluster",
-        corstr: str = "independence",
-        time: int | str | None = None,
-        penalty: str = "scad",
-        concavity: float | None = None,
-        n_resamples: int = 500,
-        lam: ArrayLike | None = None,
-        criterion: str = "auto",
-        fdr: float = 0.1,
-        max_terms: int | None = None,
-        aggregate: str | float = "hard",
-        unpenalized: Sequence[int | str] = (),
-        penalty_factor: Mapping[Any, float] | ArrayLike | None = None,
-        standardize: bool = True,
-        fit_intercept: bool = True,
-        random_state: Seed = 0,
-        n_jobs: int = -1,
-        engine: str = "numba",
-    ) -> None:
-        super().__init__(
-            family=family,
-            method=method,
-            link=link,
-            estimand=estimand,
-            corstr=corstr,
-            time=time,
-            penalty=penalty,
-            concavity=concavity,
-            n_resamples=n_resamples,
-            lam=lam,
-            criterion=criterion,
-            fdr=fdr,
-            max_terms=max_terms,
-            aggregate=aggregate,
-            unpenalized=unpenalized,
-            penalty_factor=penalty_factor,
-            standardize=standardize,
-            fit_intercept=fit_intercept,
-            random_state=random_state,
-            n_jobs=n_jobs,
-            engine=engine,
-        )
+    family: str | Family = "binomial"
+    theta: None = field(default=None, init=False)
 
-    def fit(
-        self,
-        X: ArrayLike,
-        y: ArrayLike,
-        groups: ArrayLike | None = None,
-        sample_weight: ArrayLike | None = None,
-    ) -> Self:
-        """Fit the model, with the arguments of `PQLWCR.fit`."""
+    def _numbers(self, labels: np.ndarray, sample_weight: ArrayLike | None) -> Floats:
         if not is_binary(self.family):
             raise ArgumentError("A classifier needs family='binomial'. For any other, use PQLWCR.")
-        x, labels = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=3)
         check_classification_targets(labels)
         classes, events = np.unique(labels, return_inverse=True)
         if len(classes) > 2:
@@ -162,14 +93,12 @@ class PQLWCRClassifier(ClassifierMixin, Estimator):
                 f"Only binary classification is supported. y has {len(classes)} classes: set one "
                 f"against the rest, as in y == {classes.tolist()[-1]!r}."
             )
-        counted = (
-            events if sample_weight is None else events[row_weights(sample_weight, len(x)) != 0]
-        )
-        if len(np.unique(counted)) == 1:
+        n = len(events)
+        weights = np.ones(n) if sample_weight is None else row_weights(sample_weight, n)
+        if len(np.unique(events[weights != 0])) == 1:
             raise DataError("y has only one class in the rows that count. Give rows of both.")
-        coef, intercept = self._fit(x, 1.0 * events, groups, sample_weight)
-        self.classes_, self.coef_, self.intercept_ = classes, coef[None], np.array([intercept])
-        return self
+        self.classes_ = classes
+        return 1.0 * events
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """Return the linear predictor, less its value at a probability of one half."""

@@ -1,12 +1,13 @@
 """From scikit-learn's arrays and parameters to a call of `fit`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -35,86 +36,66 @@ class _SparsePenalty(str):
         return not self == other
 
 
+@dataclass(eq=False, repr=False)
 class Estimator(BaseEstimator):
     """The parameters, and the way from arrays to `fit`, that both estimators share."""
+
+    family: str | Family = "gaussian"
+    _: KW_ONLY
+    method: str = "resampling"
+    link: str | Link | None = None
+    theta: float | None = None
+    estimand: str = "cluster"
+    corstr: str = "independence"
+    time: int | str | None = None
+    penalty: str = "scad"
+    concavity: float | None = None
+    n_resamples: int = 500
+    lam: ArrayLike | None = None
+    criterion: str = "auto"
+    fdr: float = 0.1
+    max_terms: int | None = None
+    aggregate: str | float = "hard"
+    unpenalized: Sequence[int | str] = ()
+    penalty_factor: Mapping[Any, float] | ArrayLike | None = None
+    standardize: bool = True
+    fit_intercept: bool = True
+    random_state: Seed = 0
+    n_jobs: int = -1
+    engine: str = "numba"
 
     # With metadata routing turned on, the clusters reach `fit` without being asked for.
     __metadata_request__fit: ClassVar = {"groups": True}
 
-    def __init__(
-        self,
-        family: str | Family = "gaussian",
-        *,
-        method: str = "resampling",
-        link: str | Link | None = None,
-        theta: float | None = None,
-        estimand: str = "cluster",
-        corstr: str = "independence",
-        time: int | str | None = None,
-        penalty: str = "scad",
-        concavity: float | None = None,
-        n_resamples: int = 500,
-        lam: ArrayLike | None = None,
-        criterion: str = "auto",
-        fdr: float = 0.1,
-        max_terms: int | None = None,
-        aggregate: str | float = "hard",
-        unpenalized: Sequence[int | str] = (),
-        penalty_factor: Mapping[Any, float] | ArrayLike | None = None,
-        standardize: bool = True,
-        fit_intercept: bool = True,
-        random_state: Seed = 0,
-        n_jobs: int = -1,
-        engine: str = "numba",
-    ) -> None:
-        self.family = family
-        self.method = method
-        self.link = link
-        self.theta = theta
-        self.estimand = estimand
-        self.corstr = corstr
-        self.time = time
-        self.penalty = penalty
-        self.concavity = concavity
-        self.n_resamples = n_resamples
-        self.lam = lam
-        self.criterion = criterion
-        self.fdr = fdr
-        self.max_terms = max_terms
-        self.aggregate = aggregate
-        self.unpenalized = unpenalized
-        self.penalty_factor = penalty_factor
-        self.standardize = standardize
-        self.fit_intercept = fit_intercept
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.engine = engine
-
-    @property
-    def penalty(self) -> str:
-        """The parameter of that name."""
-        name = vars(self)["penalty"]
-        return _SparsePenalty(name) if "result_" in vars(self) else name
-
-    @penalty.setter
-    def penalty(self, name: str) -> None:
-        self.__dict__["penalty"] = name
+    def __getattribute__(self, name: str) -> Any:
+        value = super().__getattribute__(name)
+        return _SparsePenalty(value) if name == "penalty" and "result_" in vars(self) else value
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the parameters as they were given."""
         return super().get_params(deep) | {"penalty": vars(self)["penalty"]}
 
-    def _fit(
-        self, x: Floats, y: Floats, groups: ArrayLike | None, sample_weight: ArrayLike | None
-    ) -> tuple[Floats, float]:
-        """Set `result_`, and return the coefficients and the intercept."""
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        groups: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
+        """Fit the model. `groups` holds each row's cluster; without it, rows are independent.
+
+        A row whose group is missing is left out. `sample_weight` is `pqlwcr.fit`'s ``weights``;
+        but without `groups`, whole numbers count repeats of a row, as elsewhere in scikit-learn.
+        """
+        x, given = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=3)
+        numbers = self._numbers(given, sample_weight)
         names = list(getattr(self, "feature_names_in_", [f"x{j}" for j in range(x.shape[1])]))
         own = ["y", "group", "weight"]
         while set(own) & set(names):
             own = [f"{name}_" for name in own]
         response, cluster, weight = own
         data = pd.DataFrame(x, columns=names, copy=False)
-        data.insert(0, response, y)  # first, so that no column of X passes for row names
+        data.insert(0, response, numbers)  # first, so that no column of X passes for row names
         data.insert(1, cluster, _clusters(groups, len(x)))
         options = self._options(names)
         if sample_weight is not None:
@@ -130,7 +111,11 @@ class Estimator(BaseEstimator):
         formula = f"{response} ~ .{'' if self.fit_intercept else ' - 1'} | {cluster}"
         self.result_ = fit(formula, data, progress=False, **options)
         params = self.result_.params.to_numpy()
-        return params[-len(names) :].copy(), float(params[0]) if self.fit_intercept else 0.0
+        self.coef_ = params[-len(names) :].copy()
+        self.intercept_: Any = float(params[0]) if self.fit_intercept else 0.0
+        if is_classifier(self):
+            self.coef_, self.intercept_ = self.coef_[None], np.array([self.intercept_])
+        return self
 
     def _options(self, names: list[str]) -> dict[str, Any]:
         options, defaults = self.get_params(deep=False), Estimator().get_params()

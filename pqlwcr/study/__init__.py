@@ -4,11 +4,8 @@
 """
 
 from . import yeast
-from ._bias import plot_bias, slope_estimates
-from ._causes import pgee_from_zero, with_large_clusters
-from ._figure import plot_study
-from ._runner import run
-from ._tables import beside_paper, summarize, targets
+from ._report import beside_paper, plot_bias, plot_study, summarize, targets
+from ._runner import pgee_from_zero, run, slope_estimates, with_large_clusters
 
 __all__ = [
     "beside_paper",

@@ -4,9 +4,8 @@ import argparse
 import sys
 
 from .._common.errors import PqlwcrError
-from ._replicates import GROUPS
-from ._runner import QUICK, WIDE_PGEE, run
-from ._tables import summarize
+from ._report import summarize
+from ._runner import GROUPS, QUICK, WIDE_PGEE, run
 
 
 def main() -> int:
@@ -15,17 +14,14 @@ def main() -> int:
         description="Run the paper's simulation study. Run it again to resume after a stop.",
         argument_default=argparse.SUPPRESS,
     )
-    parser.add_argument(
-        "--out", help="the CSV file (default: runs/simulation.csv, or runs/quick.csv)"
-    )
-    parser.add_argument("--quick", action="store_true", help="a few data sets: about a minute")
-    parser.add_argument("--replicates", type=int, help="data sets in each cell (default: 100)")
-    parser.add_argument(
-        "--wide-pgee", type=int, help=f"those for PGEE at p = 500 (default: {WIDE_PGEE})"
-    )
-    parser.add_argument("--n-resamples", type=int, help="default: 500")
-    parser.add_argument("--groups", nargs="+", choices=GROUPS, help="default: all")
-    parser.add_argument("--n-jobs", type=int, help="default: all cores")
+    option = parser.add_argument
+    option("--out", help="the CSV file (default: runs/simulation.csv, or runs/quick.csv)")
+    option("--quick", action="store_true", help="a few data sets: about a minute")
+    option("--replicates", type=int, help="data sets in each cell (default: 100)")
+    option("--wide-pgee", type=int, help=f"those for PGEE at p = 500 (default: {WIDE_PGEE})")
+    option("--n-resamples", type=int, help="default: 500")
+    option("--groups", nargs="+", choices=GROUPS, help="default: all")
+    option("--n-jobs", type=int, help="default: all cores")
     options = vars(parser.parse_args())
     quick = options.pop("quick", False)
     out = options.pop("out", "runs/quick.csv" if quick else "runs/simulation.csv")

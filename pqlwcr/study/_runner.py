@@ -1,25 +1,98 @@
-"""Running the study's replicates so that it can be killed and resumed."""
+"""The simulations: the paper's Tables 1 to 4, and three experiments that explain them."""
 
 import json
+import warnings
 from collections.abc import Iterable
-from itertools import product
+from functools import partial
+from itertools import chain, product
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
+from .. import fit, naive_lasso, pgee, simulate
 from .._common.arguments import job_count, one_of, whole_number
-from .._common.errors import ArgumentError, DataError
+from .._common.errors import ArgumentError, DataError, PqlwcrWarning
 from .._common.files import replacing
-from .._solver.engines import check_progress, progress_bar
-from ._replicates import CELL, COLUMNS, GROUPS, METHODS, Task, run_task
+from .._solver.engines import check_progress, one_blas_thread, progress_bar
 
+CELL = ["example", "p", "rho"]
+CORRELATIONS = {"PGEE.indep": "independence", "PGEE.exch": "exchangeable", "PGEE.ar1": "ar1"}
+GROUPS = {
+    "pqlwcr": ("PQL-WCR", "PQL-WCR refit", "weighted fdr"),
+    "pgee": tuple(CORRELATIONS),
+    "lasso": ("naive lasso",),
+}
+"""The methods that are run, and recorded, together."""
+
+METHODS = [method for group in GROUPS.values() for method in group]
+COLUMNS = [*CELL, "replicate", "method", "n_resamples", "tp", "fp", "covered", "mse", "correlation"]
 CELLS = list(product((1, 2, 3, 4), (50, 500), (0.5, 0.8)))
 WIDE_PGEE = 45
 QUICK: dict[str, Any] = {"replicates": 12, "wide_pgee": 0}
 _KEY = [*CELL, "replicate", "method"]
+
+
+class Task(NamedTuple):
+    example: int
+    p: int
+    rho: float
+    replicate: int
+    group: str
+    n_resamples: int
+    pgee_start: str = "glm"
+
+
+def simulated(example: int, p: int, rho: float, replicate: int) -> simulate.Example:
+    seed = np.random.SeedSequence([example, p, round(100 * rho), replicate])
+    return simulate.example(example, p, rho, rng=seed)
+
+
+def run_task(task: Task) -> list[dict[str, Any]]:
+    """Return one row for each method of the task's group. They depend on the task alone."""
+    example = simulated(*task[:4])
+    with one_blas_thread(), warnings.catch_warnings(action="ignore", category=PqlwcrWarning):
+        models = _fit_group(task, example)
+    head = {name: getattr(task, name) for name in (*CELL, "replicate", "n_resamples")}
+    return [
+        head | {"method": method} | ({} if model is None else _score(model, example.beta))
+        for method, model in zip(GROUPS[task.group], models, strict=True)
+    ]
+
+
+def _fit_group(task: Task, example: simulate.Example) -> list[Any]:
+    given = example.formula, example.data, example.family
+    if task.group == "lasso":
+        return [naive_lasso(*given)]
+    if task.group == "pqlwcr":
+        quiet_fit = partial(fit, *given, n_jobs=1, progress=False)
+        result = quiet_fit(n_resamples=task.n_resamples, rng=task.replicate)
+        return [result, result.refit(), quiet_fit(method="weighted")]
+    tuned = pgee(*given, start=task.pgee_start, rng=task.replicate, progress=False)
+    models: list[Any] = [tuned]
+    for corstr in list(CORRELATIONS.values())[1:]:
+        try:
+            models.append(pgee(*given, corstr=corstr, start=task.pgee_start, lam=tuned.lam))
+        except DataError:  # it diverged, which the empty scores record
+            models.append(None)
+    return models
+
+
+def _score(model: Any, beta: pd.Series) -> dict[str, float]:
+    estimate = model.params.reindex(beta.index, fill_value=0.0)
+    found, true = estimate != 0, beta != 0
+    scores = {
+        "tp": int((found & true).sum()),
+        "fp": int((found & ~true).sum()),
+        "covered": int(found[true].all()),
+        "mse": float(f"{((estimate - beta) ** 2).sum():.6g}"),
+    }
+    if getattr(model, "corstr", "independence") != "independence":
+        scores["correlation"] = round(model.correlation, 4)
+    return scores
 
 
 def run(
@@ -106,3 +179,41 @@ def _recorded(file: Path, journal: Path) -> list[dict[Any, Any]]:
         if line.endswith("]"):
             rows += json.loads(line)
     return rows
+
+
+def pgee_from_zero(example: int, replicates: int = 100, rho: float = 0.5) -> pd.DataFrame:
+    """Rerun the three PGEEs at p = 50 with every fit started from zero, as R's ``CVfit`` does.
+
+    The data sets and the columns are those of `run`.
+    """
+    tasks = (Task(example, 50, rho, number, "pgee", 0, "zero") for number in range(replicates))
+    return pd.DataFrame(chain.from_iterable(Parallel(-1)(map(delayed(run_task), tasks))))
+
+
+def with_large_clusters(results: pd.DataFrame) -> pd.DataFrame:
+    """Add the column ``large``: how many of each data set's clusters have the largest size."""
+    keys = list(results[[*CELL, "replicate"]].itertuples(index=False, name=None))
+    sizes = {key: simulated(*key).data["id"].value_counts() for key in set(keys)}
+    return results.assign(large=[int((sizes[key] >= 10).sum()) for key in keys])
+
+
+def slope_estimates(example: int, n: int = 200, replicates: int = 200) -> pd.DataFrame:
+    """Estimate the slope of x1 in one of the paper's examples, with no selection and no penalty.
+
+    Returns
+    -------
+    DataFrame
+        One row for each data set: the ``truth``, and the estimates by GEE and by resampling.
+    """
+    rows, terms = [], ["x1", "x2", "x3", "x4"]
+    for replicate in range(replicates):
+        case = simulate.example(example, p=len(terms), n=n, rng=replicate)
+        given = case.formula, case.data, case.family
+        models = {
+            "GEE, independence": pgee(*given, lam=0),
+            "GEE, exchangeable": pgee(*given, lam=0, corstr="exchangeable", dispersion="estimate"),
+            "resampling": fit(*given, lam=0, unpenalized=terms, n_resamples=200, n_jobs=1),
+        }
+        estimates = {name: model.params["x1"] for name, model in models.items()}
+        rows.append({"truth": case.beta["x1"]} | estimates)
+    return pd.DataFrame(rows)

@@ -10,7 +10,7 @@ from scipy import stats
 
 from .. import Result, fit, naive_lasso, pgee
 from .._results.model import FittedModel
-from ._replicates import CORRELATIONS
+from ._runner import CORRELATIONS
 
 __all__ = [
     "CITED_INTERACTIONS",
@@ -77,11 +77,10 @@ def fit_stages(
     data: pd.DataFrame, formula: str = "y ~ . - time | gene", n_resamples: int = 500
 ) -> dict[str, Result]:
     """Fit each of the `STAGES` by itself."""
+    parts = {stage: data[data["time"].isin(minutes)] for stage, minutes in STAGES.items()}
     return {
-        stage: fit(
-            formula, data[data["time"].isin(minutes)], n_resamples=n_resamples, progress=False
-        )
-        for stage, minutes in STAGES.items()
+        stage: fit(formula, part, n_resamples=n_resamples, progress=False)
+        for stage, part in parts.items()
     }
 
 
@@ -106,14 +105,9 @@ def against_chance(table: pd.DataFrame) -> pd.DataFrame:
     ``p`` is the hypergeometric chance of at least as many known factors.
     """
     known, picked, n_known = table.loc["known factors"], table.loc[_TOTAL], len(table) - 2
-    return pd.DataFrame(
-        {
-            "factors": picked,
-            "known": known,
-            "by chance": picked * n_known / _N_FACTORS,
-            "p": stats.hypergeom.sf(known - 1, _N_FACTORS, n_known, picked),
-        }
-    )
+    expected = picked * n_known / _N_FACTORS
+    p = stats.hypergeom.sf(known - 1, _N_FACTORS, n_known, picked)
+    return pd.DataFrame({"factors": picked, "known": known, "by chance": expected, "p": p})
 
 
 def cited_interactions(results: Mapping[str, Result]) -> pd.DataFrame:
@@ -133,28 +127,20 @@ def plot_stages(
     results: Mapping[str, Result], known: Iterable[str] = (), ax: Axes | None = None
 ) -> Axes:
     """Draw the coefficient of each selected term in each stage. Known factors get a star."""
-    table = pd.DataFrame(
-        {stage: result.params[result.selected] for stage, result in results.items()}
-    )
+    table = pd.DataFrame({stage: model.params[model.selected] for stage, model in results.items()})
     peaks = table.fillna(0).abs().to_numpy().argmax(axis=1)
     table, starred = table.iloc[np.lexsort((-table.abs().max(axis=1), peaks))], set(known)
     ax = ax or plt.subplots(figsize=(6, 1.3 + 0.27 * len(table)), layout="constrained")[1]
-    largest = np.nanmax(abs(table.to_numpy()), initial=1e-9)
-    image = ax.imshow(
-        table.astype(float), cmap="RdBu_r", vmin=-largest, vmax=largest, aspect="auto"
-    )
-    for (row, column), value in np.ndenumerate(table.to_numpy()):
+    values = table.to_numpy(float)
+    largest = np.nanmax(abs(values), initial=1e-9)
+    image = ax.imshow(values, cmap="RdBu_r", vmin=-largest, vmax=largest, aspect="auto")
+    for (row, column), value in np.ndenumerate(values):
         if not np.isnan(value):
             colour = "white" if abs(value) > 0.6 * largest else "black"
-            ax.text(
-                column, row, f"{value:+.3f}", ha="center", va="center", color=colour, fontsize=9
-            )
+            ax.text(column, row, f"{value:+.3f}", ha="center", va="center", color=colour, size=9)
     ax.set_xticks(range(table.shape[1]), table.columns)
-    ax.set_yticks(
-        range(len(table)),
-        [name + " *" * (name in starred) for name in table.index],
-        parse_math=False,
-    )
+    labels = [name + " *" * (name in starred) for name in table.index]
+    ax.set_yticks(range(len(table)), labels, parse_math=False)
     ax.set_title("Selected factors by stage (* known to act in the cycle)", loc="left")
     plt.colorbar(image, ax=ax, label="Aggregated coefficient", shrink=0.7)
     return ax

@@ -10,7 +10,8 @@ import pooch
 import pytest
 
 import pqlwcr
-from pqlwcr.datasets import _yeast, load_pbc, load_yeast
+from pqlwcr import datasets
+from pqlwcr.datasets import load_pbc, load_yeast
 
 
 def test_sicker_pbc_patients_have_fewer_visits():
@@ -24,7 +25,7 @@ def test_the_yeast_table(yeast):
     assert list(yeast["gene"].unique()[:2]) == ["YJL159W", "YKL163W"]
     assert yeast["gene"].nunique() == 283
     assert yeast.groupby("gene")["y"].mean().abs().max() < 0.003
-    g1, source = load_yeast("G1"), pqlwcr.read_table(_yeast._fetch("yeastG1.rda"))
+    g1, source = load_yeast("G1"), pqlwcr.read_table(datasets._fetch("yeastG1.rda"))
     np.testing.assert_allclose(
         g1.drop(columns=["gene", "time"]), source.drop(columns=["id", "time"]).astype(float)
     )
@@ -45,11 +46,11 @@ def server(tmp_path, monkeypatch):
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=served)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as running:
         threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
-        for name in _yeast.SOURCES:
+        for name in datasets.SOURCES:
             (served / name).write_text(name)
             address = f"http://127.0.0.1:{running.server_port}/{name}"
             monkeypatch.setitem(
-                _yeast.SOURCES, name, (address, hashlib.sha256(name.encode()).hexdigest())
+                datasets.SOURCES, name, (address, hashlib.sha256(name.encode()).hexdigest())
             )
         monkeypatch.delenv("PQLWCR_DATA", raising=False)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -60,9 +61,9 @@ def server(tmp_path, monkeypatch):
 
 
 def test_a_file_is_downloaded_once(server):
-    assert _yeast._fetch("combined.txt").read_text() == "combined.txt"
+    assert datasets._fetch("combined.txt").read_text() == "combined.txt"
     (server.folder / "combined.txt").unlink()
-    assert _yeast._fetch("combined.txt").read_text() == "combined.txt"
+    assert datasets._fetch("combined.txt").read_text() == "combined.txt"
 
 
 def test_a_download_with_the_wrong_checksum_is_not_kept(server, tmp_path):

@@ -11,7 +11,7 @@ from helpers import ROOT
 
 import pqlwcr
 from pqlwcr import study
-from pqlwcr.study._replicates import Task, run_task
+from pqlwcr.study._runner import Task, run_task
 
 DATA = ROOT / "data"
 SMALL = {"replicates": 2, "groups": ["pqlwcr", "lasso"], "n_resamples": 50, "n_jobs": 1}

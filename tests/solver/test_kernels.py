@@ -76,6 +76,13 @@ def test_a_truncated_cache_is_written_anew(build, tmp_path, pattern, share):
     assert not build()
 
 
+def test_a_change_in_any_kernel_s_file_leaves_the_cache_unused(build, monkeypatch):
+    build()
+    assert not build()
+    monkeypatch.setattr(jit, "_source_digest", lambda: "changed")
+    assert "compiling" in build()
+
+
 def test_the_plain_compiler_stands_in_for_a_name_that_is_gone(build, monkeypatch):
     monkeypatch.delitem(sys.modules, "pqlwcr._solver.compiled.lean", raising=False)
     monkeypatch.delattr("numba.core.codegen.JITCodeLibrary")

@@ -90,7 +90,7 @@ def _interruptible(function: Callable[..., int], arguments: tuple[Any, ...], sto
             raise
 
 
-def _task(problem: Problem, resamples: Ints, stop: Ints, addresses: dict[str, int]) -> Task:
+def _task(problem: Problem, resamples: Ints, stop: Ints, addresses: dict[str, Any]) -> Task:
     family, groups, empty = problem.family, problem.groups, np.empty(0)
     grid = empty if problem.lam is None else problem.lam
     variance = family.name.removeprefix("quasi")

@@ -62,7 +62,7 @@ def start(task: Task, k: int, rows: Rows, screen: Screen, working: Working) -> i
         for i in range(n):
             working.x[0][i] = 1.0
         working.column[0], working.beta[0] = -1, task.level[k]
-        enter(working, 1, 0.0, 1.0)
+        enter(working, task.intercept, 0.0, 1.0)  # for a literal 1, it would be compiled twice
     for j in range(task.n_columns):
         present, factor = task.width[j] > 0 and screen.spread[j] > 0, task.factor[j]
         screen.outside[j] = 1 / factor if present and factor > 0 else 0.0

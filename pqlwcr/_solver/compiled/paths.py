@@ -61,9 +61,7 @@ def _cost_of_shrinkage(task: Task, rows: Rows, working: Working) -> float:
 
 def fit_batch(task: Task, rows: Rows, screen: Screen, working: Working, out: Fits) -> int:
     """Fill `out`, and return its number of entries, or OUT_OF_ROOM or STOPPED."""
-    filled = written = int(
-        np.int64(0)
-    )  # for a literal 0, `_record` would be compiled a second time
+    filled = written = int(np.int64(0))  # for a literal 0, `_record` would be compiled twice
     for drawn in range(task.n_resamples):
         first, kept_last, best, best_terms, least, top = filled, True, math.inf, 0, 0.0, 0.0
         end = start(task, drawn, rows, screen, working)

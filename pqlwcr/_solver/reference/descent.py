@@ -50,9 +50,8 @@ class Quadratic:
             own = slice(first, first + width)
             block = self.curvature[own, own]
             mean = block.trace() / width
-            steepest = mean + np.linalg.norm(
-                block - mean * np.eye(width)
-            )  # no eigenvalue is larger
+            # No eigenvalue of the block is larger than this.
+            steepest = mean + np.linalg.norm(block - mean * np.eye(width))
             pull = self.score[own] + steepest * self.beta[own]
             size = np.hypot.reduce(pull, initial=0)
             new = pull / size * (size - slope) / steepest if size - slope > least else 0 * pull
@@ -78,10 +77,8 @@ class Quadratic:
         owners = groups.owners
         along = np.outer(outward, outward) * (owners[:, None] == owners)
         across = np.eye(len(on)) - along
-        bend = (
-            groups.expand(slope / size) * across
-            - groups.expand(penalty.fall * (piece == 2)) * along
-        )
+        fall = groups.expand(penalty.fall * (piece == 2))
+        bend = groups.expand(slope / size) * across - fall * along
         pull = self.score - groups.expand(slope) * outward
         solved = solve_if_convex((with_ridge(self.curvature, groups) + bend)[on][:, on], pull[on])
         if solved is None:

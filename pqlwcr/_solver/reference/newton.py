@@ -6,7 +6,6 @@ descends on that over the terms that have entered so far.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,18 +23,13 @@ class PathEnded(Exception):
         self.reason = reason
 
 
-@dataclass
 class Sample:
     """The rows' centred and scaled columns, after a column for the intercept, and their β."""
 
-    problem: Problem
-    rows: Ints
-    working: list[int] = field(init=False)  # the terms that have entered
-
-    def __post_init__(self) -> None:
-        problem, groups = self.problem, self.problem.groups
-        x = problem.x[problem.x_rows[self.rows]]
-        self.weights = problem.weights[self.rows] / problem.weights[self.rows].mean()
+    def __init__(self, problem: Problem, rows: Ints) -> None:
+        self.problem, groups = problem, problem.groups
+        x = problem.x[problem.x_rows[rows]]
+        self.weights = problem.weights[rows] / problem.weights[rows].mean()
         self.centre = self.mean(x) * problem.is_centred
         spread = self.rms(x - self.centre)
         varies = spread > limits.ROUNDING * abs(self.centre)
@@ -47,12 +41,12 @@ class Sample:
         self.groups, self.factors = Groups.of(np.r_[1, groups.widths]), np.r_[0, problem.factors]
         self.spread = np.r_[1, groups.norms(spread / self.scale * varies)]
         present = np.r_[problem.intercept, self.spread[1:] > 0]
-        self.working = list(np.flatnonzero(present & (self.factors == 0)))
+        self.working = np.flatnonzero(present & (self.factors == 0)).tolist()  # the entered terms
         self.penalized = present & (self.factors > 0) & (self.factors < np.inf)
         self.curved: Any = None  # what the curvature was last computed from
 
-        self.start = problem.starts(self.rows[None])
-        self.y, self.offset = problem.y[self.rows], problem.offset[self.rows]
+        self.start = problem.starts(rows[None])
+        self.y, self.offset = problem.y[rows], problem.offset[rows]
         self.shift = float(self.start.shift[0])
         if is_least_squares(problem.family):
             self.y, self.offset = self.y - self.offset - self.shift, np.zeros(len(x))
@@ -99,9 +93,9 @@ class Sample:
 class ProfiledSample(Sample):
     """Survival times or grades. Their nuisance parameters are profiled out at each η."""
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.likelihood = self.problem.likelihood(self.rows)
+    def __init__(self, problem: Problem, rows: Ints) -> None:
+        super().__init__(problem, rows)
+        self.likelihood = problem.likelihood(rows)
         self.last = self.offset, self.likelihood.at(self.offset)
 
     def at(self, eta: Floats) -> Point:
@@ -179,15 +173,10 @@ def solve(sample: Sample, lam: float | None, floor: float) -> None:
         if error > limits.SLOW_RATE * last_error and not strongest:
             sample.curved = None
         columns, before, trial = groups.columns(working), objective(beta), beta.copy()
-        information = sample.information(columns)
+        information, terms = sample.information(columns), Groups.of(groups.widths[working])
         for damping in 4.0 ** np.arange(limits.MAX_DAMPINGS):
             quadratic = Quadratic(
-                curvature=damping * information,
-                score=score[columns],
-                beta=beta[columns],
-                groups=Groups.of(groups.widths[working]),
-                penalty=penalty,
-                lam=lams[working],
+                damping * information, score[columns], beta[columns], terms, penalty, lams[working]
             )
             trial[columns] = quadratic.descend(tolerance / 10 * sample.spread[working])
             if is_least_squares(sample.problem.family):  # the approximation is exact
@@ -211,8 +200,7 @@ def solve(sample: Sample, lam: float | None, floor: float) -> None:
 def _stationarity_errors(sample: Sample, score: Floats, lam: Floats) -> Floats:
     """Return by how much each term misses its stationarity condition."""
     groups, size = sample.groups, sample.groups.norms(sample.beta)
-    push = (
-        groups.expand(sample.problem.penalty.slope(size, lam)) * sample.beta / groups.expand(size)
-    )
+    slope = sample.problem.penalty.slope(size, lam)
+    push = groups.expand(slope) * sample.beta / groups.expand(size)
     at_zero = np.maximum(groups.norms(score) - lam, 0)
     return np.where(size == 0, at_zero, groups.norms(score - push))
