@@ -38,7 +38,10 @@ class _SparsePenalty(str):
 
 @dataclass(eq=False, repr=False)
 class Estimator(BaseEstimator):
-    """The parameters, and the way from arrays to `fit`, that both estimators share."""
+    """The parameters, and the way from arrays to `fit`, that both estimators share.
+
+    Each of them has a method `_numbers`, which checks y and returns it as numbers.
+    """
 
     family: str | Family = "gaussian"
     _: KW_ONLY

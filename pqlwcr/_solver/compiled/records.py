@@ -37,12 +37,7 @@ Matrix = Annotated[Any, _Array("float64", 2)]
 ShortMatrix = Annotated[Any, _Array("int16", 2)]
 IndexMatrix = Annotated[Any, _Array("int64", 2)]
 
-_NUMBERS = {
-    int: types.int64,
-    bool: types.int64,
-    float: types.float64,
-    None: types.void,
-}
+_NUMBERS = {int: types.int64, bool: types.int64, float: types.float64, None: types.void}
 _KINDS: dict[Any, Any] = _NUMBERS | {Floats: _Array("float64", 1), Ints: _Array("int64", 1)}
 
 
