@@ -1,16 +1,24 @@
 """From a design to the arguments of bridge.R: rows sorted by cluster, and clusters numbered."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pqlwcr import ArgumentError, Family
+from pqlwcr import ArgumentError, Family, FormulaError
 from pqlwcr._common.arguments import whole_number
 from pqlwcr._common.types import Bools, Floats, Ints
-from pqlwcr._input import Design
-from pqlwcr._model.families import is_builtin, is_least_squares
+from pqlwcr._input import Design, TableLike, build_design
+from pqlwcr._model.families import (
+    COX,
+    ORDINAL,
+    has_mean,
+    is_builtin,
+    is_least_squares,
+    resolve_family,
+)
 
 from ._session import Reply, call
 
@@ -24,6 +32,7 @@ class Prepared:
     design: Design
     family: Family
     unpenalized: Bools
+    corstr: str = "independence"
 
     def __post_init__(self) -> None:
         if not is_builtin(self.family):
@@ -40,6 +49,27 @@ class Prepared:
         spec = self.design.spec
         return ["Intercept"] * spec.intercept + list(spec.columns)
 
+    @property
+    def weighs_rows(self) -> bool:
+        """Whether the rows' weights are anything but 1 / cluster size."""
+        weighting = self.design.weighting
+        return bool(weighting.levels or weighting.column or weighting.estimand == "row")
+
+    @property
+    def feature(self) -> str | None:
+        """What the model has beyond a mean, one level of clusters and the usual weights."""
+        if not has_mean(self.family):
+            return "Cox model" if self.family == COX else "ordinal model"
+        if self.corstr != "independence":
+            return "working correlation"
+        if self.design.weighting.levels:
+            return "weights for nested clusters"
+        return "weights for rows" if self.weighs_rows else None
+
+    @property
+    def refitter(self) -> str:
+        return {COX.name: "survival", ORDINAL.name: "ordinal"}.get(self.family.name, "geepack")
+
     def arguments(self, *names: str) -> dict[str, Any]:
         design, order = self.design, self.order
         known = {
@@ -47,11 +77,15 @@ class Prepared:
             "y": design.y[order],
             "id": design.clusters[order] + 1,
             "offset": design.offset[order],
+            "weights": design.weights[order],
             "intercept": design.spec.intercept,
             "unpenalized": self.unpenalized,
             "family": self.family.name,
             "link": self.family.link.name,
         }
+        if periods := design.periods:  # the columns of Surv(), and then the stratum
+            times = [periods.stop] if periods.start is None else [periods.start, periods.stop]
+            known["y"] = np.column_stack([*times, design.y, periods.strata])[order]
         return {name: known[name] for name in ("x", "y", "family", *names)}
 
     def pgee(self, function: str, dispersion: float | str, **options: Any) -> Reply:
@@ -75,9 +109,13 @@ class Prepared:
         return call("glmnet", function, **data, lam=lam, **options)
 
     def glmnet_obstacle(self) -> str | None:
+        if self.family == ORDINAL or self.corstr != "independence":
+            return f"glmnet has no {self.feature}"
         return "glmnet needs two columns or more" if self.design.x.shape[1] < 2 else None
 
     def ncvreg_obstacle(self) -> str | None:
+        if self.feature:
+            return f"The bridge gives ncvreg no {self.feature}"
         if (self.family.name, self.family.link.name) not in NCVREG_MODELS:
             return "ncvreg fits only gaussian, binomial and poisson, with their usual links"
         if self.family.name == "binomial" and not np.isin(self.design.y, (0, 1)).all():
@@ -97,7 +135,58 @@ class Prepared:
         return call("ncvreg", "ncvreg", **data, penalty=name, concavity=concavity, lam=lam, tol=tol)
 
     def geeglm(self, columns: Ints, weighted: bool, corstr: str) -> Reply:
-        data = self.arguments("id", "offset", "intercept", "link")
-        data["x"] = data["x"][:, columns]
-        weights = self.design.weights[self.order] if weighted else np.ones(len(self.order))
-        return call("geepack", "geeglm", **data, weights=weights, corstr=corstr)
+        data = self._of_columns(columns, "intercept", "link")
+        if not weighted:
+            data["weights"] = np.ones(len(self.order))
+        return call("geepack", "geeglm", **data, corstr=corstr)
+
+    def refit(self, columns: Ints, rho: float) -> Reply:
+        """Fit the columns with the design's weights. A working correlation is held at ρ."""
+        if not has_mean(self.family):
+            data = self._of_columns(columns)
+            del data["family"]
+            return call(self.refitter, "coxph" if self.family == COX else "clm", **data)
+        if self.corstr == "independence":
+            return self.geeglm(columns, weighted=True, corstr=self.corstr)
+        data, times = self._of_columns(columns, "intercept", "link"), self.design.times
+        times = times[self.order] if times is not None and self.corstr == "ar1" else None
+        return call("geepack", "geeglm", **data, corstr="fixed", rho=rho, times=times)
+
+    def _of_columns(self, columns: Ints, *names: str) -> dict[str, Any]:
+        data = self.arguments("id", "offset", "weights", *names)
+        return data | {"x": data["x"][:, columns]}
+
+
+def read_model(
+    formula: str,
+    data: TableLike,
+    family: str,
+    *,
+    link: str | None = None,
+    weights: str | None = None,
+    estimand: str = "cluster",
+    corstr: str = "independence",
+    time: str | None = None,
+    unpenalized: str | Iterable[str] = (),
+    missing: str = "drop",
+    imputations: str | None = None,
+    context: Mapping[str, Any] | None = None,
+) -> Prepared:
+    """Read the input as `pqlwcr.fit` does."""
+    resolved = resolve_family(family, link, may_estimate=True)
+    if resolved.theta is not None:
+        raise ArgumentError(
+            "The bridge has no negative binomial family. Use family='quasipoisson' or 'poisson'."
+        )
+    if imputations is not None:
+        raise ArgumentError(
+            "R's functions do not pool imputed data sets. Give the rows of one of them, without "
+            "the column that numbers them, and leave out imputations."
+        )
+    design = build_design(formula, data, resolved, missing, context, weights, estimand, time=time)
+    if design.weighting.trials is not None:
+        raise FormulaError(
+            f"The bridge does not weight the rows of {design.spec.response} by their trials. Give "
+            "a row for each trial, with a response of 0 or 1."
+        )
+    return Prepared(design, resolved, design.spec.locate("unpenalized", unpenalized), corstr)

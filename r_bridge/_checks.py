@@ -14,12 +14,14 @@ from pqlwcr._model.families import is_least_squares
 from pqlwcr._selection.resampling.record import Resampled
 
 from ._calls import Prepared
-from ._session import call, require
+from ._session import call
 
 Value = TypeVar("Value")
 
 _PGEE_COLUMNS = 100
 _PATH_TERMS = 30
+_LASSO_SHARES = np.array([0.9, 0.5, 0.25, 0.1, 0.05])
+_UNCENTRED = "Without an intercept, glmnet scales columns by their centred spread."
 _RESCALED = (
     "Outside least squares, ncvreg rescales the penalty by each coordinate's curvature, which is "
     "another estimator. pqlwcr minimizes the paper's objective; where it tunes λ for counts, it "
@@ -59,29 +61,27 @@ class Checks:
     rng: int
 
     def __iter__(self) -> Iterator[Check]:
-        yield Check("lasso path", "glmnet", 1e-5, partial(self.path, "lasso"))
+        lasso = self.weighted_lasso if self.prepared.feature else partial(self.path, "lasso")
+        yield Check("lasso path", "glmnet", 1e-5, lasso)
         for penalty in ("scad", "mcp"):
             yield Check(f"{penalty.upper()} path", "ncvreg", 1e-5, partial(self.path, penalty))
         yield Check("whole algorithm, lasso", "glmnet", 1e-5, partial(self.algorithm, "lasso"))
         yield Check("whole algorithm, SCAD", "ncvreg", 1e-5, partial(self.algorithm, "scad"))
-        yield Check("refit and its errors", "geepack", 1e-6, self.refit)
+        yield Check("refit and its errors", self.prepared.refitter, 1e-6, self.refit)
         for corstr in ("independence", "exchangeable", "ar1"):
             yield Check(f"PGEE, {corstr}", "PGEE", 1e-6, partial(self.pgee, corstr))
         yield Check("binary generator", "SimCorMultRes", 0, self.generator)
 
     @cached_property
     def result(self) -> pqlwcr.Result:
+        if self.prepared.feature:
+            return pqlwcr.fit(**self.given, method="weighted", progress=False)
         return pqlwcr.fit(**self.given, n_resamples=self.n_resamples, rng=self.rng, progress=False)
 
     def path(self, penalty: str) -> Outcome:
         """The path on all rows: for SCAD and MCP, as far as ncvreg finds it locally convex."""
         prepared, family = self.prepared, self.prepared.family
-        if (
-            obstacle := prepared.ncvreg_obstacle()
-            if penalty != "lasso"
-            else prepared.glmnet_obstacle()
-        ):
-            raise Skipped(obstacle)
+        self._require_solver(penalty)
         data, free = prepared.arguments("offset", "intercept"), np.flatnonzero(prepared.unpenalized)
         run = partial(
             pqlwcr.path,
@@ -98,11 +98,7 @@ class Checks:
         if penalty == "lasso":
             reply = prepared.glmnet("glmnet", ours.lam, standardize=True, tol=1e-24)
             shared = len(reply.values["lam"])
-            expected = (
-                ""
-                if data["intercept"]
-                else "Without an intercept, glmnet scales columns by their centred spread."
-            )
+            expected = _UNCENTRED * (not data["intercept"])
         else:
             reply = prepared.ncvreg(penalty, 3.7 if penalty == "scad" else 3, ours.lam, 1e-12)
             shared = int(reply.values["n_convex"].item())
@@ -110,15 +106,28 @@ class Checks:
         coef = np.c_[ours.intercept, ours.coef][:shared]
         return Outcome(coef, reply.values["coef"][:shared], seconds, reply.seconds, expected)
 
+    def weighted_lasso(self) -> Outcome:
+        """The lasso with the model's own weights and strata, at shares of glmnet's largest λ."""
+        self._require_solver("lasso")
+        prepared, spec = self.prepared, self.prepared.design.spec
+        weights = prepared.arguments("weights")["weights"]
+        run = partial(prepared.glmnet, "glmnet", standardize=True, weights=weights)
+        grid = run(None, tol=1e-10, first=True).values["lam"].item() * _LASSO_SHARES
+        reply = run(grid, tol=1e-24)
+        theirs = reply.values["coef"][:, -len(prepared.terms) :]
+        fit = partial(pqlwcr.fit, **self.given, method="weighted", penalty="lasso", progress=False)
+        ours, seconds = self._timed(
+            lambda: np.array([fit(lam=lam).params for lam in grid[: len(theirs)]])
+        )
+        expected = _UNCENTRED * (not spec.is_centred)
+        return Outcome(ours, theirs, seconds, reply.seconds, expected)
+
     def algorithm(self, penalty: str) -> Outcome:
         """Algorithm 1 on the same resampled rows, with R's solver, tuning and aggregation."""
         prepared = self.prepared
-        if (
-            obstacle := prepared.ncvreg_obstacle()
-            if penalty != "lasso"
-            else prepared.glmnet_obstacle()
-        ):
-            raise Skipped(obstacle)
+        self._require_solver(penalty)
+        if prepared.feature:
+            raise Skipped(f"The R version of the algorithm has no {prepared.feature}")
         if prepared.unpenalized.any() or not prepared.design.spec.intercept:
             raise Skipped("The R version penalizes every column, and fits an intercept")
         options: dict[str, Any] = {
@@ -149,29 +158,40 @@ class Checks:
         return Outcome(record.coef, reply.values["coef"].ravel(), seconds, reply.seconds, expected)
 
     def refit(self) -> Outcome:
+        prepared = self.prepared
+        if prepared.corstr != "independence" and prepared.design.weighting.estimand != "row":
+            raise Skipped(
+                "Under a working correlation geeglm counts every row alike, and this fit every "
+                "cluster. Give estimand='row' to compare the two"
+            )
         ours, seconds = self._timed(partial(self.result.refit, correction=False))
         if ours.params.empty:
             raise Skipped("The model has no terms")
-        reply = self.prepared.geeglm(
-            self.result._record.support, weighted=True, corstr="independence"
-        )
+        reply = prepared.refit(self.result._record.support, self.result.correlation)
         theirs = np.r_[reply.values["params"].ravel(), np.sqrt(np.diag(reply.values["cov"]))]
         return Outcome(np.r_[ours.params, ours.bse], theirs, seconds, reply.seconds)
+
+    @property
+    def plain(self) -> dict[str, Any]:
+        """`given`, without what only `fit` takes. In a plain model those change nothing."""
+        others = ("weights", "estimand", "corstr", "time", "imputations")
+        return {name: value for name, value in self.given.items() if name not in others}
 
     @cached_property
     def pgee_lam(self) -> float:
         return (
-            pqlwcr.pgee(**self.given, rng=self.rng, progress=False).lam
+            pqlwcr.pgee(**self.plain, rng=self.rng, progress=False).lam
             if self.lam is None
             else self.lam
         )
 
     def pgee(self, corstr: str) -> Outcome:
-        require("PGEE")
+        if self.prepared.feature:
+            raise Skipped(f"The checks against PGEE take no {self.prepared.feature}")
         if len(self.prepared.terms) > _PGEE_COLUMNS:
             raise Skipped(f"R's PGEE is too slow for more than {_PGEE_COLUMNS} columns")
         ours, seconds = self._timed(
-            partial(pqlwcr.pgee, **self.given, corstr=corstr, lam=self.pgee_lam)
+            partial(pqlwcr.pgee, **self.plain, corstr=corstr, lam=self.pgee_lam)
         )
         options = {
             "corstr": corstr.replace("ar1", "AR-1"),
@@ -207,6 +227,12 @@ class Checks:
             seed=0,
         )
         return Outcome(1.0 * ours, reply.values["y"].ravel(), seconds, reply.seconds)
+
+    def _require_solver(self, penalty: str) -> None:
+        prepared = self.prepared
+        obstacle = prepared.glmnet_obstacle if penalty == "lasso" else prepared.ncvreg_obstacle
+        if reason := obstacle():
+            raise Skipped(reason)
 
     def _timed(self, function: Callable[[], Value]) -> tuple[Value, float]:
         _ = self.result  # loads the compiled solver, which is not what is timed

@@ -2,19 +2,29 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 import pqlwcr
 from pqlwcr._common.arguments import one_of, whole_number
+from pqlwcr._fit import GAUSSIAN, implied_family
 from pqlwcr._input.table.table import Table, TableLike
 from pqlwcr._solver.engines import check_progress, progress_bar
 
+from ._calls import read_model
 from ._checks import Check, Checks, Skipped
-from ._session import PACKAGES, RError, RUnavailable, RWarning, require, version_of
-from ._wrappers import prepare
+from ._session import (
+    ALL_PACKAGES,
+    PACKAGES,
+    REFITTERS,
+    RError,
+    RUnavailable,
+    RWarning,
+    require,
+    version_of,
+)
 
 _COLUMNS = ["package", "version", "ours", "r", "difference", "tolerance", "verdict"]
 _COLUMNS += ["our_seconds", "r_seconds", "note"]
@@ -62,7 +72,7 @@ class Comparison(pd.DataFrame):
 def compare(
     formula: str,
     data: TableLike,
-    family: str = "gaussian",
+    family: str = GAUSSIAN,
     *,
     packages: Iterable[str] = PACKAGES,
     lam: float | None = None,
@@ -76,10 +86,13 @@ def compare(
     Parameters
     ----------
     formula, data, family
-        As for `pqlwcr.fit`. So are ``link``, ``unpenalized``, ``missing`` and ``context``.
+        As for `pqlwcr.fit`. So are ``link``, ``weights``, ``estimand``, ``corstr``, ``time``,
+        ``unpenalized``, ``missing`` and ``context``. A check that does not apply to the model
+        gives a row that says why.
     packages : sequence of str
         Which packages to check against. PGEE takes most of the time. One that is not installed
-        gives a row that says how to get it.
+        gives a row that says how to get it. "geepack", "survival" and "ordinal" each ask for the
+        check of the refit, which runs against the one of them that fits the model.
     lam : float, optional
         The λ for penalized GEE. By default it is chosen by cross-validation.
     n_resamples : int
@@ -92,12 +105,17 @@ def compare(
     Comparison
     """
     names = [packages] if isinstance(packages, str) else packages
-    wanted = [one_of("packages", name, PACKAGES) for name in names]
+    wanted = [one_of("packages", name, ALL_PACKAGES) for name in names]
     frame, seed = Table(data).frame, whole_number("rng", rng, least=0)
-    prepared = prepare(formula, frame, family, **model)
+    family = cast(str, implied_family(formula, family))
+    prepared = read_model(formula, frame, family, **model)
+    if set(wanted) & set(REFITTERS):
+        wanted.append(prepared.refitter)
     versions = f"pqlwcr {pqlwcr.__version__}, R {version_of('R')}"
     given = {"formula": formula, "data": frame, "family": family, **model}
     suite = Checks(prepared, given, lam, whole_number("n_resamples", n_resamples), seed)
+    if prepared.corstr != "independence":
+        _ = suite.result  # raises the error if the model can have no such correlation
     checks, rows = [check for check in suite if check.package in wanted], {}
     with progress_bar(check_progress(progress), len(checks), "check") as bar:
         for check in checks:

@@ -17,7 +17,10 @@ from pqlwcr import PqlwcrWarning
 from pqlwcr._common.types import Floats
 
 PACKAGES = ("PGEE", "SimCorMultRes", "glmnet", "ncvreg", "geepack")
-_IN_DEBIAN = ("glmnet", "geepack")
+REFITTERS = ("geepack", "survival", "ordinal")
+"""The packages that refit a model: one with a mean, a Cox model, and an ordinal one."""
+ALL_PACKAGES = (*PACKAGES, *REFITTERS[1:])
+_IN_DEBIAN = ("glmnet", *REFITTERS)
 _HARMLESS = (
     "non-list contrasts argument ignored",  # PGEE 1.5, on every call
     "non-integer #successes",  # weights that are no numbers of trials
@@ -144,13 +147,13 @@ def status() -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        One row each for R, rpy2 and the five packages: ``version``, ``ready`` and ``fix``.
+        One row each for R, rpy2 and the R packages: ``version``, ``ready`` and ``fix``.
     """
     rows = {"R": [r_version() or "", True, ""], "rpy2": [_rpy2_version() or "", True, ""]}
     if obstacle := _obstacle():
         rows["rpy2"][1:] = False, "Install R first."
         rows[obstacle[0]][1:] = False, obstacle[1]
-    for package in PACKAGES:
+    for package in ALL_PACKAGES:
         version = "" if obstacle else version_of(package)
         first = f"Not checked without {obstacle[0]}. " if obstacle else ""
         rows[package] = [version, bool(version), "" if version else first + _how_to_get(package)]

@@ -1,6 +1,5 @@
 """R's functions, with pqlwcr's formulas, frames and argument names."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,11 +13,10 @@ from pqlwcr._baselines.pgee import STARTS, check_corstr, check_dispersion
 from pqlwcr._baselines.trials import refuse_trials
 from pqlwcr._common.arguments import flag, lambda_grid, one_of, whole_number
 from pqlwcr._common.types import Floats, Seed
-from pqlwcr._input import TableLike, build_design
-from pqlwcr._model.families import resolve_family
+from pqlwcr._input import TableLike
 from pqlwcr._model.penalties import resolve_penalty
 
-from ._calls import Prepared
+from ._calls import Prepared, read_model
 from ._session import Reply, call
 
 _CERTAIN = 1e300  # R's model matrices refuse infinities
@@ -69,24 +67,17 @@ class CVResult:
     params: pd.Series | None = None
 
 
-def prepare(
-    formula: str,
-    data: TableLike,
-    family: str = "gaussian",
-    *,
-    link: str | None = None,
-    unpenalized: str | Iterable[str] = (),
-    missing: str = "drop",
-    context: Mapping[str, Any] | None = None,
-) -> Prepared:
-    """Read the input as `pqlwcr.fit` does."""
-    resolved = resolve_family(family, link, may_estimate=True)
-    if resolved.theta is not None:
+def prepare(formula: str, data: TableLike, family: str = "gaussian", **model: Any) -> Prepared:
+    """Read the input of a wrapper, which fits a mean model with one level of clusters."""
+    if given := [name for name in ("weights", "estimand", "time", "imputations") if name in model]:
         raise ArgumentError(
-            "The bridge has no negative binomial family. Use family='quasipoisson' or 'poisson'."
+            f"R's function is not given {given[0]} here. Leave it out, or use r_bridge.compare."
         )
-    design = refuse_trials(build_design(formula, data, resolved, missing, context))
-    return Prepared(design, resolved, design.spec.locate("unpenalized", unpenalized))
+    if model.pop("corstr", "independence") != "independence":
+        raise ArgumentError("This function of R has no working correlation. Leave out corstr.")
+    prepared = read_model(formula, data, family, **model)
+    refuse_trials(prepared.design)
+    return prepared
 
 
 def pgee(

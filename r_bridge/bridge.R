@@ -94,17 +94,29 @@ rbin <- function(eta, sizes, rho, link, latent, seed) {
 
 # glmnet and ncvreg -----------------------------------------------------------------------------
 
-glmnet_arguments <- function(x, y, offset, intercept, unpenalized, family, link, lam, standardize, tol) {
-  usual <- paste(family, link) %in% c("gaussian identity", "binomial logit", "poisson log")
+glmnet_arguments <- function(x, y, offset, intercept, unpenalized, family, link, lam, standardize, tol, weights = NULL) {
+  usual <- paste(family, link) %in% c("gaussian identity", "binomial logit", "poisson log", "cox log")
+  if (family == "cox") y <- glmnet_times(y)
   # glmnet takes a vector for classes, and proportions as two columns.
   if (usual && family == "binomial" && any(y > 0 & y < 1)) y <- cbind(1 - y, y)
-  list(
-    x = x, y = y, offset = if (any(offset != 0)) offset, intercept = intercept,
+  arguments <- list(
+    x = x, y = y, offset = if (any(offset != 0)) offset, weights = weights,
     family = if (usual) family else family_of(family, link), standardize = standardize,
     # glmnet rescales these factors to a mean of 1, which the factor on lambda undoes.
     penalty.factor = as.numeric(!unpenalized), lambda = if (!is.null(lam)) lam * mean(!unpenalized),
     thresh = tol, maxit = 1e7
   )
+  c(arguments, if (family != "cox") list(intercept = intercept))
+}
+
+# Where an event ties with a censoring or a start, glmnet's risk set can differ from coxph's. So it
+# gets ranks, in which an event comes just before the others of its time.
+glmnet_times <- function(y) {
+  times <- seq_len(ncol(y) - 2)
+  later <- cbind(if (length(times) == 2) 0.5, 0.25 * (1 - y[, ncol(y) - 1]))
+  y[, times] <- match(y[, times], sort(unique(c(y[, times])))) + later
+  strata <- y[, ncol(y)]
+  if (any(strata != strata[1])) glmnet::stratifySurv(as_surv(y), strata) else as_surv(y)
 }
 
 tightly <- function(expression) {
@@ -114,8 +126,12 @@ tightly <- function(expression) {
   expression
 }
 
-glmnet <- function(..., unpenalized, most = NULL) {
+glmnet <- function(..., unpenalized, most = NULL, first = FALSE) {
   arguments <- glmnet_arguments(..., unpenalized = unpenalized)
+  if (first) { # the largest lambda alone, which glmnet finds from the two after it
+    fit <- do.call(glmnet::glmnet, c(arguments, nlambda = 3, lambda.min.ratio = 0.9))
+    return(list(lam = fit$lambda[1] / mean(!unpenalized)))
+  }
   if (!is.null(most)) arguments$pmax <- min(ncol(arguments$x), most + 20) # dfmax ends no given grid
   fit <- tightly(do.call(glmnet::glmnet, arguments))
   list(lam = fit$lambda / mean(!unpenalized), coef = t(as.matrix(stats::coef(fit))))
@@ -143,18 +159,61 @@ ncvreg <- function(x, y, unpenalized, family, penalty, concavity, lam, tol, most
 
 # geepack ---------------------------------------------------------------------------------------
 
-geeglm <- function(x, y, id, offset, weights, intercept, family, link, corstr) {
+geeglm <- function(x, y, id, offset, weights, intercept, family, link, corstr, rho = NULL, times = NULL) {
   data <- cbind(as_frame(x, y, id), shift = offset, weight = weights)
   model <- stats::update(as_formula(x, intercept), ~ . + offset(shift))
   fit <- do.call(geepack::geeglm, list(
     model, family = family_of(sub("quasi", "", family), link), data = data, id = quote(id),
-    weights = quote(weight), corstr = corstr,
+    weights = quote(weight), corstr = corstr, zcor = if (corstr == "fixed") pair_correlations(id, rho, times),
     control = geepack::geese.control(epsilon = 1e-11, maxit = 200)
   ))
   list(
     params = stats::coef(fit), cov = fit$geese$vbeta, n_iter = NA,
     correlation = c(fit$geese$alpha, 0)[1], dispersion = fit$geese$gamma
   )
+}
+
+# One value for each pair of a cluster's rows: rho, or with times rho to the power of their gap.
+pair_correlations <- function(id, rho, times) {
+  if (is.null(times)) return(rep(rho, sum(choose(table(id), 2))))
+  rho^unlist(lapply(split(times, id), stats::dist), use.names = FALSE)
+}
+
+# survival and ordinal --------------------------------------------------------------------------
+
+# `y` has the columns of Surv(), and then the stratum.
+as_surv <- function(y) do.call(survival::Surv, lapply(seq_len(ncol(y) - 1), function(j) y[, j]))
+
+coxph <- function(x, y, id, offset, weights) {
+  strata <- survival::strata
+  times <- as_surv(y)
+  stratum <- y[, ncol(y)]
+  shift <- offset
+  fit <- survival::coxph(
+    times ~ x + strata(stratum) + offset(shift),
+    weights = weights, cluster = id, ties = "breslow",
+    control = survival::coxph.control(eps = 1e-11, iter.max = 200, timefix = FALSE)
+  )
+  list(params = stats::coef(fit), cov = fit$var)
+}
+
+# clm gives the estimates and the inverse information. A row of grade k has the probability
+# F(upper) - F(lower), where upper = cut[k] - eta and lower = cut[k - 1] - eta, and its scores are
+# the derivatives of the logarithm of that.
+clm <- function(x, y, id, offset, weights) {
+  data <- cbind(as_frame(x, factor(y), id), shift = offset)
+  model <- stats::update(as_formula(x, TRUE), ~ . + offset(shift))
+  fit <- do.call(ordinal::clm, list(model, data = data, weights = weights, control = list(gradTol = 1e-10)))
+  k <- as.integer(data$y)
+  eta <- drop(x %*% as.numeric(fit$beta)) + offset
+  upper <- c(fit$alpha, Inf)[k] - eta
+  lower <- c(-Inf, fit$alpha)[k] - eta
+  cuts <- seq_along(fit$alpha)
+  by_cut <- outer(k, cuts, "==") * stats::dlogis(upper) - outer(k - 1, cuts, "==") * stats::dlogis(lower)
+  scores <- cbind(by_cut, -rowSums(by_cut) * x) / (stats::plogis(upper) - stats::plogis(lower))
+  cov <- crossprod(rowsum(weights * scores, id) %*% stats::vcov(fit))
+  slopes_first <- c(length(cuts) + seq_len(ncol(x)), cuts)
+  list(params = stats::coef(fit)[slopes_first], cov = cov[slopes_first, slopes_first])
 }
 
 # The paper's Algorithm 1, with R's solvers -----------------------------------------------------

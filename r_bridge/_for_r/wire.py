@@ -1,0 +1,50 @@
+"""Values on their way between R and Python. ``package/R/python.R`` has the other end."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pqlwcr
+
+
+def from_r(value: Any) -> Any:
+    """R writes 500 for a whole number, and means it."""
+    if isinstance(value, dict):
+        return {name: from_r(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return list(map(from_r, value))
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) <= 2**53
+    return int(value) if is_whole else value
+
+
+def read_frame(path: str) -> pd.DataFrame:
+    """Read the data frame that R has saved, with its rows numbered from 1."""
+    frame = pqlwcr.read_table(path, keep_empty_rows=True)
+    frame.index = pd.RangeIndex(1, len(frame) + 1)
+    return frame
+
+
+def to_r(value: Any) -> Any:
+    """Return a mapping, a table or a list as a dict that says its ``form``. Scalars stay."""
+    if isinstance(value, Mapping):
+        return {"form": "list", "names": list(value), "items": list(map(to_r, value.values()))}
+    if isinstance(value, pd.DataFrame):
+        columns = [_vector(column) for _, column in value.items()]
+        names = [f"{name:.15g}" if isinstance(name, float) else str(name) for name in value.columns]
+        return {"form": "frame", "names": names, "items": columns, "index": _vector(value.index)}
+    if isinstance(value, pd.Series):
+        return {"form": "series", "values": _vector(value), "index": _vector(value.index)}
+    if isinstance(value, list | tuple):
+        return _vector(pd.Index(value, object))
+    if isinstance(value, np.generic):
+        return value.item()
+    return value
+
+
+def _vector(values: pd.Series | pd.Index) -> dict[str, Any]:
+    """Numbers go as their bytes, which is exact and quick."""
+    if form := {"f": "double", "i": "integer", "b": "logical"}.get(values.dtype.kind):
+        return {"form": form, "bytes": bytearray(values.to_numpy(float, na_value=np.nan).tobytes())}
+    return {"form": "character", "texts": [None if pd.isna(text) else str(text) for text in values]}

@@ -1,0 +1,48 @@
+# A data frame on its way to Python, which reads it from a file of R's own format.
+
+# Return the columns as a plain list. `blocks` has the columns that each matrix was split into.
+flat_columns <- function(data, name = "data") {
+  if (!is.data.frame(data)) {
+    fail(name, " must be a data frame, not a ", class(data)[1], ". Convert it with as.data.frame().")
+  }
+  labels <- as_utf8(as.character(names(data)))
+  is_block <- vapply(data, function(column) is.matrix(column) && (ncol(column) > 1 || inherits(column, "Surv")), NA)
+  parts <- Map(function(column, label, split) {
+    if (!split) return(stats::setNames(list(as_column(column)), label))
+    column <- unclass(column)
+    places <- seq_len(ncol(column))
+    headings <- if (is.null(colnames(column))) places else as_utf8(colnames(column))
+    headings <- ifelse(headings %in% c("", NA), places, headings)
+    stats::setNames(lapply(places, function(j) as_column(unname(column[, j]))), paste0(label, ".", headings))
+  }, unname(as.list(data)), labels, is_block)
+  list(
+    columns = do.call(c, c(list(list()), parts)),
+    blocks = stats::setNames(lapply(parts[is_block], names), labels[is_block])
+  )
+}
+
+# As in lm(), text is a factor with sorted levels, and a date is its number of days.
+as_column <- function(column) {
+  if (is.character(column)) column <- factor(as.vector(column))
+  if (is.factor(column)) attr(column, "levels") <- as_utf8(levels(column))
+  if (inherits(column, c("Date", "difftime"))) column <- as.numeric(column)
+  column
+}
+
+write_columns <- function(columns, n_rows) {
+  if (!length(columns)) columns <- list(`(none)` = numeric(n_rows))
+  file <- tempfile(fileext = ".rds")
+  saveRDS(structure(columns, class = "data.frame", row.names = .set_row_names(n_rows)), file, compress = FALSE)
+  as_utf8(file)
+}
+
+warn_of_contrasts <- function(columns, variables) {
+  used <- if ("." %in% variables) columns else columns[names(columns) %in% variables]
+  coded <- names(Filter(function(column) !is.null(attr(column, "contrasts")), used))
+  if (length(coded)) {
+    warn(
+      "The contrasts that are set on ", toString(coded), " are not used: each level is compared ",
+      "with the first. Name other contrasts in the formula, as in C(", coded[1], ", contr.sum)."
+    )
+  }
+}

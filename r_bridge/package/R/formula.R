@@ -1,0 +1,100 @@
+# An R formula as the text that Python reads, and the constants that it takes from R.
+
+term_operators <- c("~", "+", "-", "*", "/", ":", "^", "%in%", "(", "|")
+
+formula_text <- function(formula, blocks, data) {
+  variables <- all.vars(formula)
+  spellings <- list()
+  # deparse() would write escapes into these names.
+  for (name in variables[grepl("\\", encodeString(variables), fixed = TRUE)]) {
+    spellings[[name]] <- quoted(as_utf8(name))
+  }
+  response <- if (is.name(formula[[2]])) as.character(formula[[2]])
+  for (name in variables[as_utf8(variables) %in% names(blocks)]) {
+    columns <- quoted(blocks[[as_utf8(name)]])
+    spellings[[name]] <- if (identical(name, response)) {
+      block_response(data[[name]], columns)
+    } else {
+      paste0("(", paste(columns, collapse = " + "), ")")
+    }
+  }
+  marks <- sprintf(".pqlwcr%d.", seq_along(spellings))
+  marked <- do.call(substitute, list(call("~", formula[[2]], formula[[3]]), stats::setNames(lapply(marks, as.name), names(spellings))))
+  lines <- deparse(marked, width.cutoff = 500L, backtick = TRUE, control = "digits17")
+  text <- as_utf8(paste(trimws(lines), collapse = " "))
+  for (i in seq_along(marks)) {
+    text <- paste(strsplit(paste0(text, " "), marks[i], fixed = TRUE)[[1]], collapse = spellings[[i]])
+  }
+  trimws(text)
+}
+
+quoted <- function(names) ifelse(grepl("^[A-Za-z][A-Za-z0-9._]*$", names), names, paste0("`", names, "`"))
+
+block_response <- function(block, columns) {
+  if (!inherits(block, "Surv")) return(paste0("cbind(", toString(columns), ")"))
+  if (!attr(block, "type") %in% c("right", "counting")) {
+    fail(
+      "Survival times of the type '", attr(block, "type"), "' cannot be fitted. Use ",
+      "Surv(time, event) or Surv(start, stop, event), with one kind of event.",
+      class = "pqlwcr_formula_error"
+    )
+  }
+  paste0("Surv(", toString(columns), ")")
+}
+
+# The calls among a formula's variables, such as log(x). A loop, as a long sum is a deep tree.
+formula_calls <- function(formula) {
+  calls <- list()
+  pending <- list(formula[[2]], formula[[3]])
+  while (length(pending <- Filter(is.call, pending))) {
+    is_operator <- vapply(pending, function(node) deparse(node[[1]])[1] %in% term_operators, NA)
+    calls <- c(calls, pending[!is_operator])
+    pending <- do.call(c, lapply(pending[is_operator], function(node) as.list(node)[-1]))
+  }
+  calls
+}
+
+# Return the constants that the calls use, such as k in poly(x, k). Refuse what Python would
+# take for something else than R does.
+formula_context <- function(formula, columns, blocks, n_rows, given) {
+  refuse <- function(...) fail(..., class = "pqlwcr_formula_error")
+  home <- if (is.null(environment(formula))) globalenv() else environment(formula)
+  if (length(given) && (is.null(names(given)) || !all(nzchar(names(given))))) {
+    fail("context must be a named list, as in list(limit = 300).")
+  }
+  home <- list2env(as.list(given), parent = home)
+  inside <- as.call(c(quote(c), formula_calls(formula)))
+  variables <- all.vars(inside)
+  counts <- table(all.names(inside)[-1])
+  as_values <- table(factor(all.vars(inside, unique = FALSE), names(counts)))
+  for (name in names(counts)[counts > as_values]) {
+    found <- get0(name, home, mode = "function")
+    if (!is.null(found) && !is.primitive(found) && !isNamespace(topenv(environment(found)))) {
+      refuse(
+        "The formula calls your own R function ", name, "(), which pqlwcr cannot run. ",
+        "Compute that term in R, as a column of the data."
+      )
+    }
+  }
+  context <- list()
+  for (name in variables[!as_utf8(variables) %in% c(names(columns), ".")]) {
+    if (as_utf8(name) %in% names(blocks)) {
+      refuse(
+        name, " is a matrix, which cannot stand inside a call. Write it as a term by itself, or ",
+        "name one of its columns, such as ", quoted(blocks[[as_utf8(name)]][1]), "."
+      )
+    }
+    value <- get0(name, home)
+    if (is.null(value) || is.function(value)) next # Python says which columns there are
+    if (is.factor(value)) value <- as.character(value)
+    if (inherits(value, "Date")) value <- as.numeric(value)
+    if (!is_constant(value) || (length(value) == n_rows && n_rows > 1)) {
+      refuse(
+        "The formula uses ", name, ", which is no column of the data and no constant. Put ",
+        "each variable into the data, and call it by its name there."
+      )
+    }
+    context[[as_utf8(name)]] <- plain(value, name)
+  }
+  if (length(context)) context
+}
