@@ -28,7 +28,9 @@ formula_text <- function(formula, blocks, data) {
   trimws(text)
 }
 
-quoted <- function(names) ifelse(grepl("^[A-Za-z][A-Za-z0-9._]*$", names), names, paste0("`", names, "`"))
+quoted <- function(names) {
+  ifelse(grepl("^\\p{L}[\\p{L}0-9._]*$", names, perl = TRUE), names, paste0("`", names, "`"))
+}
 
 block_response <- function(block, columns) {
   if (!inherits(block, "Surv")) return(paste0("cbind(", toString(columns), ")"))

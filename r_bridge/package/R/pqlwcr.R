@@ -11,21 +11,18 @@ pqlwcr <- function(formula, data, family = NULL, ..., weights = NULL, time = NUL
   columns <- flat$columns
   options <- with_family(fit_options(...), family)
 
-  options$time <- column_name(substitute(time), time, "time", data)
-  options$imputations <- column_name(substitute(imputations), imputations, "imputations", data)
-  expression <- substitute(weights)
-  if (is.call(expression) && any(all.vars(expression) %in% names(data))) {
-    weights <- eval(expression, data, parent.frame())
-  }
-  if (!names_column(expression, data) && is.numeric(weights)) {
+  caller <- parent.frame()
+  options$time <- column_name(by_column(substitute(time), time, data, caller), "time")
+  options$imputations <- column_name(by_column(substitute(imputations), imputations, data, caller), "imputations")
+  weights <- by_column(substitute(weights), weights, data, caller)
+  if (is.numeric(weights)) {
     if (length(weights) != nrow(data)) {
       fail("weights has ", length(weights), " values, but the data has ", nrow(data), " rows.")
     }
     columns$`(weights)` <- as.vector(weights)
-    options$weights <- "(weights)"
-  } else {
-    options$weights <- column_name(expression, weights, "weights", data)
+    weights <- "(weights)"
   }
+  options$weights <- column_name(weights, "weights")
 
   action <- na_action_name(na.action)
   if (action == "na.fail" && is.null(options[["missing"]])) options$missing <- "raise"
@@ -58,16 +55,20 @@ fit_options <- function(...) {
   options
 }
 
-names_column <- function(expression, data) is.name(expression) && as.character(expression) %in% names(data)
+# The value of an argument that may speak of the data's columns. A column by itself gives its name.
+by_column <- function(expression, value, data, caller) {
+  reads_data <- any(all.vars(expression) %in% names(data))
+  if (reads_data && is.name(expression)) return(as.character(expression))
+  tryCatch(if (reads_data) eval(expression, data, caller) else value, error = function(error) {
+    fail(deparse(expression)[1], " is no column of the data, and cannot be computed: ", conditionMessage(error))
+  })
+}
 
-# A column may be named with quotes or without. `value` is computed only in the first case.
-column_name <- function(expression, value, argument, data) {
-  if (names_column(expression, data)) return(as_utf8(as.character(expression)))
-  refuse <- function(...) {
-    fail(argument, " must name a column of the data, which ", substr(deparse(expression)[1], 1, 40), " does not.")
+column_name <- function(value, argument) {
+  if (!is.null(value) && !(is.character(value) && length(value) == 1)) {
+    fail(argument, " must be the name of a column of the data, as in ", argument, " = \"column\".")
   }
-  value <- tryCatch(value, error = refuse)
-  if (is.null(value)) NULL else if (is.character(value) && length(value) == 1) plain(value, argument) else refuse()
+  plain(value, argument)
 }
 
 na_action_name <- function(action) {

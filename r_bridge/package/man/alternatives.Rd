@@ -1,0 +1,21 @@
+\name{alternatives}
+\alias{alternatives}
+\title{Columns that Could Stand in for a Selected One}
+\description{
+Where columns are near copies, the data cannot tell which of them acts. This gives, for each selected
+term, the set of those that might. The weighted method's false discovery rate holds for these sets.
+}
+\usage{alternatives(object, level = 0.95)}
+\arguments{
+\item{object}{the result of \code{\link{pqlwcr}}.}
+\item{level}{the least probability that each set holds in all.}
+}
+\value{A data frame of \code{term}, \code{alternative}, its \code{probability}, and its
+\code{correlation} with the term. A term is among its own alternatives.}
+\examples{
+if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
+  visits <- survival::pbcseq
+  fit <- pqlwcr(log(bili) ~ albumin + ast + age + sex | id, visits, method = "weighted")
+  alternatives(fit)
+})
+}

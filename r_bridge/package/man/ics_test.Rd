@@ -1,0 +1,37 @@
+\name{ics_test}
+\alias{ics_test}
+\alias{within_test}
+\alias{proportional_test}
+\title{Check the Assumptions of a Selected Model}
+\description{
+\code{ics_test} tests for informative cluster size: whether counting clusters alike and counting rows
+alike, as GEE does, give different coefficients.
+
+\code{within_test} tests whether the slopes within clusters differ from those between them. If they
+do, a working correlation changes what is estimated, and \code{within(x) + between(x)} separates the
+two.
+
+\code{proportional_test} tests proportional hazards in a Cox model, or proportional odds in an
+ordinal one.
+}
+\usage{
+ics_test(object)
+within_test(object)
+proportional_test(object)
+}
+\arguments{\item{object}{the result of \code{\link{pqlwcr}}.}}
+\value{
+The first two give a list of \code{statistic}, \code{df}, \code{p.value}, a data frame of both fits'
+\code{estimates}, and the printed \code{text}. \code{proportional_test} gives a data frame with a test
+for each selected term, and one for all.
+}
+\examples{
+if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
+  visits <- survival::pbcseq
+  fit <- pqlwcr(log(bili) ~ albumin + ast + age + sex | id, visits, method = "weighted")
+  ics_test(fit)
+  within_test(fit)$p.value
+  grades <- pqlwcr(stage ~ albumin + age | id, visits, "ordinal", method = "weighted")
+  proportional_test(grades)
+})
+}

@@ -1,0 +1,55 @@
+\name{pqlwcr-methods}
+\alias{pqlwcr-methods}
+\alias{print.pqlwcr_result}
+\alias{summary.pqlwcr_result}
+\alias{coef.pqlwcr_result}
+\alias{vcov.pqlwcr_result}
+\alias{confint.pqlwcr_result}
+\alias{nobs.pqlwcr_result}
+\title{Summaries, Coefficients and Intervals}
+\description{The usual methods, for the results of \code{\link{pqlwcr}}, \code{\link{refit}} and
+\code{\link{infer}}.}
+\usage{
+\method{print}{pqlwcr_result}(x, ...)
+\method{summary}{pqlwcr_result}(object, exponentiate = FALSE, ...)
+\method{coef}{pqlwcr_result}(object, complete = TRUE, ...)
+\method{vcov}{pqlwcr_result}(object, complete = TRUE, ...)
+\method{confint}{pqlwcr_result}(object, parm, level = 0.95, fdr = NULL, ...)
+\method{nobs}{pqlwcr_result}(object, ...)
+}
+\arguments{
+\item{x, object}{a fit, a refit or an inference.}
+\item{exponentiate}{whether to show ratios, such as odds ratios or hazard ratios.}
+\item{complete}{whether to include the columns that were not selected. Their coefficient is 0, and
+  their covariance \code{NA}. With thousands of columns, use \code{FALSE} in \code{vcov}.}
+\item{parm}{the names or numbers of some coefficients. By default, all.}
+\item{level}{the confidence level.}
+\item{fdr}{for an inference: give only the \code{\link{discoveries}} at this false discovery rate,
+  with intervals that are widened because they were picked for their small p-values.}
+\item{\dots}{not used.}
+}
+\details{
+A penalized estimate has no standard error. So for a fit, \code{vcov} and \code{confint} are those of
+its \code{\link{refit}}, and are centred on \code{coef(refit(fit))}. They are cluster-robust, but take
+the selected model as given. The intervals of \code{\link{infer}} allow for the selection. An
+inference has no \code{vcov}, as each of its columns has a regression of its own.
+}
+\value{
+\code{coef} gives a named vector, which for grades ends with the cut-points. \code{vcov} and
+\code{confint} give matrices whose rows follow it. \code{nobs} gives the number of rows used.
+\code{summary} gives a list of the \code{title}, the \code{facts} above the table, the
+\code{coefficients} as \code{\link[=tidy.pqlwcr_result]{tidy}} has them, the \code{notes}, and the
+printed \code{text}.
+}
+\seealso{\code{\link{predict.pqlwcr_result}}, \code{\link{plot.pqlwcr}}.}
+\examples{
+if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
+  visits <- survival::pbcseq
+  fit <- pqlwcr(log(bili) ~ albumin + ast + age + sex | id, visits, method = "weighted")
+  summary(fit, exponentiate = TRUE)
+  coef(fit)
+  sqrt(diag(vcov(fit)))
+  confint(fit, "albumin", level = 0.9)
+  nobs(fit)
+})
+}

@@ -1,0 +1,116 @@
+\name{pqlwcr}
+\alias{pqlwcr}
+\alias{pqlwcr-package}
+\title{Select Variables in Clustered Data}
+\description{
+Selects the terms of a marginal model for clustered or longitudinal data. Every cluster counts
+alike, so the result describes the typical cluster, also where a cluster's size is related to its
+outcome.
+}
+\usage{
+pqlwcr(formula, data, family = NULL, ..., weights = NULL, time = NULL,
+       imputations = NULL, context = NULL, na.action = stats::na.omit)
+}
+\arguments{
+\item{formula}{\code{response ~ terms | cluster}. A dot stands for all other columns. The response
+  may be \code{cbind(successes, failures)} or \code{Surv(time, event)}. Nested clusters are written
+  \code{| patient/tooth}. See \sQuote{Formulas and data}.}
+\item{data}{a data frame, tibble or data.table with one row for each observation, in any order.}
+\item{family}{a family object, a family function or a name: \code{gaussian}, \code{binomial},
+  \code{poisson}, \code{quasibinomial}, \code{quasipoisson}, \code{Gamma(link = "log")},
+  \code{MASS::negative.binomial(theta)}, \code{"negative_binomial"} (which estimates theta),
+  \code{"cox"} or \code{"ordinal"}. The link may be identity, log, logit, probit or cloglog, so
+  \code{Gamma()} with its inverse link is an error; the lower-case name \code{"gamma"} has the log
+  link. The default is gaussian, or \code{"cox"} for a \code{Surv} response.}
+\item{\dots}{the arguments under \sQuote{Further arguments}, each by its full name. \code{NULL}
+  leaves one at its default.}
+\item{weights}{the column of the rows' weights, with or without quotes, or a number for each row.
+  Their scale does not matter. Rows of weight zero are left out.}
+\item{time}{the column that orders a cluster's rows, which \code{corstr = "ar1"} needs.}
+\item{imputations}{the column that numbers stacked imputed data sets, such as \code{".imp"} in
+  \code{mice::complete(imp, "long")}. Their results are pooled.}
+\item{context}{a named list of constants for the formula. Those that it lacks are looked up in the
+  formula's environment.}
+\item{na.action}{\code{na.omit} drops incomplete rows. So does \code{na.exclude}, but
+  \code{fitted}, \code{residuals} and \code{predict} then give \code{NA} in their places.
+  \code{na.fail} makes them an error.}
+}
+\section{Further arguments}{
+\describe{
+\item{\code{method = "resampling"}}{draws one row from each cluster many times, and combines the
+  penalized fits. It suits strong effects. \code{"weighted"} fits all rows once, with the weights
+  1 / cluster size, and finds smaller effects.}
+\item{\code{link}, \code{theta}}{the link, and the negative binomial's theta, for a family that is
+  given by its name.}
+\item{\code{estimand = "cluster"}}{or \code{"row"}, to let every row count alike, as in GEE.}
+\item{\code{corstr = "independence"}}{or \code{"exchangeable"} or \code{"ar1"}: the weighted
+  method's working correlation.}
+\item{\code{select = "columns"}}{or \code{"terms"}, to select a factor or a spline whole.}
+\item{\code{hierarchy = FALSE}}{whether a selected interaction brings its main effects.}
+\item{\code{unpenalized}}{the names of terms or columns that every model keeps.}
+\item{\code{penalty_factor}}{a named vector of what the penalty is multiplied by, such as
+  \code{c(age = 0.5)}. \code{Inf} leaves a term out.}
+\item{\code{criterion = "auto"}}{how the penalty is chosen: \code{"bic"} or \code{"ebic"} for
+  resampling. The weighted method takes \code{"fdr"}, to find terms, or \code{"cv"}, to predict.}
+\item{\code{fdr = 0.1}}{the false discovery rate that \code{"fdr"} aims at.}
+\item{\code{penalty = "scad"}, \code{concavity}}{or \code{"mcp"} or \code{"lasso"}. The concavity
+  is by default 3.7 for SCAD and 3 for MCP.}
+\item{\code{lam}}{the size of the penalty, lambda, or a grid to choose it from.}
+\item{\code{max_terms}}{the most penalized terms in one fit.}
+\item{\code{standardize = TRUE}}{whether the penalty acts on columns scaled to variance 1.}
+\item{\code{n_resamples = 500}}{the number of resamples.}
+\item{\code{aggregate = "hard"}}{the rule that combines the resamples: also \code{"stable"},
+  \code{"mean"}, \code{"wald"}, a threshold, or a named vector of thresholds.}
+\item{\code{missing = "drop"}}{or \code{"raise"}; or \code{"impute"}, to predict each missing
+  covariate from the others.}
+\item{\code{rng = 0}}{the seed of the resamples or folds. \code{set.seed} has no effect on them.
+  \code{NULL} draws afresh in every call.}
+\item{\code{n_jobs = -1}}{the number of cores, where -1 means all. It does not change the result.}
+\item{\code{progress = "auto"}}{or \code{TRUE} or \code{FALSE}: whether to show a progress bar.}
+\item{\code{engine = "numba"}}{or \code{"numpy"}, which is slower and gives the same answers.}
+}
+}
+\section{Formulas and data}{
+The formula is computed in Python, which knows R's operators and its usual functions: among them
+\code{I}, \code{log}, \code{ifelse}, \code{factor}, \code{relevel}, \code{cut}, \code{scale},
+\code{poly}, \code{ns}, \code{bs}, \code{offset} and \code{strata}. It adds \code{within(x)}, the
+deviation from the cluster's mean, and \code{between(x)}, that mean. A call may use constants from
+the formula's environment, as in \code{poly(age, k)}. Every variable must be a column of
+\code{data}. Any other function, such as one of your own, is an error: compute that term as a column.
+
+As in \code{\link{lm}}, text is a factor, a factor's first level that occurs is the baseline, a
+\code{Date} is a number of days, and a matrix stands for its columns. Unlike there, an ordered factor
+gets treatment contrasts, \code{options("contrasts")} is not read, \code{as.numeric} of a factor
+reads its labels, and empty text is missing. Coefficients have names such as \code{Intercept} and
+\code{sex[T.f]}, which is the level f against the baseline.
+}
+\section{Conditions}{
+Errors have the class \code{pqlwcr_error}, and by their cause also \code{pqlwcr_formula_error},
+\code{pqlwcr_data_error}, \code{pqlwcr_argument_error} or \code{pqlwcr_python_error}. Warnings have
+the class \code{pqlwcr_warning}.
+}
+\value{
+A list of class \code{"pqlwcr"}, which has the usual \link[=pqlwcr-methods]{methods} and survives
+\code{\link{saveRDS}}. It holds the rows' data. Among its parts are
+\item{selected, selected_terms}{the names of the selected columns, and of the terms that hold them.}
+\item{n_clusters}{the number of clusters used.}
+\item{theta, correlation}{the negative binomial's theta, and the working correlation.}
+\item{cv}{with \code{criterion = "cv"}, the held-out deviance for each lambda.}
+\item{na.action}{the rows that were left out, if there are any.}
+}
+\references{
+Ma, Y., Wang, H. and Jiang, X. Penalized quasi-likelihood for high-dimensional longitudinal data via
+within-cluster resampling.
+}
+\seealso{\code{\link{infer}} for tests and intervals that allow for the selection,
+\code{\link{refit}}, \code{\link{alternatives}} and \code{\link{ics_test}}.}
+\examples{
+if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
+  visits <- survival::pbcseq
+  pqlwcr(log(bili) ~ . - futime - status - chol | id, visits, n_resamples = 100)
+  pqlwcr(ascites ~ albumin + age + sex + protime | id, visits, binomial(),
+         method = "weighted", unpenalized = "sex")
+  pqlwcr(Surv(time, status) ~ trt + age + risk + strata(eye) | id, survival::diabetic,
+         method = "weighted")
+})
+}

@@ -1,0 +1,45 @@
+\name{predict.pqlwcr_result}
+\alias{predict.pqlwcr_result}
+\alias{fitted.pqlwcr_result}
+\alias{residuals.pqlwcr_result}
+\title{Predictions, Fitted Values and Residuals}
+\description{What a fit or a refit says of new rows, or of those that it was fitted to.}
+\usage{
+\method{predict}{pqlwcr_result}(object, newdata = NULL, type = "response", times = NULL,
+        interval = FALSE, ...)
+\method{fitted}{pqlwcr_result}(object, ...)
+\method{residuals}{pqlwcr_result}(object, type = NULL, ...)
+}
+\arguments{
+\item{object}{a fit or a refit.}
+\item{newdata}{a data frame with the variables of the selected terms and of any offset. By default,
+  the rows that were fitted.}
+\item{type}{\code{"response"} for the mean, which unlike in \code{glm} is the default; \code{"link"}
+  for the linear predictor; \code{"probability"} for that of each grade; or \code{"survival"} for
+  that of outliving each of the \code{times}. A Cox model's \code{"response"} is the relative hazard
+  against a row whose columns are all 0. That of grades is the mean of their numbers, or else of
+  their ranks. Residuals are the response minus its fitted mean, or in a Cox model martingale
+  residuals; there is no other type.}
+\item{times}{the times for \code{type = "survival"}.}
+\item{interval}{for a refit: whether to add the standard error and the 95\% interval of each mean.}
+\item{\dots}{not used.}
+}
+\value{
+A vector in the order of the rows and under their names, or a matrix with a column for each grade,
+time or part of an interval. With \code{newdata} every row is there, with \code{NA} where a value
+that it needs is missing. Without, the rows that the fit left out are absent, as in
+\code{\link{lm}}, unless it had \code{na.action = na.exclude}.
+}
+\examples{
+if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
+  visits <- survival::pbcseq
+  fit <- pqlwcr(log(bili) ~ albumin + ast + age + sex | id, visits, method = "weighted")
+  predict(fit, visits[1:3, ])
+  predict(refit(fit), visits[1:3, ], interval = TRUE)
+  head(cbind(fitted(fit), residuals(fit)))
+  
+  eyes <- survival::diabetic
+  cox <- pqlwcr(Surv(time, status) ~ trt + age + risk | id, eyes, method = "weighted")
+  predict(cox, eyes[1:2, ], type = "survival", times = c(12, 60))
+})
+}

@@ -1,0 +1,28 @@
+\name{python_object}
+\alias{python_object}
+\alias{pqlwcr_available}
+\title{The Python behind the Package}
+\description{
+All statistics are computed by the Python package pqlwcr. \code{pqlwcr_available} says whether that
+can be reached. \code{python_object} gives Python's own result, for what has no R function, such as
+margins and contrasts.
+}
+\usage{
+python_object(object)
+pqlwcr_available()
+}
+\arguments{\item{object}{a fit, a refit or an inference.}}
+\details{
+\command{Rscript r_bridge/install.R}, run in a clone of the project, installs both packages. Python
+is started at the first call that needs it. It is the one that reticulate is already running; or else
+the one that the environment variable \env{RETICULATE_PYTHON} names; or else the installer's, which is
+under \code{tools::R_user_dir("pqlwcr")}; or else the one that reticulate finds.
+}
+\value{A reticulate object; and \code{TRUE} or \code{FALSE}.}
+\examples{
+if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
+  visits <- survival::pbcseq
+  fit <- pqlwcr(log(bili) ~ albumin + ast + age + sex | id, visits, method = "weighted")
+  python_object(refit(fit))$margins("albumin")
+})
+}
