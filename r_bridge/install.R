@@ -9,6 +9,13 @@ script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1])
 if (is.na(script)) stop("Run this in a terminal: Rscript r_bridge/install.R", call. = FALSE)
 here <- dirname(normalizePath(gsub("~+~", " ", script, fixed = TRUE)))
 
+# R puts the system's libraries first. A Python from elsewhere would then load the system's
+# libpython for its own, and lose modules such as ssl. They are found without being named here.
+if (nzchar(paths <- Sys.getenv("LD_LIBRARY_PATH"))) {
+  paths <- grep("^(/usr)?/lib", strsplit(paths, ":")[[1]], value = TRUE, invert = TRUE)
+  Sys.setenv(LD_LIBRARY_PATH = paste(paths, collapse = ":"))
+}
+
 give_up <- function(...) stop(..., call. = FALSE)
 
 succeeds <- function(program, ..., output = "") {

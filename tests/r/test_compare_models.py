@@ -81,6 +81,13 @@ def test_a_correlated_fit_of_the_typical_cluster_is_not_taken_for_gee(teeth):
     assert "estimand='row'" in row["note"]
 
 
+@pytest.mark.r("glmnet", "geepack")
+def test_r_gets_the_values_that_were_imputed(teeth):
+    gappy = teeth.assign(x1=teeth["x1"].mask(teeth.index % 9 == 0))
+    table = compare("nested", gappy, packages=["glmnet", "geepack"], missing="impute")
+    assert list(table["verdict"][[LASSO, REFIT]]) == ["agrees"] * 2
+
+
 @pytest.mark.r("R")
 @pytest.mark.parametrize(
     ("options", "message"),

@@ -100,3 +100,14 @@ formula_context <- function(formula, columns, blocks, n_rows, given) {
   }
   if (length(context)) context
 }
+
+# The three parts of `response ~ terms | cluster`. A dot stands for one that is left out.
+formula_parts <- function(formula) {
+  right <- formula[[length(formula)]]
+  has_bar <- is.call(right) && identical(right[[1]], quote(`|`))
+  list(
+    response = if (length(formula) == 3) formula[[2]] else quote(.),
+    terms = if (has_bar) right[[2]] else right,
+    cluster = if (has_bar) right[[3]] else quote(.)
+  )
+}

@@ -135,3 +135,19 @@ glance.pqlwcr_result <- function(x, ...) {
     n.selected = length(x$selected), n.clusters = x$n_clusters, nobs = x$nobs
   )
 }
+
+# R's own update() would take "terms | cluster" for one term.
+update.pqlwcr <- function(object, formula., ..., evaluate = TRUE) {
+  call <- object$call
+  if (!missing(formula.)) {
+    old <- formula_parts(object$formula)
+    new <- formula_parts(stats::as.formula(formula.))
+    old$terms <- call("(", old$terms)
+    parts <- Map(function(given, dot) do.call(substitute, list(given, list(. = dot))), new, old)
+    call$formula <- stats::as.formula(call("~", parts$response, call("|", parts$terms, parts$cluster)), environment(object$formula))
+  }
+  changes <- match.call(expand.dots = FALSE)$...
+  if (sum(nzchar(names(changes))) < length(changes)) fail("Give each argument after the formula by name.")
+  call <- as.call(utils::modifyList(as.list(call), as.list(changes)))
+  if (evaluate) eval(call, parent.frame()) else call
+}

@@ -109,16 +109,21 @@ infer <- function(object, terms = NULL, progress = "auto") {
 
 refit <- function(object, ...) {
   if (inherits(object, "merMod")) return(getExportedValue("lme4", "refit")(object, ...))
-  refit_for_generics(object, ...)
+  refit_selected(object, ...)
 }
 
-refit_for_generics <- function(object, correction = TRUE, ...) {
+refit_selected <- function(object, correction = TRUE, ...) {
   no_more(...)
   follow(object, "pqlwcr_refit", name = "refit", correction = plain(correction, "correction"))
 }
 
-refit_for_lme4 <- function(object, newresp, ...) {
-  if (missing(newresp)) refit_for_generics(object, ...) else refit_for_generics(object, newresp, ...)
+# These packages have a refit() too, which hides ours if it is attached later.
+.onLoad <- function(libname, pkgname) {
+  register <- function(package, ...) registerS3method("refit", "pqlwcr", refit_selected, asNamespace(package))
+  for (package in c("generics", "lme4")) {
+    setHook(packageEvent(package, "onLoad"), register)
+    if (isNamespaceLoaded(package)) register(package)
+  }
 }
 
 alternatives <- function(object, level = 0.95) {

@@ -31,13 +31,15 @@ start_python <- function() {
   if (nzchar(named) && !file.exists(named) && !nzchar(Sys.which(named))) {
     no_python(paste0("RETICULATE_PYTHON names ", named, ", which does not exist. Unset it."))
   }
+  # Unlike use_python(), this also holds in a folder that reticulate takes for a Python project.
   if (!nzchar(named) && file.exists(own_python())) {
-    reticulate::use_python(own_python(), required = TRUE)
+    Sys.setenv(RETICULATE_PYTHON = own_python())
+    on.exit(Sys.unsetenv("RETICULATE_PYTHON"))
   }
   # Otherwise reticulate would offer to download a Python that lacks pqlwcr.
   if (!nzchar(Sys.getenv("RETICULATE_MINICONDA_ENABLED"))) {
     Sys.setenv(RETICULATE_MINICONDA_ENABLED = "FALSE")
-    on.exit(Sys.unsetenv("RETICULATE_MINICONDA_ENABLED"))
+    on.exit(Sys.unsetenv("RETICULATE_MINICONDA_ENABLED"), add = TRUE)
   }
   tryCatch(reticulate::py_config(), error = function(error) {
     no_python(paste("pqlwcr needs Python 3.11 or later, and none could be started:", first_line(error)))

@@ -1,6 +1,7 @@
 \name{pqlwcr}
 \alias{pqlwcr}
 \alias{pqlwcr-package}
+\alias{update.pqlwcr}
 \title{Select Variables in Clustered Data}
 \description{
 Selects the terms of a marginal model for clustered or longitudinal data. Every cluster counts
@@ -91,7 +92,8 @@ the class \code{pqlwcr_warning}.
 }
 \value{
 A list of class \code{"pqlwcr"}, which has the usual \link[=pqlwcr-methods]{methods} and survives
-\code{\link{saveRDS}}. It holds the rows' data. Among its parts are
+\code{\link{saveRDS}}. It holds the rows' data. \code{update} fits it again with other arguments
+or terms, as in \code{update(fit, . ~ . - age)}. Among its parts are
 \item{selected, selected_terms}{the names of the selected columns, and of the terms that hold them.}
 \item{n_clusters}{the number of clusters used.}
 \item{theta, correlation}{the negative binomial's theta, and the working correlation.}

@@ -67,6 +67,13 @@ fit <- check(weighted(grade ~ x1 + x2 + x3 | id, teeth, "ordinal"), "'grade ~ x1
 agree(predict(fit, type = "probability"), "f.predict(kind='probability')")
 same(colnames(predict(fit, type = "probability")), levels(teeth$grade))
 
+fit <- check(weighted(y ~ x1 + x2 | id, missing = "impute"), "'y ~ x1 + x2 | id', d, method='weighted', missing='impute'")
+same(names(fitted(fit)), rownames(teeth))
+
+stacked <- do.call(rbind, lapply(1:2, function(k) transform(teeth, .imp = k, x2 = replace(x2, is.na(x2), k))))
+reticulate::py_run_string("stacked = pd.concat([d.fillna(k).assign(imp=k) for k in (1, 2)], ignore_index=True)")
+check(weighted(y ~ x1 + x2 | id, stacked, imputations = .imp), "'y ~ x1 + x2 | id', stacked, method='weighted', imputations='imp'")
+
 fit <- check(
   weighted(y ~ x1 + x2 + x3 | id, criterion = "cv", lam = c(0.5, 0.1, 0.01), penalty = "lasso"),
   "'y ~ x1 + x2 + x3 | id', d, method='weighted', criterion='cv', lam=[0.5, 0.1, 0.01], penalty='lasso'"

@@ -11,6 +11,8 @@ same(sort(names(attributes(tidy(fit)))), c("class", "names", "row.names"))
 same(tidy(fit, all_terms = TRUE, conf.level = 0.5)$conf.low, unname(confint(fit, level = 0.5)[, 1]))
 same(coef(generics::refit(fit, correction = FALSE)), coef(refit(fit)))
 same(update(fit, unpenalized = "x3")$selected, c("x1", "x2", "x3"))
+same(coef(update(fit, . ~ . - x2 + w)), coef(weighted(y ~ x1 + x3 + w | id)))
+same(coef(update(fit, ~ . | . / tooth)), coef(weighted(y ~ x1 + x2 + x3 | id / tooth)))
 stopifnot(any(grepl("^x1 ", capture.output(print(fit)))))
 
 nothing <- weighted(Surv(time, event) ~ w | id, lam = 10)
