@@ -96,7 +96,10 @@ rbin <- function(eta, sizes, rho, link, latent, seed) {
 
 glmnet_arguments <- function(x, y, offset, intercept, unpenalized, family, link, lam, standardize, tol, weights = NULL) {
   usual <- paste(family, link) %in% c("gaussian identity", "binomial logit", "poisson log", "cox log")
-  if (family == "cox") y <- glmnet_times(y)
+  if (family == "cox") {
+    y <- glmnet_times(y)
+    x <- scale(x, scale = FALSE) # the same model, but glmnet hardly converges far from zero
+  }
   # glmnet takes a vector for classes, and proportions as two columns.
   if (usual && family == "binomial" && any(y > 0 & y < 1)) y <- cbind(1 - y, y)
   arguments <- list(
@@ -116,6 +119,12 @@ glmnet_times <- function(y) {
   later <- cbind(if (length(times) == 2) 0.5, 0.25 * (1 - y[, ncol(y) - 1]))
   y[, times] <- match(y[, times], sort(unique(c(y[, times])))) + later
   strata <- y[, ncol(y)]
+  if (length(times) == 2) {
+    # glmnet also miscounts a row that starts after its stratum's last event. Such a row is at risk
+    # for no event, and stays so if it is moved before the first.
+    idle <- y[, 1] > stats::ave(y[, 2] * y[, 3], strata, FUN = max)
+    y[idle, times] <- rep(c(0.25, 0.5), each = sum(idle))
+  }
   if (any(strata != strata[1])) glmnet::stratifySurv(as_surv(y), strata) else as_surv(y)
 }
 

@@ -23,7 +23,7 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    needs_r = pytest.mark.r("glmnet", "geepack")
+    needs_r = pytest.mark.r("glmnet", "geepack", "ordinal")
     return [
         pytest.param(page, id=page.name, marks=[needs_r] * (page.name == "r.md"))
         for page in PAGES
@@ -56,12 +56,17 @@ def test_command_line_examples(page):
         assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.r("R")
-def test_the_reticulate_example():
-    if subprocess.run(["Rscript", "-e", "library(reticulate)"], capture_output=True).returncode:
-        pytest.skip("the R package reticulate is not installed")
-    (code,) = blocks(ROOT / "docs" / "r.md", "r")
-    Path("example.R").write_text(code + 'cat("\\n", terms$estimate, "\\n", length(fitted))')
+@pytest.mark.r("R", "survival")
+def test_the_r_package_s_page_runs_and_shows_what_r_prints(tmp_path):
+    needed = ["Rscript", "-e", "library(reticulate); library(generics)"]
+    if subprocess.run(needed, capture_output=True).returncode:
+        pytest.skip("the R packages reticulate and generics are not installed")
+    install = ["R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "--no-test-load", "-l", "."]
+    subprocess.run([*install, ROOT / "r_bridge" / "package"], capture_output=True, check=True)
+    page = ROOT / "docs" / "r_package.md"
+    code = [".libPaths(c('.', .libPaths())); options(digits = 3)", *blocks(page, "r")]
+    code.append("cat('\\n', format(coef(fit), digits = 15))")
+    Path("example.R").write_text("\n".join(code), "utf-8")
     done = subprocess.run(
         ["Rscript", "example.R"],
         capture_output=True,
@@ -69,12 +74,13 @@ def test_the_reticulate_example():
         env=os.environ | {"RETICULATE_PYTHON": sys.executable},
     )
     assert done.returncode == 0, done.stderr
-    *_, estimates, n_rows = done.stdout.splitlines()
-    expected = pqlwcr.fit("log(bili) ~ albumin + ast + sex | id", pqlwcr.datasets.load_pbc())
-    assert list(map(float, estimates.split())) == pytest.approx(
-        list(expected.tidy()["estimate"]), rel=1e-5
-    )
-    assert int(n_rows) == expected.nobs
+    assert [shown for shown in blocks(page, "text") if shown not in done.stdout] == []
+    formula = "log(bili) ~ albumin + ast + protime + age + sex | id"
+    visits = pqlwcr.datasets.load_pbc()
+    visits["sex"] = visits["sex"].astype("category").cat.reorder_categories(["m", "f"])
+    expected = pqlwcr.fit(formula, visits, method="weighted").params
+    estimates = list(map(float, done.stdout.splitlines()[-1].split()))
+    assert estimates == pytest.approx(list(expected), rel=1e-6)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

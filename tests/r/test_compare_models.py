@@ -66,6 +66,12 @@ def test_each_check_agrees_or_says_why_it_does_not_apply(teeth, name):
     assert table.loc[REFIT, "package"] == (package or "geepack")
 
 
+@pytest.mark.r("glmnet")
+def test_glmnet_gets_rows_that_start_after_the_last_event_right(teeth):
+    ended = teeth.assign(event=teeth["event"] * (teeth["stop"] <= 3000), x1=teeth["x1"] + 50)
+    assert compare("periods", ended, packages="glmnet").loc[LASSO, "verdict"] == "agrees"
+
+
 @pytest.mark.r("geepack", "survival", "ordinal")
 @pytest.mark.parametrize("name", ["cox", "ordinal", "exchangeable"])
 def test_a_wrong_error_is_noticed(teeth, name, monkeypatch):
