@@ -26,7 +26,8 @@ succeeds <- function(program, ..., output = "") {
 is_suitable <- function(python) {
   test <- paste(
     "import glob, os, sys, sysconfig; get = sysconfig.get_config_var;",
-    "shared = os.name == 'nt' or get('PYTHONFRAMEWORK') or glob.glob(f\"{get('LIBDIR')}/libpython3.{sys.version_info[1]}*.[sd][oy]*\");",
+    "stem = '%s/libpython3.%d' % (get('LIBDIR'), sys.version_info[1]);",
+    "shared = os.name == 'nt' or get('PYTHONFRAMEWORK') or glob.glob(stem + '.so*') + glob.glob(stem + '.dylib');",
     "sys.exit(sys.version_info < (3, 11) or not shared)"
   )
   nzchar(python) && succeeds(python, "-c", test, output = FALSE)

@@ -6,7 +6,7 @@ flat_columns <- function(data, name = "data") {
     fail(name, " must be a data frame, not a ", class(data)[1], ". Convert it with as.data.frame().")
   }
   labels <- as_utf8(as.character(names(data)))
-  is_block <- vapply(data, function(column) is.matrix(column) && (ncol(column) > 1 || inherits(column, "Surv")), NA)
+  is_block <- vapply(data, function(column) is.matrix(column) && ncol(column) > 1, NA)
   parts <- Map(function(column, label, split) {
     if (!split) return(stats::setNames(list(as_column(column)), label))
     column <- unclass(column)

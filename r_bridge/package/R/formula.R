@@ -19,7 +19,8 @@ formula_text <- function(formula, blocks, data) {
     }
   }
   marks <- sprintf(".pqlwcr%d.", seq_along(spellings))
-  marked <- do.call(substitute, list(call("~", formula[[2]], formula[[3]]), stats::setNames(lapply(marks, as.name), names(spellings))))
+  stand_ins <- stats::setNames(lapply(marks, as.name), names(spellings))
+  marked <- do.call(substitute, list(call("~", formula[[2]], formula[[3]]), stand_ins))
   lines <- deparse(marked, width.cutoff = 500L, backtick = TRUE, control = "digits17")
   text <- as_utf8(paste(trimws(lines), collapse = " "))
   for (i in seq_along(marks)) {

@@ -144,7 +144,8 @@ update.pqlwcr <- function(object, formula., ..., evaluate = TRUE) {
     new <- formula_parts(stats::as.formula(formula.))
     old$terms <- call("(", old$terms)
     parts <- Map(function(given, dot) do.call(substitute, list(given, list(. = dot))), new, old)
-    call$formula <- stats::as.formula(call("~", parts$response, call("|", parts$terms, parts$cluster)), environment(object$formula))
+    whole <- call("~", parts$response, call("|", parts$terms, parts$cluster))
+    call$formula <- stats::as.formula(whole, environment(object$formula))
   }
   changes <- match.call(expand.dots = FALSE)$...
   if (sum(nzchar(names(changes))) < length(changes)) fail("Give each argument after the formula by name.")

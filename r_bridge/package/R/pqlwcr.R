@@ -104,7 +104,8 @@ follow <- function(object, class, ...) {
 }
 
 infer <- function(object, terms = NULL, progress = "auto") {
-  follow(object, "pqlwcr_inference", name = "infer", terms = plain(terms, "terms"), progress = plain(progress, "progress"))
+  follow(object, "pqlwcr_inference", name = "infer",
+         terms = plain(terms, "terms"), progress = plain(progress, "progress"))
 }
 
 refit <- function(object, ...) {
