@@ -37,7 +37,7 @@ def to_r(value: Any) -> Any:
     if isinstance(value, pd.Series):
         return {"form": "series", "values": _vector(value), "index": _vector(value.index)}
     if isinstance(value, list | tuple):
-        return _vector(pd.Index(value, object))
+        return _vector(pd.Series(value, dtype=object))
     if isinstance(value, np.generic):
         return value.item()
     return value
