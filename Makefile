@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST ?= .venv-lowest
 
-.PHONY: demo test test-r test-lowest lint docs notebooks study benchmarks
+.PHONY: check-r demo test test-r test-lowest lint docs notebooks study benchmarks
 
 demo: $(VENV)/has-core
 	$(BIN)/pqlwcr fit pbc "log(bili) ~ . - futime - status - chol | id"
@@ -13,7 +13,7 @@ test: $(VENV)/has-test
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4
 
 test-r: $(VENV)/has-test rpy2
-	PQLWCR_REQUIRE_R=R,rpy2,glmnet,geepack,emmeans $(BIN)/pytest -m r
+	PQLWCR_REQUIRE_R=R,rpy2,glmnet,geepack,emmeans,survival,ordinal,mice $(BIN)/pytest -m r
 
 # The tests, with exactly the lowest versions that pyproject.toml allows. TESTS may name some files.
 test-lowest: $(LOWEST)/has-floors
@@ -25,6 +25,9 @@ $(LOWEST)/has-floors: pyproject.toml tests/floors.py
 	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/floors.txt \
 		--editable ".[test]"
 	touch $@
+
+check-r: $(VENV)/has-core
+	RETICULATE_PYTHON=$(abspath $(BIN))/python r_bridge/package/check
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
