@@ -11,7 +11,9 @@ import pandas as pd
 from ..._common.errors import DataError, PqlwcrError
 from ..._common.types import Floats, Ints
 from ..._input import Spec
+from ..._input.design.columns.new_rows import CLUSTER
 from ..._input.design.columns.variables import Variable
+from ..._input.formula.evaluate import reads_clusters
 from .estimable import Span
 from .sources import find_factor, inputs, not_a_column, not_selected, source_frame
 
@@ -58,9 +60,12 @@ class Scenario:
     def moving(self, values: Any, rows: Ints) -> Floats:
         """Return the columns that move and then the offset, on the changed rows."""
         columns = self.span.columns[self.places - 1]
+        frame = self.changed(values, rows)
+        if CLUSTER in frame:  # within() and between() need the clusters' other rows too
+            frame = pd.concat([frame, self.frame.drop(rows)], ignore_index=True)
         try:
-            x, offset, _ = self.spec.encode(self.changed(values, rows), columns)
-            if np.isnan(offset).any():
+            x, offset, _ = self.spec.encode(frame, columns)
+            if np.isnan(offset[: len(rows)]).any():
                 raise DataError("a value that it then needs is missing")
         except PqlwcrError as error:
             change = f"at={self.fixed!r}" if self.fixed else f"{self.name!r} alone is changed"
@@ -69,7 +74,7 @@ class Scenario:
                 f"The model is not defined for every row when {change}: {cause}. Give at= values "
                 "that suit every row, or use predict(new, interval=True) on rows that make sense."
             ) from None
-        return np.c_[x, offset]
+        return np.c_[x, offset][: len(rows)]
 
     def at(self, values: Any, rows: Ints) -> tuple[Floats, Floats]:
         """Return the changed rows as rows of the span, and their η."""
@@ -116,13 +121,20 @@ def vary(span: Span, variable: str, others: Iterable[str]) -> Scenario:
     needed = list(dict.fromkeys([*(item for place in moved for item in factors[place]), *offsets]))
     if name not in inputs(spec, needed):
         raise not_selected(spec, name)
+    averaged = [item for item in needed if reads_clusters(item.expression, spec.context)]
+    if unclear := next(filter(moves, averaged), None):
+        raise DataError(
+            f"With {unclear.name}, a change has another effect as it is made in one row or in its "
+            "whole cluster. Read the two slopes from tidy() and contrast(), or compute the "
+            "cluster's mean and the rest as two columns of the data, and fit those."
+        )
     scenario = Scenario(
         span=span,
         name=name,
         readers=[item for item in needed if name in inputs(spec, [item])],
         places=moved + 1,
         spec=replace(spec, offsets=offsets),
-        frame=source_frame(design, inputs(spec, needed)),
+        frame=source_frame(design, inputs(spec, needed) + [CLUSTER] * bool(averaged)),
         fixed={},
     )
     if name not in others and scenario.observed.nunique() < 2:
@@ -139,7 +151,9 @@ def _check_row_by_row(scenario: Scenario) -> None:
     """Refuse a function of the caller's, such as ``x - x.mean()``, that looks at other rows."""
     first, among_all = scenario.observed.iloc[0], scenario.fitted
     some = np.flatnonzero(scenario.frame[scenario.name] == first)
-    if (abs(scenario.moving(first, some) - among_all[some]) > 1e-8 * abs(among_all).max(0)).any():
+    rows = np.arange(len(among_all)) if CLUSTER in scenario.frame else some
+    among_alike = scenario.moving(first, rows)[np.isin(rows, some)]
+    if (abs(among_alike - among_all[some]) > 1e-8 * abs(among_all).max(0)).any():
         raise DataError(
             f"A function from `context` gives a row another value among other rows, so the effect "
             f"of {scenario.name!r} is not defined. Make it work row by row, or use a listed "

@@ -1,0 +1,46 @@
+"""Features that were made apart, used together."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pqlwcr
+
+
+@pytest.fixture(scope="module")
+def rows():
+    random, ids = np.random.default_rng(0), np.repeat(np.arange(60), 4)
+    x, z = random.normal(size=(2, len(ids))) + random.normal(size=60)[ids]
+    y = x + z + x * z / 2 + random.normal(size=len(ids))
+    return pd.DataFrame({"id": ids, "x": x, "z": z, "y": y, "w": np.exp(z)})
+
+
+def whole(formula, rows, **options):
+    return pqlwcr.fit(formula, rows, method="weighted", lam=0, **options)
+
+
+@pytest.mark.parametrize("has_gaps", [False, True])
+def test_margins_of_a_column_that_multiplies_a_within(rows, has_gaps):
+    rows = rows.assign(y=rows["y"].mask(rows.index % 30 == 0) if has_gaps else rows["y"])
+    used = rows.dropna()
+    by_hand = used.assign(xw=used["x"] - used.groupby("id")["x"].transform("mean"))
+    found = whole("y ~ within(x) * log(w) | id", rows).refit()
+    expected = whole("y ~ xw * log(w) | id", by_hand).refit()
+    pd.testing.assert_frame_equal(found.margins("w"), expected.margins("w"))
+    at = {"w": [1, 2]}
+    pd.testing.assert_frame_equal(found.means("w", at), expected.means("w", at))
+
+
+def test_a_column_inside_within_has_no_single_effect(rows):
+    refit = whole("y ~ within(x) + between(x) + z | id", rows).refit()
+    with pytest.raises(pqlwcr.DataError, match="one row or in its whole cluster"):
+        refit.margins("x")
+    with pytest.raises(pqlwcr.DataError, match="one row or in its whole cluster"):
+        refit.means("z", at={"z": [0, 1], "x": 1})
+
+
+def test_a_function_of_other_rows_is_refused_beside_a_within(rows):
+    context = {"centred": lambda z: z - z.mean()}
+    refit = whole("y ~ within(x) * centred(z) | id", rows, context=context).refit()
+    with pytest.raises(pqlwcr.DataError, match="row by row"):
+        refit.margins("z")
