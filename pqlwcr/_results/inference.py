@@ -37,7 +37,7 @@ class Inference(Summarized):
 
     def __init__(self, record: Inferred) -> None:
         self._record, design = record, record.candidates.source
-        self.endog_names, self.nobs = design.spec.response, len(design.y)
+        self.endog_names, self.nobs = design.spec.response, len(design.y) // design.n_imputations
         self.cov_type = "clustered, by double selection"
 
     @property

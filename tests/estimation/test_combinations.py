@@ -44,3 +44,9 @@ def test_a_function_of_other_rows_is_refused_beside_a_within(rows):
     refit = whole("y ~ within(x) * centred(z) | id", rows, context=context).refit()
     with pytest.raises(pqlwcr.DataError, match="row by row"):
         refit.margins("z")
+
+
+def test_infer_counts_the_rows_of_one_imputed_data_set(rows):
+    copies = [rows.assign(z=rows["z"].mask(rows.index < 9, k / 3), copy=k) for k in (1, 2, 3)]
+    result = whole("y ~ x + z | id", pd.concat(copies), imputations="copy")
+    assert result.infer().nobs == result.nobs == len(rows)
