@@ -50,3 +50,10 @@ def test_infer_counts_the_rows_of_one_imputed_data_set(rows):
     copies = [rows.assign(z=rows["z"].mask(rows.index < 9, k / 3), copy=k) for k in (1, 2, 3)]
     result = whole("y ~ x + z | id", pd.concat(copies), imputations="copy")
     assert result.infer().nobs == result.nobs == len(rows)
+
+
+def test_the_plot_of_cluster_sizes_shows_grades_by_their_own_numbers(rows):
+    rows = rows.assign(grade=np.digitize(rows["y"], [-1, 1]) + 1)
+    ax = whole("grade ~ x | id", rows, family="ordinal").plot("cluster_size")
+    drawn = ax.collections[0].get_offsets()[:, 1]
+    np.testing.assert_allclose(drawn, rows.groupby("id")["grade"].mean())

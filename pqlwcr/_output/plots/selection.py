@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ..._estimation.models.predictions import observed
 from ..._selection.inference.alternatives import USUAL_LEVEL, alternatives
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
@@ -114,10 +115,8 @@ def cross_validation(record: Weighted, ax: Axes | None, top: int) -> Axes:
 
 def cluster_size(record: Selection, ax: Axes | None, top: int) -> Axes:
     ax, design = canvas.prepared(ax), record.design
-    sizes, means = (
-        design.cluster_sizes // design.n_imputations,
-        design.cluster_sums(design.weights * design.y) / design.cluster_weights,
-    )
+    sizes, y = design.cluster_sizes // design.n_imputations, observed(design.spec, design.y)
+    means = design.cluster_sums(design.weights * y) / design.cluster_weights
     jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(sizes))
     ax.scatter(sizes + jitter, means, 12, GREY, alpha=0.6, linewidths=0, label="one cluster")
     groups = np.unique(sizes, return_inverse=True)[1]
