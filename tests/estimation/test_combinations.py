@@ -57,3 +57,11 @@ def test_the_plot_of_cluster_sizes_shows_grades_by_their_own_numbers(rows):
     ax = whole("grade ~ x | id", rows, family="ordinal").plot("cluster_size")
     drawn = ax.collections[0].get_offsets()[:, 1]
     np.testing.assert_allclose(drawn, rows.groupby("id")["grade"].mean())
+
+
+def test_a_fold_without_events_is_explained(rows):
+    rows = rows.assign(t=np.exp(-rows["y"]), fold=rows["id"] % 3, event=rows["id"] % 3 > 0)
+    formula = "Surv(t, event) ~ x + z | id"
+    validation = pqlwcr.cross_validate(formula, rows, folds="fold", method="weighted", n_jobs=1)
+    assert validation.concordance == pytest.approx(validation.folds["concordance"][1:].mean())
+    assert "no concordance" in " ".join(validation.summary().notes)

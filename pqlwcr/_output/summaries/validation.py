@@ -40,8 +40,10 @@ def describe_validation(record: Validation) -> Summary:
         notes.append(
             f"Each fit estimated its own θ. All are scored at the null model's, {family.theta:.3g}."
         )
-    if "auc" in overall and record.scores["auc"].isna().any():
-        notes.append("A fold with only one outcome has no AUC, and the mean leaves it out.")
+    for name, lack in (("auc", "only one outcome"), ("concordance", "no event to rank")):
+        if name in overall and record.scores[name].hasnans:
+            heading = _HEADS.get(name, name)
+            notes.append(f"A fold with {lack} has no {heading}, and the mean leaves it out.")
     return Summary("Cross-validation over whole clusters", facts, table, notes + record.remarks)
 
 
