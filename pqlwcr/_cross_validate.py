@@ -3,7 +3,8 @@
 import inspect
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,12 @@ from joblib import Parallel, delayed
 from ._common.arguments import generator, job_count, whole_number
 from ._common.errors import ArgumentError, DataError, FormulaError, listing, suggest, warn
 from ._common.gathering import gathered_warnings, said_once
-from ._common.types import Bools, Floats, Ints, Seed
-from ._estimation.effects.estimable import Span, simpler_predictor
-from ._estimation.models.predictions import expected
-from ._estimation.validation import Fold, Validation, held_out_rows, scoring_family
+from ._common.types import Bools, Ints, Seed
+from ._estimation.effects.estimable import held_out_predictor
+from ._estimation.models.records import expected
+from ._estimation.validation import Fold, Validation, scoring_family
 from ._fit import GAUSSIAN, fit, implied_family
-from ._input import Design, TableLike, build_design
+from ._input import Design, Spec, TableLike, build_design
 from ._input.design.rows import MIN_CLUSTERS
 from ._input.design.subsets import computable_on, rows_used
 from ._input.table.table import Table
@@ -82,12 +83,10 @@ def cross_validate(
     for name in options.keys() - known.keys():
         advice = suggest(name, [*known, "folds"]) or " Leave it out."
         raise ArgumentError(f"Neither cross_validate nor fit takes {name!r}.{advice}")
-    family = resolve_family(
-        implied_family(formula, family),
-        options.pop("link", None),
-        options.pop("theta", None),
-        may_estimate=True,
-    )
+    link, theta = options.pop("link", None), options.pop("theta", None)
+    family = resolve_family(implied_family(formula, family), link, theta, may_estimate=True)
+    if isinstance(names := options.get("unpenalized"), Iterable):  # every fold must read it
+        options["unpenalized"] = [names] if isinstance(names, str) else list(names)
     engine = resolve_engine(options.get("engine", "numba"), family)
     random, n_jobs, progress = generator(rng), job_count(n_jobs), check_progress(progress)
 
@@ -110,13 +109,13 @@ def cross_validate(
         row_folds, labels = _own_folds(design, whole, folds)
     else:
         row_folds, labels = _drawn_folds(design, folds, random), list(range(1, folds + 1))
-    task = _Task(design, rows_used(table, design), family, _with_lists(options))
+    run = delayed(partial(_run_fold, design, rows_used(table, design), family))
 
     prefer = "threads" if engine == "numba" else "processes"
     parallel = Parallel(n_jobs, prefer=prefer, batch_size=1, return_as="generator")
+    seeds = random.integers(2**63, size=len(labels)).tolist()
     calls = (
-        delayed(_run_fold)(task, labels[number], row_folds == number, int(seed))
-        for number, seed in enumerate(random.integers(2**63, size=len(labels)))
+        run(options | {"rng": seeds[k]}, label, row_folds == k) for k, label in enumerate(labels)
     )
     done = []
     with progress_bar(progress, len(labels), "fold") as bar:
@@ -127,54 +126,45 @@ def cross_validate(
     remarks = [_FOLD_NUMBER.sub(lambda n: str(labels[int(n[0]) - 1]), text) for text in remarks]
     for message in remarks:
         warn(message)
-    return CrossValidation(
-        Validation(
-            design=design,
-            family=scoring_family(design, family),
-            estimates_theta=family.theta == np.inf,
-            method=options.get("method", "resampling"),
-            folds=done,
-            remarks=remarks,
-        )
+    record = Validation(
+        design=design,
+        family=scoring_family(design, family),
+        estimates_theta=family.theta == np.inf,
+        method=options.get("method", "resampling"),
+        folds=done,
+        remarks=remarks,
     )
+    return CrossValidation(record)
 
 
-@dataclass(frozen=True, eq=False)
-class _Task:
-    """What all folds share. `rows` is the part of the table that `design` was made of."""
-
-    design: Design
-    rows: pd.DataFrame
-    family: Family
-    options: dict[str, Any]
-
-
-def _run_fold(task: _Task, label: Any, held_out: Bools, seed: int) -> Fold:
-    spec = task.design.spec
+def _run_fold(
+    design: Design,
+    rows: pd.DataFrame,
+    family: Family,
+    options: dict[str, Any],
+    label: Any,
+    held_out: Bools,
+) -> Fold:
+    """`rows` is the part of the table that `design` was made of."""
+    spec = design.spec
     with gathered_warnings(one_blas_thread) as said:
-        formula, rows = computable_on(spec, task.rows, ~held_out)
+        formula, rows = computable_on(spec, rows, ~held_out)
         training = rows[~held_out]
         try:
-            options = _without_absent_columns(task, formula, training)
-            result = _fit_fold(formula, training, task.family, options | {"rng": seed})
+            options = _without_absent_columns(spec, formula, training, family, options)
+            result = _fit_fold(formula, training, family, options)
         except (DataError, FormulaError) as error:
             raise type(error)(f"On the rows outside fold {label}: {error}") from None
         y, grades = result._record.design.y, result._record.design.spec.grades
         y = pd.Index(spec.grades).get_indexer(pd.Index(grades))[y.astype(int)] if grades else y
-        if not np.array_equal(y, task.design.y[~held_out]):
+        if not np.array_equal(y, design.y[~held_out]):
             raise DataError(
                 f"The response {spec.response} changes with the rows that are fitted, so the folds "
                 "would predict different things. Compute it first, as a column of the data."
             )
-        eta, remarks = _held_out_predictor(result._span, rows[held_out])
-    return Fold(
-        label=label,
-        held_out=held_out,
-        eta=eta,
-        predicted=expected(result._record, eta, spec),
-        terms=result.selected_terms,
-        warnings=said + remarks,
-    )
+        eta, remarks = held_out_predictor(result._span, rows[held_out])
+    predicted = expected(result._record, eta, spec)
+    return Fold(label, held_out, eta, predicted, result.selected_terms, said + remarks)
 
 
 def _fit_fold(formula: str, rows: pd.DataFrame, family: Family, options: dict[str, Any]) -> Result:
@@ -189,20 +179,6 @@ def _fit_fold(formula: str, rows: pd.DataFrame, family: Family, options: dict[st
             raise
         warn(f"The unpenalized {lost.term!r} could not be estimated, and was not forced in.")
         return _fit_fold(formula, rows, family, options | {"unpenalized": kept})
-
-
-def _held_out_predictor(span: Span, rows: pd.DataFrame) -> tuple[Floats, list[str]]:
-    """Return η for every row, even one that `predict` would refuse, and remarks on such rows."""
-    x, offset, remarks = held_out_rows(span.model.design, span.columns, rows)
-    unknown = ~span.holds(np.c_[np.ones(len(x)), x])
-    eta = span.model.linear(x[:, : len(span.model.support)], offset)
-    if unknown.any():
-        eta[unknown] = simpler_predictor(span, x[unknown]) + offset[unknown]
-        remarks.append(
-            f"{unknown.sum():,} of the held-out rows were not estimable: in the training rows "
-            f"{span.cause}. They were predicted from the other terms."
-        )
-    return eta, remarks
 
 
 def _design(formula: str, rows: pd.DataFrame, family: Family, options: dict[str, Any]) -> Design:
@@ -267,23 +243,16 @@ def _drawn_folds(design: Design, folds: int, random: np.random.Generator) -> Int
         return Clusters(make_candidates(design, n, ())).folds(folds, random)[design.clusters]
 
 
-def _with_lists(options: dict[str, Any]) -> dict[str, Any]:
-    """Make `unpenalized` a list, which every fold can read."""
-    names = options.get("unpenalized")
-    if not isinstance(names, Iterable):
-        return options
-    return options | {"unpenalized": [names] if isinstance(names, str) else list(names)}
-
-
-def _without_absent_columns(task: _Task, formula: str, training: pd.DataFrame) -> dict[str, Any]:
+def _without_absent_columns(
+    spec: Spec, formula: str, training: pd.DataFrame, family: Family, options: dict[str, Any]
+) -> dict[str, Any]:
     """Return the options without their mentions of a level's column that this fold lacks."""
-    spec, options = task.design.spec, dict(task.options)
     naming = {key: options[key] for key in _NAMING if isinstance(options.get(key), list | Mapping)}
     parts = set(spec.columns) - {term.name for term in spec.terms}
     named = {name for names in naming.values() for name in names if name in parts}
     if not named:
         return options
-    absent = named - set(_design(formula, training, task.family, options).spec.columns)
+    absent = named - set(_design(formula, training, family, options).spec.columns)
     if absent:
         warn(f"The fit had no column {listing(sorted(absent))}, so no option applied to it.")
     for key, names in naming.items():

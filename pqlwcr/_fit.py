@@ -23,8 +23,8 @@ from ._selection.record import Selection
 from ._selection.resampling.aggregation import Rule, check_rule
 from ._selection.resampling.algorithm import pql_wcr
 from ._selection.weighted.algorithm import weighted
-from ._selection.weighted.pilot import with_pilot_theta
 from ._selection.weighted.steps import USUAL_FDR, Steps
+from ._selection.weighted.tuning import with_pilot_theta
 from ._solver.engines import check_progress, one_blas_thread, resolve_engine
 
 CRITERIA = {"resampling": ("auto", "bic", "ebic"), "weighted": ("auto", "fdr", "cv")}
@@ -171,24 +171,18 @@ def fit(
         estimates_theta=family.theta == np.inf,
         corstr=_corstr(corstr, time, method, family),
     )
-    _refuse_idle(method, options, n_resamples=n_resamples, aggregate=aggregate, fdr=fdr)
+    if method != "resampling":
+        _refuse_idle("method='resampling'", n_resamples=n_resamples, aggregate=aggregate)
+    if method != "weighted" or not options.tests_terms:
+        _refuse_idle("method='weighted' with criterion='fdr'", fdr=fdr)
     n_resamples, fdr = whole_number("n_resamples", n_resamples), probability("fdr", fdr)
     select, hierarchy = one_of("select", select, ("columns", "terms")), flag("hierarchy", hierarchy)
     if select == "terms" and not standardize:
         raise ArgumentError("select='terms' always standardizes. Leave out standardize=False.")
 
     with one_blas_thread():
-        design = build_design(
-            formula,
-            data,
-            family,
-            missing,
-            context,
-            weights,
-            estimand,
-            time=time,
-            imputations=imputations,
-        )
+        roles = {"time": time, "imputations": imputations}
+        design = build_design(formula, data, family, missing, context, weights, estimand, **roles)
         n = len(design.cluster_sizes)
         if corstr != "independence" and len(design.y) == n * design.n_imputations:
             raise DataError(
@@ -221,9 +215,8 @@ def _corstr(name: str, time: str | None, method: str, family: Family) -> str:
     if method != "weighted":
         why = "needs method='weighted': a resample has one row from each cluster. Give that method"
     elif not has_mean(family):
-        why = (
-            f"does not apply to family={family.name!r}, whose errors are robust to it. Leave it out"
-        )
+        why = f"does not apply to family={family.name!r}, whose errors are robust to it"
+        why += ". Leave it out"
     elif name == "ar1" and time is None:
         why = "needs the column that orders a cluster's rows. Give it, as in time='visit'"
     else:
@@ -241,18 +234,10 @@ def _criterion(name: str, method: str) -> str:
     return one_of("criterion", name, CRITERIA[method])
 
 
-def _refuse_idle(method: str, options: Options, **values: object) -> None:
-    """Refuse an argument that was given, and would have no effect."""
-    needs = {
-        "n_resamples": (method == "resampling", "method='resampling'"),
-        "aggregate": (method == "resampling", "method='resampling'"),
-        "fdr": (
-            method == "weighted" and options.tests_terms,
-            "method='weighted' with criterion='fdr'",
-        ),
-    }
-    for name, (is_used, setting) in needs.items():
-        if is_given(values[name]) and not is_used:
+def _refuse_idle(setting: str, **values: object) -> None:
+    """Refuse any of these arguments that was given, as they have an effect only under `setting`."""
+    for name, value in values.items():
+        if is_given(value):
             raise ArgumentError(f"{name} means nothing here. Leave it out, or use {setting}.")
 
 

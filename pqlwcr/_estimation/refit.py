@@ -6,13 +6,13 @@ from .._common.errors import DataError
 from .._common.types import Ints
 from .._input import Design
 from .._model.families import Family, with_theta
-from .models.dispersion import estimate_theta
+from .models.dispersion import with_best_theta
 from .models.fitting import fit_columns
 from .models.interface import Estimate
 from .models.pooling import between
 from .models.records import Model, Robust
 from .testing.partial import doubtful
-from .testing.sandwich import sandwich
+from .testing.wald import sandwich
 
 _THETA_ROUNDS = 25
 
@@ -29,11 +29,9 @@ def unpenalized_fits(
 def _with_theta(design: Design, family: Family, columns: Ints, estimates_theta: bool) -> Estimate:
     estimate = fit_columns(design, family, columns)
     for _ in range(_THETA_ROUNDS * estimates_theta):
-        means = family.link.inverse(estimate.equations.eta)
-        theta = estimate_theta(design.y, means, design.weights)
-        settled, family = np.isclose(theta, family.theta or 0, rtol=1e-8), with_theta(family, theta)
+        before, family = family, with_best_theta(design, family, estimate.equations.eta)
         estimate = fit_columns(design, family, columns, estimate)
-        if settled:
+        if np.isclose(family.theta or 0, before.theta or 0, rtol=1e-8):
             break
     return estimate
 
@@ -42,9 +40,7 @@ def refit(model: Model, correction: bool) -> Robust:
     """Fit a model's columns again, without a penalty, and with the design's weights."""
     design, names = model.design, model.names
     fits, family = unpenalized_fits(design, model.family, model.support, model.estimates_theta)
-    values = [
-        np.r_[fit.params, fit.equations.nuisance(float(fit.centre @ fit.beta))] for fit in fits
-    ]
+    values = [np.r_[f.params, f.equations.nuisance(float(f.centre @ f.beta))] for f in fits]
     if any(len(own) < len(names) for own in values):
         raise DataError("An imputed data set lacks one of the grades. Merge it with its neighbour.")
     params, size = np.array(values), len(fits[0].beta)

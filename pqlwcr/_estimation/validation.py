@@ -1,4 +1,4 @@
-"""Predicting rows that a model has not seen, and scoring those predictions."""
+"""Scoring the predictions of rows that a model has not seen."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,19 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common.errors import DataError
 from .._common.types import Bools, Floats, Ints
-from .._input import Design, Spec
-from .._model.families import Family, has_mean, resolve_family, with_theta
+from .._input import Design
+from .._model.families import Family, has_mean, resolve_family
 from .._model.periods import Periods
-from .models.dispersion import estimate_theta
+from .models.dispersion import with_best_theta
 from .models.fitting import equations_at, fit_level, null_level
-from .models.newton import NoSolution
 
 RANKINGS = ("auc", "concordance")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Fold:
     """The rows that were `held_out`, their linear predictor, and the `terms` that gave it."""
 
@@ -43,14 +41,6 @@ class Validation:
     remarks: list[str]
 
     @cached_property
-    def means(self) -> Floats:
-        """Each row's prediction, by the fit that did not see it."""
-        means = np.empty(len(self.design.y))
-        for fold in self.folds:
-            means[fold.held_out] = fold.predicted
-        return means
-
-    @cached_property
     def scores(self) -> pd.DataFrame:
         """A row for each fold."""
         labels = pd.Index([fold.label for fold in self.folds], name="fold", tupleize_cols=False)
@@ -65,9 +55,7 @@ class Validation:
         shares = [self.design.weights[fold.held_out].sum() for fold in self.folds]
         deviance = float(np.average(self.scores["deviance"], weights=shares))
         null = float(np.average(self.scores["null_deviance"], weights=shares))
-        rankings = {
-            name: float(self.scores[name].mean()) for name in RANKINGS if name in self.scores
-        }
+        rankings = {n: float(self.scores[n].mean()) for n in RANKINGS if n in self.scores}
         return _deviances(deviance, null) | rankings
 
     @cached_property
@@ -83,21 +71,14 @@ class Validation:
         design = self.design.subset(fold.held_out)
         null = design.offset + _null_level(self.design.subset(~fold.held_out), self.family)
         n, weights = len(design.cluster_sizes), design.weights
-        deviances = (
-            equations_at(design, self.family, eta).deviance / n for eta in (fold.eta, null)
-        )
-        scores: dict[str, float] = {
-            "n_clusters": n,
-            "n_rows": len(null) // design.n_imputations,
-            "n_terms": len(fold.terms),
-        }
-        scores |= _deviances(*deviances)
+        losses = (equations_at(design, self.family, eta).deviance / n for eta in (fold.eta, null))
+        scores: dict[str, float] = {"n_clusters": n, "n_rows": len(null) // design.n_imputations}
+        scores |= {"n_terms": len(fold.terms)} | _deviances(*losses)
         if design.periods:
-            return scores | {
-                "concordance": concordance(design.y, design.periods, weights, fold.eta)
-            }
-        has_events = design.spec.event is not None or design.weighting.trials is not None
-        return scores | ({"auc": _auc(design.y, fold.predicted, weights)} if has_events else {})
+            scores["concordance"] = concordance(design.y, design.periods, weights, fold.eta)
+        elif design.spec.event is not None or design.weighting.trials is not None:
+            scores["auc"] = _auc(design.y, fold.predicted, weights)
+        return scores
 
 
 def scoring_family(design: Design, family: Family) -> Family:
@@ -108,45 +89,7 @@ def scoring_family(design: Design, family: Family) -> Family:
     if family.theta != np.inf:
         return family
     poisson = resolve_family("poisson", family.link)
-    means = family.link.inverse(design.offset + _null_level(design, poisson))
-    return with_theta(family, estimate_theta(design.y, means, design.weights))
-
-
-def held_out_rows(
-    design: Design, columns: Ints, rows: pd.DataFrame
-) -> tuple[Floats, Floats, list[str]]:
-    """Return new rows' columns and offset, and a remark for each term that some row cannot have.
-
-    There the term takes its mean over the fitted rows.
-    """
-    spec = design.spec
-    offset = spec.encode(rows, columns[:0])[1]
-    x, remarks = np.empty((len(rows), len(columns))), []
-    for term in spec.terms if len(columns) else ():
-        places = np.flatnonzero((columns >= term.columns.start) & (columns < term.columns.stop))
-        if not len(places):
-            continue
-        values = _encode(spec, rows, columns[places])
-        if (unknown := np.isnan(values).any(axis=1)).any():
-            values[unknown] = design.column_means[columns[places]]
-            remarks.append(
-                f"{unknown.sum():,} of the held-out rows had a level or value of {term.name!r} "
-                "that the training rows lacked. They got that term's average effect."
-            )
-        x[:, places] = values
-    return x, offset, remarks
-
-
-def _encode(spec: Spec, rows: pd.DataFrame, columns: Ints) -> Floats:
-    """Return the columns, with NaN in the rows that the spec refuses. Halving finds those."""
-    try:
-        x, offset, _ = spec.encode(rows, columns)
-    except DataError:
-        if len(rows) == 1:
-            return np.full((1, len(columns)), np.nan)
-        halves = rows.iloc[: len(rows) // 2], rows.iloc[len(rows) // 2 :]
-        return np.concatenate([_encode(spec, half, columns) for half in halves])
-    return np.where(np.isnan(offset)[:, None], np.nan, x)
+    return with_best_theta(design, family, design.offset + _null_level(design, poisson))
 
 
 def _null_level(design: Design, family: Family) -> float:
@@ -154,10 +97,7 @@ def _null_level(design: Design, family: Family) -> float:
     if not has_mean(family):
         return 0.0
     design = replace(design, spec=replace(design.spec, intercept=True))
-    try:
-        return fit_level(design, family, design.offset)
-    except NoSolution:
-        return null_level(design, family)
+    return fit_level(design, family, design.offset, otherwise=null_level(design, family))
 
 
 def _deviances(deviance: float, null: float) -> dict[str, float]:
@@ -188,14 +128,12 @@ def concordance(event: Floats, periods: Periods, weights: Floats, eta: Floats) -
         for times, sign in ((stop + (event == 0), 1), (start + 1, -1)):
             order = np.argsort(base + times)
             places = np.searchsorted((base + times)[order], [base + stop + 1, base + span])
-            total += (
-                sign * failing @ np.diff(np.r_[0, np.cumsum(outliving[order])][places], axis=0)[0]
-            )
+            below = np.r_[0, np.cumsum(outliving[order])]
+            total += sign * failing @ (below[places[1]] - below[places[0]])
         return total
 
-    failing, highs = weights * event, (ranks >> np.arange(int(ranks.max()).bit_length())[:, None])
-    ordered = sum(
-        pairs(high >> 1, failing * (high & 1), weights * (1 - high % 2)) for high in highs
-    )
+    failing, ordered = weights * event, 0.0
+    for high in ranks >> np.arange(int(ranks.max()).bit_length())[:, None]:
+        ordered += pairs(high >> 1, failing * (high & 1), weights * (1 - high % 2))
     every = pairs(0 * ranks, failing, weights)
     return (ordered + pairs(ranks, failing, weights) / 2) / every if every > 1e-12 else np.nan

@@ -11,7 +11,7 @@ from .._output.summaries.layout import Summary
 from .._output.tables import maketables
 from .._output.tables.coefficients import inference_by_column, inference_table
 from .._output.tables.ratios import exponentiated, ratio_name
-from .._selection.inference.record import Inferred
+from .._selection.inference.algorithm import Inferred
 from .model import Summarized
 
 if TYPE_CHECKING:
@@ -53,9 +53,8 @@ class Inference(Summarized):
     @property
     def pvalues(self) -> pd.Series:
         """The two-sided p-values. ``reindex(params.index)`` gives those of a term's columns."""
-        return maketables.aligning(
-            inference_table(self._record)["p_value"], inference_by_column(self._record)["p_value"]
-        )
+        by_term, by_column = inference_table(self._record), inference_by_column(self._record)
+        return maketables.aligning(by_term["p_value"], by_column["p_value"])
 
     @property
     def qvalues(self) -> pd.Series:
@@ -65,7 +64,7 @@ class Inference(Summarized):
     def discoveries(self, fdr: float = 0.1) -> list[str]:
         """Return the columns, or terms, whose q-value is at most `fdr`, in the formula's order."""
         record = self._record
-        return record.candidates.named(record.tested[record.discoveries(probability("fdr", fdr))])
+        return record.candidates.named(record.tested[record.qvalues <= probability("fdr", fdr)])
 
     def conf_int(self, alpha: float = 0.05, fdr: float | None = None) -> pd.DataFrame:
         """Return intervals of level 1 - `alpha`, as the columns ``conf_low`` and ``conf_high``.
@@ -80,7 +79,7 @@ class Inference(Summarized):
         record, alpha = self._record, probability("alpha", alpha)
         shown = np.ones(len(record.tested), bool)
         if fdr is not None:
-            shown = np.isin(np.arange(len(shown)), record.discoveries(probability("fdr", fdr)))
+            shown = record.qvalues <= probability("fdr", fdr)
             alpha *= max(int(shown.sum()), 1) / max(record.n_results, 1)
         table = inference_by_column(record, alpha)[["conf_low", "conf_high"]]
         return table[np.repeat(shown, record.candidates.ranks[record.tested])]
@@ -110,8 +109,7 @@ class Inference(Summarized):
             table = inference_by_column(record).reset_index().assign(part_of=owners)
         else:
             table = inference_table(record).reset_index()
-        ratio = self._ratio(exponentiate)
-        return table if ratio is None else exponentiated(table, ratio=ratio)
+        return exponentiated(table, ratio=self._ratio(exponentiate))
 
     def summary(self, exponentiate: bool = False) -> Summary:
         """Return the table that it shows of itself, with the smallest p-values first."""
@@ -127,6 +125,5 @@ class Inference(Summarized):
         return draw_inference(self._record, ax, whole_number("top", top), probability("fdr", fdr))
 
     def _ratio(self, exponentiate: bool) -> str | None:
-        return ratio_name(
-            exponentiate, self._record.selection.family, self._record.candidates.source.spec
-        )
+        selection = self._record.selection
+        return ratio_name(exponentiate, selection.family, selection.design.spec)

@@ -12,8 +12,7 @@ from .._common.arguments import is_number, one_of
 from .._common.errors import ArgumentError, DataError, warn
 from .._common.types import Floats, Ints
 from .._estimation.effects.estimable import Span, find_span
-from .._estimation.models import predictions
-from .._estimation.models.records import Model
+from .._estimation.models.records import Model, expected, observed, survival
 from .._input import TableLike
 from .._model.ordinal import probabilities
 from .._output.summaries.layout import Summary
@@ -90,7 +89,7 @@ class FittedModel(Summarized):
         design = self._record.design
         if design.periods:
             return pd.Series(self._record.point.scores / design.weights, design.index, name="resid")
-        return (predictions.observed(design.spec, design.y) - self.fittedvalues).rename("resid")
+        return (observed(design.spec, design.y) - self.fittedvalues).rename("resid")
 
     def predict(
         self,
@@ -118,29 +117,24 @@ class FittedModel(Summarized):
             fitted ones do not determine, as in an empty cell, has NaN too, with a warning.
         """
         record, spec, periods = self._record, self._record.design.spec, self._record.design.periods
-        kinds = [
-            "response",
-            "link",
-            *["probability"] * bool(spec.grades),
-            *["survival"] * bool(periods),
-        ]
+        kinds = ["response", "link"] + ["probability"] * bool(spec.grades)
+        kinds += ["survival"] * bool(periods)
         if one_of("kind", kind, kinds) != "survival" and times is not None:
             raise ArgumentError("times belongs to kind='survival', of a Cox model. Leave it out.")
         x, offset, index = self._rows(new)
         eta = record.linear(x, offset)
         if kind == "probability":
-            return pd.DataFrame(
-                probabilities(record.cutpoints, eta), index, pd.Index(spec.grades, name="grade")
-            )
+            grades = pd.Index(spec.grades, name="grade")
+            return pd.DataFrame(probabilities(record.cutpoints, eta), index, grades)
         if periods and kind == "survival":
             when = time_points(times)
             strata = record.design.own_strata if new is None else spec.strata_of(new)
-            curves = predictions.survival(record, eta, strata, when.to_numpy(float))
+            curves = survival(record, eta, strata, when.to_numpy(float))
             if np.isnan(curves[~np.isnan(eta) & (strata >= 0)]).any():
                 last = periods.stop.max()
                 warn(f"Survival is NaN after the last time seen, which is at most {last:g}.")
             return pd.DataFrame(curves, index, when)
-        values = eta if kind == "link" else predictions.expected(record, eta)
+        values = eta if kind == "link" else expected(record, eta)
         return pd.Series(values, index, name="predicted")
 
     @abstractmethod
@@ -191,7 +185,7 @@ class FittedModel(Summarized):
 
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
-        return maketables.estimates_alone(self._record)
+        return maketables.coefficient_table(self._record)
 
     @property
     def __maketables_depvar__(self) -> str:

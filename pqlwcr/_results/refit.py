@@ -11,12 +11,12 @@ from .._common.arguments import flag, probability
 from .._common.errors import ArgumentError, listing
 from .._common.types import Ints
 from .._estimation.effects import margins
-from .._estimation.effects.strata import At, By
+from .._estimation.effects.sources import At, By
 from .._estimation.models.records import Robust
 from .._input import TableLike
 from .._output.summaries.layout import Summary
 from .._output.summaries.refit import describe_refit
-from .._output.tables import effects, maketables
+from .._output.tables import effects
 from .._output.tables.coefficients import robust_table
 from .model import FittedModel
 
@@ -64,10 +64,6 @@ class RobustModel(FittedModel):
 
     def _table(self, alpha: float = 0.05) -> pd.DataFrame:
         return robust_table(self._record, alpha).reindex(self.params.index)
-
-    @property
-    def __maketables_coef_table__(self) -> pd.DataFrame:
-        return maketables.with_errors(self._record)
 
 
 class Refit(RobustModel):

@@ -12,15 +12,18 @@ from .._common.errors import ArgumentError, MethodError, warn
 from .._common.types import Ints
 from .._estimation.models.working import Pairs
 from .._estimation.refit import refit
-from .._estimation.testing.comparisons import compare_correlations, compare_weightings
-from .._estimation.testing.proportional import proportional_tests
+from .._estimation.testing.comparisons import (
+    compare_correlations,
+    compare_weightings,
+    proportional_tests,
+)
 from .._model.families import Family
 from .._output.storage import archive
 from .._output.summaries.inference import missing_results
 from .._output.summaries.layout import Summary
 from .._output.summaries.refit import doubts
 from .._output.summaries.selection import describe
-from .._output.tables.coefficients import ESTIMATES, alternatives_table, selection_table
+from .._output.tables.coefficients import alternatives_table, selection_table
 from .._output.tables.effects import captioned
 from .._output.tables.ratios import exponentiated
 from .._selection.inference.algorithm import infer
@@ -114,9 +117,8 @@ class Result(FittedModel):
         values = record.candidates.coefficients(record.fits.dense(len(record.coef)))
         if record.design.spec.intercept:
             values = np.c_[record.fits.intercept, values]
-        return pd.DataFrame(
-            values, columns=self.params.index[: values.shape[1]], copy=False
-        ).rename_axis("resample")
+        names = self.params.index[: values.shape[1]]  # without any cut-points
+        return pd.DataFrame(values, columns=names, copy=False).rename_axis("resample")
 
     @property
     def resample_lam(self) -> pd.Series:
@@ -153,16 +155,8 @@ class Result(FittedModel):
         progress : bool or "auto"
             As in `fit`.
         """
-        candidates = self._record.candidates
-        wanted = (
-            np.ones(len(candidates.names), bool)
-            if terms is None
-            else candidates.locate("terms", terms)
-        )
-        if not wanted.any():
-            raise ArgumentError("terms names no column. Name some, or leave it out for all.")
         with one_blas_thread():
-            record = infer(self._record, np.flatnonzero(wanted), check_progress(progress))
+            record = infer(self._record, terms, check_progress(progress))
         for message in missing_results(record):
             warn(message)
         return Inference(record)
@@ -242,8 +236,7 @@ class Result(FittedModel):
             NaN where that fails.
         """
         table = selection_table(self._record, flag("all_terms", all_terms)).reset_index()
-        ratio = self._ratio(exponentiate)
-        return table if ratio is None else exponentiated(table, ESTIMATES, ratio=ratio)
+        return exponentiated(table, ratio=self._ratio(exponentiate))
 
     def summary(self, exponentiate: bool = False) -> Summary:
         """Return the table that the result shows of itself, with ratios if so asked."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._estimation.models.predictions import observed
+from .._estimation.models.records import observed
 from .._estimation.validation import RANKINGS, Validation
 from .._output.summaries.layout import Summary
 from .._output.summaries.validation import describe_validation
@@ -44,11 +44,13 @@ class CrossValidation(Summarized):
         The index is the data's own.
         """
         record, design = self._record, self._record.design
-        places = np.argmax([fold.held_out for fold in record.folds], axis=0)
+        places, predicted = np.empty(len(design.y), int), np.empty(len(design.y))
+        for place, fold in enumerate(record.folds):
+            places[fold.held_out], predicted[fold.held_out] = place, fold.predicted
         columns = {
             "fold": record.scores.index[places].array,
             "observed": observed(design.spec, design.y),
-            "predicted": record.means,
+            "predicted": predicted,
             "weight": design.weights,
         }
         return pd.DataFrame(columns, design.index, copy=True)

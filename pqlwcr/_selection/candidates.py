@@ -13,7 +13,7 @@ from scipy import sparse
 from .._common.arguments import is_number
 from .._common.errors import ArgumentError
 from .._common.types import Bools, Floats, Ints
-from .._input import Design, Spec
+from .._input import Design
 from .._solver.problem import Groups
 from .mixing import mixing_matrix
 
@@ -41,7 +41,10 @@ class Candidates:
 
     @cached_property
     def groups(self) -> Groups:
-        return _groups(self.source.spec, self.select)
+        spec = self.source.spec
+        if self.select == "terms":
+            return Groups.of(np.array([len(term.columns) for term in spec.terms]))
+        return Groups.of(np.ones(len(spec.columns), np.int64))
 
     @cached_property
     def owners(self) -> Ints:
@@ -53,16 +56,13 @@ class Candidates:
         spec = self.source.spec
         return [term.name for term in spec.terms] if self.select == "terms" else list(spec.columns)
 
-    def named(self, which: Ints) -> list[str]:
+    def named(self, which: Iterable[int]) -> list[str]:
         return [self.names[candidate] for candidate in which]
 
     def labels(self, which: Ints) -> list[str]:
         """Name candidates beside their estimates: a term of one column by that, with its level."""
-        columns = self.source.spec.columns
-        return [
-            columns[self.columns(np.array([one]))[0]] if self.ranks[one] == 1 else self.names[one]
-            for one in which
-        ]
+        names, ranks = self.source.spec.columns, self.ranks
+        return [names[self.columns([k])[0]] if ranks[k] == 1 else self.names[k] for k in which]
 
     @property
     def noun(self) -> str:
@@ -72,6 +72,11 @@ class Candidates:
     def free(self) -> Bools:
         """The unpenalized candidates."""
         return self.factors == 0
+
+    @property
+    def open(self) -> Bools:
+        """Those that a method may choose or not: penalized, not left out, and not redundant."""
+        return (self.factors > 0) & (self.factors < np.inf) & (self.ranks > 0)
 
     @cached_property
     def parts(self) -> sparse.csr_array:
@@ -110,9 +115,9 @@ class Candidates:
             mixed[start : start + step] = x[start : start + step] @ self.mixing
         return replace(self.source, x=mixed)
 
-    def columns(self, which: Ints) -> Ints:
+    def columns(self, which: Ints | list[int]) -> Ints:
         """Return the needed columns of the given candidates."""
-        columns = self.groups.columns(which)
+        columns = self.groups.columns(np.asarray(which, np.int64))
         return columns[self.needed[columns]]
 
     def coefficients(self, coordinates: Floats) -> Floats:
@@ -136,7 +141,15 @@ class Candidates:
 
     def locate(self, argument: str, names: str | Iterable[str]) -> Bools:
         """Mark the candidates that `names` stand for."""
-        return _locate(self.source.spec, self.groups, argument, names)
+        spec, groups = self.source.spec, self.groups
+        counts = groups.sums(1 * spec.locate(argument, names))
+        if len(split := np.flatnonzero((counts > 0) & (counts < groups.widths))):
+            name = spec.terms[split[0]].name
+            raise ArgumentError(
+                f"{argument} names a column of {name!r}, but select='terms' keeps a term's columns "
+                f"together. Name {name!r}."
+            )
+        return counts > 0
 
 
 def make_candidates(
@@ -151,8 +164,8 @@ def make_candidates(
 
     A fit to `n_rows` independent rows can carry only so many unpenalized columns.
     """
-    spec, groups = design.spec, _groups(design.spec, select)
-    free = _locate(spec, groups, "unpenalized", unpenalized)
+    plain = Candidates(source=design, select=select, hierarchy=hierarchy, factors=np.empty(0))
+    spec, groups, free = design.spec, plain.groups, plain.locate("unpenalized", unpenalized)
     factors = 1.0 * ~free
     if not isinstance(penalty_factor, Mapping | pd.Series | None):
         raise ArgumentError(
@@ -160,7 +173,7 @@ def make_candidates(
             f"a {type(penalty_factor).__name__}."
         )
     for name, factor in () if penalty_factor is None else penalty_factor.items():
-        named = _locate(spec, groups, "penalty_factor", str(name))
+        named = plain.locate("penalty_factor", str(name))
         if not (is_number(factor) or factor == math.inf) or factor < 0:
             raise ArgumentError(
                 f"The penalty factor of {name!r} is {factor!r}. Give a number that is not "
@@ -177,12 +190,8 @@ def make_candidates(
             f"unpenalized names {n_free:,} columns, too many for a fit to {n_rows:,} "
             "independent rows. Name fewer."
         )
-    mixing = (
-        mixing_matrix(design, groups, select, hierarchy) if select == "terms" or hierarchy else None
-    )
-    candidates = Candidates(
-        source=design, select=select, hierarchy=hierarchy, factors=factors, mixing=mixing
-    )
+    mixing = mixing_matrix(design, groups, select, hierarchy)
+    candidates = replace(plain, factors=factors, mixing=mixing)
     barred = candidates.parts @ (1.0 * np.isinf(factors)) > 0
     if len(kept := np.flatnonzero(barred & candidates.free)):
         raise ArgumentError(
@@ -193,20 +202,3 @@ def make_candidates(
     if (usual := (factors > 0) & (factors < np.inf)).any():
         factors /= factors[usual].mean()
     return candidates
-
-
-def _groups(spec: Spec, select: str) -> Groups:
-    if select == "terms":
-        return Groups.of(np.array([len(term.columns) for term in spec.terms]))
-    return Groups.of(np.ones(len(spec.columns), np.int64))
-
-
-def _locate(spec: Spec, groups: Groups, argument: str, names: str | Iterable[str]) -> Bools:
-    counts = groups.sums(1 * spec.locate(argument, names))
-    if len(split := np.flatnonzero((counts > 0) & (counts < groups.widths))):
-        name = spec.terms[split[0]].name
-        raise ArgumentError(
-            f"{argument} names a column of {name!r}, but select='terms' keeps a term's columns "
-            f"together. Name {name!r}."
-        )
-    return counts > 0

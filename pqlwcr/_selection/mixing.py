@@ -24,6 +24,8 @@ def mixing_matrix(
     design: Design, groups: Groups, select: str, hierarchy: bool
 ) -> sparse.csc_array | None:
     """Return the map from the new coordinates to coefficients, or None if they are the same."""
+    if select != "terms" and not hierarchy:
+        return None
     root = np.sqrt(np.bincount(design.x_rows, design.weights) / len(design.cluster_sizes))
     centre = design.column_means * design.spec.is_centred
     entries: list[tuple[Ints, Floats]] = []
@@ -38,10 +40,9 @@ def mixing_matrix(
         for column in columns[-width:]:
             place = np.flatnonzero(columns[kept] == column)
             values = inverse[: place[0] + 1, place[0]] if len(place) else np.empty(0)
-            # A single column keeps its units, for the solver to scale or not.
-            entries.append(
-                (columns[kept][: len(values)], values / values[-1:] if width == 1 else values)
-            )
+            if width == 1:  # a single column keeps its units, for the solver to scale or not
+                values = values / values[-1:]
+            entries.append((columns[kept][: len(values)], values))
     rows, values = (np.concatenate(field) for field in zip(*entries, strict=True))
     ends = np.cumsum([0, *(len(entry[0]) for entry in entries)])
     return sparse.csc_array((values, rows, ends), (len(entries),) * 2) if changed else None

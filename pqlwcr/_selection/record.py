@@ -29,6 +29,11 @@ class Selection(Model):
         """The candidates that are in the model."""
         return self.candidates.with_parts(self.chosen)
 
+    @property
+    def picked(self) -> Bools:
+        """The chosen candidates that are not unpenalized."""
+        return self.chosen & ~self.candidates.free
+
     @cached_property
     def support(self) -> Ints:
         return self.candidates.support(self.chosen)

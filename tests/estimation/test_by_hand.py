@@ -9,8 +9,8 @@ import pqlwcr
 from pqlwcr._estimation.models.fitting import fit_columns
 from pqlwcr._estimation.testing import scores
 from pqlwcr._estimation.testing.partial import partial_effect
-from pqlwcr._estimation.testing.residuals import Question, Residuals
-from pqlwcr._estimation.testing.sandwich import sandwich
+from pqlwcr._estimation.testing.residuals import Residuals
+from pqlwcr._estimation.testing.wald import sandwich
 from pqlwcr._input import build_design
 from pqlwcr._model.families import FAMILIES
 from pqlwcr._selection.candidates import make_candidates
@@ -125,7 +125,7 @@ def test_partial_effect(tested, base, family):
     beyond = Residuals(estimate(base, family))
     released = beyond.release(np.array([1 + base.index(n) for n in tested if n in base], int))
     own, controls = (np.array(["abc".index(n) for n in names]) for names in (tested, others))
-    regression = beyond.one_step(Question(own, controls, released))[0]
+    regression = beyond.one_step(own, controls, released)[0]
     found = partial_effect(regression if family == "gaussian" else regression.in_full())
     assert found.loadings @ found.slopes == pytest.approx(beta[-d:])
     assert found.errors == pytest.approx(np.sqrt(np.diag(covariance)))

@@ -1,6 +1,6 @@
 """Linear combinations of a model's coefficients, read from text."""
 
-from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from formulaic.errors import FormulaicError
@@ -10,19 +10,16 @@ from formulaic.utils.constraints import LinearConstraints
 from ..._common.errors import ArgumentError, listing, suggest
 from ..._common.types import Floats
 from ..models.records import Model
-from ..testing.wald import Contrast, coefficients
 from .estimable import Span
 
 
-def read_contrasts(span: Span, texts: str | Iterable[str]) -> list[Contrast]:
+def read_contrasts(span: Span, texts: Any) -> list[tuple[str, float, Floats]]:
     """Read one text or a list of them. A text may hold several contrasts, between commas.
 
-    Their weights are rows of the span.
+    Return each one's text, its estimate, and its weights as a row of the span.
     """
-    listed = [texts] if isinstance(texts, str) else texts
-    if not (
-        isinstance(listed, list | tuple) and listed and all(isinstance(t, str) for t in listed)
-    ):
+    listed = list(texts) if isinstance(texts, list | tuple) else [texts]
+    if not listed or not all(isinstance(text, str) for text in listed):
         raise ArgumentError(
             f"A contrast is a text such as 'a - b', or a list of such texts, not {texts!r}."
         )
@@ -44,24 +41,21 @@ def _names(span: Span) -> list[str]:
     return span.model.names + span.model.design.spec.names(span.dropped)
 
 
-def _contrast(span: Span, text: str) -> Contrast:
+def _contrast(span: Span, text: str) -> tuple[str, float, Floats]:
     """An equation stands for its left side minus its right."""
     model = span.model
     left, *right = [text] if text in _names(span) else _split(text, "=")
     if len(right) > 1:
         raise SyntaxError
     form = _linear_form(span, left) - _linear_form(span, right[0] if right else "0")
-    weights, dropped = (
-        np.zeros(1 + len(span.columns) + len(model.cut_names)),
-        np.arange(len(span.dropped)),
-    )
-    weights[np.r_[span.names, 1 + len(model.support) + dropped]], constant = form[:-1], form[-1]
+    weights = np.zeros(1 + len(span.columns) + len(model.cut_names))
+    dropped = 1 + len(model.support) + np.arange(len(span.dropped))
+    weights[np.r_[span.names, dropped]], constant = form[:-1], form[-1]
     if not weights.any():
         raise ArgumentError(
             f"The contrast {text!r} depends on no coefficient. Use some of {listing(model.names)}."
         )
-    estimate = weights[span.names] @ coefficients(model) + constant
-    return Contrast(text=text, estimate=estimate, weights=weights)
+    return text, weights[span.names] @ model.params + constant, weights
 
 
 def _split(text: str, sign: str) -> list[str]:

@@ -8,9 +8,11 @@ quantity with the gradient g is estimable only if g_r = g_K a: if g is in the sp
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from ..._common.errors import listing
+from ..._common.errors import DataError, listing
 from ..._common.types import Bools, Floats, Ints
+from ..._input import Spec
 from ..models.records import Model
 
 _DEPENDENT = 1e-9  # the share of a fitted column that the earlier ones leave over
@@ -121,7 +123,49 @@ def _span_of(model: Model, others: Ints, x: Floats) -> Span:
     )
 
 
-def simpler_predictor(span: Span, x: Floats) -> Floats:
+def held_out_predictor(span: Span, rows: pd.DataFrame) -> tuple[Floats, list[str]]:
+    """Return η for every row, even one that `predict` would refuse, and remarks on such rows.
+
+    Where a row cannot have a term, that takes its mean over the fitted rows.
+    """
+    model, design, columns = span.model, span.model.design, span.columns
+    offset = design.spec.encode(rows, columns[:0])[1]
+    x, remarks = np.empty((len(rows), len(columns))), []
+    for term in design.spec.terms:
+        places = np.flatnonzero((columns >= term.columns.start) & (columns < term.columns.stop))
+        if not len(places):
+            continue
+        values = _encode(design.spec, rows, columns[places])
+        if (unknown := np.isnan(values).any(axis=1)).any():
+            values[unknown] = design.column_means[columns[places]]
+            remarks.append(
+                f"{unknown.sum():,} of the held-out rows had a level or value of {term.name!r} "
+                "that the training rows lacked. They got that term's average effect."
+            )
+        x[:, places] = values
+    eta = model.linear(x[:, : len(model.support)], offset)
+    if (unknown := ~span.holds(np.c_[np.ones(len(x)), x])).any():
+        eta[unknown] = _simpler_predictor(span, x[unknown]) + offset[unknown]
+        remarks.append(
+            f"{unknown.sum():,} of the held-out rows were not estimable: in the training rows "
+            f"{span.cause}. They were predicted from the other terms."
+        )
+    return eta, remarks
+
+
+def _encode(spec: Spec, rows: pd.DataFrame, columns: Ints) -> Floats:
+    """Return the columns, with NaN in the rows that the spec refuses. Halving finds those."""
+    try:
+        x, offset, _ = spec.encode(rows, columns)
+    except DataError:
+        if len(rows) == 1:
+            return np.full((1, len(columns)), np.nan)
+        halves = rows.iloc[: len(rows) // 2], rows.iloc[len(rows) // 2 :]
+        return np.concatenate([_encode(spec, half, columns) for half in halves])
+    return np.where(np.isnan(offset)[:, None], np.nan, x)
+
+
+def _simpler_predictor(span: Span, x: Floats) -> Floats:
     """Return η without the offset, for rows `x` of `span.columns` that are not estimable.
 
     It is the least squares fit to the model's η, without the last term of each relation. So an

@@ -15,9 +15,8 @@ from ..._model.ordinal import probabilities
 from ..models.records import Model
 from .estimable import Span
 from .scenarios import Scenario, vary
-from .slopes import NoSlope, column_slopes
-from .steps import Steps, curve_grid, find_steps, has_slope
-from .strata import At, By, read_at, read_by
+from .slopes import NoSlope, Steps, column_slopes, curve_grid, find_steps, has_slope
+from .sources import At, By, read_at, read_by
 
 SLOPE = "slope"
 
@@ -76,9 +75,8 @@ def mean_response(model: Model, x: Floats, eta: Floats, grade: int) -> tuple[Flo
     link = model.family.link
     if not model.cut_names:
         return link.inverse(eta), x * link.derivative(eta)[:, None]
-    signs = 1.0 * (np.arange(len(model.cut_names)) == grade) - (
-        np.arange(len(model.cut_names)) == grade - 1
-    )
+    cuts = np.arange(len(model.cut_names))
+    signs = 1.0 * (cuts == grade) - (cuts == grade - 1)
     by_cut = signs * link.derivative(model.cutpoints - eta[:, None])
     gradients = np.c_[-x * by_cut.sum(axis=1, keepdims=True), by_cut]
     return probabilities(model.cutpoints, eta)[:, grade], gradients
@@ -170,17 +168,14 @@ def _average(
     rows: Ints,
 ) -> Averages:
     """Average a quantity and its gradient over each group of `rows`, for each setting of `at`."""
-    groups, settings = read_by(scenario.span.model.design, by, at, rows), [*product(*at.values())]
-    estimates, gradients = [], []
+    by_names, groups, shares = read_by(scenario.span.model.design, by, at, rows)
+    settings, estimates, gradients = [*product(*at.values())], [], []
     grades: list[tuple[str, ...]] = [(grade,) for grade in scenario.spec.grades] or [()]
     for setting, grade in product(settings, range(len(grades))):
         under = replace(scenario, fixed=dict(zip(at, setting, strict=True)))
-        found = (
-            [groups.shares @ part for part in by_row(under, v, rows, grade)] for v in steps.values
-        )
-        own_estimates, own_gradients = zip(*found, strict=True)
-        estimates.append(own_estimates)
-        gradients.append(own_gradients)
+        found = [[shares @ part for part in by_row(under, v, rows, grade)] for v in steps.values]
+        estimates.append([estimate for estimate, _ in found])
+        gradients.append([gradient for _, gradient in found])
     idle = [name for name in at if name not in scenario.frame]
     notes = [f"{name} was not selected, so its value changes nothing" for name in idle]
     if len(rows) < len(scenario.frame):
@@ -189,8 +184,8 @@ def _average(
         name=steps.name,
         labels=steps.labels,
         at=[*at, *["grade"] * bool(scenario.spec.grades)],
-        by=groups.names,
-        strata=[sum(parts, ()) for parts in product(settings, grades, groups.labels)],
+        by=by_names,
+        strata=[sum(parts, ()) for parts in product(settings, grades, groups)],
         estimates=np.concatenate(estimates, axis=1),
         gradients=np.concatenate(gradients, axis=1),
         notes=notes,

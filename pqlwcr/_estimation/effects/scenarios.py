@@ -11,11 +11,11 @@ import pandas as pd
 from ..._common.errors import DataError, PqlwcrError
 from ..._common.types import Floats, Ints
 from ..._input import Spec
-from ..._input.design.columns.new_rows import CLUSTER
+from ..._input.design.columns.new_rows import CLUSTER, inputs
 from ..._input.design.columns.variables import Variable
 from ..._input.formula.evaluate import reads_clusters
 from .estimable import Span
-from .sources import find_factor, inputs, not_a_column, not_selected, source_frame
+from .sources import find_factor, not_a_column, not_selected, source_frame
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -107,19 +107,19 @@ def vary(span: Span, variable: str, others: Iterable[str]) -> Scenario:
     """Find what depends on a column of the data, or on `others`. ``factor(k)`` may stand for k."""
     design, spec = span.model.design, span.model.design.spec
     factor = find_factor(spec, "variable", variable)
-    name = variable if factor is None else inputs(spec, [factor])[0]
-    if factor is not None and len(inputs(spec, [factor])) > 1:
+    name, *more = [variable] if factor is None else inputs([factor], spec.sources)
+    if more:
         raise not_a_column(spec, "variable", variable)
     changing = {name, *others}
 
     def moves(item: Variable) -> bool:
-        return not changing.isdisjoint(inputs(spec, [item]))
+        return not changing.isdisjoint(inputs([item], spec.sources))
 
     factors = [[spec.variables[number] for number, _ in spec.products[c]] for c in span.columns]
     moved = np.flatnonzero([any(map(moves, own)) for own in factors])
     offsets = tuple(filter(moves, spec.offsets))
     needed = list(dict.fromkeys([*(item for place in moved for item in factors[place]), *offsets]))
-    if name not in inputs(spec, needed):
+    if not (readers := [item for item in needed if name in inputs([item], spec.sources)]):
         raise not_selected(spec, name)
     averaged = [item for item in needed if reads_clusters(item.expression, spec.context)]
     if unclear := next(filter(moves, averaged), None):
@@ -131,10 +131,10 @@ def vary(span: Span, variable: str, others: Iterable[str]) -> Scenario:
     scenario = Scenario(
         span=span,
         name=name,
-        readers=[item for item in needed if name in inputs(spec, [item])],
+        readers=readers,
         places=moved + 1,
         spec=replace(spec, offsets=offsets),
-        frame=source_frame(design, inputs(spec, needed) + [CLUSTER] * bool(averaged)),
+        frame=source_frame(design, inputs(needed, spec.sources) + [CLUSTER] * bool(averaged)),
         fixed={},
     )
     if name not in others and scenario.observed.nunique() < 2:

@@ -1,17 +1,21 @@
-"""The derivatives of a model's columns by a column of the data, where they exist.
+"""How a model moves with a column of the data: by slopes where they exist, and else by steps.
 
 A formula may call any function, so both the derivatives and their existence are found by trial.
 """
 
 from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._common.errors import DataError, PqlwcrError
 from ..._common.types import Floats, Ints
+from ..._input.design.columns.new_rows import inputs
 from ..._input.design.columns.variables import Variable
+from ..._input.table.values import label
 from .scenarios import Scenario
-from .sources import evaluate, inputs
+from .sources import MOST_VALUES, evaluate, is_factor, levels_of
 
 _FIRST_STEP = 1e-5  # of the standard deviation
 _MOST_STEPS = 40
@@ -19,17 +23,11 @@ _AGREEMENT = 1e-5
 _ROUNDING = 1e-15
 _SMALLEST_JUMP = 1e-6  # of the variable's range
 _MOST_HALVINGS = 150
+_CURVE_POINTS = 100
 
 
 class NoSlope(Exception):
     """In some row the derivative is infinite, or undefined."""
-
-
-def has_jumps(scenario: Scenario) -> bool:
-    """Whether one of the model's columns, or the offset, jumps within the observed range."""
-    if scenario.observed.nunique() < 2:
-        return False
-    return any(_jumps(scenario, reader) for reader in scenario.readers if reader.expression.tree)
 
 
 def column_slopes(scenario: Scenario, values: Floats, rows: Ints) -> Floats:
@@ -71,7 +69,7 @@ def _differences(
 def _jumps(scenario: Scenario, reader: Variable) -> bool:
     """Find where a variable jumps, and then whether a whole column does: x:I(x > 0) does not."""
     values, known = scenario.observed.to_numpy(float), scenario.observed.index.to_numpy()
-    is_alone = len(inputs(scenario.spec, [reader])) == 1
+    is_alone = len(inputs([reader], scenario.spec.sources)) == 1
     if is_alone:  # from each value to the next
         distinct, firsts = np.unique(values, return_index=True)
         order, ends = firsts[:-1], distinct[1:]
@@ -116,13 +114,67 @@ def _narrowed(
         at_middles = at(middles)
         first_half = change(at_starts, at_middles) > change(at_middles, at_ends)
         ends, starts = np.where(first_half, middles, ends), np.where(first_half, starts, middles)
-        at_ends[first_half], at_starts[~first_half] = (
-            at_middles[first_half],
-            at_middles[~first_half],
-        )
+        at_ends[first_half] = at_middles[first_half]
+        at_starts[~first_half] = at_middles[~first_half]
         left = change(at_starts, at_ends) > _SMALLEST_JUMP
         rows, starts, ends = rows[left], starts[left], ends[left]
         at_starts, at_ends = at_starts[left], at_ends[left]
         if (np.nextafter(starts, ends) == ends).all():
             break
     return rows, starts, ends
+
+
+class Steps(NamedTuple):
+    """The levels of `name`, the baseline first, and for each a value of the data that gives it."""
+
+    name: str
+    labels: list[Any]
+    values: list[Any]
+
+
+def _has_levels(column: pd.Series) -> bool:
+    return is_factor(column) or bool(column.isin([0, 1]).all())
+
+
+def has_slope(scenario: Scenario) -> bool:
+    """Not if it has levels, or a column or the offset jumps within the observed range."""
+    if _has_levels(scenario.observed):
+        return False
+    computed = [reader for reader in scenario.readers if reader.expression.tree]
+    return scenario.observed.nunique() < 2 or not any(_jumps(scenario, one) for one in computed)
+
+
+def curve_grid(scenario: Scenario, is_smooth: bool) -> list[float]:
+    """Observed values follow a skewed column, and are safe where others may be undefined."""
+    values, shares = scenario.observed.to_numpy(float), np.linspace(0, 1, _CURVE_POINTS)
+    even = np.linspace(values.min(), values.max(), _CURVE_POINTS * is_smooth)
+    return np.union1d(np.quantile(values, shares, method="nearest"), even).tolist()
+
+
+def find_steps(scenario: Scenario) -> Steps | None:
+    """Return the sets of values that the formula tells apart, unless they are too many."""
+    frame = scenario.frame.loc[scenario.observed.index].reset_index(drop=True)
+    spec, observed = scenario.spec, frame[scenario.name]
+    factors, numbers = [], []
+    needs_each_value = _has_levels(observed)
+    for reader in scenario.readers:
+        if len(inputs([reader], spec.sources)) > 1 or (reader.labels and not reader.levels):
+            needs_each_value = True
+        elif reader.levels:
+            factors.append(levels_of(spec, reader, frame).rename(scenario.name))
+        else:
+            numbers.append(pd.Series(evaluate(spec, reader, frame)[:, 0], name=reader.name))
+    keys = [*factors, *[observed] * needs_each_value, *numbers]
+    firsts = np.flatnonzero(~pd.concat(keys, axis=1, ignore_index=True).duplicated())
+
+    # One key names the steps if it tells them all apart. Otherwise all do so together.
+    enough = [key for key in (*factors, observed, *numbers) if key.nunique() == len(firsts)]
+    keys = enough[:1] or keys
+    if len(firsts) > MOST_VALUES and not all(map(is_factor, keys)):
+        return None
+    table = pd.concat(keys, axis=1, ignore_index=True).iloc[firsts]
+    table = table.sort_values(list(table.columns))
+    labels = [", ".join(map(label, row)) for row in table.itertuples(index=False)]
+    values = observed.iloc[table.index].tolist()
+    name = ", ".join(str(key.name) for key in keys)
+    return Steps(name, values if labels == list(map(label, values)) else labels, values)

@@ -1,30 +1,29 @@
-"""The columns of the data behind a model's variables, and the errors for a wrong name."""
+"""The data's columns that a caller names: the variable, ``at=`` to fix, and ``by=`` to group."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ..._common.errors import ArgumentError, DataError, listing, suggest
-from ..._common.types import Floats
+from ..._common.types import Floats, Ints
 from ..._input import Design, Spec
+from ..._input.cells.text import label, same_level
+from ..._input.design.columns.new_rows import inputs
 from ..._input.design.columns.variables import Variable
+
+At: TypeAlias = Mapping[str, Any] | None
+By: TypeAlias = str | pd.Series | Sequence[str | pd.Series] | None
+
+MOST_VALUES = 20  # of a number, for each to be taken as a level
 
 
 def is_factor(column: pd.Series) -> bool:
     return isinstance(column.dtype, pd.CategoricalDtype)
-
-
-def inputs(spec: Spec, variables: Iterable[Variable]) -> list[str]:
-    """Return the columns of the data that some variables read."""
-    names = (
-        name
-        for variable in variables
-        for name in variable.expression.names()
-        if variable.expression.tree is None or name in spec.sources
-    )
-    return list(dict.fromkeys(names))
 
 
 def evaluate(spec: Spec, variable: Variable, frame: pd.DataFrame) -> Floats:
@@ -74,7 +73,7 @@ def source_frame(design: Design, names: Iterable[str]) -> pd.DataFrame:
 def data_columns(spec: Spec) -> list[str]:
     """Those that the terms and the offset read, without any that the formula removed."""
     numbers = dict.fromkeys(number for term in spec.terms for number in term.variables)
-    return inputs(spec, [*(spec.variables[number] for number in numbers), *spec.offsets])
+    return inputs([*(spec.variables[number] for number in numbers), *spec.offsets], spec.sources)
 
 
 def not_a_column(spec: Spec, argument: str, name: str) -> ArgumentError:
@@ -86,7 +85,7 @@ def not_a_column(spec: Spec, argument: str, name: str) -> ArgumentError:
         for number in term.variables
     ]
     if behind:
-        advice = f" Name a column that it is made from: {listing(inputs(spec, behind))}."
+        advice = f" Name a column that it is made from: {listing(inputs(behind, spec.sources))}."
     else:
         advice = suggest(name, known) or f" They are {listing(known, 12)}."
     if argument == "by":
@@ -97,11 +96,8 @@ def not_a_column(spec: Spec, argument: str, name: str) -> ArgumentError:
 
 
 def not_selected(spec: Spec, name: str) -> ArgumentError:
-    term = next(
-        term
-        for term in spec.terms
-        if name in inputs(spec, (spec.variables[number] for number in term.variables))
-    )
+    readers = {n for n, item in enumerate(spec.variables) if name in inputs([item], spec.sources)}
+    term = next(term for term in spec.terms if readers.intersection(term.variables))
     keep = [term.name]
     try:
         spec.locate("unpenalized", keep)
@@ -111,3 +107,85 @@ def not_selected(spec: Spec, name: str) -> ArgumentError:
         f"{name!r} was not selected, so the refit has no estimate of its effect, which need not "
         f"be zero. To keep it in the model, fit again with unpenalized={keep!r}."
     )
+
+
+def read_at(design: Design, at: At) -> dict[str, list[Any]]:
+    """Return the distinct values that `at` gives each column, as the design holds that column."""
+    if not isinstance(at, Mapping | None):
+        raise ArgumentError(
+            f"at must map columns to values, as in at={{'age': [50, 60]}}, not be {at!r}."
+        )
+    values = {}
+    for name, given in (at or {}).items():
+        if find_factor(design.spec, "at", name) is not None:
+            raise not_a_column(design.spec, "at", name)
+        listed = list(given) if pd.api.types.is_list_like(given) else [given]
+        if not listed:
+            raise ArgumentError(f"at gives {name!r} no value. Give one, or a list of them.")
+        column = source_frame(design, [name])[name]
+        values[name] = list(dict.fromkeys(_value(column, value) for value in listed))
+    return values
+
+
+def _value(column: pd.Series, value: Any) -> Any:
+    if pd.api.types.is_scalar(value) and pd.isna(value) and column.hasnans:
+        return np.nan
+    if is_factor(column):
+        levels = list(column.cat.remove_unused_categories().cat.categories)
+        if (level := same_level(label(value), levels)) in levels:
+            return level
+        raise ArgumentError(
+            f"at gives {column.name!r} the level {value!r}, which no fitted row has."
+            f"{suggest(value, levels)} Choose from {listing(levels, 12)}."
+        )
+    if isinstance(value, Real | np.bool_) and np.isfinite(float(value)):
+        return value.item() if isinstance(value, np.generic) else value
+    raise ArgumentError(
+        f"at gives {column.name!r} the value {value!r}, but it was fitted as numbers. Give a "
+        f"finite number, such as {column.dropna().iloc[0]:g}."
+    )
+
+
+def read_by(
+    design: Design, by: By, at: Mapping[str, Any], rows: Ints
+) -> tuple[list[str], list[tuple[Any, ...]], sparse.csr_array]:
+    """Group some of the fitted rows. A column that `at` fixes makes no groups.
+
+    Return the columns' names, and for each group its labels and a row of weights that add up to 1.
+    """
+    listed: Any = [] if by is None else by if isinstance(by, list | tuple) else [by]
+    keys = {key if isinstance(key, str) else place: key for place, key in enumerate(listed)}
+    columns = [_by_column(design, key).iloc[rows] for name, key in keys.items() if name not in at]
+    names = ["by" if column.name is None else str(column.name) for column in columns]
+    codes = np.zeros(len(rows), int)
+    for name, column in zip(names, columns, strict=True):
+        own, distinct = pd.factorize(column, sort=True)
+        if column.hasnans:
+            raise DataError(
+                f"by is missing in {column.isna().sum():,} of the fitted rows. Give a Series in "
+                "which they have a group, as in by=column.astype('string').fillna('unknown')."
+            )
+        if column.dtype.kind in "iuf" and len(distinct) > MOST_VALUES:
+            raise ArgumentError(
+                f"by={name!r} has {len(distinct):,} different numbers. Group them, as in "
+                f"by=pandas.qcut(data[{name!r}], 4, duplicates='drop'), or give them as text."
+            )
+        codes = np.unique(codes * len(distinct) + own, return_inverse=True)[1]
+    firsts, weights = np.unique(codes, return_index=True)[1], design.weights[rows]
+    shares = weights / np.bincount(codes, weights)[codes]
+    labels = [tuple(column.iloc[first] for column in columns) for first in firsts]
+    return names, labels, sparse.csr_array((shares, (codes, np.arange(len(rows)))))
+
+
+def _by_column(design: Design, by: str | pd.Series) -> pd.Series:
+    """Return it on the fitted rows. Where a Series' labels repeat, its order must be the data's."""
+    spec = design.spec
+    if not isinstance(by, pd.Series):
+        if (factor := find_factor(spec, "by", by)) is None:
+            return source_frame(design, [by])[by]
+        return levels_of(spec, factor, source_frame(design, inputs([factor], spec.sources)))
+    if len(by) > design.positions.max() and by.index[design.positions].equals(design.index):
+        return by.iloc[design.positions]
+    if by.index.is_unique and design.index.is_unique and design.index.isin(by.index).all():
+        return by.loc[design.index]
+    raise ArgumentError("by lacks the data's index. Give a column of the data that was fitted.")

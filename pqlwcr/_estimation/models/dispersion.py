@@ -5,7 +5,7 @@ from scipy import special
 
 from ..._common.types import Floats
 from ..._input import Design
-from ..._model.families import Family, score_and_weight
+from ..._model.families import Family, score_and_weight, with_theta
 
 THETA_RANGE = (1e-4, 1e6)
 """At the upper end the negative binomial is the Poisson."""
@@ -13,9 +13,11 @@ THETA_RANGE = (1e-4, 1e6)
 _CLEAR = 3.0
 
 
-def estimate_theta(y: Floats, mean: Floats, weights: Floats) -> float:
-    """Return the θ that maximizes the negative binomial's weighted likelihood at these means."""
+def with_best_theta(design: Design, family: Family, eta: Floats) -> Family:
+    """Return the negative binomial whose θ maximizes the weighted likelihood at this η."""
     from scipy.optimize import brentq  # slow to import
+
+    y, mean, weights = design.y, family.link.inverse(eta), design.weights
 
     def score(log_theta: float) -> float:
         theta = np.exp(log_theta)
@@ -24,8 +26,8 @@ def estimate_theta(y: Floats, mean: Floats, weights: Floats) -> float:
 
     low, high = np.log(THETA_RANGE)
     if score(high) >= 0 or score(low) <= 0:
-        return THETA_RANGE[score(high) >= 0]
-    return float(np.exp(brentq(score, low, high, xtol=1e-11)))
+        return with_theta(family, THETA_RANGE[score(high) >= 0])
+    return with_theta(family, float(np.exp(brentq(score, low, high, xtol=1e-11))))
 
 
 def excess_dispersion(design: Design, family: Family, eta: Floats) -> float:

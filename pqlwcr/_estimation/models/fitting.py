@@ -37,11 +37,14 @@ def null_level(design: Design, family: Family) -> float:
         return float(family.link.function(design.y.mean(keepdims=True))[0] - design.offset.mean())
 
 
-def fit_level(design: Design, family: Family, offset: Floats) -> float:
-    """Return the intercept that solves its equation, beside a known part of η."""
+def fit_level(design: Design, family: Family, offset: Floats, otherwise: float) -> float:
+    """Return the intercept that solves its equation beside a known part of η, if any does."""
     level = null_level(design, family)
     now = equations_at(design, family, level + offset)
-    return level + float(solve(now, np.ones((len(offset), 1)))[1][0])
+    try:
+        return level + float(solve(now, np.ones((len(offset), 1)))[1][0])
+    except NoSolution:
+        return otherwise
 
 
 def fit_columns(

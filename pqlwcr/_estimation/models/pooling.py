@@ -13,12 +13,9 @@ def apart(design: Design) -> Design:
     """Give each imputed data set clusters of its own, so that each has its own scores."""
     if design.imputations is None:
         return design
-    n = len(design.cluster_sizes)
-    x, rows = (
-        design.x[design.x_rows] if design.x_is_per_cluster else design.x,
-        np.arange(len(design.y)),
-    )
-    separate = replace(design, x=x, x_rows=rows, clusters=design.clusters + n * design.imputations)
+    clusters = design.clusters + len(design.cluster_sizes) * design.imputations
+    x = design.x[design.x_rows] if design.x_is_per_cluster else design.x
+    separate = replace(design, x=x, x_rows=np.arange(len(x)), clusters=clusters)
     vars(separate)["weights"] = design.weights * design.n_imputations
     return separate
 

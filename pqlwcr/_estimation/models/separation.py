@@ -18,13 +18,8 @@ def separates(x: Floats, y: Floats, family: Family) -> Bools:
     if may_rise.all() and may_fall.all():
         return np.zeros(x.shape[1], bool)
 
-    def extremes(rows: Bools) -> tuple[Floats, Floats]:
-        where = rows[:, None]
-        return x.min(axis=0, where=where, initial=np.inf), x.max(
-            axis=0, where=where, initial=-np.inf
-        )
-
-    (low, high), (other_low, other_high) = extremes(may_rise), extremes(may_fall)
+    low, other_low = (x.min(0, where=r[:, None], initial=np.inf) for r in (may_rise, may_fall))
+    high, other_high = (x.max(0, where=r[:, None], initial=-np.inf) for r in (may_rise, may_fall))
     varies = np.minimum(low, other_low) < np.maximum(high, other_high)
     return varies & ((high <= other_low) | (other_high <= low))
 
@@ -44,8 +39,6 @@ def baseline_name(spec: Spec, term: Term) -> str | None:
     """Name the level without a column, if the term is a factor whose others each have one."""
     variable = spec.variables[term.variables[0]]
     has_baseline = len(term.variables) == 1 and 1 < len(term.columns) < len(variable.levels)
-    return (
-        f"{term.name}[{variable.levels[0]}]"
-        if has_baseline and variable.contrasts is None
-        else None
-    )
+    if not has_baseline or variable.contrasts is not None:
+        return None
+    return f"{term.name}[{variable.levels[0]}]"

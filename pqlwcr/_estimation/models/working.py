@@ -8,7 +8,7 @@ where J is all ones. The cluster's mean counts once, and its contrasts K - 1/M t
 whatever its size. With unequal weights the mean is weighted, and M is the effective size.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -51,8 +51,13 @@ class Working:
     """
 
     def __init__(self, design: Design) -> None:
-        (structure, rho, worth), w, pairs = design.correlation, design.weights, Pairs.of(design)
+        structure, rho, worth = design.correlation  # `worth` is K
+        w, pairs = design.weights, Pairs.of(design)
         blocks = pairs.blocks
+
+        def total(values: Floats) -> Any:
+            """Give each row the sum over its block."""
+            return np.bincount(blocks, values)[blocks]
 
         def by_block(values: Floats) -> sparse.csr_array:
             return sparse.csr_array((values, blocks, np.arange(len(w) + 1)))
@@ -64,23 +69,24 @@ class Working:
             before = sparse.csr_array((lag[pairs.later], (pairs.later, pairs.earlier)), s.shape)
             s = sparse.diags_array(1 / np.sqrt(1 - lag**2)) @ (s - before @ s)
         if design.weighting.estimand == "cluster":  # an exchangeable P is that of independence
-            e, totals = s @ np.ones(len(w)), np.bincount(blocks, w)
-            ee, es = np.bincount(blocks, e**2), s.T @ e
-            traces = np.bincount(blocks, (s**2).sum(axis=0) - es**2 / ee[blocks])
-            spare = np.maximum(worth - np.bincount(blocks, w**2) / totals**2, 0) * totals
-            c = np.sqrt(spare / np.where(traces > 1e-12 * totals, traces, np.inf))[blocks]
-            b, row = e, w / np.sqrt(ee * totals)[blocks] - c * es / ee[blocks]
+            e = s @ np.ones(len(w))
+            sum_w, ee, es = total(w), total(e**2), s.T @ e
+            trace = total((s**2).sum(axis=0) - es**2 / ee)
+            spare = np.maximum(worth - total(w**2) / sum_w**2, 0)  # K - 1/M
+            c = np.sqrt(spare * sum_w / np.where(trace > 1e-12 * sum_w, trace, np.inf))
+            column, row = e, w / np.sqrt(ee * sum_w) - c * es / ee
             s = sparse.diags_array(c) @ s
         elif structure == "exchangeable":  # Q = (1 - γJ / M) / √(1 - ρ)
             sizes = np.bincount(blocks)[blocks]
             gamma = 1 - np.sqrt((1 - rho) / (1 + (sizes - 1) * rho))
-            s, b, row = s / np.sqrt(1 - rho), -gamma / sizes, np.sqrt(w / (1 - rho))
+            column, row = -gamma / sizes, np.sqrt(w / (1 - rho))
+            s = s / np.sqrt(1 - rho)
         else:
-            b = row = 0 * w
-        self._root = s, by_block(b), by_block(row).T
-        cross = by_block(s.T @ b + row * np.bincount(blocks, b**2)[blocks] / 2)
-        left, right = sparse.hstack([cross, by_block(row)]), sparse.hstack([by_block(row), cross])
-        self._whole = (s.T @ s).tocsr(), left, right.T
+            column = row = np.zeros(len(w))
+        self._root = s, by_block(column), by_block(row).T
+        # L′L = S′S + GC + C′G′, with G = S′B + C′B′B / 2.
+        g, rows = by_block(s.T @ column + row * total(column**2) / 2), by_block(row)
+        self._whole = (s.T @ s).tocsr(), sparse.hstack([g, rows]), sparse.hstack([rows, g]).T
 
     def root(self, x: Floats) -> Floats:
         """Return Lx."""
@@ -91,10 +97,9 @@ class Working:
         return _apply(*self._whole, x)
 
 
-def _apply(
-    banded: sparse.sparray, left: sparse.sparray, right: sparse.sparray, x: Floats
-) -> Floats:
-    product = banded @ (x := np.ascontiguousarray(x))
+def _apply(s: sparse.sparray, left: sparse.sparray, right: sparse.sparray, x: Floats) -> Floats:
+    x = np.ascontiguousarray(x)
+    product = s @ x
     product += left @ (right @ x)
     return product
 
@@ -120,15 +125,15 @@ def estimate_correlation(design: Design, structure: str, r: Floats) -> tuple[Cor
         rho = float(np.clip(raw, -0.5 / others.max(), MOST_CORRELATION))
         return Correlation(structure, rho, 1 + (m - 1) * rho / (1 - rho)), raw
 
-    a, b, shares = (
-        r[pairs.earlier],
-        r[pairs.later],
-        others[pairs.blocks[pairs.later]] ** -by_cluster,
-    )
+    a, b = r[pairs.earlier], r[pairs.later]
+    shares = others[pairs.blocks[pairs.later]] ** -by_cluster
     product, halves = float(shares @ (a * b)), shares * (a**2 + b**2) / 2
-    raw = 0.5 if product > 0 else product / float(halves.sum() + 1e-300)
-    for step in 0.5 ** np.arange(2, 42 * (product > 0)):  # by bisection
-        raw += step * np.sign(product - halves @ raw**pairs.gaps)
+    if product > 0:  # the root is found by bisection, between 0 and 1
+        raw = 0.5
+        for step in 0.5 ** np.arange(2, 42):
+            raw += step * np.sign(product - halves @ raw**pairs.gaps)
+    else:
+        raw = product / float(halves.sum() + 1e-300)
     rho = float(np.clip(raw, 0, MOST_CORRELATION))
     ones = (m * (1 - rho) + 2 * rho) / (1 + rho)  # 1′R⁻¹1
     trace = (2 + (m - 2) * (1 + rho**2)) / (1 - rho**2)

@@ -1,4 +1,4 @@
-"""Tests of whether two ways to weigh the rows estimate the same thing."""
+"""Checks of a model: do two weightings estimate the same thing, and are effects proportional?"""
 
 from dataclasses import dataclass, replace
 
@@ -6,19 +6,22 @@ import numpy as np
 from scipy import special
 
 from ..._common.errors import ArgumentError
-from ..._common.types import Floats, Ints
+from ..._common.types import Bools, Floats, Ints
 from ..._input import Design
 from ..._model.correlation import Correlation
+from ..._model.cox import CoxPoint
 from ..._model.families import has_mean
 from ..models.correlated import with_correlation
 from ..models.fitting import fit_columns
+from ..models.profiled import Profiled
 from ..models.records import Model
-from .sandwich import influence
+from .scores import joint_pvalue
+from .wald import TermTest, influence
 
 _NEGLIGIBLE, _SECOND_ORDER = 1e-10, 0.01
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Comparison:
     """Two estimates of `names`, and Wald's χ² for their difference. `df` 0 means no test.
 
@@ -42,32 +45,33 @@ def compare_weightings(model: Model) -> Comparison:
         for estimand in ("cluster", "row")
     )
     differ = not np.allclose(first.weights, second.weights, rtol=1e-12, atol=0)
-    return _compare(model, first, second, np.arange(_size(model) * differ), _NEGLIGIBLE)
+    places = np.arange(design.spec.intercept + len(model.support) if differ else 0)
+    return _compare(model, first, second, places, _NEGLIGIBLE)
 
 
 def compare_correlations(model: Model) -> Comparison:
     """Compare the slopes under independence and under the model's working correlation, or else an
     exchangeable one. Only columns that vary within clusters can differ of themselves."""
-    design, x = model.design, model.design.take(model.support)
+    design, plain = model.design, replace(model.design, correlation=Correlation())
     if not has_mean(model.family):
         raise ArgumentError(
             f"within_test() needs a working correlation, which family={model.family.name!r} cannot "
             "have. Fit within(x) + between(x), and compare the two with refit().contrast()."
         )
-    leaders = np.unique(design.clusters, return_index=True)[1][design.clusters]
-    places = design.spec.intercept + np.flatnonzero((x != x[leaders]).any(axis=0))
+    places = design.spec.intercept + np.flatnonzero(varies_within(model))
     if design.correlation.structure == "independence" and len(places):
         design = with_correlation(design, "exchangeable", model.family, model.eta)[0]
-    test = _compare(
-        model, replace(design, correlation=Correlation()), design, places, _SECOND_ORDER
-    )
+    test = _compare(model, plain, design, places, _SECOND_ORDER)
     spare = len(design.cluster_sizes) - test.df  # for Hotelling's T²
     statistic = test.statistic * spare / max(test.df * (len(design.cluster_sizes) - 1), 1)
     return replace(test, pvalue=float(special.fdtrc(test.df, spare, statistic)))
 
 
-def _size(model: Model) -> int:
-    return len(model.names) - len(model.cut_names)
+def varies_within(model: Model) -> Bools:
+    """Mark the model's columns that vary within some cluster."""
+    x, clusters = model.design.take(model.support), model.design.clusters
+    leaders = np.unique(clusters, return_index=True)[1]
+    return (x != x[leaders[clusters]]).any(axis=0)
 
 
 def _compare(model: Model, first: Design, second: Design, places: Ints, least: float) -> Comparison:
@@ -76,11 +80,9 @@ def _compare(model: Model, first: Design, second: Design, places: Ints, least: f
 
     A direction is left out if its variance is below the `least` share of the largest.
     """
-    names = model.names[: _size(model)]
+    names = model.names[: first.spec.intercept + len(model.support)]
     if not len(places):
-        return Comparison(
-            names=names, first=np.full(len(names), np.nan), second=np.full(len(names), np.nan)
-        )
+        return Comparison(names, np.full(len(names), np.nan), np.full(len(names), np.nan))
     fits = [fit_columns(design, model.family, model.support) for design in (first, second)]
     a, b = (fit.params for fit in fits)
     parts, other_parts = (influence(fit, True)[0] @ fit.to_data_scale.T for fit in fits)
@@ -89,15 +91,52 @@ def _compare(model: Model, first: Design, second: Design, places: Ints, least: f
     gaps, d = (a - b) @ standardize, (parts - other_parts) @ standardize
     variances, directions = np.linalg.eigh(d.T @ d)
     differs = variances > max(_NEGLIGIBLE * len(places), least * variances[-1])
-    statistic = np.sum((gaps @ directions[:, differs]) ** 2 / variances[differs])
+    if not (df := int(differs.sum())):
+        return Comparison(names, a, b)
+    statistic = float(np.sum((gaps @ directions[:, differs]) ** 2 / variances[differs]))
     each = gaps**2 / np.maximum(np.sum(d**2, axis=0), _NEGLIGIBLE)
     is_apart = (each > special.chdtri(1, 0.05 / len(places))) | (each == each.max())
-    return Comparison(
-        names=names,
-        first=a,
-        second=b,
-        statistic=float(statistic) if differs.any() else np.nan,
-        df=int(differs.sum()),
-        pvalue=float(special.chdtrc(differs.sum(), statistic)) if differs.any() else np.nan,
-        apart=tuple(names[place] for place in places[is_apart]),
-    )
+    apart = tuple(names[place] for place in places[is_apart])
+    return Comparison(names, a, b, statistic, df, float(special.chdtrc(df, statistic)), apart)
+
+
+def proportional_tests(model: Model) -> list[TermTest]:
+    """Test for each term, and for all, that its effect is the same at all times or cut-points.
+
+    The extra columns z are x times the share of the events up to t, or x at each cut-point but the
+    first. With N the model's own parameters, u_i(z) - u_i(N) I(N, N)⁻¹ I(N, z) goes to `tail`.
+    """
+    design, k = model.design, len(model.support)
+    if has_mean(model.family) or len(design.spec.grades) == 2 or not k:
+        raise ArgumentError(
+            "There is nothing to test: that takes a Cox model, or an ordinal one with three grades "
+            "or more, and a selected term."
+        )
+    estimate = fit_columns(design, model.family, model.support)
+    assert isinstance(estimate.equations, Profiled)
+    point, x = estimate.equations.point, estimate.x
+    # Each row's `own` scores are for N, and its `extra` ones for z. The information is of both.
+    if isinstance(point, CoxPoint):
+        assert design.periods
+        times = np.sort(design.periods.stop[design.y > 0])
+        extra, information = point.time_varying(x, lambda t: np.searchsorted(times, t) / len(times))
+        own = point.row_scores(x)
+    else:  # the slope that all cut-points share takes the place of the first one's
+        separate, information = point.separate_slopes(x)
+        n_cuts, change = len(point.cutpoints), np.eye(len(information))
+        change[n_cuts:, n_cuts : n_cuts + k] = np.tile(np.eye(k), (n_cuts, 1))
+        own, extra = np.split(np.c_[point.cut_scores, separate] @ change, [n_cuts + k], axis=1)
+        information = change.T @ information @ change
+    size = own.shape[1]
+    on_own = np.linalg.solve(information[:size, :size], information[:size, size:])
+    u = design.cluster_sums(extra - own @ on_own)
+    owners = np.resize(model.support, u.shape[1])  # the column of x behind each of z
+    by_term = {term.name: u[:, np.isin(owners, term.columns)] for term in design.spec.terms}
+    by_term["(all terms)"] = u
+    return [_score_test(name, scores) for name, scores in by_term.items() if scores.size]
+
+
+def _score_test(name: str, u: Floats) -> TermTest:
+    """T = (Σu)′ (Σuu′)⁻¹ (Σu) is the sum of the fitted values in a regression of 1 on u."""
+    statistic = float(np.sum(np.linalg.lstsq(u, np.ones(len(u)))[0] @ u.T))
+    return TermTest(name, statistic, int(np.linalg.matrix_rank(u)), joint_pvalue(u, 0))

@@ -5,13 +5,11 @@ from scipy import special
 
 from ..._common.types import Floats
 from ..._model.families import is_least_squares
-from ..._solver.problem import Groups
 from ..models.dispersion import variance_components
 from ..models.interface import Estimate
-from .findings import Partial, Verdict
-from .inversion import ScoreTests
+from .findings import Partial, ScoreTests, Verdict
 from .regression import Regression
-from .scores import tail
+from .scores import joint_pvalue
 
 LEAST_DF = 3
 _RARE = 0.25
@@ -44,8 +42,7 @@ def partial_effect(regression: Regression) -> Partial:
     tests = tuple(column_test(regression, at_fit, own) for own in regression.loadings)
     if d == 1:
         return wald._replace(score_pvalue=np.nan_to_num(tests[0].pvalues), score_tests=tests)
-    null, whole = regression.null_scores(turn[:n_sound].T), Groups.of(np.array([n_sound]))
-    pvalue = tail(null, whole, np.zeros(n_sound), np.array([regression.n_others]))[0]
+    pvalue = joint_pvalue(regression.null_scores(turn[:n_sound].T), regression.n_others)
     return wald._replace(score_pvalue=pvalue, score_tests=tests)
 
 

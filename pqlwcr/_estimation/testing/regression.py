@@ -100,9 +100,8 @@ class Regression(NamedTuple):
         return null.cluster_scores(_beyond(null, removed, others))
 
     def _scores_after(self, x: Floats, move: Floats) -> Floats:
-        return self.equations.cluster_scores(x) - self.equations.cluster_information(
-            x, move[:, None]
-        )
+        fall = self.equations.cluster_information(x, move[:, None])
+        return self.equations.cluster_scores(x) - fall
 
     def _start(self, move: Floats, others: Floats) -> Equations:
         """Return the better of two starts: one step, or the others' best copy of a constant η."""

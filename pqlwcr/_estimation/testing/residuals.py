@@ -17,14 +17,6 @@ SPANNED = 1e-10
 _BLOCK_CELLS = 250_000
 
 
-class Question(NamedTuple):
-    """The effect of the columns `own`, given `controls` and the fit without what is `released`."""
-
-    own: Ints
-    controls: Ints
-    released: Floats
-
-
 class Overlap(NamedTuple):
     """The `share` of a term's variance that the other columns leave, and each one's part in the
     rest: the size of its standardized coefficient. The fit's columns come before the controls."""
@@ -69,15 +61,16 @@ class Residuals:
             return np.empty((len(self.basis), 0))
         return np.linalg.qr(self._to_basis[places].T)[0]
 
-    def one_step(self, question: Question) -> tuple[Regression | None, Overlap]:
-        """Take one Newton step from the fit, which is exact in least squares.
+    def one_step(
+        self, own: Ints, controls: Ints, released: Floats
+    ) -> tuple[Regression | None, Overlap]:
+        """Add the columns `own` and `controls` by one Newton step, which is exact in least squares.
 
-        Without the released directions, η is lower by their part Δ, and the score for any z is
+        Without the `released` directions, η is lower by their part Δ, and the score for any z is
         U(z) + I(z, Δ). On orthonormal columns each slope is its score. There is no regression if
         the other columns span one of `own`.
         """
-        (own, controls, released), d = question, len(question.own)
-        columns = np.concatenate([own, controls])
+        columns, d = np.concatenate([own, controls]), len(own)
         z, loadings = self.rows[columns], self.loadings[columns]
         delta: Any = 0.0
         if released.size:

@@ -27,9 +27,8 @@ def rough_pvalues(estimate: Estimate, groups: Groups, ranks: Ints) -> Floats:
 
     Σuu′ is taken to be a multiple of the identity, and T gets no correction.
     """
-    sums = [
-        [u.sum(axis=0) ** 2, np.einsum("ij,ij->j", u, u), noise] for u, noise in _blocks(estimate)
-    ]
+    blocks = _blocks(estimate)
+    sums = [[u.sum(axis=0) ** 2, np.einsum("ij,ij->j", u, u), noise] for u, noise in blocks]
     totals, squares, noise = groups.sums(np.concatenate(sums, axis=1))
     statistics = np.nan_to_num(ranks * totals / np.where(squares > noise, squares, np.inf))
     return special.chdtrc(np.maximum(ranks, 1), statistics)
@@ -97,24 +96,22 @@ def exit_pvalues(estimate: Estimate, groups: Groups) -> Floats:
     u = equations.cluster_scores(tilde) + equations.cluster_information(tilde, delta)
 
     levels = _levels(estimate)
-    taken_by_all = np.sum(levels @ estimate.inverse * levels)
     taken_by_group = groups.sums(np.sum(levels @ v @ precision * (levels @ v), axis=0))
-    return tail(
-        u,
-        groups,
-        np.zeros(len(beta)),
-        taken_by_all - taken_by_group,
-        equations.design.n_imputations,
-    )
+    taken = np.sum(levels @ estimate.inverse * levels) - taken_by_group
+    return tail(u, groups, np.zeros(len(beta)), taken, equations.design.n_imputations)
+
+
+def joint_pvalue(u: Floats, taken: float) -> float:
+    """Test all the columns of u together."""
+    whole = Groups.of(np.array([u.shape[1]]))
+    return float(tail(u, whole, np.zeros(u.shape[1]), np.array([taken]))[0])
 
 
 def _entry_scores(estimate: Estimate, x: Floats) -> tuple[Floats, Floats]:
     """Return u_i(x̃) = u_i(x) - u_i(X) I(X, X)⁻¹ I(X, x), and how much of Σu² may be rounding."""
-    u = estimate.equations.cluster_scores(x)
+    u, own = (estimate.equations.cluster_scores(z) for z in (x, estimate.x))
     noise = _ROUNDING * np.einsum("ij,ij->j", u, u)
-    u -= (
-        estimate.equations.cluster_scores(estimate.x) @ estimate.inverse @ (estimate.weighted.T @ x)
-    )
+    u -= own @ estimate.inverse @ (estimate.weighted.T @ x)
     return u, noise
 
 

@@ -1,23 +1,18 @@
-"""Errors and tests for functions of a model's coefficients, by the delta method."""
+"""Cluster-robust errors of an estimate, and by the delta method those of its functions."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ..._common.types import Floats
+from ..._common.types import Bools, Floats
+from ..models.interface import Estimate
 from ..models.pooling import pooled_df
-from ..models.records import Model, Robust
+from ..models.records import Robust
 
 _SINGULAR = 1e-10
-
-
-class Contrast(NamedTuple):
-    """The text, its value, and its weight on each of the model's `names`."""
-
-    text: str
-    estimate: float
-    weights: Floats
+_LEANING, _ALONE = 3, 1e6  # one cluster holds two thirds of the information, or all of it
+_BLOCK_CELLS = 2_000_000
 
 
 class Uncertainty(NamedTuple):
@@ -36,17 +31,47 @@ class TermTest(NamedTuple):
     p_value: float
 
 
-def coefficients(model: Model) -> Floats:
-    """Return the coefficients of `model.names`."""
-    return np.r_[
-        [model.intercept] * model.design.spec.intercept, model.coef[model.support], model.cutpoints
-    ]
+def influence(estimate: Estimate, correction: bool) -> tuple[Floats, Floats]:
+    """Return each cluster's part in the error of `beta`, and each parameter's inflation.
+
+    The part is I⁻¹u_i. With the correction of Mancl and DeRouen it is (I - I_i)⁻¹u_i: a cluster's
+    score is set against the information in the other clusters alone. The inflation is the largest
+    ratio of a parameter's entry in (I - I_i)⁻¹ to that in I⁻¹.
+    """
+    design, x, weighted = estimate.equations.design, estimate.x, estimate.weighted
+    u, total, k = estimate.equations.cluster_scores(x), x.T @ weighted, x.shape[1]
+    if not correction:
+        return u @ estimate.inverse, np.ones(k)
+
+    def variances(inverse: Floats) -> Floats:
+        return np.sum(estimate.to_data_scale @ inverse * estimate.to_data_scale, axis=-1)
+
+    x = estimate.equations.centred(x)
+    parts, largest = np.empty_like(u), np.zeros(k)
+    by_cluster = np.argsort(design.clusters, kind="stable")
+    firsts = np.cumsum(design.cluster_sizes) - design.cluster_sizes
+    for n_rows in np.unique(design.cluster_sizes):
+        alike = np.flatnonzero(design.cluster_sizes == n_rows)
+        for some in np.array_split(alike, min(len(alike), 1 + len(alike) * k**2 // _BLOCK_CELLS)):
+            rows = by_cluster[firsts[some, None] + np.arange(n_rows)]
+            inverse = np.linalg.inv(total - (1 - 1e-9) * x[rows].mT @ weighted[rows])
+            parts[some] = (inverse @ u[some, :, None])[..., 0]
+            largest = np.maximum(largest, variances(inverse).max(axis=0))
+    return parts, largest / variances(estimate.inverse)
 
 
-def with_intercept(model: Model, x: Floats) -> Floats:
-    """Turn the columns of `model.support` into those of `model.names`."""
-    ones = np.ones((len(x), 1 * model.design.spec.intercept))
-    return np.c_[ones, x, np.zeros((len(x), len(model.cut_names)))]
+def sandwich(estimate: Estimate, correction: bool) -> tuple[Floats, Bools]:
+    """Return the covariance of `params` and any cut-points, and mark those of `params` that lean
+    mostly on one cluster.
+
+    Only the correction shows those. With it, the covariance is NaN for a parameter that rests on
+    a single cluster, whose error no sandwich can see.
+    """
+    parts, inflation = influence(estimate, correction)
+    uncentred = estimate.x + estimate.centre
+    nuisance = estimate.equations.nuisance_errors(uncentred, parts)
+    parts = np.c_[np.where(inflation > _ALONE, np.nan, parts @ estimate.to_data_scale.T), nuisance]
+    return parts.T @ parts, (inflation > _LEANING) & (inflation <= _ALONE)
 
 
 def uncertainty(model: Robust, gradients: Floats) -> Uncertainty:
@@ -68,7 +93,7 @@ def term_tests(model: Robust) -> list[TermTest]:
 
     Where single coefficients are referred to t, χ² / df is referred to F, so that the two agree.
     """
-    spec, values, tests = model.design.spec, coefficients(model), []
+    spec, values, tests = model.design.spec, model.params, []
     places = {column: place for place, column in enumerate(model.support, spec.intercept)}
     for term in spec.terms:
         own = [places[column] for column in term.columns if column in places]
@@ -76,12 +101,9 @@ def term_tests(model: Robust) -> list[TermTest]:
             continue
         statistic, df = _chi_squared(values[own], model.covariance[np.ix_(own, own)]), len(own)
         spare = np.min(uncertainty(model, np.eye(len(values))[own]).df)
-        p_value = (
-            special.fdtrc(df, spare, statistic / df)
-            if spare < np.inf
-            else special.chdtrc(df, statistic)
-        )
-        tests.append(TermTest(term=term.name, statistic=statistic, df=df, p_value=p_value))
+        tail = special.fdtrc(df, spare, statistic / df)
+        p_value = tail if spare < np.inf else special.chdtrc(df, statistic)
+        tests.append(TermTest(term.name, statistic, df, p_value))
     return tests
 
 

@@ -10,10 +10,10 @@ from ..._common.errors import ArgumentError, listing
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
 from ..._selection.weighted.record import Weighted
-from . import resamples, selection, survival
+from . import canvas, resamples, selection
 from .effect import draw_effect
-from .inference import draw_inference
 from .network import network
+from .selection import draw_inference
 
 __all__ = ["draw", "draw_effect", "draw_inference"]
 
@@ -25,7 +25,7 @@ _KINDS: dict[str, tuple[Callable[[Any, Axes | None, int], Axes], type[Selection]
     "convergence": (resamples.convergence, Resampled),
     "cv": (selection.cross_validation, Weighted),
     "cluster_size": (selection.cluster_size, Selection),
-    "survival": (survival.curves, Selection),
+    "survival": (selection.curves, Selection),
     "network": (network, Selection),
 }
 
@@ -37,4 +37,6 @@ def draw(record: Selection, kind: str, ax: Axes | None, top: int) -> Axes:
         raise ArgumentError(
             f"plot({kind!r}) belongs to the other method. Choose from {listing(usable)}."
         )
+    if needed is Resampled and isinstance(record, Resampled) and not record.frequency.any():
+        return canvas.say(canvas.prepared(ax), f"No resample chose any {record.candidates.noun}.")
     return painter(record, ax, top)

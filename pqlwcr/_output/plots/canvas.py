@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
@@ -39,14 +40,6 @@ def spreads(columns: Floats) -> Floats:
     return np.where(deviations > 0, deviations, 1)
 
 
-def common_scale(columns: Floats) -> tuple[Floats, str]:
-    """Return what to multiply the columns' coefficients by, and what to call them then."""
-    scales = spreads(columns)
-    if scales.max() > 3 * scales.min():  # in their own units most would be specks at zero
-        return scales, f"Coefficient, {PER_SD}"
-    return np.ones(len(scales)), "Coefficient"
-
-
 def shorten(name: str) -> str:
     half = _LONGEST_LABEL // 2
     return name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[1 - half :]}"
@@ -64,12 +57,19 @@ def label_rows(ax: Axes, names: Sequence[str], total: int, title: str) -> Ints:
     return rows
 
 
-def legend(ax: Axes) -> None:
+def with_legend(ax: Axes) -> Axes:
     """Put the legend under the axis label, where it hides no data."""
     below = offset_copy(ax.transAxes, ax.get_figure(), y=-32, units="points")  # type: ignore[arg-type]
     ax.legend(
         loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=2, frameon=False
     )
+    return ax
+
+
+def side_legend(ax: Axes, keys: Sequence[Artist], names: list[str], title: str = "") -> None:
+    legend = ax.legend(keys, names, title=title, loc="upper left", bbox_to_anchor=(1, 1))
+    legend.set_frame_on(False)
+    plt.setp([legend.get_title(), *legend.get_texts()], parse_math=False)
 
 
 def say(ax: Axes, text: str) -> Axes:
@@ -81,9 +81,8 @@ def say(ax: Axes, text: str) -> Axes:
 def label_lines(ax: Axes, rows: Sequence[Line], total: int, title: str) -> Ints:
     """Label the lines of some terms. A baseline gets a tick at zero."""
     names = [row.label.strip() + " (baseline)" * row.is_baseline for row in rows]
-    places = label_rows(
-        ax, names, len(rows), counted(title, sum(row.candidate is not None for row in rows), total)
-    )
+    n_terms = sum(row.candidate is not None for row in rows)
+    places = label_rows(ax, names, len(rows), counted(title, n_terms, total))
     for label, row in zip(ax.get_yticklabels(), rows, strict=True):
         label.set_fontweight("bold" if row.candidate is not None and not row.column else "normal")
     baselines = places[[row.is_baseline for row in rows]]
@@ -92,12 +91,15 @@ def label_lines(ax: Axes, rows: Sequence[Line], total: int, title: str) -> Ints:
 
 
 def line_scales(design: Design, rows: Sequence[Line]) -> tuple[Floats, str]:
-    """Return `common_scale` for each line. A factor's levels stay differences from its baseline."""
-    scales, unit = np.ones(len(rows)), "Coefficient"
-    if own := [n for n, row in enumerate(rows) if row.column and row.candidate is not None]:
-        columns = np.array([design.spec.columns.index(str(rows[n].column)) for n in own])
-        scales[own], unit = common_scale(design.take(columns))
-    return scales, unit
+    """Return what to multiply each line's coefficient by, and what to call it then. A factor's
+    levels stay differences from its baseline."""
+    own = [n for n, row in enumerate(rows) if row.column and row.candidate is not None]
+    columns = np.array([design.spec.columns.index(str(rows[n].column)) for n in own], int)
+    scales, sizes = np.ones(len(rows)), spreads(design.take(columns))
+    if not own or sizes.max() <= 3 * sizes.min():
+        return scales, "Coefficient"
+    scales[own] = sizes  # in their own units most would be specks at zero
+    return scales, f"Coefficient, {PER_SD}"
 
 
 def shows_estimates(rows: Sequence[Line]) -> bool:

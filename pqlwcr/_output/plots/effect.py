@@ -14,7 +14,7 @@ from ..._estimation.effects.margins import Averages
 from ..._estimation.models.records import Robust
 from ..._input.table.values import label
 from ..tables.effects import GIVEN, NOT_ESTIMABLE, effect_table
-from .canvas import GREY, PALETTE, prepared
+from .canvas import GREY, PALETTE, prepared, side_legend
 
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vPX"
@@ -39,20 +39,13 @@ def draw_effect(model: Robust, span: Span, effect: Averages, ax: Axes | None) ->
     keys = _levels(effect, tables, ax) if has_levels else _curves(model, effect, tables, ax)
 
     spec = model.design.spec
-    mean = (
-        f"Probability of {spec.response} = {spec.event}" if spec.event else f"Mean {spec.response}"
-    )
-    mean = f"Probability of the grade of {spec.response}" if spec.grades else mean
+    event = f"the grade of {spec.response}" if spec.grades else f"{spec.response} = {spec.event}"
+    mean = f"Probability of {event}" if spec.grades or spec.event else f"Mean {spec.response}"
     ax.set_xlabel(effect.name, parse_math=False)
     ax.set_ylabel(mean, parse_math=False)
     ax.set_title(f"95% {'intervals' if has_levels else 'band'}, {GIVEN}", loc="left")
     if title:
-        names = [", ".join(map(label, stratum)) for stratum in effect.strata]
-        legend = ax.legend(
-            keys, names, title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False
-        )
-        for text in (legend.get_title(), *legend.get_texts()):
-            text.set_parse_math(False)
+        side_legend(ax, keys, [", ".join(map(label, stratum)) for stratum in effect.strata], title)
     return ax
 
 

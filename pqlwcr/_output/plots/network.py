@@ -30,57 +30,39 @@ def network(record: Selection, ax: Axes | None, top: int) -> Axes:
     shown = np.array(interactions[:top])
     links = [(pair, term) for term in shown for pair in combinations(variables[term], 2)]
     nodes = _linked_order([pair for pair, _ in links])
-    angles = dict(
-        zip(nodes, np.pi / 2 - 2 * np.pi * (np.arange(len(nodes)) + 0.5) / len(nodes), strict=True)
-    )
-    points = {node: np.array([np.cos(angle), np.sin(angle)]) for node, angle in angles.items()}
+    angles = np.pi / 2 - 2 * np.pi * (np.arange(len(nodes)) + 0.5) / len(nodes)
+    points = dict(zip(nodes, np.c_[np.cos(angles), np.sin(angles)], strict=True))
 
-    is_resampled, along = isinstance(record, Resampled), np.linspace(0, 1, 30)[:, None]
-    widths = record.frequency if isinstance(record, Resampled) else record.sizes
-    kinds = {
-        term: "several columns"
-        if candidates.ranks[term] > 1
-        else "positive"
-        if record.coef[candidates.columns(np.array([term]))[0]] > 0
-        else "negative"
-        for term in shown
-    }
+    widths, wider = record.sizes, "stronger"
+    if isinstance(record, Resampled):
+        widths, wider = record.frequency, "chosen more often"
+    kinds, along = {term: _kind(record, term) for term in shown}, np.linspace(0, 1, 30)[:, None]
     for (first, second), term in links:
         a, b = points[first], points[second]
         curve = (1 - along) ** 2 * a + along * (1 - along) * 0.5 * (a + b) + along**2 * b
-        ax.plot(
-            *curve.T,
-            linewidth=0.8 + 2.7 * widths[term] / widths[shown].max(),
-            **_LINES[kinds[term]],
-        )
+        width = 0.8 + 2.7 * widths[term] / widths[shown].max()
+        ax.plot(*curve.T, linewidth=width, **_LINES[kinds[term]])
     main = {names[0] for names in variables.values() if len(names) == 1}
-    for node, point in points.items():
-        ax.plot(*point, "o", color="black", markerfacecolor="black" if node in main else "white")
-        left = point[0] < 0
-        turn = np.degrees(angles[node]) + 180 * left if len(nodes) > 14 else 0
-        ax.text(
-            1.08 * point[0],
-            1.08 * point[1],
-            canvas.shorten(node),
-            ha="right" if left else "left",
-            va="center",
-            rotation=turn,
-            rotation_mode="anchor",
-            fontsize=9,
-            parse_math=False,
-        )
-    keys = [
-        *(Line2D([], [], label=kind, **_LINES[kind]) for kind in _LINES if kind in kinds.values()),
-        Line2D([], [], color="black", marker="o", linestyle="", label="main effect selected"),
-    ]
+    for (node, (x, y)), angle in zip(points.items(), np.degrees(angles), strict=True):
+        ax.plot(x, y, "o", color="black", markerfacecolor="black" if node in main else "white")
+        text = ax.text(1.08 * x, 1.08 * y, canvas.shorten(node), fontsize=9, parse_math=False)
+        text.set(ha="right" if x < 0 else "left", va="center", rotation_mode="anchor")
+        text.set_rotation(angle + 180 * (x < 0) if len(nodes) > 14 else 0)
+    keys = [Line2D([], [], label=kind, **_LINES[kind]) for kind in _LINES if kind in kinds.values()]
+    keys += [Line2D([], [], color="black", marker="o", linestyle="", label="main effect selected")]
     ax.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
     ax.set(xlim=(-1.7, 1.7), ylim=(-1.45, 1.45), aspect="equal")
     ax.set_axis_off()
     title = canvas.counted("Selected interactions", len(shown), len(interactions))
-    ax.set_title(
-        f"{title}; wider is {'chosen more often' if is_resampled else 'stronger'}", loc="left"
-    )
+    ax.set_title(f"{title}; wider is {wider}", loc="left")
     return ax
+
+
+def _kind(record: Selection, term: int) -> str:
+    coef = record.coef[record.candidates.columns([term])]
+    if len(coef) > 1:
+        return "several columns"
+    return "positive" if coef[0] > 0 else "negative"
 
 
 def _linked_order(pairs: Sequence[tuple[str, str]]) -> list[str]:

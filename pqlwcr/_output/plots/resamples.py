@@ -17,8 +17,6 @@ from .canvas import BLUE, GREY, ORANGE, PALETTE, PER_SD
 def frequency(record: Resampled, ax: Axes | None, top: int) -> Axes:
     shown, candidates = record.by_frequency[:top], record.candidates
     ax = canvas.prepared(ax, canvas.list_height(len(shown)))
-    if not len(shown):
-        return _none_chosen(record, ax)
     title = f"{candidates.select.capitalize()} most often chosen"
     rows = canvas.label_rows(ax, candidates.named(shown), len(record.frequency), title)
     selected, shares = record.included[shown], record.frequency[shown]
@@ -30,15 +28,12 @@ def frequency(record: Resampled, ax: Axes | None, top: int) -> Axes:
             ax.barh(rows[which], shares[which], 0.7, color=fill, edgecolor=edge, label=label)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set_xlabel(f"Share of the {len(record.resamples):,} resamples")
-    canvas.legend(ax)
-    return ax
+    return canvas.with_legend(ax)
 
 
 def spread(record: Resampled, ax: Axes | None, top: int) -> Axes:
     shown, candidates = record.ranking[:top], record.candidates
     ax = canvas.prepared(ax, canvas.list_height(len(shown)))
-    if not len(shown):
-        return _none_chosen(record, ax)
     columns = candidates.columns(shown)
     estimates = _effects(record, shown, record.estimates(columns))
     aggregated = _effects(record, shown, shrink(record.moments, record.thresholds)[columns])
@@ -47,28 +42,18 @@ def spread(record: Resampled, ax: Axes | None, top: int) -> Axes:
     heights = rows + np.random.default_rng(0).uniform(-0.3, 0.3, estimates.shape)
     chosen = estimates != 0
     ax.axvline(0, color=GREY, linewidth=0.8)
-    dots = ax.scatter(
-        estimates[chosen],
-        heights[chosen],
-        5,
-        BLUE,
-        alpha=0.3 if chosen.mean() > 0.2 else 0.8,
-        linewidths=0,
-        rasterized=True,
-    )
-    dots.set_label("one resample (zeros not drawn)")
+    alpha = 0.3 if chosen.mean() > 0.2 else 0.8
+    dots = ax.scatter(estimates[chosen], heights[chosen], 5, BLUE, alpha=alpha, linewidths=0)
+    dots.set(label="one resample (zeros not drawn)", rasterized=True)
     ax.plot(aggregated, rows, "D", color=ORANGE, markeredgecolor="white", label="aggregated")
     is_grouped = len(columns) > len(shown)
     ax.set_xlabel(canvas.TERM_SIZE if is_grouped else f"Coefficient, {PER_SD}")
-    canvas.legend(ax)
-    return ax
+    return canvas.with_legend(ax)
 
 
 def convergence(record: Resampled, ax: Axes | None, top: int) -> Axes:
     shown, candidates = record.ranking[: min(top, len(PALETTE))], record.candidates
     ax = canvas.prepared(ax)
-    if not len(shown):
-        return _none_chosen(record, ax)
     estimates = record.estimates(candidates.columns(shown))
     counts = np.arange(1, len(estimates) + 1)
     means = _effects(record, shown, estimates.cumsum(axis=0) / counts[:, None])
@@ -76,10 +61,7 @@ def convergence(record: Resampled, ax: Axes | None, top: int) -> Axes:
         ax.plot(counts, mean, color=colour, linestyle=dashes)[0]
         for mean, colour, dashes in zip(means.T, PALETTE, cycle(("-", "--", "-.")))
     ]
-    labels = [canvas.shorten(name) for name in candidates.labels(shown)]
-    legend = ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    canvas.side_legend(ax, lines, [canvas.shorten(name) for name in candidates.labels(shown)])
     is_grouped = estimates.shape[1] > len(shown)
     unit = canvas.TERM_SIZE if is_grouped else "Mean coefficient, per standard deviation"
     ax.set(xlabel="Resamples", ylabel=unit)
@@ -93,7 +75,3 @@ def _effects(record: Resampled, shown: Ints, coordinates: Floats) -> Floats:
     scaled = coordinates * canvas.spreads(candidates.design.take(candidates.columns(shown)))
     groups = Groups.of(candidates.ranks[shown])
     return groups.norms(scaled) if groups.widths.max() > 1 else scaled
-
-
-def _none_chosen(record: Resampled, ax: Axes) -> Axes:
-    return canvas.say(ax, f"No resample chose any {record.candidates.noun}.")

@@ -1,20 +1,26 @@
-"""The plots of a selection by either method."""
+"""The plots of a selection by either method, and of the inference after it."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..._estimation.models.predictions import observed
+from ..._common.errors import ArgumentError
+from ..._estimation.models.records import observed, survival
+from ..._model.cox import CoxLikelihood
+from ..._selection.inference.algorithm import Inferred
 from ..._selection.inference.alternatives import USUAL_LEVEL, alternatives
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
 from ..._selection.weighted.record import Weighted
-from ..tables.coefficients import selection_table
+from ..tables.coefficients import inference_by_column, selection_table
 from ..tables.lines import lines
 from . import canvas
 from .canvas import BLUE, GREY, LIGHT, ORANGE
+
+_GROUPS, _POINTS = ("lowest", "middle", "highest"), 200
+_LEAST_Q = 1e-12
 
 
 def coefficients(record: Selection, ax: Axes | None, top: int) -> Axes:
@@ -41,8 +47,48 @@ def coefficients(record: Selection, ax: Axes | None, top: int) -> Axes:
         ax.hlines(heights, tidy["conf_low"], tidy["conf_high"], color=BLUE)
         ax.plot(tidy["refit_estimate"], heights, "o", color=BLUE, markersize=5, label=label)
     ax.set_xlabel(unit)
-    canvas.legend(ax)
-    return ax
+    return canvas.with_legend(ax)
+
+
+def draw_inference(record: Inferred, ax: Axes | None, top: int, fdr: float) -> Axes:
+    candidates = record.candidates
+    places = record.ranking[: min(top, record.n_results)]
+    listed = list(lines(candidates, record.tested[places]))
+    ax = canvas.prepared(ax, canvas.list_height(len(listed)))
+    if not len(places):
+        return canvas.say(ax, f"No {candidates.noun} has a result. The summary says why.")
+    title = f"{candidates.select.capitalize()} with the smallest p-values"
+    rows = canvas.label_lines(ax, listed, len(record.tested), title)
+    owners = places[np.cumsum([line.candidate is not None for line in listed]) - 1]
+    qvalues = record.qvalues[owners]
+    if has_intervals := canvas.shows_estimates(listed):
+        scales, unit = canvas.line_scales(candidates.source, listed)
+        columns = inference_by_column(record).reindex([line.column for line in listed])
+        points, low, high = columns[["estimate", "conf_low", "conf_high"]].to_numpy().T * scales
+        ends = np.r_[0, points, low, high]
+        left, right = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
+        limits = ax.set_xlim(left - (right - left) / 20, right + (right - left) / 20)
+        low, high = np.clip([low, high], *limits)  # an interval without an end runs off the plot
+        for row in rows[[line.candidate is not None and not line.column for line in listed]]:
+            text = f"whole term: q = {qvalues[row]:.2g}"
+            ax.text(0.01, row, text, va="center", fontsize=8, transform=ax.get_yaxis_transform())
+        ax.set_xlabel(f"{unit}, with its 95% interval")
+    else:
+        points = low = np.maximum(qvalues, _LEAST_Q)
+        high = np.ones(len(rows))
+        floor = f", or {_LEAST_Q:g} if that is larger" * bool(points.min() == _LEAST_Q)
+        ax.set(xscale="log", xlabel=f"q-value{floor}")
+        ax.invert_xaxis()
+    ax.axvline(0 if has_intervals else fdr, color=GREY, linewidth=0.8)
+    found = qvalues <= fdr
+    for which, colour, fill, label in (
+        (found, BLUE, BLUE, f"discovery at a rate of {fdr:g}"),
+        (~found, GREY, "white", "no discovery"),
+    ):
+        if which.any():
+            ax.hlines(rows[which], low[which], high[which], color=colour)
+            ax.plot(points[which], rows[which], "o", color=colour, mfc=fill, label=label)
+    return canvas.with_legend(ax)
 
 
 def _nothing(record: Selection, ax: Axes) -> Axes:
@@ -52,37 +98,31 @@ def _nothing(record: Selection, ax: Axes) -> Axes:
 
 def sets(record: Selection, ax: Axes | None, top: int) -> Axes:
     """Draw a bar for each selected term, divided among the members of its set."""
-    names, total = record.candidates.names, int(record.included.sum())
+    candidates, total = record.candidates, int(record.included.sum())
     by_term = {own.term: own.leading(USUAL_LEVEL) for own in alternatives(record)}
     shown = [by_term[term] for term in record.ranking[: min(top, total)]]
     ax = canvas.prepared(ax, canvas.list_height(3 * len(shown) // 2))
     if not shown:
         return _nothing(record, ax)
-    labels = [f"{names[own.term]} ({len(own.members):,})" for own in shown]
+    labels = [f"{candidates.names[own.term]} ({len(own.members):,})" for own in shown]
     canvas.label_rows(ax, labels, total, "Selected terms, and the sizes of their sets")
     for row, (term, members, chances) in enumerate(shown):
         order = np.argsort(members != term, kind="stable")
         members, chances = members[order], chances[order]
-        lefts, is_wide = np.cumsum(chances) - chances, chances > 0.004
-        style: dict[str, Any] = {"height": 0.75, "edgecolor": "white", "linewidth": 0.8}
-        ax.barh(row, chances[0], color=BLUE, label="the term" * (row == 0), **style)
-        widths = [*chances[1:][is_wide[1:]], chances[1:][~is_wide[1:]].sum()]
-        starts = chances[0] + np.cumsum(widths) - widths
-        ax.barh(
-            row, widths, left=starts, color=LIGHT, label="its alternatives" * (row == 0), **style
-        )
-        for member, left, chance in zip(members[1:], lefts[1:], chances[1:], strict=True):
-            if len(names[member]) < 70 * chance:
-                centred: dict[str, Any] = {
-                    "ha": "center",
-                    "va": "center",
-                    "fontsize": 8,
-                    "parse_math": False,
-                }
-                ax.text(left + chance / 2, row, names[member], **centred)
+        own, others, is_wide = chances[0], chances[1:], chances[1:] > 0.004
+        widths = [*others[is_wide], others[~is_wide].sum()]
+        bar = partial(ax.barh, row, height=0.75, edgecolor="white", linewidth=0.8)
+        bar(own, color=BLUE, label="the term" * (row == 0))
+        starts = own + np.cumsum(widths) - widths
+        bar(widths, left=starts, color=LIGHT, label="its alternatives" * (row == 0))
+        middles = own + np.cumsum(others) - others / 2
+        for name, middle, chance in zip(
+            candidates.named(members[1:]), middles, others, strict=True
+        ):
+            if len(name) < 70 * chance:
+                ax.text(middle, row, name, ha="center", va="center", fontsize=8, parse_math=False)
     ax.set(xlim=(0, 1), xlabel="Probability of being the one that acts")
-    canvas.legend(ax)
-    return ax
+    return canvas.with_legend(ax)
 
 
 def cross_validation(record: Weighted, ax: Axes | None, top: int) -> Axes:
@@ -91,16 +131,8 @@ def cross_validation(record: Weighted, ax: Axes | None, top: int) -> Axes:
         return canvas.say(ax, "There was no cross-validation. Fit with criterion='cv'.")
     steps = np.flatnonzero((curve.lam > 0) & np.isfinite(curve.deviance))
     lam, deviance, errors = curve.lam[steps], curve.deviance[steps], curve.std_error[steps]
-    ax.errorbar(
-        lam,
-        deviance,
-        errors,
-        fmt="o",
-        color=BLUE,
-        ecolor=GREY,
-        markersize=4,
-        label="mean ± 1 standard error",
-    )
+    label = "mean ± 1 standard error"
+    ax.errorbar(lam, deviance, errors, fmt="o", color=BLUE, ecolor=GREY, markersize=4, label=label)
     if record.settings.lam > 0:
         ax.axvline(record.settings.lam, color=ORANGE, linestyle="--", label="best")
     ax.set(xscale="log", xlabel="λ", ylabel="Held-out deviance")
@@ -109,8 +141,7 @@ def cross_validation(record: Weighted, ax: Axes | None, top: int) -> Axes:
     above.set_xticks(curve.lam[marked], map(str, curve.n_terms[marked]))
     above.minorticks_off()
     above.set_xlabel(f"Penalized {record.candidates.select} in the model")
-    canvas.legend(ax)
-    return ax
+    return canvas.with_legend(ax)
 
 
 def cluster_size(record: Selection, ax: Axes | None, top: int) -> Axes:
@@ -121,9 +152,8 @@ def cluster_size(record: Selection, ax: Axes | None, top: int) -> Axes:
     ax.scatter(sizes + jitter, means, 12, GREY, alpha=0.6, linewidths=0, label="one cluster")
     groups = np.unique(sizes, return_inverse=True)[1]
     if groups.max() >= 25:  # too many sizes for a mean of each
-        groups = np.unique(
-            np.searchsorted(np.quantile(sizes, np.arange(1, 10) / 10), sizes), return_inverse=True
-        )[1]
+        deciles = np.quantile(sizes, np.arange(1, 10) / 10)
+        groups = np.unique(np.searchsorted(deciles, sizes), return_inverse=True)[1]
     counts = np.bincount(groups)
     centres, levels = (np.bincount(groups, values) / counts for values in (sizes, means))
     squares = np.bincount(groups, (means - levels[groups]) ** 2)
@@ -133,5 +163,30 @@ def cluster_size(record: Selection, ax: Axes | None, top: int) -> Axes:
     ax.set_xlabel("Rows in the cluster")
     ax.set_ylabel(f"Cluster mean of {canvas.shorten(design.spec.response)}", parse_math=False)
     ax.set_title("Response against cluster size", loc="left")
-    canvas.legend(ax)
+    return canvas.with_legend(ax)
+
+
+def curves(record: Selection, ax: Axes | None, top: int) -> Axes:
+    """Draw the mean predicted curve of each third of the risks, and its weighted observed one."""
+    design, eta = record.design, record.eta
+    if not (periods := design.periods):
+        raise ArgumentError("plot('survival') needs a Cox model. Fit Surv(time, event) ~ ... | id.")
+    ax, strata = canvas.prepared(ax), record.design.own_strata
+    edges = np.quantile(eta, [1 / 3, 2 / 3], weights=design.weights, method="inverted_cdf")
+    thirds = np.searchsorted(edges, eta)
+    for third in np.unique(thirds):
+        rows, colour = np.flatnonzero(thirds == third), canvas.PALETTE[third]
+        own, weights = periods.take(rows)._replace(strata=0 * rows), design.weights[rows]
+        times = np.linspace(0, own.stop.max(), _POINTS)
+        predicted = weights @ survival(record, eta[rows], strata[rows], times) / weights.sum()
+        name = f"{_GROUPS[third]} risk" if thirds.any() else "all rows"
+        ax.plot(times, predicted, color=colour, label=name)
+        end = times[np.isfinite(predicted)][-1], np.nanmin(predicted)
+        ax.annotate(f" {name}", end, color=colour, va="center")
+        if design.y[rows].any():  # by Nelson and Aalen
+            without_effects = CoxLikelihood(design.y[rows], weights, own).at(np.zeros(len(rows)))
+            events, hazards = without_effects.baseline()[0]
+            ax.step(np.r_[0, events], np.exp(-np.r_[0, hazards]), ":", color=colour, where="post")
+    ax.set(xlabel="Time", ylabel="Share without the event", xlim=(0, 1.2 * periods.stop.max()))
+    ax.set_title("Survival by thirds of the risk: predicted, and observed (dotted)", loc="left")
     return ax

@@ -1,7 +1,6 @@
 """Numbers as the text of a table's cells."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -26,8 +25,9 @@ def number(value: float) -> str:
     return f"{value:#.3g}".rstrip(".") if value else "0"
 
 
-def interval(low: float, high: float, cell: Callable[[float], str] = number) -> str:
-    return "" if pd.isna(low) else f"[{cell(low)}, {cell(high)}]"
+def intervals(table: pd.DataFrame, cell: Callable[[float], str]) -> list[str]:
+    ends = zip(table["conf_low"], table["conf_high"], strict=True)
+    return ["" if pd.isna(low) else f"[{cell(low)}, {cell(high)}]" for low, high in ends]
 
 
 def percent(share: float) -> str:
@@ -48,21 +48,11 @@ def ratio_number(value: float) -> str:
 
 def wald_cells(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
     """Format a `wald_table`. Given a `ratio_name`, show ratios, and no errors on another scale."""
+    table, cell = exponentiated(table, ratio=ratio), ratio_number if ratio else number
+    columns = {ratio or "estimate": [*map(cell, table["estimate"])]}
     if ratio is None:
-        columns = {
-            "estimate": map(number, table["estimate"]),
-            "std. error": map(number, table["std_error"]),
-            "95% interval": map(interval, table["conf_low"], table["conf_high"]),
-        }
-    else:
-        ratios = exponentiated(table, ratio=ratio)
-        columns = {
-            ratio: map(ratio_number, ratios["estimate"]),
-            "95% interval": map(
-                partial(interval, cell=ratio_number), ratios["conf_low"], ratios["conf_high"]
-            ),
-        }
-    columns["p"] = map(p_value, table["p_value"])
+        columns["std. error"] = [*map(number, table["std_error"])]
+    columns |= {"95% interval": intervals(table, cell), "p": [*map(p_value, table["p_value"])]}
     if "fmi" in table:
-        columns["missing information"] = map(percent, table["fmi"])
-    return pd.DataFrame({name: list(cells) for name, cells in columns.items()}, table.index)
+        columns["missing information"] = [*map(percent, table["fmi"])]
+    return pd.DataFrame(columns, table.index)

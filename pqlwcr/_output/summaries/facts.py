@@ -9,27 +9,21 @@ from ..._common.errors import listing
 from ..._common.types import Ints
 from ..._estimation.models.records import Model
 from ..._estimation.models.working import Pairs
+from ..._estimation.validation import Validation
 from ..._input import Design
 from ..._input.design.weights import Weighting
-from ..._model.families import Family
 from .cells import count
 
 
-def model_facts(model: Model) -> dict[str, str]:
-    return data_facts(model.design, model.family, model.estimates_theta)
-
-
-def data_facts(design: Design, family: Family, estimates_theta: bool) -> dict[str, str]:
-    """Return the lines that open every summary: the model, and the data it used."""
-    spec, weighting, one = design.spec, design.weighting, _first_data_set(design)
+def model_facts(model: Model | Validation) -> dict[str, str]:
+    design, spec, weighting = model.design, model.design.spec, model.design.weighting
+    one = np.arange(len(design.y) // design.n_imputations)  # the rows of the first data set
     levels = weighting.take(one).sizes(design.clusters[one])
-    held = [f"{inner} per {outer}" for outer, inner in pairwise([*levels, "rows"])]
-    sizes = "; ".join(
-        f"{name}: {_spread(n)}" for name, n in zip(held, levels.values(), strict=True)
-    )
+    nested = zip(pairwise([*levels, "rows"]), levels.values(), strict=True)
+    sizes = "; ".join(f"{inner} per {outer}: {_spread(n)}" for (outer, inner), n in nested)
     facts = {
         "Formula": spec.formula if len(spec.formula) <= 240 else spec.formula[:237] + "...",
-        "Family": "; ".join(_family(design, family, estimates_theta)),
+        "Family": "; ".join(_family(model)),
         "Data": "; ".join(_data(design, one)),
         "Cluster sizes": sizes or _spread(np.bincount(design.clusters[one])),
     }
@@ -48,12 +42,8 @@ def data_facts(design: Design, family: Family, estimates_theta: bool) -> dict[st
     return facts
 
 
-def _first_data_set(design: Design) -> Ints:
-    return np.arange(len(design.y) // design.n_imputations)
-
-
-def _family(design: Design, family: Family, estimates_theta: bool) -> Iterator[str]:
-    spec = design.spec
+def _family(model: Model | Validation) -> Iterator[str]:
+    design, spec, family = model.design, model.design.spec, model.family
     if design.periods:
         yield "cox, proportional hazards" + f" in {len(spec.strata):,} strata" * bool(spec.strata)
     elif spec.grades:
@@ -61,7 +51,7 @@ def _family(design: Design, family: Family, estimates_theta: bool) -> Iterator[s
     else:
         yield f"{family.name}, {family.link.name} link"
     if family.theta is not None:
-        yield f"θ = {family.theta:.4g}, {'estimated' if estimates_theta else 'given'}"
+        yield f"θ = {family.theta:.4g}, {'estimated' if model.estimates_theta else 'given'}"
     if spec.event is not None:
         yield f"the event is {spec.event if design.periods else f'{spec.response} = {spec.event}'}"
 
@@ -73,11 +63,8 @@ def _data(design: Design, one: Ints) -> Iterator[str]:
     if design.imputations is not None:
         yield f"{design.n_imputations} imputed data sets, pooled by Rubin's rules"
     if design.rows_dropped:
-        rows, clusters = (
-            count(design.rows_dropped, "row"),
-            count(design.clusters_dropped, "cluster"),
-        )
-        yield f"missing values dropped {rows} and {clusters}"
+        clusters = count(design.clusters_dropped, "cluster")
+        yield f"missing values dropped {count(design.rows_dropped, 'row')} and {clusters}"
     if design.weighting.rows_left_out:
         yield f"{count(design.weighting.rows_left_out, 'row')} of weight 0 left out"
 

@@ -1,23 +1,22 @@
 """What the summary of `infer` says. It is the table to publish."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from ..._common.errors import listing
 from ..._common.types import Bools, Ints
-from ..._estimation.models.newton import AtEdge, NoSolution, Separation
 from ..._estimation.models.separation import baseline_name
-from ..._estimation.testing.findings import Verdict
-from ..._selection.inference.record import Inferred
-from ..._selection.weighted.power import has_few_clusters
+from ..._estimation.testing.findings import FAILURES, Verdict
+from ..._selection.inference.algorithm import Inferred
+from ..._selection.weighted.cautions import has_few_clusters
 from ..._selection.weighted.steps import USUAL_FDR
-from ..tables.coefficients import inference_by_column, inference_table
-from ..tables.lines import Line, has_levels, lines
+from ..tables.coefficients import inference_by_column
+from ..tables.lines import Line, beside, has_levels, lines
 from .cells import BASELINE, count, p_value, wald_cells
-from .correlation import of_correlation
-from .facts import data_facts, of_filling
+from .comparisons import of_correlation
+from .facts import model_facts, of_filling
 from .layout import MAX_ROWS, Summary
 
 _MOST_FINDINGS, _MOST_NAMED = 150, 6
@@ -34,58 +33,42 @@ _VERDICTS = {
         "rests on too few clusters for an error to be estimated. Merge rare levels, or "
         "transform a column with extreme values"
     ),
-    **{
-        verdict: f"{kind.cause}, so it has no estimate. {kind.remedy}"
-        for verdict, kind in zip(
-            (Verdict.SEPARATES, Verdict.AT_EDGE, Verdict.NO_FIT),
-            (Separation, AtEdge, NoSolution),
-            strict=True,
-        )
-    },
-}
+} | {own: f"{kind.cause}, so it has no estimate. {kind.remedy}" for kind, own in FAILURES.items()}
 
 
 def describe_inference(record: Inferred, ratio: str | None = None) -> Summary:
-    candidates, selection, places = (
-        record.candidates,
-        record.selection,
-        np.arange(len(record.tested)),
-    )
-    found, selected = np.isin(places, record.discoveries(USUAL_FDR)), record.selected
-    facts = data_facts(candidates.source, selection.family, selection.estimates_theta) | {
-        "Given": f"{count(len(record.base), candidates.noun)} selected by score tests, and each "
-        "one's own predictors",
-        "Discoveries": f"{found.sum():,} of {count(record.n_results, candidates.noun)}, at a false "
+    candidates, tested, noun = record.candidates, record.tested, record.candidates.noun
+    found = record.qvalues <= USUAL_FDR
+    facts = model_facts(record.selection) | {
+        "Given": f"{count(len(record.base), noun)} selected by score tests, and each one's own "
+        "predictors",
+        "Discoveries": f"{found.sum():,} of {count(record.n_results, noun)}, at a false "
         f"discovery rate of {USUAL_FDR:g}",
     }
-    blocks = list(_blocks(record, found | selected))
+    blocks = list(_blocks(record, found | record.selected))
     rows = [line for block in blocks for line in block]
-    place_of = dict(zip(record.tested.tolist(), places, strict=True))
-    owners = [place_of.get(line.candidate) for line in rows]
 
-    def each(values: list[str]) -> list[str]:
-        return ["" if owner is None else values[owner] for owner in owners]
+    def of_tested(texts: Iterable[str]) -> list[str]:
+        return beside(rows, dict(zip(tested.tolist(), texts, strict=True)))
 
     numbers = inference_by_column(record).reindex([line.column for line in rows])
     cells = wald_cells(numbers, ratio).set_axis(pd.Index([r.label for r in rows], name="term"))
     cells.loc[[line.is_baseline for line in rows], ratio or "estimate"] = BASELINE
-    tests = inference_table(record)
-    cells["p"] = [
-        own or p for own, p in zip(each([*map(p_value, tests["p_value"])]), cells["p"], strict=True)
-    ]
-    cells["q"] = each([*map(p_value, tests["q_value"])])
-    cells["discovery"] = each(["yes" * bool(mark) for mark in found])
-    cells["selected"] = each(["yes" * bool(mark) for mark in selected])
+    whole = of_tested(map(p_value, record.pvalues))  # a level has only its column's test
+    cells["p"] = [term or column for term, column in zip(whole, cells["p"], strict=True)]
+    cells["q"] = of_tested(map(p_value, record.qvalues))
+    cells["discovery"] = beside(rows, dict.fromkeys(tested[found], "yes"))
+    cells["selected"] = beside(rows, dict.fromkeys(tested[record.selected], "yes"))
     if candidates.select == "terms":
-        cells.insert(0, "columns", each([*map(str, candidates.ranks[record.tested])]))
+        cells.insert(0, "columns", of_tested(map(str, candidates.ranks[tested])))
 
     # Whole blocks show, and among them every finding.
-    findings = [n for n, own in enumerate(owners) if own is not None and (found | selected)[own]]
-    least = max(MAX_ROWS, 1 + max(findings[:_MOST_FINDINGS], default=0))
+    findings = np.flatnonzero((cells["discovery"] == "yes") | (cells["selected"] == "yes"))
+    least = max(MAX_ROWS, 1 + findings[:_MOST_FINDINGS].max(initial=0))
     ends = np.cumsum([len(block) for block in blocks])
     n_shown = int(ends[ends >= least].min(initial=len(rows)))
-    shown = np.array([own for own in owners[:n_shown] if own is not None])
-    notes = [*_which_to_report(record, found), *_notes(record, shown)]
+    shown = [line.candidate for line in rows[:n_shown] if line.candidate is not None]
+    notes = [*_which_to_report(record, found), *_notes(record, np.searchsorted(tested, shown))]
     return Summary("Inference by double selection", facts, cells, notes, n_shown)
 
 
@@ -109,21 +92,16 @@ def _blocks(record: Inferred, leads: Bools) -> Iterator[list[Line]]:
 
 
 def _which_to_report(record: Inferred, found: Bools) -> Iterator[str]:
-    def named(places: Bools) -> str:
-        return listing(record.candidates.named(record.tested[places]))
-
-    picked = record.selected & ~record.candidates.free[record.tested]
-    only_selected, only_found = picked & ~found, found & ~record.selected
-    if only_selected.any() or only_found.any():
-        differences = [
-            f"{label}: {named(places)}."
-            for label, places in (("Selected only", only_selected), ("Discovered only", only_found))
-            if places.any()
-        ]
+    candidates, tested = record.candidates, record.tested
+    only = {
+        "Selected only": tested[record.selected & ~candidates.free[tested] & ~found],
+        "Discovered only": tested[found & ~record.selected],
+    }
+    if lists := [f"{k}: {listing(candidates.named(own))}." for k, own in only.items() if len(own)]:
         yield (
             "Report the discoveries. The selection differs because it seeks one small model, while "
-            f"each test here also allows for the {record.candidates.select} that resemble its own. "
-            + " ".join(differences)
+            f"each test here also allows for the {candidates.select} that resemble its own. "
+            + " ".join(lists)
         )
 
 
@@ -132,7 +110,7 @@ def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
         "Each interval holds for a column named in advance. Those picked for their small p-values "
         f"are too far from 0 on average: conf_int(fdr={USUAL_FDR:g}) widens their intervals."
     )
-    if np.isfinite(record.score_tests.ee).any():
+    if any(np.isfinite(test.ee) for result in record.results for test in result.score_tests):
         yield (
             "Each p-value is the larger of Wald's and the score test's, and each interval holds "
             "what either accepts. One without an end means that a few clusters decide the matter."
@@ -144,13 +122,12 @@ def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
             "The clusters, or those with the rarer outcome, are few for so many columns. True "
             "effects will be missed."
         )
-    ranks = record.candidates.ranks[record.tested]
-    if len(cut := record.tested[(record.n_directions > 0) & (record.n_directions < ranks)]):
+    if len(cut := record.tested[[0 < len(r.covariance) < len(r.slopes) for r in record.results]]):
         yield (
             f"The test of {listing(record.candidates.named(cut))} leaves out what rests on one or "
             "two clusters, such as a rare level or the end of a spline."
         )
-    if wide := [p for p in shown if len(record.rivals[p]) and not record.verdicts[p]]:
+    if wide := [p for p in shown if len(record.rivals[p]) and not record.results[p].verdict]:
         yield (
             f"Little can be said of {_with_rivals(record, wide)}: other columns explain over nine "
             f"tenths of {'each' if len(wide) > 1 else 'it'}, which widens the interval. {_BY_SETS}."
@@ -164,7 +141,7 @@ def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
 def missing_results(record: Inferred) -> Iterator[str]:
     order = np.argsort(~record.selected, kind="stable").tolist()
     for verdict, reason in _VERDICTS.items():
-        if places := [place for place in order if record.verdicts[place] == verdict]:
+        if places := [place for place in order if record.results[place].verdict == verdict]:
             subject = "each" if len(places) > 1 else "it"
             yield f"No result for {_with_rivals(record, places)}: {subject} {reason}."
 

@@ -10,23 +10,12 @@ import pandas as pd
 
 MAX_ROWS = 30
 _WIDTH = 88
+_SYMBOLS = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "|": "textbar"}
+_SYMBOLS |= {"<": "textless", ">": "textgreater", "†": "dag", "‡": "ddag"}
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "|": r"\textbar{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "[": "{[}",
-        "]": "{]}",
-        "λ": r"$\lambda$",
-        "γ": r"$\gamma$",
-        "†": r"\dag{}",
-        "‡": r"\ddag{}",
-        "χ": r"$\chi$",
-    }
+    | {sign: "\\" + name + "{}" for sign, name in _SYMBOLS.items()}
+    | {"[": "{[}", "]": "{]}", "λ": r"$\lambda$", "γ": r"$\gamma$", "χ": r"$\chi$"}
 )
 
 

@@ -14,11 +14,9 @@ SELECTION_CAVEAT = "The errors are cluster-robust, and do not account for the se
 
 
 def describe_refit(refit: Robust, ratio: str | None = None) -> Summary:
-    errors = (
-        f"Mancl-DeRouen correction, t with {refit.df:,} degrees of freedom"
-        if np.isfinite(refit.df)
-        else "no small-sample correction"
-    )
+    errors = "no small-sample correction"
+    if np.isfinite(refit.df):
+        errors = f"Mancl-DeRouen correction, t with {refit.df:,} degrees of freedom"
     errors += " before pooling" * (refit.between is not None)
     weighting = str(refit.design.weighting)
     weighted = "unweighted" if weighting == "1" else f"weighted by {weighting}"

@@ -8,17 +8,18 @@ from ..._common.errors import listing
 from ..._common.remembering import remembered
 from ..._common.types import Ints
 from ..._estimation.models.records import Robust
+from ..._estimation.testing.comparisons import varies_within
 from ..._input import Design
 from ..._model.families import has_mean
 from ..._selection.inference.algorithm import by_score_tests
 from ..._selection.inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
-from ..._selection.weighted.power import has_few_clusters
+from ..._selection.weighted.cautions import has_few_clusters
 from ..._selection.weighted.record import Weighted
 from ..._selection.weighted.steps import USUAL_FDR
 from ..._solver.problem import End
-from .correlation import of_correlation
+from .comparisons import of_correlation
 from .facts import of_filling
 from .refit import SELECTION_CAVEAT, missing_errors
 
@@ -37,9 +38,9 @@ def notes(record: Selection) -> Iterator[str]:
     elif isinstance(record, Weighted):
         yield from _of_weighted(record)
     if close := stand_ins(record):
-        named, noun = record.candidates.named, record.candidates.noun
+        names, noun = record.candidates.names, record.candidates.noun
         sets = [
-            f"{named(np.array([one]))[0]!r} from {listing(named(close[one]), 3)}" for one in close
+            f"{names[one]!r} from {listing([names[k] for k in close[one]], 3)}" for one in close
         ]
         more = f"; and {len(sets) - _MISSED} more" * (len(sets) > _MISSED)
         yield (
@@ -54,7 +55,7 @@ def notes(record: Selection) -> Iterator[str]:
         yield str(record.refitted)
     yield from of_filling(record.design)
     yield from of_correlation(record)
-    if has_mean(record.family) and _is_centred(record.design) and not _varies_within(record):
+    if has_mean(record.family) and _is_centred(record.design) and not varies_within(record).any():
         yield (
             "The response is centred within clusters, so a covariate that is constant within them "
             "has no pooled effect. Fit a subset of the times, or interactions with time."
@@ -80,18 +81,12 @@ def unsupported(record: Selection) -> Ints:
     """Return what the resamples chose and the weighted method does not, unless clusters are few."""
     if not _is_checked(record) or has_few_clusters(record.candidates, record.family, USUAL_FDR):
         return np.empty(0, int)
-    return np.flatnonzero(record.chosen & ~record.candidates.free & ~by_score_tests(record))
+    return np.flatnonzero(record.picked & ~by_score_tests(record))
 
 
 def _is_checked(record: Selection) -> bool:
     can_fit = isinstance(record, Resampled) and isinstance(record.refitted, Robust)
     return can_fit and not record.candidates.free.all()
-
-
-def _varies_within(record: Selection) -> bool:
-    """Whether a selected column does, within some cluster."""
-    x, clusters = record.design.take(record.support), record.design.clusters
-    return bool((x != x[np.unique(clusters, return_index=True)[1][clusters]]).any())
 
 
 def _is_centred(design: Design) -> bool:
@@ -100,24 +95,15 @@ def _is_centred(design: Design) -> bool:
     return bool(means.var() < 0.02 * design.y.var() * np.mean(1 / design.cluster_sizes))
 
 
-def _n_penalized(record: Selection) -> int:
-    return int(np.count_nonzero(record.chosen & ~record.candidates.free))
-
-
 def _nothing(record: Selection) -> str:
     return f"Nothing was selected{' beside the unpenalized terms' * bool(len(record.support))}."
 
 
 def _of_weighted(record: Weighted) -> Iterator[str]:
-    settings, n_penalized = record.settings, _n_penalized(record)
+    settings, n_penalized = record.settings, record.picked.sum()
     if not n_penalized and np.isin(record.candidates.factors, (0, np.inf), invert=True).any():
-        other = (
-            "criterion='cv'"
-            if settings.fdr
-            else "fewer columns"
-            if record.curve
-            else "a smaller lam"
-        )
+        other = "fewer columns" if record.curve else "a smaller lam"
+        other = "criterion='cv'" if settings.fdr else other
         yield (
             f"{_nothing(record)} infer() ranks the {record.candidates.select}, and bounds their "
             f"effects. To predict, try {other}."
@@ -135,7 +121,7 @@ def _of_weighted(record: Weighted) -> Iterator[str]:
 def _of_selection(record: Resampled) -> Iterator[str]:
     """Say what the weighted method, which uses all rows, makes of the resamples' choice."""
     candidates = record.candidates
-    if not _n_penalized(record) and not candidates.free.all():
+    if not record.picked.any() and not candidates.free.all():
         yield from _nothing_selected(record)
     if not _is_checked(record):
         return
@@ -159,11 +145,8 @@ def _nothing_selected(record: Resampled) -> Iterator[str]:
     candidates, frequency = record.candidates, record.frequency
     nearest = [term for term in record.by_frequency if not candidates.free[term]][:_CANDIDATES]
     listed = ", ".join(f"{candidates.names[term]} ({frequency[term]:.1%})" for term in nearest)
-    found = (
-        f"The nearest candidates, with how often they were chosen: {listed}."
-        if nearest
-        else "No resample chose any candidate."
-    )
+    found = f"The nearest candidates, with how often they were chosen: {listed}."
+    yield f"{_nothing(record)} {found if nearest else 'No resample chose any candidate.'}"
     criterion = record.settings.criterion
     steps = ["method='weighted', which finds weaker signals"]
     steps += ["reaggregate('wald')"] * (record.rule != "wald")
@@ -171,7 +154,6 @@ def _nothing_selected(record: Resampled) -> Iterator[str]:
     is_strict = criterion and (criterion.gamma or criterion.corrected) and criterion.excess == 1
     steps += ["criterion='bic'"] * bool(is_strict)
     steps += ["plot('frequency') for the ranking", "a formula with fewer columns"]
-    yield f"{_nothing(record)} {found}"
     yield f"Try {'; '.join(steps[:-1])}; or {steps[-1]}."
 
 
@@ -182,7 +164,7 @@ def _of_resamples(record: Resampled) -> Iterator[str]:
     if settings.criterion and settings.criterion.remark:
         yield settings.criterion.remark
     is_crowded = np.mean(record.fits.ends == End.CAP) > 0.5  # not just chosen as the best cap
-    if _n_penalized(record) >= _NEARLY_ALL * settings.max_terms and is_crowded and is_usual:
+    if record.picked.sum() >= _NEARLY_ALL * settings.max_terms and is_crowded and is_usual:
         yield "The model fills the cap on its size. A larger max_terms may find more terms."
     rare = np.flatnonzero(record.chosen & candidates.free & (record.frequency < _NEARLY_ALL))
     if len(rare):

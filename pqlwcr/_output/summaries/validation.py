@@ -4,7 +4,7 @@ import pandas as pd
 
 from ..._estimation.validation import Validation
 from .cells import number
-from .facts import data_facts
+from .facts import model_facts
 from .layout import Summary
 
 _HEADS = {
@@ -19,23 +19,19 @@ _MOST_TERMS = 12
 
 def describe_validation(record: Validation) -> Summary:
     design, family, overall = record.design, record.family, record.overall
-    facts = data_facts(design, family, record.estimates_theta) | {
+    facts = model_facts(record) | {
         "Method": f"{record.method}, repeated in each of {len(record.folds)} folds",
         "Explained": f"{overall['explained']:.1%} of the held-out deviance",
         "Chosen": _chosen(record.frequency),
     }
-    columns = {
-        _HEADS.get(str(name), name): [*map(number, values), number(overall[name])]
-        if name in overall
-        else [*map("{:,}".format, values), ""]
-        for name, values in record.scores.items()
-    }
-    table = pd.DataFrame(columns, pd.Index([*map(str, record.scores.index), "all"], name="fold"))
+    table = pd.DataFrame(index=pd.Index([*map(str, record.scores.index), "all"], name="fold"))
+    for name, values in record.scores.items():
+        cell, last = (number, number(overall[name])) if name in overall else ("{:,}".format, "")
+        table[_HEADS.get(str(name), name)] = [*map(cell, values), last]
     notes = ["Deviances are weighted means. The null model has an intercept and any offset."]
     if design.spec.absorbs_level:
-        notes = [
-            "Deviances are weighted means, with each fold's own baseline hazard or cut-points."
-        ]
+        own = "with each fold's own baseline hazard or cut-points"
+        notes = [f"Deviances are weighted means, {own}."]
     if record.estimates_theta:
         notes.append(
             f"Each fit estimated its own θ. All are scored at the null model's, {family.theta:.3g}."

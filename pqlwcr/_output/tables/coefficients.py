@@ -9,13 +9,10 @@ from ..._estimation.models.pooling import missing_information
 from ..._estimation.models.records import INTERCEPT, Model, Robust
 from ..._estimation.testing.wald import Uncertainty, uncertainty
 from ..._input import Spec
+from ..._selection.inference.algorithm import Inferred
 from ..._selection.inference.alternatives import alternatives, correlations
-from ..._selection.inference.record import Inferred
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
-
-ESTIMATES = ["estimate", "refit_estimate", "conf_low", "conf_high"]
-"""The columns of a `selection_table` that are on the scale of the coefficients."""
 
 _REFIT_COLUMNS = ["refit_estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
 
@@ -55,9 +52,8 @@ def wald_table(estimates: pd.Series, spread: Uncertainty, alpha: float = 0.05) -
 
 
 def robust_table(model: Robust, alpha: float = 0.05) -> pd.DataFrame:
-    return wald_table(
-        params(model)[model.names], uncertainty(model, np.eye(len(model.names))), alpha
-    )
+    spread = uncertainty(model, np.eye(len(model.names)))
+    return wald_table(pd.Series(model.params, model.names), spread, alpha)
 
 
 def selection_table(record: Selection, all_terms: bool = False) -> pd.DataFrame:
@@ -82,14 +78,12 @@ def inference_by_column(record: Inferred, alpha: float = 0.05) -> pd.DataFrame:
 
     Where there is a score test, a value is rejected only if both tests reject it.
     """
-    candidates, ranks = record.candidates, record.candidates.ranks[record.tested]
+    candidates, (estimates, spread, score_tests) = record.candidates, record.by_column
     names = candidates.source.spec.names(candidates.columns(record.tested))
-    shares = None if candidates.source.imputations is None else record.shares
-    spread = Uncertainty(record.errors, np.repeat(record.df, ranks), shares)
-    table = wald_table(pd.Series(record.estimates, names), spread, alpha)
-    low, high = record.score_tests.limits(alpha)
+    table = wald_table(pd.Series(estimates, names, copy=True), spread, alpha)
+    low, high = score_tests.limits(alpha)
     both = table.assign(
-        p_value=np.fmax(table["p_value"], record.score_tests.pvalues),
+        p_value=np.fmax(table["p_value"], score_tests.pvalues),
         conf_low=np.fmin(table["conf_low"], low),
         conf_high=np.fmax(table["conf_high"], high),
     )
@@ -104,12 +98,12 @@ def inference_table(record: Inferred) -> pd.DataFrame:
     table = table.set_axis(names[ranks == 1]).reindex(names).assign(p_value=record.pvalues)
     table.insert(4, "q_value", record.qvalues)
     if candidates.select == "terms":
-        table["statistic"] = record.statistics
-        table.insert(3, "df", record.n_directions)
+        table["statistic"] = [result.statistic for result in record.results]
+        table.insert(3, "df", [len(result.covariance) for result in record.results])
     if any(map(len, record.rivals)):
         table["overlaps"] = [", ".join(candidates.named(rivals)) for rivals in record.rivals]
-    if any(record.verdicts):
-        table["note"] = [verdict.value if verdict else "" for verdict in record.verdicts]
+    if any(result.verdict for result in record.results):
+        table["note"] = [r.verdict.value if r.verdict else "" for r in record.results]
     return table
 
 

@@ -1,6 +1,7 @@
 """A refit's tidy frames: contrasts, tests, margins, means and predictions."""
 
 from collections.abc import Collection, Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,14 +10,7 @@ from ..._common.types import Floats
 from ..._estimation.effects.estimable import Span
 from ..._estimation.effects.margins import Averages
 from ..._estimation.models.records import Robust
-from ..._estimation.testing.wald import (
-    Contrast,
-    TermTest,
-    Uncertainty,
-    term_tests,
-    uncertainty,
-    with_intercept,
-)
+from ..._estimation.testing.wald import TermTest, Uncertainty, term_tests, uncertainty
 from .coefficients import wald_table
 from .ratios import exponentiated
 
@@ -37,15 +31,14 @@ def captioned(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
 
     The caption is the name of the columns, which a plain DataFrame shows in its corner.
     """
-    if ratio is None:
-        return table.rename_axis(columns=GIVEN)
-    return exponentiated(table, ratio=ratio).rename_axis(columns=f"{ratio}, {GIVEN}")
+    caption = GIVEN if ratio is None else f"{ratio}, {GIVEN}"
+    return exponentiated(table, ratio=ratio).rename_axis(columns=caption)
 
 
-def contrast_table(model: Robust, span: Span, contrasts: Sequence[Contrast]) -> pd.DataFrame:
-    estimates = np.array([contrast.estimate for contrast in contrasts])
-    table = _tested(model, span, estimates, np.array([contrast.weights for contrast in contrasts]))
-    table.insert(0, "contrast", [contrast.text for contrast in contrasts])
+def contrast_table(model: Robust, span: Span, contrasts: Sequence[tuple]) -> pd.DataFrame:
+    texts, estimates, weights = zip(*contrasts, strict=True)
+    table = _tested(model, span, np.array(estimates), np.array(weights))
+    table.insert(0, "contrast", texts)
     return _with_notes(table, table.pop("note"))
 
 
@@ -97,7 +90,8 @@ def pairwise_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
 def prediction_table(model: Robust, x: Floats, offset: Floats, kind: str) -> pd.DataFrame:
     """`x` holds the selected columns, and `offset` is NaN in a row that lacks a value."""
     eta = model.linear(x, offset)
-    spread = uncertainty(model, with_intercept(model, x))
+    ones = np.ones((len(x), 1 * model.design.spec.intercept))
+    spread = uncertainty(model, np.c_[ones, x, np.zeros((len(x), len(model.cut_names)))])
     return _intervals(model, eta, spread._replace(errors=spread.errors + 0 * eta), kind)
 
 
@@ -135,11 +129,7 @@ def _labelled(table: pd.DataFrame, averages: Averages, heading: str) -> pd.DataF
     """Put the labels and the strata before rows that are in the order of `_by_stratum`."""
     notes = ["; ".join(filter(None, [own, *averages.notes])) for own in table.pop("note")]
     strata = [stratum for stratum in averages.strata for _ in averages.labels]
-    keys = [
-        ("level", heading),
-        *(("at", name) for name in averages.at),
-        *(("by", name) for name in averages.by),
-    ]
+    keys = [("level", heading), *product(["at"], averages.at), *product(["by"], averages.by)]
     columns = [averages.labels * len(averages.strata), *zip(*strata, strict=True)]
     for place, ((role, name), values) in enumerate(zip(keys, columns, strict=True)):
         while name in (*table, "term", "note"):

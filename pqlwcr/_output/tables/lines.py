@@ -1,9 +1,7 @@
 """The lines that a summary or a plot gives to some candidates, with every level of a factor."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ..._common.types import Ints
 from ..._estimation.models.separation import baseline_name
@@ -31,7 +29,7 @@ def lines(candidates: Candidates, shown: Ints) -> Iterator[Line]:
     """A term of several columns has a line for its test, and under that one for each level."""
     spec = candidates.source.spec
     for one, label in zip(shown.tolist(), candidates.labels(shown), strict=True):
-        columns = spec.names(candidates.columns(np.array([one])))
+        columns = spec.names(candidates.columns([one]))
         if len(columns) == 1:
             yield Line(label, one, columns[0])
             continue
@@ -42,9 +40,13 @@ def lines(candidates: Candidates, shown: Ints) -> Iterator[Line]:
             yield from (Line(INDENT + column, column=column) for column in columns)
 
 
+def beside(rows: Sequence[Line], texts: Mapping[Any, str]) -> list[str]:
+    """Return a table's column, with each candidate's text on its own line."""
+    return [texts.get(row.candidate, "") for row in rows]
+
+
 def has_levels(spec: Spec, term: Term) -> bool:
     """Whether a term holds a factor, and no basis, whose columns would mean nothing singly."""
     variables = [spec.variables[number] for number in term.variables]
-    return any(v.levels for v in variables) and not any(
-        v.labels and not v.levels for v in variables
-    )
+    has_basis = any(variable.labels and not variable.levels for variable in variables)
+    return any(variable.levels for variable in variables) and not has_basis

@@ -6,27 +6,20 @@ import numpy as np
 import pandas as pd
 
 from ..._estimation.models.records import Model, Robust
-from .coefficients import params, robust_table
+from .coefficients import robust_table
 
 _TOKENS = {"estimate": "b", "std_error": "se", "statistic": "t", "p_value": "p"}
-_COLUMNS = [*_TOKENS.values(), "ci95l", "ci95u", "ci90l", "ci90u"]
+_ENDS = ["ci95l", "ci95u", "ci90l", "ci90u"]
 
 
-def estimates_alone(model: Model) -> pd.DataFrame:
-    """Leave the errors and tests missing, so that no cell gets stars."""
-    table = pd.DataFrame(np.nan, model.names, _COLUMNS)
-    return table.assign(b=params(model))
-
-
-def with_errors(model: Robust) -> pd.DataFrame:
-    table = robust_table(model).rename(columns=_TOKENS)
-    narrower = robust_table(model, 0.1)
-    return table[list(_TOKENS.values())].assign(
-        ci95l=table["conf_low"],
-        ci95u=table["conf_high"],
-        ci90l=narrower["conf_low"],
-        ci90u=narrower["conf_high"],
-    )
+def coefficient_table(model: Model) -> pd.DataFrame:
+    """A model without errors has none here, and no tests, so that no cell gets stars."""
+    table = pd.DataFrame(np.nan, model.names, [*_TOKENS.values(), *_ENDS]).assign(b=model.params)
+    if isinstance(model, Robust):
+        wide, narrow = robust_table(model, 0.05), robust_table(model, 0.1)
+        table = wide[list(_TOKENS)].rename(columns=_TOKENS)
+        table[_ENDS] = np.hstack([own[["conf_low", "conf_high"]] for own in (wide, narrow)])
+    return table
 
 
 class _ByTerm(pd.Series):

@@ -14,7 +14,7 @@ from ..._input.formula.expression import called, operands, parse_expression
 from ..._input.table.values import row_array
 from ..._model.families import COUNT_FAMILIES, COX, Family
 
-_ESTIMATES = ("estimate", "conf_low", "conf_high")
+_ESTIMATES = ("estimate", "refit_estimate", "conf_low", "conf_high")
 _LOG_BASES = {"log": np.e, "log1p": np.e, "log2": 2.0, "log10": 10.0}
 
 
@@ -41,11 +41,9 @@ def ratio_name(exponentiate: object, family: Family, spec: Spec) -> str | None:
         ratio = _GeometricRatio("ratio of geometric means")
         ratio.base = base
         return ratio
-    remedy = (
-        "with link='logit' for odds ratios"
-        if family.bounds == (0, 1)
-        else "with link='log', or with a logarithm such as log(y) as the response"
-    )
+    remedy = "with link='log', or with a logarithm such as log(y) as the response"
+    if family.bounds == (0, 1):
+        remedy = "with link='logit' for odds ratios"
     raise ArgumentError(
         f"exponentiate=True gives no ratio for the response {spec.response!r} under the {link} "
         f"link. Leave it out, or fit again {remedy}."
@@ -53,15 +51,14 @@ def ratio_name(exponentiate: object, family: Family, spec: Spec) -> str | None:
 
 
 def exponentiated(
-    table: pd.DataFrame, columns: Iterable[str] = _ESTIMATES, *, ratio: str
+    table: pd.DataFrame, columns: Iterable[str] = _ESTIMATES, *, ratio: str | None
 ) -> pd.DataFrame:
-    """Return a copy with those columns as the ratios that `ratio_name` gave.
-
-    As in broom, errors and tests stay.
-    """
+    """Turn those columns into any ratios that `ratio_name` gave. As in broom, errors stay."""
+    if ratio is None:
+        return table
     unit = np.log(ratio.base) if isinstance(ratio, _GeometricRatio) else 1
     with np.errstate(over="ignore"):
-        table = table.assign(**{column: np.exp(unit * table[column]) for column in columns})
+        table = table.assign(**{c: np.exp(unit * table[c]) for c in columns if c in table})
     if unit < 0:  # a base below 1 turns the interval round
         return table.assign(conf_low=table["conf_high"], conf_high=table["conf_low"])
     return table
@@ -70,18 +67,16 @@ def exponentiated(
 def ratio_note(ratio: str, spec: Spec) -> str:
     """Return what a summary of ratios says below its table."""
     unit = f"Each {ratio} is for one unit of its column."
-    if spec.absorbs_level:
-        odds = (
-            " The odds are those of a higher grade. A cut-point is no ratio, but the odds of a "
-            "grade below it where every column is 0."
+    if spec.grades:
+        return (
+            f"{unit} The odds are those of a higher grade. A cut-point is no ratio, but the odds "
+            "of a grade below it where every column is 0."
         )
-        return unit + odds * bool(spec.grades)
-    baseline = (
-        "The intercept is no ratio, but the value where every column is 0."
-        if spec.intercept
-        else "Without an intercept, a level's own column gives its value, not a ratio."
-    )
-    return f"{unit} {baseline}"
+    if spec.absorbs_level:
+        return unit
+    if spec.intercept:
+        return f"{unit} The intercept is no ratio, but the value where every column is 0."
+    return f"{unit} Without an intercept, a level's own column gives its value, not a ratio."
 
 
 def _log_base(spec: Spec) -> float | None:

@@ -6,32 +6,90 @@ the candidate. Leaving out a column biases the estimate only if it predicts both
 the candidate, and so it would have to be missed twice (Belloni, Chernozhukov and Hansen, 2014).
 """
 
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
-from ..._common.errors import DataError
+from ..._common.errors import ArgumentError, DataError
 from ..._common.remembering import remembered
 from ..._common.types import Bools, Floats, Ints
 from ..._estimation.models.fitting import fit_columns
-from ..._estimation.models.newton import AtEdge, NoSolution, Separation, solve
-from ..._estimation.testing.findings import Partial, Verdict, pool
-from ..._estimation.testing.inversion import ScoreTests
+from ..._estimation.models.newton import NoSolution, solve
+from ..._estimation.testing.findings import FAILURES, Partial, ScoreTests, Verdict, pool
 from ..._estimation.testing.partial import LEAST_DF, partial_effect
 from ..._estimation.testing.regression import Regression
-from ..._estimation.testing.residuals import Overlap, Question, Residuals
+from ..._estimation.testing.residuals import Overlap, Residuals
+from ..._estimation.testing.wald import Uncertainty
 from ..._input import Design
 from ..._solver.engines import one_blas_thread, progress_bar
 from ..candidates import Candidates
 from ..record import Selection
 from ..weighted.algorithm import usual_selection
 from .controls import find_controls
-from .record import Inferred
 
 _LITTLE_LEFT = 0.1
 """With less than this share of a term's variance left, its error is over three times as large."""
 
 _MOST_RIVALS, _RIVAL = 3, 0.25
-_VERDICTS = {Separation: Verdict.SEPARATES, AtEdge: Verdict.AT_EDGE, NoSolution: Verdict.NO_FIT}
 _NO_TEST = ScoreTests(*[np.nan] * len(ScoreTests._fields))
+
+
+@dataclass(frozen=True, eq=False)
+class Inferred:
+    """The results for the `tested` candidates, given the `base` model. NaN goes with a verdict."""
+
+    selection: Selection
+    base: Ints
+    tested: Ints
+    results: list[Partial]
+    rivals: list[Ints]  # the candidates that leave little of each, the largest part first
+
+    @cached_property
+    def pvalues(self) -> Floats:
+        return np.array([result.pvalue for result in self.results])
+
+    @cached_property
+    def by_column(self) -> tuple[Floats, Uncertainty, ScoreTests]:
+        """Each needed column's estimate, error and score test, which is NaN where it has none."""
+        results = self.results
+        estimates = np.concatenate([r.loadings @ r.slopes for r in results])
+        errors = np.concatenate([r.errors for r in results])
+        df = np.array([r.df for r in results for _ in r.slopes])
+        shares = None
+        if self.selection.design.imputations is not None:
+            shares = np.concatenate([r.shares + 0 * r.slopes for r in results])
+        tests = [test for r in results for test in r.score_tests or [_NO_TEST] * len(r.slopes)]
+        fields = np.reshape(tests, (-1, len(_NO_TEST))).T
+        return estimates, Uncertainty(errors, df, shares), ScoreTests(*fields)
+
+    @property
+    def candidates(self) -> Candidates:
+        return self.selection.candidates
+
+    @property
+    def selected(self) -> Bools:
+        """Mark those of `tested` that the result selected."""
+        return self.selection.included[self.tested]
+
+    @cached_property
+    def ranking(self) -> Ints:
+        """The places in `tested`, by rising p-value. Those without one come last."""
+        return np.argsort(self.pvalues, kind="stable")
+
+    @property
+    def n_results(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self.pvalues)))
+
+    @cached_property
+    def qvalues(self) -> Floats:
+        """Benjamini and Hochberg's, among the candidates that have a p-value."""
+        order = self.ranking[: self.n_results]
+        scaled = self.pvalues[order] * len(order) / np.arange(1, len(order) + 1)
+        qvalues = np.full(len(self.pvalues), np.nan)
+        qvalues[order] = np.minimum.accumulate(scaled[::-1])[::-1]
+        return qvalues
 
 
 @remembered
@@ -51,10 +109,13 @@ def require_whole(design: Design, call: str) -> None:
         )
 
 
-def infer(selection: Selection, tested: Ints, progress: bool | str) -> Inferred:
-    """Estimate and test the given candidates."""
+def infer(selection: Selection, names: Iterable[str] | None, progress: bool | str) -> Inferred:
+    """Estimate and test the candidates that are named, or else all."""
+    candidates, tested = selection.candidates, np.arange(len(selection.chosen))
+    if names is not None and not len(tested := tested[candidates.locate("terms", names)]):
+        raise ArgumentError("terms names no column. Name some, or leave it out for all.")
     require_whole(selection.design, "infer()")
-    candidates, base = selection.candidates, np.flatnonzero(by_score_tests(selection))
+    base = np.flatnonzero(by_score_tests(selection))
     design, controls = candidates.design.pooled, dict[int, Ints]()
     if design.imputations is not None:  # one search, on all of them, serves every data set
         residuals, _, released = _beyond(base, design, selection, tested)
@@ -63,33 +124,19 @@ def infer(selection: Selection, tested: Ints, progress: bool | str) -> Inferred:
     with progress_bar(progress, len(tested) * design.n_imputations, candidates.noun) as bar:
         for copy in design.copies():
             residuals, in_fit, released = _beyond(base, copy, selection, tested)
-            for place, own in controls.items() or find_controls(
-                residuals, candidates, tested, released
-            ):
-                question = Question(
-                    candidates.columns(tested[place, None]),
-                    candidates.columns(own),
-                    released[place],
-                )
-                found[place].append(_examine(question, residuals, candidates, in_fit))
+            searches = controls.items() or find_controls(residuals, candidates, tested, released)
+            for place, terms in searches:
+                own, others = candidates.columns(tested[place, None]), candidates.columns(terms)
+                regression, overlap = residuals.one_step(own, others, released[place])
+                result = _answer(regression, candidates, own)
+                owners = np.concatenate([in_fit, candidates.owners[others]])
+                rivals = _rivals(result, overlap, owners, copy, own)
+                if len(rivals) and result.verdict == Verdict.FEW_CLUSTERS:
+                    result = result._replace(verdict=Verdict.NEAR_COPY)
+                found[place].append((result, rivals))
                 bar.update()
     results = [pool([result for result, _ in each]) for each in found]
-    tests = [test for r in results for test in r.score_tests or [_NO_TEST] * len(r.slopes)]
-    return Inferred(
-        selection=selection,
-        base=base,
-        tested=tested,
-        estimates=np.concatenate([result.loadings @ result.slopes for result in results]),
-        errors=np.concatenate([result.errors for result in results]),
-        statistics=np.array([result.statistic for result in results]),
-        n_directions=np.array([len(result.covariance) for result in results]),
-        df=np.array([result.df for result in results]),
-        pvalues=np.array([result.pvalue for result in results]),
-        score_tests=ScoreTests(*np.reshape(tests, (-1, len(_NO_TEST))).T),
-        verdicts=[result.verdict for result in results],
-        rivals=[each[0][1] for each in found],
-        shares=np.concatenate([result.shares + 0 * result.slopes for result in results]),
-    )
+    return Inferred(selection, base, tested, results, rivals=[each[0][1] for each in found])
 
 
 def _beyond(
@@ -101,22 +148,6 @@ def _beyond(
     residuals = Residuals(fit_columns(design, selection.family, columns))
     in_fit = np.r_[np.full(1 * design.spec.intercept, -1), selection.candidates.owners[columns]]
     return residuals, in_fit, [residuals.release(np.flatnonzero(in_fit == term)) for term in tested]
-
-
-def _examine(
-    question: Question, residuals: Residuals, candidates: Candidates, in_fit: Ints
-) -> tuple[Partial, Ints]:
-    """Return a term's result, and its rivals."""
-    regression, overlap = residuals.one_step(question)
-    result, owners = (
-        _answer(regression, candidates, question.own),
-        candidates.owners[question.controls],
-    )
-    rivals = _rivals(
-        result, overlap, np.concatenate([in_fit, owners]), residuals.equations.design, question.own
-    )
-    is_copy = len(rivals) and result.verdict == Verdict.FEW_CLUSTERS
-    return result._replace(verdict=Verdict.NEAR_COPY) if is_copy else result, rivals
 
 
 def _answer(regression: Regression | None, candidates: Candidates, own: Ints) -> Partial:
@@ -132,7 +163,7 @@ def _answer(regression: Regression | None, candidates: Candidates, own: Ints) ->
             solve(regression.equations, regression.others())
         except NoSolution:
             return partial_effect(regression)
-        return Partial.lacking(len(own), _VERDICTS[type(failure)])
+        return Partial.lacking(len(own), FAILURES[type(failure)])
 
 
 def _block(candidates: Candidates, own: Ints) -> Floats:

@@ -16,7 +16,7 @@ from ..._common.types import Floats, Ints
 from ..._estimation.models.fitting import fit_columns
 from ..._estimation.models.interface import Estimate
 from ..._estimation.testing.residuals import Residuals
-from ..._estimation.testing.sandwich import influence
+from ..._estimation.testing.wald import influence
 from ..._model.families import is_least_squares
 from ..._solver.engines import one_blas_thread
 from ..candidates import Candidates
@@ -39,9 +39,7 @@ class Alternatives(NamedTuple):
 
     def leading(self, level: float) -> "Alternatives":
         """Return the leaders up to a probability of `level`, with their ties and the term."""
-        last = min(
-            int(np.searchsorted(np.cumsum(self.probabilities), level)), len(self.members) - 1
-        )
+        last = np.searchsorted(np.cumsum(self.probabilities)[:-1], level)
         kept = self.probabilities >= self.probabilities[last] * (1 - _TIE)
         kept |= self.members == self.term
         return Alternatives(self.term, self.members[kept], self.probabilities[kept])
@@ -53,9 +51,7 @@ def alternatives(selection: Selection) -> list[Alternatives]:
     require_whole(selection.design, "alternatives()")
     candidates, included = selection.candidates, np.flatnonzero(selection.included)
     sets = {term: Alternatives(term, np.array([term]), np.ones(1)) for term in included.tolist()}
-    factors = candidates.factors
-    outside = ~selection.included & (factors > 0) & (factors < np.inf) & (candidates.ranks > 0)
-    picked = np.flatnonzero(selection.chosen & ~candidates.free)
+    outside, picked = candidates.open & ~selection.included, np.flatnonzero(selection.picked)
     if not len(picked) or not outside.any():
         return list(sets.values())
     with one_blas_thread():
@@ -75,7 +71,7 @@ def correlations(candidates: Candidates, term: int, members: Ints) -> Floats:
     design = candidates.source.pooled
 
     def orthonormal(one: int) -> Floats:
-        columns = candidates.columns(np.array([one]))
+        columns = candidates.columns([one])
         x = (design.take(columns) - design.column_means[columns]) * np.sqrt(design.weights)[:, None]
         return x / np.linalg.norm(x) if len(columns) == 1 else np.linalg.qr(x)[0]
 
@@ -94,7 +90,7 @@ class _Gains:
         self.influence = influence(estimate, correction=True)[0]
         self.grams = {}
         for wide in np.flatnonzero(candidates.ranks > 1).tolist():
-            rows = residuals.rows[candidates.columns(np.array([wide]))]
+            rows = residuals.rows[candidates.columns([wide])]
             self.grams[wide] = rows @ estimate.equations.information(rows.T)
 
     def probabilities(self, members: Ints) -> Floats:
@@ -134,7 +130,7 @@ class _Gains:
         each = scores**2 / np.where(squares > residuals.least, squares, np.inf)
         gains = candidates.groups.sums(each)
         for wide, gram in self.grams.items():
-            own = candidates.columns(np.array([wide]))
+            own = candidates.columns([wide])
             sizes, directions = np.linalg.eigh(gram + regained[own] @ regained[own].T)
             sizes[sizes <= residuals.least[own].max()] = np.inf
             gains[wide] = np.sum((scores[own] @ directions) ** 2 / sizes)
@@ -142,11 +138,12 @@ class _Gains:
 
     def _fitted(self, others: Ints, terms: Ints) -> Floats:
         """Return the fall in deviance from adding each term, as a share of the selected one's."""
-        equations, added = self.estimate.equations, map(self.candidates.columns, terms[:, None])
-        without, *beside = (
-            fit_columns(
-                equations.design, equations.family, columns, self.estimate
-            ).equations.deviance
-            for columns in (others, *(np.r_[others, own] for own in added))
-        )
+        equations = self.estimate.equations
+
+        def deviance(columns: Ints) -> float:
+            fit = fit_columns(equations.design, equations.family, columns, self.estimate)
+            return fit.equations.deviance
+
+        without = deviance(others)
+        beside = [deviance(np.r_[others, self.candidates.columns([term])]) for term in terms]
         return (without - np.array(beside)) / (without - equations.deviance + 1e-300)

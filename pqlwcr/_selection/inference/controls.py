@@ -29,9 +29,8 @@ class _Gram:
         groups, p = candidates.groups, len(residuals.rows)
         totals = groups.expand(groups.sums(residuals.totals))
         self.residuals, self.scales = residuals, 1 / np.sqrt(np.where(totals > 0, totals, 1))
-        self.dtype: Any = (
-            np.float32 if is_kept and _DOUBLE_COLUMNS < p <= _SINGLE_COLUMNS else np.float64
-        )
+        is_single = is_kept and _DOUBLE_COLUMNS < p <= _SINGLE_COLUMNS
+        self.dtype: Any = np.float32 if is_single else np.float64
         self.squares = (residuals.squares * self.scales**2).astype(self.dtype)
         self.least = residuals.least * self.scales**2
         self.whole = self._all() if is_kept and p <= _SINGLE_COLUMNS else None
@@ -52,10 +51,8 @@ class _Gram:
     def _all(self) -> Floats:
         rows, scales, p = self.residuals.rows, self.scales, len(self.scales)
         if self.dtype is np.float32:
-            rows, scales = (
-                np.multiply(rows, scales[:, None], out=np.empty_like(rows, self.dtype)),
-                np.ones(p),
-            )
+            rows = np.multiply(rows, scales[:, None], out=np.empty_like(rows, self.dtype))
+            scales = np.ones(p)
         whole, step = np.empty((p, p), self.dtype), min(_BLOCK_ROWS, 1 + p // 8)
 
         def fill(first: int) -> None:

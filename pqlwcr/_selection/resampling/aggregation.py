@@ -5,7 +5,7 @@ All of it is in the candidates' coordinates. For a term of several columns, |β_
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,7 @@ from ..._common.arguments import is_number, one_of
 from ..._common.errors import ArgumentError, DataError
 from ..._common.types import Bools, Floats
 from ..._estimation.models.fitting import fit_columns, fit_level
-from ..._estimation.models.newton import NoSolution
-from ..._estimation.testing.sandwich import sandwich
+from ..._estimation.testing.wald import sandwich
 from ..._input import Design
 from ..._model.families import Family
 from ..._solver.problem import ROUNDING, Fits, Groups
@@ -82,28 +81,18 @@ class Moments(NamedTuple):
         return (self.frequency > 0.5) & ~self.stable
 
 
-class Aggregate(NamedTuple):
-    """The outcome of step 2. `thresholds` is the paper's λ^(d), and `coef` its β̂."""
-
-    rule: Rule
-    thresholds: Floats
-    chosen: Bools
-    intercept: float
-    coef: Floats
-
-
-def aggregate(fits: Fits, rule: Rule, candidates: Candidates, family: Family) -> Aggregate:
-    """Aggregate the fits by a checked rule."""
+def aggregate(fits: Fits, rule: Rule, candidates: Candidates, family: Family) -> dict[str, Any]:
+    """Return the fields of `Resampled` that a checked rule decides: the paper's λ^(d) and β̂."""
     moments = Moments.of(fits, candidates)
     thresholds = _thresholds(rule, moments, candidates, family)
     coordinates = shrink(moments, thresholds)
-    return Aggregate(
-        rule=rule,
-        thresholds=thresholds,
-        chosen=candidates.groups.norms(coordinates) > 0,
-        intercept=_intercept(moments, coordinates, candidates.design, family),
-        coef=candidates.coefficients(coordinates),
-    )
+    return {
+        "rule": rule,
+        "thresholds": thresholds,
+        "chosen": candidates.groups.norms(coordinates) > 0,
+        "intercept": _intercept(moments, coordinates, candidates.design, family),
+        "coef": candidates.coefficients(coordinates),
+    }
 
 
 def shrink(moments: Moments, thresholds: Floats) -> Floats:
@@ -119,10 +108,7 @@ def _intercept(moments: Moments, coef: Floats, design: Design, family: Family) -
     every prediction, so then the intercept is solved for, with the design's weights."""
     if not design.spec.intercept or np.array_equal(coef, moments.mean):
         return moments.intercept
-    try:
-        level = fit_level(design, family, moments.centred_effect(design, coef))
-    except NoSolution:
-        level = moments.level
+    level = fit_level(design, family, moments.centred_effect(design, coef), otherwise=moments.level)
     return float(level - moments.centre @ coef)
 
 
@@ -134,9 +120,7 @@ def check_rule(rule: Rule, candidates: Candidates) -> Rule:
     if isinstance(rule, Mapping | pd.Series):
         by_term = dict(rule.items())
         candidates.locate("aggregate", by_term)
-        if all(
-            (is_number(value) and value >= 0) or value == math.inf for value in by_term.values()
-        ):
+        if all((is_number(v) and v >= 0) or v == math.inf for v in by_term.values()):
             return {str(term): float(value) for term, value in by_term.items()}
     raise ArgumentError(
         "aggregate must be 'hard', 'stable', 'mean', 'wald', a number that is not negative, or a "
@@ -173,12 +157,11 @@ def _wald_survivors(moments: Moments, candidates: Candidates, family: Family) ->
     n, p = len(design.cluster_sizes), max(int((~free).sum()), 1)
     strength = np.where(free, 0, moments.strength)
     ranked = np.argsort(-strength, kind="stable")[: max(1, int(n / (2 * math.log(n))))]
-    likely = list(ranked[strength[ranked] > _CANDIDATE_STRENGTH])
-    kept = list(np.flatnonzero(free & (moments.size > 0)))
+    likely = ranked[strength[ranked] > _CANDIDATE_STRENGTH].tolist()
+    kept = np.flatnonzero(free & (moments.size > 0)).tolist()
     while likely:
         try:
-            columns = candidates.columns(np.array(kept + likely))
-            estimate = fit_columns(design, family, columns)
+            estimate = fit_columns(design, family, candidates.columns(kept + likely))
         except DataError:  # collinear or separating: go on without the least likely
             likely.pop()
             continue
@@ -198,7 +181,6 @@ def _as_one_degree(params: Floats, covariance: Floats, groups: Groups) -> Floats
     for group in np.flatnonzero(groups.widths > 1):
         own = groups.columns(np.array([group]))
         inverse = np.linalg.pinv(np.nan_to_num(covariance[np.ix_(own, own)]), hermitian=True)
-        squares[group] = special.chdtri(
-            1, special.chdtrc(len(own), params[own] @ inverse @ params[own])
-        )
+        pvalue = special.chdtrc(len(own), params[own] @ inverse @ params[own])
+        squares[group] = special.chdtri(1, pvalue)
     return squares

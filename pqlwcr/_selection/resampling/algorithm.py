@@ -37,7 +37,7 @@ def pql_wcr(
         resamples=resamples,
         fits=fits,
         settings=settings,
-        **estimate._asdict(),
+        **estimate,
     )
 
 

@@ -59,7 +59,7 @@ class Resampled(Selection):
 
     def under(self, rule: Rule) -> "Resampled":
         """Return the record under another checked rule."""
-        return replace(self, **aggregate(self.fits, rule, self.candidates, self.family)._asdict())
+        return replace(self, **aggregate(self.fits, rule, self.candidates, self.family))
 
     def estimates(self, columns: Ints) -> Floats:
         """Return the given coordinates in each resample that has a fit."""

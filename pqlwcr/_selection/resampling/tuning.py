@@ -14,7 +14,7 @@ from ..._model.families import COX, Family, total_deviance
 from ..._solver.problem import Fits, Problem, Tuning
 from ..candidates import Candidates
 from ..problem import Options
-from ..weighted.pilot import pilot_excess
+from ..weighted.tuning import pilot_excess
 from .aggregation import Moments, shrink, stable_thresholds
 
 FEW_CLUSTERS, FEW_COLUMNS, LEAST_CAP = 50, 20, 5
@@ -49,9 +49,8 @@ class Criterion(NamedTuple):
         found = f"The counts are overdispersed: they vary {times}"
         if self.allows:
             return f"{found}. The criterion allows for that."
-        return (
-            f"{found}, so {self} selects false terms. Use criterion='auto', which allows for that."
-        )
+        remedy = "Use criterion='auto', which allows for that."
+        return f"{found}, so {self} selects false terms. {remedy}"
 
     def __str__(self) -> str:
         name = f"EBIC (γ = {self.gamma:g})" if self.gamma else "BIC"
@@ -70,12 +69,11 @@ def resolve_criterion(candidates: Candidates, family: Family, options: Options) 
     overlap = np.sum((design.weights / totals) ** 2) / n * design.n_imputations
     gamma = round(float(np.interp(overlap, OVERLAP_RAMP, (0, 1))), 2)
     variances = design.weights / (1 if design.weighting.trials is None else design.weighting.trials)
+    design_effect = variances @ totals / (n if family.dispersion else variances.sum())
     criterion = Criterion(
         gamma=gamma if automatic else float(options.criterion == "ebic"),
         corrected=automatic and family.dispersion is None and n < FEW_CLUSTERS,
-        design_effect=float(
-            f"{variances @ totals / (n if family.dispersion else variances.sum()):.10g}"
-        ),
+        design_effect=float(f"{design_effect:.10g}"),
         excess=1.0 if options.is_fixed else pilot_excess(candidates, family, options),
         allows=automatic,
     )

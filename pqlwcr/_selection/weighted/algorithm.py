@@ -37,14 +37,15 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     A working correlation is estimated from a selection under independence, and under "fdr" once
     more from the selection that follows.
     """
-    by_fdr, change, warnings = options.tests_terms, None, []
+    rate = fdr if options.tests_terms else None
+    change, warnings = None, []
     if is_correlated := options.corstr != "independence":
         plain = Options(engine=options.engine, n_jobs=options.n_jobs)
         eta = _eta(stepped(candidates, family, plain, USUAL_FDR)[1])
         design, raw = with_correlation(candidates.source, options.corstr, family, eta)
         candidates = replace(candidates, source=design)
         change = ChangedRows(candidates, family, eta, options.standardize)
-    if by_fdr:
+    if rate:
         solution, steps = stepped(candidates, family, options, fdr, change)
         chosen, warnings = steps.chosen, list(warnings_of(steps))
         if is_correlated:
@@ -52,9 +53,8 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
             candidates = replace(candidates, source=design)
         design, support = candidates.source, candidates.support(chosen)
         fits, family = unpenalized_fits(design, family, support, options.estimates_theta)
-        intercept, coef = coefficients(
-            design, support, np.mean([fit.params for fit in fits], axis=0)
-        )
+        params = np.mean([fit.params for fit in fits], axis=0)
+        intercept, coef = coefficients(design, support, params)
     else:
         solution = tune(candidates, family, options, change)
         if change and not is_least_squares(family):
@@ -74,13 +74,7 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
         candidates=candidates,
         chosen=chosen,
         curve=solution.curve,
-        settings=Choice(
-            penalty=options.penalty,
-            fdr=fdr if by_fdr else None,
-            lam=solution.lam,
-            max_terms=options.max_terms,
-            warnings=warnings,
-        ),
+        settings=Choice(options.penalty, rate, solution.lam, options.max_terms, warnings),
     )
 
 
@@ -93,10 +87,8 @@ def _eta(steps: Steps) -> Floats:
 def _settled(first: Solution, candidates: Candidates, family: Family, options: Options) -> Solution:
     """Keep λ, and change the rows around each solution in turn, until η stands still."""
     shape = design_problem(candidates, candidates.design, family, options, 1).penalty
-    fixed, eta = (
-        replace(options, lam=np.array([first.lam]), shape=shape, max_terms=None),
-        first.eta(candidates.design),
-    )
+    fixed = replace(options, lam=np.array([first.lam]), shape=shape, max_terms=None)
+    eta = first.eta(candidates.design)
     for _ in range(_MOST_ROUNDS):
         change = ChangedRows(candidates, family, eta, options.standardize)
         solution = tune(candidates, family, fixed, change)

@@ -1,13 +1,15 @@
-"""What the weighted method warns of."""
+"""What the weighted method warns of, and whether the clusters are enough for its tests."""
 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from ..._common.errors import listing
-from ..._estimation.models.newton import AtEdge, NoSolution, Separation
+from ..._estimation.testing.findings import FAILURES
 from ..._estimation.testing.scores import mean_statistic
-from .power import effective_clusters, has_few_clusters
+from ..._model.families import COX, Family, has_mean
+from ..candidates import Candidates
 from .steps import Steps
 
 _MANY, _DIFFUSE = 20, 0.025
@@ -26,10 +28,10 @@ def warnings_of(steps: Steps) -> Iterator[str]:
             "Test fewer, or use criterion='cv' to predict."
         )
     refused = {term: steps.refused[term] for term in sorted(steps.passed & steps.refused.keys())}
-    for kind in (Separation, AtEdge, NoSolution):
+    for kind in FAILURES:
         if terms := [term for term, cause in refused.items() if type(cause) is kind]:
             yield (
-                f"{listing(candidates.named(np.array(terms)))} passed the test but is left out: it "
+                f"{listing(candidates.named(terms))} passed the test but is left out: it "
                 f"{kind.cause}, so there is no estimate. {kind.remedy}, or use criterion='cv' with "
                 "penalty='lasso'."
             )
@@ -47,18 +49,33 @@ def warnings_of(steps: Steps) -> Iterator[str]:
             )
     if dominant := [term for term in steps.terms if term in steps.dominant]:
         yield (
-            f"{listing(candidates.named(np.array(dominant)))} is kept because it halves the "
+            f"{listing(candidates.named(dominant))} is kept because it halves the "
             "deviance. Its test fails, since a few clusters dominate it. Check its extreme "
             "values for errors."
         )
 
 
 def at_edge(raw: float, rho: float) -> str:
-    remedy = (
-        "The response barely changes within clusters. Check that rows are not repeated"
-        if raw > rho
-        else "A cluster's rows are not alike, so use corstr='independence'"
-    )
-    return (
-        f"The working correlation was estimated at {raw:.3g}, and is held at {rho:.3g}. {remedy}."
-    )
+    held = f"The working correlation was estimated at {raw:.3g}, and is held at {rho:.3g}."
+    if raw > rho:
+        remedy = "Check that rows are not repeated"
+        return f"{held} The response barely changes within clusters. {remedy}."
+    return f"{held} A cluster's rows are not alike, so use corstr='independence'."
+
+
+def effective_clusters(candidates: Candidates, family: Family) -> float:
+    """Return how many clusters the scores rest on: fewer with unequal weights or a rare outcome."""
+    design, (low, high) = candidates.source, family.bounds
+    count = len(design.cluster_sizes) / np.mean(design.cluster_weights**2)
+    if not has_mean(family):  # what counts is an event, or a grade other than the commonest
+        common = 0 if family == COX else np.bincount(design.y.astype(int), design.weights).argmax()
+        return float(min(count, np.count_nonzero(design.cluster_sums(1.0 * (design.y != common)))))
+    for off_the_bound in (design.y > low, design.y < high):
+        count = np.minimum(count, np.count_nonzero(design.cluster_sums(1.0 * off_the_bound)))
+    return float(count)
+
+
+def has_few_clusters(candidates: Candidates, family: Family, fdr: float) -> bool:
+    """Whether the first term would need |z| to be half of the most that it can be."""
+    n_open = max(int(np.sum(~candidates.free)), 1)
+    return bool(effective_clusters(candidates, family) < 4 * special.chdtri(1, fdr / n_open))

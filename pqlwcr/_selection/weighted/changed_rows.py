@@ -26,40 +26,40 @@ class ChangedRows:
         self, candidates: Candidates, family: Family, eta: Floats, standardize: bool
     ) -> None:
         design, groups = candidates.design, candidates.groups
-        (r, d), n, (n_rows, p) = (
-            pearson(family, design.y, eta),
-            len(design.cluster_sizes),
-            (len(eta), design.x.shape[1]),
-        )
-        self.centre, size = design.column_means * design.spec.intercept, np.sqrt(n_rows / n)
-        root, plain = working(design).root, design.weights * d**2
-        self.y, level = size * root(r + d * (eta - design.offset)), size * root(d)
-        projection = level / (level @ level) * design.spec.intercept
-        self.level = projection @ self.y
-        self.y -= self.level * level
-        self.x, self.slopes, sums = np.empty((n_rows, p)), np.empty(p), np.empty((3, p))
-        for first in range(0, p, step := max(8, _BLOCK_CELLS // n_rows)):
-            x = design.x[design.x_rows, (some := slice(first, first + step))] - self.centre[some]
+        n, p, intercept = len(design.cluster_sizes), design.x.shape[1], design.spec.intercept
+        r, d = pearson(family, design.y, eta)
+        root, size = working(design).root, np.sqrt(len(eta) / n)  # the solver takes a mean of rows
+        level = size * root(d)  # the intercept's changed column
+        projection = level / (level @ level) * intercept
+        y = size * root(r + d * (eta - design.offset))
+        self.level = projection @ y
+        self.y = y - self.level * level
+
+        # Each column's variance, and its information before and after the change.
+        variances, before, after = np.empty((3, p))
+        self.x, self.slopes = np.empty((len(eta), p)), np.empty(p)
+        self.centre, plain = design.column_means * intercept, design.weights * d**2
+        step = max(8, _BLOCK_CELLS // len(eta))
+        for some in (slice(first, first + step) for first in range(0, p, step)):
+            x = design.x[design.x_rows, some] - self.centre[some]
             changed = root(size * d[:, None] * x)
             self.slopes[some] = projection @ changed
             self.x[:, some] = changed = changed - np.outer(level, self.slopes[some])
-            before = plain @ x**2 - (plain @ x) ** 2 / plain.sum() * design.spec.intercept
-            sums[:, some] = design.weights @ x**2 / n, before / n, np.mean(changed**2, axis=0)
-        variances, before, after = groups.expand(
-            groups.sums(sums) / np.maximum(candidates.ranks, 1)
-        )
+            variances[some] = design.weights @ x**2 / n
+            before[some] = (plain @ x**2 - (plain @ x) ** 2 / plain.sum() * intercept) / n
+            after[some] = np.mean(changed**2, axis=0)
+        by_term = groups.sums(np.array([variances, before, after]))
+        variances, before, after = groups.expand(by_term / np.maximum(candidates.ranks, 1))
         varies = variances > (1e-12 * self.centre) ** 2
-        self.scales = np.full(p, np.inf)
-        self.scales[varies] = (
-            np.sqrt((variances * after)[varies] / before[varies]) if standardize else 1
-        )
+        self.scales = np.where(varies, 1.0, np.inf)
+        if standardize:
+            self.scales[varies] = np.sqrt((variances * after)[varies] / before[varies])
         self.x /= self.scales
 
     def problem(self, plain: Problem) -> Problem:
-        rows = np.arange(len(self.y))
-        changed = replace(
-            plain, x=self.x, x_rows=rows, y=self.y, offset=0.0 * rows, weights=1.0 + 0 * rows
-        )
+        n_rows = len(self.y)
+        changed = replace(plain, x=self.x, x_rows=np.arange(n_rows), y=self.y)
+        changed = replace(changed, offset=np.zeros(n_rows), weights=np.ones(n_rows))
         return replace(changed, family=FAMILIES["gaussian"], intercept=False, standardize=False)
 
     def restore(self, changed: Floats) -> tuple[float, Floats]:

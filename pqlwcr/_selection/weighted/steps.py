@@ -48,8 +48,7 @@ class Steps:
     def __post_init__(self) -> None:
         candidates = self.candidates
         self.design = apart(candidates.design.pooled)
-        self.open = (candidates.factors > 0) & (candidates.factors < np.inf)
-        self.open &= candidates.ranks > 0
+        self.open = candidates.open
         priors = np.divide(1, candidates.factors, out=np.zeros(len(self.open)), where=self.open)
         self.levels = MARGIN * self.fdr * priors / (priors.sum() or 1)
         self.free: list[int] = []
@@ -159,10 +158,8 @@ class Steps:
             return False
         ratios, k = self.exit_ratios(others, without), len(others) + 1
         levels = self.levels[[term, others[ratios.argmax()]]]
-        found, needed = (
-            special.chdtri(1, np.minimum(levels * pair, 1))
-            for pair in ([ratio, ratios.max()], [k, k - 1])
-        )
+        found = special.chdtri(1, np.minimum(levels * [ratio, ratios.max()], 1))
+        needed = special.chdtri(1, np.minimum(levels * [k, k - 1], 1))
         return bool(found.sum() < needed.sum())
 
     def exit_ratios(self, terms: list[int], estimate: Estimate) -> Floats:
@@ -188,5 +185,5 @@ class Steps:
         return True
 
     def _fit(self, terms: list[int], near: Estimate | None) -> Estimate:
-        columns = self.candidates.columns(np.array(self.free + terms, np.int64))
+        columns = self.candidates.columns(self.free + terms)
         return fit_columns(self.design, self.family, columns, near)

@@ -7,8 +7,16 @@ import numpy as np
 
 from ..._common.errors import ArgumentError, DataError
 from ..._common.types import Bools, Floats, Ints
+from ..._estimation.models.dispersion import excess_dispersion, with_best_theta
+from ..._estimation.models.fitting import null_level
 from ..._input import Design
-from ..._model.families import Family, has_mean, row_deviances, total_deviance
+from ..._model.families import (
+    Family,
+    has_mean,
+    resolve_family,
+    row_deviances,
+    total_deviance,
+)
 from ..._solver.engines import fit_resamples
 from ..._solver.problem import PATIENCE, End, Fits, Problem
 from ..._solver.trouble import TROUBLE, check_path
@@ -107,10 +115,9 @@ def _lost_by_pooling(candidates: Candidates, family: Family) -> float:
     design, pooled = candidates.design, candidates.design.pooled
     if pooled is design:
         return 0.0
-    mean = np.average(design.y, weights=design.weights)
-    whole, between = (
-        total_deviance(family, d.y, np.full(len(d.y), mean), d.weights) for d in (design, pooled)
-    )
+    means = np.full(len(design.y), np.average(design.y, weights=design.weights))
+    whole = total_deviance(family, design.y, means, design.weights)
+    between = total_deviance(family, pooled.y, means[: len(pooled.y)], pooled.weights)
     return float(np.nan_to_num((whole - between) / len(pooled.y)))
 
 
@@ -160,3 +167,28 @@ def _held_out(problem: Problem, path: Fits, held: Bools, n_steps: int) -> Floats
         return np.array([own.at(eta).deviance * scale for eta in etas])
     means, y = problem.family.link.inverse(etas.ravel()), np.tile(problem.y[held], n_steps)
     return row_deviances(problem.family, y, means).reshape(etas.shape) @ problem.weights[held]
+
+
+def pilot_excess(candidates: Candidates, family: Family, options: Options) -> float:
+    """Return by what factor counts clearly vary more than their family says, or else 1."""
+    is_count = family.bounds == (0, np.inf) or candidates.design.weighting.trials is not None
+    if family.dispersion is None or not is_count:
+        return 1.0
+    return excess_dispersion(candidates.design, family, _pilot(candidates, family, options))
+
+
+def with_pilot_theta(candidates: Candidates, family: Family, options: Options) -> Family:
+    """Return the negative binomial whose θ suits the means of a Poisson model."""
+    eta = _pilot(candidates, resolve_family("poisson", family.link), options)
+    return with_best_theta(candidates.design, family, eta)
+
+
+def _pilot(candidates: Candidates, family: Family, options: Options) -> Floats:
+    """Return the η of a model that predicts well, to judge beforehand how far counts spread. Its
+    folds have their own seed."""
+    design = candidates.design
+    usual = Options(max_terms=FIRST_CAP, engine=options.engine, n_jobs=options.n_jobs)
+    try:
+        return tune(candidates, family, usual).eta(design)
+    except DataError:  # the fit itself will say what is wrong, if it is more than a fold's luck
+        return null_level(design, family) + design.offset
