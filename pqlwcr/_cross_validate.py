@@ -111,14 +111,12 @@ def cross_validate(
         row_folds, labels = _drawn_folds(design, folds, random), list(range(1, folds + 1))
     run = delayed(partial(_run_fold, design, rows_used(table, design), family))
 
-    prefer = "threads" if engine == "numba" else "processes"
+    prefer, n_folds = "threads" if engine == "numba" else "processes", len(labels)
     parallel = Parallel(n_jobs, prefer=prefer, batch_size=1, return_as="generator")
-    seeds = random.integers(2**63, size=len(labels)).tolist()
-    calls = (
-        run(options | {"rng": seeds[k]}, label, row_folds == k) for k, label in enumerate(labels)
-    )
+    seeds = random.integers(2**63, size=n_folds).tolist()
+    calls = (run(options | {"rng": seeds[k]}, labels[k], row_folds == k) for k in range(n_folds))
     done = []
-    with progress_bar(progress, len(labels), "fold") as bar:
+    with progress_bar(progress, n_folds, "fold") as bar:
         for fold in parallel(calls):
             done.append(fold)
             bar.update()

@@ -12,7 +12,7 @@ class _Compared(Summarized):
     def __init__(self, record: Comparison) -> None:
         self._record = record
         self.statistic, self.df, self.pvalue = record.statistic, record.df, record.pvalue
-        self.estimates = comparisons.estimates(record, self._wording)
+        self.estimates = record.estimates.set_axis([*self._wording.headings], axis=1)
 
     def summary(self) -> Summary:
         """Return the table that the test shows of itself."""

@@ -8,8 +8,7 @@ import pandas as pd
 from .._common.arguments import flag, probability, whole_number
 from .._output.summaries.inference import describe_inference
 from .._output.summaries.layout import Summary
-from .._output.tables import maketables
-from .._output.tables.coefficients import inference_by_column, inference_table
+from .._output.tables.coefficients import aligning, inference_by_column, inference_table
 from .._output.tables.ratios import exponentiated, ratio_name
 from .._selection.inference.algorithm import Inferred
 from .model import Summarized
@@ -54,7 +53,7 @@ class Inference(Summarized):
     def pvalues(self) -> pd.Series:
         """The two-sided p-values. ``reindex(params.index)`` gives those of a term's columns."""
         by_term, by_column = inference_table(self._record), inference_by_column(self._record)
-        return maketables.aligning(by_term["p_value"], by_column["p_value"])
+        return aligning(by_term["p_value"], by_column["p_value"])
 
     @property
     def qvalues(self) -> pd.Series:
@@ -120,7 +119,7 @@ class Inference(Summarized):
 
         A factor shows its levels. If there is a basis and no factor, it draws q-values instead.
         """
-        from .._output.plots import draw_inference  # matplotlib is slow to import
+        from .._output.plots.selection import draw_inference  # matplotlib is slow to import
 
         return draw_inference(self._record, ax, whole_number("top", top), probability("fdr", fdr))
 

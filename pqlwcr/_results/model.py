@@ -16,7 +16,7 @@ from .._estimation.models.records import Model, expected, observed, survival
 from .._input import TableLike
 from .._model.ordinal import probabilities
 from .._output.summaries.layout import Summary
-from .._output.tables import coefficients, maketables
+from .._output.tables import coefficients
 from .._output.tables.ratios import ratio_name
 from .._selection.record import Selection
 
@@ -185,11 +185,9 @@ class FittedModel(Summarized):
 
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
-        return maketables.coefficient_table(self._record)
+        return coefficients.maketables_table(self._record)
 
-    @property
-    def __maketables_depvar__(self) -> str:
-        return self.endog_names
+    __maketables_depvar__ = endog_names
 
     @property
     def __maketables_default_stat_keys__(self) -> list[str]:

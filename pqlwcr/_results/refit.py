@@ -206,7 +206,7 @@ class Refit(RobustModel):
         ax : Axes, optional
             Where to draw. By default, in a new figure.
         """
-        from .._output.plots import draw_effect  # matplotlib is slow to import
+        from .._output.plots.effect import draw_effect  # matplotlib is slow to import
 
         averages = margins.effect(self._span, variable, by, at)
         return draw_effect(self._record, self._span, averages, ax)

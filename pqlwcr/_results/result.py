@@ -10,13 +10,9 @@ import pandas as pd
 from .._common.arguments import flag, probability, whole_number
 from .._common.errors import ArgumentError, MethodError, warn
 from .._common.types import Ints
-from .._estimation.models.working import Pairs
+from .._estimation.models.correlated import Pairs
 from .._estimation.refit import refit
-from .._estimation.testing.comparisons import (
-    compare_correlations,
-    compare_weightings,
-    proportional_tests,
-)
+from .._estimation.testing import comparisons
 from .._model.families import Family
 from .._output.storage import archive
 from .._output.summaries.inference import missing_results
@@ -197,14 +193,14 @@ class Result(FittedModel):
 
     def ics_test(self) -> ICSTest:
         """Test whether cluster size is informative, given the selected columns."""
-        return ICSTest(compare_weightings(self._record))
+        return ICSTest(comparisons.compare_weightings(self._record))
 
     def within_test(self) -> WithinTest:
         """Test whether the selected columns' slopes differ within and between clusters.
 
         If they do, a working correlation changes what is estimated.
         """
-        return WithinTest(compare_correlations(self._record))
+        return WithinTest(comparisons.compare_correlations(self._record))
 
     def proportional_test(self) -> pd.DataFrame:
         """Test proportional hazards, or proportional odds, by cluster-robust score tests.
@@ -215,7 +211,7 @@ class Result(FittedModel):
             ``term``, ``statistic``, ``df`` and ``p_value``, for each selected term and for all. A
             small p-value says that an effect changes with time, or from cut-point to cut-point.
         """
-        return captioned(pd.DataFrame(proportional_tests(self._record)))
+        return captioned(pd.DataFrame(comparisons.proportional_tests(self._record)))
 
     def tidy(self, all_terms: bool = False, exponentiate: bool = False) -> pd.DataFrame:
         """Return the summary's table as numbers.

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import combinations, product
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
 
 from ..._common.errors import ArgumentError, DataError, listing
-from ..._common.types import Floats, Ints
+from ..._common.types import Bools, Floats, Ints
 from ..._input.table.values import label
 from ..._model.ordinal import probabilities
 from ..models.records import Model
@@ -17,8 +17,6 @@ from .estimable import Span
 from .scenarios import Scenario, vary
 from .slopes import NoSlope, Steps, column_slopes, curve_grid, find_steps, has_slope
 from .sources import At, By, read_at, read_by
-
-SLOPE = "slope"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,8 +61,11 @@ class Averages:
             gradients=self.gradients[first] - self.gradients[second],
         )
 
-    def pairwise(self) -> Self:
-        return self.differences(list(combinations(range(len(self.labels)), 2)))
+    @property
+    def is_as_first(self) -> Bools:
+        """Mark the later labels' estimates that no coefficient tells from the first label's."""
+        same = (self.gradients == self.gradients[0]).all(axis=2)
+        return same & (self.estimates == self.estimates[0]) & (np.arange(len(same)) > 0)[:, None]
 
 
 def mean_response(model: Model, x: Floats, eta: Floats, grade: int) -> tuple[Floats, Floats]:
@@ -156,7 +157,7 @@ def _slopes(scenario: Scenario, by: By, at: dict[str, list[Any]]) -> Averages:
         return mean_slope * eta_slope, gradients
 
     rows = (scenario.frame if name in at else scenario.observed).index.to_numpy()
-    return _average(by_row, scenario, Steps(name, [SLOPE], [None]), by, at, rows)
+    return _average(by_row, scenario, Steps(name, ["slope"], [None]), by, at, rows)
 
 
 def _average(

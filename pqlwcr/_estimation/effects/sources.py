@@ -78,13 +78,8 @@ def data_columns(spec: Spec) -> list[str]:
 
 def not_a_column(spec: Spec, argument: str, name: str) -> ArgumentError:
     known = data_columns(spec)
-    behind = [
-        spec.variables[number]
-        for term in spec.terms
-        if name in (term.name, *spec.names(term.columns))
-        for number in term.variables
-    ]
-    if behind:
+    terms = [term for term in spec.terms if name in (term.name, *spec.names(term.columns))]
+    if behind := [spec.variables[number] for term in terms for number in term.variables]:
         advice = f" Name a column that it is made from: {listing(inputs(behind, spec.sources))}."
     else:
         advice = suggest(name, known) or f" They are {listing(known, 12)}."

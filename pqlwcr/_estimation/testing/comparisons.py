@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..._common.errors import ArgumentError
@@ -23,14 +24,12 @@ _NEGLIGIBLE, _SECOND_ORDER = 1e-10, 0.01
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Two estimates of `names`, and Wald's χ² for their difference. `df` 0 means no test.
+    """Two fits' estimates, and Wald's χ² for their difference. `df` 0 means no test.
 
     `apart` names the columns that differ by themselves, after Bonferroni's adjustment.
     """
 
-    names: list[str]
-    first: Floats
-    second: Floats
+    estimates: pd.DataFrame  # a row for each coefficient, and a column for each fit
     statistic: float = np.nan
     df: int = 0
     pvalue: float = np.nan
@@ -40,10 +39,8 @@ class Comparison:
 def compare_weightings(model: Model) -> Comparison:
     """Compare the fits for the typical cluster and for the typical row, under independence."""
     design = replace(model.design, correlation=Correlation())
-    first, second = (
-        replace(design, weighting=replace(design.weighting, estimand=estimand))
-        for estimand in ("cluster", "row")
-    )
+    weightings = (replace(design.weighting, estimand=estimand) for estimand in ("cluster", "row"))
+    first, second = (replace(design, weighting=weighting) for weighting in weightings)
     differ = not np.allclose(first.weights, second.weights, rtol=1e-12, atol=0)
     places = np.arange(design.spec.intercept + len(model.support) if differ else 0)
     return _compare(model, first, second, places, _NEGLIGIBLE)
@@ -80,11 +77,12 @@ def _compare(model: Model, first: Design, second: Design, places: Ints, least: f
 
     A direction is left out if its variance is below the `least` share of the largest.
     """
-    names = model.names[: first.spec.intercept + len(model.support)]
+    names = pd.Index(model.names[: first.spec.intercept + len(model.support)], name="term")
     if not len(places):
-        return Comparison(names, np.full(len(names), np.nan), np.full(len(names), np.nan))
+        return Comparison(pd.DataFrame(np.nan, names, [0, 1]))
     fits = [fit_columns(design, model.family, model.support) for design in (first, second)]
     a, b = (fit.params for fit in fits)
+    estimates = pd.DataFrame(np.c_[a, b], names)
     parts, other_parts = (influence(fit, True)[0] @ fit.to_data_scale.T for fit in fits)
     standardize = np.linalg.inv(fits[0].to_data_scale)[places].T
     standardize /= np.linalg.norm(parts @ standardize, axis=0)
@@ -92,12 +90,12 @@ def _compare(model: Model, first: Design, second: Design, places: Ints, least: f
     variances, directions = np.linalg.eigh(d.T @ d)
     differs = variances > max(_NEGLIGIBLE * len(places), least * variances[-1])
     if not (df := int(differs.sum())):
-        return Comparison(names, a, b)
+        return Comparison(estimates)
     statistic = float(np.sum((gaps @ directions[:, differs]) ** 2 / variances[differs]))
     each = gaps**2 / np.maximum(np.sum(d**2, axis=0), _NEGLIGIBLE)
     is_apart = (each > special.chdtri(1, 0.05 / len(places))) | (each == each.max())
-    apart = tuple(names[place] for place in places[is_apart])
-    return Comparison(names, a, b, statistic, df, float(special.chdtrc(df, statistic)), apart)
+    apart = tuple(names[places[is_apart]])
+    return Comparison(estimates, statistic, df, float(special.chdtrc(df, statistic)), apart)
 
 
 def proportional_tests(model: Model) -> list[TermTest]:

@@ -77,10 +77,8 @@ class ScoreTests(NamedTuple):
         most = 2 * chi / (1 + np.sqrt(1 + 2 * self.kappa * chi)) / self.cut  # the largest T
         with np.errstate(all="ignore"):  # the roots are those in 1 / δ
             root = np.sqrt(np.maximum(self.eg**2 + self.ee * (1 / most - self.gg), 0))
-            down, up = (
-                np.where((root > 0) & (side > 0), self.ee / side, np.inf)
-                for side in (root - self.eg, root + self.eg)
-            )
+            sides = np.array([root - self.eg, root + self.eg])
+            down, up = np.where((root > 0) & (sides > 0), self.ee / sides, np.inf)
         low, high, holds_zero = self.estimate - down, self.estimate + up, self.pvalues > alpha
         low = np.where(holds_zero & (low > 0), -np.inf, low)
         high = np.where(holds_zero & (high < 0), np.inf, high)

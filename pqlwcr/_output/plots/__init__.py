@@ -11,11 +11,7 @@ from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
 from ..._selection.weighted.record import Weighted
 from . import canvas, resamples, selection
-from .effect import draw_effect
 from .network import network
-from .selection import draw_inference
-
-__all__ = ["draw", "draw_effect", "draw_inference"]
 
 _KINDS: dict[str, tuple[Callable[[Any, Axes | None, int], Axes], type[Selection]]] = {
     "coefficients": (selection.coefficients, Selection),
@@ -38,5 +34,8 @@ def draw(record: Selection, kind: str, ax: Axes | None, top: int) -> Axes:
             f"plot({kind!r}) belongs to the other method. Choose from {listing(usable)}."
         )
     if needed is Resampled and isinstance(record, Resampled) and not record.frequency.any():
-        return canvas.say(canvas.prepared(ax), f"No resample chose any {record.candidates.noun}.")
+        return canvas.say(ax, f"No resample chose any {record.candidates.noun}.")
+    if kind in ("coefficients", "alternatives") and not record.included.any():
+        other = "plot('frequency')" if isinstance(record, Resampled) else "infer().plot()"
+        return canvas.say(ax, f"Nothing was selected. {other} shows the candidates.")
     return painter(record, ax, top)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
@@ -66,13 +65,16 @@ def with_legend(ax: Axes) -> Axes:
     return ax
 
 
-def side_legend(ax: Axes, keys: Sequence[Artist], names: list[str], title: str = "") -> None:
+def side_legend(ax: Axes, names: list[str], title: str = "") -> None:
+    """Name the lines that were drawn last."""
+    keys = ax.get_lines()[-len(names) :]
     legend = ax.legend(keys, names, title=title, loc="upper left", bbox_to_anchor=(1, 1))
     legend.set_frame_on(False)
     plt.setp([legend.get_title(), *legend.get_texts()], parse_math=False)
 
 
-def say(ax: Axes, text: str) -> Axes:
+def say(ax: Axes | None, text: str) -> Axes:
+    ax = prepared(ax, list_height(0))
     ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
     ax.set_axis_off()
     return ax

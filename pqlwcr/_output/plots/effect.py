@@ -5,7 +5,6 @@ from itertools import cycle
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from ..._common.errors import ArgumentError, warn
@@ -29,14 +28,17 @@ def draw_effect(model: Robust, span: Span, effect: Averages, ax: Axes | None) ->
             f"The values of {title} make {n_strata:,} groups, and a plot can tell {len(PALETTE)} "
             "apart. Merge some, or use means()."
         )
-    tables = [effect_table(model, span, effect, stratum) for stratum in range(n_strata)]
-    if any(table["estimate"].hasnans for table in tables):
+    table, n = effect_table(model, span, effect), len(effect.labels)
+    tables = [table[first : first + n] for first in range(0, len(table), n)]
+    if table["estimate"].hasnans:
         warn(f"Some means are {NOT_ESTIMABLE}, and are not drawn: {span.cause}.")
     for note in effect.notes:
         warn(f"{note}.")
     ax = prepared(ax)
-    has_levels = isinstance(effect.labels[0], str)
-    keys = _levels(effect, tables, ax) if has_levels else _curves(model, effect, tables, ax)
+    if has_levels := isinstance(effect.labels[0], str):
+        _levels(effect, tables, ax)
+    else:
+        _curves(model, effect, tables, ax)
 
     spec = model.design.spec
     event = f"the grade of {spec.response}" if spec.grades else f"{spec.response} = {spec.event}"
@@ -45,36 +47,29 @@ def draw_effect(model: Robust, span: Span, effect: Averages, ax: Axes | None) ->
     ax.set_ylabel(mean, parse_math=False)
     ax.set_title(f"95% {'intervals' if has_levels else 'band'}, {GIVEN}", loc="left")
     if title:
-        side_legend(ax, keys, [", ".join(map(label, stratum)) for stratum in effect.strata], title)
+        side_legend(ax, [", ".join(map(label, stratum)) for stratum in effect.strata], title)
     return ax
 
 
-def _curves(model: Robust, effect: Averages, tables: list[pd.DataFrame], ax: Axes) -> list[Artist]:
+def _curves(model: Robust, effect: Averages, tables: list[pd.DataFrame], ax: Axes) -> None:
     grid = effect.labels
-    keys: list[Artist] = []
     for table, colour, dashes in zip(tables, PALETTE, cycle(_DASHES)):
         ax.fill_between(grid, table["conf_low"], table["conf_high"], color=colour, alpha=0.2, lw=0)
-        keys += ax.plot(grid, table["estimate"], color=colour, linestyle=dashes)
+        ax.plot(grid, table["estimate"], color=colour, linestyle=dashes)
     observed = np.asarray(model.design.source(effect.name))
     rug = np.nanquantile(observed, np.linspace(0, 1, _RUG_MARKS), method="nearest")
     ax.vlines(rug, 0, 0.025, color=GREY, linewidth=0.6, transform=ax.get_xaxis_transform())
-    return keys
 
 
-def _levels(effect: Averages, tables: list[pd.DataFrame], ax: Axes) -> list[Artist]:
+def _levels(effect: Averages, tables: list[pd.DataFrame], ax: Axes) -> None:
     places, n_groups = np.arange(len(effect.labels)), len(tables)
-    keys: list[Artist] = []
     for group, (table, colour, marker) in enumerate(zip(tables, PALETTE, _MARKERS, strict=False)):
         shifted = places + 0.1 * (group - (n_groups - 1) / 2)
         ax.vlines(shifted, table["conf_low"], table["conf_high"], color=colour)
-        keys += ax.plot(shifted, table["estimate"], marker, color=colour)
-    names = list(effect.labels)
-    for place in places[1:]:
-        same_mean = np.array_equal(effect.estimates[place], effect.estimates[0])
-        if same_mean and np.array_equal(effect.gradients[place], effect.gradients[0]):
-            names[place] += " (not selected)"
+        ax.plot(shifted, table["estimate"], marker, color=colour)
+    marks = np.where(effect.is_as_first.all(axis=1), " (not selected)", "")
+    names = [name + mark for name, mark in zip(effect.labels, marks, strict=True)]
     ax.set_xticks(places, names, parse_math=False)
     if len(places) * max(map(len, names)) > _MOST_LETTERS:
         plt.setp(ax.get_xticklabels(), rotation=40, ha="right", rotation_mode="anchor")
     ax.set_xlim(-0.5, len(places) - 0.5)
-    return keys

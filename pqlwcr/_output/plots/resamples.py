@@ -57,11 +57,9 @@ def convergence(record: Resampled, ax: Axes | None, top: int) -> Axes:
     estimates = record.estimates(candidates.columns(shown))
     counts = np.arange(1, len(estimates) + 1)
     means = _effects(record, shown, estimates.cumsum(axis=0) / counts[:, None])
-    lines = [
-        ax.plot(counts, mean, color=colour, linestyle=dashes)[0]
-        for mean, colour, dashes in zip(means.T, PALETTE, cycle(("-", "--", "-.")))
-    ]
-    canvas.side_legend(ax, lines, [canvas.shorten(name) for name in candidates.labels(shown)])
+    for mean, colour, dashes in zip(means.T, PALETTE, cycle(("-", "--", "-."))):
+        ax.plot(counts, mean, color=colour, linestyle=dashes)
+    canvas.side_legend(ax, [canvas.shorten(name) for name in candidates.labels(shown)])
     is_grouped = estimates.shape[1] > len(shown)
     unit = canvas.TERM_SIZE if is_grouped else "Mean coefficient, per standard deviation"
     ax.set(xlabel="Resamples", ylabel=unit)

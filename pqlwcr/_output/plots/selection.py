@@ -28,8 +28,6 @@ def coefficients(record: Selection, ax: Axes | None, top: int) -> Axes:
     shown = record.ranking[: min(top, total)]
     listed = list(lines(candidates, shown))
     ax = canvas.prepared(ax, canvas.list_height(len(listed)))
-    if not len(shown):
-        return _nothing(record, ax)
     rows = canvas.label_lines(ax, listed, total, "Selected terms")
     if not canvas.shows_estimates(listed):
         ax.barh(rows, record.sizes[shown], 0.7, color=BLUE)
@@ -91,19 +89,12 @@ def draw_inference(record: Inferred, ax: Axes | None, top: int, fdr: float) -> A
     return canvas.with_legend(ax)
 
 
-def _nothing(record: Selection, ax: Axes) -> Axes:
-    other = "plot('frequency')" if isinstance(record, Resampled) else "infer().plot()"
-    return canvas.say(ax, f"Nothing was selected. {other} shows the candidates.")
-
-
 def sets(record: Selection, ax: Axes | None, top: int) -> Axes:
     """Draw a bar for each selected term, divided among the members of its set."""
     candidates, total = record.candidates, int(record.included.sum())
     by_term = {own.term: own.leading(USUAL_LEVEL) for own in alternatives(record)}
     shown = [by_term[term] for term in record.ranking[: min(top, total)]]
     ax = canvas.prepared(ax, canvas.list_height(3 * len(shown) // 2))
-    if not shown:
-        return _nothing(record, ax)
     labels = [f"{candidates.names[own.term]} ({len(own.members):,})" for own in shown]
     canvas.label_rows(ax, labels, total, "Selected terms, and the sizes of their sets")
     for row, (term, members, chances) in enumerate(shown):

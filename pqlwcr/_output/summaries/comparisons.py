@@ -49,11 +49,6 @@ WITHIN = Wording(
 )
 
 
-def estimates(test: Comparison, wording: Wording) -> pd.DataFrame:
-    columns = dict(zip(wording.headings, (test.first, test.second), strict=True))
-    return pd.DataFrame(columns, pd.Index(test.names, name="term"))
-
-
 def verdict(test: Comparison, wording: Wording) -> str:
     if not test.df:
         return f"There is nothing to test: {wording.untestable}."
@@ -67,7 +62,7 @@ def describe_comparison(test: Comparison, wording: Wording) -> Summary:
     if test.df:
         facts["Chi-squared"] = f"{test.statistic:.2f} on {test.df} degrees of freedom"
         facts["p"] = p_value(test.pvalue)
-        table = estimates(test, wording).map(number).rename(columns=wording.headings)
+        table = test.estimates.map(number).set_axis([*wording.headings.values()], axis=1)
     return Summary(wording.title, facts, table, [verdict(test, wording)])
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._common.errors import listing
 from ..._common.types import Ints
+from ..._estimation.models.correlated import Pairs
 from ..._estimation.models.records import Model
-from ..._estimation.models.working import Pairs
 from ..._estimation.validation import Validation
 from ..._input import Design
 from ..._input.design.weights import Weighting

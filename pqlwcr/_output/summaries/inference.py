@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._common.errors import listing
 from ..._common.types import Bools, Ints
-from ..._estimation.models.separation import baseline_name
+from ..._estimation.models.newton import baseline_name
 from ..._estimation.testing.findings import FAILURES, Verdict
 from ..._selection.inference.algorithm import Inferred
 from ..._selection.weighted.cautions import has_few_clusters

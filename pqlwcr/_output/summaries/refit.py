@@ -21,12 +21,9 @@ def describe_refit(refit: Robust, ratio: str | None = None) -> Summary:
     weighting = str(refit.design.weighting)
     weighted = "unweighted" if weighting == "1" else f"weighted by {weighting}"
     units = [] if ratio is None else [ratio_note(ratio, refit.design.spec)]
-    return Summary(
-        title=f"Refit of the selected terms, {weighted}",
-        facts=model_facts(refit) | {"Errors": errors},
-        table=wald_cells(robust_table(refit), ratio),
-        notes=[*units, SELECTION_CAVEAT, *missing_errors(refit), *of_filling(refit.design)],
-    )
+    notes = [*units, SELECTION_CAVEAT, *missing_errors(refit), *of_filling(refit.design)]
+    facts, table = model_facts(refit) | {"Errors": errors}, wald_cells(robust_table(refit), ratio)
+    return Summary(f"Refit of the selected terms, {weighted}", facts, table, notes)
 
 
 def missing_errors(refit: Robust) -> list[str]:

@@ -11,10 +11,10 @@ from ..._estimation.models.records import Robust
 from ..._estimation.testing.comparisons import varies_within
 from ..._input import Design
 from ..._model.families import has_mean
-from ..._selection.inference.algorithm import by_score_tests
 from ..._selection.inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
+from ..._selection.weighted.algorithm import by_score_tests
 from ..._selection.weighted.cautions import has_few_clusters
 from ..._selection.weighted.record import Weighted
 from ..._selection.weighted.steps import USUAL_FDR

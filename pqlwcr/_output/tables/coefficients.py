@@ -1,4 +1,6 @@
-"""Records as labelled numbers: series in statsmodels' names, and tidy frames in broom's."""
+"""Coefficients as labelled numbers, under the names of statsmodels, broom and maketables."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,8 @@ from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
 
 _REFIT_COLUMNS = ["refit_estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
+_TOKENS = {"estimate": "b", "std_error": "se", "statistic": "t", "p_value": "p"}
+_ENDS = ["ci95l", "ci95u", "ci90l", "ci90u"]
 
 
 def by_column(spec: Spec, intercept: float, values: Floats, name: str) -> pd.Series:
@@ -115,3 +119,32 @@ def alternatives_table(record: Selection, level: float) -> pd.DataFrame:
         rows += [(candidates.names[term], *row) for row in zip(*found, strict=True)]
     table = pd.DataFrame(rows, columns=["term", "alternative", "probability", "correlation"])
     return table.astype({"probability": float, "correlation": float})
+
+
+def maketables_table(model: Model) -> pd.DataFrame:
+    """A model without errors has none here, and no tests, so that no cell gets stars."""
+    table = pd.DataFrame(np.nan, model.names, [*_TOKENS.values(), *_ENDS]).assign(b=model.params)
+    if isinstance(model, Robust):
+        wide, narrow = robust_table(model, 0.05), robust_table(model, 0.1)
+        table = wide[list(_TOKENS)].rename(columns=_TOKENS)
+        table[_ENDS] = np.hstack([own[["conf_low", "conf_high"]] for own in (wide, narrow)])
+    return table
+
+
+class _ByTerm(pd.Series):
+    """Values by term. Table makers align them with the estimates, and so get each column's own."""
+
+    by_column: pd.Series
+    _metadata = ["_name", "by_column"]  # noqa: RUF012 (pandas reads it)
+
+    def reindex(self, *arguments: Any, **options: Any) -> Any:
+        others = self.by_column.drop(self.index, errors="ignore")
+        return pd.concat([pd.Series(self), others]).reindex(*arguments, **options)
+
+
+def aligning(by_term: pd.Series, by_column: pd.Series) -> pd.Series:
+    if by_term.index.equals(by_column.index):
+        return by_term
+    values = _ByTerm(by_term)
+    values.by_column = by_column
+    return values

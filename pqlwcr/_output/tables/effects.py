@@ -1,7 +1,7 @@
 """A refit's tidy frames: contrasts, tests, margins, means and predictions."""
 
 from collections.abc import Collection, Sequence
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -60,10 +60,7 @@ def margin_table(model: Robust, span: Span, margins: Averages) -> pd.DataFrame:
 
 
 def mean_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
-    """Return a row for each stratum, and within that for each level."""
-    strata = range(len(means.strata))
-    table = pd.concat([effect_table(model, span, means, s) for s in strata], ignore_index=True)
-    return _labelled(table, means, means.name)
+    return _labelled(effect_table(model, span, means), means, means.name)
 
 
 def pairwise_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
@@ -73,7 +70,8 @@ def pairwise_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
     """
     from scipy.stats import studentized_range  # scipy.stats is slow to import
 
-    pairs, k = means.pairwise(), len(means.labels)
+    k = len(means.labels)
+    pairs = means.differences([*combinations(range(k), 2)])
     table = _tested(model, span, *_by_stratum(pairs))
     if k > 2:
         df = uncertainty(model, _by_stratum(pairs)[1][:, span.names]).df
@@ -95,15 +93,14 @@ def prediction_table(model: Robust, x: Floats, offset: Floats, kind: str) -> pd.
     return _intervals(model, eta, spread._replace(errors=spread.errors + 0 * eta), kind)
 
 
-def effect_table(model: Robust, span: Span, means: Averages, stratum: int) -> pd.DataFrame:
-    """Return one stratum's means with their notes, in the order of the labels."""
-    estimates, gradients = means.estimates[:, stratum], means.gradients[:, stratum]
+def effect_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
+    """Return the means with their notes, for each stratum and within that for each level."""
+    estimates, gradients = _by_stratum(means)
     tested, link = _tested(model, span, estimates, gradients), model.family.link
     eta = link.function(np.where(span.holds(gradients), estimates, np.nan))
     errors = tested["std_error"].to_numpy() / abs(link.derivative(eta))
-    is_pooled = (gradients == gradients[0]).all(axis=1) & (estimates == estimates[0])
-    is_pooled[0] = False
-    notes = tested["note"].mask(is_pooled & ~np.isnan(eta), _POOLED.format(means.labels[0]))
+    is_pooled = means.is_as_first.T.ravel() & ~np.isnan(eta)
+    notes = tested["note"].mask(is_pooled, _POOLED.format(means.labels[0]))
     spread = uncertainty(model, gradients[:, span.names])._replace(errors=errors)
     return _intervals(model, eta, spread, "response").assign(note=notes)
 

@@ -13,20 +13,18 @@ from functools import cached_property
 import numpy as np
 
 from ..._common.errors import ArgumentError, DataError
-from ..._common.remembering import remembered
 from ..._common.types import Bools, Floats, Ints
 from ..._estimation.models.fitting import fit_columns
 from ..._estimation.models.newton import NoSolution, solve
 from ..._estimation.testing.findings import FAILURES, Partial, ScoreTests, Verdict, pool
 from ..._estimation.testing.partial import LEAST_DF, partial_effect
-from ..._estimation.testing.regression import Regression
-from ..._estimation.testing.residuals import Overlap, Residuals
+from ..._estimation.testing.regression import Overlap, Regression, Residuals
 from ..._estimation.testing.wald import Uncertainty
 from ..._input import Design
-from ..._solver.engines import one_blas_thread, progress_bar
+from ..._solver.engines import progress_bar
 from ..candidates import Candidates
 from ..record import Selection
-from ..weighted.algorithm import usual_selection
+from ..weighted.algorithm import by_score_tests
 from .controls import find_controls
 
 _LITTLE_LEFT = 0.1
@@ -90,15 +88,6 @@ class Inferred:
         qvalues = np.full(len(self.pvalues), np.nan)
         qvalues[order] = np.minimum.accumulate(scaled[::-1])[::-1]
         return qvalues
-
-
-@remembered
-def by_score_tests(selection: Selection) -> Bools:
-    """Mark the candidates that "fdr" selects: this model's own, or else those at the defaults."""
-    if selection.by_fdr:
-        return selection.included
-    with one_blas_thread():
-        return usual_selection(selection)
 
 
 def require_whole(design: Design, call: str) -> None:

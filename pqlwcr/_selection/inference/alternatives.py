@@ -15,7 +15,7 @@ from ..._common.remembering import remembered
 from ..._common.types import Floats, Ints
 from ..._estimation.models.fitting import fit_columns
 from ..._estimation.models.interface import Estimate
-from ..._estimation.testing.residuals import Residuals
+from ..._estimation.testing.regression import Residuals
 from ..._estimation.testing.wald import influence
 from ..._model.families import is_least_squares
 from ..._solver.engines import one_blas_thread

@@ -11,7 +11,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from ..._common.types import Bools, Floats, Ints
-from ..._estimation.testing.residuals import Residuals
+from ..._estimation.testing.regression import Residuals
 from ..candidates import Candidates
 
 MOST_CONTROLS = 10

@@ -70,9 +70,5 @@ def _tuned_fits(
             f"Even the largest lam gives a resample {largest} terms, more than max_terms={cap}. "
             "Add larger values to lam, or raise max_terms."
         )
-    return fits, Settings(
-        penalty=options.penalty,
-        criterion=None if options.is_fixed else criterion,
-        max_terms=max(cap, largest),
-        trouble=report_trouble(fits, advice),
-    )
+    used, trouble = None if options.is_fixed else criterion, report_trouble(fits, advice)
+    return fits, Settings(options.penalty, used, max(cap, largest), trouble)

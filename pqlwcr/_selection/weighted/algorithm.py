@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..._common.errors import warn
+from ..._common.remembering import remembered
 from ..._common.types import Bools, Floats
 from ..._estimation.models.correlated import with_correlation
 from ..._estimation.models.records import coefficients
 from ..._estimation.refit import unpenalized_fits
 from ..._model.families import Family, is_least_squares
-from ..._solver.engines import resolve_engine
+from ..._solver.engines import one_blas_thread, resolve_engine
 from ..candidates import Candidates
 from ..problem import Options, design_problem
 from ..record import Selection
@@ -119,13 +120,18 @@ def stepped(
     return start, steps
 
 
-def usual_selection(selection: Selection) -> Bools:
-    """Mark the candidates that the weighted method includes at its defaults."""
+@remembered
+def by_score_tests(selection: Selection) -> Bools:
+    """Mark the candidates that "fdr" selects: this model's own, or else those at the defaults."""
+    if selection.by_fdr:
+        return selection.included
     candidates, family = selection.candidates, selection.family
     if not candidates.source.is_whole:  # a column that the file lacks cannot be selected
         source = replace(candidates.source, x=np.nan_to_num(candidates.source.x))
         candidates = replace(candidates, source=source)
     usual, design = Options(engine=resolve_engine("numba", family)), candidates.source
     is_plain = design.correlation.structure == "independence"
-    change = None if is_plain else ChangedRows(candidates, family, selection.eta, True)
-    return candidates.with_parts(stepped(candidates, family, usual, USUAL_FDR, change)[1].chosen)
+    with one_blas_thread():
+        change = None if is_plain else ChangedRows(candidates, family, selection.eta, True)
+        steps = stepped(candidates, family, usual, USUAL_FDR, change)[1]
+    return candidates.with_parts(steps.chosen)

@@ -67,12 +67,11 @@ def effective_clusters(candidates: Candidates, family: Family) -> float:
     """Return how many clusters the scores rest on: fewer with unequal weights or a rare outcome."""
     design, (low, high) = candidates.source, family.bounds
     count = len(design.cluster_sizes) / np.mean(design.cluster_weights**2)
+    informative = [design.y > low, design.y < high]  # the rows that are off each bound
     if not has_mean(family):  # what counts is an event, or a grade other than the commonest
         common = 0 if family == COX else np.bincount(design.y.astype(int), design.weights).argmax()
-        return float(min(count, np.count_nonzero(design.cluster_sums(1.0 * (design.y != common)))))
-    for off_the_bound in (design.y > low, design.y < high):
-        count = np.minimum(count, np.count_nonzero(design.cluster_sums(1.0 * off_the_bound)))
-    return float(count)
+        informative = [design.y != common]
+    return float(min(count, *(np.count_nonzero(design.cluster_sums(1.0 * r)) for r in informative)))
 
 
 def has_few_clusters(candidates: Candidates, family: Family, fdr: float) -> bool:

@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._common.types import Floats
-from ..._estimation.models.correlated import pearson
-from ..._estimation.models.working import working
+from ..._estimation.models.correlated import pearson, working
 from ..._model.families import FAMILIES, Family
 from ..._solver.problem import Problem
 from ..candidates import Candidates
