@@ -24,19 +24,14 @@ _BLOCK_CELLS = 200_000
 class Candidates:
     """The candidates of a design, in the order of its columns.
 
-    Attributes
-    ----------
-    factors : ndarray
-        Each one's penalty factor. Those that are positive and finite have a mean of 1.
-    mixing : sparse matrix or None
-        From the new coordinates to coefficients; None if they are the same. A redundant column
-        has no entry. A part has one for each product that brings it, even if that is zero.
+    `mixing` takes the new coordinates to coefficients, or is None if they are the same. A redundant
+    column has no entry in it. A part has one for each product that brings it, even if that is zero.
     """
 
     source: Design
     select: str = "columns"
     hierarchy: bool = False
-    factors: Floats
+    factors: Floats  # the penalty factors; those that are positive and finite have a mean of 1
     mixing: sparse.csc_array | None = None
 
     @cached_property

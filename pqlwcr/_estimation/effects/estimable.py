@@ -26,24 +26,13 @@ class Span:
 
     Its rows and gradients have an entry for the level of η, even in a model without an intercept,
     and then one for each of `columns`.
-
-    Attributes
-    ----------
-    dropped : ndarray
-        The columns that are out of the model only because they are redundant.
-    redundant : ndarray
-        Those, and any column of the model that its earlier ones span.
-    standardize : ndarray
-        Takes a row to a common origin and common units.
-    relations : ndarray
-        A column for each of `redundant`, whose product with a standardized fitted row is 0.
     """
 
     model: Model
-    dropped: Ints
-    redundant: Ints
-    standardize: Floats
-    relations: Floats
+    dropped: Ints  # the columns that are out of the model only because they are redundant
+    redundant: Ints  # those, and any column of the model that its earlier ones span
+    standardize: Floats  # takes a row to a common origin and common units
+    relations: Floats  # a column for each of `redundant`; a standardized fitted row times it is 0
 
     @property
     def columns(self) -> Ints:

@@ -21,30 +21,16 @@ from .sources import At, By, read_at, read_by
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Averages:
-    """Means, slopes or differences, for each of `labels` in each of `strata`.
-
-    Attributes
-    ----------
-    at, by : list
-        The columns that are fixed, and those that group the rows.
-    strata : list
-        The values of `at` and then of `by`, for each of their combinations.
-    estimates : ndarray
-        A row for each label, and a column for each stratum.
-    gradients : ndarray
-        Their derivatives by the coefficients, as rows of the span, along one more axis.
-    notes : list
-        What a reader must know about all of them.
-    """
+    """Means, slopes or differences, for each of `labels` in each of `strata`."""
 
     name: str
     labels: list[Any]
-    at: list[str]
-    by: list[str]
-    strata: list[tuple[Any, ...]]
-    estimates: Floats
-    gradients: Floats
-    notes: list[str]
+    at: list[str]  # the columns that are fixed
+    by: list[str]  # those that group the rows
+    strata: list[tuple[Any, ...]]  # the values of `at` and then of `by`, for each combination
+    estimates: Floats  # (labels, strata)
+    gradients: Floats  # by the coefficients, as rows of the span, along one more axis
+    notes: list[str]  # what a reader must know about all of them
 
     def differences(self, pairs: Sequence[tuple[int, int]]) -> Self:
         """Return, for each pair of labels, the first minus the second."""

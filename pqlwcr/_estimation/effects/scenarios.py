@@ -20,29 +20,15 @@ from .sources import find_factor, not_a_column, not_selected, source_frame
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scenario:
-    """What moves with the data's column `name`, and with the others that may be `fixed`.
-
-    Attributes
-    ----------
-    readers : list
-        The variables of the span's columns and of the offset that read `name`.
-    places : ndarray
-        Where the columns that move are in a row of the span.
-    spec : Spec
-        The design's, with only those offsets that move.
-    frame : DataFrame
-        The columns of the data that all these need, on the fitted rows.
-    fixed : mapping
-        The values that other columns, or `name` itself, have in every row.
-    """
+    """What moves with the data's column `name`, and with the others that may be `fixed`."""
 
     span: Span
     name: str
-    readers: list[Variable]
-    places: Ints
-    spec: Spec
-    frame: pd.DataFrame
-    fixed: Mapping[str, Any]
+    readers: list[Variable]  # those of the span's columns and of the offset that read `name`
+    places: Ints  # where the columns that move are in a row of the span
+    spec: Spec  # the design's, with only those offsets that move
+    frame: pd.DataFrame  # the columns of the data that all these need, on the fitted rows
+    fixed: Mapping[str, Any]  # the values that other columns, or `name` itself, have in every row
 
     @property
     def observed(self) -> pd.Series:
