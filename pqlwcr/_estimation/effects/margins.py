@@ -3,51 +3,34 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import combinations, product
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
 
 from ..._common.errors import ArgumentError, DataError, listing
-from ..._common.types import Floats, Ints
+from ..._common.types import Bools, Floats, Ints
 from ..._input.table.values import label
 from ..._model.ordinal import probabilities
 from ..models.records import Model
 from .estimable import Span
 from .scenarios import Scenario, vary
-from .slopes import NoSlope, column_slopes
-from .steps import Steps, curve_grid, find_steps, has_slope
-from .strata import At, By, read_at, read_by
-
-SLOPE = "slope"
+from .slopes import NoSlope, Steps, column_slopes, curve_grid, find_steps, has_slope
+from .sources import At, By, read_at, read_by
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Averages:
-    """Means, slopes or differences, for each of `labels` in each of `strata`.
-
-    Attributes
-    ----------
-    at, by : list
-        The columns that are fixed, and those that group the rows.
-    strata : list
-        The values of `at` and then of `by`, for each of their combinations.
-    estimates : ndarray
-        A row for each label, and a column for each stratum.
-    gradients : ndarray
-        Their derivatives by the coefficients, as rows of the span, along one more axis.
-    notes : list
-        What a reader must know about all of them.
-    """
+    """Means, slopes or differences, for each of `labels` in each of `strata`."""
 
     name: str
     labels: list[Any]
-    at: list[str]
-    by: list[str]
-    strata: list[tuple[Any, ...]]
-    estimates: Floats
-    gradients: Floats
-    notes: list[str]
+    at: list[str]  # the columns that are fixed
+    by: list[str]  # those that group the rows
+    strata: list[tuple[Any, ...]]  # the values of `at` and then of `by`, for each combination
+    estimates: Floats  # (labels, strata)
+    gradients: Floats  # by the coefficients, as rows of the span, along one more axis
+    notes: list[str]  # what a reader must know about all of them
 
     def differences(self, pairs: Sequence[tuple[int, int]]) -> Self:
         """Return, for each pair of labels, the first minus the second."""
@@ -64,8 +47,11 @@ class Averages:
             gradients=self.gradients[first] - self.gradients[second],
         )
 
-    def pairwise(self) -> Self:
-        return self.differences(list(combinations(range(len(self.labels)), 2)))
+    @property
+    def is_as_first(self) -> Bools:
+        """Mark the later labels' estimates that no coefficient tells from the first label's."""
+        same = (self.gradients == self.gradients[0]).all(axis=2)
+        return same & (self.estimates == self.estimates[0]) & (np.arange(len(same)) > 0)[:, None]
 
 
 def mean_response(model: Model, x: Floats, eta: Floats, grade: int) -> tuple[Floats, Floats]:
@@ -76,9 +62,8 @@ def mean_response(model: Model, x: Floats, eta: Floats, grade: int) -> tuple[Flo
     link = model.family.link
     if not model.cut_names:
         return link.inverse(eta), x * link.derivative(eta)[:, None]
-    signs = 1.0 * (np.arange(len(model.cut_names)) == grade) - (
-        np.arange(len(model.cut_names)) == grade - 1
-    )
+    cuts = np.arange(len(model.cut_names))
+    signs = 1.0 * (cuts == grade) - (cuts == grade - 1)
     by_cut = signs * link.derivative(model.cutpoints - eta[:, None])
     gradients = np.c_[-x * by_cut.sum(axis=1, keepdims=True), by_cut]
     return probabilities(model.cutpoints, eta)[:, grade], gradients
@@ -158,7 +143,7 @@ def _slopes(scenario: Scenario, by: By, at: dict[str, list[Any]]) -> Averages:
         return mean_slope * eta_slope, gradients
 
     rows = (scenario.frame if name in at else scenario.observed).index.to_numpy()
-    return _average(by_row, scenario, Steps(name, [SLOPE], [None]), by, at, rows)
+    return _average(by_row, scenario, Steps(name, ["slope"], [None]), by, at, rows)
 
 
 def _average(
@@ -170,17 +155,14 @@ def _average(
     rows: Ints,
 ) -> Averages:
     """Average a quantity and its gradient over each group of `rows`, for each setting of `at`."""
-    groups, settings = read_by(scenario.span.model.design, by, at, rows), [*product(*at.values())]
-    estimates, gradients = [], []
+    by_names, groups, shares = read_by(scenario.span.model.design, by, at, rows)
+    settings, estimates, gradients = [*product(*at.values())], [], []
     grades: list[tuple[str, ...]] = [(grade,) for grade in scenario.spec.grades] or [()]
     for setting, grade in product(settings, range(len(grades))):
         under = replace(scenario, fixed=dict(zip(at, setting, strict=True)))
-        found = (
-            [groups.shares @ part for part in by_row(under, v, rows, grade)] for v in steps.values
-        )
-        own_estimates, own_gradients = zip(*found, strict=True)
-        estimates.append(own_estimates)
-        gradients.append(own_gradients)
+        found = [[shares @ part for part in by_row(under, v, rows, grade)] for v in steps.values]
+        estimates.append([estimate for estimate, _ in found])
+        gradients.append([gradient for _, gradient in found])
     idle = [name for name in at if name not in scenario.frame]
     notes = [f"{name} was not selected, so its value changes nothing" for name in idle]
     if len(rows) < len(scenario.frame):
@@ -189,8 +171,8 @@ def _average(
         name=steps.name,
         labels=steps.labels,
         at=[*at, *["grade"] * bool(scenario.spec.grades)],
-        by=groups.names,
-        strata=[sum(parts, ()) for parts in product(settings, grades, groups.labels)],
+        by=by_names,
+        strata=[sum(parts, ()) for parts in product(settings, grades, groups)],
         estimates=np.concatenate(estimates, axis=1),
         gradients=np.concatenate(gradients, axis=1),
         notes=notes,

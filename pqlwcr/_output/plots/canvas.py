@@ -39,14 +39,6 @@ def spreads(columns: Floats) -> Floats:
     return np.where(deviations > 0, deviations, 1)
 
 
-def common_scale(columns: Floats) -> tuple[Floats, str]:
-    """Return what to multiply the columns' coefficients by, and what to call them then."""
-    scales = spreads(columns)
-    if scales.max() > 3 * scales.min():  # in their own units most would be specks at zero
-        return scales, f"Coefficient, {PER_SD}"
-    return np.ones(len(scales)), "Coefficient"
-
-
 def shorten(name: str) -> str:
     half = _LONGEST_LABEL // 2
     return name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[1 - half :]}"
@@ -64,15 +56,25 @@ def label_rows(ax: Axes, names: Sequence[str], total: int, title: str) -> Ints:
     return rows
 
 
-def legend(ax: Axes) -> None:
+def with_legend(ax: Axes) -> Axes:
     """Put the legend under the axis label, where it hides no data."""
     below = offset_copy(ax.transAxes, ax.get_figure(), y=-32, units="points")  # type: ignore[arg-type]
     ax.legend(
         loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=2, frameon=False
     )
+    return ax
 
 
-def say(ax: Axes, text: str) -> Axes:
+def side_legend(ax: Axes, names: list[str], title: str = "") -> None:
+    """Name the lines that were drawn last."""
+    keys = ax.get_lines()[-len(names) :]
+    legend = ax.legend(keys, names, title=title, loc="upper left", bbox_to_anchor=(1, 1))
+    legend.set_frame_on(False)
+    plt.setp([legend.get_title(), *legend.get_texts()], parse_math=False)
+
+
+def say(ax: Axes | None, text: str) -> Axes:
+    ax = prepared(ax, list_height(0))
     ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
     ax.set_axis_off()
     return ax
@@ -81,9 +83,8 @@ def say(ax: Axes, text: str) -> Axes:
 def label_lines(ax: Axes, rows: Sequence[Line], total: int, title: str) -> Ints:
     """Label the lines of some terms. A baseline gets a tick at zero."""
     names = [row.label.strip() + " (baseline)" * row.is_baseline for row in rows]
-    places = label_rows(
-        ax, names, len(rows), counted(title, sum(row.candidate is not None for row in rows), total)
-    )
+    n_terms = sum(row.candidate is not None for row in rows)
+    places = label_rows(ax, names, len(rows), counted(title, n_terms, total))
     for label, row in zip(ax.get_yticklabels(), rows, strict=True):
         label.set_fontweight("bold" if row.candidate is not None and not row.column else "normal")
     baselines = places[[row.is_baseline for row in rows]]
@@ -92,12 +93,15 @@ def label_lines(ax: Axes, rows: Sequence[Line], total: int, title: str) -> Ints:
 
 
 def line_scales(design: Design, rows: Sequence[Line]) -> tuple[Floats, str]:
-    """Return `common_scale` for each line. A factor's levels stay differences from its baseline."""
-    scales, unit = np.ones(len(rows)), "Coefficient"
-    if own := [n for n, row in enumerate(rows) if row.column and row.candidate is not None]:
-        columns = np.array([design.spec.columns.index(str(rows[n].column)) for n in own])
-        scales[own], unit = common_scale(design.take(columns))
-    return scales, unit
+    """Return what to multiply each line's coefficient by, and what to call it then. A factor's
+    levels stay differences from its baseline."""
+    own = [n for n, row in enumerate(rows) if row.column and row.candidate is not None]
+    columns = np.array([design.spec.columns.index(str(rows[n].column)) for n in own], int)
+    scales, sizes = np.ones(len(rows)), spreads(design.take(columns))
+    if not own or sizes.max() <= 3 * sizes.min():
+        return scales, "Coefficient"
+    scales[own] = sizes  # in their own units most would be specks at zero
+    return scales, f"Coefficient, {PER_SD}"
 
 
 def shows_estimates(rows: Sequence[Line]) -> bool:

@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..._common.errors import warn
+from ..._common.remembering import remembered
 from ..._common.types import Bools, Floats
 from ..._estimation.models.correlated import with_correlation
 from ..._estimation.models.records import coefficients
 from ..._estimation.refit import unpenalized_fits
 from ..._model.families import Family, is_least_squares
-from ..._solver.engines import resolve_engine
+from ..._solver.engines import one_blas_thread, resolve_engine
 from ..candidates import Candidates
 from ..problem import Options, design_problem
 from ..record import Selection
@@ -37,14 +38,15 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     A working correlation is estimated from a selection under independence, and under "fdr" once
     more from the selection that follows.
     """
-    by_fdr, change, warnings = options.tests_terms, None, []
+    rate = fdr if options.tests_terms else None
+    change, warnings = None, []
     if is_correlated := options.corstr != "independence":
         plain = Options(engine=options.engine, n_jobs=options.n_jobs)
         eta = _eta(stepped(candidates, family, plain, USUAL_FDR)[1])
         design, raw = with_correlation(candidates.source, options.corstr, family, eta)
         candidates = replace(candidates, source=design)
         change = ChangedRows(candidates, family, eta, options.standardize)
-    if by_fdr:
+    if rate:
         solution, steps = stepped(candidates, family, options, fdr, change)
         chosen, warnings = steps.chosen, list(warnings_of(steps))
         if is_correlated:
@@ -52,9 +54,8 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
             candidates = replace(candidates, source=design)
         design, support = candidates.source, candidates.support(chosen)
         fits, family = unpenalized_fits(design, family, support, options.estimates_theta)
-        intercept, coef = coefficients(
-            design, support, np.mean([fit.params for fit in fits], axis=0)
-        )
+        params = np.mean([fit.params for fit in fits], axis=0)
+        intercept, coef = coefficients(design, support, params)
     else:
         solution = tune(candidates, family, options, change)
         if change and not is_least_squares(family):
@@ -74,13 +75,7 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
         candidates=candidates,
         chosen=chosen,
         curve=solution.curve,
-        settings=Choice(
-            penalty=options.penalty,
-            fdr=fdr if by_fdr else None,
-            lam=solution.lam,
-            max_terms=options.max_terms,
-            warnings=warnings,
-        ),
+        settings=Choice(options.penalty, rate, solution.lam, options.max_terms, warnings),
     )
 
 
@@ -93,10 +88,8 @@ def _eta(steps: Steps) -> Floats:
 def _settled(first: Solution, candidates: Candidates, family: Family, options: Options) -> Solution:
     """Keep λ, and change the rows around each solution in turn, until η stands still."""
     shape = design_problem(candidates, candidates.design, family, options, 1).penalty
-    fixed, eta = (
-        replace(options, lam=np.array([first.lam]), shape=shape, max_terms=None),
-        first.eta(candidates.design),
-    )
+    fixed = replace(options, lam=np.array([first.lam]), shape=shape, max_terms=None)
+    eta = first.eta(candidates.design)
     for _ in range(_MOST_ROUNDS):
         change = ChangedRows(candidates, family, eta, options.standardize)
         solution = tune(candidates, family, fixed, change)
@@ -127,13 +120,18 @@ def stepped(
     return start, steps
 
 
-def usual_selection(selection: Selection) -> Bools:
-    """Mark the candidates that the weighted method includes at its defaults."""
+@remembered
+def by_score_tests(selection: Selection) -> Bools:
+    """Mark the candidates that "fdr" selects: this model's own, or else those at the defaults."""
+    if selection.by_fdr:
+        return selection.included
     candidates, family = selection.candidates, selection.family
     if not candidates.source.is_whole:  # a column that the file lacks cannot be selected
         source = replace(candidates.source, x=np.nan_to_num(candidates.source.x))
         candidates = replace(candidates, source=source)
     usual, design = Options(engine=resolve_engine("numba", family)), candidates.source
     is_plain = design.correlation.structure == "independence"
-    change = None if is_plain else ChangedRows(candidates, family, selection.eta, True)
-    return candidates.with_parts(stepped(candidates, family, usual, USUAL_FDR, change)[1].chosen)
+    with one_blas_thread():
+        change = None if is_plain else ChangedRows(candidates, family, selection.eta, True)
+        steps = stepped(candidates, family, usual, USUAL_FDR, change)[1]
+    return candidates.with_parts(steps.chosen)
