@@ -18,7 +18,7 @@ from ..formula.terms import Spread, Terms, expand_terms
 from ..table.memory import check_size
 from ..table.table import Table
 from .columns.term_columns import check_columns
-from .stacks import BOOKKEEPING
+from .imputation.stacks import BOOKKEEPING
 from .weights import ESTIMANDS
 
 
@@ -95,21 +95,18 @@ class Bound:
     others are `computed`.
     """
 
+    request: Request
     terms: Terms
     strata: list[Expression]
-    plain: list[str]
-    computed: dict[int, Expression]
 
-    @classmethod
-    def of(cls, terms: Terms, strata: list[Expression], table: Table) -> "Bound":
-        used = terms.used
-        computed = {n: v for n, v in used.items() if v.tree or v.text not in table.plain}
-        return cls(terms, strata, [v.text for n, v in used.items() if n not in computed], computed)
+    @cached_property
+    def computed(self) -> dict[int, Expression]:
+        plain = self.request.table.plain
+        return {n: v for n, v in self.terms.used.items() if v.tree or v.text not in plain}
 
-    def without(self, numbers: set[int], table: Table) -> "Bound":
-        """Leave out the terms that hold some variables."""
-        others = [term for term in self.terms.terms if numbers.isdisjoint(term)]
-        return Bound.of(replace(self.terms, terms=others), self.strata, table)
+    @cached_property
+    def plain(self) -> list[str]:
+        return [v.text for n, v in self.terms.used.items() if n not in self.computed]
 
 
 def bind(request: Request) -> Bound:
@@ -138,7 +135,7 @@ def bind(request: Request) -> Bound:
         raise FormulaError("The formula leaves no terms to select from. Add covariates after '~'.")
     if any(stated_width(item) > 1 for item in written):
         check_columns(terms.terms, list(map(stated_width, terms.variables)), len(table))
-    return Bound.of(terms, strata, table)
+    return Bound(request, terms, strata)
 
 
 def _spread(request: Request, dot: list[str]) -> Spread:

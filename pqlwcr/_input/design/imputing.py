@@ -2,50 +2,33 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._common.errors import DataError, listing, warn
 from ..._common.types import Bools, Floats, Ints
-from ..formula.expression import Expression, State
+from ..formula.missing import without_value
 from ..table.memory import check_size
 from ..table.table import Table
-from ..table.values import Factor, Value, is_missing, take_rows
+from ..table.values import Factor, is_missing, take_rows
 from .binding import Bound
-from .columns.gaps import Filler, Layout, evaluate_known
+from .columns.gaps import Filler, Layout
 from .columns.new_rows import inputs
-from .columns.products import read_plain
+from .columns.products import read_parts
 from .columns.spec import Spec
-from .columns.variables import Variable, check_finite
-from .imputer.learning import learn_and_fill
+from .columns.variables import Values
+from .imputation.learning import learn_and_fill
 from .record import Filled
 from .rows import Sample
 
-
-class Imputed(NamedTuple):
-    """`stand_ins` holds columns of the data in which a possible value stands in each gap."""
-
-    imputer: Filler
-    x: Floats
-    filled: Filled
-    stand_ins: dict[str, Floats | Factor]
+Columns = dict[str, Floats | Factor]
 
 
-def learn_known(sample: Sample, expression: Expression) -> tuple[Ints, Variable, Value]:
-    """Learn a variable from the rows where it has a value, and return those too."""
-    state: dict[str, State] = {}
-    rows, value = evaluate_known(sample.scope, expression, state)
-    check_finite(repr(expression.text), value, sample.request.table.frame.index, sample.rows[rows])
-    return rows, Variable.learn(expression, state, value), value
-
-
-def without_empty(
-    sample: Sample, bound: Bound, known: Mapping[int, Ints]
-) -> tuple[Bound, tuple[str, ...]]:
+def without_empty(sample: Sample, bound: Bound, values: Values) -> tuple[Bound, tuple[str, ...]]:
     """Leave out the variables that have no value at all, and name them."""
-    table, used = sample.request.table, bound.terms.used
+    table = sample.request.table
     first_rows = Table(table.frame.iloc[sample.rows[:100]])  # these settle it for most columns
     blank = {
         name
@@ -53,55 +36,40 @@ def without_empty(
         for name in compress(bound.plain[span], np.logical_and.reduce(np.isnan(block)))
         if is_missing(table.numbers(name))[sample.rows].all()
     }
-    empty = {
-        n: v.text for n, v in used.items() if (not len(known[n]) if n in known else v.text in blank)
-    }
-    bound, names = bound.without(set(empty), table), tuple(empty.values())
-    if not bound.terms.terms:
+    blank |= {item.expression.text for item, value in values.items() if without_value(value).all()}
+    empty = {number: item.text for number, item in bound.terms.used.items() if item.text in blank}
+    names = tuple(empty.values())
+    if not (others := [term for term in bound.terms.terms if empty.keys().isdisjoint(term)]):
         raise DataError(
             f"No term is left, as {listing(names)} has no value in the rows used. Add others."
         )
     if names:
         warn(f"There is no value in {listing(names)}, so the fit leaves out such terms.")
-    return bound, names
+    return replace(bound, terms=replace(bound.terms, terms=others)), names
 
 
-def impute(
-    sample: Sample, spec: Spec, known: Mapping[int, Ints], values: Mapping[int, Value]
-) -> Imputed:
-    """Learn the imputer and apply it. The computed variables have `values` on `known` rows."""
-    layout = Layout.of(spec.products, spec.variables)
-    n_rows, clusters = len(sample.rows), sample.clusters
-    check_size(n_rows, len(layout.owners))
-    parts = np.empty((n_rows, len(layout.owners)))
-    plain = {
-        v.expression.text: layout.spans[n].start
-        for n, v in layout.variables.items()
-        if n not in values
-    }
-    read_plain(sample.request.table, list(plain), sample.rows, parts, list(plain.values()))
-    for number in layout.variables.keys() & values.keys():
-        layout.put(parts, number, known[number], values[number])
+def impute(sample: Sample, spec: Spec, values: Values) -> tuple[Filler, Floats, Filled, Columns]:
+    """Learn the imputer, and return it with the filled `x` and with what `_account` finds."""
+    layout, n_rows = Layout(spec.products, spec.variables), len(sample.rows)
+    check_size(n_rows, len(layout.pairs))
+    parts = read_parts(layout.pairs, spec.variables, values, sample.used)
     marks = np.packbits(np.isnan(parts), axis=0).T  # a bit for each cell, while memory is short
 
-    imputer = learn_and_fill(parts, clusters)
+    filler = Filler(layout, learn_and_fill(parts, sample.clusters))
     layout.normalize(parts)
-    gaps = {
-        n: np.unpackbits(marks[span.start], count=n_rows) > 0 for n, span in layout.spans.items()
-    }
+    gaps = {n: np.unpackbits(marks[own.start], count=n_rows) > 0 for n, own in layout.spans.items()}
     filled, stand_ins = _account(sample, spec, layout, parts, gaps)
     if mostly := [name for name, count in filled.cells.items() if count > n_rows / 2]:
         warn(
             f"Over half of the values were filled in {listing(mostly)}, so what the fit says of "
             "such a column rests mainly on the imputation. Consider leaving it out."
         )
-    x = layout.multiply(spec.products, parts, clusters, spec.context)
-    return Imputed(Filler(layout, imputer), x, filled, stand_ins)
+    return filler, layout.multiply(parts, sample.clusters, spec.context), filled, stand_ins
 
 
 def _account(
     sample: Sample, spec: Spec, layout: Layout, parts: Floats, gaps: Mapping[int, Bools]
-) -> tuple[Filled, dict[str, Floats | Factor]]:
+) -> tuple[Filled, Columns]:
     """Count the filled cells of each column of the data, and find stand-ins for them.
 
     Margins compute the terms again from the data's columns, and so need a level or a value of x
@@ -109,7 +77,7 @@ def _account(
     would change without them, as z:is.na(x) would.
     """
     columns, readers = sample.scope.columns, defaultdict(list)
-    read = {n: inputs([item], spec.sources) for n, item in layout.variables.items()}
+    read = {n: inputs([item], spec.sources) for item, n in layout.numbers.items()}
     for number in sorted(read, key=lambda n: len(read[n])):
         for name in read[number]:
             readers[name].append(number)

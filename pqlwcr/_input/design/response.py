@@ -18,7 +18,6 @@ from ..table.doubts import is_reversed, quoted
 from ..table.values import Basis, Factor, Value, as_factor, label
 from .rows import Sample
 from .times import read_events, read_periods
-from .weights import check_counts
 
 MOST_GRADES = 200
 _AS_FACTOR = ("factor", "as.factor", "ordered", "as.ordered")
@@ -89,11 +88,9 @@ def _grades(response: Expression, value: Floats | Factor) -> Outcome:
             f"{MOST_GRADES}. Group them with cut(), or use family='gaussian'."
         )
     if isinstance(value, Factor) and not _has_order(response, value):
-        inner = (
-            response.part(operands(call)[0]).text
-            if (call := response.tree) and called(call) in _AS_FACTOR
-            else name
-        )
+        inner = name
+        if (call := response.tree) and called(call) in _AS_FACTOR:
+            inner = response.part(operands(call)[0]).text
         advice = (
             "List them from the lowest to the highest, in a response such as "
             f"ordered({_spelt(inner)}, levels = c({', '.join(map(repr, distinct))}))"
@@ -195,7 +192,7 @@ def _read_counts(sample: Sample) -> list[Floats]:
         values = sample.learn(part)[1]
         if not isinstance(values, np.ndarray):
             raise DataError(f"In {name} the {role} must be one column of numbers. Give counts.")
-        check_counts(f"In {name}, the count of {role}", values, request.table, sample.rows)
+        sample.used.check_counts(f"In {name}, the count of {role}", values)
         if not values.any():
             raise DataError(
                 f"{name} has no {role} in the rows used, so there is nothing to explain. Check "
@@ -212,13 +209,8 @@ def check_range(name: str, y: Floats, family: Family, rows: Ints | None = None) 
     low, high = family.bounds
     positive = family.name == "gamma"
     if (outside := (y < low) | (y > high) | (positive & (y == 0))).any():
-        allowed = (
-            "above 0"
-            if positive
-            else f"from {low:g} to {high:g}"
-            if high < np.inf
-            else f"of at least {low:g}"
-        )
+        bounds = f"from {low:g} to {high:g}" if high < np.inf else f"of at least {low:g}"
+        allowed = "above 0" if positive else bounds
         first = int(outside.argmax())
         raise DataError(
             f"family={family.name!r} needs a response {allowed}, but {name!r} is outside that "

@@ -1,6 +1,6 @@
 """Which rows a fit uses, and which cluster each belongs to."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,28 +11,29 @@ from ..._common.errors import DataError, listing, warn
 from ..._common.magnitudes import LARGEST, magnitudes
 from ..._common.types import Bools, Floats, Ints
 from ..formula.evaluate import Scope
-from ..formula.expression import Expression, State
+from ..formula.expression import Expression
 from ..formula.missing import lacking, needed_names
 from ..table.doubts import quoted
 from ..table.table import Table
-from ..table.values import Value, is_missing, take_rows
+from ..table.values import Factor, Value, is_missing, take_rows
 from .binding import Bound, Request
 from .columns.checks import check_ids, warn_of_columns
-from .columns.variables import Variable, check_finite, combinations
-from .stacks import match_rows, warn_if_stacked
+from .columns.gaps import with_gaps
+from .columns.variables import Rows, Variable, combinations
+from .imputation.stacks import match_rows, warn_if_stacked
 from .weights import read_weights
 
 MIN_CLUSTERS = 3
 _COSTLY = 0.1
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Sample:
     """Some rows of the table. A row counts only if it does in every imputed data set.
 
     Attributes
     ----------
-    sources : list
+    sources : dict
         The columns that the formula computes with.
     labels : ndarray
         For each level of the clusters and each row of the table, its unit's number, or -1.
@@ -45,7 +46,7 @@ class Sample:
     """
 
     request: Request
-    sources: list[str]
+    sources: dict[str, Floats | Factor]
     labels: Ints
     given: Floats | None
     stack: Ints
@@ -56,6 +57,10 @@ class Sample:
     def rows(self) -> Ints:
         """The positions of the rows that are used."""
         return self.stack[:, self.kept].ravel()
+
+    @property
+    def used(self) -> Rows:
+        return Rows(self.request.table, self.rows)
 
     @cached_property
     def sets(self) -> Ints:
@@ -73,19 +78,23 @@ class Sample:
 
     @cached_property
     def scope(self) -> Scope:
-        table, context = self.request.table, self.request.context
-        columns = {name: take_rows(table.column(name), self.rows) for name in self.sources}
+        columns = {name: take_rows(column, self.rows) for name, column in self.sources.items()}
+        context = self.request.context
         return Scope(columns, context, len(self.rows), learning=True, clusters=self.groups)
 
-    def learn(self, expression: Expression) -> tuple[Variable, Value]:
-        state: dict[str, State] = {}
-        value = self.scope.evaluate(expression, state)
-        check_finite(repr(expression.text), value, self.request.table.frame.index, self.rows)
-        return Variable.learn(expression, state, value), value
+    def learn(self, expression: Expression, may_lack: bool = False) -> tuple[Variable, Value]:
+        """Return a variable and its value. One that `may_lack` some learns from the other rows."""
+        item = Variable(expression)
+        if may_lack:
+            value = with_gaps(self.scope, item, self.used)
+        else:
+            value = self.scope.evaluate(expression, item.state)
+            self.used.check_finite(repr(expression.text), value)
+        return item.learn(value), value
 
-    def in_any(self, gaps: dict[str, Bools]) -> dict[str, Bools]:
-        """Turn marks on the table's rows into marks on the columns of `stack`."""
-        return {name: np.logical_or.reduce(gap[self.stack]) for name, gap in gaps.items()}
+    def complete(self, gaps: dict[str, Bools]) -> Bools:
+        """Mark the used columns of `stack` that have none of some gaps, in any data set."""
+        return self.kept & ~np.any(list(gaps.values()), axis=0)[self.stack].any(axis=0)
 
     def count_clusters(self, rows: Bools) -> int:
         """Count the clusters in some columns of `stack`."""
@@ -101,45 +110,34 @@ class Sample:
         return sample, np.tile(~left_out[self.kept], len(self.stack))
 
 
-def choose_rows(request: Request, bound: Bound) -> Sample:
+def choose_rows(bound: Bound) -> Sample:
     """Return the rows whose weight is not zero, and which lack nothing that cannot be filled."""
-    table, plain = request.table, bound.plain
+    request, table, plain = bound.request, bound.request.table, bound.plain
     others = [*request.parts.values(), *bound.terms.offsets, *bound.strata]
     expressions = [*others, *bound.computed.values()]
-    sample, gaps = _all_rows(request, _names(table, expressions, Expression.names))
-    gaps |= _gaps(sample, _names(table, others, needed_names))
-    untimed = _gaps(sample, [request.time] if request.time else [])
-    fillable = sample.kept & ~np.any(list((gaps | untimed).values()), axis=0)
+    sample, gaps = _all_rows(request, expressions)
+    gaps |= _gaps(table, others)
+    untimed = _gaps(table, [Expression(request.time)] if request.time else [])
+    fillable = sample.complete(gaps | untimed)
     plain_gaps, large = _irregular(table, plain)
-    if request.imputes:
-        gaps |= untimed
-    else:
-        gaps |= _gaps(sample, _names(table, bound.computed.values(), needed_names))
-        gaps |= sample.in_any(plain_gaps)
-    sample = replace(sample, kept=sample.kept & ~np.any(list(gaps.values()), axis=0))
+    gaps |= untimed if request.imputes else _gaps(table, bound.computed.values()) | plain_gaps
+    sample = replace(sample, kept=sample.complete(gaps))
     sample, more_gaps = _without_valueless(sample, others if request.imputes else expressions)
     if (sample.kept != sample.wanted).any():
         _report(sample, gaps | more_gaps, plain, fillable)
     for name in large:
-        column = np.asarray(table.numbers(name))
-        rows = sample.rows[~np.isnan(column[sample.rows])]
-        check_finite(repr(name), column[rows], table.frame.index, rows)
+        column = np.asarray(table.numbers(name))[sample.rows]
+        sample.used.check_finite(repr(name), np.where(np.isnan(column), 0, column))
     warn_of_columns(table, plain, expressions, sample.rows)
     _check_clusters(sample)
     return sample
 
 
-def _names(
-    table: Table, expressions: Iterable[Expression], names: Callable[[Expression], list[str]]
-) -> list[str]:
-    return list(dict.fromkeys(name for e in expressions for name in names(e) if name in table))
-
-
-def _all_rows(request: Request, sources: list[str]) -> tuple[Sample, dict[str, Bools]]:
+def _all_rows(request: Request, expressions: list[Expression]) -> tuple[Sample, dict[str, Bools]]:
     """Return the rows whose weight is not zero, and the gaps of the ids and the weights."""
     table = request.table
-    for name in sources:
-        table.column(name)  # from here on, blocks of columns hold the values that the formula sees
+    # Once a column is read by name, blocks of columns hold the values that the formula sees.
+    sources = {name: table.column(name) for e in expressions for name in e.names() if name in table}
     labels, gaps = _cluster_labels(table, request.formula.levels)
     stack: Ints = np.arange(len(table))[None]
     if request.imputations is None:
@@ -150,21 +148,13 @@ def _all_rows(request: Request, sources: list[str]) -> tuple[Sample, dict[str, B
     if request.weights is not None:
         given = read_weights(table, request.weights)
         gaps[request.weights], wanted = np.isnan(given), (given[stack] != 0).all(axis=0)
-    sample = Sample(
-        request=request,
-        sources=sources,
-        labels=labels,
-        given=given,
-        stack=stack,
-        wanted=wanted,
-        kept=wanted,
-    )
-    return sample, sample.in_any(gaps)
+    return Sample(request, sources, labels, given, stack, wanted, kept=wanted), gaps
 
 
-def _gaps(sample: Sample, names: Iterable[str]) -> dict[str, Bools]:
-    table = sample.request.table
-    return sample.in_any({name: is_missing(table.numbers(name)) for name in names})
+def _gaps(table: Table, expressions: Iterable[Expression]) -> dict[str, Bools]:
+    """Mark the gaps of the columns that some expressions always need."""
+    names = dict.fromkeys(name for item in expressions for name in needed_names(item))
+    return {name: is_missing(table.numbers(name)) for name in names if name in table}
 
 
 def _cluster_labels(table: Table, levels: Sequence[Sequence[str]]) -> tuple[Ints, dict[str, Bools]]:
@@ -198,12 +188,12 @@ def _without_valueless(
     """
     scope = sample.scope
     doubtful = [e for e in expressions if lacking(e, scope.columns, scope.n_rows).any()]
-    gaps = {expression.text: np.zeros_like(sample.kept) for expression in doubtful}
+    gaps = {item.text: np.zeros(len(sample.request.table), bool) for item in doubtful}
     while doubtful and sample.kept.any():  # fewer rows can move a median, and so cost more
         for item in doubtful:
-            lost = sample.scope.missing(item, sample.scope.evaluate(item, {}))
-            gaps[item.text][sample.kept] = lost.reshape(len(sample.stack), -1).any(axis=0)
-        kept = sample.kept & ~np.any(list(gaps.values()), axis=0)
+            value = sample.scope.evaluate(item, {})
+            gaps[item.text][sample.rows] = sample.scope.missing(item, value)
+        kept = sample.complete(gaps)
         if (kept == sample.kept).all():
             break
         sample = replace(sample, kept=kept)
@@ -228,6 +218,7 @@ def _check_clusters(sample: Sample) -> None:
 def _report(sample: Sample, gaps: dict[str, Bools], plain: list[str], fillable: Bools) -> None:
     """Say what the gaps cost. Imputing would keep the `fillable` rows."""
     request, wanted = sample.request, sample.wanted
+    gaps = {name: np.logical_or.reduce(gap[sample.stack]) for name, gap in gaps.items()}
     counts, n_rows = {name: (gap & wanted).sum() for name, gap in gaps.items()}, wanted.sum()
     worst = sorted(filter(counts.__getitem__, counts), key=lambda name: -counts[name])
     tally = f"{counts[worst[0]]:,} of {n_rows:,} rows in {worst[0]!r}"

@@ -10,9 +10,8 @@ from ..._common.types import Floats
 from ..._model.periods import Periods
 from ..formula.expression import spelling
 from ..table.values import Basis, Factor, label
-from .columns.variables import check_finite, combinations
+from .columns.variables import combinations
 from .rows import Sample
-from .weights import check_counts
 
 _TIED = np.sqrt(np.finfo(float).eps)
 _DATES = ("datetime64", "datetime", "date", "string")
@@ -28,11 +27,10 @@ def read_events(sample: Sample) -> tuple[Floats, str]:
         raise DataError(f"The event {name} has several columns. Give one.")
     # The rows that were dropped also tell whether 1 is the event, or censoring.
     column = value if part.tree else request.table.column(part.text)
-    found = (
-        column.present()
-        if isinstance(column, Factor)
-        else np.unique(column[column == column]).tolist()
-    )
+    if isinstance(column, Factor):
+        found = column.present()
+    else:
+        found = np.unique(column[column == column]).tolist()
     code = 2 if 2 in found else 1
     if isinstance(value, Factor) or not set(found) <= {code - 1, code}:
         shown = [item if isinstance(item, str) or item % 1 else int(item) for item in found]
@@ -60,15 +58,13 @@ def read_periods(sample: Sample) -> Periods:
         if not isinstance(value, np.ndarray):
             why = getattr(value, "doubt", None) or "is not one column of numbers. Give numbers"
             raise DataError(f"The time {part.text!r} {why}.")
-        check_counts(f"The time {part.text!r}", value, request.table, sample.rows)
+        sample.used.check_counts(f"The time {part.text!r}", value)
         found.append(value)
     *start, stop = _tied(np.array(found))
-    if start and len(bad := np.flatnonzero(start[0] >= stop)):
-        row = sample.rows[bad[0]]
+    if start and (bad := start[0] >= stop).any():
         raise DataError(
-            f"In {request.formula.response.text} the start is not before the stop in "
-            f"{len(bad):,} of the rows, such as row {row + 1} (index "
-            f"{request.table.frame.index[row]}). Correct them, or leave them out."
+            f"In {request.formula.response.text} the start is not before the stop in {bad.sum():,} "
+            f"of the rows, such as {sample.used.first(bad)}. Correct them, or leave them out."
         )
     return Periods(start[0] if start else None, stop, np.zeros(len(stop), np.int64))
 
@@ -91,13 +87,13 @@ def read_times(sample: Sample) -> Floats | None:
     elif isinstance(column, Factor):
         column = _days(table.series(name).where(column.codes >= 0), name, column)
     times = np.array(column[rows])
-    if len(absent := rows[np.isnan(times)]):
+    if (absent := np.isnan(times)).any():
         raise DataError(
-            f"The time {name!r} is missing in {len(absent):,} of the rows used, such as row "
-            f"{absent[0] + 1} (index {table.frame.index[absent[0]]}). Fill it in, or leave those "
-            f"rows out with data.dropna(subset={name!r})."
+            f"The time {name!r} is missing in {absent.sum():,} of the rows used, such as "
+            f"{sample.used.first(absent)}. Fill it in, or leave those rows out with "
+            f"data.dropna(subset={name!r})."
         )
-    check_finite(f"The time {name!r}", times, table.frame.index, rows)
+    sample.used.check_finite(f"The time {name!r}", times)
     visits = combinations([sample.groups, pd.factorize(times)[0]])
     if len(tied := rows[visits == visits[np.argmax(np.bincount(visits)[visits])]]) > 1:
         raise DataError(

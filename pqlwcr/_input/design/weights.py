@@ -9,6 +9,7 @@ from ..._common.errors import DataError, warn
 from ..._common.types import Floats, Ints
 from ..table.table import Table
 from ..table.values import Factor
+from .columns.variables import Rows
 
 ESTIMANDS = ("cluster", "row")
 
@@ -86,7 +87,7 @@ def read_weights(table: Table, name: str) -> Floats:
     if isinstance(weights, Factor):
         why = weights.doubt or f"holds text, such as {weights.levels[0]!r}. Give numbers"
         raise DataError(f"The column of weights {name!r} {why}.")
-    check_counts(f"The weight {name!r}", weights, table, np.arange(len(table)))
+    Rows(table, np.arange(len(table))).check_counts(f"The weight {name!r}", weights)
     if not (weights > 0).any():
         raise DataError(
             f"Every weight in {name!r} is zero or missing, so no row is left. Give the rows that "
@@ -102,10 +103,8 @@ def warn_if_divided(weighting: Weighting, clusters: Ints) -> None:
     """
     if weighting.given is None or weighting.estimand != "cluster":
         return
-    own, sizes = (
-        replace(weighting, given=None, trials=None).weights(clusters),
-        np.bincount(clusters),
-    )
+    own = replace(weighting, given=None, trials=None).weights(clusters)
+    sizes = np.bincount(clusters)
     u, v = (np.bincount(clusters, np.log(values)) / sizes for values in (own, weighting.given))
     u, v = u - u.mean(), v - v.mean()
     if u @ u < 1e-12:
@@ -115,16 +114,4 @@ def warn_if_divided(weighting: Weighting, clusters: Ints) -> None:
         warn(
             f"The weights {weighting.column!r} are about 1 / cluster size already, and the fit "
             "divides them by that size again. To use them as they are, give estimand='row'."
-        )
-
-
-def check_counts(name: str, values: Floats, table: Table, positions: Ints) -> None:
-    """Refuse a negative or infinite value, on the rows at `positions` of the table."""
-    if len(bad := np.flatnonzero((values < 0) | np.isinf(values))):
-        row = positions[bad[0]]
-        what = "negative" if values[bad[0]] < 0 else "infinite"
-        more = f", and negative or infinite in {len(bad) - 1:,} more" if len(bad) > 1 else ""
-        raise DataError(
-            f"{name} is {what} in row {row + 1} (index {table.frame.index[row]}){more}. Correct "
-            "such values, or mark them as missing to leave their rows out."
         )

@@ -13,13 +13,13 @@ import pandas as pd
 from ..._common.errors import ArgumentError, DataError, PqlwcrError, listing
 from ..._common.files import replacing
 from ..._common.version import __version__
-from ..._input.files.options import DIALECT
 from ..._model.families import FAMILIES, Family, is_builtin, resolve_family
 from ..._selection.record import Selection
-from .designs import pack_design, read_design
+from ..._selection.weighted.record import Weighted
 from .earlier import upgrade
-from .members import Members, require
-from .selections import pack_selection, read_selection
+from .layout import pack, to_json
+from .members import Members
+from .records import read_selection
 
 FORMAT = 3
 """Raise this with any change of the layout, and let `earlier.upgrade` make up for it."""
@@ -40,26 +40,25 @@ def write(record: Selection, path: str | PathLike[str]) -> None:
             "builtin": is_builtin(family),
             "theta": family.theta,
         },
+        "context": sorted(design.spec.context),
+        "method": "weighted" if isinstance(record, Weighted) else "resampling",
     }
-    arrays: dict[str, Any] = {}
-    for entries, own in (pack_design(design), pack_selection(record)):
-        header |= entries
-        arrays |= own
+    arrays = {"column_means": design.column_means}
+    for part in (design, record.candidates, record):
+        header |= pack(part, arrays)
+    if design.spec.imputer:
+        pack(design.spec.imputer.imputer, arrays, "imputer/")
+    if (mixing := record.candidates.mixing) is not None:
+        arrays |= {f"mixing/{n}": getattr(mixing, n) for n in ("data", "indices", "indptr")}
 
-    compression = (
-        zipfile.ZIP_DEFLATED if design.x.nbytes < _COMPRESSED_BYTES else zipfile.ZIP_STORED
-    )
-    with (
-        replacing(path) as draft,
-        zipfile.ZipFile(draft, "w", compression, compresslevel=1) as archive,
-    ):
-        archive.writestr("model.json", json.dumps(header, default=np.generic.item))
+    how = zipfile.ZIP_DEFLATED if design.x.nbytes < _COMPRESSED_BYTES else zipfile.ZIP_STORED
+    with replacing(path) as draft, zipfile.ZipFile(draft, "w", how, compresslevel=1) as archive:
+        archive.writestr("model.json", json.dumps(header, default=to_json))
         archive.writestr("index.parquet", _index_bytes(design.index))
         archive.writestr("sources.parquet", design.sources.to_parquet())
         for name, array in arrays.items():
-            if array is not None:
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
-                    np.save(stream, array, allow_pickle=False)
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
+                np.save(stream, array, allow_pickle=False)
 
 
 def read(path: str | PathLike[str], family: Family | None, context: Mapping[str, Any]) -> Selection:
@@ -84,22 +83,20 @@ def _read(saved: Members, own: Family | None, context: Mapping[str, Any]) -> Sel
     header = saved.header
     if header["kind"] != _KIND:
         raise ValueError("it is another kind of file")
-    if saved.value("format", int) > FORMAT:
+    if saved.typed(int, header["format"], "format") > FORMAT:
         raise DataError(
             f"It has format {header['format']}, from a newer pqlwcr than this one, which reads up "
             f"to format {FORMAT}. Upgrade pqlwcr."
         )
     upgrade(saved)
-    require(1 <= header["spec"]["dialect"] <= DIALECT, "dialect")
-    names = saved.value("context", list[str])
+    names = saved.typed(list[str], header["context"], "context")
     if absent := [name for name in names if name not in context]:
         raise ArgumentError(
             f"Its formula uses your own {listing(absent)}, and a file holds no code. "
             f"Give it again, as in load(path, context={{{absent[0]!r}: ...}})."
         )
     family = _family(header["family"], own)
-    design = read_design(saved, family, {name: context[name] for name in names})
-    return read_selection(saved, design, family)
+    return read_selection(saved, family, {name: context[name] for name in names})
 
 
 def _family(saved: dict[str, Any], own: Family | None) -> Family:

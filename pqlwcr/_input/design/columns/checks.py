@@ -21,10 +21,10 @@ _AS_LEVELS = ("factor", "as.factor", "ordered", "relevel", "C", "strata")
 
 def check_factor(name: str, factor: Factor, clusters: Ints) -> None:
     """Refuse a column that would become a factor by accident."""
-    spelt = quoted(name)
-    n_levels, doubt = len(factor.present()), factor.doubt
+    spelt, n_levels, doubt = quoted(name), len(factor.present()), factor.doubt
     if doubt is None and n_levels > FEW_LEVELS:
-        pairs = len(np.unique(clusters * len(factor.levels) + factor.codes))
+        clusters, codes = clusters[factor.codes >= 0], factor.codes[factor.codes >= 0]
+        pairs = len(np.unique(clusters * len(factor.levels) + codes))
         if n_levels > 0.8 * len(clusters):
             doubt = f"has a new value in nearly every row ({n_levels:,} levels). Group its values"
         elif n_levels == pairs == clusters.max() + 1:
@@ -59,11 +59,8 @@ def warn_of_columns(
     """Warn of the columns of a fit that may not mean what they are taken for."""
     uses = {name: {"value"} for name in plain if name in table.value_labels}
     for item in expressions:
-        use = (
-            "levels" if called(item.tree) in _AS_LEVELS else "test" if _compares(item) else "value"
-        )
         for name in filter(table.__contains__, item.names()):
-            uses.setdefault(name, set()).add(use)
+            uses.setdefault(name, set()).add(_use(item))
     for name, used_as in uses.items():
         column = table.numbers(name)
         if isinstance(column, Numerals) and column.labels and "levels" in used_as:
@@ -77,11 +74,14 @@ def warn_of_columns(
             _warn_of_labels(name, column[rows], table.value_labels[name])
 
 
-def _compares(item: Expression) -> bool:
+def _use(item: Expression) -> str:
+    """Say what an expression takes from its columns."""
     match item.tree:
+        case call if called(call) in _AS_LEVELS:
+            return "levels"
         case ast.Call(args=[ast.Compare(ops=[ast.Eq() | ast.NotEq() | ast.In()])]):
-            return True
-    return False
+            return "test"
+    return "value"
 
 
 def _warn_of_spellings(name: str, levels: Sequence[str]) -> None:
@@ -124,16 +124,11 @@ def warn_of_duplicates(x: Floats, names: tuple[str, ...], intercept: bool) -> No
     for place in np.flatnonzero(np.diff(angles[order]) < 1e-10):
         pair = np.sort(order[place : place + 2])
         a, b = (x[:, pair] - intercept * x[0, pair]).T
-        if (
-            a.any()
-            and b.any()
-            and abs(a @ b) >= (1 - 1e-12) * np.linalg.norm(a) * np.linalg.norm(b)
-        ):
+        if abs(a @ b) >= (1 - 1e-12) * np.linalg.norm(a) * np.linalg.norm(b) > 0:
             pairs.append(f"{names[pair[0]]!r} and {names[pair[1]]!r}")
     if pairs:
         more = f"; {len(pairs) - 5:,} more pairs" if len(pairs) > 5 else ""
         warn(
             f"Some columns are duplicates, up to their units: {'; '.join(pairs[:5])}{more}. The "
-            "data cannot tell them apart, so the earlier one stands for both. Leave the other "
-            "out."
+            "data cannot tell them apart, so the earlier one stands for both. Leave the other out."
         )

@@ -6,7 +6,6 @@ an indicator for each level. So every column gets its own predicted mean. Produc
 """
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,69 +16,47 @@ from ...._common.magnitudes import LARGEST
 from ...._common.types import Bools, Floats, Ints
 from ...formula.calls.clusterwise import CLUSTERWISE, by_cluster
 from ...formula.evaluate import Scope, reads_clusters
-from ...formula.expression import Expression, State, called
-from ...formula.missing import needed_names
-from ...table.values import Factor, Value, is_missing, take_rows
-from ..imputer.filling import Imputer
-from .new_rows import NewRows
-from .products import Product, multiply
-from .variables import Variable, check_finite
+from ...formula.expression import Expression, called
+from ...table.values import Factor, Value, row_array, take_rows
+from ..imputation.filling import Imputer
+from .new_rows import NewRows, evaluate_known
+from .products import Pair, Product, multiply, read_parts
+from .variables import Rows, Variable
 
 
 class Layout:
-    """Variables side by side, by their numbers. Each has a `span` of columns."""
+    """The variables of some products side by side, as (variable, part) `pairs`."""
 
-    def __init__(self, variables: Mapping[int, Variable]) -> None:
-        self.variables = variables
-        widths = [len(item.levels or item.labels) or 1 for item in variables.values()]
-        ends = np.cumsum(widths).tolist()
-        self.spans = {
-            n: slice(end - width, end)
-            for n, width, end in zip(variables, widths, ends, strict=True)
-        }
-        self.numbers = {item: number for number, item in variables.items()}
-        self.owners = np.repeat(list(variables), widths)
-
-    @classmethod
-    def of(cls, products: Sequence[Product], variables: Sequence[Variable]) -> "Layout":
-        numbers = sorted({number for pairs in products for number, _ in pairs})
-        return cls({number: variables[number] for number in numbers})
-
-    def put(self, parts: Floats, number: int, rows: Ints, value: Value) -> None:
-        """Write a variable's value on some rows into `parts`, with NaN in the others."""
-        span = self.spans[number]
-        parts[:, span] = np.nan
-        if len(rows):
-            parts[rows, span] = self.variables[number].encode(
-                value, np.arange(span.stop - span.start)
-            )
+    def __init__(self, products: Sequence[Product], variables: Sequence[Variable]) -> None:
+        self.products, self.variables = products, variables
+        self.pairs: list[Pair] = []
+        self.spans: dict[int, slice] = {}
+        for number in sorted({number for pairs in products for number, _ in pairs}):
+            first = len(self.pairs)
+            self.pairs += [(number, part) for part in range(variables[number].width)]
+            self.spans[number] = slice(first, len(self.pairs))
+        self.numbers = {variables[number]: number for number in self.spans}
+        self.owners = np.array([number for number, _ in self.pairs])
 
     def normalize(self, parts: Floats) -> None:
         """Make the probabilities of each factor's levels add up to 1."""
-        for number, variable in self.variables.items():
-            if variable.levels:
-                own = parts[:, self.spans[number]]
-                own[own.sum(axis=1) == 0] = 1
-                own /= own.sum(axis=1, keepdims=True)
+        for own in (parts[:, span] for n, span in self.spans.items() if self.variables[n].levels):
+            own[own.sum(axis=1) == 0] = 1
+            own /= own.sum(axis=1, keepdims=True)
 
-    def multiply(
-        self, products: Sequence[Product], parts: Floats, clusters: Ints, context: Mapping[str, Any]
-    ) -> Floats:
-        """Return the design's columns from the filled `parts`, which this uses up."""
-        pairs = [
-            (n, part) for n, span in self.spans.items() for part in range(span.stop - span.start)
-        ]
-        contrasts = []
-        for number, variable in self.variables.items():
+    def multiply(self, parts: Floats, clusters: Ints, context: Mapping[str, Any]) -> Floats:
+        """Return the products from the filled `parts`, which this uses up."""
+        pairs, contrasts = list(self.pairs), []
+        for item, number in self.numbers.items():
             own = parts[:, self.spans[number]]
-            if _is_deferred(variable.expression, context):
+            if _is_deferred(item.expression, context):
                 for column in own.T:
-                    column[:] = by_cluster(called(variable.expression.tree), column, clusters)
-            if variable.contrasts is not None:
-                contrasts.append(own @ variable.contrasts)
-                pairs += [(number, own.shape[1] + part) for part in range(len(variable.labels))]
+                    column[:] = by_cluster(called(item.expression.tree), column, clusters)
+            if item.contrasts is not None:
+                contrasts.append(own @ item.contrasts)
+                pairs += [(number, item.width + part) for part in range(len(item.labels))]
         parts = np.hstack([parts, *contrasts]) if contrasts else parts
-        return multiply(products, parts, {pair: place for place, pair in enumerate(pairs)})
+        return multiply(self.products, pairs, parts)
 
 
 class Filler(NamedTuple):
@@ -87,6 +64,32 @@ class Filler(NamedTuple):
 
     layout: Layout
     imputer: Imputer
+
+    def encode(
+        self, new: NewRows, products: Sequence[Product], variables: Sequence[Variable]
+    ) -> tuple[Floats, Bools]:
+        """Return some columns for new rows, and mark the rows that need a cluster and have none."""
+        fitted, rows = self.layout, Rows(new.table, np.arange(len(new.table)))
+        renumbered = [tuple((fitted.numbers[variables[n]], k) for n, k in own) for own in products]
+        layout, labels = Layout(renumbered, fitted.variables), new.clusters()
+        labels = np.full(len(new.table), -1) if labels is None else labels
+        clusters = np.where(labels < 0, labels.max() + 1 + rows.positions, labels)
+        scope = replace(new.scope(list(layout.numbers)), clusters=clusters)
+        values = {item: with_gaps(scope, item, rows) for item in layout.numbers}
+        parts = read_parts(layout.pairs, layout.variables, values, rows)
+
+        if (has_gaps := np.isnan(parts).any(axis=0)).any():
+            columns = np.flatnonzero(np.isin(fitted.owners, layout.owners))
+            neighbours = self.imputer.neighbours[columns[has_gaps]]
+            others = np.setdiff1d(fitted.owners[neighbours[neighbours >= 0]], layout.owners)
+            helpers = (_if_there(new, fitted.variables[number], clusters) for number in others)
+            both = np.hstack([parts, *helpers])
+            held = np.r_[columns, np.flatnonzero(np.isin(fitted.owners, others))]
+            self.imputer.fill(both, held, clusters)
+            parts = both[:, : len(columns)].copy()
+            layout.normalize(parts)
+        is_averaged = any(reads_clusters(item.expression, new.context) for item in values)
+        return layout.multiply(parts, clusters, new.context), (labels < 0) & is_averaged
 
 
 def _is_deferred(expression: Expression, context: Mapping[str, Any]) -> bool:
@@ -96,62 +99,32 @@ def _is_deferred(expression: Expression, context: Mapping[str, Any]) -> bool:
     return is_outermost and outer not in context and not set(inner) & set(CLUSTERWISE)
 
 
-def evaluate_known(
-    scope: Scope, expression: Expression, state: dict[str, State]
-) -> tuple[Ints, Value]:
-    """Return the rows in which an expression has a value, and that value."""
-    columns = {name: scope.columns[name] for name in expression.names() if name in scope.columns}
-    gaps = [is_missing(columns[name]) for name in needed_names(expression) if name in columns]
-    rows = np.flatnonzero(~np.any([np.zeros(scope.n_rows, bool), *gaps], axis=0))
-    if not len(rows):
-        return rows, np.empty(0)
-    clusters = None if _is_deferred(expression, scope.context) else scope.clusters
-    scope = replace(scope, columns=columns, clusters=clusters).take(rows)
-    value = scope.evaluate(expression, state)
-    known = np.flatnonzero(~scope.missing(expression, value))
-    return rows[known], take_rows(value, known)
+def with_gaps(scope: Scope, item: Variable, rows: Rows | None = None) -> Value:
+    """Return a variable on all rows of the scope, missing in those where it has no value.
 
-
-def filled_columns(
-    new: NewRows, products: Sequence[Product], variables: Sequence[Variable], filler: Filler
-) -> tuple[Floats, Bools]:
-    """Return some columns for new rows, and mark the rows that need a cluster and have none."""
-    fitted, imputer = filler
-    products = [tuple((fitted.numbers[variables[n]], part) for n, part in ps) for ps in products]
-    n_rows, numbers = len(new.table), sorted({n for pairs in products for n, _ in pairs})
-    layout = Layout({number: fitted.variables[number] for number in numbers})
-    scope, labels = new.scope(list(layout.variables.values())), new.clusters()
-    labels = np.full(n_rows, -1) if labels is None else labels
-    clusters = np.where(labels < 0, labels.max() + 1 + np.arange(n_rows), labels)
-    scope.clusters = clusters
-    parts = np.empty((n_rows, len(layout.owners)))
-    for number, item in layout.variables.items():
-        rows, value = evaluate_known(scope, item.expression, item.state)
-        check_finite(item.expression.text, value, new.table.frame.index, rows)
-        layout.put(parts, number, rows, value)
-
-    if (has_gaps := np.isnan(parts).any(axis=0)).any():
-        columns = np.flatnonzero(np.isin(fitted.owners, numbers))
-        neighbours = imputer.neighbours[columns[has_gaps]]
-        others = np.setdiff1d(fitted.owners[neighbours[neighbours >= 0]], numbers).tolist()
-        both = np.hstack([parts, *(_if_there(new, fitted.variables[n], clusters) for n in others)])
-        held = np.r_[columns, np.flatnonzero(np.isin(fitted.owners, others))]
-        imputer.fill(both, held, clusters)
-        parts = both[:, : len(columns)].copy()
-        layout.normalize(parts)
-    is_averaged = any(reads_clusters(v.expression, new.context) for v in layout.variables.values())
-    return layout.multiply(products, parts, clusters, new.context), (labels < 0) & is_averaged
+    Where it is given which `rows` of a table those are, a value that is not finite is refused.
+    """
+    columns = {n: scope.columns[n] for n in item.expression.names() if n in scope.columns}
+    clusters = None if _is_deferred(item.expression, scope.context) else scope.clusters
+    known, made = evaluate_known(replace(scope, columns=columns, clusters=clusters), [item])
+    if not len(known):
+        return np.full(scope.n_rows, np.nan)
+    if rows is not None:
+        rows.take(known).check_finite(repr(item.expression.text), made[item])
+    places = np.full(scope.n_rows, -1)
+    places[known] = np.arange(len(known))
+    value = take_rows(made[item], places)
+    row_array(value)[places < 0] = -1 if isinstance(value, Factor) else np.nan
+    return value
 
 
 def _if_there(new: NewRows, item: Variable, clusters: Ints) -> Floats:
     """Return a variable that only helps to fill others, with NaN wherever it cannot be had."""
-    layout = Layout({0: item})
-    parts = np.full((len(clusters), len(layout.owners)), np.nan)
-    with suppress(PqlwcrError):
-        scope = replace(new.scope([item]), clusters=clusters)
-        rows, value = evaluate_known(scope, item.expression, item.state)
+    try:
+        value = with_gaps(replace(new.scope([item]), clusters=clusters), item)
         if isinstance(value, Factor) and value.origin == "words":
-            seen = np.flatnonzero(np.isin(value.levels, item.levels)[value.codes])
-            rows, value = rows[seen], take_rows(value, seen)
-        layout.put(parts, 0, rows, value)
+            value.codes[~np.isin(value.levels, item.levels)[value.codes]] = -1
+        parts = item.encode(value, np.arange(item.width))
+    except PqlwcrError:
+        return np.full((len(clusters), item.width), np.nan)
     return np.where(abs(parts) <= LARGEST, parts, np.nan)

@@ -11,8 +11,8 @@ from ...._common.types import Ints
 from ...formula.evaluate import Scope, reads_clusters
 from ...formula.missing import needed_names
 from ...table.table import Table
-from ...table.values import Value, is_missing, take_rows
-from .variables import Variable, check_finite, combinations
+from ...table.values import is_missing, take_rows
+from .variables import Rows, Values, Variable, combinations
 
 CLUSTER = "(cluster)"
 """A column of this name, as a design's `sources` have, stands for those of the cluster."""
@@ -69,22 +69,26 @@ class NewRows:
             return None
         return combinations([table.labels(name)[0] for name in names])
 
-    def evaluate(self, used: Sequence[Variable]) -> tuple[Ints, dict[Variable, Value]]:
+    def evaluate(self, used: Sequence[Variable]) -> tuple[Rows, Values]:
         """Return the rows in which all the variables have a value, and those values."""
-        table, scope = self.table, self.scope(used)
-        required = set(scope.columns)
-        if table.dialect > 1:
-            required &= {name for variable in used for name in needed_names(variable.expression)}
-        gaps = [np.zeros(len(table), bool), *(is_missing(scope.columns[name]) for name in required)]
-        gaps += [] if scope.clusters is None else [scope.clusters < 0]
-        rows = np.flatnonzero(~np.any(gaps, axis=0))
-        if not len(rows):
-            return rows, {}
-        scope = scope.take(rows)
-        made = {item: scope.evaluate(item.expression, item.state) for item in used}
-        gaps = [scope.missing(item.expression, made[item]) for item in used]
-        known = np.flatnonzero(~np.any([np.zeros(len(rows), bool), *gaps], axis=0))
-        rows, made = rows[known], {item: take_rows(made[item], known) for item in used}
-        for item in used:
-            check_finite(item.expression.text, made[item], table.frame.index, rows)
+        known, made = evaluate_known(self.scope(used), used)
+        rows = Rows(self.table, known)
+        for item, value in made.items():
+            rows.check_finite(item.expression.text, value)
         return rows, made
+
+
+def evaluate_known(scope: Scope, used: Sequence[Variable]) -> tuple[Ints, Values]:
+    """Return the rows of a scope in which all the variables have a value, and those values."""
+    required = set(scope.columns)
+    if scope.dialect > 1:
+        required &= {name for variable in used for name in needed_names(variable.expression)}
+    gaps = [np.zeros(scope.n_rows, bool), *(is_missing(scope.columns[name]) for name in required)]
+    gaps += [] if scope.clusters is None else [scope.clusters < 0]
+    rows = np.flatnonzero(~np.any(gaps, axis=0))
+    if not (len(rows) and used):
+        return rows, {}
+    scope = scope.take(rows)
+    made = {item: scope.evaluate(item.expression, item.state) for item in used}
+    known = np.flatnonzero(~np.any([scope.missing(v.expression, made[v]) for v in used], axis=0))
+    return rows[known], {item: take_rows(made[item], known) for item in used}

@@ -14,7 +14,7 @@ from ...._common.types import Bools, Floats, Ints
 from ...formula.parse import split_product
 from ...table.table import DIALECT, Table, TableLike
 from ...table.values import row_array
-from .gaps import Filler, filled_columns
+from .gaps import Filler
 from .new_rows import NewRows
 from .products import Product, multiply_out
 from .variables import Variable, cross
@@ -61,9 +61,9 @@ class Spec:
     columns: tuple[str, ...]
     products: tuple[Product, ...]
     variables: tuple[Variable, ...]
-    offsets: tuple[Variable, ...]
     sources: Mapping[str, bool]
     context: Mapping[str, Any]
+    offsets: tuple[Variable, ...] = ()
     dialect: int = DIALECT
     grades: tuple[str, ...] = ()
     absorbs_level: bool = False
@@ -127,20 +127,19 @@ class Spec:
         A row that lacks a needed value, which no `imputer` fills, has NaN for its offset.
         """
         new, products = self.read(data), [self.products[column] for column in columns]
-        needed = {number: self.variables[number] for pairs in products for number, _ in pairs}
+        needed = list(dict.fromkeys(self.variables[n] for pairs in products for n, _ in pairs))
         filler = self.imputer
-        if filler and not all(item in filler.layout.numbers for item in needed.values()):
+        if filler and not all(item in filler.layout.numbers for item in needed):
             filler = None  # as for an offset, which is never filled
-        rows, made = new.evaluate([*(() if filler else needed.values()), *self.offsets])
+        rows, made = new.evaluate([*(() if filler else needed), *self.offsets])
         x, offset = np.zeros((len(new.table), len(columns))), np.full(len(new.table), np.nan)
-        if len(rows):
-            offset[rows] = sum(row_array(made[variable]) for variable in self.offsets)
-        if len(rows) and needed and filler:
-            filled, unplaced = filled_columns(new, products, self.variables, filler)
-            x[rows], offset[unplaced] = filled[rows], np.nan
-        elif len(rows) and needed:
-            values = {number: made[variable] for number, variable in needed.items()}
-            x[rows] = multiply_out(products, self.variables, values, new.table, rows)
+        if len(known := rows.positions):
+            offset[known] = sum(row_array(made[variable]) for variable in self.offsets)
+        if len(known) and needed and filler:
+            filled, unplaced = filler.encode(new, products, self.variables)
+            x[known], offset[unplaced] = filled[known], np.nan
+        elif len(known) and needed:
+            x[known] = multiply_out(products, self.variables, made, rows)
         return x, offset, new.table.frame.index
 
     def strata_of(self, data: TableLike) -> Ints:
@@ -148,7 +147,7 @@ class Spec:
         new = self.read(data)
         rows, made = new.evaluate(self.stratifiers)
         numbers = np.full(len(new.table), -1 if self.strata else 0)
-        if self.strata and len(rows):
+        if self.strata and len(rows.positions):
             codes, labels = cross(made)
             places = pd.Index(self.strata).get_indexer(pd.Index(labels))
             if (places < 0).any():
@@ -156,7 +155,7 @@ class Spec:
                     f"The fit had no stratum {labels[places.argmin()]!r}, so it has no baseline "
                     f"hazard for it. Leave those rows out: its strata are {listing(self.strata)}."
                 )
-            numbers[rows] = places[codes]
+            numbers[rows.positions] = places[codes]
         return numbers
 
     def read(self, data: TableLike) -> NewRows:

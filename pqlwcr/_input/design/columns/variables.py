@@ -1,16 +1,19 @@
 """A variable of the model, with what was learnt about it from the fitted rows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...._common.errors import DataError
 from ...._common.magnitudes import LARGEST
-from ...._common.types import Floats, Ints
+from ...._common.types import Bools, Floats, Ints
 from ...cells.text import reads_as_numbers
 from ...formula.expression import Expression, State
+from ...formula.missing import without_value
+from ...table.table import Table
 from ...table.values import Basis, Factor, Value, as_factor
 
 
@@ -28,16 +31,21 @@ class Variable:
     labels: tuple[str, ...] = ()
     contrasts: Floats | None = None
 
-    @classmethod
-    def learn(cls, expression: Expression, state: dict[str, State], value: Value) -> "Variable":
+    def learn(self, value: Value) -> "Variable":
+        """Return it with the levels or labels that its fitted value has."""
         if isinstance(value, Basis):
-            return cls(expression, state, labels=value.labels)
+            return replace(self, labels=value.labels)
         if not isinstance(value, Factor):
-            return cls(expression, state)
+            return self
         if value.contrasts is None:
-            return cls(expression, state, tuple(value.present()))
-        labels = tuple(map(str, value.contrasts.columns))
-        return cls(expression, state, value.levels, labels, value.contrasts.to_numpy(float))
+            return replace(self, levels=tuple(value.present()))
+        labels, matrix = tuple(map(str, value.contrasts.columns)), value.contrasts.to_numpy(float)
+        return replace(self, levels=value.levels, labels=labels, contrasts=matrix)
+
+    @property
+    def width(self) -> int:
+        """The number of its parts, without those of any contrasts."""
+        return len(self.levels or self.labels) or 1
 
     @property
     def name(self) -> str:
@@ -58,22 +66,20 @@ class Variable:
         return dict(enumerate((f"{name}[{label}]" for label in self.labels), len(self.levels)))
 
     def encode(self, value: Value, parts: Ints) -> Floats:
-        """Return the given parts as columns."""
-        if self.levels and self.contrasts is None:
-            return 1.0 * (self.codes(value)[:, None] == parts)
+        """Return the given parts as columns. Gaps stay NaN, except in contrasts."""
+        if (gaps := without_value(value)).all():
+            return np.full((len(gaps), len(parts)), np.nan)
+        if self.levels and parts.max() < self.width:
+            return np.where(gaps[:, None], np.nan, self.codes(value)[:, None] == parts)
         if self.levels:
             return np.c_[np.eye(len(self.levels)), self.contrasts][:, parts][self.codes(value)]
         if isinstance(value, Factor):
             name = self.expression.text
             why = value.doubt or f"holds text, such as {value.levels[0]!r}. Give numbers"
             raise DataError(f"{name} was numeric in the fit, but here it {why}.")
-        width, fitted = (
-            value.values.shape[1] if isinstance(value, Basis) else 1,
-            len(self.labels) or 1,
-        )
-        if width != fitted:
+        if (width := value.values.shape[1] if isinstance(value, Basis) else 1) != self.width:
             raise DataError(
-                f"{self.name} had {fitted} columns in the fit, but has {width} here. Check any "
+                f"{self.name} had {self.width} columns in the fit, but has {width} here. Check any "
                 "function from `context`, and that a saved file is unchanged."
             )
         return value.values[:, parts] if isinstance(value, Basis) else value[:, None]
@@ -83,17 +89,17 @@ class Variable:
         name = self.expression.text
         if isinstance(value, np.ndarray) and not reads_as_numbers(self.levels, "."):
             # A few rows of levels such as 1, 2 and "control" are read as numbers.
-            value = (
-                labelled
-                if set((labelled := as_factor(value)).levels) <= set(self.levels)
-                else value
-            )
+            labelled = as_factor(value)
+            value = labelled if set(labelled.levels) <= set(self.levels) else value
         if not isinstance(value, Factor):
             raise DataError(
                 f"{name} was a factor in the fit, but holds numbers here. Give it as text or as a "
                 f"categorical, with levels such as {self.levels[0]!r}."
             )
         return value.recode(self.levels, name).codes
+
+
+Values = Mapping[Variable, Value]
 
 
 def combinations(codes: Sequence[Ints]) -> Ints:
@@ -104,7 +110,7 @@ def combinations(codes: Sequence[Ints]) -> Ints:
     return np.where(np.min(codes, axis=0) < 0, -1, numbers)
 
 
-def cross(factors: Mapping[Variable, Value]) -> tuple[Ints, tuple[str, ...]]:
+def cross(factors: Values) -> tuple[Ints, tuple[str, ...]]:
     """Number the strata that some ``strata(a)`` make, and label them as in "a=1, b=high"."""
     codes = {item: item.codes(value) for item, value in factors.items()}
     numbers = combinations(list(codes.values()))
@@ -118,19 +124,37 @@ def cross(factors: Mapping[Variable, Value]) -> tuple[Ints, tuple[str, ...]]:
     return numbers, tuple(labels)
 
 
-def check_finite(name: str, value: Value, index: pd.Index, positions: Ints) -> None:
-    """Refuse a value that is infinite or undefined, on the rows at `positions` of the table."""
-    if isinstance(value, Factor):
-        numbers = np.where(value.codes < 0, np.nan, 0)[:, None]
-    else:
-        numbers = value.values if isinstance(value, Basis) else value[:, None]
-    if (bad := ~(abs(numbers) <= LARGEST)).any():
-        row, part = np.argwhere(bad)[0]
-        found = numbers[row, part]
-        what = "undefined" if np.isnan(found) else "infinite" if np.isinf(found) else "too large"
-        more = f" and {count - 1:,} more" if (count := bad.any(axis=1).sum()) > 1 else ""
-        raise DataError(
-            f"{name} is {what} in row {positions[row] + 1} (index {index[positions[row]]}){more}. "
-            "Correct the data, mark such values as missing, or use a transform that suits them, "
-            "such as log1p(x) for zeros."
-        )
+class Rows(NamedTuple):
+    """Some rows of a table, and the checks that name the first of them to fail."""
+
+    table: Table
+    positions: Ints
+
+    def take(self, rows: Ints | Bools) -> "Rows":
+        return Rows(self.table, self.positions[rows])
+
+    def first(self, marked: Bools) -> str:
+        position = self.positions[marked.argmax()]
+        return f"row {position + 1} (index {self.table.frame.index[position]})"
+
+    def check_finite(self, name: str, value: Value) -> None:
+        """Refuse a value that is infinite or undefined."""
+        numbers = np.where(value.codes < 0, np.nan, 0) if isinstance(value, Factor) else value
+        sizes = abs(numbers.values).max(axis=1) if isinstance(numbers, Basis) else abs(numbers)
+        if (bad := ~(sizes <= LARGEST)).any():
+            what = {"nan": "undefined", "inf": "infinite"}.get(str(sizes[bad][0]), "too large")
+            more = f" and {bad.sum() - 1:,} more" if bad.sum() > 1 else ""
+            raise DataError(
+                f"{name} is {what} in {self.first(bad)}{more}. Correct the data, mark such values "
+                "as missing, or use a transform that suits them, such as log1p(x) for zeros."
+            )
+
+    def check_counts(self, name: str, values: Floats) -> None:
+        """Refuse a negative or infinite value."""
+        if (bad := (values < 0) | np.isinf(values)).any():
+            what = "negative" if values[bad][0] < 0 else "infinite"
+            more = f", and negative or infinite in {bad.sum() - 1:,} more" if bad.sum() > 1 else ""
+            raise DataError(
+                f"{name} is {what} in {self.first(bad)}{more}. Correct such values, or mark them "
+                "as missing to leave their rows out."
+            )

@@ -42,10 +42,8 @@ def learn_and_fill(x: Floats, clusters: Ints) -> Imputer:
         found = _neighbours(values[span], own - panel[0], weights, shared[span], by_cluster)
         neighbours[own, : found.shape[1]] = np.where(found < 0, -1, found + panel[0])
 
-    means, covariances = (
-        np.zeros((p, FEATURES)),
-        np.tile(np.eye(FEATURES, dtype=np.float32), (p, 1, 1)),
-    )
+    means = np.zeros((p, FEATURES))
+    covariances = np.tile(np.eye(FEATURES, dtype=np.float32), (p, 1, 1))
     for own in (targets[span] for span in spans(len(targets), FEATURES * len(rows))):
         block = np.c_[own, neighbours[own]]
         both = np.concatenate([values[block], others[block]], axis=1)

@@ -1,14 +1,14 @@
 """Imputed data sets, stacked in one table as mice, Stata, SAS and SPSS write them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError, warn
-from ..._common.types import Floats, Ints
-from ..table.table import Table
-from ..table.values import Factor, row_array
+from ...._common.errors import DataError, warn
+from ...._common.types import Floats, Ints
+from ...table.table import Table
+from ...table.values import Factor, row_array
 
 _NUMBERS = (".imp", "_mi_m", "_imputation_", "imputation_")
 _ROW_IDS = (".id", "_mi_id")
@@ -61,13 +61,11 @@ def match_rows(table: Table, name: str, clusters: Ints, columns: Iterable[str]) 
     return rows[:, np.argsort(rows[0])]
 
 
-def differing_cells(table: Table, names: Iterable[str], rows: Ints) -> dict[str, int]:
-    """Count, for each of some columns, the rows whose value differs between the data sets."""
-    counts = {}
-    for name, values in _values(table, names, rows):
-        is_same = (values == values[0]) | (np.isnan(values) & np.isnan(values[0]))
-        counts[name] = int((~is_same.all(axis=0)).sum())
-    return counts
+def count_differing(table: Table, name: str, rows: Ints) -> int:
+    """Count the rows in which a column's value differs between the data sets."""
+    values = _values(table, name, rows)
+    is_same = (values == values[0]) | (np.isnan(values) & np.isnan(values[0]))
+    return int((~is_same.all(axis=0)).sum())
 
 
 def _data_sets(table: Table, name: str) -> tuple[Ints, list[str]]:
@@ -95,16 +93,16 @@ def _data_sets(table: Table, name: str) -> tuple[Ints, list[str]]:
 def _fingerprints(table: Table, columns: Iterable[str], rows: Ints, clusters: Ints) -> Ints:
     """Hash each row's values in the columns that hold the same in each cluster of all data sets."""
     prints, salt = np.zeros(rows.shape, np.uint64), pd.util.hash_array(clusters)[rows]
-    for _, values in _values(table, columns, rows):
-        own = pd.util.hash_array(pd.util.hash_array(values.ravel()) ^ salt.ravel())
-        if len(set(own.reshape(rows.shape).sum(axis=1))) == 1:
-            prints = prints * np.uint64(1_000_003) + own.reshape(rows.shape)
+    for name in columns:
+        values = _values(table, name, rows).ravel()
+        own = pd.util.hash_array(pd.util.hash_array(values) ^ salt.ravel()).reshape(rows.shape)
+        if len(set(own.sum(axis=1))) == 1:
+            prints = prints * np.uint64(1_000_003) + own
     return prints
 
 
-def _values(table: Table, names: Iterable[str], rows: Ints) -> Iterator[tuple[str, Floats]]:
-    for name in names:
-        yield name, np.asarray(row_array(table.numbers(name)), float)[rows]
+def _values(table: Table, name: str, rows: Ints) -> Floats:
+    return np.asarray(row_array(table.numbers(name)), float)[rows]
 
 
 def _mismatch(fault: str) -> DataError:

@@ -1,1 +1,0 @@
-"""Regression calibration on arrays: each gap gets its predicted mean."""
