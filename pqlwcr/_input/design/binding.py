@@ -17,7 +17,7 @@ from ..formula.responses import response_parts
 from ..formula.terms import Spread, Terms, expand_terms
 from ..table.memory import check_size
 from ..table.table import Table
-from .columns.term_columns import check_columns
+from .columns.products import check_columns
 from .imputation.stacks import BOOKKEEPING
 from .weights import ESTIMANDS
 

@@ -16,10 +16,8 @@ from ..table.table import Table, TableLike
 from ..table.values import Basis, Factor, as_array, row_array, take_rows
 from .binding import Bound, Request, bind
 from .columns.checks import check_factor, check_magnitudes, warn_of_duplicates
-from .columns.new_rows import CLUSTER
-from .columns.products import multiply_out
-from .columns.spec import Spec
-from .columns.term_columns import code_terms
+from .columns.products import code_terms, multiply_out
+from .columns.spec import CLUSTER, Spec
 from .columns.variables import Values, Variable, cross
 from .imputation.stacks import count_differing
 from .imputing import Columns, impute, without_empty

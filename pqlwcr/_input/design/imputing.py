@@ -15,7 +15,6 @@ from ..table.table import Table
 from ..table.values import Factor, is_missing, take_rows
 from .binding import Bound
 from .columns.gaps import Filler, Layout
-from .columns.new_rows import inputs
 from .columns.products import read_parts
 from .columns.spec import Spec
 from .columns.variables import Values
@@ -77,7 +76,7 @@ def _account(
     would change without them, as z:is.na(x) would.
     """
     columns, readers = sample.scope.columns, defaultdict(list)
-    read = {n: inputs([item], spec.sources) for item, n in layout.numbers.items()}
+    read = {n: spec.inputs([item]) for item, n in layout.numbers.items()}
     for number in sorted(read, key=lambda n: len(read[n])):
         for name in read[number]:
             readers[name].append(number)

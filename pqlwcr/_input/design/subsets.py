@@ -27,12 +27,12 @@ def computable_on(spec: Spec, rows: pd.DataFrame, subset: Bools) -> tuple[str, p
     A call such as ``factor(k, labels = ...)`` needs all its levels. Where the subset lacks one,
     the factor is made on all rows, as a level of the index, which ``.`` leaves out.
     """
-    formula, new = spec.formula, replace(spec.read(rows), table=Table(rows))
+    formula, table = spec.formula, Table(rows)
     for variable in spec.variables:
         expression = variable.expression
         if not (variable.levels and expression.tree):
             continue
-        scope = replace(new.scope([variable]), learning=True)
+        scope = replace(spec.scope(table, [variable]), learning=True)
         try:
             scope.take(subset.nonzero()[0]).evaluate(expression, {})
         except FormulaError:

@@ -17,8 +17,7 @@ from ..._model.families import FAMILIES, Family, is_builtin, resolve_family
 from ..._selection.record import Selection
 from ..._selection.weighted.record import Weighted
 from .earlier import upgrade
-from .layout import pack, to_json
-from .members import Members
+from .members import Members, pack, to_json
 from .records import read_selection
 
 FORMAT = 3

@@ -6,8 +6,7 @@ A field that came later needs nothing here if its default is what those files me
 import numpy as np
 
 from ..._input.table.memory import check_size
-from .layout import Array
-from .members import Members
+from .members import Array, Members
 
 
 def upgrade(saved: Members) -> None:

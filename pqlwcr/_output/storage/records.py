@@ -1,4 +1,4 @@
-"""The records of a saved file, checked for what the layout cannot say: that their fields agree."""
+"""The records of a saved file, checked for what no one field shows: that they agree."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Variables with gaps, as the columns that an imputer fills.
+"""Variables with gaps: the rows in which they have a value, and the columns that are filled.
 
 What is filled is each variable as the model uses it: log(x) and not x, each column of a spline, and
 an indicator for each level. So every column gets its own predicted mean. Products, contrasts,
@@ -11,17 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._common.errors import PqlwcrError
-from ...._common.magnitudes import LARGEST
-from ...._common.types import Bools, Floats, Ints
+from ...._common.types import Floats, Ints
 from ...formula.calls.clusterwise import CLUSTERWISE, by_cluster
-from ...formula.evaluate import Scope, reads_clusters
+from ...formula.evaluate import Scope
 from ...formula.expression import Expression, called
-from ...table.values import Factor, Value, row_array, take_rows
+from ...formula.missing import needed_names
+from ...table.values import Factor, Value, is_missing, row_array, take_rows
 from ..imputation.filling import Imputer
-from .new_rows import NewRows, evaluate_known
-from .products import Pair, Product, multiply, read_parts
-from .variables import Rows, Variable
+from .products import Pair, Product, multiply
+from .variables import Rows, Values, Variable
 
 
 class Layout:
@@ -65,38 +63,28 @@ class Filler(NamedTuple):
     layout: Layout
     imputer: Imputer
 
-    def encode(
-        self, new: NewRows, products: Sequence[Product], variables: Sequence[Variable]
-    ) -> tuple[Floats, Bools]:
-        """Return some columns for new rows, and mark the rows that need a cluster and have none."""
-        fitted, rows = self.layout, Rows(new.table, np.arange(len(new.table)))
-        renumbered = [tuple((fitted.numbers[variables[n]], k) for n, k in own) for own in products]
-        layout, labels = Layout(renumbered, fitted.variables), new.clusters()
-        labels = np.full(len(new.table), -1) if labels is None else labels
-        clusters = np.where(labels < 0, labels.max() + 1 + rows.positions, labels)
-        scope = replace(new.scope(list(layout.numbers)), clusters=clusters)
-        values = {item: with_gaps(scope, item, rows) for item in layout.numbers}
-        parts = read_parts(layout.pairs, layout.variables, values, rows)
-
-        if (has_gaps := np.isnan(parts).any(axis=0)).any():
-            columns = np.flatnonzero(np.isin(fitted.owners, layout.owners))
-            neighbours = self.imputer.neighbours[columns[has_gaps]]
-            others = np.setdiff1d(fitted.owners[neighbours[neighbours >= 0]], layout.owners)
-            helpers = (_if_there(new, fitted.variables[number], clusters) for number in others)
-            both = np.hstack([parts, *helpers])
-            held = np.r_[columns, np.flatnonzero(np.isin(fitted.owners, others))]
-            self.imputer.fill(both, held, clusters)
-            parts = both[:, : len(columns)].copy()
-            layout.normalize(parts)
-        is_averaged = any(reads_clusters(item.expression, new.context) for item in values)
-        return layout.multiply(parts, clusters, new.context), (labels < 0) & is_averaged
-
 
 def _is_deferred(expression: Expression, context: Mapping[str, Any]) -> bool:
     """Whether it is ``within(x)`` or ``between(x)``, whose means wait until x is filled."""
     outer, *inner = expression.functions() or [""]
     is_outermost = outer in CLUSTERWISE and called(expression.tree) == outer
     return is_outermost and outer not in context and not set(inner) & set(CLUSTERWISE)
+
+
+def evaluate_known(scope: Scope, used: Sequence[Variable]) -> tuple[Ints, Values]:
+    """Return the rows of a scope in which all the variables have a value, and those values."""
+    required = set(scope.columns)
+    if scope.dialect > 1:
+        required &= {name for variable in used for name in needed_names(variable.expression)}
+    gaps = [np.zeros(scope.n_rows, bool), *(is_missing(scope.columns[name]) for name in required)]
+    gaps += [] if scope.clusters is None else [scope.clusters < 0]
+    rows = np.flatnonzero(~np.any(gaps, axis=0))
+    if not (len(rows) and used):
+        return rows, {}
+    scope = scope.take(rows)
+    made = {item: scope.evaluate(item.expression, item.state) for item in used}
+    known = np.flatnonzero(~np.any([scope.missing(v.expression, made[v]) for v in used], axis=0))
+    return rows[known], {item: take_rows(made[item], known) for item in used}
 
 
 def with_gaps(scope: Scope, item: Variable, rows: Rows | None = None) -> Value:
@@ -116,15 +104,3 @@ def with_gaps(scope: Scope, item: Variable, rows: Rows | None = None) -> Value:
     value = take_rows(made[item], places)
     row_array(value)[places < 0] = -1 if isinstance(value, Factor) else np.nan
     return value
-
-
-def _if_there(new: NewRows, item: Variable, clusters: Ints) -> Floats:
-    """Return a variable that only helps to fill others, with NaN wherever it cannot be had."""
-    try:
-        value = with_gaps(replace(new.scope([item]), clusters=clusters), item)
-        if isinstance(value, Factor) and value.origin == "words":
-            value.codes[~np.isin(value.levels, item.levels)[value.codes]] = -1
-        parts = item.encode(value, np.arange(item.width))
-    except PqlwcrError:
-        return np.full((len(clusters), item.width), np.nan)
-    return np.where(abs(parts) <= LARGEST, parts, np.nan)

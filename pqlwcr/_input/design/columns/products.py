@@ -1,27 +1,128 @@
-"""A design's columns, as products of the parts of its variables."""
+"""A design's columns, as products of the parts of its variables.
 
-from collections import defaultdict
+The columns that a term gets span what R's do, and none is redundant by its coding.
+"""
+
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import combinations, product
+from math import prod
 
 import numpy as np
 
 from ...._common.errors import DataError
 from ...._common.magnitudes import LARGEST
 from ...._common.types import Floats
+from ...formula.term_counts import BEYOND_ANY_LIMIT
+from ...formula.terms import Term, Terms
+from ...table.memory import check_size
 from .variables import Rows, Values, Variable
 
 Pair = tuple[int, int]
 Product = tuple[Pair, ...]
 """A column of the design: the (variable, part) pairs that it multiplies."""
 
+_MANY_TERMS = 100_000
 _BLOCK_CELLS = 100_000
+
+
+def code_terms(
+    terms: Terms, variables: Sequence[Variable], n_rows: int
+) -> tuple[tuple[str, ...], tuple[Product, ...]]:
+    """Return the name and the recipe of every column."""
+    whole = [variable.parts(contrast=False) for variable in variables]
+    reduced = {n: v.parts(contrast=True) for n, v in enumerate(variables) if len(v.levels) > 1}
+    widths = [len(reduced.get(number, parts)) for number, parts in enumerate(whole)]
+    if len(terms.terms) > _MANY_TERMS:  # the highest terms may settle it at once
+        check_columns(terms.terms[-_MANY_TERMS:], widths, n_rows)
+    in_full = _factors_in_full(terms, set(reduced)) if reduced else {}
+
+    def parts_of(term: Term, full: Sequence[int]) -> list[dict[int, str]]:
+        return [reduced[n] if n in reduced and n not in full else whole[n] for n in term]
+
+    count = len(terms.terms)
+    if in_full or max(widths) > 1:
+        count = sum(prod(map(len, parts_of(term, in_full.get(term, ())))) for term in terms.terms)
+    check_size(n_rows, min(count, BEYOND_ANY_LIMIT))
+
+    names: list[str] = []
+    products: list[Product] = []
+    spanned = {*terms.terms, *([()] if terms.intercept else [])} if in_full else set()
+    for term in terms.terms:
+        if term in in_full:
+            margins = _new_margins(term, in_full[term], spanned)
+            full = sorted(set().union(*margins))
+            parts = parts_of(term, full)
+            for picked in product(*parts):
+                pairs = tuple(zip(term, picked, strict=True))
+                if tuple(n for n, part in pairs if part == 0 and n in full) in margins:
+                    names.append(":".join(map(dict.__getitem__, parts, picked)))
+                    products.append(pairs)
+        elif len(term) == 1:  # the same as below, and quicker where there are thousands
+            own = reduced.get(term[0]) or whole[term[0]]
+            names += own.values()
+            products += [((term[0], part),) for part in own]
+        else:
+            parts = parts_of(term, ())
+            names += map(":".join, product(*(part.values() for part in parts)))
+            products += (tuple(zip(term, picked, strict=True)) for picked in product(*parts))
+    if len(set(names)) < len(names):
+        twice = Counter(names).most_common(1)[0][0]
+        raise DataError(f"Two columns of the design would be called {twice!r}. Rename the data's.")
+    return tuple(names), tuple(products)
+
+
+def check_columns(terms: Sequence[Term], widths: Sequence[int], n_rows: int) -> None:
+    """Refuse a design that is too large where each variable has the given number of columns."""
+    count = sum(prod(map(widths.__getitem__, term)) for term in terms)
+    check_size(n_rows, min(count, BEYOND_ANY_LIMIT))
+
+
+def _factors_in_full(terms: Terms, factors: set[int]) -> dict[Term, list[int]]:
+    """Return, by term, the factors that R gives a column for every level.
+
+    A factor leaves out its baseline where the rest of the term is part of an earlier term.
+    Without an intercept, the first factor of the first term that has one takes its place.
+    """
+    in_full: dict[Term, list[int]] = {}
+    present = {(), *terms.terms}
+    holders: dict[int, list[Term]] = defaultdict(list)
+    stands_in = not terms.intercept
+    for term in terms.terms:
+        for place, number in enumerate(term):
+            if number not in factors:
+                continue
+            rest = term[:place] + term[place + 1 :]
+            earlier = [] if rest in present else min((holders[n] for n in rest), key=len)
+            if stands_in or not (rest in present or any(map(set(rest).issubset, earlier))):
+                in_full.setdefault(term, []).append(number)
+            stands_in = False
+        for number in term:
+            holders[number].append(term)
+    return in_full
+
+
+def _new_margins(term: Term, full: Sequence[int], spanned: set[Term]) -> set[Term]:
+    """Return the sets of factors without which a term adds something, and note that in `spanned`.
+
+    A factor in full spans its contrasts and the constant, so the term also spans each lower term
+    that lacks some such factors. The columns with just those at their baseline stand for it.
+    """
+    margins: set[Term] = {()}
+    for size in range(1, len(full) + 1):
+        for absent in combinations(full, size):
+            lower = tuple(number for number in term if number not in absent)
+            if lower not in spanned:
+                margins.add(absent)
+                spanned.add(lower)
+    return margins
 
 
 def multiply_out(
     products: Sequence[Product], variables: Sequence[Variable], values: Values, rows: Rows
 ) -> Floats:
     """Return the columns of `products`, from the parts that they need."""
-    pairs = list(dict.fromkeys(pair for product in products for pair in product))
+    pairs = list(dict.fromkeys(pair for own in products for pair in own))
     return multiply(products, pairs, read_parts(pairs, variables, values, rows))
 
 

@@ -1,7 +1,7 @@
 """The recipe for a design's columns, which serves both the fit and its predictions."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -9,15 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...._common.errors import ArgumentError, DataError, FormulaError, listing, suggest
+from ...._common.errors import ArgumentError, DataError, FormulaError, PqlwcrError, listing, suggest
+from ...._common.magnitudes import LARGEST
 from ...._common.types import Bools, Floats, Ints
+from ...formula.evaluate import Scope, reads_clusters
 from ...formula.parse import split_product
 from ...table.table import DIALECT, Table, TableLike
-from ...table.values import row_array
-from .gaps import Filler
-from .new_rows import NewRows
-from .products import Product, multiply_out
-from .variables import Variable, cross
+from ...table.values import Factor, row_array
+from .gaps import Filler, Layout, evaluate_known, with_gaps
+from .products import Product, multiply_out, read_parts
+from .variables import Rows, Values, Variable, combinations, cross
+
+CLUSTER = "(cluster)"
+"""A column of this name, as a design's `sources` have, stands for those of the cluster."""
 
 
 class Term(NamedTuple):
@@ -94,6 +98,12 @@ class Spec:
         """Return the variables that a column multiplies."""
         return [self.variables[number].expression.text for number, _ in self.products[column]]
 
+    def inputs(self, variables: Iterable[Variable]) -> list[str]:
+        """Return the columns of the data that some variables read."""
+        expressions = (variable.expression for variable in variables)
+        names = (n for e in expressions for n in e.names() if e.tree is None or n in self.sources)
+        return list(dict.fromkeys(names))
+
     def locate(self, argument: str, names: str | Iterable[str] | None) -> Bools:
         """Mark the columns that `names` stand for. A name is a column's, or a whole term's."""
         marked = np.zeros(len(self.columns), bool)
@@ -126,27 +136,28 @@ class Spec:
 
         A row that lacks a needed value, which no `imputer` fills, has NaN for its offset.
         """
-        new, products = self.read(data), [self.products[column] for column in columns]
+        table = Table(data, keep_empty_rows=True, dialect=self.dialect)
+        products = [self.products[column] for column in columns]
         needed = list(dict.fromkeys(self.variables[n] for pairs in products for n, _ in pairs))
         filler = self.imputer
         if filler and not all(item in filler.layout.numbers for item in needed):
             filler = None  # as for an offset, which is never filled
-        rows, made = new.evaluate([*(() if filler else needed), *self.offsets])
-        x, offset = np.zeros((len(new.table), len(columns))), np.full(len(new.table), np.nan)
+        rows, made = self._evaluate(table, [*(() if filler else needed), *self.offsets])
+        x, offset = np.zeros((len(table), len(columns))), np.full(len(table), np.nan)
         if len(known := rows.positions):
             offset[known] = sum(row_array(made[variable]) for variable in self.offsets)
         if len(known) and needed and filler:
-            filled, unplaced = filler.encode(new, products, self.variables)
+            filled, unplaced = self._filled(table, products, filler)
             x[known], offset[unplaced] = filled[known], np.nan
         elif len(known) and needed:
             x[known] = multiply_out(products, self.variables, made, rows)
-        return x, offset, new.table.frame.index
+        return x, offset, table.frame.index
 
     def strata_of(self, data: TableLike) -> Ints:
         """Return each new row's place in `strata`: 0 if there are none, -1 if it lacks a value."""
-        new = self.read(data)
-        rows, made = new.evaluate(self.stratifiers)
-        numbers = np.full(len(new.table), -1 if self.strata else 0)
+        table = Table(data, keep_empty_rows=True, dialect=self.dialect)
+        rows, made = self._evaluate(table, self.stratifiers)
+        numbers = np.full(len(table), -1 if self.strata else 0)
         if self.strata and len(rows.positions):
             codes, labels = cross(made)
             places = pd.Index(self.strata).get_indexer(pd.Index(labels))
@@ -158,6 +169,75 @@ class Spec:
             numbers[rows.positions] = places[codes]
         return numbers
 
-    def read(self, data: TableLike) -> NewRows:
-        table = Table(data, keep_empty_rows=True, dialect=self.dialect)
-        return NewRows(table, self.sources, self.context, self.cluster)
+    def scope(self, table: Table, variables: Sequence[Variable]) -> Scope:
+        """Read from new data what the variables need, as the fit read its own."""
+        names = self.inputs(variables)
+        if absent := [name for name in names if name not in table]:
+            raise DataError(
+                f"The new data lacks {listing(absent)}, which the model needs."
+                f"{suggest(absent[0], table.names) or ' Add what is missing.'}"
+            )
+        found = {
+            name: table.column(name, self.sources[name])
+            if name in self.sources
+            else table.numbers(name)
+            for name in names
+        }
+        scope = Scope(found, self.context, len(table), learning=False, dialect=table.dialect)
+        if averaged := [v.name for v in variables if reads_clusters(v.expression, self.context)]:
+            scope.clusters = self._clusters(table)
+            if scope.clusters is None:
+                raise DataError(
+                    f"{averaged[0]} uses the mean of each row's cluster, so the new data needs "
+                    f"{listing(self.cluster)}. Add that, with all the rows of each cluster."
+                )
+        return scope
+
+    def _clusters(self, table: Table) -> Ints | None:
+        """Number the clusters of new rows, if they have any. A missing one is -1."""
+        names = (CLUSTER,) if CLUSTER in table else self.cluster
+        if not (names and all(name in table for name in names)):
+            return None
+        return combinations([table.labels(name)[0] for name in names])
+
+    def _evaluate(self, table: Table, used: Sequence[Variable]) -> tuple[Rows, Values]:
+        known, made = evaluate_known(self.scope(table, used), used)
+        rows = Rows(table, known)
+        for item, value in made.items():
+            rows.check_finite(item.expression.text, value)
+        return rows, made
+
+    def _filled(self, table: Table, products: list[Product], by: Filler) -> tuple[Floats, Bools]:
+        """Return some columns for new rows, and mark the rows that need a cluster and have none."""
+        (fitted, imputer), rows = by, Rows(table, np.arange(len(table)))
+        products = [tuple((fitted.numbers[self.variables[n]], k) for n, k in p) for p in products]
+        layout, labels = Layout(products, fitted.variables), self._clusters(table)
+        labels = np.full(len(table), -1) if labels is None else labels
+        clusters = np.where(labels < 0, labels.max() + 1 + rows.positions, labels)
+        scope = replace(self.scope(table, list(layout.numbers)), clusters=clusters)
+        values = {item: with_gaps(scope, item, rows) for item in layout.numbers}
+        parts = read_parts(layout.pairs, layout.variables, values, rows)
+
+        if (has_gaps := np.isnan(parts).any(axis=0)).any():
+            columns = np.flatnonzero(np.isin(fitted.owners, layout.owners))
+            neighbours = imputer.neighbours[columns[has_gaps]]
+            others = np.setdiff1d(fitted.owners[neighbours[neighbours >= 0]], layout.owners)
+            helpers = (self._if_there(table, fitted.variables[n], clusters) for n in others)
+            both = np.hstack([parts, *helpers])
+            held = np.r_[columns, np.flatnonzero(np.isin(fitted.owners, others))]
+            imputer.fill(both, held, clusters)
+            parts = both[:, : len(columns)].copy()
+            layout.normalize(parts)
+        is_averaged = any(reads_clusters(item.expression, self.context) for item in values)
+        return layout.multiply(parts, clusters, self.context), (labels < 0) & is_averaged
+
+    def _if_there(self, table: Table, item: Variable, clusters: Ints) -> Floats:
+        """Return a variable that only helps to fill others, with NaN wherever it cannot be had."""
+        try:
+            value = with_gaps(replace(self.scope(table, [item]), clusters=clusters), item)
+            if isinstance(value, Factor) and value.origin == "words":
+                value.codes[~np.isin(value.levels, item.levels)[value.codes]] = -1
+            parts = item.encode(value, np.arange(item.width))
+        except PqlwcrError:
+            return np.full((len(table), item.width), np.nan)
+        return np.where(abs(parts) <= LARGEST, parts, np.nan)
