@@ -201,6 +201,16 @@ def test_own_code_is_given_again_and_never_stored(data, tmp_path):
     )
 
 
+@pytest.mark.parametrize("terms", ["sign(sign)", "x + cube(z) - cube(z)"])
+def test_a_model_keeps_every_own_function_that_its_formula_calls(data, tmp_path, terms):
+    """The first shares its name with a column and a listed function. The second is in no term."""
+    data, context = data.assign(sign=data["x"]), dict.fromkeys(("sign", "cube"), lambda x: x**3)
+    result = quick(f"y ~ {terms} | g", data, context=context, lam=0.0)
+    result.save(tmp_path / "model")
+    loaded = load(tmp_path / "model", context=context)
+    np.testing.assert_allclose(loaded.predict(data), result.fittedvalues)
+
+
 @pytest.mark.parametrize("call", ["open('{}', 'w')", "np.save('{}', x)", "x.tofile('{}')"])
 def test_a_formula_from_a_file_calls_only_listed_functions(file, tmp_path, call):
     edited = rewrite(

@@ -120,8 +120,8 @@ def _spec(text: str, sample: Sample, bound: Bound, outcome: Outcome, values: Val
     coded = replace(terms, intercept=terms.intercept or absorbs_level)
     names, products = code_terms(coded, variables, len(sample.rows))
     calls = (*request.parts.values(), *bound.computed.values(), *terms.offsets, *bound.strata)
-    own = {name for e in calls if e.tree for name in (*e.functions(), *e.names())}
-    own.difference_update(sample.sources)
+    own = {name for e in calls for name in e.names() if name not in sample.sources}
+    own |= {name for e in (*calls, *request.formula.variables.values()) for name in e.functions()}
     return Spec(
         formula=text,
         response=request.formula.response.text,
