@@ -187,6 +187,13 @@ def test_within_and_between(data):
     assert_array_equal(encode(own, data[["x"]])[:, 0], data["x"] > 0)
 
 
+def test_what_is_averaged_keeps_its_type_in_new_rows(data):
+    words = data.assign(x=np.where(data["x"] > 0, "high", "low"))
+    for fitted, new in ((data, words), (words, data)):
+        with pytest.raises(DataError, match=r"within\(x\) .* in the fit.*types"):
+            encode(design("y ~ within(x) | g", fitted), new)
+
+
 @pytest.mark.parametrize("terms", ["x + f", "I(g %% 3)"])
 def test_a_subset_is_the_design_of_its_rows(data, terms):
     def make(rows):

@@ -77,10 +77,11 @@ class Variable:
             name = self.expression.text
             why = value.doubt or f"holds text, such as {value.levels[0]!r}. Give numbers"
             raise DataError(f"{name} was numeric in the fit, but here it {why}.")
-        if (width := value.values.shape[1] if isinstance(value, Basis) else 1) != self.width:
+        width = value.values.shape[1] if isinstance(value, Basis) else 1
+        if (width, isinstance(value, Basis)) != (self.width, bool(self.labels)):
             raise DataError(
-                f"{self.name} had {self.width} columns in the fit, but has {width} here. Check any "
-                "function from `context`, and that a saved file is unchanged."
+                f"{self.name} gives other columns here than in the fit. Check the data's types, "
+                "any function from `context`, and that a saved file is unchanged."
             )
         return value.values[:, parts] if isinstance(value, Basis) else value[:, None]
 
