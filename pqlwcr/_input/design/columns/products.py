@@ -1,73 +1,163 @@
-"""A design's columns, as products of the parts of its variables."""
+"""A design's columns, as products of the parts of its variables.
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+The columns that a term gets span what R's do, and none is redundant by its coding.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import combinations, product
+from math import prod
 
 import numpy as np
 
 from ...._common.errors import DataError
 from ...._common.magnitudes import LARGEST
-from ...._common.types import Floats, Ints
-from ...table.table import Table
-from ...table.values import Value
-from .variables import Variable
+from ...._common.types import Floats
+from ...formula.term_counts import BEYOND_ANY_LIMIT
+from ...formula.terms import Term, Terms
+from ...table.memory import check_size
+from .variables import Rows, Values, Variable
 
-Product = tuple[tuple[int, int], ...]
+Pair = tuple[int, int]
+Product = tuple[Pair, ...]
 """A column of the design: the (variable, part) pairs that it multiplies."""
 
+_MANY_TERMS = 100_000
 _BLOCK_CELLS = 100_000
 
 
-def multiply_out(
-    products: Sequence[Product],
-    variables: Sequence[Variable],
-    values: Mapping[int, Value],
-    table: Table,
-    rows: Ints,
-) -> Floats:
-    """Return the columns of `products` on the given rows of the table.
+def code_terms(
+    terms: Terms, variables: Sequence[Variable], n_rows: int
+) -> tuple[tuple[str, ...], tuple[Product, ...]]:
+    """Return the name and the recipe of every column."""
+    whole = [variable.parts(contrast=False) for variable in variables]
+    reduced = {n: v.parts(contrast=True) for n, v in enumerate(variables) if len(v.levels) > 1}
+    widths = [len(reduced.get(number, parts)) for number, parts in enumerate(whole)]
+    if len(terms.terms) > _MANY_TERMS:  # the highest terms may settle it at once
+        check_columns(terms.terms[-_MANY_TERMS:], widths, n_rows)
+    in_full = _factors_in_full(terms, set(reduced)) if reduced else {}
 
-    `values` holds variables on those rows. Any other is a plain column, read from the table.
+    def parts_of(term: Term, full: Sequence[int]) -> list[dict[int, str]]:
+        return [reduced[n] if n in reduced and n not in full else whole[n] for n in term]
+
+    count = len(terms.terms)
+    if in_full or max(widths) > 1:
+        count = sum(prod(map(len, parts_of(term, in_full.get(term, ())))) for term in terms.terms)
+    check_size(n_rows, min(count, BEYOND_ANY_LIMIT))
+
+    names: list[str] = []
+    products: list[Product] = []
+    spanned = {*terms.terms, *([()] if terms.intercept else [])} if in_full else set()
+    for term in terms.terms:
+        if term in in_full:
+            margins = _new_margins(term, in_full[term], spanned)
+            full = sorted(set().union(*margins))
+            parts = parts_of(term, full)
+            for picked in product(*parts):
+                pairs = tuple(zip(term, picked, strict=True))
+                if tuple(n for n, part in pairs if part == 0 and n in full) in margins:
+                    names.append(":".join(map(dict.__getitem__, parts, picked)))
+                    products.append(pairs)
+        elif len(term) == 1:  # the same as below, and quicker where there are thousands
+            own = reduced.get(term[0]) or whole[term[0]]
+            names += own.values()
+            products += [((term[0], part),) for part in own]
+        else:
+            parts = parts_of(term, ())
+            names += map(":".join, product(*(part.values() for part in parts)))
+            products += (tuple(zip(term, picked, strict=True)) for picked in product(*parts))
+    if len(set(names)) < len(names):
+        twice = Counter(names).most_common(1)[0][0]
+        raise DataError(f"Two columns of the design would be called {twice!r}. Rename the data's.")
+    return tuple(names), tuple(products)
+
+
+def check_columns(terms: Sequence[Term], widths: Sequence[int], n_rows: int) -> None:
+    """Refuse a design that is too large where each variable has the given number of columns."""
+    count = sum(prod(map(widths.__getitem__, term)) for term in terms)
+    check_size(n_rows, min(count, BEYOND_ANY_LIMIT))
+
+
+def _factors_in_full(terms: Terms, factors: set[int]) -> dict[Term, list[int]]:
+    """Return, by term, the factors that R gives a column for every level.
+
+    A factor leaves out its baseline where the rest of the term is part of an earlier term.
+    Without an intercept, the first factor of the first term that has one takes its place.
     """
-    places = {
-        pair: place for place, pair in enumerate(dict.fromkeys(p for ps in products for p in ps))
-    }
-    parts = np.empty((len(rows), len(places)))
-    by_variable = defaultdict(list)
-    for number, part in places:
-        by_variable[number].append(part)
-    for number in by_variable.keys() & values.keys():
-        own = by_variable[number]
-        encoded = variables[number].encode(values[number], np.array(own))
-        parts[:, [places[number, part] for part in own]] = encoded
-    plain = sorted(by_variable.keys() - values.keys())
-    names = [variables[number].expression.text for number in plain]
-    read_plain(table, names, rows, parts, [places[number, 0] for number in plain])
-    return multiply(products, parts, places)
+    in_full: dict[Term, list[int]] = {}
+    present = {(), *terms.terms}
+    holders: dict[int, list[Term]] = defaultdict(list)
+    stands_in = not terms.intercept
+    for term in terms.terms:
+        for place, number in enumerate(term):
+            if number not in factors:
+                continue
+            rest = term[:place] + term[place + 1 :]
+            earlier = [] if rest in present else min((holders[n] for n in rest), key=len)
+            if stands_in or not (rest in present or any(map(set(rest).issubset, earlier))):
+                in_full.setdefault(term, []).append(number)
+            stands_in = False
+        for number in term:
+            holders[number].append(term)
+    return in_full
 
 
-def read_plain(
-    table: Table, names: list[str], rows: Ints, parts: Floats, places: list[int]
-) -> None:
-    """Copy some rows of plain columns to their places in `parts`."""
-    is_all = np.array_equal(rows, np.arange(len(table)))
-    for span, block in table.blocks(names):
-        targets = places[span]
-        in_a_row = targets == list(range(targets[0], targets[0] + len(targets)))
-        chosen = block if is_all else block[rows]
-        parts[:, slice(targets[0], targets[-1] + 1) if in_a_row else targets] = chosen
+def _new_margins(term: Term, full: Sequence[int], spanned: set[Term]) -> set[Term]:
+    """Return the sets of factors without which a term adds something, and note that in `spanned`.
+
+    A factor in full spans its contrasts and the constant, so the term also spans each lower term
+    that lacks some such factors. The columns with just those at their baseline stand for it.
+    """
+    margins: set[Term] = {()}
+    for size in range(1, len(full) + 1):
+        for absent in combinations(full, size):
+            lower = tuple(number for number in term if number not in absent)
+            if lower not in spanned:
+                margins.add(absent)
+                spanned.add(lower)
+    return margins
 
 
-def multiply(
-    products: Sequence[Product], parts: Floats, places: Mapping[tuple[int, int], int]
+def multiply_out(
+    products: Sequence[Product], variables: Sequence[Variable], values: Values, rows: Rows
 ) -> Floats:
-    """Return the products of the columns of `parts`, where `places` says which each pair is."""
-    if list(products) == [(pair,) for pair in places]:
+    """Return the columns of `products`, from the parts that they need."""
+    pairs = list(dict.fromkeys(pair for own in products for pair in own))
+    return multiply(products, pairs, read_parts(pairs, variables, values, rows))
+
+
+def read_parts(
+    pairs: Sequence[Pair], variables: Sequence[Variable], values: Values, rows: Rows
+) -> Floats:
+    """Return a column for each pair. A variable without `values` is read from the table."""
+    parts, places = np.empty((len(rows.positions), len(pairs))), defaultdict(list)
+    for place, (number, _) in enumerate(pairs):
+        places[number].append(place)
+    for item, own in ((variables[n], own) for n, own in places.items() if variables[n] in values):
+        parts[:, _run(own)] = item.encode(values[item], np.array([pairs[p][1] for p in own]))
+    plain = sorted(number for number in places if variables[number] not in values)
+    is_all = np.array_equal(rows.positions, np.arange(len(rows.table)))
+    for span, block in rows.table.blocks([variables[n].expression.text for n in plain]):
+        targets = _run([places[number][0] for number in plain[span]])
+        parts[:, targets] = block if is_all else block[rows.positions]
+    return parts
+
+
+def _run(places: list[int]) -> slice | list[int]:
+    """A slice is much quicker to write to."""
+    is_run = places == list(range(places[0], places[-1] + 1))
+    return slice(places[0], places[-1] + 1) if is_run else places
+
+
+def multiply(products: Sequence[Product], pairs: Sequence[Pair], parts: Floats) -> Floats:
+    """Return the products of the columns of `parts`, which are those of the `pairs`."""
+    if list(products) == [(pair,) for pair in pairs]:
         return parts
 
+    places = {pair: place for place, pair in enumerate(pairs)}
     order = max(map(len, products))
     ones = [len(places)] * order  # lower orders are filled up with a column of ones
-    picks = np.array([([places[pair] for pair in pairs] + ones)[:order] for pairs in products]).T
+    picks = np.array([([places[pair] for pair in own] + ones)[:order] for own in products]).T
     x = np.empty((len(parts), len(products)))
     step = max(1, _BLOCK_CELLS // len(products))
     with np.errstate(over="ignore", invalid="ignore"):
