@@ -4,6 +4,7 @@ import os
 import re
 import runpy
 import shutil
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -15,6 +16,10 @@ NOTEBOOKS = [
     pytest.param(path.name, marks=[pytest.mark.r("glmnet", "geepack")] * ("with_r" in path.name))
     for path in sorted(FOLDER.glob("*.ipynb"))
 ]
+PUBLIC_FILES = {
+    "4_yeast.ipynb": ["yeastG1.rda", "combined.txt"],
+    "6_teeth.ipynb": ["Teeth.rda", "perio.rda"],
+}
 
 
 def code_cells(notebook):
@@ -29,8 +34,10 @@ def results(notebook):
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_a_notebook_runs_and_is_stored_with_its_outputs(name, monkeypatch):
-    if "yeast" in name and not os.environ.get("PQLWCR_DATA"):
-        pytest.skip("set PQLWCR_DATA to the folder with the yeast files (docs/datasets.md)")
+    folder = os.environ.get("PQLWCR_DATA")
+    for file in PUBLIC_FILES.get(name, []):
+        if not (folder and Path(folder, file).exists()):
+            pytest.skip(f"set PQLWCR_DATA to the folder with {file} (docs/datasets.md)")
     monkeypatch.setenv("PQLWCR_QUICK", "1")
     stored, fresh = nbformat.read(FOLDER / name, as_version=4), RUN["execute"](FOLDER / name)
     cells = code_cells(stored)
@@ -46,6 +53,7 @@ def test_a_notebook_runs_and_is_stored_with_its_outputs(name, monkeypatch):
     [
         ("4_yeast.ipynb", "PQLWCR_DATA", "DataError: .*combined.txt"),
         ("5_comparison_with_r.ipynb", "R_HOME", "RUnavailable: .*Install R"),
+        ("6_teeth.ipynb", "PQLWCR_DATA", "DataError: .*Teeth.rda"),
     ],
 )
 def test_a_notebook_says_what_it_lacks_and_keeps_its_outputs(
