@@ -40,7 +40,7 @@ def refit(model: Model, correction: bool) -> Robust:
     """Fit a model's columns again, without a penalty, and with the design's weights."""
     design, names = model.design, model.names
     fits, family = unpenalized_fits(design, model.family, model.support, model.estimates_theta)
-    values = [np.r_[f.params, f.equations.nuisance(float(f.centre @ f.beta))] for f in fits]
+    values = [fit.reported for fit in fits]
     if any(len(own) < len(names) for own in values):
         raise DataError("An imputed data set lacks one of the grades. Merge it with its neighbour.")
     params, size = np.array(values), len(fits[0].beta)

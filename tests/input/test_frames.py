@@ -210,7 +210,7 @@ def test_separation_gives_modest_coefficients_and_one_warning(data):
         result = quick("y ~ I(x + sign(x)) + z | g", data.assign(y=data.x > 0), "binomial")
     assert len(caught) == 1
     assert 0 < result.params.iloc[1] < 5
-    assert "no finite solution" in " ".join(str(result).split())
+    assert "a selected column separates the outcomes" in " ".join(str(result).split())
 
 
 def test_no_convergence_is_reported(data):

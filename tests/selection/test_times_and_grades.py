@@ -52,7 +52,7 @@ def test_all_that_follows_a_fit_follows(run, formula, family, tmp_path):
     pd.testing.assert_series_equal(loaded.predict(data), result.predict())
     assert loaded.infer().discoveries(0.01) == ["x0", "x1", "x2"]
     assert loaded.alternatives().query("term == 'x0'")["probability"].tolist() == pytest.approx([1])
-    assert loaded.ics_test().df == len(result.selected)
+    assert loaded.ics_test().df == len(refit.params)
     difference = refit.contrast("x0 - x1", exponentiate=True)["estimate"][0]
     assert np.log(difference) == pytest.approx(refit.params["x0"] - refit.params["x1"])
     for kind in ("coefficients", "alternatives", "cluster_size", *["survival"] * (family == "cox")):

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._common.errors import DataError, PqlwcrError
 from ..._common.types import Floats, Ints
 from ..._input import Spec
-from ..._input.design.columns.new_rows import CLUSTER, inputs
+from ..._input.design.columns.spec import CLUSTER
 from ..._input.design.columns.variables import Variable
 from ..._input.formula.evaluate import reads_clusters
 from .estimable import Span
@@ -93,19 +93,19 @@ def vary(span: Span, variable: str, others: Iterable[str]) -> Scenario:
     """Find what depends on a column of the data, or on `others`. ``factor(k)`` may stand for k."""
     design, spec = span.model.design, span.model.design.spec
     factor = find_factor(spec, "variable", variable)
-    name, *more = [variable] if factor is None else inputs([factor], spec.sources)
+    name, *more = [variable] if factor is None else spec.inputs([factor])
     if more:
         raise not_a_column(spec, "variable", variable)
     changing = {name, *others}
 
     def moves(item: Variable) -> bool:
-        return not changing.isdisjoint(inputs([item], spec.sources))
+        return not changing.isdisjoint(spec.inputs([item]))
 
     factors = [[spec.variables[number] for number, _ in spec.products[c]] for c in span.columns]
     moved = np.flatnonzero([any(map(moves, own)) for own in factors])
     offsets = tuple(filter(moves, spec.offsets))
     needed = list(dict.fromkeys([*(item for place in moved for item in factors[place]), *offsets]))
-    if not (readers := [item for item in needed if name in inputs([item], spec.sources)]):
+    if not (readers := [item for item in needed if name in spec.inputs([item])]):
         raise not_selected(spec, name)
     averaged = [item for item in needed if reads_clusters(item.expression, spec.context)]
     if unclear := next(filter(moves, averaged), None):
@@ -120,7 +120,7 @@ def vary(span: Span, variable: str, others: Iterable[str]) -> Scenario:
         readers=readers,
         places=moved + 1,
         spec=replace(spec, offsets=offsets),
-        frame=source_frame(design, inputs(needed, spec.sources) + [CLUSTER] * bool(averaged)),
+        frame=source_frame(design, spec.inputs(needed) + [CLUSTER] * bool(averaged)),
         fixed={},
     )
     if name not in others and scenario.observed.nunique() < 2:

@@ -11,7 +11,6 @@ import pandas as pd
 
 from ..._common.errors import DataError, PqlwcrError
 from ..._common.types import Floats, Ints
-from ..._input.design.columns.new_rows import inputs
 from ..._input.design.columns.variables import Variable
 from ..._input.table.values import label
 from .scenarios import Scenario
@@ -69,7 +68,7 @@ def _differences(
 def _jumps(scenario: Scenario, reader: Variable) -> bool:
     """Find where a variable jumps, and then whether a whole column does: x:I(x > 0) does not."""
     values, known = scenario.observed.to_numpy(float), scenario.observed.index.to_numpy()
-    is_alone = len(inputs([reader], scenario.spec.sources)) == 1
+    is_alone = len(scenario.spec.inputs([reader])) == 1
     if is_alone:  # from each value to the next
         distinct, firsts = np.unique(values, return_index=True)
         order, ends = firsts[:-1], distinct[1:]
@@ -158,7 +157,7 @@ def find_steps(scenario: Scenario) -> Steps | None:
     factors, numbers = [], []
     needs_each_value = _has_levels(observed)
     for reader in scenario.readers:
-        if len(inputs([reader], spec.sources)) > 1 or (reader.labels and not reader.levels):
+        if len(spec.inputs([reader])) > 1 or (reader.labels and not reader.levels):
             needs_each_value = True
         elif reader.levels:
             factors.append(levels_of(spec, reader, frame).rename(scenario.name))

@@ -13,7 +13,6 @@ from ..._common.errors import ArgumentError, DataError, listing, suggest
 from ..._common.types import Floats, Ints
 from ..._input import Design, Spec
 from ..._input.cells.text import label, same_level
-from ..._input.design.columns.new_rows import inputs
 from ..._input.design.columns.variables import Variable
 
 At: TypeAlias = Mapping[str, Any] | None
@@ -73,14 +72,14 @@ def source_frame(design: Design, names: Iterable[str]) -> pd.DataFrame:
 def data_columns(spec: Spec) -> list[str]:
     """Those that the terms and the offset read, without any that the formula removed."""
     numbers = dict.fromkeys(number for term in spec.terms for number in term.variables)
-    return inputs([*(spec.variables[number] for number in numbers), *spec.offsets], spec.sources)
+    return spec.inputs([*(spec.variables[number] for number in numbers), *spec.offsets])
 
 
 def not_a_column(spec: Spec, argument: str, name: str) -> ArgumentError:
     known = data_columns(spec)
     terms = [term for term in spec.terms if name in (term.name, *spec.names(term.columns))]
     if behind := [spec.variables[number] for term in terms for number in term.variables]:
-        advice = f" Name a column that it is made from: {listing(inputs(behind, spec.sources))}."
+        advice = f" Name a column that it is made from: {listing(spec.inputs(behind))}."
     else:
         advice = suggest(name, known) or f" They are {listing(known, 12)}."
     if argument == "by":
@@ -91,7 +90,7 @@ def not_a_column(spec: Spec, argument: str, name: str) -> ArgumentError:
 
 
 def not_selected(spec: Spec, name: str) -> ArgumentError:
-    readers = {n for n, item in enumerate(spec.variables) if name in inputs([item], spec.sources)}
+    readers = {n for n, item in enumerate(spec.variables) if name in spec.inputs([item])}
     term = next(term for term in spec.terms if readers.intersection(term.variables))
     keep = [term.name]
     try:
@@ -178,7 +177,7 @@ def _by_column(design: Design, by: str | pd.Series) -> pd.Series:
     if not isinstance(by, pd.Series):
         if (factor := find_factor(spec, "by", by)) is None:
             return source_frame(design, [by])[by]
-        return levels_of(spec, factor, source_frame(design, inputs([factor], spec.sources)))
+        return levels_of(spec, factor, source_frame(design, spec.inputs([factor])))
     if len(by) > design.positions.max() and by.index[design.positions].equals(design.index):
         return by.iloc[design.positions]
     if by.index.is_unique and design.index.is_unique and design.index.isin(by.index).all():

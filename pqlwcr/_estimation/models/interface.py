@@ -98,6 +98,11 @@ class Estimate:
     def params(self) -> Floats:
         return self.to_data_scale @ self.beta
 
+    @property
+    def reported(self) -> Floats:
+        """`params`, and any cut-points."""
+        return np.r_[self.params, self.equations.nuisance(float(self.centre @ self.beta))]
+
     @cached_property
     def weighted(self) -> Floats:
         """HX, for the model's own columns X."""

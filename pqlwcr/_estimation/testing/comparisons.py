@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
 from ..._common.errors import ArgumentError
 from ..._common.types import Bools, Floats, Ints
@@ -16,8 +16,7 @@ from ..models.correlated import with_correlation
 from ..models.fitting import fit_columns
 from ..models.profiled import Profiled
 from ..models.records import Model
-from .scores import joint_pvalue
-from .wald import TermTest, influence
+from .wald import TermTest, influence, reported_parts
 
 _NEGLIGIBLE, _SECOND_ORDER = 1e-10, 0.01
 
@@ -42,20 +41,23 @@ def compare_weightings(model: Model) -> Comparison:
     weightings = (replace(design.weighting, estimand=estimand) for estimand in ("cluster", "row"))
     first, second = (replace(design, weighting=weighting) for weighting in weightings)
     differ = not np.allclose(first.weights, second.weights, rtol=1e-12, atol=0)
-    places = np.arange(design.spec.intercept + len(model.support) if differ else 0)
+    places = np.arange(len(model.names) if differ else 0)
     return _compare(model, first, second, places, _NEGLIGIBLE)
 
 
 def compare_correlations(model: Model) -> Comparison:
     """Compare the slopes under independence and under the model's working correlation, or else an
-    exchangeable one. Only columns that vary within clusters can differ of themselves."""
+    exchangeable one. Only columns that vary both within and between clusters are tested."""
     design, plain = model.design, replace(model.design, correlation=Correlation())
     if not has_mean(model.family):
         raise ArgumentError(
             f"within_test() needs a working correlation, which family={model.family.name!r} cannot "
             "have. Fit within(x) + between(x), and compare the two with refit().contrast()."
         )
-    places = design.spec.intercept + np.flatnonzero(varies_within(model))
+    x = design.take(model.support)
+    means = design.cluster_sums(x) / design.cluster_sizes[:, None]
+    varies = varies_within(model) & (means.std(axis=0) > 1e-9 * x.std(axis=0))
+    places = design.spec.intercept + np.flatnonzero(varies)
     if design.correlation.structure == "independence" and len(places):
         design = with_correlation(design, "exchangeable", model.family, model.eta)[0]
     test = _compare(model, plain, design, places, _SECOND_ORDER)
@@ -77,14 +79,15 @@ def _compare(model: Model, first: Design, second: Design, places: Ints, least: f
 
     A direction is left out if its variance is below the `least` share of the largest.
     """
-    names = pd.Index(model.names[: first.spec.intercept + len(model.support)], name="term")
+    names = pd.Index(model.names, name="term")
     if not len(places):
         return Comparison(pd.DataFrame(np.nan, names, [0, 1]))
     fits = [fit_columns(design, model.family, model.support) for design in (first, second)]
-    a, b = (fit.params for fit in fits)
+    a, b = (fit.reported for fit in fits)
     estimates = pd.DataFrame(np.c_[a, b], names)
-    parts, other_parts = (influence(fit, True)[0] @ fit.to_data_scale.T for fit in fits)
-    standardize = np.linalg.inv(fits[0].to_data_scale)[places].T
+    parts, other_parts = (reported_parts(fit, influence(fit, True)[0]) for fit in fits)
+    to_data_scale = linalg.block_diag(fits[0].to_data_scale, np.eye(len(model.cut_names)))
+    standardize = np.linalg.inv(to_data_scale)[places].T
     standardize /= np.linalg.norm(parts @ standardize, axis=0)
     gaps, d = (a - b) @ standardize, (parts - other_parts) @ standardize
     variances, directions = np.linalg.eigh(d.T @ d)
@@ -102,7 +105,7 @@ def proportional_tests(model: Model) -> list[TermTest]:
     """Test for each term, and for all, that its effect is the same at all times or cut-points.
 
     The extra columns z are x times the share of the events up to t, or x at each cut-point but the
-    first. With N the model's own parameters, u_i(z) - u_i(N) I(N, N)⁻¹ I(N, z) goes to `tail`.
+    first. With N the model's own parameters, u_i(z) - u_i(N) I(N, N)⁻¹ I(N, z) is the score.
     """
     design, k = model.design, len(model.support)
     if has_mean(model.family) or len(design.spec.grades) == 2 or not k:
@@ -137,4 +140,5 @@ def proportional_tests(model: Model) -> list[TermTest]:
 def _score_test(name: str, u: Floats) -> TermTest:
     """T = (Σu)′ (Σuu′)⁻¹ (Σu) is the sum of the fitted values in a regression of 1 on u."""
     statistic = float(np.sum(np.linalg.lstsq(u, np.ones(len(u)))[0] @ u.T))
-    return TermTest(name, statistic, int(np.linalg.matrix_rank(u)), joint_pvalue(u, 0))
+    df = int(np.linalg.matrix_rank(u))
+    return TermTest(name, statistic, df, float(special.chdtrc(df, statistic)))

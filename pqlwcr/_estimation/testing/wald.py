@@ -60,6 +60,12 @@ def influence(estimate: Estimate, correction: bool) -> tuple[Floats, Floats]:
     return parts, largest / variances(estimate.inverse)
 
 
+def reported_parts(estimate: Estimate, parts: Floats) -> Floats:
+    """Turn the clusters' parts in the error of `beta` into those in the error of `reported`."""
+    nuisance = estimate.equations.nuisance_errors(estimate.x + estimate.centre, parts)
+    return np.c_[parts @ estimate.to_data_scale.T, nuisance]
+
+
 def sandwich(estimate: Estimate, correction: bool) -> tuple[Floats, Bools]:
     """Return the covariance of `params` and any cut-points, and mark those of `params` that lean
     mostly on one cluster.
@@ -68,9 +74,8 @@ def sandwich(estimate: Estimate, correction: bool) -> tuple[Floats, Bools]:
     a single cluster, whose error no sandwich can see.
     """
     parts, inflation = influence(estimate, correction)
-    uncentred = estimate.x + estimate.centre
-    nuisance = estimate.equations.nuisance_errors(uncentred, parts)
-    parts = np.c_[np.where(inflation > _ALONE, np.nan, parts @ estimate.to_data_scale.T), nuisance]
+    parts = reported_parts(estimate, parts)
+    parts[:, np.flatnonzero(inflation > _ALONE)] = np.nan
     return parts.T @ parts, (inflation > _LEANING) & (inflation <= _ALONE)
 
 

@@ -58,12 +58,13 @@ def describe_inference(record: Inferred, ratio: str | None = None) -> Summary:
     cells["p"] = [term or column for term, column in zip(whole, cells["p"], strict=True)]
     cells["q"] = of_tested(map(p_value, record.qvalues))
     cells["discovery"] = beside(rows, dict.fromkeys(tested[found], "yes"))
-    cells["selected"] = beside(rows, dict.fromkeys(tested[record.selected], "yes"))
+    forced = dict.fromkeys(tested[candidates.free[tested]], "forced")
+    cells["selected"] = beside(rows, dict.fromkeys(tested[record.selected], "yes") | forced)
     if candidates.select == "terms":
         cells.insert(0, "columns", of_tested(map(str, candidates.ranks[tested])))
 
     # Whole blocks show, and among them every finding.
-    findings = np.flatnonzero((cells["discovery"] == "yes") | (cells["selected"] == "yes"))
+    findings = np.flatnonzero((cells["discovery"] == "yes") | (cells["selected"] != ""))
     least = max(MAX_ROWS, 1 + findings[:_MOST_FINDINGS].max(initial=0))
     ends = np.cumsum([len(block) for block in blocks])
     n_shown = int(ends[ends >= least].min(initial=len(rows)))
@@ -99,8 +100,8 @@ def _which_to_report(record: Inferred, found: Bools) -> Iterator[str]:
     }
     if lists := [f"{k}: {listing(candidates.named(own))}." for k, own in only.items() if len(own)]:
         yield (
-            "Report the discoveries. The selection differs because it seeks one small model, while "
-            f"each test here also allows for the {candidates.select} that resemble its own. "
+            "Report the discoveries, and near copies by their sets. The selection seeks one small "
+            f"model, while each test here also allows for similar {candidates.select}. "
             + " ".join(lists)
         )
 
@@ -112,8 +113,8 @@ def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
     )
     if any(np.isfinite(test.ee) for result in record.results for test in result.score_tests):
         yield (
-            "Each p-value is the larger of Wald's and the score test's, and each interval holds "
-            "what either accepts. One without an end means that a few clusters decide the matter."
+            "Where Wald's test can fail, a second test must agree, so p may be larger and the "
+            "interval wider than the standard error suggests. An interval may even have no end."
         )
     if record.candidates.has_parts:
         yield "The effect of a product's part is its average over that product's other variables."

@@ -53,7 +53,7 @@ class Summary:
             "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
             for name, *cells in rows
         ]
-        notes = [textwrap.fill(note, _WIDTH) for note in self._notes()]
+        notes = [textwrap.fill(note, _WIDTH, break_on_hyphens=False) for note in self._notes()]
         return "\n\n".join("\n".join(part) for part in ([self.title], facts, lines, notes) if part)
 
     def as_html(self) -> str:

@@ -48,6 +48,8 @@ def _selected(record: Selection) -> str:
     if candidates.select == "terms":
         terms = f"{record.included.sum():,} of {count(len(record.included), 'term')}"
         share = f"{terms}, with {count(len(record.support), 'column')}"
+    if forced := int(np.sum(record.included & candidates.free)):
+        share += f" ({forced:,} forced)"
     if brought := int(np.sum(record.included & ~record.chosen)):
         share += f" ({count(brought, candidates.noun)} brought by products)"
     return share

@@ -39,13 +39,12 @@ def notes(record: Selection) -> Iterator[str]:
         yield from _of_weighted(record)
     if close := stand_ins(record):
         names, noun = record.candidates.names, record.candidates.noun
-        sets = [
-            f"{names[one]!r} from {listing([names[k] for k in close[one]], 3)}" for one in close
-        ]
+        sets = [f"{names[one]!r} from {others}" for one, others in close.items()]
         more = f"; and {len(sets) - _MISSED} more" * (len(sets) > _MISSED)
         yield (
             f"{AMBIGUOUS} The data cannot tell {'; '.join(sets[:_MISSED])}{more}. The {noun} that "
-            "acts may be any of its set, so report the sets: alternatives() lists them."
+            "acts may be any of its set, so report the sets, from alternatives(). A set of hundreds "
+            "means that the term is weak, and may be chance."
         )
     if len(record.support) and isinstance(refit := record.refitted, Robust):
         weights = f"rows weighted by {record.design.weighting}"
@@ -65,16 +64,18 @@ def notes(record: Selection) -> Iterator[str]:
 
 
 @remembered
-def stand_ins(record: Selection) -> dict[int, Ints]:
-    """Return the close alternatives of the terms that have some, unless the model is to predict."""
+def stand_ins(record: Selection) -> dict[int, str]:
+    """Name the close alternatives of the terms that have some, unless the model is to predict."""
     is_penalized_fit = isinstance(record, Weighted) and not record.by_fdr
     if is_penalized_fit or not (record.design.is_whole and isinstance(record.refitted, Robust)):
         return {}
     found = {}
     for term, members, _ in (own.leading(USUAL_LEVEL) for own in alternatives(record)):
         others = members[members != term][:_LEADERS]
-        found[term] = others[abs(correlations(record.candidates, term, others)) >= _CLOSE]
-    return {term: close for term, close in found.items() if len(close)}
+        if len(close := others[abs(correlations(record.candidates, term, others)) >= _CLOSE]):
+            names = listing(record.candidates.named(close[:3]))
+            found[term] = f"{names} (a set of {len(members):,})"
+    return found
 
 
 def unsupported(record: Selection) -> Ints:

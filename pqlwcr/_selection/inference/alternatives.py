@@ -57,6 +57,7 @@ def alternatives(selection: Selection) -> list[Alternatives]:
     with one_blas_thread():
         estimate = fit_columns(candidates.design.pooled, selection.family, selection.support)
         gains = _Gains(candidates, estimate, selection.support)
+        outside &= candidates.groups.sums(1 * (gains.residuals.totals > gains.residuals.least)) > 0
         for term in picked.tolist():
             members = np.r_[term, np.flatnonzero(outside)]
             probabilities = gains.probabilities(members)

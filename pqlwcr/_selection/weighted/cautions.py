@@ -44,7 +44,7 @@ def warnings_of(steps: Steps) -> Iterator[str]:
             yield (
                 f"Many small effects seem to be left out: the other {candidates.select} score "
                 f"{mean:.2f} times what chance gives. Their neighbours can stand in for them, so "
-                "the false discovery rate may be above its target. Report the discoveries of "
+                "the false discovery rate may be above its target. Check the terms with "
                 "infer(), which allows for that."
             )
     if dominant := [term for term in steps.terms if term in steps.dominant]:

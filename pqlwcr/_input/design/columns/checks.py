@@ -96,7 +96,8 @@ def _warn_of_spellings(name: str, levels: Sequence[str]) -> None:
 def _warn_of_labels(name: str, numbers: Floats, labels: Mapping[str, str]) -> None:
     values = list(map(label, np.unique(numbers)))
     found = [f"{value} = {labels[value]}" for value in values if value in labels]
-    is_indicator = len(found) == len(values) == 2 and not is_reversed(*(labels[v] for v in values))
+    is_pair = len(found) == len(values) == 2 and np.ptp(numbers) == 1
+    is_indicator = is_pair and not is_reversed(*(labels[v] for v in values))
     if found and not is_indicator:
         warn(
             f"Column {name!r} is fitted as numbers, but its file labels {listing(found, 4)}. "
