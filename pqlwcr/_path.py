@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._common.arguments import flag, lambda_grid, whole_number
 from ._common.errors import ArgumentError, DataError
-from ._common.magnitudes import LARGEST
-from ._common.types import Bools, Floats
+from ._common.types import LARGEST, Bools, Floats
 from ._input.design.columns.checks import check_magnitudes
 from ._input.design.response import check_range
 from ._model.families import COX, ORDINAL, Family, has_mean, resolve_family

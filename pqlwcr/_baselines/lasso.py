@@ -23,8 +23,7 @@ from .._selection.candidates import make_candidates
 from .._selection.problem import Options, design_problem
 from .._selection.resampling.tuning import Criterion, with_criterion
 from .._solver.engines import fit_rows, resolve_engine, whole_path
-from .folds import assign_folds, cross_validate
-from .trials import refuse_trials
+from .folds import assign_folds, cross_validate, refuse_trials
 
 
 class LassoResult(FittedModel):

@@ -24,9 +24,8 @@ from .._output.tables.coefficients import by_column, robust_table
 from .._results.refit import RobustModel
 from .._selection.candidates import make_candidates
 from .._solver.engines import check_progress, one_blas_thread, progress_bar
-from .folds import assign_folds, cross_validate
+from .folds import assign_folds, cross_validate, refuse_trials
 from .gee import Equations, Solution
-from .trials import refuse_trials
 
 ZERO = 1e-3
 """A penalized coefficient smaller than this counts as zero."""

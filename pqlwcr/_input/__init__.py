@@ -4,7 +4,7 @@ from .design.build import build_design
 from .design.columns.spec import Spec
 from .design.record import Design
 from .files import read_table
-from .formula.responses import implies_cox
+from .formula.parse import implies_cox
 from .table.table import TableLike
 
 __all__ = ["Design", "Spec", "TableLike", "build_design", "implies_cox", "read_table"]

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._common.magnitudes import magnitudes
-from .._common.types import Bools, Floats, Ints
+from .._common.types import Bools, Floats, Ints, magnitudes
 from .._model.families import COX, Family, has_mean, is_least_squares
 from .._model.likelihood import Likelihood, likelihood
 from .._model.penalties import Penalty

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._common.errors import DataError, listing, warn
 from ..._common.types import Bools, Floats, Ints
+from ..formula.limits import check_size
 from ..formula.missing import without_value
-from ..table.memory import check_size
 from ..table.table import Table
 from ..table.values import Factor, is_missing, take_rows
 from .binding import Bound

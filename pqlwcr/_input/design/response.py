@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common.errors import DataError, listing, warn
-from ..._common.magnitudes import too_small
-from ..._common.types import Floats, Ints
+from ..._common.types import Floats, Ints, too_small
 from ..._model.families import ORDINAL, Family
 from ..._model.periods import Periods
 from ..cells.text import alphabetical

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common.errors import DataError, listing, warn
-from ..._common.magnitudes import LARGEST, magnitudes
-from ..._common.types import Bools, Floats, Ints
+from ..._common.types import LARGEST, Bools, Floats, Ints, magnitudes
 from ..formula.evaluate import Scope
 from ..formula.expression import Expression
 from ..formula.missing import lacking, needed_names

@@ -5,7 +5,7 @@ A field that came later needs nothing here if its default is what those files me
 
 import numpy as np
 
-from ..._input.table.memory import check_size
+from ..._input.formula.limits import check_size
 from .members import Array, Members
 
 

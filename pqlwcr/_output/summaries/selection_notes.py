@@ -43,8 +43,8 @@ def notes(record: Selection) -> Iterator[str]:
         more = f"; and {len(sets) - _MISSED} more" * (len(sets) > _MISSED)
         yield (
             f"{AMBIGUOUS} The data cannot tell {'; '.join(sets[:_MISSED])}{more}. The {noun} that "
-            "acts may be any of its set, so report the sets, from alternatives(). A set of hundreds "
-            "means that the term is weak, and may be chance."
+            "acts may be any of its set, so report the sets, from alternatives(). A set of "
+            "hundreds means that the term is weak, and may be chance."
         )
     if len(record.support) and isinstance(refit := record.refitted, Robust):
         weights = f"rows weighted by {record.design.weighting}"

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...._common.errors import DataError, listing, warn
-from ...._common.magnitudes import too_small
-from ...._common.types import Floats, Ints
+from ...._common.types import Floats, Ints, too_small
 from ...cells.precision import exceeds_precision
 from ...cells.text import TOTAL, label
 from ...formula.expression import Expression, called

@@ -11,11 +11,9 @@ from math import prod
 import numpy as np
 
 from ...._common.errors import DataError
-from ...._common.magnitudes import LARGEST
-from ...._common.types import Floats
-from ...formula.term_counts import BEYOND_ANY_LIMIT
-from ...formula.terms import Term, Terms
-from ...table.memory import check_size
+from ...._common.types import LARGEST, Floats
+from ...formula.limits import check_size
+from ...formula.terms import BEYOND_ANY_LIMIT, Term, Terms
 from .variables import Rows, Values, Variable
 
 Pair = tuple[int, int]

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...._common.errors import ArgumentError, DataError, FormulaError, PqlwcrError, listing, suggest
-from ...._common.magnitudes import LARGEST
-from ...._common.types import Bools, Floats, Ints
+from ...._common.types import LARGEST, Bools, Floats, Ints
 from ...formula.evaluate import Scope, reads_clusters
 from ...formula.parse import split_product
 from ...table.table import DIALECT, Table, TableLike

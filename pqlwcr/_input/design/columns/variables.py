@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...._common.errors import DataError
-from ...._common.magnitudes import LARGEST
-from ...._common.types import Bools, Floats, Ints
+from ...._common.types import LARGEST, Bools, Floats, Ints
 from ...cells.text import reads_as_numbers
 from ...formula.expression import Expression, State
 from ...formula.missing import without_value
