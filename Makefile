@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST ?= .venv-lowest
 
-.PHONY: check-r demo test test-r test-lowest lint docs notebooks study benchmarks
+.PHONY: check-r demo test test-r test-lowest lint docs guide notebooks study benchmarks
 
 demo: $(VENV)/has-core
 	$(BIN)/pqlwcr fit pbc "log(bili) ~ . - futime - status - chol | id"
@@ -40,6 +40,9 @@ docs: $(VENV)/has-docs
 	rm -rf build/manual
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs/site \
 		--doctree-dir build/doctrees --fresh-env . build/manual
+
+guide: $(VENV)/has-test
+	$(BIN)/python docs/guide/run.py
 
 notebooks: $(VENV)/has-notebooks
 	if command -v R >/dev/null; then $(MAKE) rpy2; fi

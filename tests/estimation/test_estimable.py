@@ -96,12 +96,12 @@ def test_a_term_that_was_not_selected_is_held_at_zero():
 
 
 @pytest.mark.parametrize("arms", ["pq", "qp"])
-def test_an_unpenalized_term_that_is_wholly_redundant(arms):
+def test_an_unpenalized_term_that_is_wholly_redundant_is_named(arms):
     data = ordered(DATA[DATA["f"] != "b"], arms, "ac")
-    result = weighted("y ~ arm * f + x | g", data, select="terms", unpenalized="arm:f")
-    for model in (result, result.refit()):
-        assert unknown(model, FULL[FULL["f"] != "b"]).equals(EMPTY[FULL["f"] != "b"])
-    assert result.refit().margins("f")["estimate"].isna().all()
+    with pytest.raises(pqlwcr.DataError, match="arm:f"):
+        weighted("y ~ arm * f + x | g", data, select="terms", unpenalized="arm:f")
+    with pytest.raises(pqlwcr.DataError, match="dose"):
+        weighted("y ~ x + dose | g", data.assign(dose=0.1), unpenalized="dose", lam=0)
 
 
 @pytest.mark.parametrize("levels", list(permutations("abc"))[::2])
@@ -124,13 +124,6 @@ def test_a_column_that_is_always_redundant_costs_nothing():
     new = pd.DataFrame({"x": [-1e4, 0, 7]})
     np.testing.assert_allclose(found.predict(new), expected.predict(new))
     assert found.margins("x")["estimate"][0] == pytest.approx(expected.margins("x")["estimate"][0])
-
-
-def test_an_unpenalized_constant_that_new_data_may_lack():
-    result = weighted("y ~ x + dose | g", DATA.assign(dose=0.1), unpenalized="dose", lam=0)
-    new = pd.DataFrame({"x": [1, 1, 1, np.nan], "dose": [0.1, 0.2, np.nan, 0.1]})
-    assert list(unknown(result, new)) == [False, True, False, True]
-    assert result.predict(new[["x"]])[1] == result.predict(new[:1])[0]
 
 
 def test_a_model_with_more_columns_than_data_still_predicts():

@@ -21,7 +21,9 @@ NUMBERS = ["estimate", "std_error", "conf_low", "conf_high"]
 @pytest.fixture(scope="module")
 def refit():
     formula = "t ~ f * x + b + factor(k) + z + offset(log(years)) | g"
-    return weighted(formula, DATA, "poisson", lam=0, penalty_factor={"z": np.inf}).refit()
+    result = weighted(formula, DATA, "poisson", lam=0, penalty_factor={"z": np.inf})
+    with pytest.warns(pqlwcr.PqlwcrWarning, match="too optimistic"):
+        return result.refit()
 
 
 def test_means_are_averaged_predictions(refit):

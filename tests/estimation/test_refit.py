@@ -59,7 +59,7 @@ def test_a_term_that_rests_on_one_cluster_has_no_error(data):
 
 
 def test_a_refit_that_cannot_be_done_says_why_and_the_summary_still_shows(data):
-    result = quick("y ~ x * f + I(x + (f == 'b')) | g", data, lam=0.001, aggregate="mean")
+    result = quick("y ~ x + w + I(x + w) + z + I(x - z) | g", data, lam=0.3, aggregate="mean")
     with pytest.raises(pqlwcr.DataError, match="collinear"):
         result.refit()
     assert "collinear" in str(result)

@@ -59,20 +59,44 @@ NEWER_MODELS = {
         },
     ),
 }
+FORMAT_3_MODELS = {
+    "cox": ("Surv(exp(-y / 3), t > 2) ~ x + z + w + strata(f) | g", {"n_resamples": 9}),
+    "grades": ("grade ~ x + z + w | g/f", {"family": "ordinal", "method": "weighted"}),
+    "ar1": (
+        "y ~ x + within(z) + f | g",
+        {"method": "weighted", "corstr": "ar1", "time": "visit"},
+    ),
+    "impute": ("y ~ x + gappy + f | g", {"method": "weighted", "missing": "impute"}),
+    "imputations": ("y ~ x + z + f | g", {"method": "weighted", "imputations": "copy"}),
+}
+
+
+def extended(data):
+    return data.assign(
+        n=np.exp(data["y"] / 3).round() * data["t"],
+        grade=np.digitize(data["y"] + 2 * data["w"], [-2, 0, 2]),
+        visit=data.index**1.1,
+        gappy=data["z"].mask(data.index % 5 == 0),
+    )
 
 
 def newer_model(name):
-    data, (formula, options) = table(), NEWER_MODELS[name]
-    return pqlwcr.fit(formula, data.assign(n=np.exp(data["y"] / 3).round() * data["t"]), **options)
+    data, (formula, options) = extended(table()), (NEWER_MODELS | FORMAT_3_MODELS)[name]
+    if "imputations" in options:
+        filled = [data.assign(copy=m, z=data["gappy"].fillna(m / 4)) for m in (1, 2, 3)]
+        data = pd.concat(filled, ignore_index=True)
+    return pqlwcr.fit(formula, data, **options)
 
 
 def reports(result):
     refit = result.refit()
     return {
         "tidy": np.nan_to_num(result.tidy().drop(columns="term")).ravel().tolist(),
-        "predict": result.predict(table(seed=1)[:7]).tolist(),
+        "predict": result.predict(extended(table(seed=1))[:7]).tolist(),
         "theta": [result.family.theta or 0, refit.family.theta or 0],
-        "margin": refit.margins("x")["std_error"].tolist(),
+        "margin": (refit.contrast if result.family.name == "cox" else refit.margins)("x")[
+            "std_error"
+        ].tolist(),
         "infer": result.infer().bse.tolist(),
         "ics": [result.ics_test().statistic],
         "cv": result.cv["deviance"].tolist() if hasattr(result, "cv") else [],
@@ -124,7 +148,7 @@ def test_format_1_infers_only_if_it_kept_every_column(tmp_path):
         narrow.infer()
 
 
-@pytest.mark.parametrize("name", NEWER_MODELS)
+@pytest.mark.parametrize("name", NEWER_MODELS | FORMAT_3_MODELS)
 def test_every_kind_of_model_is_saved_whole(name, tmp_path):
     original = newer_model(name)
     original.save(tmp_path / "model")
@@ -132,10 +156,11 @@ def test_every_kind_of_model_is_saved_whole(name, tmp_path):
     assert str(load(tmp_path / "model")) == str(original)
 
 
-@pytest.mark.parametrize("name", NEWER_MODELS)
-def test_format_2_still_opens(name):
-    expected = json.loads((FIXTURES / "format2.json").read_text())[name]
-    for report, values in reports(load(FIXTURES / f"format2_{name}.pqlwcr")).items():
+@pytest.mark.parametrize("name", NEWER_MODELS | FORMAT_3_MODELS)
+def test_formats_2_and_3_still_open(name):
+    stem = "format2" if name in NEWER_MODELS else "format3"
+    expected = json.loads((FIXTURES / f"{stem}.json").read_text())[name]
+    for report, values in reports(load(FIXTURES / f"{stem}_{name}.pqlwcr")).items():
         np.testing.assert_allclose(values, expected[report], rtol=1e-6, atol=1e-10)
 
 
