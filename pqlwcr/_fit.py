@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._common import arguments
 from ._common.arguments import default, flag, is_given, one_of, probability, whole_number
-from ._common.errors import ArgumentError, DataError
+from ._common.errors import ArgumentError, DataError, warn
 from ._common.types import Seed
 from ._input import TableLike, build_design, implies_cox
 from ._model.correlation import STRUCTURES
@@ -17,7 +17,7 @@ from ._model.links import Link
 from ._model.penalties import resolve_penalty
 from ._results.result import Result
 from ._selection.candidates import make_candidates
-from ._selection.forced import require_forced
+from ._selection.forced import ForcedTermLost, require_forced
 from ._selection.problem import Options
 from ._selection.record import Selection
 from ._selection.resampling.aggregation import Rule, check_rule
@@ -192,8 +192,13 @@ def fit(
         candidates = make_candidates(design, n, unpenalized, penalty_factor, select, hierarchy)
         rule = check_rule(aggregate, candidates)
         n_resamples = _resamples(n_resamples, n) if design.cluster_sizes.max() > 1 else 1
-        if candidates.free.any():  # to name the cause if they cannot be fitted by themselves
-            Steps(candidates, with_theta(family, 1.0 if options.estimates_theta else None), fdr)
+        try:
+            if candidates.free.any():  # to name the cause if they cannot be fitted by themselves
+                Steps(candidates, with_theta(family, 1.0 if options.estimates_theta else None), fdr)
+        except ForcedTermLost as lost:
+            if method == "weighted" or not lost.is_collinear:
+                raise
+            warn(str(lost))  # resamples keep collinear terms, and share their effect among them
         if options.estimates_theta:
             family = with_pilot_theta(candidates, family, options)
         record: Selection

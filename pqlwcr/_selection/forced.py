@@ -19,6 +19,7 @@ class ForcedTermLost(DataError):
     """An unpenalized `term` of the formula has no column that can be estimated."""
 
     term: str
+    is_collinear: bool  # with other columns
 
 
 def require_forced(
@@ -42,6 +43,7 @@ def require_forced(
         if fitted.isdisjoint(term.columns):
             error = ForcedTermLost(_absence(candidates.names[lost], cause, candidates.ranks[lost]))
             error.term = term.name
+            error.is_collinear = isinstance(cause, Collinear) and len(cause.involved) > 1
             raise error
 
 

@@ -52,6 +52,13 @@ def test_a_far_outlier_is_no_separation():
     assert with_it.params["x0"] == pytest.approx(without.params["x0"], rel=1e-4)
 
 
+def refusal(run, message):
+    """The paper's method keeps collinear terms, so it only warns of them."""
+    if run is quick and "constant" not in message:
+        return pytest.warns(PqlwcrWarning, match=message)
+    return pytest.raises(DataError, match=message)
+
+
 @pytest.mark.parametrize("run", METHODS)
 @pytest.mark.parametrize(
     ("term", "message"),
@@ -59,15 +66,15 @@ def test_a_far_outlier_is_no_separation():
 )
 def test_a_forced_term_without_an_estimate_is_named(data, run, term, message):
     given = f"y ~ x + w + t + {term} | g", data.assign(k=3.0, twin=data["w"] + data["t"])
-    with pytest.raises(DataError, match=message):
-        run(*given, unpenalized=["w", "t", term])
+    with refusal(run, message):
+        assert term in run(*given, unpenalized=["w", "t", term]).selected
     assert {"x", "w", "t"} <= {*run(*given, unpenalized=["w", "t"]).selected}
 
 
 @pytest.mark.parametrize("run", METHODS)
 def test_powers_that_cannot_be_told_apart_are_refused_and_poly_works(data, run):
     data, powers = data.assign(year=2000 + data.index % 21), ["year", "I(year^2)", "I(year^3)"]
-    with pytest.raises(DataError, match=r"'I\(year\^3\)'.*'year', 'I\(year\^2\)'.*poly"):
+    with refusal(run, r"'I\(year\^3\)'.*'year', 'I\(year\^2\)'.*poly"):
         run(f"y ~ x + {' + '.join(powers)} | g", data, unpenalized=powers)
     assert len(run("y ~ x + poly(year, 3) | g", data, unpenalized="poly(year, 3)").selected) == 4
 
