@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._common.errors import ArgumentError, DataError, listing
 from ..._common.types import Bools, Floats, Ints
-from ..._input.table.values import label
+from ..._input.cells.text import label
 from ..._model.ordinal import probabilities
 from ..models.records import Model
 from .estimable import Span

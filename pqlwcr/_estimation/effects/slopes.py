@@ -11,8 +11,8 @@ import pandas as pd
 
 from ..._common.errors import DataError, PqlwcrError
 from ..._common.types import Floats, Ints
+from ..._input.cells.text import label
 from ..._input.design.columns.variables import Variable
-from ..._input.table.values import label
 from .scenarios import Scenario
 from .sources import MOST_VALUES, evaluate, is_factor, levels_of
 

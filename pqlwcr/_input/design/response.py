@@ -10,11 +10,11 @@ from ..._common.errors import DataError, listing, warn
 from ..._common.types import Floats, Ints, too_small
 from ..._model.families import ORDINAL, Family
 from ..._model.periods import Periods
-from ..cells.text import alphabetical
+from ..cells.text import alphabetical, label
 from ..formula.calls.functions import FUNCTIONS
 from ..formula.expression import Expression, called, operands
 from ..table.doubts import is_reversed, quoted
-from ..table.values import Basis, Factor, Value, as_factor, label
+from ..table.values import Basis, Factor, Value, as_factor
 from .rows import Sample
 from .times import read_events, read_periods
 

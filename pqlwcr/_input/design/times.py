@@ -8,8 +8,9 @@ import pandas as pd
 from ..._common.errors import DataError, listing
 from ..._common.types import Floats
 from ..._model.periods import Periods
+from ..cells.text import label
 from ..formula.expression import spelling
-from ..table.values import Basis, Factor, label
+from ..table.values import Basis, Factor
 from .columns.variables import combinations
 from .rows import Sample
 

@@ -7,15 +7,8 @@ from itertools import pairwise
 
 from ..._common.errors import FormulaError
 from ..table.doubts import quoted
-from .expression import (
-    Expression,
-    Token,
-    called,
-    operands,
-    parse_expression,
-    parse_tokens,
-    tokenize,
-)
+from . import expression
+from .expression import Expression, Token, called, operands, parse_expression
 
 DOT = "dot"
 _SHAPE = "Write it as 'y ~ x1 + x2 | cluster'."
@@ -48,7 +41,7 @@ def parse_formula(text: object) -> Formula:
             f"The formula must be text, not a {type(text).__name__}. It comes first: "
             "fit('y ~ . | cluster', data)."
         )
-    tokens = tokenize(text)
+    tokens = expression.tokenize(text)
     partners, outer = _match_brackets(tokens)
     tildes, bars = ([i for i in outer if _is(tokens[i], sign)] for sign in "~|")
     if len(tildes) != 1 or tildes[0] == 0 or (bars and bars[0] < tildes[0]):
@@ -153,7 +146,7 @@ def _parse_terms(
     if not words:
         raise FormulaError(f"The formula has no terms after '~'. {_SHAPE} A '.' means all columns.")
     try:
-        return parse_tokens(words), variables
+        return expression.parse_tokens(words), variables
     except SyntaxError:
         terms = text[tokens[first].start : tokens[end - 1].end]
         raise FormulaError(f"In {terms!r} an operator lacks a term on one side. {_SHAPE}") from None
@@ -161,7 +154,7 @@ def _parse_terms(
 
 def split_product(text: str) -> list[Expression]:
     """Return the variables of a term such as ``x:I(k %in% 1:3)``."""
-    tokens = tokenize(text)
+    tokens = expression.tokenize(text)
     colons = [tokens[place] for place in _match_brackets(tokens)[1] if _is(tokens[place], ":")]
     starts, ends = [0, *(c.end for c in colons)], [*(c.start for c in colons), len(text)]
     return [parse_expression(text[start:end]) for start, end in zip(starts, ends, strict=True)]

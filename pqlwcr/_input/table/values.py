@@ -10,19 +10,8 @@ import pyarrow
 
 from ..._common.errors import DataError, listing, warn
 from ..._common.types import Bools, Floats, Ints
+from ..cells import text
 from ..cells.precision import EXACT_INTEGERS, as_meant, as_typed
-from ..cells.text import (
-    DATE_LIKE,
-    MISSING,
-    alphabetical,
-    has_codes,
-    label,
-    merges,
-    one_form,
-    reads_as_numbers,
-    same_level,
-    with_point,
-)
 from ..files.arrow import from_arrow
 from .doubts import Source, judge_levels, quoted
 
@@ -55,7 +44,9 @@ class Factor:
             place = self._by_number(levels, name) | place
         unseen = [level for level in self.present() if level not in place]
         while unseen:  # another form of a level will do
-            other = same_level(unseen[0] if self.origin == "words" else _shortest(unseen[0]), place)
+            other = text.same_level(
+                unseen[0] if self.origin == "words" else _shortest(unseen[0]), place
+            )
             if other not in place:
                 raise DataError(
                     f"{name} has the level {listing(unseen)}, which is not among "
@@ -138,14 +129,14 @@ def as_factor(column: Floats | Factor) -> Factor:
     if isinstance(column, Numerals) and column.labels:
         return column.labels
     codes, distinct = pd.factorize(np.asarray(column), sort=True)
-    return replace(_factor(codes, list(map(label, distinct))), origin="floats")
+    return replace(_factor(codes, list(map(text.label, distinct))), origin="floats")
 
 
 def spell(distinct: Any, dialect: int) -> list[str]:
     """Return the label of each of a column's distinct values."""
     if dialect == 1:  # bytes were not decoded, and the Unicode forms of a text stayed apart
-        return list(map(label, distinct))
-    return one_form(list(map(label, as_meant(distinct))))
+        return list(map(text.label, distinct))
+    return text.one_form(list(map(text.label, as_meant(distinct))))
 
 
 def interpret(
@@ -183,13 +174,13 @@ def interpret(
         if dialect == 1 or kind != "integer" or not (abs(numbers) >= EXACT_INTEGERS).any():
             return numbers[codes]
     texts = spell(distinct, dialect)
-    factor = _factor(codes, texts, sorted(texts, key=alphabetical))
-    known = [level for level in factor.levels if level not in MISSING]
-    if kind in _TIMES or (known and all(map(DATE_LIKE.fullmatch, known))):
+    factor = _factor(codes, texts, sorted(texts, key=text.alphabetical))
+    known = [level for level in factor.levels if level not in text.MISSING]
+    if kind in _TIMES or (known and all(map(text.DATE_LIKE.fullmatch, known))):
         return replace(factor, doubt="holds dates or times. Turn it into a number, such as days")
-    if not reads_as_numbers(known, ".") or any("," in level for level in known):
+    if not text.reads_as_numbers(known, ".") or any("," in level for level in known):
         return factor if keep_text else _judged(factor, series.index, name, "text")
-    if has_codes(level for level in known if level[0] == "0"):
+    if text.has_codes(level for level in known if level[0] == "0"):
         advice = f"Write as.numeric({quoted(name)}) if they are numbers"
         doubt = f"holds codes with leading zeros. {advice}"
         return factor if keep_text else replace(factor, doubt=doubt)
@@ -200,7 +191,9 @@ def interpret(
 
 def to_numbers(factor: Factor) -> Floats:
     """Read a factor's labels, which must be numbers or marks of a missing value."""
-    spelt = with_point(["nan" if level in MISSING else level for level in factor.levels], ".")
+    spelt = text.with_point(
+        ["nan" if level in text.MISSING else level for level in factor.levels], "."
+    )
     return np.array([*map(float, spelt), np.nan])[factor.codes]
 
 
@@ -219,7 +212,7 @@ def _factor(codes: Ints, labels: list[str], order: Sequence[str] | None = None) 
     """`codes` point into `labels`. The levels follow `order`, if given, and none is blank."""
     levels = list(dict.fromkeys(filter(None, labels if order is None else order)))
     place = {level: code for code, level in enumerate(levels)}
-    return Factor(np.array([place.get(text, -1) for text in labels] + [-1])[codes], tuple(levels))
+    return Factor(np.array([place.get(label, -1) for label in labels] + [-1])[codes], tuple(levels))
 
 
 def _judged(factor: Factor, index: pd.Index, name: str, source: Source) -> Factor:
@@ -228,10 +221,10 @@ def _judged(factor: Factor, index: pd.Index, name: str, source: Source) -> Facto
 
 
 def _numerals(factor: Factor, known: list[str], verbatim: bool) -> Floats:
-    numbers, spelt = to_numbers(factor), with_point(known, ".")
+    numbers, spelt = to_numbers(factor), text.with_point(known, ".")
     values = np.array(spelt, float)
     # Each is given twice, as the spellings of a level recur.
-    if not (verbatim or has_codes(known) or merges(2 * spelt, values)):
+    if not (verbatim or text.has_codes(known) or text.merges(2 * spelt, values)):
         return numbers
     order = [known[place] for place in np.argsort(values, kind="stable")]
     column = numbers.view(Numerals)
@@ -241,6 +234,6 @@ def _numerals(factor: Factor, known: list[str], verbatim: bool) -> Floats:
 
 def _shortest(level: str) -> str:
     """Spell a decimal as its float is spelt. A code, with its leading zeros, stays as it is."""
-    if not reads_as_numbers([level], ".") or "," in level or has_codes([level]):
+    if not text.reads_as_numbers([level], ".") or "," in level or text.has_codes([level]):
         return level
-    return label(float(with_point([level], ".")[0]))
+    return text.label(float(text.with_point([level], ".")[0]))

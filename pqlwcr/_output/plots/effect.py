@@ -11,7 +11,7 @@ from ..._common.errors import ArgumentError, warn
 from ..._estimation.effects.estimable import Span
 from ..._estimation.effects.margins import Averages
 from ..._estimation.models.records import Robust
-from ..._input.table.values import label
+from ..._input.cells.text import label
 from ..tables.effects import GIVEN, NOT_ESTIMABLE, effect_table
 from .canvas import GREY, PALETTE, prepared, side_legend
 

@@ -10,13 +10,8 @@ from ..._common.types import Bools, Floats, Ints
 from ..._estimation.models.dispersion import excess_dispersion, with_best_theta
 from ..._estimation.models.fitting import null_level
 from ..._input import Design
-from ..._model.families import (
-    Family,
-    has_mean,
-    resolve_family,
-    row_deviances,
-    total_deviance,
-)
+from ..._model import families
+from ..._model.families import Family, has_mean, row_deviances, total_deviance
 from ..._solver.engines import fit_resamples
 from ..._solver.problem import PATIENCE, End, Fits, Problem
 from ..._solver.trouble import TROUBLE, check_path
@@ -179,7 +174,7 @@ def pilot_excess(candidates: Candidates, family: Family, options: Options) -> fl
 
 def with_pilot_theta(candidates: Candidates, family: Family, options: Options) -> Family:
     """Return the negative binomial whose θ suits the means of a Poisson model."""
-    eta = _pilot(candidates, resolve_family("poisson", family.link), options)
+    eta = _pilot(candidates, families.resolve_family("poisson", family.link), options)
     return with_best_theta(candidates.design, family, eta)
 
 

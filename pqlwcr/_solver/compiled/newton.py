@@ -2,18 +2,8 @@
 
 import math
 
-from ..problem import (
-    DIVERGING_RATE,
-    DIVERGING_STEP,
-    MANY_ROWS,
-    MAX_DAMPINGS,
-    MAX_OVERFLOWS,
-    MAX_STEPS,
-    ROUNDING,
-    SLOW_RATE,
-    TOLERANCE,
-    End,
-)
+from .. import problem as limits
+from ..problem import End
 from . import linear
 from .descent import descend, penalty_total, stationarity_error
 from .jit import kernel
@@ -127,18 +117,18 @@ def _damped_step(task: Task, rows: Rows, working: Working, lam: float, tolerance
     linear.copy(working.beta, working.last_beta, size)
     linear.copy(working.score, working.last_score, size)
     linear.copy(eta, last_eta, rows.padded)
-    if n <= MANY_ROWS:
+    if n <= limits.MANY_ROWS:
         working.n_curved = 0
-    for trial in range(MAX_DAMPINGS):
+    for trial in range(limits.MAX_DAMPINGS):
         descend(task, working, lam, tolerance)
         evaluate(task, rows, working)
         after = rows.deviance / (2 * n) + penalty_total(task, working, lam)
         rows.overflows += (trial == 0) & (after == math.inf) & task.profiled
-        if after <= before + ROUNDING * before + rows.floor:
+        if after <= before + limits.ROUNDING * before + rows.floor:
             linear.products(working.x, size, rows.score, rows.padded, 1 / n, working.score)
             far = False
             for i in range(n):
-                far |= abs(eta[i] - last_eta[i]) > DIVERGING_STEP
+                far |= abs(eta[i] - last_eta[i]) > limits.DIVERGING_STEP
             return 1.0 * far
         linear.copy(working.last_beta, working.beta, size)
         linear.copy(working.last_score, working.score, size)
@@ -154,17 +144,17 @@ def solve(task: Task, rows: Rows, screen: Screen, working: Working, lam: float) 
     """Take Newton steps until β is stationary. With λ infinite, no penalized term may enter."""
     steps, rows.overflows, far, last_error = 0, 0, 0.0, math.inf
     may_enter, lam = lam < math.inf, lam if lam < math.inf else 0.0
-    while steps < MAX_STEPS:
-        tolerance = TOLERANCE * rows.score_size + rows.floor
+    while steps < limits.MAX_STEPS:
+        tolerance = limits.TOLERANCE * rows.score_size + rows.floor
         entered = admit(task, rows, screen, working, lam, tolerance) if may_enter else 0
         if entered < 0 or task.stop[0]:
             return OUT_OF_ROOM if entered < 0 else STOPPED
 
         error = stationarity_error(task, working, lam)
         if error <= tolerance:
-            return SEPARATION if far and error > DIVERGING_RATE * last_error else SOLVED
+            return SEPARATION if far and error > limits.DIVERGING_RATE * last_error else SOLVED
 
-        if error > SLOW_RATE * last_error and entered == 0 and not task.least_squares:
+        if error > limits.SLOW_RATE * last_error and entered == 0 and not task.least_squares:
             working.n_curved = 0
         update_curvature(task, rows, working)
         if task.least_squares:
@@ -174,7 +164,7 @@ def solve(task: Task, rows: Rows, screen: Screen, working: Working, lam: float) 
             far = _damped_step(task, rows, working, lam, tolerance / 10)
             if far < 0:
                 break
-            if rows.overflows > MAX_OVERFLOWS:
+            if rows.overflows > limits.MAX_OVERFLOWS:
                 return SEPARATION
         last_error = error
         steps += entered == 0

@@ -7,15 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...._common.errors import DataError, warn
-from ...cells.text import (
-    LOGICAL,
-    MISSING,
-    has_codes,
-    lists_answers,
-    merges,
-    reads_as_numbers,
-    with_point,
-)
+from ...cells import text
 from ..options import Options
 from .layout import check_summaries, find_header, read_header
 
@@ -78,14 +70,14 @@ def _check_body(body: dict[int, list[str]], names: list[str], options: Options) 
 def _typed(
     names: list[str], columns: list[tuple[str, ...]], separator: str, options: Options
 ) -> Iterator[object]:
-    present = [[cell for cell in cells if cell not in MISSING] for cells in columns]
+    present = [[cell for cell in cells if cell not in text.MISSING] for cells in columns]
     decimals = options.decimal or ".,"
-    marks = [[mark for mark in decimals if reads_as_numbers(cells, mark)] for cells in present]
+    marks = [[mark for mark in decimals if text.reads_as_numbers(cells, mark)] for cells in present]
     # Cells such as 1,2 may list answers. In dialect 1 they never did.
     commas = [n for n, own in enumerate(marks) if own == [","] and "," in "".join(present[n])]
     if options.decimal or options.dialect == 1:
         commas = []
-    are_answers, n_points = all(lists_answers(present[n]) for n in commas), marks.count(["."])
+    are_answers, n_points = all(text.lists_answers(present[n]) for n in commas), marks.count(["."])
     is_doubtful = n_points > len(commas) or (are_answers and separator == ",")
     if are_answers and n_points:
         marks = [[] if place in commas else possible for place, possible in enumerate(marks)]
@@ -114,19 +106,19 @@ def _typed(
 
 
 def _column(cells: Sequence[str], known: list[str], decimal: str | None, verbatim: bool) -> object:
-    missing = np.array([cell in MISSING for cell in cells])
+    missing = np.array([cell in text.MISSING for cell in cells])
     if decimal is not None:
-        known = with_point(known, decimal)
+        known = text.with_point(known, decimal)
         numbers = np.array(known, dtype=float)
-        if not (known and (verbatim or has_codes(known) or merges(known, numbers))):
+        if not (known and (verbatim or text.has_codes(known) or text.merges(known, numbers))):
             if not missing.any() and all(cell.lstrip("+-").isdigit() for cell in known):
                 return numbers.astype(np.int64)
             filled = np.full(len(cells), np.nan)
             filled[~missing] = numbers
             return filled
     full = np.full(len(cells), None)
-    if all(cell in LOGICAL for cell in known):
-        full[~missing] = [LOGICAL[cell] for cell in known]
+    if all(cell in text.LOGICAL for cell in known):
+        full[~missing] = [text.LOGICAL[cell] for cell in known]
         return pd.array(full, "boolean") if missing.any() else full.astype(bool)
     full[~missing] = known
     return full

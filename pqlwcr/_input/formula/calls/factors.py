@@ -10,8 +10,8 @@ import pandas as pd
 
 from ...._common.errors import DataError, listing
 from ...._common.types import Floats
-from ...cells.text import LOGICAL, MISSING, reads_as_numbers, same_level
-from ...table.values import Factor, alphabetical, as_factor, label, to_numbers
+from ...cells.text import LOGICAL, MISSING, alphabetical, label, reads_as_numbers, same_level
+from ...table.values import Factor, as_factor, to_numbers
 from ..expression import State
 from ..limits import MOST_COLUMNS, MOST_INTERVALS, MOST_LEVELS, number, whole
 from .bases import poly

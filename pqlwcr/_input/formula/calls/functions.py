@@ -10,7 +10,8 @@ from scipy import special
 
 from ...._common.errors import listing
 from ...._common.types import Floats
-from ...table.values import Factor, is_missing, label
+from ...cells.text import label
+from ...table.values import Factor, is_missing
 from ..expression import State
 from ..limits import MOST_VALUES, number, whole
 from . import bases, factors
