@@ -1,4 +1,4 @@
-"""Arrays: the names of their types, and the range in which their values can be computed with."""
+"""Arrays: the names of their types, the range in which they can be computed with, and blocks."""
 
 from typing import Any, TypeAlias
 
@@ -24,3 +24,9 @@ def too_small(x: Floats) -> Bools:
     """Mark the columns whose squares would vanish, or their coefficient's overflow."""
     largest = magnitudes(x)
     return (largest > 0) & (largest < 1 / LARGEST)
+
+
+def blocks(count: int, most: int) -> list[slice]:
+    """Divide rows or columns into blocks of at most `most`, but at least one, to spare memory."""
+    step = max(most, 1)
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from .._common.arguments import is_number
 from .._common.errors import ArgumentError
-from .._common.types import Bools, Floats, Ints
+from .._common.types import Bools, Floats, Ints, blocks
 from .._input import Design
 from .._solver.problem import Groups
 from .mixing import mixing_matrix
@@ -105,9 +105,8 @@ class Candidates:
         if self.mixing is None:
             return self.source
         x, mixed = self.source.x, np.empty_like(self.source.x)
-        step = max(1, _BLOCK_CELLS // x.shape[1])
-        for start in range(0, len(x), step):
-            mixed[start : start + step] = x[start : start + step] @ self.mixing
+        for some in blocks(len(x), _BLOCK_CELLS // x.shape[1]):
+            mixed[some] = x[some] @ self.mixing
         return replace(self.source, x=mixed)
 
     def columns(self, which: Ints | list[int]) -> Ints:

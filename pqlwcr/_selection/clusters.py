@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._common.types import Floats, Ints
+from .._common.types import Floats, Ints, blocks
 from .candidates import Candidates
 
 _BLOCK_CELLS = 32_768
@@ -34,19 +34,19 @@ class Clusters:
         A row's chance is its share of its cluster's weight.
         """
         design, sizes = self.design, self.design.cluster_sizes[self.order]
-        firsts, step = np.cumsum(sizes) - sizes, max(1, _BLOCK_CELLS // len(sizes))
+        firsts = np.cumsum(sizes) - sizes
         chances = (design.weights / design.cluster_weights[design.clusters])[self._rows]
         alike = np.allclose(chances * np.repeat(sizes, sizes), 1, rtol=0, atol=1e-9)
         edges = np.cumsum(chances)  # cluster i's run from i to i + 1
         resamples = np.empty((n_resamples, len(sizes)), np.int64)
-        for block in np.split(resamples, range(step, n_resamples, step)):  # to spare memory
-            points = random.random(block.shape)
+        for some in blocks(n_resamples, _BLOCK_CELLS // len(sizes)):
+            points = random.random(resamples[some].shape)
             if alike:
                 places = firsts + (points * sizes).astype(np.int64)
             else:
                 places = np.searchsorted(edges, points + np.arange(len(sizes)), side="right")
                 places = places.clip(firsts, firsts + sizes - 1)
-            block[:] = self._rows[places]
+            resamples[some] = self._rows[places]
         return resamples
 
     def folds(self, n_folds: int, random: np.random.Generator) -> Ints:
@@ -71,11 +71,10 @@ def _distances(candidates: Candidates) -> Floats:
     """Return each row's squared distance from the mean, over the standardized candidates."""
     design, groups = candidates.design, candidates.groups
     x, centre = design.x, design.column_means
-    step = max(1, _BLOCK_CELLS // x.shape[1])
 
     def squares() -> Iterator[Floats]:
-        for start in range(0, len(x), step):
-            deviations = x[start : start + step] - centre
+        for some in blocks(len(x), _BLOCK_CELLS // x.shape[1]):
+            deviations = x[some] - centre
             yield np.square(deviations, out=deviations)
 
     variances = sum((block.sum(axis=0) for block in squares()), np.zeros(len(centre))) / len(x)

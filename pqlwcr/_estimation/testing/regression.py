@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.types import Floats, Ints
+from ..._common.types import Floats, Ints, blocks
 from ..._model.families import is_least_squares
 from ..models.interface import Equations, Estimate
 from ..models.newton import NoSolution, solve
@@ -159,14 +159,13 @@ class Residuals:
         self.basis, weighted = (estimate.x @ self._to_basis).T, estimate.weighted @ self._to_basis
 
         n_rows, p = len(design.y), design.x.shape[1]
-        centre, step = design.column_means * design.spec.is_centred, max(8, _BLOCK_CELLS // p)
+        centre = design.column_means * design.spec.is_centred
         self.rows, self.squares = np.empty((p, n_rows)), np.empty(p)
-        for first in range(0, n_rows, step):
-            some = slice(first, first + step)
+        for some in blocks(n_rows, max(8, _BLOCK_CELLS // p)):
             self.rows[:, some] = (design.x[design.x_rows[some]] - centre).T
-        self.loadings, step = self.rows @ weighted, max(8, _BLOCK_CELLS // n_rows)
-        for first in range(0, p, step):
-            rows = self.rows[some := slice(first, first + step)]
+        self.loadings = self.rows @ weighted
+        for some in blocks(p, max(8, _BLOCK_CELLS // n_rows)):
+            rows = self.rows[some]
             rows -= self.loadings[some] @ self.basis
             self.squares[some] = np.einsum("ij,ji->i", rows, equations.information(rows.T))
         self.totals = self.squares + np.sum(self.loadings**2, axis=1)

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from ..._common.types import Floats, Ints
+from ..._common.types import Floats, Ints, blocks
 from ..._solver.problem import Groups
 from ..models.interface import Estimate
 from ..models.pooling import between, pooled_df
@@ -27,8 +27,8 @@ def rough_pvalues(estimate: Estimate, groups: Groups, ranks: Ints) -> Floats:
 
     Σuu′ is taken to be a multiple of the identity, and T gets no correction.
     """
-    blocks = _blocks(estimate)
-    sums = [[u.sum(axis=0) ** 2, np.einsum("ij,ij->j", u, u), noise] for u, noise in blocks]
+    scores = _blocks(estimate)
+    sums = [[u.sum(axis=0) ** 2, np.einsum("ij,ij->j", u, u), noise] for u, noise in scores]
     totals, squares, noise = groups.sums(np.concatenate(sums, axis=1))
     statistics = np.nan_to_num(ranks * totals / np.where(squares > noise, squares, np.inf))
     return special.chdtrc(np.maximum(ranks, 1), statistics)
@@ -66,9 +66,8 @@ def _blocks(estimate: Estimate) -> Iterator[tuple[Floats, Floats]]:
     """Yield the `_entry_scores` of all the design's columns, some at a time."""
     design = estimate.equations.design
     height = len(design.y) if design.x_is_per_cluster else len(design.cluster_sizes)
-    step = max(1, _BLOCK_CELLS // height)
-    for first in range(0, design.x.shape[1], step):
-        x = design.x[:, first : first + step]
+    for some in blocks(design.x.shape[1], _BLOCK_CELLS // height):
+        x = design.x[:, some]
         yield _entry_scores(estimate, x[design.x_rows] if design.x_is_per_cluster else x)
 
 

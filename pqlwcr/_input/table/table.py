@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow
 
 from ..._common.errors import DataError, FormulaError, listing, suggest
-from ..._common.types import Floats, Ints
+from ..._common.types import Floats, Ints, blocks
 from ..cells.precision import exceeds_precision
 from ..cells.text import MISSING
 from ..files import read_file
@@ -124,15 +124,14 @@ class Table:
         Single precision is widened as it is stored, which is quick, except in the columns that
         have been read by name: a formula compares or labels those.
         """
-        step = max(1, _BLOCK_CELLS // max(len(self), 1))
-        for start in range(0, len(names), step):
-            part = names[start : start + step]
+        for span in blocks(len(names), _BLOCK_CELLS // max(len(self), 1)):
+            part = names[span]
             if self._block is None or self._block[0] != part:
                 places = [self._places[name] for name in part]
                 in_a_row = places == list(range(places[0], places[0] + len(part)))
                 chosen = slice(places[0], places[-1] + 1) if in_a_row else places
                 self._block = part, self._floats(self.frame.iloc[:, chosen], part)
-            yield slice(start, start + len(part)), self._block[1]
+            yield span, self._block[1]
 
     def _floats(self, columns: pd.DataFrame, names: Sequence[str]) -> Floats:
         block = (

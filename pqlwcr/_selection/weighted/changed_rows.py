@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._common.types import Floats
+from ..._common.types import Floats, blocks
 from ..._estimation.models.correlated import pearson, working
 from ..._model.families import FAMILIES, Family
 from ..._solver.problem import Problem
@@ -38,8 +38,7 @@ class ChangedRows:
         variances, before, after = np.empty((3, p))
         self.x, self.slopes = np.empty((len(eta), p)), np.empty(p)
         self.centre, plain = design.column_means * intercept, design.weights * d**2
-        step = max(8, _BLOCK_CELLS // len(eta))
-        for some in (slice(first, first + step) for first in range(0, p, step)):
+        for some in blocks(p, max(8, _BLOCK_CELLS // len(eta))):
             x = design.x[design.x_rows, some] - self.centre[some]
             changed = root(size * d[:, None] * x)
             self.slopes[some] = projection @ changed

@@ -11,7 +11,7 @@ from math import prod
 import numpy as np
 
 from ...._common.errors import DataError
-from ...._common.types import LARGEST, Floats
+from ...._common.types import LARGEST, Floats, blocks
 from ...formula.limits import check_size
 from ...formula.terms import BEYOND_ANY_LIMIT, Term, Terms
 from .variables import Rows, Values, Variable
@@ -157,11 +157,10 @@ def multiply(products: Sequence[Product], pairs: Sequence[Pair], parts: Floats) 
     ones = [len(places)] * order  # lower orders are filled up with a column of ones
     picks = np.array([([places[pair] for pair in own] + ones)[:order] for own in products]).T
     x = np.empty((len(parts), len(products)))
-    step = max(1, _BLOCK_CELLS // len(products))
     with np.errstate(over="ignore", invalid="ignore"):
-        for start in range(0, len(parts), step):
-            some = np.pad(parts[start : start + step], ((0, 0), (0, 1)), constant_values=1)
-            block = np.take(some, picks[0], axis=1, out=x[start : start + step], mode="clip")
+        for rows in blocks(len(parts), _BLOCK_CELLS // len(products)):
+            some = np.pad(parts[rows], ((0, 0), (0, 1)), constant_values=1)
+            block = np.take(some, picks[0], axis=1, out=x[rows], mode="clip")
             for pick in picks[1:]:
                 block *= some.take(pick, axis=1)
     if not max(x.max(), -x.min()) <= LARGEST:

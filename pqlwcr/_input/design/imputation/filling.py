@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...._common.types import Bools, Floats, Ints
+from ...._common.types import Bools, Floats, Ints, blocks
 from ...formula.calls.clusterwise import cluster_means
 
 NEIGHBOURS = 8
@@ -93,7 +93,7 @@ class Features:
         members = sparse.csc_array((1.0 * (self.slots > 0), self.slots, np.arange(len(x) + 1)))
         self.z = np.full((x.shape[1] + 1, len(x)), np.nan, np.float32)
         self.sums, self.counts = np.zeros((2, len(self.z), members.shape[0]), np.float32)
-        for span in spans(x.shape[1], len(x)):
+        for span in blocks(x.shape[1], BLOCK_CELLS // len(x)):
             z = ((x[:, span] - centre[span]) / scale[span]).clip(-1e15, 1e15).astype(np.float32)
             self.z[span], gaps = z.T, np.isnan(z)
             z[gaps] = 0
@@ -107,9 +107,3 @@ class Features:
         counts = self.counts.take(cells) - known
         counts[counts <= 0] = np.nan
         return z, (self.sums.take(cells) - np.where(known, z, 0)) / counts
-
-
-def spans(count: int, cells_each: int) -> list[slice]:
-    """Divide some columns into blocks of a few megabytes."""
-    step = max(1, BLOCK_CELLS // cells_each)
-    return [slice(start, min(start + step, count)) for start in range(0, count, step)]

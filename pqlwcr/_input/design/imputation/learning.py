@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...._common.types import Bools, Floats, Ints
+from ...._common.types import Bools, Floats, Ints, blocks
 from ...formula.calls.clusterwise import cluster_means
-from .filling import FEATURES, NEIGHBOURS, Features, Imputer, spans
+from .filling import BLOCK_CELLS, FEATURES, NEIGHBOURS, Features, Imputer
 
 _ENOUGH_ROWS, _ENOUGH_CELLS = 2_000, 2_000_000
 """Beyond both of these, neighbours and covariances may be learnt from a sample of the rows."""
@@ -20,7 +20,9 @@ def learn_and_fill(x: Floats, clusters: Ints) -> Imputer:
     """Learn from `x`, in which every column has some value. Fill its gaps in place."""
     (n_rows, p), weights = x.shape, 1 / np.bincount(clusters)[clusters]
     constant, low, high = _copy_constants(x, clusters), np.fmin.reduce(x), np.fmax.reduce(x)
-    centre, scale = np.hstack([_moments(x[:, span], weights) for span in spans(p, n_rows)])
+    centre, scale = np.hstack(
+        [_moments(x[:, s], weights) for s in blocks(p, BLOCK_CELLS // n_rows)]
+    )
     scale[(low == high) | (scale == 0)] = 1
 
     # An error in the imputer counts by the share that is filled, so fewer gaps need fewer rows.
@@ -29,7 +31,7 @@ def learn_and_fill(x: Floats, clusters: Ints) -> Imputer:
     size = max(_ENOUGH_ROWS, _ENOUGH_CELLS // p, int(n_rows * (4 * shares.max()) ** 2))
     rows = np.sort(np.random.default_rng(0).permutation(n_rows)[:size])
     values, others = np.empty((2, p + 1, len(rows)), np.float32)
-    for span in spans(p + 1, len(rows)):
+    for span in blocks(p + 1, BLOCK_CELLS // len(rows)):
         values[span], others[span] = features.at(np.arange(p + 1)[span], rows)
     weights = (weights[rows] / weights[rows].sum()).astype(np.float32)
 
@@ -44,7 +46,7 @@ def learn_and_fill(x: Floats, clusters: Ints) -> Imputer:
 
     means = np.zeros((p, FEATURES))
     covariances = np.tile(np.eye(FEATURES, dtype=np.float32), (p, 1, 1))
-    for own in (targets[span] for span in spans(len(targets), FEATURES * len(rows))):
+    for own in (targets[s] for s in blocks(len(targets), BLOCK_CELLS // (FEATURES * len(rows)))):
         block = np.c_[own, neighbours[own]]
         both = np.concatenate([values[block], others[block]], axis=1)
         means[own], covariances[own] = _covariances(both, weights)
@@ -97,7 +99,7 @@ def _neighbours(
     known = (~np.isnan(values)).astype(np.float32)
     z, by_row, present = np.nan_to_num(values), weights @ weights, known @ weights
     found = np.full((len(targets), min(NEIGHBOURS, len(z))), -1)
-    for span in spans(len(targets), len(z)):
+    for span in blocks(len(targets), BLOCK_CELLS // len(z)):
         own = targets[span]
         in_gaps = (1 - known[own]) * weights @ known.T
         f = (present - in_gaps).clip(1e-6)
