@@ -44,9 +44,8 @@ class Factor:
             place = self._by_number(levels, name) | place
         unseen = [level for level in self.present() if level not in place]
         while unseen:  # another form of a level will do
-            other = text.same_level(
-                unseen[0] if self.origin == "words" else _shortest(unseen[0]), place
-            )
+            wanted = unseen[0] if self.origin == "words" else _shortest(unseen[0])
+            other = text.same_level(wanted, place)
             if other not in place:
                 raise DataError(
                     f"{name} has the level {listing(unseen)}, which is not among "
@@ -191,10 +190,8 @@ def interpret(
 
 def to_numbers(factor: Factor) -> Floats:
     """Read a factor's labels, which must be numbers or marks of a missing value."""
-    spelt = text.with_point(
-        ["nan" if level in text.MISSING else level for level in factor.levels], "."
-    )
-    return np.array([*map(float, spelt), np.nan])[factor.codes]
+    cells = ["nan" if level in text.MISSING else level for level in factor.levels]
+    return np.array([*map(float, text.with_point(cells, ".")), np.nan])[factor.codes]
 
 
 def factorize(series: pd.Series, name: str) -> tuple[Ints, Any]:

@@ -91,11 +91,8 @@ class Summary:
         begin = rf"\begin{{tabular}}{{l{'r' * self.table.shape[1]}}}"
         return "\n".join([begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
 
-    def __repr__(self) -> str:
-        return self.as_text()
-
-    def _repr_html_(self) -> str:
-        return self.as_html()
+    __repr__ = as_text
+    _repr_html_ = as_html
 
     def _rows(self, most: int) -> list[list[str]]:
         if self.table.empty:

@@ -72,14 +72,6 @@ def _seq(from_: Any = None, to: Any = None, by: Any = None, length_out: Any = No
     return (values if by is None else values.clip(min(start, end), max(start, end))).tolist()
 
 
-def _c(*values: Any) -> list[Any]:
-    return [item for value in values for item in np.ravel(value).tolist()]
-
-
-def _is_na(x: Any) -> Floats:
-    return 1.0 * is_missing(x if isinstance(x, Factor) else np.asarray(x, float))
-
-
 def _unary(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
     return lambda x: function(x)  # a ufunc would take a second argument as its output
 
@@ -118,7 +110,7 @@ SUMMARIES: dict[str, Callable[..., Any]] = {
 
 ON_FACTORS: dict[str, Callable[..., Any]] = {
     "I": lambda x: x,
-    "is.na": _is_na,
+    "is.na": lambda x: 1.0 * is_missing(x if isinstance(x, Factor) else np.asarray(x, float)),
     **dict.fromkeys(("ifelse", "where"), factors.ifelse),
     **dict.fromkeys(("factor", "as.factor", "strata"), factors.factor),
     **dict.fromkeys(("ordered", "as.ordered"), partial(factors.factor, ordered=True)),
@@ -145,7 +137,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("pmin", "minimum"), _parallel(np.minimum, np.fmin)),
     **dict.fromkeys(("pmax", "maximum"), _parallel(np.maximum, np.fmax)),
     "offset": lambda x: x,
-    "c": _c,
+    "c": lambda *values: [item for value in values for item in np.ravel(value).tolist()],
     "seq": _seq,
     "Treatment": lambda reference: factors.Contrasts("treatment", base=label(reference)),
     "cut": factors.cut,
