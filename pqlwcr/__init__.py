@@ -19,11 +19,10 @@ from ._model.families import Family
 from ._model.links import Link
 from ._output.summaries.layout import Summary
 from ._path import Path, path
-from ._results.comparisons import ICSTest, WithinTest
 from ._results.inference import Inference
 from ._results.refit import Refit
 from ._results.result import Result, load
-from ._results.validation import CrossValidation
+from ._results.validation import CrossValidation, ICSTest, WithinTest
 
 __all__ = [
     "ArgumentError",

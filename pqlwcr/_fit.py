@@ -11,7 +11,7 @@ from ._common.arguments import default, flag, is_given, one_of, probability, who
 from ._common.errors import ArgumentError, DataError
 from ._common.types import Seed
 from ._input import TableLike, build_design, implies_cox
-from ._model.correlation import STRUCTURES
+from ._input.design.record import STRUCTURES
 from ._model.families import Family, has_mean, resolve_family, with_theta
 from ._model.links import Link
 from ._model.penalties import resolve_penalty

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.types import Bools, Floats, Ints
-from .._estimation.models.fitting import equations_at, null_level
-from .._estimation.models.newton import NoSolution, solve
+from .._estimation.models.fitting import NoSolution, equations_at, null_level, solve
 from .._input import Design
 from .._input.design.weights import Weighting
 from .._model.families import Family

@@ -15,9 +15,8 @@ from .._input import TableLike, build_design
 from .._model.families import Family, resolve_family
 from .._model.links import Link
 from .._model.penalties import resolve_penalty
-from .._output.summaries.cells import number
 from .._output.summaries.facts import model_facts, share_selected
-from .._output.summaries.layout import Summary
+from .._output.summaries.layout import Summary, number
 from .._results.model import FittedModel
 from .._selection.candidates import make_candidates
 from .._selection.problem import Options, design_problem

@@ -13,12 +13,11 @@ from .._common.errors import ArgumentError, DataError, warn
 from .._common.types import Bools, Floats, Ints, Seed
 from .._estimation.models.records import Robust
 from .._input import TableLike, build_design
-from .._model.correlation import STRUCTURES
+from .._input.design.record import STRUCTURES
 from .._model.families import Family, resolve_family
 from .._model.links import Link
-from .._output.summaries.cells import wald_cells
 from .._output.summaries.facts import model_facts, share_selected
-from .._output.summaries.layout import Summary
+from .._output.summaries.layout import Summary, wald_cells
 from .._output.summaries.refit import SELECTION_CAVEAT
 from .._output.tables.coefficients import by_column, robust_table
 from .._results.refit import RobustModel

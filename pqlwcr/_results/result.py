@@ -27,12 +27,12 @@ from .._selection.inference.alternatives import USUAL_LEVEL
 from .._selection.record import Selection
 from .._selection.resampling.aggregation import Rule, check_rule
 from .._selection.resampling.record import Resampled
-from .._selection.weighted.record import Weighted
+from .._selection.weighted.algorithm import Weighted
 from .._solver.engines import check_progress, one_blas_thread
-from .comparisons import ICSTest, WithinTest
 from .inference import Inference
 from .model import FittedModel
 from .refit import Refit
+from .validation import ICSTest, WithinTest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,7 @@ import numpy as np
 
 from .._common.errors import DataError, listing
 from .._common.types import Bools, Ints
-from .._estimation.models.fitting import Collinear
-from .._estimation.models.newton import NoSolution, Separation, separating_names
+from .._estimation.models.fitting import Collinear, NoSolution, Separation, separating_names
 from .._model.families import Family
 from .._solver.problem import End, Fits
 from .candidates import Candidates

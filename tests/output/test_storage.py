@@ -13,7 +13,7 @@ from tables import design, encode
 
 import pqlwcr
 from pqlwcr import ArgumentError, DataError, load
-from pqlwcr._model.correlation import Correlation
+from pqlwcr._input.design.record import Correlation
 from pqlwcr._model.families import FAMILIES
 from pqlwcr._output.storage import archive
 

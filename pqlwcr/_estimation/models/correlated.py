@@ -18,7 +18,7 @@ from scipy import sparse
 from ..._common.remembering import remembered
 from ..._common.types import Floats, Ints
 from ..._input import Design
-from ..._model.correlation import Correlation
+from ..._input.design.record import Correlation
 from ..._model.families import Family, is_least_squares
 from .glm import Independent
 

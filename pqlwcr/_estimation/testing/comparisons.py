@@ -9,7 +9,7 @@ from scipy import linalg, special
 from ..._common.errors import ArgumentError
 from ..._common.types import Bools, Floats, Ints
 from ..._input import Design
-from ..._model.correlation import Correlation
+from ..._input.design.record import Correlation
 from ..._model.cox import CoxPoint
 from ..._model.families import has_mean
 from ..models.correlated import with_correlation

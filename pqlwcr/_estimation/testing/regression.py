@@ -11,8 +11,8 @@ import numpy as np
 
 from ..._common.types import Floats, Ints, blocks
 from ..._model.families import is_least_squares
+from ..models.fitting import NoSolution, solve
 from ..models.interface import Equations, Estimate
-from ..models.newton import NoSolution, solve
 
 _ONE_STEP = 0.5
 """One Newton step stands for a fit, unless it moves a row's η further than this."""

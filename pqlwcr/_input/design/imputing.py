@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._common.errors import DataError, listing, warn
 from ..._common.types import Bools, Floats, Ints
+from ..formula.evaluate import without_value
 from ..formula.limits import check_size
-from ..formula.missing import without_value
 from ..table.table import Table
 from ..table.values import Factor, is_missing, take_rows
 from .binding import Bound
@@ -18,7 +18,7 @@ from .columns.gaps import Filler, Layout
 from .columns.products import read_parts
 from .columns.spec import Spec
 from .columns.variables import Values
-from .imputation.learning import learn_and_fill
+from .imputation.filling import learn_and_fill
 from .record import Filled
 from .rows import Sample
 

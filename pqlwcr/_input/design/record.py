@@ -9,10 +9,23 @@ import pandas as pd
 from scipy import sparse
 
 from ..._common.types import Bools, Floats, Ints
-from ..._model.correlation import Correlation
 from ..._model.periods import Periods
 from .columns.spec import Spec
 from .weights import Weighting
+
+STRUCTURES = ("independence", "exchangeable", "ar1")
+
+
+class Correlation(NamedTuple):
+    """The working correlation of a cluster's rows.
+
+    `rho` is that of any two rows, or under "ar1" that of rows the median gap apart.
+    `worth` is the K of docs/correlation.md: how much a cluster's contrasts count beside its mean.
+    """
+
+    structure: str = "independence"
+    rho: float = 0.0
+    worth: float = 1.0
 
 
 class Filled(NamedTuple):

@@ -9,9 +9,8 @@ import pandas as pd
 
 from ..._common.errors import DataError, listing, warn
 from ..._common.types import LARGEST, Bools, Floats, Ints, magnitudes
-from ..formula.evaluate import Scope
+from ..formula.evaluate import Scope, lacking, needed_names
 from ..formula.expression import Expression
-from ..formula.missing import lacking, needed_names
 from ..table.doubts import quoted
 from ..table.table import Table
 from ..table.values import Factor, Value, is_missing, take_rows

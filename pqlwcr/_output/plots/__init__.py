@@ -9,7 +9,7 @@ from ..._common.arguments import one_of
 from ..._common.errors import ArgumentError, listing
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
-from ..._selection.weighted.record import Weighted
+from ..._selection.weighted.algorithm import Weighted
 from . import canvas, resamples, selection
 from .network import network
 

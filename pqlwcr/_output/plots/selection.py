@@ -13,7 +13,7 @@ from ..._selection.inference.algorithm import Inferred
 from ..._selection.inference.alternatives import USUAL_LEVEL, alternatives
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
-from ..._selection.weighted.record import Weighted
+from ..._selection.weighted.algorithm import Weighted
 from ..tables.coefficients import inference_by_column, selection_table
 from ..tables.lines import lines
 from . import canvas

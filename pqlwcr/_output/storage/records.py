@@ -21,7 +21,7 @@ from ..._selection.candidates import Candidates
 from ..._selection.record import Selection
 from ..._selection.resampling.aggregation import check_rule
 from ..._selection.resampling.record import Resampled
-from ..._selection.weighted.record import Weighted
+from ..._selection.weighted.algorithm import Weighted
 from .members import Members, require
 
 

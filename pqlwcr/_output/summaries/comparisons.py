@@ -13,8 +13,7 @@ from ..._estimation.models.records import Robust
 from ..._estimation.testing.comparisons import Comparison, compare_correlations
 from ..._model.families import has_mean
 from ..._selection.record import Selection
-from .cells import number, p_value
-from .layout import Summary
+from .layout import Summary, number, p_value
 
 _MUCH, _SAMPLED = 1.5, 100
 

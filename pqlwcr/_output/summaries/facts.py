@@ -12,7 +12,7 @@ from ..._estimation.models.records import Model
 from ..._estimation.validation import Validation
 from ..._input import Design
 from ..._input.design.weights import Weighting
-from .cells import count
+from .layout import count
 
 
 def model_facts(model: Model | Validation) -> dict[str, str]:

@@ -6,9 +6,8 @@ from ..._common.errors import listing
 from ..._estimation.models.records import Robust
 from ..tables.coefficients import robust_table
 from ..tables.ratios import ratio_note
-from .cells import wald_cells
 from .facts import model_facts, of_filling
-from .layout import Summary
+from .layout import Summary, wald_cells
 
 SELECTION_CAVEAT = "The errors are cluster-robust, and do not account for the selection."
 

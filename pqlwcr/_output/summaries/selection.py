@@ -10,14 +10,23 @@ from ..._estimation.models.records import INTERCEPT, Robust
 from ..._estimation.testing.wald import term_tests
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
-from ..._selection.weighted.record import Weighted
+from ..._selection.weighted.algorithm import Weighted
 from ..._selection.weighted.tuning import N_FOLDS
 from ..tables.coefficients import selection_table
 from ..tables.lines import Line, beside, lines
 from ..tables.ratios import exponentiated, ratio_note
-from .cells import BASELINE, count, intervals, number, p_value, percent, ratio_number
 from .facts import model_facts, share_selected
-from .layout import MAX_ROWS, Summary
+from .layout import (
+    BASELINE,
+    MAX_ROWS,
+    Summary,
+    count,
+    intervals,
+    number,
+    p_value,
+    percent,
+    ratio_number,
+)
 from .selection_notes import AMBIGUOUS, UNSUPPORTED, notes, stand_ins, unsupported
 
 _LEVEL = -1  # stands for the intercept, where a line needs a candidate

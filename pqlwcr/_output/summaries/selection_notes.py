@@ -14,10 +14,8 @@ from ..._model.families import has_mean
 from ..._selection.inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from ..._selection.record import Selection
 from ..._selection.resampling.record import Resampled
-from ..._selection.weighted.algorithm import by_score_tests
-from ..._selection.weighted.cautions import has_few_clusters
-from ..._selection.weighted.record import Weighted
-from ..._selection.weighted.steps import USUAL_FDR
+from ..._selection.weighted.algorithm import Weighted, by_score_tests
+from ..._selection.weighted.steps import USUAL_FDR, has_few_clusters
 from ..._solver.problem import End
 from .comparisons import of_correlation
 from .facts import of_filling

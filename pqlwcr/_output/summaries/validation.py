@@ -3,9 +3,8 @@
 import pandas as pd
 
 from ..._estimation.validation import Validation
-from .cells import number
 from .facts import model_facts
-from .layout import Summary
+from .layout import Summary, number
 
 _HEADS = {
     "n_clusters": "clusters",

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..._common.types import Ints
-from ..._estimation.models.newton import baseline_name
+from ..._estimation.models.fitting import baseline_name
 from ..._input import Spec
 from ..._input.design.columns.spec import Term
 from ..._selection.candidates import Candidates

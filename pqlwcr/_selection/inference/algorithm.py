@@ -14,8 +14,7 @@ import numpy as np
 
 from ..._common.errors import ArgumentError, DataError
 from ..._common.types import Bools, Floats, Ints
-from ..._estimation.models.fitting import fit_columns
-from ..._estimation.models.newton import NoSolution, solve
+from ..._estimation.models.fitting import NoSolution, fit_columns, solve
 from ..._estimation.testing.findings import FAILURES, Partial, ScoreTests, Verdict, pool
 from ..._estimation.testing.partial import LEAST_DF, partial_effect
 from ..._estimation.testing.regression import Overlap, Regression, Residuals

@@ -7,9 +7,8 @@ import numpy as np
 from ..._common.errors import ArgumentError
 from ..._common.types import Ints
 from ..._model.families import Family
-from ..._solver.engines import fit_resamples
+from ..._solver.engines import fit_resamples, report_trouble, require_most
 from ..._solver.problem import Fits
-from ..._solver.trouble import report_trouble, require_most
 from ..candidates import Candidates
 from ..clusters import Clusters
 from ..forced import check_resamples
