@@ -15,8 +15,7 @@ from ._common.version import __version__
 from ._cross_validate import cross_validate
 from ._fit import fit
 from ._input import read_table
-from ._model.families import Family
-from ._model.links import Link
+from ._model import Family, Link
 from ._output.summaries.layout import Summary
 from ._path import Path, path
 from ._results.inference import Inference

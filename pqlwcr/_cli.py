@@ -13,8 +13,7 @@ import numpy as np
 import pandas as pd
 
 from . import __version__, datasets, fit, load
-from ._common.errors import ArgumentError, PqlwcrError, PqlwcrWarning
-from ._common.files import replacing
+from ._common import ArgumentError, PqlwcrError, PqlwcrWarning, replacing
 from ._input.files import Options, read_file
 
 _DATASETS = {"pbc": datasets.load_pbc, "yeast": datasets.load_yeast}

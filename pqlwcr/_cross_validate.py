@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from ._common.arguments import generator, job_count, whole_number
+from ._common import Bools, Ints, Seed, generator, job_count, whole_number
 from ._common.errors import (
     ArgumentError,
     DataError,
@@ -22,20 +22,16 @@ from ._common.errors import (
     suggest,
     warn,
 )
-from ._common.types import Bools, Ints, Seed
-from ._estimation.effects.estimable import held_out_predictor
-from ._estimation.models.records import expected
-from ._estimation.validation import Fold, Validation, scoring_family
+from ._estimation import Fold, Validation, expected, held_out_predictor, scoring_family
 from ._fit import GAUSSIAN, fit, implied_family
 from ._input import Design, Spec, TableLike, build_design
 from ._input.design.build import computable_on, rows_used
 from ._input.design.rows import MIN_CLUSTERS
 from ._input.table.table import Table
-from ._model.families import Family, resolve_family
+from ._model import Family, resolve_family
 from ._results.result import Result
 from ._results.validation import CrossValidation
-from ._selection.candidates import make_candidates
-from ._selection.clusters import Clusters
+from ._selection import Clusters, make_candidates
 from ._selection.forced import ForcedTermLost
 from ._solver.engines import check_progress, one_blas_thread, progress_bar, resolve_engine
 

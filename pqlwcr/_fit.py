@@ -6,25 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._common import arguments
+from ._common import ArgumentError, DataError, Seed, arguments
 from ._common.arguments import default, flag, is_given, one_of, probability, whole_number
-from ._common.errors import ArgumentError, DataError
-from ._common.types import Seed
-from ._input import TableLike, build_design, implies_cox
-from ._input.design.record import STRUCTURES
-from ._model.families import Family, has_mean, resolve_family, with_theta
-from ._model.links import Link
-from ._model.penalties import resolve_penalty
+from ._input import STRUCTURES, TableLike, build_design, implies_cox
+from ._model import Family, Link, has_mean, resolve_family, resolve_penalty, with_theta
 from ._results.result import Result
-from ._selection.candidates import make_candidates
+from ._selection import Rule, Selection, check_rule, make_candidates, with_pilot_theta
 from ._selection.forced import require_forced
 from ._selection.problem import Options
-from ._selection.record import Selection
-from ._selection.resampling.aggregation import Rule, check_rule
 from ._selection.resampling.algorithm import pql_wcr
 from ._selection.weighted.algorithm import weighted
 from ._selection.weighted.steps import USUAL_FDR, Steps
-from ._selection.weighted.tuning import with_pilot_theta
 from ._solver.engines import check_progress, one_blas_thread, resolve_engine
 
 CRITERIA = {"resampling": ("auto", "bic", "ebic"), "weighted": ("auto", "fdr", "cv")}

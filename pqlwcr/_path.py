@@ -6,15 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._common.arguments import flag, lambda_grid, whole_number
-from ._common.errors import ArgumentError, DataError
+from ._common import ArgumentError, DataError, flag, lambda_grid, whole_number
 from ._common.types import LARGEST, Bools, Floats
 from ._input.design.columns.checks import check_magnitudes
 from ._input.design.response import check_range
-from ._model.families import COX, ORDINAL, Family, has_mean, resolve_family
-from ._model.links import Link
-from ._model.penalties import resolve_penalty
-from ._model.periods import Periods
+from ._model import COX, ORDINAL, Family, Link, Periods, has_mean, resolve_family, resolve_penalty
 from ._solver.engines import resolve_engine, whole_path
 from ._solver.problem import Groups, Problem
 

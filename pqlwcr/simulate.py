@@ -7,9 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ._common.arguments import generator, is_number, one_of, whole_number
-from ._common.errors import ArgumentError
-from ._common.types import Floats, Ints, Seed
+from ._common import ArgumentError, Floats, Ints, Seed, generator, is_number, one_of, whole_number
 
 __all__ = ["Example", "correlated_binary", "example"]
 

@@ -5,13 +5,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from .._common.arguments import generator, whole_number
+from .._common import Floats, Ints, Seed, generator, whole_number
 from .._common.errors import ArgumentError, DataError, FormulaError
-from .._common.types import Floats, Ints, Seed
 from .._input import Design
 from .._model.families import Family, total_deviance
-from .._selection.candidates import make_candidates
-from .._selection.clusters import Clusters
+from .._selection import Clusters, make_candidates
 
 FitPath = Callable[[Ints], Iterable[tuple[float, Floats] | None]]
 """Takes the training rows, and yields an intercept and coefficients for each λ."""

@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.types import Bools, Floats, Ints
+from .._common import Bools, Floats, Ints
 from .._estimation.models.fitting import NoSolution, equations_at, null_level, solve
-from .._input import Design
-from .._input.design.weights import Weighting
-from .._model.families import Family
-from .._model.penalties import resolve_penalty
+from .._input import Design, Weighting
+from .._model import Family, resolve_penalty
 
 SCAD = resolve_penalty("scad")
 EPSILON = 1e-6

@@ -8,17 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._common.arguments import flag, lambda_grid, one_of
-from .._common.types import Floats, Ints, Seed
-from .._estimation.models.records import Model
+from .._common import Floats, Ints, Seed, flag, lambda_grid, one_of
+from .._estimation import Model
 from .._input import TableLike, build_design
-from .._model.families import Family, resolve_family
-from .._model.links import Link
-from .._model.penalties import resolve_penalty
+from .._model import Family, Link, resolve_family, resolve_penalty
 from .._output.summaries.facts import model_facts, share_selected
 from .._output.summaries.layout import Summary, number
 from .._results.model import FittedModel
-from .._selection.candidates import make_candidates
+from .._selection import make_candidates
 from .._selection.problem import Options, design_problem
 from .._selection.resampling.tuning import Criterion, with_criterion
 from .._solver.engines import fit_rows, resolve_engine, whole_path

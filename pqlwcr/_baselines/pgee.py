@@ -8,20 +8,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._common.arguments import is_number, lambda_grid, one_of, whole_number
-from .._common.errors import ArgumentError, DataError, warn
+from .._common import ArgumentError, DataError, is_number, lambda_grid, one_of, warn, whole_number
 from .._common.types import Bools, Floats, Ints, Seed
-from .._estimation.models.records import Robust
-from .._input import TableLike, build_design
-from .._input.design.record import STRUCTURES
-from .._model.families import Family, resolve_family
-from .._model.links import Link
+from .._estimation import Robust
+from .._input import STRUCTURES, TableLike, build_design
+from .._model import Family, Link, resolve_family
 from .._output.summaries.facts import model_facts, share_selected
 from .._output.summaries.layout import Summary, wald_cells
 from .._output.summaries.refit import SELECTION_CAVEAT
 from .._output.tables.coefficients import by_column, robust_table
 from .._results.refit import RobustModel
-from .._selection.candidates import make_candidates
+from .._selection import make_candidates
 from .._solver.engines import check_progress, one_blas_thread, progress_bar
 from .folds import assign_folds, cross_validate, refuse_trials
 from .gee import Equations, Solution

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from .._common.errors import DataError
-from .._common.types import Ints
+from .._common import DataError, Ints
 from .._input import Design
-from .._model.families import Family, with_theta
+from .._model import Family, with_theta
 from .models.dispersion import with_best_theta
 from .models.fitting import fit_columns
 from .models.interface import Estimate

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common.types import Bools, Floats, Ints
+from .._common import Bools, Floats, Ints
 from .._input import Design
-from .._model.families import Family, has_mean, resolve_family
-from .._model.periods import Periods
+from .._model import Family, Periods, has_mean, resolve_family
 from .models.dispersion import with_best_theta
 from .models.fitting import equations_at, fit_level, null_level
 

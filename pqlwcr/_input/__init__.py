@@ -1,10 +1,14 @@
 """The one way in: a formula and a table, checked and turned into a `Design`."""
 
+# ruff: noqa: F401 (the door: what the floors above use most)
+from .cells.text import label, same_level
 from .design.build import build_design
-from .design.columns.spec import Spec
-from .design.record import Design
+from .design.columns.spec import CLUSTER, Spec, Term
+from .design.columns.variables import Variable
+from .design.record import STRUCTURES, Correlation, Design
+from .design.weights import ESTIMANDS, Weighting
 from .files import read_table
+from .formula.evaluate import Scope, find_function, reads_clusters
+from .formula.expression import Expression, called, operands, parse_expression
 from .formula.parse import implies_cox
 from .table.table import TableLike
-
-__all__ = ["Design", "Spec", "TableLike", "build_design", "implies_cox", "read_table"]

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from .._common.types import Floats
+from .._common import Floats
 from .periods import Periods, RiskSets
 
 HIGHEST, LOWEST, LEAST_AT_RISK = 600.0, -700.0, 1e-280

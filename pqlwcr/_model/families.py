@@ -7,9 +7,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 from scipy import special
 
-from .._common.arguments import is_number, one_of
-from .._common.errors import ArgumentError
-from .._common.types import Floats
+from .._common import ArgumentError, Floats, is_number, one_of
 from .links import LINKS, PROBABILITY_LINKS, Link
 
 COUNT_FAMILIES = ("poisson", "quasipoisson", "negative_binomial")

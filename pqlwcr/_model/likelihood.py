@@ -4,7 +4,7 @@ Each has nuisance parameters, a baseline hazard or cut-points, which are profile
 they take their best values. They absorb a constant in η, so neither model has an intercept.
 """
 
-from .._common.types import Floats
+from .._common import Floats
 from .cox import CoxLikelihood, CoxPoint
 from .families import COX, Family
 from .ordinal import OrdinalLikelihood, OrdinalPoint

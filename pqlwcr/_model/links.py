@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._common.errors import ArgumentError
-from .._common.types import Floats
+from .._common import ArgumentError, Floats
 
 TINY = 1e-15
 """Fitted probabilities stay this far from 0 and 1, so that no variance is exactly zero."""

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit, log_expit
 
-from .._common.types import Floats
+from .._common import Floats
 
 CUT_TRIALS, LEAST_REACH, LEAST_INFORMATION = 500, 10.0, 1e-300
 

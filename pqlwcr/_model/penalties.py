@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arguments import is_number, one_of
-from .._common.errors import ArgumentError
-from .._common.types import Floats
+from .._common import ArgumentError, Floats, is_number, one_of
 
 
 class Penalty(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._common.types import Bools, Floats, Ints
+from .._common import Bools, Floats, Ints
 
 
 class Periods(NamedTuple):

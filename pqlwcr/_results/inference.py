@@ -10,7 +10,7 @@ from .._output.summaries.inference import describe_inference
 from .._output.summaries.layout import Summary
 from .._output.tables.coefficients import aligning, inference_by_column, inference_table
 from .._output.tables.ratios import exponentiated, ratio_name
-from .._selection.inference.algorithm import Inferred
+from .._selection import Inferred
 from .model import Summarized
 
 if TYPE_CHECKING:

@@ -8,17 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._common.arguments import is_number, one_of
-from .._common.errors import ArgumentError, DataError, warn
-from .._common.types import Floats, Ints
-from .._estimation.effects.estimable import Span, find_span
-from .._estimation.models.records import Model, expected, observed, survival
+from .._common import ArgumentError, DataError, Floats, Ints, is_number, one_of, warn
+from .._estimation import Model, Span, expected, find_span, observed, survival
 from .._input import TableLike
 from .._model.ordinal import probabilities
 from .._output.summaries.layout import Summary
 from .._output.tables import coefficients
 from .._output.tables.ratios import ratio_name
-from .._selection.record import Selection
+from .._selection import Selection
 
 
 class Summarized(ABC):

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._common import ArgumentError, Ints, listing
 from .._common.arguments import flag, probability
-from .._common.errors import ArgumentError, listing
-from .._common.types import Ints
+from .._estimation import Robust
 from .._estimation.effects import margins
 from .._estimation.effects.sources import At, By
-from .._estimation.models.records import Robust
 from .._input import TableLike
 from .._output.summaries.layout import Summary
 from .._output.summaries.refit import describe_refit

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from .._common import Ints
 from .._common.arguments import flag, probability, whole_number
 from .._common.errors import ArgumentError, MethodError, warn
-from .._common.types import Ints
-from .._estimation.models.correlated import Pairs
+from .._estimation import Pairs
 from .._estimation.refit import refit
 from .._estimation.testing import comparisons
-from .._model.families import Family
+from .._model import Family
 from .._output.storage import archive
 from .._output.summaries.inference import missing_results
 from .._output.summaries.layout import Summary
@@ -22,12 +22,7 @@ from .._output.summaries.selection import describe
 from .._output.tables.coefficients import alternatives_table, selection_table
 from .._output.tables.effects import captioned
 from .._output.tables.ratios import exponentiated
-from .._selection.inference.algorithm import infer
-from .._selection.inference.alternatives import USUAL_LEVEL
-from .._selection.record import Selection
-from .._selection.resampling.aggregation import Rule, check_rule
-from .._selection.resampling.record import Resampled
-from .._selection.weighted.algorithm import Weighted
+from .._selection import USUAL_LEVEL, Resampled, Rule, Selection, Weighted, check_rule, infer
 from .._solver.engines import check_progress, one_blas_thread
 from .inference import Inference
 from .model import FittedModel

@@ -3,9 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._estimation.models.records import observed
-from .._estimation.testing.comparisons import Comparison
-from .._estimation.validation import RANKINGS, Validation
+from .._estimation import RANKINGS, Comparison, Validation, observed
 from .._output.summaries import comparisons
 from .._output.summaries.layout import Summary
 from .._output.summaries.validation import describe_validation

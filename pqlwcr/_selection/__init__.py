@@ -1,1 +1,12 @@
 """The ways to select. Each returns a frozen record."""
+
+# ruff: noqa: F401 (the door: what the floors above use most)
+from .candidates import Candidates, make_candidates
+from .clusters import Clusters
+from .inference.algorithm import Inferred, infer
+from .inference.alternatives import USUAL_LEVEL, alternatives, correlations
+from .record import Selection
+from .resampling.aggregation import Rule, check_rule, shrink
+from .resampling.record import Resampled
+from .weighted.algorithm import Weighted
+from .weighted.tuning import N_FOLDS, with_pilot_theta

@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._common.arguments import is_number
-from .._common.errors import ArgumentError
-from .._common.types import Bools, Floats, Ints, blocks
+from .._common import ArgumentError, Bools, Floats, Ints, blocks, is_number
 from .._input import Design
 from .._solver.problem import Groups
 from .mixing import mixing_matrix

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._common.types import Floats, Ints, blocks
+from .._common import Floats, Ints, blocks
 from .candidates import Candidates
 
 _BLOCK_CELLS = 32_768

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._common.errors import DataError, listing
-from .._common.types import Bools, Ints
+from .._common import Bools, DataError, Ints, listing
 from .._estimation.models.fitting import Collinear, NoSolution, Separation, separating_names
-from .._model.families import Family
+from .._model import Family
 from .._solver.problem import End, Fits
 from .candidates import Candidates
 

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._common.errors import ArgumentError, listing
-from .._common.types import Floats, Ints
+from .._common import ArgumentError, Floats, Ints, listing
 from .._input import Design, Spec
 from .._solver.problem import Groups
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._common.types import Floats
+from .._common import Floats
 from .._input import Design
+from .._model import Penalty, resolve_penalty
 from .._model.families import COUNT_FAMILIES, Family, is_builtin, score_and_weight
-from .._model.penalties import Penalty, resolve_penalty
 from .._solver.problem import Problem
 from .candidates import Candidates
 

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._common.errors import DataError
-from .._common.types import Bools, Floats, Ints
-from .._estimation.models.records import Model, Robust
+from .._common import Bools, DataError, Floats, Ints
+from .._estimation import Model, Robust
 from .._estimation.refit import refit
 from .candidates import Candidates
 

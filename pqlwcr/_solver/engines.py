@@ -14,9 +14,7 @@ from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from .._common.arguments import flag, one_of
-from .._common.errors import DataError, warn
-from .._common.types import Ints
+from .._common import DataError, Ints, flag, one_of, warn
 from .._model.families import Family, is_builtin
 from . import reference
 from .problem import End, Fits, Problem

@@ -9,11 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._common.types import Bools, Floats, Ints, magnitudes
-from .._model.families import COX, Family, has_mean, is_least_squares
+from .._common import Bools, Floats, Ints, magnitudes
+from .._model import COX, Family, Penalty, Periods, has_mean, is_least_squares
 from .._model.likelihood import Likelihood, likelihood
-from .._model.penalties import Penalty
-from .._model.periods import Periods
 
 GRID = np.geomspace(1, 1e-4, 100)
 """The default grid, as shares of the smallest λ that selects nothing."""

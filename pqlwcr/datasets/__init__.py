@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._common.arguments import one_of
-from .._common.errors import DataError
+from .._common import DataError, one_of
 from .._input import read_table
 
 __all__ = ["load_pbc", "load_yeast"]

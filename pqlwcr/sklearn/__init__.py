@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._common.errors import ArgumentError, DataError
-from .._common.types import Floats
-from .._model.families import Family
+from .._common import ArgumentError, DataError, Floats
+from .._model import Family
 
 try:
     from sklearn.base import ClassifierMixin, RegressorMixin

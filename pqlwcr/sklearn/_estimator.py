@@ -11,12 +11,9 @@ from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._common.arguments import whole_number
-from .._common.errors import ArgumentError, DataError, warn
-from .._common.types import Floats, Seed
+from .._common import ArgumentError, DataError, Floats, Seed, warn, whole_number
 from .._fit import fit
-from .._model.families import Family, has_mean, resolve_family
-from .._model.links import Link
+from .._model import Family, Link, has_mean, resolve_family
 
 # scikit-learn passes every parameter on, so one at its default counts as not given.
 _OF_ONE_METHOD = ("n_resamples", "aggregate", "fdr")

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from .._common.errors import PqlwcrError
+from .._common import PqlwcrError
 from ._report import summarize
 from ._runner import GROUPS, QUICK, WIDE_PGEE, run
 

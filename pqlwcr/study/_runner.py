@@ -14,8 +14,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from .. import fit, naive_lasso, pgee, simulate
-from .._common.arguments import job_count, one_of, whole_number
-from .._common.errors import ArgumentError, DataError, PqlwcrWarning
+from .._common import ArgumentError, DataError, PqlwcrWarning, job_count, one_of, whole_number
 from .._common.files import replacing
 from .._solver.engines import check_progress, one_blas_thread, progress_bar
 

@@ -7,8 +7,7 @@ from formulaic.errors import FormulaicError
 from formulaic.parser.algos.tokenize import tokenize
 from formulaic.utils.constraints import LinearConstraints
 
-from ..._common.errors import ArgumentError, listing, suggest
-from ..._common.types import Floats
+from ..._common import ArgumentError, Floats, listing, suggest
 from ..models.records import Model
 from .estimable import Span
 

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError, listing
-from ..._common.types import Bools, Floats, Ints
+from ..._common import Bools, DataError, Floats, Ints, listing
 from ..._input import Spec
 from ..models.records import Model
 

@@ -8,9 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._common.errors import ArgumentError, DataError, listing
-from ..._common.types import Bools, Floats, Ints
-from ..._input.cells.text import label
+from ..._common import ArgumentError, Bools, DataError, Floats, Ints, listing
+from ..._input import label
 from ..._model.ordinal import probabilities
 from ..models.records import Model
 from .estimable import Span

@@ -8,12 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError, PqlwcrError
-from ..._common.types import Floats, Ints
-from ..._input import Spec
-from ..._input.design.columns.spec import CLUSTER
-from ..._input.design.columns.variables import Variable
-from ..._input.formula.evaluate import reads_clusters
+from ..._common import DataError, Floats, Ints, PqlwcrError
+from ..._input import CLUSTER, Spec, Variable, reads_clusters
 from .estimable import Span
 from .sources import find_factor, not_a_column, not_selected, source_frame
 

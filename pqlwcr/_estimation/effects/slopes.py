@@ -9,10 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError, PqlwcrError
-from ..._common.types import Floats, Ints
-from ..._input.cells.text import label
-from ..._input.design.columns.variables import Variable
+from ..._common import DataError, Floats, Ints, PqlwcrError
+from ..._input import Variable, label
 from .scenarios import Scenario
 from .sources import MOST_VALUES, evaluate, is_factor, levels_of
 

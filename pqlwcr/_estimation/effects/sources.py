@@ -9,11 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._common.errors import ArgumentError, DataError, listing, suggest
-from ..._common.types import Floats, Ints
-from ..._input import Design, Spec
-from ..._input.cells.text import label, same_level
-from ..._input.design.columns.variables import Variable
+from ..._common import ArgumentError, DataError, Floats, Ints, listing, suggest
+from ..._input import Design, Spec, Variable, label, same_level
 
 At: TypeAlias = Mapping[str, Any] | None
 By: TypeAlias = str | pd.Series | Sequence[str | pd.Series] | None

@@ -15,11 +15,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from ..._common.remembering import remembered
-from ..._common.types import Floats, Ints
-from ..._input import Design
-from ..._input.design.record import Correlation
-from ..._model.families import Family, is_least_squares
+from ..._common import Floats, Ints, remembered
+from ..._input import Correlation, Design
+from ..._model import Family, is_least_squares
 from .glm import Independent
 
 MOST_CORRELATION = 0.995

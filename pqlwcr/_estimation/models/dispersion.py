@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..._common.types import Floats
+from ..._common import Floats
 from ..._input import Design
 from ..._model.families import Family, score_and_weight, with_theta
 

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError, listing
-from ..._common.types import Bools, Floats, Ints
-from ..._input import Design, Spec
-from ..._input.design.columns.spec import Term
-from ..._model.families import COX, ORDINAL, Family, has_mean, is_least_squares
+from ..._common import Bools, DataError, Floats, Ints, listing
+from ..._input import Design, Spec, Term
+from ..._model import COX, ORDINAL, Family, has_mean, is_least_squares
 from .correlated import Correlated
 from .glm import Independent
 from .interface import Equations, Estimate

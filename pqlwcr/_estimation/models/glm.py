@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from ..._common.types import Floats
+from ..._common import Floats
 from ..._model.families import is_canonical, score_and_weight, total_deviance
 from .interface import Equations
 

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from ..._common.types import Floats
+from ..._common import Floats
 from ..._input import Design
-from ..._model.families import Family
+from ..._model import Family
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._common.remembering import remembered
-from ..._common.types import Floats
+from ..._common import Floats, remembered
 from ..._input import Design
-from ..._model.families import COX, ORDINAL
+from ..._model import COX, ORDINAL
 from ..._model.likelihood import Likelihood, Point, likelihood
 from ..._model.ordinal import OrdinalPoint
 from .interface import Equations

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..._common.types import Floats, Ints
+from ..._common import Floats, Ints
 from ..._input import Design, Spec
-from ..._model.families import Family
+from ..._model import Family
 from ..._model.ordinal import probabilities
 from .profiled import Profiled
 

@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from ..._common.errors import ArgumentError
-from ..._common.types import Bools, Floats, Ints
-from ..._input import Design
-from ..._input.design.record import Correlation
+from ..._common import ArgumentError, Bools, Floats, Ints
+from ..._input import Correlation, Design
+from ..._model import has_mean
 from ..._model.cox import CoxPoint
-from ..._model.families import has_mean
 from ..models.correlated import with_correlation
 from ..models.fitting import fit_columns
 from ..models.profiled import Profiled

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._common.types import Floats
+from ..._common import Floats
 from ..models.fitting import AtEdge, NoSolution, Separation
 from ..models.pooling import between, pooled_df
 

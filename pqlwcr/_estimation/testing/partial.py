@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from ..._common.types import Floats
-from ..._model.families import is_least_squares
+from ..._common import Floats
+from ..._model import is_least_squares
 from ..models.dispersion import variance_components
 from ..models.interface import Estimate
 from .findings import Partial, ScoreTests, Verdict

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.types import Floats, Ints, blocks
-from ..._model.families import is_least_squares
+from ..._common import Floats, Ints, blocks
+from ..._model import is_least_squares
 from ..models.fitting import NoSolution, solve
 from ..models.interface import Equations, Estimate
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from ..._common.types import Floats, Ints, blocks
+from ..._common import Floats, Ints, blocks
 from ..._solver.problem import Groups
 from ..models.interface import Estimate
 from ..models.pooling import between, pooled_df

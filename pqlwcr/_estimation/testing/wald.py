@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._common.types import Bools, Floats
+from ..._common import Bools, Floats
 from ..models.interface import Estimate
 from ..models.pooling import pooled_df
 from ..models.records import Robust

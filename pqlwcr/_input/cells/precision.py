@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from ..._common.errors import warn
-from ..._common.types import Floats
+from ..._common import Floats, warn
 
 EXACT_INTEGERS = 2**53
 DAY = 86_400

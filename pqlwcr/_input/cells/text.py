@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.types import Floats
+from ..._common import Floats
 
 MISSING = frozenset(["", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "#NULL!"])
 LOGICAL = {

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ..._common.arguments import one_of
+from ..._common import one_of
 from ..._common.errors import ArgumentError, DataError, FormulaError, warn
-from ..._model.families import COX, Family
+from ..._model import COX, Family
 from ..formula.calls.functions import CONSTANTS
 from ..formula.expression import Expression, called, parse_expression, tokenize
 from ..formula.limits import check_size, stated_width

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._common import Bools, Floats, Ints
 from ..._common.errors import ArgumentError, DataError, FormulaError
-from ..._common.types import Bools, Floats, Ints
-from ..._model.families import Family, has_mean
+from ..._model import Family, has_mean
 from ..formula.evaluate import reads_clusters
 from ..formula.parse import parse_formula
 from ..table.table import Table, TableLike

@@ -7,8 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..._common.errors import DataError, listing, warn
-from ..._common.types import Bools, Floats, Ints
+from ..._common import Bools, DataError, Floats, Ints, listing, warn
 from ..formula.evaluate import without_value
 from ..formula.limits import check_size
 from ..table.table import Table

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._common.types import Bools, Floats, Ints
-from ..._model.periods import Periods
+from ..._common import Bools, Floats, Ints
+from ..._model import Periods
 from .columns.spec import Spec
 from .weights import Weighting
 

@@ -6,10 +6,8 @@ from typing import Any, NamedTuple, TypeGuard
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError, listing, warn
-from ..._common.types import Floats, Ints, too_small
-from ..._model.families import ORDINAL, Family
-from ..._model.periods import Periods
+from ..._common import DataError, Floats, Ints, listing, too_small, warn
+from ..._model import ORDINAL, Family, Periods
 from ..cells.text import alphabetical, label
 from ..formula.calls.functions import FUNCTIONS
 from ..formula.expression import Expression, called, operands

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError, listing, warn
-from ..._common.types import LARGEST, Bools, Floats, Ints, magnitudes
+from ..._common import LARGEST, Bools, DataError, Floats, Ints, listing, magnitudes, warn
 from ..formula.evaluate import Scope, lacking, needed_names
 from ..formula.expression import Expression
 from ..table.doubts import quoted

@@ -5,9 +5,8 @@ import ast
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError, listing
-from ..._common.types import Floats
-from ..._model.periods import Periods
+from ..._common import DataError, Floats, listing
+from ..._model import Periods
 from ..cells.text import label
 from ..formula.expression import spelling
 from ..table.values import Basis, Factor

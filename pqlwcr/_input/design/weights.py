@@ -5,8 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._common.errors import DataError, warn
-from ..._common.types import Floats, Ints
+from ..._common import DataError, Floats, Ints, warn
 from ..table.table import Table
 from ..table.values import Factor
 from .columns.variables import Rows

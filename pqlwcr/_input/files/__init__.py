@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import ArgumentError, DataError, PqlwcrError, PqlwcrWarning, suggest
+from ..._common import ArgumentError, DataError, PqlwcrError, PqlwcrWarning, suggest
 from .formats import read_by_kind
 from .labelled import LABELS
 from .options import Options

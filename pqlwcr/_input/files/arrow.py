@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import pyarrow
 
-from ..._common.errors import warn
+from ..._common import warn
 from ..cells.precision import exceeds_precision, moments
 from ..cells.text import alphabetical
 

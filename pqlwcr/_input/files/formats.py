@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 import pyarrow
 
-from ..._common.errors import DataError, listing
+from ..._common import DataError, listing
 from .arrow import read_feather, read_parquet
 from .grids.delimited import read_text
 from .grids.workbook import read_workbook

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import listing, warn
+from ..._common import listing, warn
 from ..cells.precision import DAY, durations, moments
 from ..cells.text import MISSING, has_codes, label, merges, reads_as_numbers, with_point
 from .options import Options

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from ..._common.arguments import flag, one_of, whole_number
-from ..._common.errors import ArgumentError, DataError, listing, suggest
+from ..._common import ArgumentError, DataError, flag, listing, one_of, suggest, whole_number
 
 Item = TypeVar("Item")
 

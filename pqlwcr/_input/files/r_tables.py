@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import warn
+from ..._common import warn
 from ..cells.precision import DAY, durations, moments
 from .labelled import remember_labels
 from .options import Options

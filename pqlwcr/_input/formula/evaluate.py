@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._common import Bools, Floats, Ints
 from ..._common.errors import DataError, FormulaError, PqlwcrError, listing, suggest
-from ..._common.types import Bools, Floats, Ints
 from ..table.table import DIALECT
 from ..table.values import Basis, Factor, Value, interpret, is_missing, row_array, take_rows
 from .calls.clusterwise import CLUSTERWISE, by_cluster

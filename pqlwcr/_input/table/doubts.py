@@ -8,8 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import listing
-from ..._common.types import Ints
+from ..._common import Ints, listing
 from ..cells.text import CLOCK_LIKE, MISSING, NUMBER_LIKE, lists_answers, reads_as_numbers
 
 FEW_LEVELS = 10

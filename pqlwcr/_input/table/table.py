@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
+from ..._common import Floats, Ints, blocks
 from ..._common.errors import DataError, FormulaError, listing, suggest
-from ..._common.types import Floats, Ints, blocks
 from ..cells.precision import exceeds_precision
 from ..cells.text import MISSING
 from ..files import read_file

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from ..._common.errors import DataError, listing, warn
-from ..._common.types import Bools, Floats, Ints
+from ..._common import Bools, DataError, Floats, Ints, listing, warn
 from ..cells import text
 from ..cells.precision import EXACT_INTEGERS, as_meant, as_typed
 from ..files.arrow import from_arrow

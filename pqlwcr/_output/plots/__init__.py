@@ -5,11 +5,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from ..._common.arguments import one_of
-from ..._common.errors import ArgumentError, listing
-from ..._selection.record import Selection
-from ..._selection.resampling.record import Resampled
-from ..._selection.weighted.algorithm import Weighted
+from ..._common import ArgumentError, listing, one_of
+from ..._selection import Resampled, Selection, Weighted
 from . import canvas, resamples, selection
 from .network import network
 

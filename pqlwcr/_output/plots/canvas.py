@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
-from ..._common.errors import ArgumentError
-from ..._common.types import Floats, Ints
+from ..._common import ArgumentError, Floats, Ints
 from ..._input import Design
 from ..tables.lines import Line
 

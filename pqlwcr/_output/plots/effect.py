@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..._common.errors import ArgumentError, warn
-from ..._estimation.effects.estimable import Span
-from ..._estimation.effects.margins import Averages
-from ..._estimation.models.records import Robust
-from ..._input.cells.text import label
+from ..._common import ArgumentError, warn
+from ..._estimation import Averages, Robust, Span
+from ..._input import label
 from ..tables.effects import GIVEN, NOT_ESTIMABLE, effect_table
 from .canvas import GREY, PALETTE, prepared, side_legend
 

@@ -8,8 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..._selection.record import Selection
-from ..._selection.resampling.record import Resampled
+from ..._selection import Resampled, Selection
 from . import canvas
 from .canvas import BLUE, GREY, ORANGE
 

@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from ..._common.types import Floats, Ints
-from ..._selection.resampling.aggregation import shrink
-from ..._selection.resampling.record import Resampled
+from ..._common import Floats, Ints
+from ..._selection import Resampled, shrink
 from ..._solver.problem import Groups
 from . import canvas
 from .canvas import BLUE, GREY, ORANGE, PALETTE, PER_SD

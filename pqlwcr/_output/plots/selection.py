@@ -6,14 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..._common.errors import ArgumentError
-from ..._estimation.models.records import observed, survival
+from ..._common import ArgumentError
+from ..._estimation import observed, survival
 from ..._model.cox import CoxLikelihood
-from ..._selection.inference.algorithm import Inferred
-from ..._selection.inference.alternatives import USUAL_LEVEL, alternatives
-from ..._selection.record import Selection
-from ..._selection.resampling.record import Resampled
-from ..._selection.weighted.algorithm import Weighted
+from ..._selection import USUAL_LEVEL, Inferred, Resampled, Selection, Weighted, alternatives
 from ..tables.coefficients import inference_by_column, selection_table
 from ..tables.lines import lines
 from . import canvas

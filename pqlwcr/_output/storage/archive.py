@@ -10,13 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import ArgumentError, DataError, PqlwcrError, listing
-from ..._common.files import replacing
+from ..._common import ArgumentError, DataError, PqlwcrError, listing, replacing
 from ..._common.version import __version__
 from ..._input.formula.limits import check_size
 from ..._model.families import FAMILIES, Family, is_builtin, resolve_family
-from ..._selection.record import Selection
-from ..._selection.weighted.algorithm import Weighted
+from ..._selection import Selection, Weighted
 from .members import Array, Members, pack, to_json
 from .records import read_selection
 

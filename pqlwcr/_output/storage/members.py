@@ -23,9 +23,8 @@ import numpy as np
 import pandas as pd
 from pyarrow import parquet
 
-from ..._common.types import LARGEST
-from ..._input.design.columns.variables import Variable
-from ..._input.formula.expression import Expression, parse_expression
+from ..._common import LARGEST
+from ..._input import Expression, Variable, parse_expression
 from ..._solver.problem import End
 
 

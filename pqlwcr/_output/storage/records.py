@@ -8,20 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._common.types import LARGEST, magnitudes
-from ..._input import Design, Spec
+from ..._common import LARGEST, magnitudes
+from ..._input import ESTIMANDS, Design, Spec, find_function
 from ..._input.design.columns.gaps import Filler, Layout
 from ..._input.design.imputation.filling import FEATURES, NEIGHBOURS, Imputer
-from ..._input.design.weights import ESTIMANDS
 from ..._input.files.options import DIALECT
-from ..._input.formula.evaluate import find_function
 from ..._input.formula.parse import parse_formula, response_parts
-from ..._model.families import COX, ORDINAL, Family, has_mean
-from ..._selection.candidates import Candidates
-from ..._selection.record import Selection
-from ..._selection.resampling.aggregation import check_rule
-from ..._selection.resampling.record import Resampled
-from ..._selection.weighted.algorithm import Weighted
+from ..._model import COX, ORDINAL, Family, has_mean
+from ..._selection import Candidates, Resampled, Selection, Weighted, check_rule
 from .members import Members, require
 
 

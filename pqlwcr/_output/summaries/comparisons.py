@@ -7,12 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import DataError, listing
-from ..._estimation.models.correlated import with_correlation
-from ..._estimation.models.records import Robust
-from ..._estimation.testing.comparisons import Comparison, compare_correlations
-from ..._model.families import has_mean
-from ..._selection.record import Selection
+from ..._common import DataError, listing
+from ..._estimation import Comparison, Robust, compare_correlations, with_correlation
+from ..._model import has_mean
+from ..._selection import Selection
 from .layout import Summary, number, p_value
 
 _MUCH, _SAMPLED = 1.5, 100

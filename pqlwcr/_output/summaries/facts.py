@@ -5,13 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._common.errors import listing
-from ..._common.types import Ints
-from ..._estimation.models.correlated import Pairs
-from ..._estimation.models.records import Model
-from ..._estimation.validation import Validation
-from ..._input import Design
-from ..._input.design.weights import Weighting
+from ..._common import Ints, listing
+from ..._estimation import Model, Pairs, Validation
+from ..._input import Design, Weighting
 from .layout import count
 
 

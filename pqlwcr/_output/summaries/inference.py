@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from ..._common.errors import listing
-from ..._common.types import Bools, Ints
+from ..._common import Bools, Ints, listing
 from ..._estimation.models.fitting import baseline_name
 from ..._estimation.testing.findings import FAILURES, Verdict
-from ..._selection.inference.algorithm import Inferred
+from ..._selection import Inferred
 from ..._selection.weighted.steps import USUAL_FDR, has_few_clusters
 from ..tables.coefficients import inference_by_column
 from ..tables.lines import Line, beside, has_levels, lines

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._common.errors import listing
-from ..._estimation.models.records import Robust
+from ..._common import listing
+from ..._estimation import Robust
 from ..tables.coefficients import robust_table
 from ..tables.ratios import ratio_note
 from .facts import model_facts, of_filling

@@ -5,13 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..._common.types import Ints
-from ..._estimation.models.records import INTERCEPT, Robust
-from ..._estimation.testing.wald import term_tests
-from ..._selection.record import Selection
-from ..._selection.resampling.record import Resampled
-from ..._selection.weighted.algorithm import Weighted
-from ..._selection.weighted.tuning import N_FOLDS
+from ..._common import Ints
+from ..._estimation import INTERCEPT, Robust, term_tests
+from ..._selection import N_FOLDS, Resampled, Selection, Weighted
 from ..tables.coefficients import selection_table
 from ..tables.lines import Line, beside, lines
 from ..tables.ratios import exponentiated, ratio_note

@@ -4,16 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._common.errors import listing
-from ..._common.remembering import remembered
-from ..._common.types import Ints
-from ..._estimation.models.records import Robust
-from ..._estimation.testing.comparisons import varies_within
+from ..._common import Ints, listing, remembered
+from ..._estimation import Robust, varies_within
 from ..._input import Design
-from ..._model.families import has_mean
-from ..._selection.inference.alternatives import USUAL_LEVEL, alternatives, correlations
-from ..._selection.record import Selection
-from ..._selection.resampling.record import Resampled
+from ..._model import has_mean
+from ..._selection import USUAL_LEVEL, Resampled, Selection, alternatives, correlations
 from ..._selection.weighted.algorithm import Weighted, by_score_tests
 from ..._selection.weighted.steps import USUAL_FDR, has_few_clusters
 from ..._solver.problem import End

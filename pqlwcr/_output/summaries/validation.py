@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..._estimation.validation import Validation
+from ..._estimation import Validation
 from .facts import model_facts
 from .layout import Summary, number
 

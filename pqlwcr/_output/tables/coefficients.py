@@ -6,15 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._common.types import Floats
-from ..._estimation.models.pooling import missing_information
-from ..._estimation.models.records import INTERCEPT, Model, Robust
-from ..._estimation.testing.wald import Uncertainty, uncertainty
+from ..._common import Floats
+from ..._estimation import INTERCEPT, Model, Robust, Uncertainty, missing_information, uncertainty
 from ..._input import Spec
-from ..._selection.inference.algorithm import Inferred
-from ..._selection.inference.alternatives import alternatives, correlations
-from ..._selection.record import Selection
-from ..._selection.resampling.record import Resampled
+from ..._selection import Inferred, Resampled, Selection, alternatives, correlations
 
 _REFIT_COLUMNS = ["refit_estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
 _TOKENS = {"estimate": "b", "std_error": "se", "statistic": "t", "p_value": "p"}

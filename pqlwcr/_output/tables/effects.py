@@ -6,11 +6,8 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 
-from ..._common.types import Floats
-from ..._estimation.effects.estimable import Span
-from ..._estimation.effects.margins import Averages
-from ..._estimation.models.records import Robust
-from ..._estimation.testing.wald import TermTest, Uncertainty, term_tests, uncertainty
+from ..._common import Floats
+from ..._estimation import Averages, Robust, Span, TermTest, Uncertainty, term_tests, uncertainty
 from .coefficients import wald_table
 from .ratios import exponentiated
 

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..._common.types import Ints
+from ..._common import Ints
 from ..._estimation.models.fitting import baseline_name
-from ..._input import Spec
-from ..._input.design.columns.spec import Term
-from ..._selection.candidates import Candidates
+from ..._input import Spec, Term
+from ..._selection import Candidates
 
 INDENT = "  "
 

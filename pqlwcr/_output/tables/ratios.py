@@ -6,11 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..._common.arguments import flag
-from ..._common.errors import ArgumentError, PqlwcrError
-from ..._input import Spec
-from ..._input.formula.evaluate import Scope
-from ..._input.formula.expression import called, operands, parse_expression
+from ..._common import ArgumentError, PqlwcrError, flag
+from ..._input import Scope, Spec, called, operands, parse_expression
 from ..._input.table.values import row_array
 from ..._model.families import COUNT_FAMILIES, COX, Family
 

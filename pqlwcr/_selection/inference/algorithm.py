@@ -12,13 +12,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._common.errors import ArgumentError, DataError
-from ..._common.types import Bools, Floats, Ints
+from ..._common import ArgumentError, Bools, DataError, Floats, Ints
+from ..._estimation import Overlap, Regression, Residuals, Uncertainty
 from ..._estimation.models.fitting import NoSolution, fit_columns, solve
 from ..._estimation.testing.findings import FAILURES, Partial, ScoreTests, Verdict, pool
 from ..._estimation.testing.partial import LEAST_DF, partial_effect
-from ..._estimation.testing.regression import Overlap, Regression, Residuals
-from ..._estimation.testing.wald import Uncertainty
 from ..._input import Design
 from ..._solver.engines import progress_bar
 from ..candidates import Candidates

@@ -10,14 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.errors import DataError
-from ..._common.remembering import remembered
-from ..._common.types import Floats, Ints
-from ..._estimation.models.fitting import fit_columns
-from ..._estimation.models.interface import Estimate
-from ..._estimation.testing.regression import Residuals
-from ..._estimation.testing.wald import influence
-from ..._model.families import is_least_squares
+from ..._common import DataError, Floats, Ints, remembered
+from ..._estimation import Estimate, Residuals, fit_columns, influence
+from ..._model import is_least_squares
 from ..._solver.engines import one_blas_thread
 from ..candidates import Candidates
 from ..record import Selection

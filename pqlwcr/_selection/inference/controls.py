@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
-from ..._common.types import Bools, Floats, Ints
-from ..._estimation.testing.regression import Residuals
+from ..._common import Bools, Floats, Ints
+from ..._estimation import Residuals
 from ..candidates import Candidates
 
 MOST_CONTROLS = 10

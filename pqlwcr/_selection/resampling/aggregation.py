@@ -11,13 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._common.arguments import is_number, one_of
-from ..._common.errors import ArgumentError, DataError
-from ..._common.types import Bools, Floats
-from ..._estimation.models.fitting import fit_columns, fit_level
-from ..._estimation.testing.wald import sandwich
+from ..._common import ArgumentError, Bools, DataError, Floats, is_number, one_of
+from ..._estimation import fit_columns, fit_level, sandwich
 from ..._input import Design
-from ..._model.families import Family
+from ..._model import Family
 from ..._solver.problem import ROUNDING, Fits, Groups
 from ..candidates import Candidates
 

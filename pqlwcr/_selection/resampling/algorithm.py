@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._common.errors import ArgumentError
-from ..._common.types import Ints
-from ..._model.families import Family
+from ..._common import ArgumentError, Ints
+from ..._model import Family
 from ..._solver.engines import fit_resamples, report_trouble, require_most
 from ..._solver.problem import Fits
 from ..candidates import Candidates

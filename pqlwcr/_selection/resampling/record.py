@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.types import Floats, Ints
+from ..._common import Floats, Ints
 from ..._solver.problem import Fits, Groups
 from ..record import Selection
 from .aggregation import Moments, Rule, aggregate, shrink, stable_thresholds

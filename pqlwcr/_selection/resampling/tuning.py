@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._common.errors import warn
+from ..._common import warn
 from ..._input import Design
 from ..._model.families import COX, Family, total_deviance
 from ..._solver.problem import Fits, Problem, Tuning

@@ -9,13 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.errors import warn
-from ..._common.remembering import remembered
-from ..._common.types import Bools, Floats
-from ..._estimation.models.correlated import with_correlation
-from ..._estimation.models.records import coefficients
+from ..._common import Bools, Floats, remembered, warn
+from ..._estimation import coefficients, with_correlation
 from ..._estimation.refit import unpenalized_fits
-from ..._model.families import Family, is_least_squares
+from ..._model import Family, is_least_squares
 from ..._solver.engines import one_blas_thread, resolve_engine
 from ..candidates import Candidates
 from ..problem import Options, design_problem

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._common.types import Floats, blocks
+from ..._common import Floats, blocks
 from ..._estimation.models.correlated import pearson, working
 from ..._model.families import FAMILIES, Family
 from ..._solver.problem import Problem

@@ -6,14 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from ..._common.errors import DataError, listing
-from ..._common.types import Bools, Floats, Ints
-from ..._estimation.models.fitting import fit_columns
-from ..._estimation.models.interface import Estimate
-from ..._estimation.models.pooling import apart
+from ..._common import Bools, DataError, Floats, Ints, listing
+from ..._estimation import Estimate, apart, fit_columns
 from ..._estimation.testing.findings import FAILURES
 from ..._estimation.testing.scores import entry_pvalues, exit_pvalues, mean_statistic, rough_pvalues
-from ..._model.families import COX, Family, has_mean, is_least_squares
+from ..._model import COX, Family, has_mean, is_least_squares
 from ..._solver.problem import Groups
 from ..candidates import Candidates
 from ..forced import require_forced

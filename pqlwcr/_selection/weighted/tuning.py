@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.errors import ArgumentError, DataError
-from ..._common.types import Bools, Floats, Ints
+from ..._common import ArgumentError, Bools, DataError, Floats, Ints
 from ..._estimation.models.dispersion import excess_dispersion, with_best_theta
 from ..._estimation.models.fitting import null_level
 from ..._input import Design

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.types import Ints
-from ..._model.families import COX, ORDINAL, has_mean, is_least_squares
+from ..._common import Ints
+from ..._model import COX, ORDINAL, has_mean, is_least_squares
 from ..problem import ENTRANTS, GRID, Fits, Problem, Tuning
 from . import cox, families, ordinal
 from .jit import entry_point

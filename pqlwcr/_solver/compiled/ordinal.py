@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._model import ordinal
-from ..._model.links import MAX_EXPONENT
+from ..._model import MAX_EXPONENT, ordinal
 from ..._model.ordinal import CUT_TRIALS, LEAST_INFORMATION, LEAST_REACH, OrdinalLikelihood
 from ..problem import PROFILE_RIDGE
 from .families import likelier_outcome, vector_exp

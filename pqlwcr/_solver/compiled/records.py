@@ -17,7 +17,7 @@ from numba import types
 from numba.extending import models, register_model
 from numpy.typing import DTypeLike, NDArray
 
-from ..._common.types import Floats, Ints
+from ..._common import Floats, Ints
 
 LANES = 32
 """Vectors are padded with zeros to a multiple of this, so that no loop has a remainder."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._common.types import Ints
-from ..._model.families import has_mean
+from ..._common import Ints
+from ..._model import has_mean
 from .. import problem as limits
 from ..problem import End, Fits, Groups, Problem
 from .descent import solve_if_convex, with_ridge

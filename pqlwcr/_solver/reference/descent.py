@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._common.types import Floats, Ints
-from ..._model.penalties import Penalty
+from ..._common import Floats, Ints
+from ..._model import Penalty
 from .. import problem as limits
 from ..problem import Groups
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.types import Bools, Floats, Ints
+from ..._common import Bools, Floats, Ints
 from ..._model.families import is_least_squares, score_and_weight, total_deviance
 from ..._model.likelihood import Point
 from .. import problem as limits

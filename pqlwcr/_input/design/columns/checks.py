@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...._common.errors import DataError, listing, warn
-from ...._common.types import Floats, Ints, too_small
+from ...._common import DataError, Floats, Ints, listing, too_small, warn
 from ...cells.precision import exceeds_precision
 from ...cells.text import TOTAL, label
 from ...formula.expression import Expression, called

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._common.types import Floats, Ints
+from ...._common import Floats, Ints
 from ...formula.calls.clusterwise import CLUSTERWISE, by_cluster
 from ...formula.evaluate import Scope, needed_names
 from ...formula.expression import Expression, called

@@ -10,8 +10,7 @@ from math import prod
 
 import numpy as np
 
-from ...._common.errors import DataError
-from ...._common.types import LARGEST, Floats, blocks
+from ...._common import LARGEST, DataError, Floats, blocks
 from ...formula.limits import check_size
 from ...formula.terms import BEYOND_ANY_LIMIT, Term, Terms
 from .variables import Rows, Values, Variable

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...._common import LARGEST, Bools, Floats, Ints
 from ...._common.errors import ArgumentError, DataError, FormulaError, PqlwcrError, listing, suggest
-from ...._common.types import LARGEST, Bools, Floats, Ints
 from ...formula.evaluate import Scope, reads_clusters
 from ...formula.parse import split_product
 from ...table.table import DIALECT, Table, TableLike

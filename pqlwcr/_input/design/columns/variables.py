@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...._common.errors import DataError
-from ...._common.types import LARGEST, Bools, Floats, Ints
+from ...._common import LARGEST, Bools, DataError, Floats, Ints
 from ...cells.text import reads_as_numbers
 from ...formula.evaluate import without_value
 from ...formula.expression import Expression, State

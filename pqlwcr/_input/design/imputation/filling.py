@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...._common.types import Bools, Floats, Ints, blocks
+from ...._common import Bools, Floats, Ints, blocks
 from ...formula.calls.clusterwise import cluster_means
 
 NEIGHBOURS = 8

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ...._common.errors import DataError, warn
-from ...._common.types import Floats, Ints
+from ...._common import DataError, Floats, Ints, warn
 from ...table.table import Table
 from ...table.values import Factor, row_array
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...._common.errors import DataError
+from ...._common import DataError
 from ..options import Options
 from .grid import grid_to_frame
 

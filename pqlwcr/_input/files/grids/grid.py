@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ...._common.errors import DataError, warn
+from ...._common import DataError, warn
 from ...cells import text
 from ..options import Options
 from .layout import check_summaries, find_header, read_header

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from itertools import takewhile
 
-from ...._common.errors import DataError, warn
+from ...._common import DataError, warn
 from ...cells.text import MISSING, NUMBER_LIKE, TOTAL, reads_as_numbers, with_point
 
 _SEARCH = 50

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from ...._common.errors import listing, warn
+from ...._common import listing, warn
 from ...cells.text import MISSING, NUMBER_LIKE
 from ..options import Options
 from .grid import grid_to_frame

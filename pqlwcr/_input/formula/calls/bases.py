@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...._common.types import Floats
+from ...._common import Floats
 from ...table.values import Basis
 from ..expression import State
 from ..limits import HIGHEST_DEGREE, MOST_COLUMNS, check_size, number, whole

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...._common.types import Floats, Ints
+from ...._common import Floats, Ints
 from ...table.values import Basis, Factor, Value
 from ..expression import State
 from ..limits import check_size

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...._common.errors import DataError, listing
-from ...._common.types import Floats
+from ...._common import DataError, Floats, listing
 from ...cells.text import LOGICAL, MISSING, alphabetical, label, reads_as_numbers, same_level
 from ...table.values import Factor, as_factor, to_numbers
 from ..expression import State

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...._common.errors import listing
-from ...._common.types import Floats
+from ...._common import Floats, listing
 from ...cells.text import label
 from ...table.values import Factor, is_missing
 from ..expression import State

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...._common.errors import DataError, listing
-from ...._common.types import Floats
+from ...._common import DataError, Floats, listing
 from ...table.values import Factor, as_factor
 from ..expression import State
 from .factors import items, labels_in, level_for
