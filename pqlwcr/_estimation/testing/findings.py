@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._common.types import Floats
-from ..models.newton import AtEdge, NoSolution, Separation
+from ..._common import Floats
+from ..models.fitting import AtEdge, NoSolution, Separation
 from ..models.pooling import between, pooled_df
 
 _SOUND = 0.75

@@ -5,21 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.errors import ArgumentError, DataError
-from ..._common.types import Bools, Floats, Ints
+from ..._common import ArgumentError, Bools, DataError, Floats, Ints
 from ..._estimation.models.dispersion import excess_dispersion, with_best_theta
 from ..._estimation.models.fitting import null_level
 from ..._input import Design
-from ..._model.families import (
-    Family,
-    has_mean,
-    resolve_family,
-    row_deviances,
-    total_deviance,
-)
-from ..._solver.engines import fit_resamples
+from ..._model import families
+from ..._model.families import Family, has_mean, row_deviances, total_deviance
+from ..._solver.engines import TROUBLE, check_path, fit_resamples
 from ..._solver.problem import PATIENCE, End, Fits, Problem
-from ..._solver.trouble import TROUBLE, check_path
 from ..candidates import Candidates
 from ..clusters import Clusters
 from ..problem import Options, design_problem
@@ -179,7 +172,7 @@ def pilot_excess(candidates: Candidates, family: Family, options: Options) -> fl
 
 def with_pilot_theta(candidates: Candidates, family: Family, options: Options) -> Family:
     """Return the negative binomial whose θ suits the means of a Poisson model."""
-    eta = _pilot(candidates, resolve_family("poisson", family.link), options)
+    eta = _pilot(candidates, families.resolve_family("poisson", family.link), options)
     return with_best_theta(candidates.design, family, eta)
 
 
