@@ -18,10 +18,11 @@ from ._input import read_table
 from ._model import Family, Link
 from ._output.summaries.layout import Summary
 from ._path import Path, path
+from ._results.comparisons import ICSTest, WithinTest
 from ._results.inference import Inference
 from ._results.refit import Refit
 from ._results.result import Result, load
-from ._results.validation import CrossValidation, ICSTest, WithinTest
+from ._results.validation import CrossValidation
 
 __all__ = [
     "ArgumentError",

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._common import ArgumentError, DataError, Floats, Ints, is_number, one_of, warn
+from .._common import ArgumentError, DataError, Floats, is_number, one_of, warn
 from .._estimation import Model, Span, expected, find_span, observed, survival
 from .._input import TableLike
 from .._model.ordinal import probabilities
 from .._output.summaries.layout import Summary
 from .._output.tables import coefficients
 from .._output.tables.ratios import ratio_name
-from .._selection import Selection
 
 
 class Summarized(ABC):
@@ -142,16 +141,8 @@ class FittedModel(Summarized):
         return ratio_name(exponentiate, self.family, self._record.design.spec)
 
     @cached_property
-    def _kept(self) -> Ints:
-        """The columns that were chosen or unpenalized, even if they proved redundant."""
-        if not isinstance(record := self._record, Selection):
-            return record.support
-        candidates = record.candidates
-        return candidates.groups.columns(np.flatnonzero(record.included | candidates.free))
-
-    @cached_property
     def _span(self) -> Span:
-        return find_span(self._record, self._kept)
+        return find_span(self._record)
 
     def _rows(self, new: TableLike | None) -> tuple[Floats, Floats, pd.Index]:
         """Return the selected columns, the offset and the index, of new rows or the fitted ones.

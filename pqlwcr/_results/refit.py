@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._common import ArgumentError, Ints, listing
+from .._common import ArgumentError, listing
 from .._common.arguments import flag, probability
 from .._estimation import Robust
 from .._estimation.effects import margins
@@ -76,9 +76,8 @@ class Refit(RobustModel):
         Whether the errors have the small-sample correction.
     """
 
-    def __init__(self, record: Robust, kept: Ints | None = None) -> None:
+    def __init__(self, record: Robust) -> None:
         super().__init__(record)
-        self._kept = record.support if kept is None else kept
         self.correction = bool(np.isfinite(record.df))
 
     @property

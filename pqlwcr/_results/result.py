@@ -24,10 +24,10 @@ from .._output.tables.effects import captioned
 from .._output.tables.ratios import exponentiated
 from .._selection import USUAL_LEVEL, Resampled, Rule, Selection, Weighted, check_rule, infer
 from .._solver.engines import check_progress, one_blas_thread
+from .comparisons import ICSTest, WithinTest
 from .inference import Inference
 from .model import FittedModel
 from .refit import Refit
-from .validation import ICSTest, WithinTest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -165,7 +165,7 @@ class Result(FittedModel):
         record = refit(self._record, flag("correction", correction))
         for message in doubts(record):
             warn(message)
-        return Refit(record, self._kept)
+        return Refit(record)
 
     def alternatives(self, level: float = USUAL_LEVEL) -> pd.DataFrame:
         """Return, for each selected term, the set of those that the data cannot tell from it.

@@ -57,13 +57,13 @@ class Span:
         return ~(abs(z @ self.relations).max(axis=1) > _TOLERANCE * abs(z).max(axis=1))
 
 
-def find_span(model: Model, kept: Ints) -> Span:
-    """Find the redundant columns among the model's terms, those of `kept`, and their parts.
+def find_span(model: Model) -> Span:
+    """Find the redundant columns among the model's terms and their parts.
 
     Any other column was simply not selected, and the model holds it at 0.
     """
     design, support = model.design, model.support
-    own = {frozenset(number for number, _ in design.spec.products[c]) for c in (*support, *kept)}
+    own = {frozenset(number for number, _ in design.spec.products[c]) for c in support}
     read = frozenset().union(*own)
     terms = [term for term in design.spec.terms if read.issuperset(term.variables)]
     terms = [term for term in terms if any(whole.issuperset(term.variables) for whole in own)]

@@ -9,7 +9,8 @@ from ..._common import Bools, Ints, listing
 from ..._estimation.models.fitting import baseline_name
 from ..._estimation.testing.findings import FAILURES, Verdict
 from ..._selection import Inferred
-from ..._selection.weighted.steps import USUAL_FDR, has_few_clusters
+from ..._selection.weighted.cautions import has_few_clusters
+from ..._selection.weighted.steps import USUAL_FDR
 from ..tables.coefficients import inference_by_column
 from ..tables.lines import Line, beside, has_levels, lines
 from .comparisons import of_correlation

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..._common import ArgumentError, Ints
 from ..._model import Family
-from ..._solver.engines import fit_resamples, report_trouble, require_most
+from ..._solver.engines import fit_resamples
 from ..._solver.problem import Fits
+from ..._solver.trouble import report_trouble, require_most
 from ..candidates import Candidates
 from ..clusters import Clusters
 from ..forced import check_resamples

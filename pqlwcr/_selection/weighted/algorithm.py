@@ -17,8 +17,9 @@ from ..._solver.engines import one_blas_thread, resolve_engine
 from ..candidates import Candidates
 from ..problem import Options, design_problem
 from ..record import Selection
+from .cautions import at_edge, warnings_of
 from .changed_rows import ChangedRows
-from .steps import USUAL_FDR, Steps, at_edge, warnings_of
+from .steps import USUAL_FDR, Steps
 from .tuning import Curve, Solution, largest_within, tune
 
 START_TERMS, CLUSTERS_PER_TERM = 20, 3

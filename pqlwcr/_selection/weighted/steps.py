@@ -1,4 +1,4 @@
-"""Stepping to the model whose terms pass their score tests, and what those steps warn of."""
+"""Stepping to the model whose terms pass their score tests at a false discovery rate."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from ..._common import Bools, DataError, Floats, Ints, listing
+from ..._common import Bools, DataError, Floats, Ints
 from ..._estimation import Estimate, apart, fit_columns
-from ..._estimation.testing.findings import FAILURES
-from ..._estimation.testing.scores import entry_pvalues, exit_pvalues, mean_statistic, rough_pvalues
-from ..._model import COX, Family, has_mean, is_least_squares
+from ..._estimation.testing.scores import entry_pvalues, exit_pvalues, rough_pvalues
+from ..._model import Family, is_least_squares
 from ..._solver.problem import Groups
 from ..candidates import Candidates
 from ..forced import require_forced
@@ -23,7 +22,6 @@ MARGIN = 0.8
 _SHORTLIST, _PAIRED, _SPARE_CLUSTERS = 30, 2, 25
 _BORDERLINE = 1e-3
 """A term is tried by a fit without it, unless its p-value is below this share of its threshold."""
-_MANY, _DIFFUSE = 20, 0.025
 """With this many candidates left out, their mean statistic warns if its p-value is below this."""
 
 
@@ -187,67 +185,3 @@ class Steps:
     def _fit(self, terms: list[int], near: Estimate | None) -> Estimate:
         columns = self.candidates.columns(self.free + terms)
         return fit_columns(self.design, self.family, columns, near)
-
-
-def warnings_of(steps: Steps) -> Iterator[str]:
-    candidates, family = steps.candidates, steps.family
-    if has_few_clusters(candidates, family, steps.fdr):
-        n, effective = len(candidates.source.cluster_sizes), effective_clusters(candidates, family)
-        why = f", worth about {effective:.0f} for their weights or rare outcome,"
-        worth = why if effective < 0.9 * n else ""
-        yield (
-            f"{n:,} clusters{worth} are few for testing {steps.open.sum():,} {candidates.select}: "
-            "a score cannot pass the root of their number, so even strong effects can be missed. "
-            "Test fewer, or use criterion='cv' to predict."
-        )
-    refused = {term: steps.refused[term] for term in sorted(steps.passed & steps.refused.keys())}
-    for kind in FAILURES:
-        if terms := [term for term, cause in refused.items() if type(cause) is kind]:
-            yield (
-                f"{listing(candidates.named(terms))} passed the test but is left out: it "
-                f"{kind.cause}, so there is no estimate. {kind.remedy}, or use criterion='cv' with "
-                "penalty='lasso'."
-            )
-    outside = np.flatnonzero(steps.open & ~candidates.with_parts(steps.chosen))
-    outside = np.setdiff1d(outside, [*refused])
-    is_plain = steps.design.imputations is None
-    if is_plain and 0 < len(steps.terms) < steps.most and len(outside) >= _MANY:
-        mean, pvalue = mean_statistic(steps.estimate, candidates.columns(outside))
-        if pvalue < _DIFFUSE:
-            yield (
-                f"Many small effects seem to be left out: the other {candidates.select} score "
-                f"{mean:.2f} times what chance gives. Their neighbours can stand in for them, so "
-                "the false discovery rate may be above its target. Check the terms with "
-                "infer(), which allows for that."
-            )
-    if dominant := [term for term in steps.terms if term in steps.dominant]:
-        yield (
-            f"{listing(candidates.named(dominant))} is kept because it halves the "
-            "deviance. Its test fails, since a few clusters dominate it. Check its extreme "
-            "values for errors."
-        )
-
-
-def at_edge(raw: float, rho: float) -> str:
-    held = f"The working correlation was estimated at {raw:.3g}, and is held at {rho:.3g}."
-    if raw > rho:
-        remedy = "Check that rows are not repeated"
-        return f"{held} The response barely changes within clusters. {remedy}."
-    return f"{held} A cluster's rows are not alike, so use corstr='independence'."
-
-
-def effective_clusters(candidates: Candidates, family: Family) -> float:
-    """Return how many clusters the scores rest on: fewer with unequal weights or a rare outcome."""
-    design, (low, high) = candidates.source, family.bounds
-    count = len(design.cluster_sizes) / np.mean(design.cluster_weights**2)
-    informative = [design.y > low, design.y < high]  # the rows that are off each bound
-    if not has_mean(family):  # what counts is an event, or a grade other than the commonest
-        common = 0 if family == COX else np.bincount(design.y.astype(int), design.weights).argmax()
-        informative = [design.y != common]
-    return float(min(count, *(np.count_nonzero(design.cluster_sums(1.0 * r)) for r in informative)))
-
-
-def has_few_clusters(candidates: Candidates, family: Family, fdr: float) -> bool:
-    """Whether the first term would need |z| to be half of the most that it can be."""
-    n_open = max(int(np.sum(~candidates.free)), 1)
-    return bool(effective_clusters(candidates, family) < 4 * special.chdtri(1, fdr / n_open))

@@ -11,8 +11,9 @@ from ..._estimation.models.fitting import null_level
 from ..._input import Design
 from ..._model import families
 from ..._model.families import Family, has_mean, row_deviances, total_deviance
-from ..._solver.engines import TROUBLE, check_path, fit_resamples
+from ..._solver.engines import fit_resamples
 from ..._solver.problem import PATIENCE, End, Fits, Problem
+from ..._solver.trouble import TROUBLE, check_path
 from ..candidates import Candidates
 from ..clusters import Clusters
 from ..problem import Options, design_problem
