@@ -118,5 +118,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
         refused = fuzz(range(first, first + count), Path(folder))
-    assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 10**6  # kB
+    # The peak in kB. That of getrusage would count the parent's too.
+    assert int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) < 10**6
     print(refused)
