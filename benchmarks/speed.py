@@ -21,7 +21,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from designs import moderate, teeth
+import real_columns
+from designs import follow_up, moderate, teeth
 from threadpoolctl import threadpool_limits
 from timing import in_new_process, in_turn, peak_megabytes, peer_seconds, seconds
 
@@ -233,6 +234,44 @@ def survival_scaling():
     return _growth(runs, 2)
 
 
+def correlation():
+    """Seconds on one thread under each working correlation, also with one very large cluster."""
+    cases = {
+        "follow-up": follow_up(0),
+        "follow-up, binary": follow_up(0, family="binomial", slope=0.3, n=150),
+        "2,000 clusters": follow_up(0, n=2000),
+    }
+    given = {name: (case.formula, case.data, case.family) for name, case in cases.items()}
+    for size in (500, 5000):
+        data = balanced(100 + size // 4, 100)
+        data = data.assign(id=data["id"].clip(upper=100), visit=data.index)
+        given[f"{size:,} rows in one"] = ("y ~ . - visit | id", data)
+    ways = {"independence": {}, "exchangeable": {}, "ar1": {"time": "visit"}}
+    rows = {}
+    for name, arguments in given.items():
+        for criterion in ("fdr", "cv"):
+            run = partial(fit, *arguments, method="weighted", criterion=criterion, n_jobs=1)
+            runs = {way: partial(run, corstr=way, **more) for way, more in ways.items()}
+            with warnings.catch_warnings(action="ignore"):
+                rows[name, criterion] = in_turn(runs, 3)
+    table = pd.DataFrame(rows).T
+    return table.join(table.iloc[:, 1:].div(table["independence"], axis=0).add_suffix(", ratio"))
+
+
+def markers():
+    """Seconds on two threads for all 10,346 markers, and the peak of a process that does both."""
+    case = real_columns.markers(0, p=10_346)
+    run = partial(fit, case.formula, case.data, method="weighted")
+    code = f"""
+import sys; sys.path.insert(0, {os.path.dirname(os.path.abspath(__file__))!r})
+import pqlwcr, real_columns
+case = real_columns.markers(0, p=10_346)
+pqlwcr.fit(case.formula, case.data, method="weighted").infer()"""
+    with warnings.catch_warnings(action="ignore"):
+        row = {"fit": seconds(run, 1), "infer": seconds(partial(run().infer, progress=False), 1)}
+    return pd.Series(row | {"peak MB": peak_megabytes(code)})
+
+
 def wide():
     """Seconds with 20,000 numeric columns."""
     case = example(1, 20_000)
@@ -387,6 +426,8 @@ SECTIONS = {
         dental,
         survival,
         survival_scaling,
+        correlation,
+        markers,
         wide,
         scaling,
         large,
