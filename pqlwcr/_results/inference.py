@@ -101,6 +101,7 @@ class Inference(Summarized):
             ``conf_low`` and ``conf_high``. If others leave little of some columns, ``overlaps``
             names those others, and if some have no result, ``note`` says why. For whole terms
             ``statistic`` is Wald's χ² with ``df``, and only a single column has an estimate.
+            ``statistic`` is always Wald's, while ``p_value`` may be that of a second test.
         """
         record, candidates = self._record, self._record.candidates
         if flag("by_column", by_column):
