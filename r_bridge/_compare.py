@@ -111,11 +111,11 @@ def compare(
     prepared = read_model(formula, frame, family, **model)
     if set(wanted) & set(REFITTERS):
         wanted.append(prepared.refitter)
-    versions = f"pqlwcr {pqlwcr.__version__}, R {version_of('R')}"
     given = {"formula": formula, "data": frame, "family": family, **model}
     suite = Checks(prepared, given, lam, whole_number("n_resamples", n_resamples), seed)
     if prepared.corstr != "independence":
         _ = suite.result  # raises the error if the model can have no such correlation
+    versions = f"pqlwcr {pqlwcr.__version__}, R {version_of('R')}"
     checks, rows = [check for check in suite if check.package in wanted], {}
     with progress_bar(check_progress(progress), len(checks), "check") as bar:
         for check in checks:
