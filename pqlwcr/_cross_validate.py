@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from ._common import Bools, Ints, Seed, generator, job_count, whole_number
+from ._common import Bools, Ints, Seed, first_rows, generator, job_count, whole_number
 from ._common.errors import (
     ArgumentError,
     DataError,
@@ -213,7 +213,7 @@ def _own_folds(design: Design, table: Table, name: str) -> tuple[Ints, list[Any]
         raise DataError(
             f"folds={name!r} is {labels[0]!r} in every row used. Give at least two folds."
         )
-    leaders = np.unique(design.clusters, return_index=True)[1]
+    leaders = first_rows(design.clusters)
     if len(apart := np.flatnonzero(folds != folds[leaders][design.clusters])):
         pair = [leaders[design.clusters[apart[0]]], apart[0]]
         rows = " and ".join(f"{design.index[r]} (fold {labels[folds[r]]})" for r in pair)

@@ -5,4 +5,4 @@ from .arguments import flag, generator, is_number, job_count, lambda_grid, one_o
 from .errors import ArgumentError, DataError, PqlwcrError, PqlwcrWarning, listing, suggest, warn
 from .files import replacing
 from .remembering import remembered
-from .types import LARGEST, Bools, Floats, Ints, Seed, blocks, magnitudes, too_small
+from .types import LARGEST, Bools, Floats, Ints, Seed, blocks, first_rows, magnitudes, too_small

@@ -1,4 +1,4 @@
-"""Arrays: the names of their types, the range in which they can be computed with, and blocks."""
+"""Arrays: the names of their types, the range that is safe to compute with, and their rows."""
 
 from typing import Any, TypeAlias
 
@@ -30,3 +30,8 @@ def blocks(count: int, most: int) -> list[slice]:
     """Divide rows or columns into blocks of at most `most`, but at least one, to spare memory."""
     step = max(most, 1)
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def first_rows(clusters: Ints) -> Ints:
+    """Return the position of each cluster's first row."""
+    return np.unique(clusters, return_index=True)[1]

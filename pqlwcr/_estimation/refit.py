@@ -45,6 +45,7 @@ def refit(model: Model, correction: bool) -> Robust:
     params, size = np.array(values), len(fits[0].beta)
     covariances, leaning = zip(*(sandwich(fit, correction) for fit in fits), strict=True)
     doubts = {place for own in map(doubtful, fits, covariances) for place in own}
+    spread = between(params)
     return Robust.of(
         design,
         model.support,
@@ -52,8 +53,8 @@ def refit(model: Model, correction: bool) -> Robust:
         cuts=params.mean(axis=0)[size:],
         family=family,
         estimates_theta=model.estimates_theta,
-        covariance=np.mean(covariances, axis=0) + between(params),
-        between=between(params) if len(fits) > 1 else None,
+        covariance=np.mean(covariances, axis=0) + spread,
+        between=spread if len(fits) > 1 else None,
         leaning=tuple(names[place] for place in np.flatnonzero(np.any(leaning, axis=0))),
         doubtful=tuple(names[place] for place in sorted(doubts)),
         df=max(len(design.cluster_sizes) - len(names), 1) if correction else np.inf,

@@ -71,7 +71,7 @@ class Validation:
         null = design.offset + _null_level(self.design.subset(~fold.held_out), self.family)
         n, weights = len(design.cluster_sizes), design.weights
         losses = (equations_at(design, self.family, eta).deviance / n for eta in (fold.eta, null))
-        scores: dict[str, float] = {"n_clusters": n, "n_rows": len(null) // design.n_imputations}
+        scores: dict[str, float] = {"n_clusters": n, "n_rows": design.nobs}
         scores |= {"n_terms": len(fold.terms)} | _deviances(*losses)
         if design.periods:
             scores["concordance"] = concordance(design.y, design.periods, weights, fold.eta)

@@ -36,7 +36,7 @@ class Inference(Summarized):
 
     def __init__(self, record: Inferred) -> None:
         self._record, design = record, record.candidates.source
-        self.endog_names, self.nobs = design.spec.response, len(design.y) // design.n_imputations
+        self.endog_names, self.nobs = design.spec.response, design.nobs
         self.cov_type = "clustered, by double selection"
 
     @property

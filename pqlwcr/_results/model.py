@@ -67,7 +67,7 @@ class FittedModel(Summarized):
     @property
     def nobs(self) -> int:
         """The number of rows used, in each data set if they are imputed ones."""
-        return len(self._record.design.y) // self._record.design.n_imputations
+        return self._record.design.nobs
 
     @property
     def n_clusters(self) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from ..._common import ArgumentError, Bools, Floats, Ints
+from ..._common import ArgumentError, Bools, Floats, Ints, first_rows
 from ..._input import Correlation, Design
 from ..._model import has_mean
 from ..._model.cox import CoxPoint
@@ -67,7 +67,7 @@ def compare_correlations(model: Model) -> Comparison:
 def varies_within(model: Model) -> Bools:
     """Mark the model's columns that vary within some cluster."""
     x, clusters = model.design.take(model.support), model.design.clusters
-    leaders = np.unique(clusters, return_index=True)[1]
+    leaders = first_rows(clusters)
     return (x != x[leaders[clusters]]).any(axis=0)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._common import Bools, Floats, Ints
+from ..._common import Bools, Floats, Ints, first_rows
 from ..._common.errors import ArgumentError, DataError, FormulaError
 from ..._model import Family, has_mean
 from ..formula.evaluate import reads_clusters
@@ -62,7 +62,7 @@ def build_design(
     spec = _spec(text, sample, bound, outcome, values)
     spec = replace(spec, offsets=tuple(offsets), strata=labels, stratifiers=tuple(stratifiers))
     sources = _sources(sample, bound)
-    leaders = np.unique(sample.clusters, return_index=True)[1][sample.clusters]
+    leaders = first_rows(sample.clusters)[sample.clusters]
     if request.imputes:
         imputer, x, filled, stand_ins = impute(sample, spec, values)
         spec, filled = replace(spec, imputer=imputer), filled._replace(left_out=left_out)

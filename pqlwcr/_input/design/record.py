@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._common import Bools, Floats, Ints
+from ..._common import Bools, Floats, Ints, first_rows
 from ..._model import Periods
 from .columns.spec import Spec
 from .weights import Weighting
@@ -103,6 +103,11 @@ class Design:
     filled: Filled = field(default_factory=lambda: Filled({}))
 
     @property
+    def nobs(self) -> int:
+        """The number of rows, in each data set if they are imputed ones."""
+        return len(self.y) // self.n_imputations
+
+    @property
     def n_imputations(self) -> int:
         return 1 if self.imputations is None else int(self.imputations.max()) + 1
 
@@ -136,7 +141,7 @@ class Design:
         is_correlated = self.correlation.structure != "independence"
         if self.spec.absorbs_level or is_correlated or self.imputations is not None:
             return self
-        firsts = np.unique(self.clusters, return_index=True)[1]
+        firsts = first_rows(self.clusters)
         if not self.x_is_per_cluster or (self.offset != self.offset[firsts][self.clusters]).any():
             return self
         numbers, totals = np.arange(len(firsts)), self.cluster_sums(self.weights)

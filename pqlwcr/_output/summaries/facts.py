@@ -13,7 +13,7 @@ from .layout import count
 
 def model_facts(model: Model | Validation) -> dict[str, str]:
     design, spec, weighting = model.design, model.design.spec, model.design.weighting
-    one = np.arange(len(design.y) // design.n_imputations)  # the rows of the first data set
+    one = np.arange(design.nobs)  # the rows of the first data set
     levels = weighting.take(one).sizes(design.clusters[one])
     nested = zip(pairwise([*levels, "rows"]), levels.values(), strict=True)
     sizes = "; ".join(f"{inner} per {outer}: {_spread(n)}" for (outer, inner), n in nested)

@@ -69,9 +69,10 @@ def pairwise_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
 
     k = len(means.labels)
     pairs = means.differences([*combinations(range(k), 2)])
-    table = _tested(model, span, *_by_stratum(pairs))
+    estimates, gradients = _by_stratum(pairs)
+    table = _tested(model, span, estimates, gradients)
     if k > 2:
-        df = uncertainty(model, _by_stratum(pairs)[1][:, span.names]).df
+        df = uncertainty(model, gradients[:, span.names]).df
         tukey = studentized_range.sf(np.sqrt(2) * abs(table["statistic"]), k, df)
         bonferroni = len(pairs.labels) * table["p_value"]
         table["p_value"] = bonferroni.where(bonferroni < _QUADRATURE_LIMIT, tukey)

@@ -96,7 +96,7 @@ class _Gains:
         as under Zellner's prior, so that a wider term does not win by its width.
         """
         candidates, ranks = self.candidates, self.candidates.ranks[members]
-        is_own = candidates.groups.owners[self.support] == members[0]
+        is_own = candidates.owners[self.support] == members[0]
         places = candidates.source.spec.intercept + np.flatnonzero(is_own)
         parts, beta = self.influence[:, places], self.estimate.beta[places]
         wald = beta @ np.linalg.pinv(parts.T @ parts) @ beta

@@ -22,7 +22,6 @@ MARGIN = 0.8
 _SHORTLIST, _PAIRED, _SPARE_CLUSTERS = 30, 2, 25
 _BORDERLINE = 1e-3
 """A term is tried by a fit without it, unless its p-value is below this share of its threshold."""
-"""With this many candidates left out, their mean statistic warns if its p-value is below this."""
 
 
 @dataclass

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...._common import Bools, Floats, Ints, blocks
+from ...._common import Bools, Floats, Ints, blocks, first_rows
 from ...formula.calls.clusterwise import cluster_means
 
 NEIGHBOURS = 8
@@ -161,7 +161,7 @@ def learn_and_fill(x: Floats, clusters: Ints) -> Imputer:
 
 def _copy_constants(x: Floats, clusters: Ints) -> Bools:
     """Mark the columns in which no cluster has two values, and copy those into their gaps."""
-    leaders = np.unique(clusters, return_index=True)[1][clusters]
+    leaders = first_rows(clusters)[clusters]
     some = np.flatnonzero(leaders != np.arange(len(x)))[:50]  # these settle it for most columns
     constant = ~np.logical_or.reduce(abs(x[some] - x[leaders[some]]) > 0)
     for place in np.flatnonzero(constant):
