@@ -12,21 +12,13 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from ._common import Bools, Ints, Seed, first_rows, generator, job_count, whole_number
-from ._common.errors import (
-    ArgumentError,
-    DataError,
-    FormulaError,
-    gathered_warnings,
-    listing,
-    said_once,
-    suggest,
-    warn,
-)
+from ._common.errors import ArgumentError, DataError, FormulaError, listing, suggest, warn
+from ._common.gathering import gathered_warnings, said_once
 from ._estimation import Fold, Validation, expected, held_out_predictor, scoring_family
 from ._fit import GAUSSIAN, fit, implied_family
 from ._input import Design, Spec, TableLike, build_design
-from ._input.design.build import computable_on, rows_used
 from ._input.design.rows import MIN_CLUSTERS
+from ._input.design.subsets import computable_on, rows_used
 from ._input.table.table import Table
 from ._model import Family, resolve_family
 from ._results.result import Result

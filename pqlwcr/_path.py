@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._common import ArgumentError, DataError, flag, lambda_grid, whole_number
-from ._common.types import LARGEST, Bools, Floats
+from ._common.arrays import LARGEST
+from ._common.types import Bools, Floats
 from ._input.design.columns.checks import check_magnitudes
 from ._input.design.response import check_range
 from ._model import COX, ORDINAL, Family, Link, Periods, has_mean, resolve_family, resolve_penalty

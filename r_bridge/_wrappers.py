@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pqlwcr import ArgumentError, simulate
-from pqlwcr._baselines.folds import assign_folds, refuse_trials
+from pqlwcr._baselines.folds import assign_folds
 from pqlwcr._baselines.pgee import STARTS, check_corstr, check_dispersion
+from pqlwcr._baselines.trials import refuse_trials
 from pqlwcr._common.arguments import flag, lambda_grid, one_of, whole_number
 from pqlwcr._common.types import Floats, Seed
 from pqlwcr._input import TableLike

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._common import Floats, Ints, Seed, generator, whole_number
-from .._common.errors import ArgumentError, DataError, FormulaError
+from .._common.errors import ArgumentError, DataError
 from .._input import Design
 from .._model.families import Family, total_deviance
 from .._selection import Clusters, make_candidates
@@ -43,18 +43,3 @@ def cross_validate(
             "or one fixed value."
         )
     return pd.Series(losses.sum(axis=0), pd.Index(grid, name="lam"), name="deviance")
-
-
-def refuse_trials(design: Design) -> Design:
-    """Return the design, unless it needs more than a mean model with one level of clusters."""
-    if design.spec.absorbs_level or design.weighting.levels:
-        raise FormulaError(
-            "Only pqlwcr.fit and cross_validate take survival times, grades and nested clusters. "
-            "Use those, or a response that has a mean, with one level of clusters."
-        )
-    if design.weighting.trials is not None:
-        raise FormulaError(
-            f"Only pqlwcr.fit and cross_validate weight the rows of {design.spec.response} by "
-            "their trials. Use those, or give a row for each trial, with a response of 0 or 1."
-        )
-    return design

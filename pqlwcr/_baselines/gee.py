@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Bools, Floats, Ints
-from .._estimation.models.fitting import NoSolution, equations_at, null_level, solve
+from .._estimation.models.fitting import equations_at, null_level
+from .._estimation.models.newton import NoSolution, solve
 from .._input import Design, Weighting
 from .._model import Family, resolve_penalty
 

@@ -12,14 +12,16 @@ from .._common import Floats, Ints, Seed, flag, lambda_grid, one_of
 from .._estimation import Model
 from .._input import TableLike, build_design
 from .._model import Family, Link, resolve_family, resolve_penalty
+from .._output.summaries.cells import number
 from .._output.summaries.facts import model_facts, share_selected
-from .._output.summaries.layout import Summary, number
+from .._output.summaries.layout import Summary
 from .._results.model import FittedModel
 from .._selection import make_candidates
 from .._selection.problem import Options, design_problem
 from .._selection.resampling.tuning import Criterion, with_criterion
 from .._solver.engines import fit_rows, resolve_engine, whole_path
-from .folds import assign_folds, cross_validate, refuse_trials
+from .folds import assign_folds, cross_validate
+from .trials import refuse_trials
 
 
 class LassoResult(FittedModel):

@@ -13,15 +13,17 @@ from .._common.types import Bools, Floats, Ints, Seed
 from .._estimation import Robust
 from .._input import STRUCTURES, TableLike, build_design
 from .._model import Family, Link, resolve_family
+from .._output.summaries.cells import wald_cells
 from .._output.summaries.facts import model_facts, share_selected
-from .._output.summaries.layout import Summary, wald_cells
+from .._output.summaries.layout import Summary
 from .._output.summaries.refit import SELECTION_CAVEAT
 from .._output.tables.coefficients import by_column, robust_table
 from .._results.refit import RobustModel
 from .._selection import make_candidates
 from .._solver.engines import check_progress, one_blas_thread, progress_bar
-from .folds import assign_folds, cross_validate, refuse_trials
+from .folds import assign_folds, cross_validate
 from .gee import Equations, Solution
+from .trials import refuse_trials
 
 ZERO = 1e-3
 """A penalized coefficient smaller than this counts as zero."""

@@ -10,5 +10,5 @@ from .design.weights import ESTIMANDS, Weighting
 from .files import read_table
 from .formula.evaluate import Scope, find_function, reads_clusters
 from .formula.expression import Expression, called, operands, parse_expression
-from .formula.parse import implies_cox
+from .formula.responses import implies_cox
 from .table.table import TableLike

@@ -13,6 +13,7 @@ from .._common.errors import ArgumentError, MethodError, warn
 from .._estimation import Pairs
 from .._estimation.refit import refit
 from .._estimation.testing import comparisons
+from .._estimation.testing.proportional import proportional_tests
 from .._model import Family
 from .._output.storage import archive
 from .._output.summaries.inference import missing_results
@@ -206,7 +207,7 @@ class Result(FittedModel):
             ``term``, ``statistic``, ``df`` and ``p_value``, for each selected term and for all. A
             small p-value says that an effect changes with time, or from cut-point to cut-point.
         """
-        return captioned(pd.DataFrame(comparisons.proportional_tests(self._record)))
+        return captioned(pd.DataFrame(proportional_tests(self._record)))
 
     def tidy(self, all_terms: bool = False, exponentiate: bool = False) -> pd.DataFrame:
         """Return the summary's table as numbers.

@@ -8,5 +8,5 @@ from .inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from .record import Selection
 from .resampling.aggregation import Rule, check_rule, shrink
 from .resampling.record import Resampled
-from .weighted.algorithm import Weighted
+from .weighted.record import Weighted
 from .weighted.tuning import N_FOLDS, with_pilot_theta

@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .._common import Bools, DataError, Ints, listing
-from .._estimation.models.fitting import Collinear, NoSolution, Separation, separating_names
+from .._estimation.models.fitting import Collinear
+from .._estimation.models.newton import NoSolution, Separation
+from .._estimation.models.separation import separating_names
 from .._model import Family
 from .._solver.problem import End, Fits
 from .candidates import Candidates

@@ -9,7 +9,7 @@ import pqlwcr
 from pqlwcr._estimation.models.fitting import fit_columns
 from pqlwcr._estimation.testing import scores
 from pqlwcr._estimation.testing.partial import partial_effect
-from pqlwcr._estimation.testing.regression import Residuals
+from pqlwcr._estimation.testing.residuals import Residuals
 from pqlwcr._estimation.testing.wald import sandwich
 from pqlwcr._input import build_design
 from pqlwcr._model.families import FAMILIES

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..._common import Floats
-from ..models.fitting import AtEdge, NoSolution, Separation
+from ..models.newton import AtEdge, NoSolution, Separation
 from ..models.pooling import between, pooled_df
 
 _SOUND = 0.75

@@ -11,9 +11,11 @@ from ..._common.errors import ArgumentError, DataError, FormulaError, warn
 from ..._model import COX, Family
 from ..formula.calls.functions import CONSTANTS
 from ..formula.expression import Expression, called, parse_expression, tokenize
-from ..formula.limits import check_size, stated_width
-from ..formula.parse import Formula, refuse_cluster_term, response_parts
+from ..formula.limits import stated_width
+from ..formula.parse import Formula, refuse_cluster_term
+from ..formula.responses import response_parts
 from ..formula.terms import Spread, Terms, expand_terms
+from ..table.memory import check_size
 from ..table.table import Table
 from .columns.products import check_columns
 from .imputation.stacks import BOOKKEEPING

@@ -1,4 +1,4 @@
-"""From a formula and a table to a design, and to what fits that formula on some of its rows."""
+"""From a formula and a table to a design."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._common import Bools, Floats, Ints, first_rows
+from ..._common import Floats, Ints, first_rows
 from ..._common.errors import ArgumentError, DataError, FormulaError
 from ..._model import Family, has_mean
 from ..formula.evaluate import reads_clusters
@@ -192,35 +192,3 @@ def _filled(sample: Sample, bound: Bound) -> Filled:
     cells = {name: count_differing(sample.request.table, name, rows) for name in names}
     share = sum(cells.values()) / (len(cells) * rows.shape[1])
     return Filled({name: count for name, count in cells.items() if count}, share)
-
-
-def rows_used(table: Table, design: Design) -> pd.DataFrame:
-    """Return the design's rows, in which a factor stays one whichever of its levels are left."""
-    rows = table.frame.iloc[design.positions].copy(deep=False)
-    for place, name in enumerate(table.names):
-        if design.spec.sources.get(name) and isinstance(column := table.column(name), Factor):
-            rows.isetitem(place, as_array(column)[design.positions])
-    return rows
-
-
-def computable_on(spec: Spec, rows: pd.DataFrame, subset: Bools) -> tuple[str, pd.DataFrame]:
-    """Return a formula and rows such that every factor can be made on the `subset`.
-
-    A call such as ``factor(k, labels = ...)`` needs all its levels. Where the subset lacks one,
-    the factor is made on all rows, as a level of the index, which ``.`` leaves out.
-    """
-    formula, table = spec.formula, Table(rows)
-    for variable in spec.variables:
-        expression = variable.expression
-        if not (variable.levels and expression.tree):
-            continue
-        scope = replace(spec.scope(table, [variable]), learning=True)
-        try:
-            scope.take(subset.nonzero()[0]).evaluate(expression, {})
-        except FormulaError:
-            made = scope.evaluate(expression, {})
-            if isinstance(made, Factor) and "`" not in expression.text:
-                level = pd.Index(as_array(made), name=expression.text)
-                rows = rows.set_index(level, append=True)
-                formula = formula.replace(expression.text, f"`{expression.text}`")
-    return formula, rows

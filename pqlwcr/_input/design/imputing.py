@@ -8,8 +8,8 @@ from itertools import compress
 import numpy as np
 
 from ..._common import Bools, DataError, Floats, Ints, listing, warn
-from ..formula.evaluate import without_value
-from ..formula.limits import check_size
+from ..formula.missing import without_value
+from ..table.memory import check_size
 from ..table.table import Table
 from ..table.values import Factor, is_missing, take_rows
 from .binding import Bound
@@ -17,7 +17,7 @@ from .columns.gaps import Filler, Layout
 from .columns.products import read_parts
 from .columns.spec import Spec
 from .columns.variables import Values
-from .imputation.filling import learn_and_fill
+from .imputation.learning import learn_and_fill
 from .record import Filled
 from .rows import Sample
 

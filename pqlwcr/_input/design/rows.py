@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..._common import LARGEST, Bools, DataError, Floats, Ints, listing, magnitudes, warn
-from ..formula.evaluate import Scope, lacking, needed_names
+from ..formula.evaluate import Scope
 from ..formula.expression import Expression
+from ..formula.missing import lacking, needed_names
 from ..table.doubts import quoted
 from ..table.table import Table
 from ..table.values import Factor, Value, is_missing, take_rows

@@ -12,14 +12,14 @@ import pandas as pd
 
 from ..._common import ArgumentError, DataError, PqlwcrError, listing, replacing
 from ..._common.version import __version__
-from ..._input.formula.limits import check_size
 from ..._model.families import FAMILIES, Family, is_builtin, resolve_family
 from ..._selection import Selection, Weighted
-from .members import Array, Members, pack, to_json
+from .earlier import upgrade
+from .members import Members, pack, to_json
 from .records import read_selection
 
 FORMAT = 3
-"""Raise this with any change of the layout, and let `_upgrade` make up for it."""
+"""Raise this with any change of the layout, and let `upgrade` make up for it."""
 
 _KIND = "pqlwcr model"
 _COMPRESSED_BYTES = 50_000_000  # beyond this, compressing takes long and gains little
@@ -85,7 +85,7 @@ def _read(saved: Members, own: Family | None, context: Mapping[str, Any]) -> Sel
             f"It has format {header['format']}, from a newer pqlwcr than this one, which reads up "
             f"to format {FORMAT}. Upgrade pqlwcr."
         )
-    _upgrade(saved)
+    upgrade(saved)
     names = saved.typed(list[str], header["context"], "context")
     if absent := [name for name in names if name not in context]:
         raise ArgumentError(
@@ -114,30 +114,3 @@ def _index_bytes(index: pd.Index) -> bytes:
         return pd.DataFrame({"row": False}, index).to_parquet()
     except (ValueError, TypeError, NotImplementedError):  # labels of mixed types
         return pd.DataFrame({"row": False}, pd.Index(list(map(str, index)))).to_parquet()
-
-
-def _upgrade(saved: Members) -> None:
-    """Bring a file of an earlier format up to today's, before anything is read from it.
-
-    A field that came later needs nothing here if its default is what those files meant.
-    """
-    header = saved.header
-    if header["format"] < 2:
-        _from_format_1(saved)
-    if header["format"] < 3:
-        header["rows_dropped"], header["clusters_dropped"] = header["dropped"]
-        header |= {"fits": {}, "curve": {} if "curve/lam" in saved else None}
-
-
-def _from_format_1(saved: Members) -> None:
-    """Format 1 knew the paper's method alone, and kept only the columns that a resample chose."""
-    coef = saved.array("coef")
-    stored = saved.array("stored", Array(int, "stored", 0, "columns"))
-    held = saved.array("x", Array(float, "distinct_rows stored"))
-    check_size(len(held), len(coef))
-    x = np.full((len(held), len(coef)), np.nan)
-    x[:, stored] = held
-    factors = 1.0 * ~saved.array("unpenalized", Array(bool, "columns"))
-    saved.supplied = {"x": x, "factors": factors, "chosen": coef != 0}
-    saved.header |= {"method": "resampling", "select": "columns"}
-    saved.header["spec"].setdefault("dialect", 1)

@@ -13,7 +13,8 @@ from ..._input import ESTIMANDS, Design, Spec, find_function
 from ..._input.design.columns.gaps import Filler, Layout
 from ..._input.design.imputation.filling import FEATURES, NEIGHBOURS, Imputer
 from ..._input.files.options import DIALECT
-from ..._input.formula.parse import parse_formula, response_parts
+from ..._input.formula.parse import parse_formula
+from ..._input.formula.responses import response_parts
 from ..._model import COX, ORDINAL, Family, has_mean
 from ..._selection import Candidates, Resampled, Selection, Weighted, check_rule
 from .members import Members, require

@@ -11,7 +11,8 @@ from ..._common import DataError, listing
 from ..._estimation import Comparison, Robust, compare_correlations, with_correlation
 from ..._model import has_mean
 from ..._selection import Selection
-from .layout import Summary, number, p_value
+from .cells import number, p_value
+from .layout import Summary
 
 _MUCH, _SAMPLED = 1.5, 100
 

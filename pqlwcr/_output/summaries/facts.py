@@ -8,7 +8,7 @@ import numpy as np
 from ..._common import Ints, listing
 from ..._estimation import Model, Pairs, Validation
 from ..._input import Design, Weighting
-from .layout import count
+from .cells import count
 
 
 def model_facts(model: Model | Validation) -> dict[str, str]:

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from ..._common import Bools, Ints, listing
-from ..._estimation.models.fitting import baseline_name
+from ..._estimation.models.separation import baseline_name
 from ..._estimation.testing.findings import FAILURES, Verdict
 from ..._selection import Inferred
 from ..._selection.weighted.cautions import has_few_clusters
 from ..._selection.weighted.steps import USUAL_FDR
 from ..tables.coefficients import inference_by_column
 from ..tables.lines import Line, beside, has_levels, lines
+from .cells import BASELINE, count, p_value, wald_cells
 from .comparisons import of_correlation
 from .facts import model_facts, of_filling
-from .layout import BASELINE, MAX_ROWS, Summary, count, p_value, wald_cells
+from .layout import MAX_ROWS, Summary
 
 _MOST_FINDINGS, _MOST_NAMED = 150, 6
 _BY_SETS = "Report such columns as a set, from alternatives(), or keep one of them in the formula"

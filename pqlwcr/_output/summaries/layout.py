@@ -1,15 +1,12 @@
-"""How a summary looks: numbers as cells, in a titled table that shows as text, HTML or LaTeX."""
+"""How a summary looks: a titled table that shows as text, HTML or LaTeX."""
 
 import html
 import re
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
-
-from ..tables.ratios import exponentiated
 
 MAX_ROWS = 30
 _WIDTH = 88
@@ -20,9 +17,6 @@ _LATEX = str.maketrans(
     | {sign: "\\" + name + "{}" for sign, name in _SYMBOLS.items()}
     | {"[": "{[}", "]": "{]}", "λ": r"$\lambda$", "γ": r"$\gamma$", "χ": r"$\chi$"}
 )
-BASELINE = "baseline"
-
-_MOST_DECIMALS = 12
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -110,49 +104,3 @@ class Summary:
         hidden = len(self.table) - self.n_shown
         more = [f"... and {hidden:,} more rows: tidy() has them all."] if hidden > 0 else []
         return [*more, *self.notes]
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def number(value: float) -> str:
-    """Format an estimate with three significant digits; a missing one is left blank."""
-    if pd.isna(value):
-        return ""
-    if 1e3 <= abs(value) < 1e7:
-        return f"{value:.0f}"
-    return f"{value:#.3g}".rstrip(".") if value else "0"
-
-
-def intervals(table: pd.DataFrame, cell: Callable[[float], str]) -> list[str]:
-    ends = zip(table["conf_low"], table["conf_high"], strict=True)
-    return ["" if pd.isna(low) else f"[{cell(low)}, {cell(high)}]" for low, high in ends]
-
-
-def percent(share: float) -> str:
-    return "" if pd.isna(share) else f"{share:.0%}"
-
-
-def p_value(value: float) -> str:
-    return "" if pd.isna(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
-
-
-def ratio_number(value: float) -> str:
-    """Format a ratio so that two digits of its distance from 1 show."""
-    if not 0 < abs(value - 1) < 0.1:
-        return number(value)
-    decimals = 1 - int(np.floor(np.log10(abs(value - 1))))
-    return f"{value:.{min(decimals, _MOST_DECIMALS)}f}"
-
-
-def wald_cells(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
-    """Format a `wald_table`. Given a `ratio_name`, show ratios, and no errors on another scale."""
-    table, cell = exponentiated(table, ratio=ratio), ratio_number if ratio else number
-    columns = {ratio or "estimate": [*map(cell, table["estimate"])]}
-    if ratio is None:
-        columns["std. error"] = [*map(number, table["std_error"])]
-    columns |= {"95% interval": intervals(table, cell), "p": [*map(p_value, table["p_value"])]}
-    if "fmi" in table:
-        columns["missing information"] = [*map(percent, table["fmi"])]
-    return pd.DataFrame(columns, table.index)

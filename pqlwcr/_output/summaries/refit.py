@@ -6,8 +6,9 @@ from ..._common import listing
 from ..._estimation import Robust
 from ..tables.coefficients import robust_table
 from ..tables.ratios import ratio_note
+from .cells import wald_cells
 from .facts import model_facts, of_filling
-from .layout import Summary, wald_cells
+from .layout import Summary
 
 SELECTION_CAVEAT = "The errors are cluster-robust, and do not account for the selection."
 

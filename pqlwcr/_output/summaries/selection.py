@@ -11,18 +11,9 @@ from ..._selection import N_FOLDS, Resampled, Selection, Weighted
 from ..tables.coefficients import selection_table
 from ..tables.lines import Line, beside, lines
 from ..tables.ratios import exponentiated, ratio_note
+from .cells import BASELINE, count, intervals, number, p_value, percent, ratio_number
 from .facts import model_facts, share_selected
-from .layout import (
-    BASELINE,
-    MAX_ROWS,
-    Summary,
-    count,
-    intervals,
-    number,
-    p_value,
-    percent,
-    ratio_number,
-)
+from .layout import MAX_ROWS, Summary
 from .selection_notes import AMBIGUOUS, UNSUPPORTED, notes, stand_ins, unsupported
 
 _LEVEL = -1  # stands for the intercept, where a line needs a candidate

@@ -9,8 +9,9 @@ from ..._estimation import Robust, varies_within
 from ..._input import Design
 from ..._model import has_mean
 from ..._selection import USUAL_LEVEL, Resampled, Selection, alternatives, correlations
-from ..._selection.weighted.algorithm import Weighted, by_score_tests
+from ..._selection.weighted.algorithm import by_score_tests
 from ..._selection.weighted.cautions import has_few_clusters
+from ..._selection.weighted.record import Weighted
 from ..._selection.weighted.steps import USUAL_FDR
 from ..._solver.problem import End
 from .comparisons import of_correlation

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from ..._estimation import Validation
+from .cells import number
 from .facts import model_facts
-from .layout import Summary, number
+from .layout import Summary
 
 _HEADS = {
     "n_clusters": "clusters",

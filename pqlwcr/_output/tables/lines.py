@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..._common import Ints
-from ..._estimation.models.fitting import baseline_name
+from ..._estimation.models.separation import baseline_name
 from ..._input import Spec, Term
 from ..._selection import Candidates
 

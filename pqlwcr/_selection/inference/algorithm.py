@@ -14,7 +14,8 @@ import numpy as np
 
 from ..._common import ArgumentError, Bools, DataError, Floats, Ints
 from ..._estimation import Overlap, Regression, Residuals, Uncertainty
-from ..._estimation.models.fitting import NoSolution, fit_columns, solve
+from ..._estimation.models.fitting import fit_columns
+from ..._estimation.models.newton import NoSolution, solve
 from ..._estimation.testing.findings import FAILURES, Partial, ScoreTests, Verdict, pool
 from ..._estimation.testing.partial import LEAST_DF, partial_effect
 from ..._input import Design

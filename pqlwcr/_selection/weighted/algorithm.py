@@ -4,8 +4,7 @@ That is Σ w_ij · deviance_ij / 2Σ w_ij + Σ p_λ(|β_d|). It has the target o
 uses every row.
 """
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,36 +18,15 @@ from ..problem import Options, design_problem
 from ..record import Selection
 from .cautions import at_edge, warnings_of
 from .changed_rows import ChangedRows
+from .record import Choice, Weighted
 from .steps import USUAL_FDR, Steps
-from .tuning import Curve, Solution, largest_within, tune
+from .tuning import Solution, largest_within, tune
 
 START_TERMS, CLUSTERS_PER_TERM = 20, 3
 """The steps start from a penalized model of at most this many terms, and of fewer if clusters are
 few. Forward steps alone would miss correlated terms whose effects mask each other."""
 
 _MOST_ROUNDS = 30
-
-
-class Choice(NamedTuple):
-    """How the model was chosen: by score tests if `fdr` is set, and then `lam` is their start's."""
-
-    penalty: str
-    fdr: float | None
-    lam: float
-    max_terms: int | None
-    warnings: list[str]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Weighted(Selection):
-    """One fit to all rows, with any cross-validation behind it."""
-
-    settings: Choice
-    curve: Curve | None
-
-    @property
-    def by_fdr(self) -> bool:
-        return self.settings.fdr is not None
 
 
 def weighted(candidates: Candidates, family: Family, options: Options, fdr: float) -> Weighted:

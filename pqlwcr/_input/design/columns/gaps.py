@@ -13,8 +13,9 @@ import numpy as np
 
 from ...._common import Floats, Ints
 from ...formula.calls.clusterwise import CLUSTERWISE, by_cluster
-from ...formula.evaluate import Scope, needed_names
+from ...formula.evaluate import Scope
 from ...formula.expression import Expression, called
+from ...formula.missing import needed_names
 from ...table.values import Factor, Value, is_missing, row_array, take_rows
 from ..imputation.filling import Imputer
 from .products import Pair, Product, multiply

@@ -11,8 +11,9 @@ from math import prod
 import numpy as np
 
 from ...._common import LARGEST, DataError, Floats, blocks
-from ...formula.limits import check_size
-from ...formula.terms import BEYOND_ANY_LIMIT, Term, Terms
+from ...formula.term_counts import BEYOND_ANY_LIMIT
+from ...formula.terms import Term, Terms
+from ...table.memory import check_size
 from .variables import Rows, Values, Variable
 
 Pair = tuple[int, int]

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ...._common import LARGEST, Bools, DataError, Floats, Ints
 from ...cells.text import reads_as_numbers
-from ...formula.evaluate import without_value
 from ...formula.expression import Expression, State
+from ...formula.missing import without_value
 from ...table.table import Table
 from ...table.values import Basis, Factor, Value, as_factor
 

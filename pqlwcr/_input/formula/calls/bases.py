@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...._common import Floats
+from ...table.memory import check_size
 from ...table.values import Basis
 from ..expression import State
-from ..limits import HIGHEST_DEGREE, MOST_COLUMNS, check_size, number, whole
+from ..limits import HIGHEST_DEGREE, MOST_COLUMNS, number, whole
 
 _BLOCK = 5_000
 

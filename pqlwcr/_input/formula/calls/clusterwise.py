@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...._common import Floats, Ints
+from ...table.memory import check_size
 from ...table.values import Basis, Factor, Value
 from ..expression import State
-from ..limits import check_size
 
 CLUSTERWISE = ("within", "between")
 _ROUNDING = 1e-13

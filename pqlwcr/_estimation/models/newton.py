@@ -1,0 +1,92 @@
+"""Newton's method for any model's equations, and the causes that leave it no root."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._common import DataError, Floats
+from ..._model import has_mean, is_least_squares
+from .interface import Equations
+
+_MAX_STEPS, _MAX_HALVINGS, _PATIENT_STEPS = 200, 60, 20
+_QUICK = 0.1
+"""The curvature is kept while each step is below this share of the last one, and of 1."""
+_RUNS_ON, _NO_GAIN = 0.1, 1e-12
+"""Separation: steps keep moving η by more than the first, for less than the second share of the
+deviance. On the way to a finite root, they gain far more or they shrink."""
+
+
+class NoSolution(DataError):
+    """No root was found. `cause` says what a column does to the fit, and subclasses know more."""
+
+    cause = "keeps the fit from converging"
+    remedy = "Check for an extreme offset or outlier, or use the family's usual link"
+
+    def __str__(self) -> str:
+        usual = f"The refit has no solution: a selected column {self.cause}. {self.remedy}."
+        return super().__str__() or usual
+
+
+class Separation(NoSolution):
+    cause = "separates the outcomes"
+    remedy = "Merge rare levels, or leave that column out"
+
+
+class AtEdge(NoSolution):
+    cause = "takes a mean to the edge of its range"
+    remedy = "Use the family's usual link"
+
+
+def solve(now: Equations, x: Floats, max_steps: int = _MAX_STEPS) -> tuple[Equations, Floats]:
+    """Move η along the columns of x until their scores are 0.
+
+    Return the equations there, and the change in the columns' coefficients. Each step is halved
+    until it improves the fit.
+    """
+    design, in_units_of_y = now.design, now.family.link.name == "identity"
+    negligible = 1e-9 * design.y.std() + 1e-13 * abs(design.y).max() if in_units_of_y else 1e-9
+    mass = min(float(design.weights @ abs(design.y)), len(design.cluster_sizes))
+    beta, met_edge, size, is_quick = np.zeros(x.shape[1]), False, np.inf, False
+    inverse: Any = None
+    with np.errstate(all="ignore"):
+        for n_steps in range(max_steps if np.isfinite(now.deviance) else 0):
+            if not is_quick and (inverse := _inverse_curvature(now, x)) is None:
+                break
+            change = x @ (step := inverse @ (now.scores @ x))
+            last, size, gain = size, abs(change).max(initial=0), abs(now.scores @ change)
+            is_quick = size < _QUICK * min(last, 1) or is_least_squares(now.family)
+            # After many steps, what is left is rounding.
+            if size <= negligible * (1 if n_steps < _PATIENT_STEPS else 1e3):
+                margins = (now.at(now.eta + side * 1e3 * negligible) for side in (-1, 1))
+                if in_units_of_y or met_edge:
+                    met_edge = not np.isfinite([margin.deviance for margin in margins]).all()
+                if met_edge:
+                    break
+                return now.at(now.eta + change), beta + step
+            runs_on = not in_units_of_y and size > max(0.7 * last, _RUNS_ON)
+            if runs_on and gain < _NO_GAIN * (now.deviance + mass):
+                is_bounded = np.isin(design.y, now.family.bounds).any()
+                raise Separation if is_bounded or not has_mean(now.family) else AtEdge
+            # Where η runs on by steps of one size, every other one may be four times as long.
+            hurries = runs_on and n_steps > 2 and n_steps % 2
+            for share in np.r_[[4.0] * bool(hurries), 0.5 ** np.arange(_MAX_HALVINGS)]:
+                after = now.at(now.eta + share * change)
+                met_edge |= has_mean(now.family) and np.isinf(after.deviance)
+                if after.improves_on(now, x):
+                    beta, now = beta + share * step, after
+                    break
+            else:
+                break
+    raise AtEdge if met_edge else NoSolution
+
+
+def _inverse_curvature(now: Equations, x: Floats) -> Floats | None:
+    """Where the fit is not convex, take the information instead, as Fisher's scoring does."""
+    for product in (now.curvature, now.information):
+        matrix = x.T @ product(x)
+        try:
+            np.linalg.cholesky(matrix + matrix.T)
+            return np.linalg.inv(matrix)
+        except np.linalg.LinAlgError:
+            continue
+    return None

@@ -1,0 +1,33 @@
+"""Files of the earlier formats, brought up to today's before anything is read from them."""
+
+import numpy as np
+
+from ..._input.table.memory import check_size
+from .members import Array, Members
+
+
+def upgrade(saved: Members) -> None:
+    """Bring a file of an earlier format up to today's, before anything is read from it.
+
+    A field that came later needs nothing here if its default is what those files meant.
+    """
+    header = saved.header
+    if header["format"] < 2:
+        _from_format_1(saved)
+    if header["format"] < 3:
+        header["rows_dropped"], header["clusters_dropped"] = header["dropped"]
+        header |= {"fits": {}, "curve": {} if "curve/lam" in saved else None}
+
+
+def _from_format_1(saved: Members) -> None:
+    """Format 1 knew the paper's method alone, and kept only the columns that a resample chose."""
+    coef = saved.array("coef")
+    stored = saved.array("stored", Array(int, "stored", 0, "columns"))
+    held = saved.array("x", Array(float, "distinct_rows stored"))
+    check_size(len(held), len(coef))
+    x = np.full((len(held), len(coef)), np.nan)
+    x[:, stored] = held
+    factors = 1.0 * ~saved.array("unpenalized", Array(bool, "columns"))
+    saved.supplied = {"x": x, "factors": factors, "chosen": coef != 0}
+    saved.header |= {"method": "resampling", "select": "columns"}
+    saved.header["spec"].setdefault("dialect", 1)
