@@ -15,7 +15,7 @@ from ._common import Bools, Ints, Seed, first_rows, generator, job_count, whole_
 from ._common.errors import ArgumentError, DataError, FormulaError, listing, suggest, warn
 from ._common.gathering import gathered_warnings, said_once
 from ._estimation import Fold, Validation, expected, held_out_predictor, scoring_family
-from ._fit import GAUSSIAN, fit, implied_family
+from ._fit import fit, implied_family
 from ._input import Design, Spec, TableLike, build_design
 from ._input.design.rows import MIN_CLUSTERS
 from ._input.design.subsets import computable_on, rows_used
@@ -35,7 +35,7 @@ _FOLD_NUMBER = re.compile(r"(?<=^In fold )\d+")
 def cross_validate(
     formula: str,
     data: TableLike,
-    family: str | Family = GAUSSIAN,
+    family: str | Family | None = None,
     folds: int | str = 5,
     *,
     rng: Seed = 0,

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._common import ArgumentError, DataError, Seed, arguments, warn
-from ._common.arguments import default, flag, is_given, one_of, probability, whole_number
+from ._common.arguments import flag, one_of, probability, whole_number
+from ._common.language import setting
 from ._input import STRUCTURES, TableLike, build_design, implies_cox
 from ._model import Family, Link, has_mean, resolve_family, resolve_penalty, with_theta
 from ._results.result import Result
@@ -20,16 +21,15 @@ from ._selection.weighted.steps import USUAL_FDR, Steps
 from ._solver.engines import check_progress, one_blas_thread, resolve_engine
 
 CRITERIA = {"resampling": ("auto", "bic", "ebic"), "weighted": ("auto", "fdr", "cv")}
-MOST_RESAMPLES, MOST_DRAWS = 1_000_000, 1_000_000_000
-
-GAUSSIAN = default("gaussian")
-_K, _RULE, _FDR = default(500), default("hard"), default(USUAL_FDR)
+USUAL_RESAMPLES = 500
+MOST_RESAMPLES = 1_000_000
+MOST_DRAWS = 1_000_000_000
 
 
 def fit(
     formula: str,
     data: TableLike,
-    family: str | Family = GAUSSIAN,
+    family: str | Family | None = None,
     *,
     method: str = "resampling",
     link: str | Link | None = None,
@@ -42,12 +42,12 @@ def fit(
     hierarchy: bool = False,
     penalty: str = "scad",
     concavity: float | None = None,
-    n_resamples: int = _K,
+    n_resamples: int | None = None,
     lam: ArrayLike | None = None,
     criterion: str = "auto",
-    fdr: float = _FDR,
+    fdr: float | None = None,
     max_terms: int | None = None,
-    aggregate: Rule = _RULE,
+    aggregate: Rule | None = None,
     unpenalized: str | Iterable[str] = (),
     penalty_factor: Mapping[str, float] | None = None,
     standardize: bool = True,
@@ -69,9 +69,9 @@ def fit(
         clusters are written ``patient/tooth``.
     data : DataFrame or path
         One row for each observation, in any order.
-    family : str or Family
+    family : str or Family, optional
         "gaussian", "binomial", "poisson", "quasibinomial", "quasipoisson", "negative_binomial",
-        "gamma", "ordinal", or "cox", which ``Surv`` implies.
+        "gamma", "ordinal" or "cox". By default "cox" for a ``Surv`` response, and else "gaussian".
     method : {"resampling", "weighted"}
         The paper's method, which fits one row from each cluster K times; or one fit to all rows
         with the same target, which finds smaller effects. An argument that means nothing for the
@@ -97,8 +97,8 @@ def fit(
     penalty : {"scad", "mcp", "lasso"}
     concavity : float, optional
         The paper's a: by default 3.7 for SCAD and 3 for MCP.
-    n_resamples : int
-        The paper's K.
+    n_resamples : int, optional
+        The paper's K, by default 500.
     lam : float or sequence, optional
         The paper's λ, or the grid to tune it on. By default each fit has its own grid.
     criterion : {"auto", "bic", "ebic", "fdr", "cv"}
@@ -106,13 +106,14 @@ def fit(
         resamples overlap more, and allows for overdispersed counts. The weighted method chooses
         by "cv", to predict, or by "fdr", to find terms. There "auto" means "fdr", except that a
         single `lam` gives the penalized fit at that λ.
-    fdr : float
-        The false discovery rate that "fdr" aims at.
+    fdr : float, optional
+        The false discovery rate that "fdr" aims at, by default 0.1.
     max_terms : int, optional
         The most penalized terms in one fit. By default it is set from the data,
         and a path also ends once it has clearly passed its best model.
-    aggregate : {"hard", "stable", "mean", "wald"}, float or mapping
-        The rule for the paper's λ^(d), or its value. Terms that a mapping omits follow "stable".
+    aggregate : {"hard", "stable", "mean", "wald"}, float or mapping, optional
+        The rule for the paper's λ^(d), by default "hard"; or its value. Terms that a mapping omits
+        follow "stable".
     unpenalized : sequence of str
         Terms or columns that every model keeps, as it does the intercept.
     penalty_factor : mapping, optional
@@ -167,10 +168,16 @@ def fit(
         _refuse_idle("method='resampling'", n_resamples=n_resamples, aggregate=aggregate)
     if method != "weighted" or not options.tests_terms:
         _refuse_idle("method='weighted' with criterion='fdr'", fdr=fdr)
-    n_resamples, fdr = whole_number("n_resamples", n_resamples), probability("fdr", fdr)
-    select, hierarchy = one_of("select", select, ("columns", "terms")), flag("hierarchy", hierarchy)
+    n_resamples = (
+        USUAL_RESAMPLES if n_resamples is None else whole_number("n_resamples", n_resamples)
+    )
+    fdr = USUAL_FDR if fdr is None else probability("fdr", fdr)
+    select = one_of("select", select, ("columns", "terms"))
+    hierarchy = flag("hierarchy", hierarchy)
     if select == "terms" and not standardize:
-        raise ArgumentError("select='terms' always standardizes. Leave out standardize=False.")
+        raise ArgumentError(
+            f"select='terms' always standardizes. Leave out {setting('standardize', False)}."
+        )
 
     with one_blas_thread():
         roles = {"time": time, "imputations": imputations}
@@ -182,7 +189,7 @@ def fit(
                 "corstr, or name the column that repeats after '|'."
             )
         candidates = make_candidates(design, n, unpenalized, penalty_factor, select, hierarchy)
-        rule = check_rule(aggregate, candidates)
+        rule = check_rule("hard" if aggregate is None else aggregate, candidates)
         n_resamples = _resamples(n_resamples, n) if design.cluster_sizes.max() > 1 else 1
         try:
             if candidates.free.any():  # to name the cause if they cannot be fitted by themselves
@@ -202,8 +209,10 @@ def fit(
         return Result(record)
 
 
-def implied_family(formula: str, family: str | Family) -> str | Family:
-    return "cox" if not is_given(family) and implies_cox(formula) else family
+def implied_family(formula: str, family: str | Family | None) -> str | Family:
+    if family is not None:
+        return family
+    return "cox" if implies_cox(formula) else "gaussian"
 
 
 def _corstr(name: str, time: str | None, method: str, family: Family) -> str:
@@ -231,15 +240,15 @@ def _criterion(name: str, method: str) -> str:
     return one_of("criterion", name, CRITERIA[method])
 
 
-def _refuse_idle(setting: str, **values: object) -> None:
-    """Refuse any of these arguments that was given, as they have an effect only under `setting`."""
+def _refuse_idle(needed: str, **values: object) -> None:
+    """Refuse any of these arguments that was given, as they have an effect only if `needed` is."""
     for name, value in values.items():
-        if is_given(value):
-            raise ArgumentError(f"{name} means nothing here. Leave it out, or use {setting}.")
+        if value is not None:
+            raise ArgumentError(f"{name} means nothing here. Leave it out, or use {needed}.")
 
 
 def _resamples(n_resamples: int, n_clusters: int) -> int:
-    most = max(min(MOST_RESAMPLES, MOST_DRAWS // n_clusters), _K)
+    most = max(min(MOST_RESAMPLES, MOST_DRAWS // n_clusters), USUAL_RESAMPLES)
     if n_resamples > most:
         raise ArgumentError(
             f"n_resamples={n_resamples:,} is beyond the limit of {most:,} for {n_clusters:,} "

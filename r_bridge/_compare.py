@@ -9,7 +9,7 @@ import pandas as pd
 
 import pqlwcr
 from pqlwcr._common.arguments import one_of, whole_number
-from pqlwcr._fit import GAUSSIAN, implied_family
+from pqlwcr._fit import implied_family
 from pqlwcr._input.table.table import Table, TableLike
 from pqlwcr._solver.engines import check_progress, progress_bar
 
@@ -72,7 +72,7 @@ class Comparison(pd.DataFrame):
 def compare(
     formula: str,
     data: TableLike,
-    family: str = GAUSSIAN,
+    family: str | None = None,
     *,
     packages: Iterable[str] = PACKAGES,
     lam: float | None = None,

@@ -4,29 +4,13 @@ import math
 import os
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import TypeVar, cast
 
 import numpy as np
 
 from .errors import ArgumentError, suggest
 from .types import Floats, Seed
 
-Value = TypeVar("Value", int, float, str)
-
 MOST_JOBS = 1024
-
-
-class _Default:
-    pass
-
-
-def default(value: Value) -> Value:
-    """Return a default that `is_given` can tell from the same value given by the caller."""
-    return cast(Value, type("Default", (type(value), _Default), {})(value))
-
-
-def is_given(value: object) -> bool:
-    return not isinstance(value, _Default)
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> str:

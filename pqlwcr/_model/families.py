@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._common import ArgumentError, Floats, is_number, one_of
+from .._common.language import either
 from .links import LINKS, PROBABILITY_LINKS, Link
 
 COUNT_FAMILIES = ("poisson", "quasipoisson", "negative_binomial")
@@ -149,7 +150,8 @@ def resolve_family(
         )
     if theta is not None and not (is_number(theta) and theta > 0):
         raise ArgumentError(
-            f"theta must be a positive number, or None to estimate it, not {theta!r}."
+            f"theta must be a positive number, or {either('None', 'NULL')} to estimate it, not "
+            f"{theta!r}."
         )
     family = with_theta(family, theta)
     if family.theta == np.inf and not may_estimate:

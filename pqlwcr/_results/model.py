@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._common import ArgumentError, DataError, Floats, is_number, one_of, warn
+from .._common.language import either
 from .._estimation import Model, Span, expected, find_span, observed, survival
 from .._input import TableLike
 from .._model.ordinal import probabilities
@@ -115,8 +116,11 @@ class FittedModel(Summarized):
         record, spec, periods = self._record, self._record.design.spec, self._record.design.periods
         kinds = ["response", "link"] + ["probability"] * bool(spec.grades)
         kinds += ["survival"] * bool(periods)
-        if one_of("kind", kind, kinds) != "survival" and times is not None:
-            raise ArgumentError("times belongs to kind='survival', of a Cox model. Leave it out.")
+        argument = either("kind", "type")
+        if one_of(argument, kind, kinds) != "survival" and times is not None:
+            raise ArgumentError(
+                f"times belongs to {argument}='survival', of a Cox model. Leave it out."
+            )
         x, offset, index = self._rows(new)
         eta = record.linear(x, offset)
         if kind == "probability":
@@ -189,7 +193,9 @@ class FittedModel(Summarized):
 def time_points(times: ArrayLike | None) -> pd.Index:
     values = np.ravel(np.asarray(times, object)).tolist()
     if not values or not all(is_number(time) and time >= 0 for time in values):
+        example = either(f"[1, 5], not {times!r}", "c(1, 5)")
         raise ArgumentError(
-            f"kind='survival' needs times that are not negative, as in times=[1, 5], not {times!r}."
+            f"{either('kind', 'type')}='survival' needs times that are not negative, as in "
+            f"times={example}."
         )
     return pd.Index(values, name="time")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._common import ArgumentError, listing
 from .._common.arguments import flag, probability
+from .._common.language import either, setting
 from .._estimation import Robust
 from .._estimation.effects import margins
 from .._estimation.effects.sources import At, By
@@ -238,7 +239,8 @@ class Refit(RobustModel):
         if kind not in kinds or times is not None:
             advice = " means() gives intervals for the grades' probabilities." * (len(kinds) == 1)
             raise ArgumentError(
-                f"interval=True takes no times, and needs kind={listing(kinds)}.{advice}"
+                f"{setting('interval', True)} takes no times, and needs "
+                f"{either('kind', 'type')}={listing(kinds)}.{advice}"
             )
         x, offset, index = self._rows(new)
         table = effects.prediction_table(self._record, x, offset, kind)

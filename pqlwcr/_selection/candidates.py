@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._common import ArgumentError, Bools, Floats, Ints, blocks, is_number
+from .._common.language import either
 from .._input import Design
 from .._solver.problem import Groups
 from .mixing import mixing_matrix
@@ -160,9 +161,11 @@ def make_candidates(
     spec, groups, free = design.spec, plain.groups, plain.locate("unpenalized", unpenalized)
     factors = 1.0 * ~free
     if not isinstance(penalty_factor, Mapping | pd.Series | None):
+        example = either(
+            f"{{'age': 0.5}}, not be a {type(penalty_factor).__name__}", "c(age = 0.5)"
+        )
         raise ArgumentError(
-            "penalty_factor must map terms to numbers, as in penalty_factor={'age': 0.5}, not be "
-            f"a {type(penalty_factor).__name__}."
+            f"penalty_factor must map terms to numbers, as in penalty_factor={example}."
         )
     for name, factor in () if penalty_factor is None else penalty_factor.items():
         named = plain.locate("penalty_factor", str(name))

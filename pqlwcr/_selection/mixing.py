@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from .._common import ArgumentError, Floats, Ints, listing
+from .._common.language import setting
 from .._input import Design, Spec
 from .._solver.problem import Groups
 
@@ -78,8 +79,8 @@ def _parts(spec: Spec, select: str, hierarchy: bool) -> Iterator[list[int]]:
         if absent := [subset for subset in subsets if subset not in terms]:
             names = [":".join(spec.variables[n].name for n in subset) for subset in absent]
             raise ArgumentError(
-                f"With hierarchy=True, {term.name!r} needs {listing(names)} in the formula. Write "
-                f"{' * '.join(spec.variables[n].name for n in numbers)}."
+                f"With {setting('hierarchy', True)}, {term.name!r} needs {listing(names)} in the "
+                f"formula. Write {' * '.join(spec.variables[n].name for n in numbers)}."
             )
         if select == "terms":
             yield [column for subset in subsets for column in terms[subset].columns]

@@ -9,9 +9,9 @@ import warnings
 from typing import Any
 
 import pqlwcr
+from pqlwcr._common.language import speaking_r
 
 from . import actions, wire
-from .wording import in_r
 
 PROTOCOL = 1
 """Raise this, and `protocol` in ``package/R/python.R``, when the two sides must change together."""
@@ -26,15 +26,15 @@ _CLASSES = {
 def run(action: str, arguments: dict[str, Any]) -> dict[str, Any]:
     """Call a function of `actions`. Errors and warnings return as text, for R to signal."""
     reply: dict[str, Any] = {}
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, speaking_r():
         warnings.simplefilter("always", pqlwcr.PqlwcrWarning)
         try:
             value = getattr(actions, action)(**wire.from_r(arguments))
             reply["value"] = wire.to_r(value)
         except pqlwcr.PqlwcrError as error:
-            reply["error"] = in_r(error)
+            reply["error"] = str(error)
             reply["classes"] = [name for kind, name in _CLASSES.items() if isinstance(error, kind)]
         except Exception as error:  # such as a lack of memory
             reply["error"] = f"{type(error).__name__}: {error}"
-    reply["warnings"] = list(dict.fromkeys(in_r(warning.message) for warning in caught))
+    reply["warnings"] = list(dict.fromkeys(str(warning.message) for warning in caught))
     return reply

@@ -2,7 +2,6 @@
 
 import inspect
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,6 @@ from pqlwcr._common.errors import suggest
 from pqlwcr._output.tables.ratios import exponentiated
 
 from .wire import read_frame
-from .wording import in_r
 
 Model = pqlwcr.Result | pqlwcr.Refit | pqlwcr.Inference
 
@@ -74,7 +72,6 @@ def contents(model: Model) -> dict[str, Any]:
 
 def summary(model: Model, exponentiate: bool = False) -> dict[str, Any]:
     shown = model.summary(exponentiate)
-    shown = replace(shown, notes=list(map(in_r, shown.notes)))
     return {
         "title": shown.title,
         "facts": pd.Series(shown.facts, dtype=object),

@@ -10,7 +10,12 @@ from helpers import FIXTURES
 import pqlwcr
 
 RELEASED = json.loads((FIXTURES / "released_api.json").read_text())
-CORRECTED_DEFAULTS = {("aggregate", "'stable'"): "'hard'"}
+# None stands for the released value, where a call must tell whether the argument was given.
+NOW_NONE = {
+    "pqlwcr.fit": ("family", "n_resamples", "fdr", "aggregate"),
+    "pqlwcr.cross_validate": ("family",),
+    "r_bridge.compare": ("family",),
+}
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +32,7 @@ def test_every_released_call_still_binds(now):
         taken = now["names"][name]
         assert (taken is None) == (released is None), name
         for place, (argument, kind, default) in enumerate(released or []):
-            expected = [argument, kind, CORRECTED_DEFAULTS.get((argument, default), default)]
+            expected = [argument, kind, "None" if argument in NOW_NONE.get(name, ()) else default]
             assert expected in (taken if kind == "KEYWORD_ONLY" else [taken[place]]), name
         known = {argument for argument, _, _ in released or []}
         assert all(default is not None for new, _, default in taken or [] if new not in known), name

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._common import ArgumentError, Bools, DataError, Floats, Ints, listing
+from ..._common.language import either, plot_call, setting
 from ..._input import label
 from ..._model.ordinal import probabilities
 from ..models.records import Model
@@ -111,9 +112,11 @@ def margins(span: Span, variable: str, by: By, at: At) -> Averages:
 def _read(span: Span, variable: str, at: At) -> tuple[Scenario, Steps | None, dict[str, list[Any]]]:
     """Return the scenario, the values that `at` gives the variable, and those of other columns."""
     if span.model.design.periods:
+        curves = either("kind='survival', times=[...]", "type='survival', times=c(...)")
         raise ArgumentError(
-            "A Cox model has no mean response. For hazard ratios use contrast(exponentiate=True), "
-            "and for survival predict(kind='survival', times=[...]) or plot('survival')."
+            "A Cox model has no mean response. For hazard ratios use "
+            f"contrast({setting('exponentiate', True)}), and for survival predict({curves}) or "
+            f"{plot_call('survival')}."
         )
     values = read_at(span.model.design, at)
     scenario = vary(span, variable, values)
@@ -157,8 +160,8 @@ def _average(
     by_names, groups, shares = read_by(scenario.span.model.design, by, at, rows)
     settings, estimates, gradients = [*product(*at.values())], [], []
     grades: list[tuple[str, ...]] = [(grade,) for grade in scenario.spec.grades] or [()]
-    for setting, grade in product(settings, range(len(grades))):
-        under = replace(scenario, fixed=dict(zip(at, setting, strict=True)))
+    for values, grade in product(settings, range(len(grades))):
+        under = replace(scenario, fixed=dict(zip(at, values, strict=True)))
         found = [[shares @ part for part in by_row(under, v, rows, grade)] for v in steps.values]
         estimates.append([estimate for estimate, _ in found])
         gradients.append([gradient for _, gradient in found])

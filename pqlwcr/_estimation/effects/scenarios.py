@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common import DataError, Floats, Ints, PqlwcrError
+from ..._common.language import setting
 from ..._input import CLUSTER, Spec, Variable, reads_clusters
 from .estimable import Span
 from .sources import find_factor, not_a_column, not_selected, source_frame
@@ -54,7 +55,8 @@ class Scenario:
             cause = str(error).partition(" in row")[0].partition(". Correct")[0].rstrip(".")
             raise DataError(
                 f"The model is not defined for every row when {change}: {cause}. Give at= values "
-                "that suit every row, or use predict(new, interval=True) on rows that make sense."
+                f"that suit every row, or use predict(new, {setting('interval', True)}) on rows "
+                "that make sense."
             ) from None
         return np.c_[x, offset][: len(rows)]
 

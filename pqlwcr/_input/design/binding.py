@@ -8,6 +8,7 @@ from typing import Any
 
 from ..._common import one_of
 from ..._common.errors import ArgumentError, DataError, FormulaError, warn
+from ..._common.language import either
 from ..._model import COX, Family
 from ..formula.calls.functions import CONSTANTS
 from ..formula.expression import Expression, called, parse_expression, tokenize
@@ -68,7 +69,7 @@ class Request:
         if "stop" in self.parts and self.family != COX:
             raise FormulaError(
                 f"The response {name} is a survival time, which family={self.family.name!r} "
-                "cannot fit. Use pqlwcr.fit with family='cox'."
+                f"cannot fit. Use {either('pqlwcr.fit with ', '')}family='cox'."
             )
         if "stop" not in self.parts and self.family == COX:
             raise FormulaError(

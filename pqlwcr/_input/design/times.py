@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common import DataError, Floats, listing
+from ..._common.language import either
 from ..._model import Periods
 from ..cells.text import label
 from ..formula.expression import spelling
@@ -90,8 +91,8 @@ def read_times(sample: Sample) -> Floats | None:
     if (absent := np.isnan(times)).any():
         raise DataError(
             f"The time {name!r} is missing in {absent.sum():,} of the rows used, such as "
-            f"{sample.used.first(absent)}. Fill it in, or leave those rows out with "
-            f"data.dropna(subset={name!r})."
+            f"{sample.used.first(absent)}. Fill it in, or leave those rows out"
+            + either(f" with data.dropna(subset={name!r}).", ".")
         )
     sample.used.check_finite(f"The time {name!r}", times)
     visits = combinations([sample.groups, pd.factorize(times)[0]])
@@ -112,8 +113,11 @@ def _days(series: pd.Series, name: str, column: Factor) -> Floats:
         dates = pd.to_datetime(series, errors="coerce", utc=True, format="ISO8601")
         if dates.count() == series.count():
             return ((dates - pd.Timestamp(0, tz="UTC")) / day).to_numpy(float, na_value=np.nan)
+    kinds = either(
+        "dates from pandas.to_datetime, or pandas.Categorical(values, levels, ordered=True)",
+        "dates, or an ordered factor",
+    )
     raise DataError(
         f"The time {name!r} holds text, such as {column.present()[0]!r}, which has no order. Give "
-        "numbers, dates from pandas.to_datetime, or pandas.Categorical(values, levels, "
-        "ordered=True)."
+        f"numbers, {kinds}."
     )

@@ -16,6 +16,7 @@ import pandas as pd
 
 from ..._common import Bools, Floats, Ints
 from ..._common.errors import DataError, FormulaError, PqlwcrError, listing, suggest
+from ..._common.language import either
 from ..table.table import DIALECT
 from ..table.values import Basis, Factor, Value, interpret, is_missing, row_array, take_rows
 from .calls.clusterwise import CLUSTERWISE, by_cluster
@@ -33,10 +34,13 @@ def find_function(name: str, context: Mapping[str, Any]) -> Callable[..., Any]:
     if found is None and head in context and not any(a.startswith("_") for a in attributes):
         found = reduce(lambda owner, part: getattr(owner, part, None), attributes, context[head])
     if not callable(found):
+        remedy = either(
+            f"Pass your own as context={{{name!r}: function}}",
+            "Compute that term in R, as a column of the data",
+        )
         raise FormulaError(
             f"The formula calls {name}(), which is not a listed function."
-            f"{suggest(name, [*FUNCTIONS, *context])} Pass your own as "
-            f"context={{{name!r}: function}}."
+            f"{suggest(name, [*FUNCTIONS, *context])} {remedy}."
         )
     return found
 

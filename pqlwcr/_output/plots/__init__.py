@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from ..._common import ArgumentError, listing, one_of
+from ..._common.language import either, plot_call
 from ..._selection import Resampled, Selection, Weighted
 from . import canvas, resamples, selection
 from .network import network
@@ -28,11 +29,12 @@ def draw(record: Selection, kind: str, ax: Axes | None, top: int) -> Axes:
     if not isinstance(record, needed):
         usable = [name for name, (_, own) in _KINDS.items() if isinstance(record, own)]
         raise ArgumentError(
-            f"plot({kind!r}) belongs to the other method. Choose from {listing(usable)}."
+            f"{plot_call(kind)} belongs to the other method. Choose from {listing(usable)}."
         )
     if needed is Resampled and isinstance(record, Resampled) and not record.frequency.any():
         return canvas.say(ax, f"No resample chose any {record.candidates.noun}.")
     if kind in ("coefficients", "alternatives") and not record.included.any():
-        other = "plot('frequency')" if isinstance(record, Resampled) else "infer().plot()"
+        tests = either("infer().plot()", "plot(infer(fit))")
+        other = plot_call("frequency") if isinstance(record, Resampled) else tests
         return canvas.say(ax, f"Nothing was selected. {other} shows the candidates.")
     return painter(record, ax, top)

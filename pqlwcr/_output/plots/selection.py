@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..._common import ArgumentError
+from ..._common.language import plot_call
 from ..._estimation import observed, survival
 from ..._model.cox import CoxLikelihood
 from ..._selection import USUAL_LEVEL, Inferred, Resampled, Selection, Weighted, alternatives
@@ -157,7 +158,9 @@ def curves(record: Selection, ax: Axes | None, top: int) -> Axes:
     """Draw the mean predicted curve of each third of the risks, and its weighted observed one."""
     design, eta = record.design, record.eta
     if not (periods := design.periods):
-        raise ArgumentError("plot('survival') needs a Cox model. Fit Surv(time, event) ~ ... | id.")
+        raise ArgumentError(
+            f"{plot_call('survival')} needs a Cox model. Fit Surv(time, event) ~ ... | id."
+        )
     ax, strata = canvas.prepared(ax), record.design.own_strata
     edges = np.quantile(eta, [1 / 3, 2 / 3], weights=design.weights, method="inverted_cdf")
     thirds = np.searchsorted(edges, eta)

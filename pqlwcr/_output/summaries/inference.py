@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common import Bools, Ints, listing
+from ..._common.language import either
 from ..._estimation.models.separation import baseline_name
 from ..._estimation.testing.findings import FAILURES, Verdict
 from ..._selection import Inferred
@@ -108,7 +109,8 @@ def _which_to_report(record: Inferred, found: Bools) -> Iterator[str]:
 def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
     yield (
         "Each interval holds for a column named in advance. Those picked for their small p-values "
-        f"are too far from 0 on average: conf_int(fdr={USUAL_FDR:g}) widens their intervals."
+        f"are too far from 0 on average: {either('conf_int', 'confint')}(fdr={USUAL_FDR:g}) widens "
+        "their intervals."
     )
     if any(np.isfinite(test.ee) for result in record.results for test in result.score_tests):
         yield (

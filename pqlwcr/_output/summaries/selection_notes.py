@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._common import Ints, listing, remembered
+from ..._common.language import either, plot_call
 from ..._estimation import Robust, varies_within
 from ..._input import Design
 from ..._model import has_mean
@@ -145,12 +146,16 @@ def _nothing_selected(record: Resampled) -> Iterator[str]:
     yield f"{_nothing(record)} {found if nearest else 'No resample chose any candidate.'}"
     criterion = record.settings.criterion
     steps = ["method='weighted', which finds weaker signals"]
-    steps += ["reaggregate('wald')"] * (record.rule != "wald")
+    steps += [_by_wald()] * (record.rule != "wald")
     steps += ["a smaller lam"] * (criterion is None)
     is_strict = criterion and (criterion.gamma or criterion.corrected) and criterion.excess == 1
     steps += ["criterion='bic'"] * bool(is_strict)
-    steps += ["plot('frequency') for the ranking", "a formula with fewer columns"]
+    steps += [f"{plot_call('frequency')} for the ranking", "a formula with fewer columns"]
     yield f"Try {'; '.join(steps[:-1])}; or {steps[-1]}."
+
+
+def _by_wald() -> str:
+    return either("reaggregate('wald')", "aggregate='wald'")
 
 
 def _of_resamples(record: Resampled) -> Iterator[str]:
@@ -173,7 +178,7 @@ def _of_resamples(record: Resampled) -> Iterator[str]:
         yield (
             f"Most resamples chose {listing(candidates.named(drowned))}, but with "
             "estimates that differ in sign or are at times huge, so the rule leaves that out. See "
-            "plot('spread'), and try a lower max_terms or reaggregate('wald')."
+            f"{plot_call('spread')}, and try a lower max_terms or {_by_wald()}."
         )
     if settings.trouble:
         yield settings.trouble

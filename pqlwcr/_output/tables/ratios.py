@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common import ArgumentError, PqlwcrError, flag
+from ..._common.language import setting
 from ..._input import Scope, Spec, called, operands, parse_expression
 from ..._input.table.values import row_array
 from ..._model.families import COUNT_FAMILIES, COX, Family
@@ -42,8 +43,8 @@ def ratio_name(exponentiate: object, family: Family, spec: Spec) -> str | None:
     if family.bounds == (0, 1):
         remedy = "with link='logit' for odds ratios"
     raise ArgumentError(
-        f"exponentiate=True gives no ratio for the response {spec.response!r} under the {link} "
-        f"link. Leave it out, or fit again {remedy}."
+        f"{setting('exponentiate', True)} gives no ratio for the response {spec.response!r} under "
+        f"the {link} link. Leave it out, or fit again {remedy}."
     )
 
 
