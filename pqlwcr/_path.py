@@ -99,8 +99,11 @@ def path(
     array([[0.],
            [2.]])
     """
-    family, grid, x = resolve_family(family, link, theta), lambda_grid(lam), _finite("X", X, 2)
-    (n, p), (response, periods) = x.shape, _response(y, family)
+    family = resolve_family(family, link, theta)
+    grid = lambda_grid(lam)
+    x = _finite("X", X, 2)
+    n, p = x.shape
+    response, periods = _response(y, family)
     shift = np.zeros(n) if offset is None else _finite("offset", offset, 1)
     if not n == len(response) == len(shift) or n < 2 or p < 1:
         raise DataError(

@@ -75,7 +75,8 @@ def example(number: int, p: int = 50, rho: float = 0.5, n: int = 200, rng: Seed 
     """
     if whole_number("number", number) > 4:
         raise ArgumentError(f"The paper has Examples 1 to 4, not {number}.")
-    gaussian, informative = number in (1, 3), number in (1, 2)
+    gaussian = number in (1, 3)
+    informative = number in (1, 2)
     slopes = (2, -1, 1.5, -2) if gaussian else (1, -0.9, 0.7)
     beta = np.r_[slopes, np.zeros(whole_number("p", p, len(slopes)) - len(slopes))]
     random = generator(rng)

@@ -31,7 +31,9 @@ class WorkingCorrelation:
     """
 
     def __init__(self, structure: str, sizes: Ints) -> None:
-        self.structure, self.sizes, self.alpha = structure, sizes, 0.0
+        self.structure = structure
+        self.sizes = sizes
+        self.alpha = 0.0
         self.firsts = np.cumsum(sizes) - sizes
         self.follows = np.ones(sizes.sum())  # 1 where the row before is of the same cluster
         self.follows[self.firsts] = 0
@@ -42,7 +44,8 @@ class WorkingCorrelation:
             products = np.sum(self.sums(pearson) ** 2) - pearson @ pearson
             pairs = self.sizes @ (self.sizes - 1)
         elif self.structure == "ar1":
-            products, pairs = (pearson[1:] * pearson[:-1]) @ self.follows[1:], self.follows.sum()
+            products = (pearson[1:] * pearson[:-1]) @ self.follows[1:]
+            pairs = self.follows.sum()
         else:
             return
         self.alpha = float(products / pairs / dispersion) if pairs else 0.0
@@ -58,7 +61,8 @@ class WorkingCorrelation:
 
     def solve(self, values: Floats) -> Floats:
         """Multiply a vector, or each column of a matrix, by the inverse correlation."""
-        alpha, by_row = np.float64(self.alpha), (slice(None), *[None] * (values.ndim - 1))
+        alpha = np.float64(self.alpha)
+        by_row = slice(None), *[None] * (values.ndim - 1)
         if alpha == 0:
             return values
         if self.structure == "exchangeable":
@@ -66,7 +70,8 @@ class WorkingCorrelation:
             common = np.repeat(shares * self.sums(values), self.sizes, axis=0)
             return (values - common) / (1 - alpha)
         # AR-1 is L′L, where L leaves a cluster's first row and takes innovations of the others.
-        lag, scale = (alpha * self.follows)[by_row], (1 - alpha**2 * self.follows)[by_row]
+        lag = np.where(self.follows, alpha, 0)[by_row]
+        scale = 1 - lag**2
         out = values.copy()
         out[1:] -= lag[1:] * values[:-1]
         out /= scale
@@ -93,25 +98,32 @@ class Equations:
     ) -> None:
         rows = rows[np.argsort(design.clusters[rows], kind="stable")]
         clusters, sizes = np.unique(design.clusters[rows], return_counts=True)
-        self.per_cluster, intercept = design.x_is_per_cluster, design.spec.intercept
+        self.per_cluster = design.x_is_per_cluster
+        intercept = design.spec.intercept
         x = design.x[clusters if self.per_cluster else rows]
         self.x = np.c_[np.ones(len(x)), x] if intercept else x
         self.x_rows = np.repeat(np.arange(len(x)), sizes if self.per_cluster else 1)
-        self.y, self.offset, self.family = design.y[rows], design.offset[rows], family
+        self.y = design.y[rows]
+        self.offset = design.offset[rows]
+        self.family = family
         self.penalized = np.r_[np.zeros(int(intercept), bool), ~unpenalized]
         # A column that says nothing on these rows stays at zero.
-        self.constant = np.r_[np.zeros(int(intercept), bool), (x == intercept * x[0]).all(axis=0)]
+        is_constant = (x == (x[0] if intercept else 0)).all(axis=0)
+        self.constant = np.r_[np.zeros(int(intercept), bool), is_constant]
         self.x[:, self.constant] = 0
         self.correlation = WorkingCorrelation(structure, sizes)
-        self.design, self.fixed_dispersion = design, dispersion
-        self.null = null_level(design, family) * (np.arange(self.x.shape[1]) == 0)
+        self.design = design
+        self.fixed_dispersion = dispersion
+        self.null = np.zeros(self.x.shape[1])
+        self.null[0] = null_level(design, family)
         self._rows_alike = replace(design.subset(rows), weighting=Weighting(estimand="row"))
         self._gram: tuple[Floats, Floats] | None = None
 
     @cached_property
     def start(self) -> Floats:
         """The GLM fit; or a ridge fit, where too many columns or separation leave none."""
-        beta, varying = self.null.copy(), ~self.constant
+        beta = self.null.copy()
+        varying = ~self.constant
         if varying.sum() < len(self.x):
             x = self.x[:, varying]
             norms = np.linalg.norm(x, axis=0)
@@ -120,9 +132,11 @@ class Equations:
                 with suppress(NoSolution):
                     beta[varying] += solve(null, x[self.x_rows], 25)[1]
                     return beta
-        structure, self.correlation.structure = self.correlation.structure, "independence"
+        structure = self.correlation.structure
+        self.correlation.structure = "independence"
         self.linearize(beta)
-        ridge = self.penalized * np.mean(self.root**2) * self.x.var(axis=0) * self.x.shape[1] / 10
+        ridge = np.mean(self.root**2) * self.x.var(axis=0) * self.x.shape[1] / 10
+        ridge[~self.penalized] = 0
         for _ in range(_RIDGE_STEPS):
             self.linearize(beta)
             beta = beta + self.step(beta, ridge + self.constant)
@@ -136,7 +150,8 @@ class Equations:
             for n_iter in range(1, max_iter + 1):
                 self.linearize(beta)
                 step = self.step(beta, self.ridge(beta, lam))
-                beta, change = beta + step, abs(step).sum()
+                beta = beta + step
+                change = abs(step).sum()
                 if not np.isfinite(change):
                     return None
                 if change <= tol:
@@ -147,7 +162,8 @@ class Equations:
 
     def linearize(self, beta: Floats) -> None:
         """Estimate the correlation at β, and compute each row's part of the score."""
-        eta, link = (self.x @ beta)[self.x_rows] + self.offset, self.family.link
+        eta = (self.x @ beta)[self.x_rows] + self.offset
+        link = self.family.link
         mean = link.inverse(eta)
         spread = np.sqrt(self.family.variance(mean))
         pearson = (self.y - mean) / spread
@@ -159,7 +175,7 @@ class Equations:
 
     def ridge(self, beta: Floats, lam: float) -> Floats:
         """Return the diagonal of nE: the penalty's local quadratic approximation."""
-        slopes = SCAD.slope(abs(beta), lam) * self.penalized
+        slopes = np.where(self.penalized, SCAD.slope(abs(beta), lam), 0)
         return len(self.correlation.sizes) * slopes / (abs(beta) + EPSILON) + self.constant
 
     def step(self, beta: Floats, ridge: Floats) -> Floats:
@@ -172,7 +188,8 @@ class Equations:
     def influence(self, beta: Floats, lam: float) -> Floats:
         """Return (H + nE)⁻¹ times each cluster's score, as columns."""
         self.linearize(beta)
-        ridge, sizes = self.ridge(beta, lam), self.correlation.sizes
+        ridge = self.ridge(beta, lam)
+        sizes = self.correlation.sizes
         if self.x.shape[1] <= len(self.x):
             scores = self.x * self.scores[:, None]
             sums = scores if self.per_cluster else self.correlation.sums(scores)
@@ -206,11 +223,13 @@ class Equations:
 
     def _project(self, ridge: Floats, targets: Floats) -> Floats:
         """Return (H + nE)⁻¹ x′ targets for a wide x, from a system with one row for each of x's."""
-        free, n_rows = ridge == 0, len(self.x)
+        free = ridge == 0
+        n_rows = len(self.x)
         if free.sum() > n_rows:
             raise np.linalg.LinAlgError
         inverse = np.divide(1, ridge, out=np.zeros_like(ridge), where=~free)
-        scaled, unpenalized = self.x * np.sqrt(inverse), self.x[:, free]
+        scaled = self.x * np.sqrt(inverse)
+        unpenalized = self.x[:, free]
         top = np.c_[np.eye(n_rows) + self._weigh(scaled @ scaled.T), self._weigh(unpenalized)]
         system = np.r_[top, np.c_[unpenalized.T, np.zeros((free.sum(), free.sum()))]]
         solved = np.linalg.solve(system, np.r_[targets, np.zeros((free.sum(), *targets.shape[1:]))])

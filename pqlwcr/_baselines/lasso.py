@@ -37,7 +37,9 @@ class LassoResult(FittedModel):
 
     def __init__(self, record: Model, lam: float, tuning: str, cv: pd.Series | None) -> None:
         super().__init__(record)
-        self.lam, self.cv, self._tuning = lam, cv, tuning
+        self.lam = lam
+        self.cv = cv
+        self._tuning = tuning
 
     def tidy(self) -> pd.DataFrame:
         """Return the intercept and the selected columns, with their estimates."""
@@ -87,11 +89,13 @@ def naive_lasso(
     >>> pqlwcr.naive_lasso("y ~ . | id", pqlwcr.simulate.example(3).data, lam=0.2).selected
     ['x1', 'x2', 'x3', 'x4']
     """
-    family, grid = resolve_family(family, link), lambda_grid(lam)
+    family = resolve_family(family, link)
+    grid = lambda_grid(lam)
     criterion = one_of("criterion", criterion, ("bic", "cv"))
     engine = resolve_engine("numba", family)
     design = refuse_trials(build_design(formula, data, family, missing, context))
-    n_rows, p = len(design.y), design.x.shape[1]
+    n_rows = len(design.y)
+    p = design.x.shape[1]
     candidates = make_candidates(design, n_rows, unpenalized)
     standardize = flag("standardize", standardize)
     options = Options(shape=resolve_penalty("lasso"), lam=grid, standardize=standardize)
@@ -100,20 +104,25 @@ def naive_lasso(
     problem = design_problem(candidates, design, family, options, cap)
     problem = replace(problem, weights=np.ones(n_rows))
 
-    fixed, cv = grid is not None and len(grid) == 1, None
+    fixed = grid is not None and len(grid) == 1
+    cv = None
     if fixed or criterion == "bic":
         problem = with_criterion(problem, n_rows, Criterion(0), end_early=grid is None)
         fits = whole_path(problem, engine)
-        best, tuning = -1, "as given" if fixed else "chosen by BIC"
+        best = -1
+        tuning = "as given" if fixed else "chosen by BIC"
     else:
-        folds, fits = assign_folds(design, n_folds, rng), whole_path(problem, engine)
+        folds = assign_folds(design, n_folds, rng)
+        fits = whole_path(problem, engine)
 
         def fit_path(rows: Ints) -> list[tuple[float, Floats]]:
             part = fit_rows(replace(problem, lam=fits.lam), rows, engine)
             return list(zip(part.intercept, part.dense(p), strict=True))
 
         cv = cross_validate(design, family, fits.lam, folds, fit_path)
-        best, tuning = int(np.argmin(cv)), f"chosen by {n_folds}-fold cross-validation"
-    intercept, coef = float(fits.intercept[best]), fits.dense(p)[best]
+        best = int(np.argmin(cv))
+        tuning = f"chosen by {n_folds}-fold cross-validation"
+    intercept = float(fits.intercept[best])
+    coef = fits.dense(p)[best]
     model = Model(design=design, family=family, intercept=intercept, coef=coef)
     return LassoResult(model, float(fits.lam[best]), tuning, cv)

@@ -54,7 +54,8 @@ class PGEEResult(RobustModel):
     def __init__(
         self, equations: Equations, solution: Solution, lam: float, cv: pd.Series | None
     ) -> None:
-        design, beta = equations.design, solution.beta
+        design = equations.design
+        beta = solution.beta
         skip = int(design.spec.intercept)
         kept = (abs(beta) >= ZERO) | ~(equations.penalized | equations.constant)
         influence = equations.influence(beta, lam)[kept]
@@ -63,11 +64,14 @@ class PGEEResult(RobustModel):
         super().__init__(
             Robust.of(design, columns, beta[kept], family=equations.family, covariance=covariance)
         )
-        self.lam, self.cv = lam, cv
+        self.lam = lam
+        self.cv = cv
         self.raw_params = by_column(design.spec, beta[0], beta[skip:], "estimate")
-        self.corstr, self.correlation = equations.correlation.structure, equations.correlation.alpha
+        self.corstr = equations.correlation.structure
+        self.correlation = equations.correlation.alpha
         self.dispersion = equations.dispersion
-        self.n_iter, self.converged = solution.n_iter, solution.converged
+        self.n_iter = solution.n_iter
+        self.converged = solution.converged
         self._trouble = list(_troubles(equations, solution, kept))
 
     def summary(self) -> Summary:
@@ -131,20 +135,25 @@ def pgee(
     >>> pqlwcr.pgee("y ~ . | id", data, corstr="ar1", lam=0.7, dispersion="estimate").selected
     ['x1', 'x2', 'x3', 'x4']
     """
-    family, grid = resolve_family(family, link), lambda_grid(lam)
+    family = resolve_family(family, link)
+    grid = lambda_grid(lam)
     progress = check_progress(progress)
-    corstr, dispersion = check_corstr(corstr), check_dispersion(dispersion)
+    corstr = check_corstr(corstr)
+    dispersion = check_dispersion(dispersion)
     if not (is_number(tol) and tol >= 0):
         raise ArgumentError(f"tol must be a number that is not negative, not {tol!r}.")
-    start, max_iter = one_of("start", start, STARTS), whole_number("max_iter", max_iter)
+    start = one_of("start", start, STARTS)
+    max_iter = whole_number("max_iter", max_iter)
     design = refuse_trials(build_design(formula, data, family, missing, context))
     kept: Bools = make_candidates(design, len(design.x), unpenalized).free
-    held, skip = None if dispersion == "estimate" else float(dispersion), int(design.spec.intercept)
+    held = None if dispersion == "estimate" else float(dispersion)
+    skip = int(design.spec.intercept)
 
     def equations(rows: Ints, structure: str = "independence") -> Equations:
         return Equations(design, rows, family, structure, held, kept)
 
-    everything, cv = np.arange(len(design.y)), None
+    everything = np.arange(len(design.y))
+    cv = None
     threads = one_blas_thread() if design.x.shape[1] <= _FEW_FOR_THREADS else nullcontext()
     with threads, np.errstate(all="ignore"):  # a diverging iteration is caught by its result
         if grid is None or len(grid) > 1:

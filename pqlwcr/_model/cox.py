@@ -13,15 +13,20 @@ from scipy import sparse
 from .._common import Floats
 from .periods import Periods, RiskSets
 
-HIGHEST, LOWEST, LEAST_AT_RISK = 600.0, -700.0, 1e-280
-"""To use the whole range of floating point, η is shifted until none is above the first, and the
-second stands for anything lower. That changes no digit of an S_j that is larger than the third."""
+HIGHEST = 600.0
+LOWEST = -700.0
+LEAST_AT_RISK = 1e-280
+"""To use the whole range of floating point, η is shifted until none is above HIGHEST, and LOWEST
+stands for anything lower. That changes no digit of an S_j that is larger than LEAST_AT_RISK."""
 
 
 class CoxLikelihood:
     def __init__(self, event: Floats, weights: Floats, periods: Periods) -> None:
-        self.weights, self.strata, self.events = weights, periods.strata, weights * event
-        self.sets, self.event_rows = RiskSets(periods, event > 0), np.flatnonzero(event)
+        self.weights = weights
+        self.strata = periods.strata
+        self.events = weights * event
+        self.sets = RiskSets(periods, event > 0)
+        self.event_rows = np.flatnonzero(event)
         self.event_times = self.sets.last[self.event_rows]
         self.d = np.bincount(self.event_times, self.events[self.event_rows])
 
@@ -52,7 +57,8 @@ class CoxPoint:
 
     def _compensator(self, x: Floats, means: Floats, g: Floats | None = None) -> Floats:
         """Return r_i Σ_j g_j h_j (x_i − x̄_j), over the times at which row i is at risk."""
-        sets, hazard = self.model.sets, self.hazard if g is None else g * self.hazard
+        sets = self.model.sets
+        hazard = self.hazard if g is None else g * self.hazard
         expected = self.diagonal if g is None else self.risk * sets.over_times(hazard)
         total = sets.over_times(hazard[:, None] * means)
         total *= -self.risk[:, None]
@@ -64,7 +70,9 @@ class CoxPoint:
 
     def row_scores(self, x: Floats, g: Floats | None = None) -> Floats:
         """Return w_i ∫ g(t) (x_i − x̄(t)) dM_i(t), where g is 1 unless given at the event times."""
-        means, rows, times = self._means(x), self.model.event_rows, self.model.event_times
+        means = self._means(x)
+        rows = self.model.event_rows
+        times = self.model.event_times
         events = self.model.events[rows] * (1 if g is None else g[times])
         scores = -self._compensator(x, means, g)
         scores[rows] += events[:, None] * (x[rows] - means[times])
@@ -93,7 +101,8 @@ class CoxPoint:
         (2k, 2k). Its blocks are Σ_j g_j^m d_j var_j(x) for m = 0, 1 and 2. `transform` gives g for
         an array of event times.
         """
-        x, g = self.centred(x), transform(self.model.sets.times)
+        x = self.centred(x)
+        g = transform(self.model.sets.times)
         means = self._means(x)
         plain, mixed, varying = (x.T @ self._compensator(x, means, g**m) for m in range(3))
         return self.row_scores(x, g), np.block([[plain, mixed], [mixed.T, varying]])

@@ -93,7 +93,8 @@ def total_deviance(family: Family, y: Floats, mean: Floats, weights: Floats | fl
 
 def score_and_weight(family: Family, y: Floats, eta: Floats) -> tuple[Floats, Floats]:
     """Return each row's quasi-score, (y - μ) μ′ / g(μ), and its information, μ′² / g(μ)."""
-    mean, slope = family.link.inverse(eta), family.link.derivative(eta)
+    mean = family.link.inverse(eta)
+    slope = family.link.derivative(eta)
     ratio = slope / family.variance(mean) * np.ones_like(eta)
     return (y - mean) * ratio, slope * ratio
 
@@ -252,4 +253,5 @@ FAMILIES = {
         Family("ordinal", _no_variance, "logit", dispersion=1.0),
     )
 }
-COX, ORDINAL = FAMILIES["cox"], FAMILIES["ordinal"]
+COX = FAMILIES["cox"]
+ORDINAL = FAMILIES["ordinal"]

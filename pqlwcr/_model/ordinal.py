@@ -17,7 +17,9 @@ from scipy.special import expit, log_expit
 
 from .._common import Floats
 
-CUT_TRIALS, LEAST_REACH, LEAST_INFORMATION = 500, 10.0, 1e-300
+CUT_TRIALS = 500
+LEAST_REACH = 10.0
+LEAST_INFORMATION = 1e-300
 
 
 def sum_rounding(n: int) -> float:
@@ -53,9 +55,11 @@ class OrdinalLikelihood:
 
     def __init__(self, y: Floats, weights: Floats) -> None:
         grades, self.ranks = np.unique(y, return_inverse=True)
-        self.grades, self.weights = grades.astype(np.int64), weights
+        self.grades = grades.astype(np.int64)
+        self.weights = weights
         self.totals = np.bincount(self.ranks, weights)
-        below, above = np.cumsum(self.totals)[:-1], np.cumsum(self.totals[::-1])[-2::-1]
+        below = np.cumsum(self.totals)[:-1]
+        above = np.cumsum(self.totals[::-1])[-2::-1]
         self.null_cutpoints = np.log(below / above)
 
     def at(self, eta: Floats) -> "OrdinalPoint":
@@ -64,9 +68,12 @@ class OrdinalLikelihood:
         A ridge that vanishes with the score keeps each step within about the range of η.
         """
         with np.errstate(all="ignore"):
-            total, reach = self.totals.sum(), LEAST_REACH + np.ptp(eta)
-            middle, rounding = self.weights @ eta / total, sum_rounding(len(eta))
-            point, share = OrdinalPoint(self, eta - middle, self.null_cutpoints, middle), 1.0
+            total = self.totals.sum()
+            reach = LEAST_REACH + np.ptp(eta)
+            middle = self.weights @ eta / total
+            rounding = sum_rounding(len(eta))
+            point = OrdinalPoint(self, eta - middle, self.null_cutpoints, middle)
+            share = 1.0
             for _ in range(CUT_TRIALS if point.deviance < np.inf else 0):
                 error = abs(point.cut_score).max(initial=0)
                 if error <= rounding * total:
@@ -74,7 +81,8 @@ class OrdinalLikelihood:
                 step = share * point.solve(point.cut_score, error / reach)
                 trial = OrdinalPoint(self, point.eta, point.theta + step, middle)
                 if trial.deviance <= point.deviance * (1 + 10 * rounding):
-                    point, share = trial, min(2 * share, 1.0)
+                    point = trial
+                    share = min(2 * share, 1.0)
                 else:
                     share /= 2
         point.deviance = np.inf
@@ -85,18 +93,30 @@ class OrdinalPoint:
     """A `likelihood.Point`. Its `eta` and `theta` are measured from the mean of η."""
 
     def __init__(self, model: OrdinalLikelihood, eta: Floats, theta: Floats, middle: float) -> None:
-        self.model, self.eta, self.theta = model, eta, theta
-        self.grades, self.cutpoints = model.grades, theta + middle
-        edges, w, ranks = np.r_[-np.inf, theta, np.inf], model.weights, model.ranks
-        a, b, gaps = edges[ranks + 1] - eta, edges[ranks] - eta, np.diff(edges)
+        self.model = model
+        self.eta = eta
+        self.theta = theta
+        self.grades = model.grades
+        self.cutpoints = theta + middle
+        edges = np.r_[-np.inf, theta, np.inf]
+        w = model.weights
+        ranks = model.ranks
+        a = edges[ranks + 1] - eta
+        b = edges[ranks] - eta
+        gaps = np.diff(edges)
         log_gaps = model.totals @ np.log(-np.expm1(-gaps))
         deviance = -2 * float(w @ (log_expit(a) + log_expit(-b)) + log_gaps)
         self.deviance = deviance if np.isfinite(deviance) else np.inf
 
-        above, below, push = w * expit(-a), w * expit(b), 1 / np.expm1(gaps)
-        self.f_upper, self.f_lower = above * expit(a), below * expit(-b)
-        self.scores, self.diagonal = below - above, self.f_upper + self.f_lower
-        self.upper, self.lower = above + w * push[ranks], -below - w * push[ranks]
+        above = w * expit(-a)
+        below = w * expit(b)
+        push = 1 / np.expm1(gaps)
+        self.f_upper = above * expit(a)
+        self.f_lower = below * expit(-b)
+        self.scores = below - above
+        self.diagonal = self.f_upper + self.f_lower
+        self.upper = above + w * push[ranks]
+        self.lower = -below - w * push[ranks]
         self.bend = push * (1 + push)  # −∂² log(1 − exp(−gap)) / ∂gap², for each grade
         self.cut_score = self._by_cut(self.upper, self.lower)
         self.own = self._by_cut(self.f_upper, self.f_lower) + LEAST_INFORMATION
@@ -150,7 +170,8 @@ class OrdinalPoint:
         In logit P(y ≤ c) = θ_c − η − xγ_c, at γ = 0, that is each row's score for γ_0, γ_1, ... in
         turn, (N, (K − 1) k), and the observed information among θ followed by those.
         """
-        n_cuts, z = len(self.theta), np.c_[np.ones(len(x)), -x]
+        n_cuts = len(self.theta)
+        z = np.c_[np.ones(len(x)), -x]
         blocks = np.zeros((n_cuts + 2, z.shape[1], n_cuts + 2, z.shape[1]))  # with θ = ±∞
         for grade, bend in enumerate(self.bend):
             rows = self.model.ranks == grade

@@ -65,7 +65,8 @@ class RiskSets:
 
     def _lay_out(self, anchor: Ints, pieces: Ints) -> None:
         """Run 2a leads forward from anchor a, and run 2a + 1 back. Equal lengths lie together."""
-        runs, longest = 2 * anchor + np.arange(2)[:, None], np.zeros(2 * len(self.times) + 2, int)
+        runs = 2 * anchor + np.arange(2)[:, None]
+        longest = np.zeros(2 * len(self.times) + 2, int)
         np.maximum.at(longest, runs.ravel(), pieces.ravel())
         order = np.argsort(longest)[np.count_nonzero(longest == 0) :]
         lengths = 2 ** np.frexp(longest[order] - 1)[1].astype(np.int64)
@@ -101,7 +102,8 @@ class RiskSets:
     @cached_property
     def _matrices(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Marks of the slots at which each row's pieces end, and of each slot's time."""
-        n_slots, (sides, rows) = len(self.depths), np.nonzero(self.ends)
+        n_slots = len(self.depths)
+        sides, rows = np.nonzero(self.ends)
         pieces = np.ones(len(rows)), (rows, self.ends[sides, rows])
         slots = np.ones(n_slots), self.slot_times, np.arange(n_slots + 1)
         return (

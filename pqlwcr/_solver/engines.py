@@ -20,7 +20,9 @@ from . import reference
 from .problem import Fits, Problem
 from .trouble import check_path
 
-_BATCH_CELLS, _ROW_CELLS, _NUMPY_BATCH = 50_000_000, 25, 5
+_BATCH_CELLS = 50_000_000
+_ROW_CELLS = 25
+_NUMPY_BATCH = 5
 _FEW_FOR_PROCESSES = 50
 _QUIET_SECONDS = 1.5
 
@@ -98,7 +100,8 @@ def fit_resamples(
     client = getattr(get_active_backend()[0], "client", None)  # only Dask's backend has one
     if not (is_remote := client is not None and n_jobs != 1):
         engine = _working_engine(engine, problem)  # here, where Ctrl-C can interrupt a compilation
-    job, total = _Job(problem, resamples, engine), len(resamples)
+    job = _Job(problem, resamples, engine)
+    total = len(resamples)
     shared: Any = job
     if is_remote:
         shared = _place_on_cluster(client, job)
@@ -127,11 +130,13 @@ def _batches(job: _Job, n_workers: int) -> list[slice]:
     A batch is also small enough for the progress bar to move. What is kept for each row counts as
     some more cells.
     """
-    (total, n), (n_rows, p) = job.resamples.shape, job.problem.x.shape
+    total, n = job.resamples.shape
+    n_rows, p = job.problem.x.shape
     is_shared = n_rows == n < len(job.problem.y)  # such an x is read once for a whole batch
     cells = _BATCH_CELLS * (2 if is_shared else 1)
     most = max(1, cells // (n * (p + _ROW_CELLS))) if job.engine == "numba" else _NUMPY_BATCH
-    batches, start = [], 0
+    batches = []
+    start = 0
     while start < total:
         size = max((total - start) // (2 * n_workers - 1), total // (50 * n_workers), 1)
         batches.append(slice(start, start := start + min(size, most)))

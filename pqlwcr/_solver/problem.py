@@ -37,12 +37,14 @@ ENTRANTS = 10
 LEAST_CURVATURE = 0.1
 """A row's observed information counts as at least this share of its expected information."""
 
-MANY_ROWS, SLOW_RATE = 1000, 0.03
-"""With more rows than the first, the curvature is kept until a step leaves more than the second
-share of the error. It is the costly part of a step there, and changes little."""
+MANY_ROWS = 1000
+SLOW_RATE = 0.03
+"""Beyond MANY_ROWS, the curvature is kept until a step leaves more than the share SLOW_RATE of the
+error. It is the costly part of a step there, and changes little."""
 
-MANY_COLUMNS, SWEEPS_PER_COLUMN = 64, 1 / 8
-"""Beyond this many columns, a linear solve waits for about the number of sweeps that it costs."""
+MANY_COLUMNS = 64
+SWEEPS_PER_COLUMN = 1 / 8
+"""Beyond MANY_COLUMNS, a linear solve waits for about the number of sweeps that it costs."""
 
 RIDGE = 1e-9
 """Added to a group's curvature in a linear solve, as a share: the rows may lack a level."""
@@ -50,9 +52,10 @@ RIDGE = 1e-9
 PROFILE_RIDGE = 1e-13
 """Added to a column's profiled curvature, as a share of what that was before profiling."""
 
-DIVERGING_STEP, DIVERGING_RATE = 0.02, 0.05
-"""Separation: the last step moved η by more than the first, yet left more than the second share
-of the score. Towards a finite solution Newton's steps shrink much faster."""
+DIVERGING_STEP = 0.02
+DIVERGING_RATE = 0.05
+"""Separation: the last step moved η by more than DIVERGING_STEP, yet left more than the share
+DIVERGING_RATE of the score. Towards a finite solution Newton's steps shrink much faster."""
 
 MAX_OVERFLOWS = 3
 """Separation too: at one λ, more steps than this aimed at hazard ratios beyond floating point."""
@@ -168,19 +171,21 @@ class Problem:
 
     def likelihood(self, rows: Ints) -> Likelihood:
         """Return that of the given rows' survival times or grades, with weights of mean 1."""
-        weights, periods = self.weights[rows], self.periods and self.periods.take(rows)
+        weights = self.weights[rows]
+        periods = self.periods and self.periods.take(rows)
         return likelihood(self.family, self.y[rows], weights / weights.mean(), periods)
 
     def starts(self, samples: Ints) -> "Starts":
         """Return where each path starts. A row of `samples` may end in -1s."""
-        family, is_plain = self.family, is_least_squares(self.family)
+        family = self.family
+        is_plain = is_least_squares(self.family)
         weights = np.where(samples < 0, 0, self.weights[samples])
         weights /= weights.sum(axis=1, keepdims=True)
-        y = (self.y - self.offset * is_plain)[samples]
+        y = (self.y - self.offset if is_plain else self.y)[samples]
         if not has_mean(family):
             counts = np.vecdot(weights, y != (0 if family == COX else y[:, :1]))
             return Starts(1 * (counts > 0), 0 * counts, 0 * counts, ROUNDING * np.sqrt(counts))
-        shift = y[:, 0] * (is_plain and self.intercept)
+        shift = y[:, 0].copy() if is_plain and self.intercept else np.zeros(len(y))
         y -= shift[:, None]
         mean = np.vecdot(weights, y)
         with np.errstate(all="ignore"):
@@ -189,7 +194,8 @@ class Problem:
         if self.offset.any() and not is_plain:
             level = level - np.vecdot(weights, self.offset[samples])
         low, high = family.bounds
-        above, below = np.vecdot(weights, y > low), np.vecdot(weights, y < high)
+        above = np.vecdot(weights, y > low)
+        below = np.vecdot(weights, y < high)
         has_outcomes = (np.minimum(above, below) > 0).astype(np.int64)
         floor = ROUNDING * np.sqrt(np.vecdot(weights, y * y)) * np.nan_to_num(abs(ratio), posinf=0)
         return Starts(has_outcomes, shift, level, floor)

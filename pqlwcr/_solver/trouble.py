@@ -39,7 +39,8 @@ def report_trouble(fits: Fits, advice: str | None) -> str | None:
 
     `advice` is for those without a fit, where it is known that no penalty would help them.
     """
-    lines, remedies = [], []
+    lines = []
+    remedies = []
     for end, (cause, remedy) in TROUBLE.items():
         for kept, fate in ((False, "were left out"), (True, "kept their last sound model")):
             if count := np.count_nonzero((fits.ends == end) & (fits.succeeded == kept)):

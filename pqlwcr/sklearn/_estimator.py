@@ -114,11 +114,13 @@ class Estimator(BaseEstimator):
         self.coef_ = params[-len(names) :].copy()
         self.intercept_: Any = float(params[0]) if self.fit_intercept else 0.0
         if is_classifier(self):
-            self.coef_, self.intercept_ = self.coef_[None], np.array([self.intercept_])
+            self.coef_ = self.coef_[None]
+            self.intercept_ = np.array([self.intercept_])
         return self
 
     def _options(self, names: list[str]) -> dict[str, Any]:
-        options, defaults = self.get_params(deep=False), Estimator().get_params()
+        options = self.get_params(deep=False)
+        defaults = Estimator().get_params()
         for name in _OF_ONE_METHOD:
             if np.array_equal(options[name], defaults[name]):
                 del options[name]

@@ -109,7 +109,8 @@ def plot_study(results: pd.DataFrame, paper: pd.DataFrame, rho: float = 0.5) -> 
 
 def plot_bias(estimates: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw the result of `slope_estimates`: a dot for each data set, and a line at the truth."""
-    ax, random = prepared(ax, height=2.6), np.random.default_rng(0)
+    ax = prepared(ax, height=2.6)
+    random = np.random.default_rng(0)
     methods = estimates.drop(columns="truth")
     rows = range(methods.shape[1])
     for row, (_, values) in enumerate(methods.items()):

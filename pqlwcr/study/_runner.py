@@ -82,7 +82,8 @@ def _fit_group(task: Task, example: simulate.Example) -> list[Any]:
 
 def _score(model: Any, beta: pd.Series) -> dict[str, float]:
     estimate = model.params.reindex(beta.index, fill_value=0.0)
-    found, true = estimate != 0, beta != 0
+    found = estimate != 0
+    true = beta != 0
     scores = {
         "tp": int((found & true).sum()),
         "fp": int((found & ~true).sum()),
@@ -204,7 +205,8 @@ def slope_estimates(example: int, n: int = 200, replicates: int = 200) -> pd.Dat
     DataFrame
         One row for each data set: the ``truth``, and the estimates by GEE and by resampling.
     """
-    rows, terms = [], ["x1", "x2", "x3", "x4"]
+    rows = []
+    terms = ["x1", "x2", "x3", "x4"]
     for replicate in range(replicates):
         case = simulate.example(example, p=len(terms), n=n, rng=replicate)
         given = case.formula, case.data, case.family

@@ -50,7 +50,8 @@ CITED_INTERACTIONS = (
 )
 """The pairs that the paper cites as known to act together."""
 
-_N_FACTORS, _TOTAL = 96, "all factors"
+_N_FACTORS = 96
+_TOTAL = "all factors"
 
 
 def factors(columns: Iterable[str]) -> list[str]:
@@ -104,7 +105,9 @@ def against_chance(table: pd.DataFrame) -> pd.DataFrame:
 
     ``p`` is the hypergeometric chance of at least as many known factors.
     """
-    known, picked, n_known = table.loc["known factors"], table.loc[_TOTAL], len(table) - 2
+    known = table.loc["known factors"]
+    picked = table.loc[_TOTAL]
+    n_known = len(table) - 2
     expected = picked * n_known / _N_FACTORS
     p = stats.hypergeom.sf(known - 1, _N_FACTORS, n_known, picked)
     return pd.DataFrame({"factors": picked, "known": known, "by chance": expected, "p": p})
@@ -129,7 +132,8 @@ def plot_stages(
     """Draw the coefficient of each selected term in each stage. Known factors get a star."""
     table = pd.DataFrame({stage: model.params[model.selected] for stage, model in results.items()})
     peaks = table.fillna(0).abs().to_numpy().argmax(axis=1)
-    table, starred = table.iloc[np.lexsort((-table.abs().max(axis=1), peaks))], set(known)
+    table = table.iloc[np.lexsort((-table.abs().max(axis=1), peaks))]
+    starred = set(known)
     ax = ax or plt.subplots(figsize=(6, 1.3 + 0.27 * len(table)), layout="constrained")[1]
     values = table.to_numpy(float)
     largest = np.nanmax(abs(values), initial=1e-9)
@@ -139,7 +143,7 @@ def plot_stages(
             colour = "white" if abs(value) > 0.6 * largest else "black"
             ax.text(column, row, f"{value:+.3f}", ha="center", va="center", color=colour, size=9)
     ax.set_xticks(range(table.shape[1]), table.columns)
-    labels = [name + " *" * (name in starred) for name in table.index]
+    labels = [f"{name} *" if name in starred else name for name in table.index]
     ax.set_yticks(range(len(table)), labels, parse_math=False)
     ax.set_title("Selected factors by stage (* known to act in the cycle)", loc="left")
     plt.colorbar(image, ax=ax, label="Aggregated coefficient", shrink=0.7)

@@ -15,7 +15,8 @@ STRUCTURES = ["independence", "exchangeable", "ar1"]
 
 def textbook_step(data, beta, corstr, lam):
     """One step of Wang, Zhou and Qu's iteration, with each cluster's matrices written out."""
-    x, residuals = sm.add_constant(data.filter(regex="^x")).to_numpy(), data["y"].to_numpy()
+    x = sm.add_constant(data.filter(regex="^x")).to_numpy()
+    residuals = data["y"].to_numpy()
     residuals = residuals - x @ beta
     clusters = list(data.groupby("id").indices.values())
     lags = [abs(np.subtract.outer(rows, rows)) for rows in clusters]
@@ -24,7 +25,7 @@ def textbook_step(data, beta, corstr, lam):
         np.outer(residuals[rows], residuals[rows])[pair]
         for rows, pair in zip(clusters, paired, strict=True)
     ]
-    alpha = np.concatenate(products).mean() * (corstr != "independence")
+    alpha = 0 if corstr == "independence" else np.concatenate(products).mean()
     weights = linalg.block_diag(
         *(np.linalg.inv(alpha ** (lag if corstr == "ar1" else lag > 0)) for lag in lags)
     )

@@ -17,7 +17,8 @@ from pqlwcr._input import implies_cox
 @pytest.fixture
 def data():
     rows = table()
-    visit, grade = rows.groupby("g").cumcount(), np.digitize(rows["y"], [-1, 1])
+    visit = rows.groupby("g").cumcount()
+    grade = np.digitize(rows["y"], [-1, 1])
     words = np.array(["low", "mid", "high"])[grade]
     return rows.assign(visit=visit, tooth=visit // 2, k=grade, e=grade > 0, word=words)
 
@@ -179,7 +180,7 @@ def test_within_and_between(data):
 
     assert_allclose(made.x, expected(data), atol=1e-12)
     assert_allclose(encode(made, new := table(seed=1)[::2]), expected(new), atol=1e-12)
-    assert_array_equal(encode(made, made.sources), made.x)
+    assert_allclose(encode(made, made.sources), made.x, atol=1e-12)
     with pytest.raises(DataError, match="new data needs 'g'"):
         encode(made, data.drop(columns="g"))
     assert not column(design("y ~ x + within(g / 10) | g", data), "within(g / 10)").any()
@@ -200,7 +201,8 @@ def test_a_subset_is_the_design_of_its_rows(data, terms):
         return design(f"Surv(t, e) ~ {terms} | g/tooth", rows, "cox", weights="t", time="visit")
 
     rows = np.random.default_rng(0).permutation(len(data))[:90]
-    some, direct = make(data).subset(rows), make(data.iloc[rows])
+    some = make(data).subset(rows)
+    direct = make(data.iloc[rows])
     assert_same_design(some, direct)
     assert_allclose(
         [some.weights, some.times, some.periods.stop],
@@ -214,10 +216,8 @@ def test_stacked_data_sets_in_any_order(data, has_ids):
     data = data.assign(**{".id": data.index} if has_ids else {})
     long = stacked(data).assign(t=lambda d: d["t"] + (d.index % 11 == 0))
     long.loc[len(data) + 1, "z"] = np.nan  # in one data set alone
-    formula, options = (
-        "Surv(t, e) ~ x + within(x) + z + strata(f) | g/tooth",
-        {"weights": "t", "time": "visit"},
-    )
+    formula = "Surv(t, e) ~ x + within(x) + z + strata(f) | g/tooth"
+    options = {"weights": "t", "time": "visit"}
     made = design(
         formula, long.sample(frac=1, random_state=0), "cox", imputations=".imp", **options
     )

@@ -51,9 +51,11 @@ PACKERS = {
 
 @pytest.mark.parametrize("kind", [*WRITERS, "rds"])
 def test_a_file_is_known_under_any_compression_and_ending(tmp_path, kind):
-    file, expected = tmp_path / f"a.{kind}", TABLE.to_dict("list")
+    file = tmp_path / f"a.{kind}"
+    expected = TABLE.to_dict("list")
     if kind == "rds":
-        file, expected = FIXTURES / "declared.rds", {"x": [1, 2]}
+        file = FIXTURES / "declared.rds"
+        expected = {"x": [1, 2]}
     else:
         WRITERS[kind](TABLE, file)
     for ending, pack in PACKERS.items():
@@ -140,7 +142,8 @@ def test_an_unknown_encoding(encoding):
 
 def test_names_and_labels_are_decoded_too(tmp_path):
     table = pd.DataFrame({"wxyz": [1, 2]})
-    file, labels = tmp_path / "a.dta", {"wxyz": {1: "abcd", 2: "b"}}
+    file = tmp_path / "a.dta"
+    labels = {"wxyz": {1: "abcd", 2: "b"}}
     table.to_stata(file, write_index=False, value_labels=labels, version=114)
     word = "тест".encode("koi8_r")
     file.write_bytes(file.read_bytes().replace(b"abcd", word).replace(b"wxyz", word, 1))

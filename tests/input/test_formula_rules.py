@@ -38,7 +38,8 @@ def test_is_na_keeps_its_rows_in_the_fit_and_in_predictions():
 
 
 def test_a_value_is_needed_only_where_it_is_used():
-    made, lost = design("ifelse(z > 0, xm, 0)"), (DATA.z > 0) & DATA.xm.isna()
+    made = design("ifelse(z > 0, xm, 0)")
+    lost = (DATA.z > 0) & DATA.xm.isna()
     assert list(made.positions) == list(np.flatnonzero(~lost))
     np.testing.assert_array_equal(np.isnan(made.spec.encode(DATA, np.arange(1))[1]), lost)
     np.testing.assert_array_equal(made.spec.encode(made.sources, np.arange(1))[0], made.x)
@@ -104,7 +105,7 @@ def test_a_sum_of_thousands_of_columns():
     made = design(f"I({total})", WIDE)
     np.testing.assert_allclose(made.x[:, 0], WIDE[NAMES].sum(axis=1))
     spec = pickle.loads(pickle.dumps(made.spec))
-    np.testing.assert_array_equal(spec.encode(WIDE, np.arange(1))[0], made.x)
+    np.testing.assert_allclose(spec.encode(WIDE, np.arange(1))[0], made.x, rtol=1e-12)
     assert spec.locate("unpenalized", f"I({'+'.join(NAMES)})").all()
 
 

@@ -166,7 +166,8 @@ def test_clusters_may_be_combinations(data):
     "name", ["a b", "GRF10.Pho2.", "2x", "class", "C", "log", "größe", "a|b~c", "x:y", "I", "."]
 )
 def test_odd_names(data, name):
-    clean, odd = quick("y ~ . | g", data), data.rename(columns={"x": name})
+    clean = quick("y ~ . | g", data)
+    odd = data.rename(columns={"x": name})
     for terms in (".", f"`{name}` + z + w + t + f", f"I(`{name}`) + z + w + t + f"):
         result = quick(f"y ~ {terms} | g", odd)
         assert_same_fit(result, clean, names=False)

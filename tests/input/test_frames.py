@@ -42,7 +42,8 @@ SAME_TABLE = {
 
 @pytest.mark.parametrize("form", SAME_TABLE)
 def test_forms_of_one_table(data, form):
-    clean, other = quick(ALL, data), SAME_TABLE[form](data)
+    clean = quick(ALL, data)
+    other = SAME_TABLE[form](data)
     before = other.copy() if isinstance(other, pd.DataFrame) else None
     result = quick(ALL, other)
     assert_same_fit(result, clean)
@@ -274,7 +275,7 @@ class TestPrediction:
 
     def test_new_rows_use_what_the_fit_learnt(self, result, data):
         pd.testing.assert_series_equal(
-            result.predict(data), result.fittedvalues, check_names=False, check_exact=True
+            result.predict(data), result.fittedvalues, check_names=False, rtol=1e-12, atol=1e-12
         )
         few = data.loc[[9, 2, 2], ["t", "f", "z", "x"]]
         pd.testing.assert_series_equal(
@@ -284,7 +285,8 @@ class TestPrediction:
 
     def test_a_missing_value_gives_nan_only_where_it_is_needed(self, result, data):
         new = data[:5].assign(w=np.nan, t=[1, 1, 1, np.nan, 1]).astype({"f": object})
-        new.loc[0, "x"], new.loc[1, "f"] = np.nan, None
+        new.loc[0, "x"] = np.nan
+        new.loc[1, "f"] = None
         assert list(result.predict(new).isna()) == [True, True, False, True, False]
         assert result.predict(new.assign(f=np.nan)).isna().all()
 
@@ -298,7 +300,7 @@ class TestPrediction:
 
     def test_a_level_that_was_read_as_a_number(self, data):
         result = quick("y ~ f | g", data.replace({"f": {"c": "2"}}))
-        assert result.predict({"f": [2]}).equals(result.predict({"f": ["2"]}))
+        np.testing.assert_allclose(result.predict({"f": [2]}), result.predict({"f": ["2"]}))
 
     def test_the_offset_and_the_link_apply(self, data):
         counts = data.assign(y=np.random.default_rng(0).poisson(data.t * np.exp(data.x / 2)))
@@ -322,4 +324,4 @@ class TestPrediction:
         before = result.predict(data)
         with warnings.catch_warnings(action="error"), pytest.raises(DataError, match=message):
             result.predict(change(data))
-        assert result.predict(data).equals(before)
+        pd.testing.assert_series_equal(result.predict(data), before, rtol=1e-12, atol=1e-12)

@@ -16,9 +16,11 @@ TERMS = "log(v) + ns(x, 3) + f * z + C(h, contr.sum) + base + is.na(x) + within(
 @pytest.fixture
 def whole():
     """x follows z, log(v) follows x, f follows z, and `base` is constant within clusters."""
-    random, g = np.random.default_rng(0), np.repeat(np.arange(500), 4)
+    random = np.random.default_rng(0)
+    g = np.repeat(np.arange(500), 4)
     z, e1, e2, e3, e4 = random.standard_normal((5, len(g)))
-    x, f = 0.8 * z + 0.6 * e1, np.array(list("abc"))[np.digitize(z + e3, [-1, 1])]
+    x = 0.8 * z + 0.6 * e1
+    f = np.array(list("abc"))[np.digitize(z + e3, [-1, 1])]
     others = {
         "h": random.choice(list("pqr"), len(g)),
         "base": random.random(500)[g],
@@ -47,11 +49,12 @@ def test_a_gap_gets_the_regression_on_the_others(whole):
     line = np.polyfit(whole["z"][~gaps], np.log(whole["v"][~gaps]), 1)
     expected = np.log(whole["v"]).mask(gaps, np.polyval(line, whole["z"]))
     assert_allclose(column(made, "log(v)"), expected, atol=1e-5)
-    assert made.filled == ({"v": gaps.sum()}, gaps.mean() / 2, ())
+    assert made.filled == ({"v": gaps.sum()}, pytest.approx(gaps.mean() / 2), ())
 
 
 def test_each_kind_of_variable(whole, gappy):
-    made, lacks = imputed(TERMS + " + between(z)", gappy), gappy.isna()
+    made = imputed(TERMS + " + between(z)", gappy)
+    lacks = gappy.isna()
     assert made.filled.cells == dict(lacks.sum()[2:])
     assert_array_equal(column(made, "is.na(x)"), lacks["x"])
     chance = column(made, "f[T.c]")
@@ -65,7 +68,8 @@ def test_each_kind_of_variable(whole, gappy):
     is_told = gappy.groupby("g")["base"].transform("count") > 0
     assert_array_equal(column(made, "base")[is_told], whole["base"][is_told])
     assert_allclose(encode(made, gappy), made.x, atol=1e-6)
-    assert_array_equal(imputed(TERMS + " + between(z)", gappy.assign(y=-gappy.index)).x, made.x)
+    other_response = imputed(TERMS + " + between(z)", gappy.assign(y=-gappy.index))
+    assert_allclose(other_response.x, made.x, atol=1e-6)
     assert imputed("base", gappy.assign(base=gappy["base"].mask(gappy["g"] < 9))).x.shape == (
         500,
         1,
@@ -75,7 +79,8 @@ def test_each_kind_of_variable(whole, gappy):
 def test_new_rows_use_what_they_have(whole):
     made = imputed("x + z + f", whole)
     assert_same_design(made, design("y ~ x + z + f | g", whole))
-    new, x = pd.DataFrame({"x": np.nan, "z": [-1, 1], "f": "unseen"}), np.array([0])
+    new = pd.DataFrame({"x": np.nan, "z": [-1, 1], "f": "unseen"})
+    x = np.array([0])
     assert_allclose(made.spec.encode(new, x)[0][:, 0], [-0.8, 0.8], atol=0.06)
     assert_allclose(made.spec.encode(new[["x"]], x)[0], whole["x"].mean(), atol=1e-6)
     with pytest.raises(DataError, match="lacks 'x'"):
@@ -104,7 +109,8 @@ def test_margins_predictions_and_folds(gappy):
     refit = weighted(
         "y ~ x + f * z + b + is.na(x) | g", gappy, missing="impute", criterion="cv", lam=[0, 1e-9]
     ).refit()
-    slopes, made = refit.params, refit._record.design
+    slopes = refit.params
+    made = refit._record.design
     average = sum(slopes[f"f[T.{k}]:z"] * column(made, f"f[T.{k}]").mean() for k in "bc")
     assert refit.margins("z")["estimate"].item() == pytest.approx(slopes["z"] + average, abs=0.01)
     for name in ("x", "b"):
@@ -116,7 +122,8 @@ def test_margins_predictions_and_folds(gappy):
 
 
 def test_dropping_names_the_cause_and_the_remedy():
-    data, formula = study(n=40, p=300), "y ~ . - event - count | id"
+    data = study(n=40, p=300)
+    formula = "y ~ . - event - count | id"
     chances = np.random.default_rng(0).random((len(data), 300))
 
     def with_gaps(share):

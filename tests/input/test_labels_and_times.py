@@ -79,7 +79,8 @@ def test_spss_can_call_two_far_codes_categories(saved):
     "labels", [{1: "low", 3: "middle", 5: "high"}, {1: "1", 3: "3", 5: "5"}, {5: "always"}]
 )
 def test_labelled_numbers_are_fitted_with_a_warning(data, tmp_path, labels):
-    data["v"], file = cycle([1, 3, 5], data), str(tmp_path / "a.dta")
+    data["v"] = cycle([1, 3, 5], data)
+    file = str(tmp_path / "a.dta")
     pyreadstat.write_dta(data, file, variable_value_labels={"v": labels})
     with pytest.warns(PqlwcrWarning, match=rf"'v' is fitted as numbers.*5 = {labels[5]}"):
         assert design("y ~ v | g", file).spec.columns == ("v",)
@@ -95,7 +96,8 @@ def test_a_code_without_a_label_is_pointed_out(saved, labels, expected):
 
 
 def test_the_codes_on_the_command_line(data, tmp_path, capsys):
-    data["v"], file = cycle([1, 2, 3], data), str(tmp_path / "a.sav")
+    data["v"] = cycle([1, 2, 3], data)
+    file = str(tmp_path / "a.sav")
     pyreadstat.write_sav(data, file, variable_value_labels={"v": {1: "a", 2: "b", 3: "c"}})
     command = ["fit", file, "y ~ v | g", "--lam", "0", "--n-resamples", "2", "--engine", "numpy"]
     for flags in ([], ["--no-labels"]):
@@ -202,7 +204,8 @@ def test_times_in_frames(tmp_path, name):
 
 
 def test_the_far_dates_of_spark(tmp_path):
-    table, file = pa.table({"v": TIMES["far"][0]}), tmp_path / "a.parquet"
+    table = pa.table({"v": TIMES["far"][0]})
+    file = tmp_path / "a.parquet"
     parquet.write_table(table, file, use_deprecated_int96_timestamps=True, store_schema=False)
     assert list(read_table(file).v) == table["v"].to_pylist()
 

@@ -14,7 +14,8 @@ import pqlwcr
 from pqlwcr._input import build_design
 from pqlwcr._model.families import FAMILIES
 
-DATA, PROBES = grammar.table(), probes()
+DATA = grammar.table()
+PROBES = probes()
 GAPS = [DATA[name].isna().argmax() for name in ("xm", "fm")]
 
 # The refusals that docs/formulas.md lists, of formulas that R takes.
@@ -27,7 +28,8 @@ LISTED = re.compile(
 def our_answer(formula):
     with warnings.catch_warnings(action="ignore", category=pqlwcr.PqlwcrWarning):
         design = build_design(f"{formula} | id", DATA, FAMILIES["gaussian"])
-    columns, rows = np.arange(len(design.spec.columns)), design.positions
+    columns = np.arange(len(design.spec.columns))
+    rows = design.positions
     x = design.take(columns)
 
     again, offset, _ = design.spec.encode(DATA.iloc[rows[::3]], columns)

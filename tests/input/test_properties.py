@@ -33,7 +33,8 @@ def estimates(data, family):
 
 @given(seeds, families)
 def test_cluster_labels_and_row_order_do_not_matter(seed, family):
-    data, random = for_family(family, seed), np.random.default_rng(seed)
+    data = for_family(family, seed)
+    random = np.random.default_rng(seed)
     other = data.assign(g=random.permutation(90).astype(str)[data.g]).sample(
         frac=1, random_state=seed
     )
@@ -50,7 +51,8 @@ def test_column_order_does_not_matter(seed, family, order):
 
 @given(seeds, families, st.integers(-8, 8), st.sampled_from([-1, 1]), st.integers(-100, 100))
 def test_units_only_rescale(seed, family, power, sign, shift):
-    data, unit = for_family(family, seed), sign * 10.0**power
+    data = for_family(family, seed)
+    unit = sign * 10.0**power
     rescaled = estimates(data.assign(x=(data.x + shift) * unit), family)
     rescaled["x"] *= unit
     pd.testing.assert_series_equal(rescaled, estimates(data, family), atol=1e-7)

@@ -79,7 +79,9 @@ WRITERS = {"sav": pyreadstat.write_sav, "dta": pyreadstat.write_dta, "xpt": pyre
 class TestSasStataSpss:
     @pytest.mark.parametrize("kind", WRITERS)
     def test_a_plain_table(self, data, tmp_path, kind):
-        data.loc[3, "x"], data.loc[5, "f"], data.loc[7, "z"] = np.nan, None, 0
+        data.loc[3, "x"] = np.nan
+        data.loc[5, "f"] = None
+        data.loc[7, "z"] = 0
         data["t"] = data.t.astype("Int32").mask(data.index == 9)
         WRITERS[kind](data, file := tmp_path / f"a.{kind}")
         assert_same_design(design(ALL, file), design(ALL, data))

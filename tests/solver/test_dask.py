@@ -22,7 +22,9 @@ class Witness(WorkerPlugin):
     name = "witness"
 
     def setup(self, worker):
-        self.worker, self.tasks, self.designs = worker, 0, 0
+        self.worker = worker
+        self.tasks = 0
+        self.designs = 0
 
     def transition(self, key, start, finish, **options):
         if finish == "memory":
@@ -50,7 +52,8 @@ def client():
 def with_a_worker_killed(client, after_tasks, work):
     """Run `work` on the cluster, and kill a worker once it has finished some tasks."""
     victim, pid = next(iter(client.run(os.getpid).items()))
-    finished, killed = threading.Event(), threading.Event()
+    finished = threading.Event()
+    killed = threading.Event()
 
     def kill():
         while not finished.is_set() and witnessed(client, "tasks")[victim] < after_tasks:
@@ -110,7 +113,8 @@ def test_the_study_survives_a_worker_killed_halfway(client, tmp_path):
 
 
 def test_survival_times_reach_the_workers_with_their_periods(client):
-    problem, samples = problem_of("start", 60, 4), samples_of(60, [60, 50, 40, 55])
+    problem = problem_of("start", 60, 4)
+    samples = samples_of(60, [60, 50, 40, 55])
     with joblib.parallel_config(backend="dask"):
         there = fit_resamples(problem, samples, "numba", -1, False)
     assert sum(witnessed(client, "designs").values()) > 0

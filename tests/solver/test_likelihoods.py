@@ -10,9 +10,12 @@ from pqlwcr._model.likelihood import likelihood
 from pqlwcr._model.ordinal import probabilities
 from pqlwcr._model.periods import Periods
 
-START, STOP = np.array([0, 0, 1, 2, 0, 1, 3.0]), np.array([2, 2, 3, 5, 4, 4, 6.0])
-EVENT, GRADE = np.array([1, 1, 0, 1, 1, 0, 1.0]), np.array([0, 3, 1, 1, 4, 0, 3.0])
-STRATA, WEIGHTS = np.array([0, 0, 0, 0, 2, 2, 2]), np.array([1, 2, 0.5, 1, 3, 1, 0.25])
+START = np.array([0, 0, 1, 2, 0, 1, 3.0])
+STOP = np.array([2, 2, 3, 5, 4, 4, 6.0])
+EVENT = np.array([1, 1, 0, 1, 1, 0, 1.0])
+GRADE = np.array([0, 3, 1, 1, 4, 0, 3.0])
+STRATA = np.array([0, 0, 0, 0, 2, 2, 2])
+WEIGHTS = np.array([1, 2, 0.5, 1, 3, 1, 0.25])
 X = np.array([[1, 0], [0.5, 1], [-1, 1], [2, 0], [0, 1], [1.5, 0], [-0.5, 1]])
 ETA = X @ [0.4, -0.7]
 PERIODS = [Periods(start, STOP, s) for start in (None, START) for s in (0 * STRATA, STRATA)]
@@ -22,13 +25,17 @@ MODELS = [(COX, EVENT, periods) for periods in PERIODS] + [(ORDINAL, GRADE, None
 def cox_by_loops(periods, event, w, eta, x, g=np.ones_like):
     """Return the deviance, the rows' scores for x·g(t), its information, and the log hazards."""
     start = -np.inf if periods.start is None else periods.start
-    deviance, scores, information, hazards = 0, 0 * x, 0, {}
+    deviance = 0
+    scores = 0 * x
+    information = 0
+    hazards = {}
     for stratum, t in sorted(
         set(zip(periods.strata[event > 0], periods.stop[event > 0], strict=True))
     ):
         at_risk = (periods.strata == stratum) & (start < t) & (t <= periods.stop)
         events = w * event * at_risk * (periods.stop == t)
-        log_sum, d = logsumexp(eta[at_risk], b=w[at_risk]), events.sum()
+        log_sum = logsumexp(eta[at_risk], b=w[at_risk])
+        d = events.sum()
         shares = w * np.exp(np.where(at_risk, eta - log_sum, -np.inf))
         deviations = g(t) * (x - shares @ x)
         deviance += 2 * (d * (log_sum - np.log(d)) - events @ eta)
@@ -67,12 +74,16 @@ def test_cox_on_seven_rows(periods):
 @pytest.mark.parametrize("size", [1, 30, 600])
 @pytest.mark.parametrize("seed", range(6))
 def test_cox_keeps_its_digits_where_risks_span_many_decades(seed, size):
-    rng, n = np.random.default_rng(seed), 150
+    rng = np.random.default_rng(seed)
+    n = 150
     start = rng.integers(0, 60, n) * 1.0
-    stop, strata = start + rng.integers(1, 40, n), rng.integers(0, 1 + seed**2, n)
+    stop = start + rng.integers(1, 40, n)
+    strata = rng.integers(0, 1 + seed**2, n)
     periods = Periods(start if seed % 3 < 2 else None, stop, strata)
-    event, w = 1.0 * (rng.random(n) < 0.7), rng.uniform(0.1, 2, n)
-    eta, x = 1000 + rng.uniform(-size, size, n), rng.normal(size=(n, 2))
+    event = 1.0 * (rng.random(n) < 0.7)
+    w = rng.uniform(0.1, 2, n)
+    eta = 1000 + rng.uniform(-size, size, n)
+    x = rng.normal(size=(n, 2))
     point = likelihood(COX, event, w, periods).at(eta)
     deviance, scores, information, _ = cox_by_loops(periods, event, w, eta, x)
     assert_allclose(point.deviance, deviance, rtol=1e-10)
@@ -81,7 +92,8 @@ def test_cox_keeps_its_digits_where_risks_span_many_decades(seed, size):
 
 
 def test_ordinal_on_seven_rows():
-    point, ranks = likelihood(ORDINAL, GRADE, WEIGHTS, None).at(ETA), [0, 2, 1, 1, 3, 0, 2]
+    point = likelihood(ORDINAL, GRADE, WEIGHTS, None).at(ETA)
+    ranks = [0, 2, 1, 1, 3, 0, 2]
 
     def rows(values):  # the log likelihoods, at three cut-points and three pairs of slopes
         below = expit(values[:3] - ETA[:, None] - X @ values[3:].reshape(3, 2).T)
@@ -119,10 +131,13 @@ def test_scores_and_information_are_the_derivatives(family, y, periods):
 @pytest.mark.parametrize("size", [5, 50, 600])
 @pytest.mark.parametrize("seed", range(8))
 def test_cutpoints_are_found_far_out(seed, size):
-    rng, n = np.random.default_rng(seed), 10 + 30 * seed
-    eta, y = rng.uniform(-size, size, n), 1.0 * rng.integers(0, 2 + seed, n)
+    rng = np.random.default_rng(seed)
+    n = 10 + 30 * seed
+    eta = rng.uniform(-size, size, n)
+    y = 1.0 * rng.integers(0, 2 + seed, n)
     if seed % 2:  # η puts the grades in order
-        eta, y = np.sort(eta), np.sort(y)
+        eta = np.sort(eta)
+        y = np.sort(y)
     point = likelihood(ORDINAL, y, rng.uniform(0.1, 2, n), None).at(eta)
     assert point.deviance < np.inf
     assert_allclose(point.cut_scores.sum(axis=0), 0, atol=1e-9)

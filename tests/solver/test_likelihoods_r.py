@@ -33,13 +33,15 @@ def r(request):
 
 def periods_of(name):
     start = DATA["start"].to_numpy() if "start" in name else None
-    return Periods(start, DATA["stop"].to_numpy(), DATA["stratum"].to_numpy() * ("strata" in name))
+    strata = DATA["stratum"].to_numpy() if "strata" in name else np.zeros(len(DATA), int)
+    return Periods(start, DATA["stop"].to_numpy(), strata)
 
 
 @pytest.mark.parametrize("name", COX_MODELS)
 def test_the_cox_likelihood_is_coxph_s(r, name):
     point = likelihood(COX, EVENT, W, periods_of(name)).at(X @ r[f"{name} coef"])
-    scores, bread = point.row_scores(X), np.linalg.inv(X.T @ point.information(X))
+    scores = point.row_scores(X)
+    bread = np.linalg.inv(X.T @ point.information(X))
     sums = pd.DataFrame(scores).groupby(DATA["id"]).sum().to_numpy()
     assert_allclose(point.scores @ X, 0, atol=1e-7)
     assert_allclose(scores.T.ravel(), r[f"{name} scores"], atol=1e-9)
@@ -50,7 +52,8 @@ def test_the_cox_likelihood_is_coxph_s(r, name):
 @pytest.mark.parametrize("engine", ["numba", "numpy"])
 @pytest.mark.parametrize("name", COX_MODELS)
 def test_the_cox_lasso_path_is_glmnet_s(r, name, engine):
-    lam, periods = np.array([0.2, 0.1, 0.03, 0.005]), periods_of(name)
+    lam = np.array([0.2, 0.1, 0.03, 0.005])
+    periods = periods_of(name)
     if "strata" in name:
         given = {"x": X, "y": EVENT, "weights": W, "offset": 0 * W, "periods": periods, "lam": lam}
         problem = replace(problem_of("cox", *X.shape), penalty=resolve_penalty("lasso"), **given)
@@ -73,7 +76,8 @@ def test_the_ordinal_path_ends_at_clm(r, engine):
 
 def test_the_ordinal_likelihood_is_clm_s(r):
     point = likelihood(ORDINAL, GRADE, W, None).at(X @ r["ordinal coef"])
-    cross, theirs = point.cross_information(X), np.reshape(r["ordinal information"], (7, 7))
+    cross = point.cross_information(X)
+    theirs = np.reshape(r["ordinal information"], (7, 7))
     assert_allclose(point.scores @ X, 0, atol=1e-7)
     assert_allclose(point.cutpoints, r["ordinal cutpoints"])
     assert_allclose(point.deviance, r["ordinal deviance"][0])

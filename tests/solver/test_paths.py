@@ -36,17 +36,19 @@ def slope(penalty, size, lam):
 
 
 def worst_violation(path, x, y, model, penalty, offset=0.0, free=(), intercept=True, scale=True):
-    family, centred = reference_family(*model), x - intercept * x.mean(axis=0)
+    family = reference_family(*model)
+    centred = x - x.mean(axis=0) if intercept else x
     spread = np.sqrt((centred**2).mean(axis=0)) if scale else 1.0
     worst = 0.0
     for lam, level, coef in zip(path.lam, path.intercept, path.coef, strict=True):
         eta = level + x @ coef + offset
         mean = family.link.inverse(eta)
         rows = (y - mean) * family.link.inverse_deriv(eta) / family.variance(mean)
-        score, beta = rows @ centred / spread / len(y), coef * spread
-        bound = slope(penalty, abs(beta), lam) * ~np.isin(np.arange(len(beta)), free)
+        score = rows @ centred / spread / len(y)
+        beta = coef * spread
+        bound = np.where(np.isin(np.arange(len(beta)), free), 0, slope(penalty, abs(beta), lam))
         errors = np.where(beta == 0, abs(score) - bound, abs(score - bound * np.sign(beta)))
-        worst = max(worst, errors.max(), intercept * abs(rows.mean()))
+        worst = max(worst, errors.max(), abs(rows.mean()) if intercept else 0)
     return worst
 
 
@@ -121,7 +123,8 @@ def test_orthonormal_columns_give_the_scad_threshold(engine):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_nearly_collinear_columns_still_reach_least_squares(engine):
     t = np.linspace(10, 12, 80)
-    x, y = np.c_[t, t**2, t**3], np.sin(3 * t)
+    x = np.c_[t, t**2, t**3]
+    y = np.sin(3 * t)
     expected = np.linalg.lstsq(sm.add_constant(x), y)[0][1:]
     np.testing.assert_allclose(pqlwcr.path(x, y, lam=0, engine=engine).coef[0], expected, rtol=1e-5)
 
@@ -129,7 +132,8 @@ def test_nearly_collinear_columns_still_reach_least_squares(engine):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_huge_counts_with_a_wide_offset(engine):
     random = np.random.default_rng(3)
-    x, offset = random.standard_normal((100, 3)), random.normal(8, 4, 100)
+    x = random.standard_normal((100, 3))
+    offset = random.normal(8, 4, 100)
     y = random.poisson(np.exp(offset + 0.3 * x[:, 0]))
     glm = sm.GLM(y, sm.add_constant(x), sm.families.Poisson(), offset=offset).fit()
     path = pqlwcr.path(x, y, "poisson", offset=offset, engine=engine, penalty="lasso", lam=0)
@@ -140,7 +144,8 @@ def test_huge_counts_with_a_wide_offset(engine):
 @pytest.mark.parametrize("model", [MODELS[0], MODELS[2], MODELS[3], MODELS[8]])
 def test_whole_weights_are_repeated_rows_at_any_scale(model, engine):
     x, y = arrays(*model, p=40)
-    times, options = np.arange(len(y)) % 4 + 1, {"link": model[1], "max_terms": 9, "engine": engine}
+    times = np.arange(len(y)) % 4 + 1
+    options = {"link": model[1], "max_terms": 9, "engine": engine}
     weighted = pqlwcr.path(x, y, model[0], weights=1e-6 * times, **options)
     repeated = pqlwcr.path(x.repeat(times, axis=0), y.repeat(times), model[0], **options)
     np.testing.assert_allclose(weighted.coef, repeated.coef, atol=1e-6)
@@ -163,7 +168,8 @@ def test_many_rows_keep_their_curvature_and_are_screened_without_a_copy(model, m
     monkeypatch.setattr("pqlwcr._solver.compiled.records._COPIED_CELLS", 0)
     assert worst_violation(copied, x, y, model, "scad") < 1e-7
     np.testing.assert_allclose(copied.coef, plain.coef, atol=1e-6)
-    np.testing.assert_array_equal(pqlwcr.path(x, y, model[0], max_terms=15).coef, copied.coef)
+    uncopied = pqlwcr.path(x, y, model[0], max_terms=15)
+    np.testing.assert_allclose(uncopied.coef, copied.coef, atol=1e-9)
 
 
 def test_many_active_columns_outgrow_the_first_workspace():

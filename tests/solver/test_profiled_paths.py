@@ -30,22 +30,21 @@ def by_both(problem, samples):
 
 
 def worst_violation(problem, rows, fits):
-    x, groups, w = (
-        problem.x[rows],
-        problem.groups,
-        problem.weights[rows] / problem.weights[rows].sum(),
-    )
+    x = problem.x[rows]
+    groups = problem.groups
+    w = problem.weights[rows] / problem.weights[rows].sum()
     model = likelihood(
         problem.family, problem.y[rows], w, problem.periods and problem.periods.take(rows)
     )
     scale = np.where(groups.expand(groups.widths == 1), np.sqrt(w @ (x - w @ x) ** 2), 1)
     worst = 0
     for lam, coef in zip(fits.lam, fits.dense(x.shape[1]), strict=True):
-        score, beta = model.at(x @ coef + problem.offset[rows]).scores @ x / scale, coef * scale
+        score = model.at(x @ coef + problem.offset[rows]).scores @ x / scale
+        beta = coef * scale
         size = groups.norms(beta)
         slope = problem.penalty.slope(size, lam * np.minimum(problem.factors, 1e99))
         push = groups.expand(slope / np.where(size > 0, size, 1)) * beta
-        worst = max(worst, (groups.norms(score - push) - slope * (size == 0)).max())
+        worst = max(worst, (groups.norms(score - push) - np.where(size == 0, slope, 0)).max())
     return worst
 
 
@@ -76,7 +75,8 @@ def test_tuned_paths_that_end_early(kind, n, p):
 
 @pytest.mark.parametrize("kind", ["start", "ordinal"])
 def test_a_pickled_problem_gives_the_same_fits_on_two_threads(kind):
-    problem, samples = problem_of(kind, 60, 4), samples_of(60, [60, 50, 40, 55])
+    problem = problem_of(kind, 60, 4)
+    samples = samples_of(60, [60, 50, 40, 55])
     here = fit_resamples(problem, samples, "numba", 1, False)
     there = fit_resamples(pickle.loads(pickle.dumps(problem)), samples, "numba", 2, False)
     assert_array_equal(there.values, here.values)
@@ -120,7 +120,8 @@ def test_a_column_that_the_strata_explain_stays_zero(engine, factor):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_censored_row_whose_risk_underflows_counts_for_nothing(engine):
     problem = replace(problem_of("cox", 90, 3), lam=np.zeros(1), penalty=resolve_penalty("lasso"))
-    problem.x[0, 0], problem.y[0] = -9999, 0
+    problem.x[0, 0] = -9999
+    problem.y[0] = 0
     whole, rest = (fit_rows(problem, np.arange(first, 90), engine) for first in (0, 1))
     assert_allclose(whole.dense(3), rest.dense(3), atol=1e-5, equal_nan=False)
 
@@ -128,7 +129,9 @@ def test_a_censored_row_whose_risk_underflows_counts_for_nothing(engine):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_two_grades_are_logistic_regression(engine):
     problem = problem_of("ordinal", 120, 5)
-    x, y, options = problem.x, problem.y > 1, {"weights": problem.weights, "max_terms": 4}
+    x = problem.x
+    y = problem.y > 1
+    options = {"weights": problem.weights, "max_terms": 4}
     graded = pqlwcr.path(x, 3 + 4 * y, "ordinal", engine=engine, **options)
     binary = pqlwcr.path(x, y, "binomial", **options)
     assert_allclose(graded.coef, binary.coef, atol=1e-6)

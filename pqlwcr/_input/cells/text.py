@@ -66,7 +66,8 @@ def merges(cells: Sequence[str], numbers: Floats) -> bool:
 
     Among values that seldom recur, 5.0 beside 5 is no label. Neither is a rounded -0.0.
     """
-    spellings, n_numbers = set(cells), len(np.unique(numbers))
+    spellings = set(cells)
+    n_numbers = len(np.unique(numbers))
     if len(spellings) == n_numbers:
         return False
     spellings = {cell.lstrip("-") if float(cell) == 0 else cell for cell in spellings}

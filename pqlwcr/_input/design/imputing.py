@@ -48,7 +48,8 @@ def without_empty(sample: Sample, bound: Bound, values: Values) -> tuple[Bound, 
 
 def impute(sample: Sample, spec: Spec, values: Values) -> tuple[Filler, Floats, Filled, Columns]:
     """Learn the imputer, and return it with the filled `x` and with what `_account` finds."""
-    layout, n_rows = Layout(spec.products, spec.variables), len(sample.rows)
+    layout = Layout(spec.products, spec.variables)
+    n_rows = len(sample.rows)
     check_size(n_rows, len(layout.pairs))
     parts = read_parts(layout.pairs, spec.variables, values, sample.used)
     marks = np.packbits(np.isnan(parts), axis=0).T  # a bit for each cell, while memory is short
@@ -74,14 +75,17 @@ def _account(
     where the design has probabilities or a mean of log(x). A column keeps its gaps where a product
     would change without them, as z:is.na(x) would.
     """
-    columns, readers = sample.scope.columns, defaultdict(list)
+    columns = sample.scope.columns
+    readers = defaultdict(list)
     read = {n: spec.inputs([item]) for item, n in layout.numbers.items()}
     for number in sorted(read, key=lambda n: len(read[n])):
         for name in read[number]:
             readers[name].append(number)
     alone = {term.variables[0] for term in spec.terms if len(term.variables) == 1}
     joint = {n for term in spec.terms if len(term.variables) > 1 for n in term.variables}
-    cells, stand_ins, random = {}, {}, np.random.default_rng(0)
+    cells = {}
+    stand_ins = {}
+    random = np.random.default_rng(0)
     for name, numbers in readers.items():
         if not (lacking := [number for number in numbers if gaps[number].any()]):
             continue
@@ -91,7 +95,8 @@ def _account(
         guide = next((number for number in numbers if number not in tolerant), None)
         if not cells[name] or guide is None or any(n in joint or read[n][1:] for n in tolerant):
             continue
-        own, variable = parts[:, layout.spans[guide]], layout.variables[guide]
+        own = parts[:, layout.spans[guide]]
+        variable = layout.variables[guide]
         is_held = name not in spec.sources and guide in alone  # by the design's x
         if not is_held or _has_two_values(own[:, 0], ~absent):
             rows = np.arange(len(absent))
@@ -112,7 +117,8 @@ def _donors(
     """Return for each filled row the `known` row that is nearest, or has a level drawn for it."""
     from scipy.spatial import KDTree
 
-    chance, rows = random.random((len(filled), 1)), np.flatnonzero(known)
+    chance = random.random((len(filled), 1))
+    rows = np.flatnonzero(known)
     rows = rows[np.unique(values[rows] @ random.random(values.shape[1]), return_index=True)[1]]
     if is_factor:
         filled = 1.0 * np.diff(filled.cumsum(axis=1) > chance, prepend=False)

@@ -60,7 +60,8 @@ def read_table(
 
 
 def read_file(path: str | PathLike[str], options: Options) -> pd.DataFrame:
-    file, options = Path(path).expanduser(), options.checked()
+    file = Path(path).expanduser()
+    options = options.checked()
     if not file.is_file():
         near = suggest(file.name, [f.name for f in file.parent.glob("*") if f != file])
         raise DataError(f"There is no file {str(file)!r}.{near or ' Check the path.'}")

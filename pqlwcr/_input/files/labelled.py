@@ -54,7 +54,8 @@ def read_labelled(kind: str, file: Path, options: Options) -> pd.DataFrame:
     if kind == "sav":  # only so does the reader say which values it has made missing
         how = {"metadataonly": True, "user_missing": True}
         declared = _read_stored(kind, file, options.encoding, **how)[1].missing_ranges
-    columns, left = {}, {}
+    columns = {}
+    left = {}
     for name, column in frame.items():
         is_text = about.readstat_variable_types[name] == "string"
         labels = {
@@ -96,7 +97,8 @@ def _times(column: pd.Series, shown: str | None, kind: str) -> pd.Series | None:
     start = (-141_428 if kind == "sav" else -3653) * DAY  # 14 October 1582, or 1 January 1960
     for pattern, (meaning, unit) in _TIMES.get(kind, _SAS_TIMES).items():
         if re.fullmatch(rf"({pattern})[\d.]*", shown or ""):
-            seconds, name = column.to_numpy(float) * unit, str(column.name)
+            seconds = column.to_numpy(float) * unit
+            name = str(column.name)
             if meaning == "duration":
                 return pd.Series(durations(seconds, name))
             times = moments(seconds + start, name)
@@ -145,10 +147,12 @@ def _decoded(frame: Any, about: Any, encoding: str | None) -> pd.DataFrame:
             faults.append(item)
             return stored.decode(encoding or "cp1252", "backslashreplace")
 
-    columns, strays = {}, []
+    columns = {}
+    strays = []
     for raw, column in frame.items():
         faults.clear()
-        name, is_text = decode(raw), about.readstat_variable_types[raw] == "string"
+        name = decode(raw)
+        is_text = about.readstat_variable_types[raw] == "string"
         columns[name] = column.map(decode) if is_text else column
         for facts in vars(about).values():
             if isinstance(facts, dict) and raw in facts:

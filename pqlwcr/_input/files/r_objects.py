@@ -18,11 +18,19 @@ NA_INTEGER = -(2**31)
 SYMBOL, PAIRS, CLOSURE, ENVIRONMENT, PROMISE, CALL, SPECIAL, BUILTIN, CHARS, LOGICAL = range(1, 11)
 INTEGER, REAL, COMPLEX, STRINGS, DOTS = range(13, 18)
 LIST, EXPRESSIONS, BYTECODE, POINTER, WEAK_REFERENCE, RAW, S4 = range(19, 26)
-_COMPACT, _PAIRS_WITH_ATTRIBUTES, _CALL_WITH_ATTRIBUTES = 238, 239, 240
-_SHARED_USE, _SHARED_DEFINITION, _NULL, _REFERENCE = 243, 244, 254, 255
+_COMPACT = 238
+_PAIRS_WITH_ATTRIBUTES = 239
+_CALL_WITH_ATTRIBUTES = 240
+_SHARED_USE = 243
+_SHARED_DEFINITION = 244
+_NULL = 254
+_REFERENCE = 255
 _NAMED_ENVIRONMENTS = (247, 248, 249)
 _CONSTANTS = (241, 242, 250, 251, 252, 253, _NULL)
-_HAS_ATTRIBUTES, _HAS_TAG, _LATIN1, _UTF8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
+_HAS_ATTRIBUTES = 1 << 9
+_HAS_TAG = 1 << 10
+_LATIN1 = 1 << 14
+_UTF8 = 1 << 15
 _CELLS = (PAIRS, CALL, _PAIRS_WITH_ATTRIBUTES, _CALL_WITH_ATTRIBUTES)  # each has two parts
 _ENCODINGS = {_LATIN1: "cp1252", _UTF8: "utf-8"}
 _DTYPES = {LOGICAL: "i4", INTEGER: "i4", REAL: "f8", COMPLEX: "c16", RAW: "u1"}
@@ -57,13 +65,15 @@ def read_objects(file: Path, encoding: str | None) -> Any:
 
 class _Reader:
     def __init__(self, stream: io.BufferedReader, size: int, encoding: str | None) -> None:
-        self.stream, self.size = stream, size
+        self.stream = stream
+        self.size = size
         form = stream.readline(8).strip()
         if form.startswith(b"RD"):
             form = stream.readline(8).strip()
         if form not in (b"X", b"B", b"A"):
             raise ValueError("it does not begin as R's files do")
-        self.is_text, self.big_endian = form == b"A", form == b"X"
+        self.is_text = form == b"A"
+        self.big_endian = form == b"X"
         self.references: list[str | None] = []
         version = self.numbers("i4", 3)[0]
         native = self.bytes(self.integer()).decode() if version > 2 else "utf-8"
@@ -145,7 +155,8 @@ class _Reader:
             if flags & _HAS_ATTRIBUTES:
                 self.item()
             name = self.item() if flags & _HAS_TAG else len(items)
-            items[name], flags = self.item(), self.integer()
+            items[name] = self.item()
+            flags = self.integer()
         self.item(flags)
         return items
 
@@ -157,7 +168,8 @@ class _Reader:
 
     def open(self, flags: int) -> int:
         """Read the head of an object, and return the number of parts that follow."""
-        kind, attributes = flags & 0xFF, bool(flags & _HAS_ATTRIBUTES)
+        kind = flags & 0xFF
+        attributes = bool(flags & _HAS_ATTRIBUTES)
         if kind in (ENVIRONMENT, POINTER, WEAK_REFERENCE, *_NAMED_ENVIRONMENTS):
             self.references.append(None)
         if kind in (PAIRS, CLOSURE, PROMISE, CALL, DOTS):
@@ -179,13 +191,14 @@ class _Reader:
             return 0
         elif kind not in (POINTER, WEAK_REFERENCE, S4):
             raise ValueError(f"R has no object of type {kind}")
-        return attributes + 2 * (kind == POINTER)
+        return attributes + (2 if kind == POINTER else 0)
 
     def skip_bytecode(self) -> None:
         self.item()
         waiting = self.count(self.integer())
         while waiting:
-            kind, waiting = self.integer(), waiting - 1
+            kind = self.integer()
+            waiting -= 1
             if kind == _SHARED_DEFINITION:
                 kind = self.numbers("i4", 2)[1]
             if kind == BYTECODE:
@@ -196,7 +209,8 @@ class _Reader:
                 if kind in (_PAIRS_WITH_ATTRIBUTES, _CALL_WITH_ATTRIBUTES):
                     self.item()
                 self.item()
-                waiting += 2 * (kind in _CELLS)
+                if kind in _CELLS:
+                    waiting += 2
 
 
 def _expand(

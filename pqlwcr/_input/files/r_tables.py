@@ -72,7 +72,8 @@ def _to_frame(table: Vector, dialect: int) -> pd.DataFrame:
         frame = _from_columns(list(_flatten("", table, n_rows)), n_rows, dialect)
         row_names = [] if numbered else row_names
     else:
-        row_names, frame = _margin(table, 0), _from_matrix(table, dialect)
+        row_names = _margin(table, 0)
+        frame = _from_matrix(table, dialect)
     if row_names and row_names != list(range(1, len(frame) + 1)):
         frame.index = pd.Index(row_names)
     return frame
@@ -149,7 +150,8 @@ def _value_labels(vector: Vector) -> dict[Any, str]:
 
 
 def _column(vector: Vector, name: str, dialect: int) -> Any:
-    classes, values = vector.classes, vector.values
+    classes = vector.classes
+    values = vector.values
     if "POSIXlt" in classes:
         return _clock_times(vector, name, dialect)
     if vector.kind == LIST:

@@ -83,7 +83,8 @@ class Scope:
             state = {place: dict(learnt) for place, learnt in state.items()}
         learners = [n for n in ast.walk(expression.tree) if isinstance(n, ast.Call | ast.Compare)]
         self._states = {n: state.setdefault(str(place), {}) for place, n in enumerate(learners)}
-        self._expression, self._n_listed = expression, 0
+        self._expression = expression
+        self._n_listed = 0
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 value = self._value(expression.tree)
@@ -149,7 +150,9 @@ class Scope:
         return value
 
     def _compare(self, node: ast.Compare) -> Any:
-        sign, sides, state = node.ops[0], operands(node), self._states[node]
+        sign = node.ops[0]
+        sides = operands(node)
+        state = self._states[node]
         left, right = map(self._value, sides)
         if isinstance(sign, ast.In):
             if self._reads_rows(sides[1]) and self.learning:
@@ -168,7 +171,8 @@ class Scope:
         return called(node) not in SUMMARIES and any(map(self._reads_rows, operands(node)))
 
     def _call(self, node: ast.Call) -> Any:
-        name, function = _listed(called(node)), find_function(called(node), self.context)
+        name = _listed(called(node))
+        function = find_function(called(node), self.context)
         own = function is not FUNCTIONS.get(name)
         read = self._value if own or name in ON_FACTORS else self._number
         values = list(map(read, operands(node)))

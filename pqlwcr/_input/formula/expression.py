@@ -89,7 +89,8 @@ class Expression:
         """Return the names that stand as values, in order."""
         if self.tree is None:
             return [self.text]
-        names, pending = [], [self.tree]
+        names = []
+        pending = [self.tree]
         while pending:
             if isinstance(node := pending.pop(), ast.Name):
                 names.append(node.id)
@@ -181,14 +182,17 @@ class _Parser:
 
     def expression(self, loosest: int = 0) -> ast.expr:
         start = self.tokens[-1].start
-        left, compared = self.placed(self.operand(), start), False
+        left = self.placed(self.operand(), start)
+        compared = False
         while (sign := self.sign()) in _INFIX and _INFIX[sign][0] >= loosest:
             level, kind = _INFIX[self.take().text]
-            right, operator = self.expression(level + (kind is not ast.Pow)), kind()
+            right = self.expression(level + (kind is not ast.Pow))
+            operator = kind()
             if isinstance(operator, ast.cmpop):
                 if compared and kind is not ast.In:
                     raise SyntaxError
-                left, compared = ast.Compare(left, [operator], [right]), kind is not ast.In
+                left = ast.Compare(left, [operator], [right])
+                compared = kind is not ast.In
             elif isinstance(operator, ast.boolop):
                 left = ast.BoolOp(operator, [left, right])
             elif isinstance(operator, ast.operator):
@@ -227,7 +231,8 @@ class _Parser:
         node = ast.Call(ast.Name(name), [], [])
         while self.sign() != closer:
             if self.sign(1) == "=":
-                keyword, _ = self.take().text, self.take()
+                keyword = self.take().text
+                _ = self.take()
                 node.keywords.append(ast.keyword(keyword, self.expression()))
             else:
                 node.args.append(self.expression())

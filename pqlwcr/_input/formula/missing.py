@@ -15,7 +15,8 @@ def needed_names(expression: Expression) -> list[str]:
     """Return the names without which an expression has no value, whatever the others hold."""
     if expression.tree is None:
         return [expression.text]
-    names, pending = [], [(expression.tree, True)]
+    names = []
+    pending = [(expression.tree, True)]
     while pending:
         node, needed = pending.pop()
         if isinstance(node, ast.Name) and needed:

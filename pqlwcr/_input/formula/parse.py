@@ -83,7 +83,9 @@ def _is(token: Token, *signs: str) -> bool:
 
 def _match_brackets(tokens: list[Token]) -> tuple[dict[int, int], list[int]]:
     """Return each opening bracket's partner, and the tokens outside all brackets."""
-    partners, outer, opened = {}, [], []
+    partners = {}
+    outer = []
+    opened = []
     for place, token in enumerate(tokens):
         if _is(token, "`", '"', "'"):  # one that is closed is part of a token
             opened.append(place)
@@ -111,7 +113,8 @@ def _parse_terms(
     variables: dict[str, Expression] = {}
     first = place
     while place < end:
-        token, last = tokens[place], place
+        token = tokens[place]
+        last = place
         if _is(token, "|", "||"):
             group = quoted(tokens[place + 1].text) if place + 1 < len(tokens) else "id"
             raise FormulaError(

@@ -108,12 +108,14 @@ class _Expansion:
 
         Crossing with a sum of k new variables makes k + 1 times as many terms, or more.
         """
-        count, seen = 1, set[object]()
+        count = 1
+        seen = set[object]()
         for first, steps in map(steps_of, operands):
             if all(sign == "+" for sign, _ in steps):
                 names = [n.id for n in (first, *(n for _, n in steps)) if isinstance(n, ast.Name)]
                 new = {item.key for name in names for item in self.leaves[name]} - seen
-                count, seen = count * (len(new) + 1), seen | new
+                count *= len(new) + 1
+                seen |= new
                 self.check_size(count - 1)
 
     def _with_functions(self, removed: Iterable[Term]) -> Iterator[Term]:
@@ -189,7 +191,8 @@ class _Expansion:
             )
         if is_last and all(len(term) == 1 for term in base):  # as below, once sorted by order
             self.check_size(count_subsets(len(base), exponent))
-            numbers, orders = [n for (n,) in base], range(1, min(exponent, len(base)) + 1)
+            numbers = [n for (n,) in base]
+            orders = range(1, min(exponent, len(base)) + 1)
             return {tuple(sorted(term)): None for k in orders for term in combinations(numbers, k)}
         terms = base
         for _ in range(min(exponent, HIGHEST_DEGREE) - 1):

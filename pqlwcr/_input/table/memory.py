@@ -4,7 +4,8 @@ import os
 
 from ..._common.errors import ArgumentError, FormulaError
 
-LIMIT_VARIABLE, DEFAULT_LIMIT = "PQLWCR_MAX_DESIGN_GB", 4.0
+LIMIT_VARIABLE = "PQLWCR_MAX_DESIGN_GB"
+DEFAULT_LIMIT = 4.0
 _BYTES_PER_NAME = 1000
 
 

@@ -141,7 +141,8 @@ class Table:
         for place, name in enumerate(names):
             read = self._columns.get(name)
             if isinstance(read, np.ndarray) and not np.array_equal(read, block[:, place], True):
-                block, shared = block.copy(order="K") if shared else block, False
+                block = block.copy(order="K") if shared else block
+                shared = False
                 block[:, place] = read
         return block
 

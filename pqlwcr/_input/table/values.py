@@ -217,7 +217,8 @@ def _judged(factor: Factor, index: pd.Index, name: str, source: Source) -> Facto
 
 
 def _numerals(factor: Factor, known: list[str], verbatim: bool) -> Floats:
-    numbers, spelt = to_numbers(factor), text.with_point(known, ".")
+    numbers = to_numbers(factor)
+    spelt = text.with_point(known, ".")
     values = np.array(spelt, float)
     # Each is given twice, as the spellings of a level recur.
     if not (verbatim or text.has_codes(known) or text.merges(2 * spelt, values)):

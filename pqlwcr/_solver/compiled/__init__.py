@@ -28,7 +28,8 @@ _lock = threading.Lock()
 
 def prepare(problem: Problem) -> dict[str, int]:
     """Return the addresses of the solver's and the family's entry points, loaded or compiled."""
-    family, y = problem.family, problem.y
+    family = problem.family
+    y = problem.y
     is_logit = family.bounds == (0, 1) and family.link.name == "logit"
     with _lock:
         entries = {"fit_batch": _entry(fit_batch, "the solver")}
@@ -50,7 +51,8 @@ def _entry(function: Callable[..., Any], name: str) -> Any:
 def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
     """Fit each row of `resamples`, which may end in -1s. Setting ``stop[0]`` interrupts it."""
     addresses = prepare(problem)
-    solver, task = _FitBatch(addresses.pop("fit_batch")), _task(problem, resamples, stop, addresses)
+    solver = _FitBatch(addresses.pop("fit_batch"))
+    task = _task(problem, resamples, stop, addresses)
     likelihoods = [problem.likelihood(rows[rows >= 0]) for rows in resamples if task.profiled]
     likely = 40 if task.end_early else 100  # terms on a path
     free = int(problem.groups.widths[problem.factors == 0].sum())
@@ -91,7 +93,9 @@ def _interruptible(function: Callable[..., int], arguments: tuple[Any, ...], sto
 
 
 def _task(problem: Problem, resamples: Ints, stop: Ints, addresses: dict[str, Any]) -> Task:
-    family, groups, empty = problem.family, problem.groups, np.empty(0)
+    family = problem.family
+    groups = problem.groups
+    empty = np.empty(0)
     grid = empty if problem.lam is None else problem.lam
     variance = family.name.removeprefix("quasi")
     width = np.zeros(problem.x.shape[1], np.int64)

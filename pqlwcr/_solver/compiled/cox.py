@@ -55,8 +55,12 @@ def extend(rows: Rows, models: list[CoxLikelihood], capacity: int) -> ProfiledRo
 @kernel
 def _over_rows(rows: ProfiledRows, first: Vector, second: Vector, out: Vector) -> None:
     """Sum the product of two vectors over the rows at risk, at each time."""
-    k, n, by_slot = rows.resample, rows.n, rows.by_slot
-    ends, times, depths = rows.ends[k], rows.slot_times[k], rows.depths[k]
+    k = rows.resample
+    n = rows.n
+    by_slot = rows.by_slot
+    ends = rows.ends[k]
+    times = rows.slot_times[k]
+    depths = rows.depths[k]
     for slot in range(rows.n_slots[k]):
         by_slot[slot] = 0.0
     for j in range(rows.n_times[k] + 1):
@@ -72,9 +76,18 @@ def _over_rows(rows: ProfiledRows, first: Vector, second: Vector, out: Vector) -
 
 
 def evaluate_rows(rows: ProfiledRows, kind: int, link: int, theta: float) -> float:
-    k, n, by_slot, hazard = rows.resample, rows.n, rows.by_slot, rows.by_time
-    y, eta, weight, risk, d = rows.y, rows.eta, rows.weight, rows.risk, rows.d[k]
-    shift, log_likelihood, n_high = dot(weight, eta, n) / n, 0.0, 0
+    k = rows.resample
+    n = rows.n
+    by_slot = rows.by_slot
+    hazard = rows.by_time
+    y = rows.y
+    eta = rows.eta
+    weight = rows.weight
+    risk = rows.risk
+    d = rows.d[k]
+    shift = dot(weight, eta, n) / n
+    log_likelihood = 0.0
+    n_high = 0
     for i in range(n):  # counting runs on vectors, and finding the largest does not
         n_high += eta[i] > shift + HIGHEST
     if n_high:
@@ -90,10 +103,14 @@ def evaluate_rows(rows: ProfiledRows, kind: int, link: int, theta: float) -> flo
         log_likelihood += d[j] * math.log(hazard[j])
     hazard[rows.n_times[k]] = total = 0.0
 
-    ends, times, depths = rows.ends[k], rows.slot_times[k], rows.depths[k]
+    ends = rows.ends[k]
+    times = rows.slot_times[k]
+    depths = rows.depths[k]
     for slot in range(rows.n_slots[k]):
         by_slot[slot] = total = hazard[times[slot]] + (total if depths[slot] else 0.0)
-    score, information, has_second = rows.score, rows.information, rows.n_pieces > 1
+    score = rows.score
+    information = rows.information
+    has_second = rows.n_pieces > 1
     for i in range(n):
         information[i] = by_slot[ends[i]] + (by_slot[ends[n + i]] if has_second else 0.0)
     for i in range(n):
@@ -105,7 +122,9 @@ def evaluate_rows(rows: ProfiledRows, kind: int, link: int, theta: float) -> flo
 
 def profile(rows: ProfiledRows, working: Working) -> None:
     """Take Σ_j d_j x̄_j x̄_j′ off the new rows of the curvature."""
-    done, n_times, d = working.n_curved, rows.n_times[rows.resample], rows.d[rows.resample]
+    done = working.n_curved
+    n_times = rows.n_times[rows.resample]
+    d = rows.d[rows.resample]
     if done == 0:
         copy(rows.risk, rows.curved_risk, rows.n)
         copy(rows.at_risk, rows.curved_at_risk, n_times)

@@ -41,7 +41,10 @@ def penalty_total(task: Task, working: Working, lam: float) -> float:
 @kernel
 def stationarity_error(task: Task, working: Working, lam: float) -> float:
     """Return the most by which a term of the working set misses its condition."""
-    worst, beta, score, gap = 0.0, working.beta, working.score, working.vector
+    worst = 0.0
+    beta = working.beta
+    score = working.score
+    gap = working.vector
     for term in range(working.n_terms):
         first, end = working.first[term], working.first[term + 1]
         size = norm(beta, first, end)
@@ -63,7 +66,8 @@ def _steepest(curvature: Matrix, first: int, end: int) -> float:
     trace = squares = 0.0
     for slot in range(first, end):
         size = norm(curvature[slot], first, end)
-        trace, squares = trace + curvature[slot][slot], squares + size * size
+        trace += curvature[slot][slot]
+        squares += size * size
     mean = trace / (end - first)
     return mean + math.sqrt(max(squares - mean * trace, 0.0))
 
@@ -71,19 +75,26 @@ def _steepest(curvature: Matrix, first: int, end: int) -> float:
 @kernel
 def descend(task: Task, working: Working, lam: float, tolerance: float) -> None:
     """Move `working.beta` downhill, and keep `working.score` in step with it."""
-    beta, score, curvature, pull = working.beta, working.score, working.curvature, working.vector
-    convex, stable, padded = True, 0, in_fours(working.size)
+    beta = working.beta
+    score = working.score
+    curvature = working.curvature
+    pull = working.vector
+    convex = True
+    stable = 0
+    padded = in_fours(working.size)
     patience = working.size * SWEEPS_PER_COLUMN if working.size > MANY_COLUMNS else 0.0
     for _ in range(MAX_SWEEPS):
         settled = same_pieces = True
         for term in range(working.n_terms):
             first, end = working.first[term], working.first[term + 1]
-            own, least = lam * working.factor[term], tolerance * working.spread[term]
+            own = lam * working.factor[term]
+            least = tolerance * working.spread[term]
             old = norm(beta, first, end)
             if old == 0 and norm(score, first, end) - own <= least:
                 continue
             if end == first + 1:  # the same as below, without its loops
-                steepest, last = curvature[first][first], beta[first]
+                steepest = curvature[first][first]
+                last = beta[first]
                 size = score[first] + steepest * last
                 excess = abs(size) - _slope(task, old, own)
                 new = excess * (1 / steepest) if excess > least else 0.0
@@ -102,7 +113,8 @@ def descend(task: Task, working: Working, lam: float, tolerance: float) -> None:
             same_pieces &= own == 0 or _piece(task, new, own) == _piece(task, old, own)
             for slot in range(first, end):
                 target = pull[slot] / size * new if new > 0 else 0.0
-                pull[slot], beta[slot] = target - beta[slot], target
+                pull[slot] = target - beta[slot]
+                beta[slot] = target
                 subtract_multiple(curvature[slot], pull[slot], score, working.size)
             settled &= steepest * norm(pull, first, end) <= least
         if settled:
@@ -122,19 +134,24 @@ def solve_nonzero(task: Task, working: Working, lam: float) -> int:
     beta = working.beta
     for term in range(working.n_terms):
         first, end = working.first[term], working.first[term + 1]
-        size, own = norm(beta, first, end), lam * working.factor[term]
+        size = norm(beta, first, end)
+        own = lam * working.factor[term]
         if size == 0:
             continue
-        slope, grouped = _slope(task, size, own), end > first + 1
+        slope = _slope(task, size, own)
+        grouped = end > first + 1
         along = -task.fall if own > 0 and _piece(task, size, own) == 2 else 0.0
         across = slope / size if grouped else 0.0
         for slot in range(first, end):
-            row, source, outward = working.matrix[count], working.curvature[slot], beta[slot] / size
+            row = working.matrix[count]
+            source = working.curvature[slot]
+            outward = beta[slot] / size
             working.slots[count] = slot
             working.vector[count] = working.score[slot] - slope * outward
             for other in range(count + 1):
                 row[other] = source[working.slots[other]]
-            row[count] += across + RIDGE * row[count] * grouped
+            if grouped:
+                row[count] += across + RIDGE * row[count]
             for back in range(slot - first + 1):
                 row[count - back] += (along - across) * outward * (beta[slot - back] / size)
             count += 1
@@ -147,16 +164,20 @@ def _finish_pieces(task: Task, working: Working, lam: float) -> bool:
     count = solve_nonzero(task, working, lam)
     if count < 0:
         return False
-    share, row, padded = 1.0, 0, in_fours(working.size)
+    share = 1.0
+    row = 0
+    padded = in_fours(working.size)
     for term in range(working.n_terms):
         size = norm(working.beta, working.first[term], working.first[term + 1])
         if size == 0:
             continue
-        own, growth = lam * working.factor[term], 0.0
+        own = lam * working.factor[term]
+        growth = 0.0
         for slot in range(working.first[term], working.first[term + 1]):
             growth += working.vector[row] * (working.beta[slot] / size)
             row += 1
-        knee, end = task.knee * own, _end(task, own)
+        knee = task.knee * own
+        end = _end(task, own)
         if growth > 0:
             edge = knee if size <= knee else end if size <= end else math.inf
         else:
@@ -164,11 +185,14 @@ def _finish_pieces(task: Task, working: Working, lam: float) -> bool:
         if own > 0 and abs(edge - size) < share * abs(growth):
             share = abs(edge - size) / abs(growth)
 
-    grouped, gain, move = working.size > working.n_terms, 0.0, share
+    grouped = working.size > working.n_terms
+    gain = 0.0
+    move = share
     before = penalty_total(task, working, lam) * (1 + ROUNDING) if grouped else 0.0
     for _ in range(MAX_DAMPINGS + 1):
         for row in range(count):
-            slot, step = working.slots[row], move * working.vector[row]
+            slot = working.slots[row]
+            step = move * working.vector[row]
             gain += step * (working.score[slot] - working.curvature[slot][slot] * step / 2)
             working.beta[slot] += step
             subtract_multiple(working.curvature[slot], step, working.score, padded)

@@ -18,7 +18,8 @@ GAUSSIAN, BINOMIAL, POISSON, GAMMA, NEGATIVE_BINOMIAL = range(len(VARIANCES))
 LINKS = ("identity", "log", "logit", "probit", "cloglog")
 IDENTITY, LOG, LOGIT, PROBIT, CLOGLOG = range(len(LINKS))
 
-LOG_2, MAX_LOGIT = math.log(2), -math.log(TINY)
+LOG_2 = math.log(2)
+MAX_LOGIT = -math.log(TINY)
 EXP_SERIES = np.array([1 / math.factorial(order) for order in range(13, -1, -1)])
 ATANH_SERIES = np.array([1 / order for order in range(31, 0, -2)])
 
@@ -39,14 +40,17 @@ def inverse_link(link: int, eta: float) -> tuple[float, float, float]:
     if link == LOGIT:
         odds = _exp(eta)
         mean = odds / (1 + odds)
-        slope, bend = mean / (1 + odds), 1 - 2 * mean
+        slope = mean / (1 + odds)
+        bend = 1 - 2 * mean
     elif link == PROBIT:
         mean = math.erfc(-eta / math.sqrt(2)) / 2
-        slope, bend = _exp(-eta * eta / 2) / math.sqrt(2 * math.pi), -eta
+        slope = _exp(-eta * eta / 2) / math.sqrt(2 * math.pi)
+        bend = -eta
     else:
         rate = _exp(eta)
         mean = -math.expm1(-rate)
-        slope, bend = _exp(eta - rate), 1 - rate
+        slope = _exp(eta - rate)
+        bend = 1 - rate
     slope = max(slope, TINY)
     return min(max(mean, TINY), 1 - TINY), slope, slope * bend
 
@@ -80,7 +84,9 @@ def vector_exp(value: float) -> float:
     For |value| ≤ 700, exp(value) = 2^k exp(r) with |r| ≤ log(2) / 2.
     """
     power = np.int32(np.rint(value * (1 / LOG_2)))
-    rest, odd, even = value - power * LOG_2, EXP_SERIES[0], EXP_SERIES[1]
+    rest = value - power * LOG_2
+    odd = EXP_SERIES[0]
+    even = EXP_SERIES[1]
     for order in range(2, len(EXP_SERIES), 2):  # two short chains do not wait for each other
         odd = odd * (rest * rest) + EXP_SERIES[order]
         even = even * (rest * rest) + EXP_SERIES[order + 1]
@@ -91,7 +97,9 @@ def vector_exp(value: float) -> float:
 def likelier_outcome(odds: float) -> tuple[float, float]:
     """For odds ≤ 1, return 1 / (1 + odds), and log(1 + odds) = 2 atanh(odds / (2 + odds))."""
     inverse = 1 / ((1 + odds) * (2 + odds))
-    ratio, odd, even = odds * (1 + odds) * inverse, ATANH_SERIES[0], ATANH_SERIES[1]
+    ratio = odds * (1 + odds) * inverse
+    odd = ATANH_SERIES[0]
+    even = ATANH_SERIES[1]
     square = ratio * ratio
     for order in range(2, len(ATANH_SERIES), 2):
         odd = odd * (square * square) + ATANH_SERIES[order]
@@ -101,7 +109,11 @@ def likelier_outcome(odds: float) -> tuple[float, float]:
 
 def evaluate_logistic(rows: Rows, kind: int, link: int, theta: float) -> float:
     """For 0/1 outcomes and the logit link."""
-    y, eta, weight, score, information = rows.y, rows.eta, rows.weight, rows.score, rows.information
+    y = rows.y
+    eta = rows.eta
+    weight = rows.weight
+    score = rows.score
+    information = rows.information
     deviance = 0.0
     for i in range(rows.padded):
         size = min(abs(eta[i]), MAX_LOGIT)
@@ -116,7 +128,11 @@ def evaluate_logistic(rows: Rows, kind: int, link: int, theta: float) -> float:
 
 
 def evaluate_any(rows: Rows, kind: int, link: int, theta: float) -> float:
-    y, eta, weight, score, information = rows.y, rows.eta, rows.weight, rows.score, rows.information
+    y = rows.y
+    eta = rows.eta
+    weight = rows.weight
+    score = rows.score
+    information = rows.information
     deviance = 0.0
     for i in range(rows.n):
         mean, slope, bend = inverse_link(link, eta[i])

@@ -74,7 +74,8 @@ def products(x: Matrix, count: int, vector: Vector, length: int, share: float, o
 @kernel
 def add_combination(x: Matrix, count: int, weights: Vector, out: Vector, length: int) -> None:
     """Add ``weights[:count] @ x[:count]`` to `out`, four rows at a time."""
-    last, zero = count - 1, weights[0] - weights[0]
+    last = count - 1
+    zero = weights[0] - weights[0]
     for first in range(0, count, 4):
         a, b = x[first], x[min(first + 1, last)]
         c, d = x[min(first + 2, last)], x[min(first + 3, last)]

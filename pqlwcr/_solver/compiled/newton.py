@@ -10,29 +10,44 @@ from .jit import kernel
 from .records import LANES, Rows, Screen, Task, Vector, Working
 from .screening import admit, enter, gather, load_columns
 
-SOLVED, SEPARATION = int(End.COMPLETE), int(End.SEPARATION)
-NO_CONVERGENCE, ONE_OUTCOME = int(End.NO_CONVERGENCE), int(End.ONE_OUTCOME)
-OUT_OF_ROOM, STOPPED = -1, -2
+SOLVED = int(End.COMPLETE)
+SEPARATION = int(End.SEPARATION)
+NO_CONVERGENCE = int(End.NO_CONVERGENCE)
+ONE_OUTCOME = int(End.ONE_OUTCOME)
+OUT_OF_ROOM = -1
+STOPPED = -2
 
 
 @kernel
 def _load_rows(task: Task, k: int, rows: Rows) -> bool:
     """Load resample k. Return whether its covariates and weights are those of the last one."""
-    drawn, n, total = task.resamples[k], 0, 0.0
+    drawn = task.resamples[k]
+    n = 0
+    total = 0.0
     while n < task.n_drawn and drawn[n] >= 0:
-        n, total = n + 1, total + task.weights[drawn[n]]
+        total += task.weights[drawn[n]]
+        n += 1
     same = n == rows.n
-    rows.resample, rows.n, rows.padded = k, n, n + -n % LANES
-    rows.shift, rows.floor = task.shift[k], task.floor[k]
+    rows.resample = k
+    rows.n = n
+    rows.padded = n + -n % LANES
+    rows.shift = task.shift[k]
+    rows.floor = task.floor[k]
     for i in range(n):
         row = drawn[i]
-        source, weight = task.x_rows[row], task.weights[row] * (n / total)
+        source = task.x_rows[row]
+        weight = task.weights[row] * (n / total)
         same &= rows.source[i] == source and rows.weight[i] == weight
-        rows.source[i], rows.x[i] = source, task.x[source]
-        rows.y[i], rows.offset[i] = task.y[row], task.offset[row]
-        rows.weight[i], rows.inverse_weight[i], rows.information[i] = weight, 1 / weight, weight
+        rows.source[i] = source
+        rows.x[i] = task.x[source]
+        rows.y[i] = task.y[row]
+        rows.offset[i] = task.offset[row]
+        rows.weight[i] = weight
+        rows.inverse_weight[i] = 1 / weight
+        rows.information[i] = weight
         if task.least_squares:
-            rows.y[i], rows.offset[i] = rows.y[i] - rows.offset[i] - rows.shift, 0.0
+            rows.y[i] = rows.y[i] - rows.offset[i] - rows.shift
+            rows.offset[i] = 0.0
     for i in range(n, n + LANES):  # what a longer resample left counts for nothing
         rows.weight[i] = rows.inverse_weight[i] = rows.information[i] = rows.score[i] = 0.0
     return same
@@ -51,10 +66,12 @@ def start(task: Task, k: int, rows: Rows, screen: Screen, working: Working) -> i
     if task.intercept:
         for i in range(n):
             working.x[0][i] = 1.0
-        working.column[0], working.beta[0] = -1, task.level[k]
+        working.column[0] = -1
+        working.beta[0] = task.level[k]
         enter(working, task.intercept, 0.0, 1.0)  # for a literal 1, it would be compiled twice
     for j in range(task.n_columns):
-        present, factor = task.width[j] > 0 and screen.spread[j] > 0, task.factor[j]
+        present = task.width[j] > 0 and screen.spread[j] > 0
+        factor = task.factor[j]
         screen.outside[j] = 1 / factor if present and factor > 0 else 0.0
         if present and factor == 0:
             gather(task, rows, screen, working, j)
@@ -83,18 +100,23 @@ def evaluate(task: Task, rows: Rows, working: Working) -> None:
         rows.deviance = _residuals(rows.y, rows.eta, rows.weight, rows.score, rows.padded)
     else:
         rows.deviance = task.evaluate_rows(rows, task.variance, task.link, task.theta)
-    score, screened, inverse = rows.score, rows.screened, rows.inverse_weight
+    score = rows.score
+    screened = rows.screened
+    inverse = rows.inverse_weight
     squares = drift = 0.0
     for i in range(rows.padded):
         squares += score[i] * score[i] * inverse[i]
         drift += (score[i] - screened[i]) * (score[i] - screened[i]) * inverse[i]
-    rows.score_size, rows.drift = math.sqrt(squares / rows.n), math.sqrt(drift / rows.n)
+    rows.score_size = math.sqrt(squares / rows.n)
+    rows.drift = math.sqrt(drift / rows.n)
 
 
 @kernel
 def update_curvature(task: Task, rows: Rows, working: Working) -> None:
     """Compute the missing rows of the curvature: for least squares, only the entrants'."""
-    done, size, curvature = working.n_curved, working.size, working.curvature
+    done = working.n_curved
+    size = working.size
+    curvature = working.curvature
     if done == 0:
         linear.copy(rows.information, rows.curved, rows.padded)
     for slot in range(done, size):
@@ -112,7 +134,10 @@ def update_curvature(task: Task, rows: Rows, working: Working) -> None:
 @kernel
 def _damped_step(task: Task, rows: Rows, working: Working, lam: float, tolerance: float) -> float:
     """Take a step that lowers the objective. Return how far it moved η, or -1 if there is none."""
-    n, size, eta, last_eta = rows.n, working.size, rows.eta, rows.last_eta
+    n = rows.n
+    size = working.size
+    eta = rows.eta
+    last_eta = rows.last_eta
     before = rows.deviance / (2 * n) + penalty_total(task, working, lam)
     linear.copy(working.beta, working.last_beta, size)
     linear.copy(working.score, working.last_score, size)
@@ -142,8 +167,12 @@ def _damped_step(task: Task, rows: Rows, working: Working, lam: float, tolerance
 @kernel
 def solve(task: Task, rows: Rows, screen: Screen, working: Working, lam: float) -> int:
     """Take Newton steps until β is stationary. With λ infinite, no penalized term may enter."""
-    steps, rows.overflows, far, last_error = 0, 0, 0.0, math.inf
-    may_enter, lam = lam < math.inf, lam if lam < math.inf else 0.0
+    steps = 0
+    rows.overflows = 0
+    far = 0.0
+    last_error = math.inf
+    may_enter = lam < math.inf
+    lam = lam if lam < math.inf else 0.0
     while steps < limits.MAX_STEPS:
         tolerance = limits.TOLERANCE * rows.score_size + rows.floor
         entered = admit(task, rows, screen, working, lam, tolerance) if may_enter else 0

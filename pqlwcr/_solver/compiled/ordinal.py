@@ -16,7 +16,8 @@ from .records import IndexMatrix, Indices, Matrix, Rows, Vector, Working, matrix
 WARM_REACH = 50.0
 """The cut-points of an η that spans less than about this are the start for the next."""
 
-solve_chain, sum_rounding = kernel(ordinal.solve_chain), kernel(ordinal.sum_rounding)
+solve_chain = kernel(ordinal.solve_chain)
+sum_rounding = kernel(ordinal.sum_rounding)
 
 
 @dataclass(kw_only=True)
@@ -76,17 +77,27 @@ def _tails(values: Vector, weight: Vector, density: Vector, n: int) -> float:
 @kernel
 def _at(rows: ProfiledRows, theta: Vector, middle: float) -> float:
     """Fill in the derivatives at the given cut-points, and return the deviance."""
-    k, n, upper, lower = rows.resample, rows.n, rows.upper, rows.lower
-    n_cuts, ranks, totals = rows.n_cuts[k], rows.ranks[k], rows.totals[k]
+    k = rows.resample
+    n = rows.n
+    upper = rows.upper
+    lower = rows.lower
+    n_cuts = rows.n_cuts[k]
+    ranks = rows.ranks[k]
+    totals = rows.totals[k]
     for i in range(n):
-        eta, rank = rows.eta[i] - middle, ranks[i]
+        eta = rows.eta[i] - middle
+        rank = ranks[i]
         upper[i] = theta[rank] - eta if rank < n_cuts else math.inf
         lower[i] = eta - theta[rank - 1] if rank > 0 else math.inf
     loss = _tails(upper, rows.weight, rows.f_upper, n) + _tails(lower, rows.weight, rows.f_lower, n)
 
-    score, own, ties = rows.cut_score, rows.own, rows.ties
+    score = rows.cut_score
+    own = rows.own
+    ties = rows.ties
     for cut in range(n_cuts + 1):
-        score[cut], own[cut], ties[cut] = 0.0, LEAST_INFORMATION, 0.0
+        score[cut] = 0.0
+        own[cut] = LEAST_INFORMATION
+        ties[cut] = 0.0
     for i in range(n):
         above = ranks[i]
         below = above - 1 if above else n_cuts  # entry n_cuts takes what belongs to θ = ±∞
@@ -105,17 +116,29 @@ def _at(rows: ProfiledRows, theta: Vector, middle: float) -> float:
 
 
 def evaluate_rows(rows: ProfiledRows, kind: int, link: int, unused: float) -> float:
-    k, n, theta, trial, step = rows.resample, rows.n, rows.theta, rows.trial, rows.step
-    n_cuts, (low, high) = rows.n_cuts[k], extremes(rows.eta, n)
-    middle, reach = dot(rows.weight, rows.eta, n) / n, LEAST_REACH + high - low
+    k = rows.resample
+    n = rows.n
+    theta = rows.theta
+    trial = rows.trial
+    step = rows.step
+    n_cuts = rows.n_cuts[k]
+    low, high = extremes(rows.eta, n)
+    middle = dot(rows.weight, rows.eta, n) / n
+    reach = LEAST_REACH + high - low
     copy(theta if rows.warm == k else rows.null_cutpoints[k], trial, n_cuts)
-    rows.warm, deviance, share, rounding = -1, math.inf, 1.0, sum_rounding(n)
+    rows.warm = -1
+    deviance = math.inf
+    share = 1.0
+    rounding = sum_rounding(n)
     for _ in range(CUT_TRIALS):
         tried = _at(rows, trial, middle)
         if tried < math.inf and tried <= deviance * (1 + 10 * rounding):
-            deviance, share, error = tried, min(2 * share, 1.0), 0.0
+            deviance = tried
+            share = min(2 * share, 1.0)
+            error = 0.0
             for cut in range(n_cuts):
-                theta[cut], step[cut] = trial[cut], rows.cut_score[cut]
+                theta[cut] = trial[cut]
+                step[cut] = rows.cut_score[cut]
                 error = max(error, abs(step[cut]))
             if error <= rounding * n:
                 for i in range(n):
@@ -137,14 +160,18 @@ def evaluate_rows(rows: ProfiledRows, kind: int, link: int, unused: float) -> fl
 
 def profile(rows: ProfiledRows, working: Working) -> None:
     """Take I_xθ I_θθ⁻¹ I_θx off the new rows of the curvature."""
-    n, n_cuts, ranks = rows.n, rows.n_cuts[rows.resample], rows.ranks[rows.resample]
+    n = rows.n
+    n_cuts = rows.n_cuts[rows.resample]
+    ranks = rows.ranks[rows.resample]
     if working.n_curved == 0:
         copy(rows.f_upper, rows.curved_upper, n)
         copy(rows.f_lower, rows.curved_lower, n)
         copy(rows.own, rows.curved_own, n_cuts)
         copy(rows.ties, rows.curved_ties, n_cuts + 1)
     for slot in range(working.n_curved, working.size):
-        x, cross, curvature = working.x[slot], rows.cross[slot], working.curvature[slot]
+        x = working.x[slot]
+        cross = rows.cross[slot]
+        curvature = working.curvature[slot]
         for cut in range(n_cuts + 1):
             cross[cut] = 0.0
         for i in range(n):

@@ -12,33 +12,42 @@ from .newton import SOLVED, solve, start, update_curvature
 from .records import Rows, Screen, Task, Working
 from .screening import bound_scores, largest_score
 
-CAP, N_GRID = int(End.CAP), len(GRID)
+CAP = int(End.CAP)
+N_GRID = len(GRID)
 
 
 @kernel
 def _record(rows: Rows, screen: Screen, working: Working, out: Fits, k: int, first: int) -> None:
     """Write the present solution as entry k, with its coefficients from position `first`."""
-    count, intercept = 0, rows.shift
+    count = 0
+    intercept = rows.shift
     for slot in range(working.size):
-        j, beta = working.column[slot], working.beta[slot]
+        j = working.column[slot]
+        beta = working.beta[slot]
         if j < 0:
             intercept += beta
         elif beta != 0:
             coef = beta * screen.inverse_scale[j]
-            out.columns[first + count], out.values[first + count] = j, coef
+            out.columns[first + count] = j
+            out.values[first + count] = coef
             intercept -= screen.centre[j] * coef
             count += 1
-    out.intercept[k], out.deviance[k], out.sizes[k] = intercept, rows.deviance, count
+    out.intercept[k] = intercept
+    out.deviance[k] = rows.deviance
+    out.sizes[k] = count
 
 
 @kernel
 def _model_size(task: Task, working: Working) -> tuple[int, int, float]:
     """Return the number of penalized terms in the model, that of their columns, and their price."""
-    n_terms, n_columns, surcharge = 0, 0, 0.0
+    n_terms = 0
+    n_columns = 0
+    surcharge = 0.0
     for term in range(working.n_terms):
         first, end = working.first[term], working.first[term + 1]
         if working.factor[term] > 0 and norm(working.beta, first, end) > 0:
-            n_terms, n_columns = n_terms + 1, n_columns + end - first
+            n_terms += 1
+            n_columns += end - first
             surcharge += task.surcharge[end - first] if task.tuned else 0.0
     return n_terms, n_columns, task.price[n_terms] * (surcharge / n_terms) if surcharge else 0.0
 
@@ -63,10 +72,18 @@ def fit_batch(task: Task, rows: Rows, screen: Screen, working: Working, out: Fit
     """Fill `out`, and return its number of entries, or OUT_OF_ROOM or STOPPED."""
     filled = written = int(np.int64(0))  # for a literal 0, `_record` would be compiled twice
     for drawn in range(task.n_resamples):
-        first, kept_last, best, best_terms, least, top = filled, True, math.inf, 0, 0.0, 0.0
+        first = filled
+        kept_last = True
+        best = math.inf
+        best_terms = 0
+        least = 0.0
+        top = 0.0
         end = start(task, drawn, rows, screen, working)
         # Step -1 is the null model. The default grid leads down to a given one.
-        step, given, n_solved, peak = -1, 0, 0, -1
+        step = -1
+        given = 0
+        n_solved = 0
+        peak = -1
         while end == SOLVED:
             lam = top * GRID[step] if 0 <= step < N_GRID else math.inf
             reported = step >= 0
@@ -96,12 +113,17 @@ def fit_batch(task: Task, rows: Rows, screen: Screen, working: Working, out: Fit
             kept_last = not task.tuned or criterion < best - TIE
             if kept_last:
                 if task.tuned and filled > first and out.peak[filled - 1] == peak:
-                    filled, written = filled - 1, written - out.sizes[filled - 1]
+                    filled -= 1
+                    written -= out.sizes[filled]
                 _record(rows, screen, working, out, filled, written)
-                out.lam[filled], out.peak[filled] = lam, peak
-                out.intercept[filled] *= task.intercept
-                filled, written = filled + 1, written + out.sizes[filled]
-                best, best_terms = criterion, n_terms
+                out.lam[filled] = lam
+                out.peak[filled] = peak
+                if not task.intercept:
+                    out.intercept[filled] = 0.0
+                written += out.sizes[filled]
+                filled += 1
+                best = criterion
+                best_terms = n_terms
             elif task.end_early and n_terms >= best_terms + PATIENCE:
                 saved = _cost_of_shrinkage(task, rows, working)
                 if _fit_term(task, rows.deviance - saved, least, rows.n) + price > best:

@@ -22,7 +22,8 @@ from ..._common import Floats, Ints
 LANES = 32
 """Vectors are padded with zeros to a multiple of this, so that no loop has a remainder."""
 
-_COPIED_CELLS, _WORD = 12_000_000, 8
+_COPIED_CELLS = 12_000_000
+_WORD = 8
 
 
 class _Array(NamedTuple):
@@ -81,7 +82,8 @@ class Struct:
     """A record's bytes, for ctypes to pass by their address. It keeps alive what they point to."""
 
     def __init__(self, record: Any) -> None:
-        self.record, self.tables = record, list[Any]()
+        self.record = record
+        self.tables = list[Any]()
         words = []
         for name, kind in _kinds(record.__class__).items():
             value = getattr(record, name)
@@ -236,7 +238,8 @@ def allocate(n: int, p: int, capacity: int) -> tuple[Rows, Screen, Working]:
     """Return room for resamples of n rows and p columns, of which `capacity` may enter."""
     copied = n * p <= _COPIED_CELLS
     rows = with_vectors(Rows, n, x=np.empty((n, 0)), source=np.full(n, -1))
-    copy, singles = matrix(n + 3 if copied else 4, p, np.int16), matrix(1, n, np.float32)[0]
+    copy = matrix(n + 3 if copied else 4, p, np.int16)
+    singles = matrix(1, n, np.float32)[0]
     padded = p + -p % LANES
     screen = with_vectors(Screen, p, copied=copied, padded=padded, copy=copy, single_scores=singles)
     x, curvature, system = (matrix(capacity, length) for length in (n, capacity, capacity + 1))

@@ -15,7 +15,8 @@ from .jit import kernel
 from .linear import add_combination, dot, norm, subtract_multiple
 from .records import LANES, Rows, Screen, Task, Vector, Working
 
-SINGLE_ROUNDING, DOUBLE_ROUNDING = 2.0**-24, 2.0**-53
+SINGLE_ROUNDING = 2.0**-24
+DOUBLE_ROUNDING = 2.0**-53
 PASS_COST = 1 / 64
 """A pass over all columns costs about as much as computing this share of them exactly."""
 
@@ -38,7 +39,9 @@ def _read_rows(
 
     Arguments are known not to overlap, which lets this loop use vector instructions.
     """
-    x, w, last = rows.x, rows.weight, rows.n - 1
+    x = rows.x
+    w = rows.weight
+    last = rows.n - 1
     x_a, x_b, x_c, x_d = x[i], x[min(i + 1, last)], x[min(i + 2, last)], x[min(i + 3, last)]
     w_a, w_b, w_c, w_d = w[i], w[i + 1], w[i + 2], w[i + 3]
     for j in range(p):
@@ -53,20 +56,27 @@ def _read_rows(
 @kernel
 def load_columns(task: Task, rows: Rows, screen: Screen) -> None:
     """Read the resample once: copy it, and find each column's centre and scale."""
-    n, p, units = rows.n, task.n_columns, task.units
-    origin, total, squares = screen.centre, screen.pass_mean, screen.sums
+    n = rows.n
+    p = task.n_columns
+    units = task.units
+    origin = screen.centre
+    total = screen.pass_mean
+    squares = screen.sums
     for j in range(p):  # measured from the first row, a constant column is exactly zero
-        origin[j] = rows.x[0][j] * task.centred
+        origin[j] = rows.x[0][j] if task.centred else 0.0
         total[j] = squares[j] = 0.0
     for i in range(0, n, 4):
-        k, to = i * screen.copied, screen.copy
+        k = i if screen.copied else 0
+        to = screen.copy
         _read_rows(
             rows, i, origin, units, p, to[k], to[k + 1], to[k + 2], to[k + 3], total, squares
         )
 
     rounding = (n / 4 + 8) * (SINGLE_ROUNDING if screen.copied else DOUBLE_ROUNDING)
+    copy_error = 0.5 + rounding if screen.copied else 0.0
     for j in range(p):
-        mean, square = total[j] / n * task.centred, squares[j] / n
+        mean = total[j] / n if task.centred else 0.0
+        square = squares[j] / n
         spread = math.sqrt(max(square - mean * mean, 0.0)) / units[j]
         centre = origin[j] + mean / units[j]
         varies = spread > ROUNDING * abs(centre)
@@ -74,10 +84,12 @@ def load_columns(task: Task, rows: Rows, screen: Screen) -> None:
         inverse = 1 / scale if varies else 0.0
         pass_scale = inverse / units[j] if screen.copied else inverse
         size = math.sqrt(square) if screen.copied else abs(centre) + spread
-        screen.pass_mean[j], screen.pass_scale[j] = mean if screen.copied else centre, pass_scale
-        screen.centre[j], screen.inverse_scale[j] = centre, inverse
+        screen.pass_mean[j] = mean if screen.copied else centre
+        screen.pass_scale[j] = pass_scale
+        screen.centre[j] = centre
+        screen.inverse_scale[j] = inverse
         screen.spread[j] = spread * inverse
-        screen.slack[j] = (rounding * size + (0.5 + rounding) * screen.copied) * pass_scale
+        screen.slack[j] = (rounding * size + copy_error) * pass_scale
     if task.widest > 1:
         _pool(task, screen.spread)
         _pool(task, screen.slack)
@@ -94,12 +106,20 @@ def _pool(task: Task, values: Vector) -> None:
 @kernel
 def bound_scores(task: Task, rows: Rows, screen: Screen) -> None:
     """Bound the score of every term, by one pass."""
-    n, p, size, sums, bound = rows.n, task.n_columns, rows.score_size, screen.sums, screen.bound
-    score, screened = rows.score, rows.screened
-    singles, single_sums = screen.single_scores, screen.single_sums
-    unit, total = 1 / size if size > 0 else 0.0, 0.0
+    n = rows.n
+    p = task.n_columns
+    size = rows.score_size
+    sums = screen.sums
+    bound = screen.bound
+    score = rows.score
+    screened = rows.screened
+    singles = screen.single_scores
+    single_sums = screen.single_sums
+    unit = 1 / size if size > 0 else 0.0
+    total = 0.0
     for i in range(rows.padded):
-        screened[i], singles[i] = score[i], score[i] * unit
+        screened[i] = score[i]
+        singles[i] = score[i] * unit
         total += score[i]
     for j in range(screen.padded):
         sums[j] = single_sums[j] = 0.0
@@ -107,7 +127,9 @@ def bound_scores(task: Task, rows: Rows, screen: Screen) -> None:
         add_combination(screen.copy, n, singles, single_sums, screen.padded)
     else:
         add_combination(rows.x, n, score, sums, p)
-    mean, scale, slack = screen.pass_mean, screen.pass_scale, screen.slack
+    mean = screen.pass_mean
+    scale = screen.pass_scale
+    slack = screen.slack
     for j in range(screen.padded):
         bound[j] = abs(sums[j] + single_sums[j] * size - mean[j] * total) * scale[j] * (1 / n)
     if task.widest > 1:
@@ -119,25 +141,33 @@ def bound_scores(task: Task, rows: Rows, screen: Screen) -> None:
 @kernel
 def _count_candidates(screen: Screen, drift: float, lam: float) -> int:
     """Count the terms whose bound passes λ, in all and in each block of columns."""
-    total, bound, spread, outside = 0, screen.bound, screen.spread, screen.outside
+    total = 0
+    bound = screen.bound
+    spread = screen.spread
+    outside = screen.outside
     for block in range(screen.padded // LANES):
         count = 0
         for j in range(block * LANES, (block + 1) * LANES):
             count += (bound[j] + spread[j] * drift) * outside[j] > lam
-        screen.in_block[block], total = count, total + count
+        screen.in_block[block] = count
+        total += count
     return total
 
 
 @kernel
 def gather(task: Task, rows: Rows, screen: Screen, working: Working, term: int) -> float:
     """Put a term's columns, centred and scaled, into the first free slots. Return its score."""
-    first, x = working.size, rows.x
+    first = working.size
+    x = rows.x
     for j in range(term, term + task.width[term]):
-        slot, centre, inverse = first + j - term, screen.centre[j], screen.inverse_scale[j]
+        slot = first + j - term
+        centre = screen.centre[j]
+        inverse = screen.inverse_scale[j]
         target = working.x[slot]
         for i in range(rows.n):
             target[i] = (x[i][j] - centre) * inverse
-        working.column[slot], working.beta[slot] = j, 0.0
+        working.column[slot] = j
+        working.beta[slot] = 0.0
         working.score[slot] = dot(rows.score, target, rows.padded) / rows.n
     return norm(working.score, first, first + task.width[term])
 
@@ -146,9 +176,12 @@ def gather(task: Task, rows: Rows, screen: Screen, working: Working, term: int) 
 def enter(working: Working, width: int, factor: float, spread: float) -> None:
     """Make the first free slots a term of the working set."""
     term = working.n_terms
-    working.factor[term], working.spread[term] = factor, spread
-    working.size, working.n_terms = working.size + width, term + 1
-    working.first[term + 1], working.column[working.size] = working.size, -1
+    working.factor[term] = factor
+    working.spread[term] = spread
+    working.size += width
+    working.n_terms = term + 1
+    working.first[term + 1] = working.size
+    working.column[working.size] = -1
 
 
 @kernel
@@ -176,15 +209,21 @@ def admit(
     if count == 0:
         return 0
 
-    found, drift = 0, rows.drift
-    bound, spread, outside = screen.bound, screen.spread, screen.outside
+    found = 0
+    drift = rows.drift
+    bound = screen.bound
+    spread = screen.spread
+    outside = screen.outside
     for block in range(screen.padded // LANES):
-        for j in range(block * LANES, (block + (screen.in_block[block] > 0)) * LANES):
+        if screen.in_block[block] == 0:
+            continue
+        for j in range(block * LANES, (block + 1) * LANES):
             if (bound[j] + spread[j] * drift) * outside[j] > lam:
                 score = gather(task, rows, screen, working, j)
                 if score - lam * task.factor[j] > tolerance * spread[j]:
                     # In single precision rounding cannot break a tie: the earlier column wins.
-                    screen.candidates[found], screen.strength[found] = j, score / task.factor[j]
+                    screen.candidates[found] = j
+                    screen.strength[found] = score / task.factor[j]
                     found += 1
 
     entering = min(found, max(ENTRANTS, working.n_terms))
@@ -193,7 +232,8 @@ def admit(
         for other in range(found):
             if screen.strength[other] > screen.strength[best]:
                 best = other
-        j, screen.strength[best] = screen.candidates[best], -1
+        j = screen.candidates[best]
+        screen.strength[best] = -1
         if working.size + task.width[j] + task.widest >= working.capacity:
             return -1
         if working.column[working.size] != j:

@@ -19,12 +19,19 @@ def fit_many(problem: Problem, resamples: Ints, stop: Ints) -> Fits:
 def fit_one(problem: Problem, rows: Ints, stop: Ints) -> Fits:
     """Return the path on the given rows, or with `problem.tuning` the solutions that win on it."""
     sample = (Sample if has_mean(problem.family) else ProfiledSample)(problem, rows)
-    tuning, dispersion = problem.tuning, problem.family.dispersion
+    tuning = problem.tuning
+    dispersion = problem.family.dispersion
     kept: list[Fits] = []
-    best, best_terms, peak, least, kept_last, end = np.inf, 0, -1, 0.0, True, End.COMPLETE
+    best = np.inf
+    best_terms = 0
+    peak = -1
+    least = 0.0
+    kept_last = True
+    end = End.COMPLETE
 
     def criterion(deviance: float) -> float:
-        price, n = 0.0, len(rows)
+        price = 0.0
+        n = len(rows)
         if tuning and n_terms:
             surcharges = tuning.surcharge[sample.groups.widths[sample.chosen]]
             price = tuning.price[n_terms] * surcharges.mean()
@@ -36,14 +43,16 @@ def fit_one(problem: Problem, rows: Ints, stop: Ints) -> Fits:
         for lam in solutions(sample):
             if stop[0]:
                 raise KeyboardInterrupt
-            deviance, n_terms = sample.deviance(sample.beta), int(sample.chosen.sum())
+            deviance = sample.deviance(sample.beta)
+            n_terms = int(sample.chosen.sum())
             least = least or limits.EXACT_FIT * deviance
             peak = max(peak, n_terms) if kept else -1
             if kept_last := tuning is None or criterion(deviance) < best - limits.TIE:
                 if tuning and kept and kept[-1].peak[0] == peak:
                     kept.pop()
                 kept.append(_on_data_scale(sample, lam, deviance, peak))
-                best, best_terms = criterion(deviance), n_terms
+                best = criterion(deviance)
+                best_terms = n_terms
             elif (
                 tuning
                 and tuning.end_early
@@ -54,7 +63,8 @@ def fit_one(problem: Problem, rows: Ints, stop: Ints) -> Fits:
     except PathEnded as ended:
         end = ended.reason
     if not kept:
-        sample.beta[:], sample.shift = 0, np.nan
+        sample.beta[:] = 0
+        sample.shift = np.nan
         kept.append(_on_data_scale(sample, np.nan, np.nan, -1))
     kept[-1].ends[:] = end if kept_last else End.COMPLETE
     return Fits.join(kept)
@@ -62,9 +72,11 @@ def fit_one(problem: Problem, rows: Ints, stop: Ints) -> Fits:
 
 def _cost_of_shrinkage(sample: Sample) -> float:
     """Return the deviance that the present terms would save if they were not penalized."""
-    groups, sizes = sample.groups, sample.groups.norms(sample.beta)
+    groups = sample.groups
+    sizes = sample.groups.norms(sample.beta)
     on = np.array([term for term in sample.working if sizes[term]])
-    score, information = sample.score()[groups.columns(on)], sample.information(groups.columns(on))
+    score = sample.score()[groups.columns(on)]
+    information = sample.information(groups.columns(on))
     step = solve_if_convex(with_ridge(information, Groups.of(groups.widths[on])), score)
     return 0.0 if step is None else len(sample.y) * float(score @ step)
 
@@ -72,7 +84,8 @@ def _cost_of_shrinkage(sample: Sample) -> float:
 def _on_data_scale(sample: Sample, lam: float, deviance: float, peak: int) -> Fits:
     coef = sample.beta[1:] / sample.scale
     intercept = sample.shift + sample.beta[0] - sample.centre @ coef
-    intercept *= sample.problem.intercept
+    if not (sample.problem.intercept or np.isnan(intercept)):  # NaN marks a failure
+        intercept = 0.0
     columns = np.flatnonzero(coef)
     heads = [np.array([value]) for value in (lam, intercept, deviance, peak, 0, len(columns))]
     return Fits._make([*heads, columns, coef[columns]])

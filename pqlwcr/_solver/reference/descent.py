@@ -30,14 +30,17 @@ class Quadratic:
         Once a sweep leaves every term on its piece of the penalty, the objective is smooth, and
         Newton's step finishes it. For single columns that step is exact.
         """
-        convex, stable, size = True, 0, len(self.beta)
+        convex = True
+        stable = 0
+        size = len(self.beta)
         patience = size * limits.SWEEPS_PER_COLUMN if size > limits.MANY_COLUMNS else 0
         for _ in range(limits.MAX_SWEEPS):
             before = self.pieces()
             if self.sweep(tolerance):
                 break
             if (self.pieces() != before).any():
-                convex, stable = True, 0
+                convex = True
+                stable = 0
             elif (stable := stable + 1) > patience and convex:
                 convex = self.finish_pieces()
         return self.beta
@@ -45,7 +48,8 @@ class Quadratic:
     def sweep(self, tolerance: Floats) -> bool:
         """Soft-threshold each term at the penalty's present slope, which is a descent also where
         the term's problem is not convex. Return whether all have settled."""
-        settled, slopes = True, self.penalty.slope(self.groups.norms(self.beta), self.lam)
+        settled = True
+        slopes = self.penalty.slope(self.groups.norms(self.beta), self.lam)
         for first, width, slope, least in zip(*self.groups, slopes, tolerance, strict=True):
             own = slice(first, first + width)
             block = self.curvature[own, own]
@@ -63,21 +67,25 @@ class Quadratic:
 
     def pieces(self) -> Ints:
         """Number each term's piece of the penalty from 0 to 3, with a single column's sign."""
-        size, knee = self.groups.norms(self.beta), self.penalty.knee * self.lam
+        size = self.groups.norms(self.beta)
+        knee = self.penalty.knee * self.lam
         piece = 1 * (size > 0) + (size > knee) + (size > self.penalty.end(self.lam))
         negative = (self.beta[self.groups.firsts] < 0) & (self.groups.widths == 1)
-        return np.where(negative, -piece, piece) * (self.lam > 0)
+        return np.where(self.lam > 0, np.where(negative, -piece, piece), 0)
 
     def finish_pieces(self) -> bool:
         """Step towards the minimum on the present pieces, as far as they reach, if there is one."""
-        groups, penalty, piece = self.groups, self.penalty, abs(self.pieces())
+        groups = self.groups
+        penalty = self.penalty
+        piece = abs(self.pieces())
         size = groups.norms(self.beta)
-        slope, on = penalty.slope(size, self.lam), groups.expand(size > 0)
+        slope = penalty.slope(size, self.lam)
+        on = groups.expand(size > 0)
         outward = np.where(on, self.beta / groups.expand(size), 0)
         owners = groups.owners
-        along = np.outer(outward, outward) * (owners[:, None] == owners)
+        along = np.where(owners[:, None] == owners, np.outer(outward, outward), 0)
         across = np.eye(len(on)) - along
-        fall = groups.expand(penalty.fall * (piece == 2))
+        fall = groups.expand(np.where(piece == 2, penalty.fall, 0.0))
         bend = groups.expand(slope / size) * across - fall * along
         pull = self.score - groups.expand(slope) * outward
         solved = solve_if_convex((with_ridge(self.curvature, groups) + bend)[on][:, on], pull[on])
@@ -87,7 +95,8 @@ class Quadratic:
         step = np.zeros(len(on))
         step[on] = solved
         growth = np.bincount(owners, step * outward)
-        knee, end = penalty.knee * self.lam, penalty.end(self.lam)
+        knee = penalty.knee * self.lam
+        end = penalty.end(self.lam)
         low = np.choose(piece, [-np.inf, 0, knee, end])
         high = np.choose(piece, [np.inf, knee, end, np.inf])
         room = np.where(growth > 0, high - size, size - low)

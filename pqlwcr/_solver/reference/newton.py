@@ -27,29 +27,33 @@ class Sample:
     """The rows' centred and scaled columns, after a column for the intercept, and their β."""
 
     def __init__(self, problem: Problem, rows: Ints) -> None:
-        self.problem, groups = problem, problem.groups
+        self.problem = problem
+        groups = problem.groups
         x = problem.x[problem.x_rows[rows]]
         self.weights = problem.weights[rows] / problem.weights[rows].mean()
-        self.centre = self.mean(x) * problem.is_centred
+        self.centre = self.mean(x) if problem.is_centred else np.zeros(x.shape[1])
         spread = self.rms(x - self.centre)
         varies = spread > limits.ROUNDING * abs(self.centre)
         scaled = varies & groups.expand(groups.widths == 1) & problem.standardize
         self.scale = np.where(scaled, spread, 1)
-        self.x = np.c_[np.ones(len(x)), (x - self.centre) / self.scale * varies]
+        self.x = np.c_[np.ones(len(x)), np.where(varies, (x - self.centre) / self.scale, 0)]
         self.beta = np.zeros(self.x.shape[1])
 
-        self.groups, self.factors = Groups.of(np.r_[1, groups.widths]), np.r_[0, problem.factors]
-        self.spread = np.r_[1, groups.norms(spread / self.scale * varies)]
+        self.groups = Groups.of(np.r_[1, groups.widths])
+        self.factors = np.r_[0, problem.factors]
+        self.spread = np.r_[1, groups.norms(np.where(varies, spread / self.scale, 0))]
         present = np.r_[problem.intercept, self.spread[1:] > 0]
         self.working = np.flatnonzero(present & (self.factors == 0)).tolist()  # the entered terms
         self.penalized = present & (self.factors > 0) & (self.factors < np.inf)
         self.curved: Any = None  # what the curvature was last computed from
 
         self.start = problem.starts(rows[None])
-        self.y, self.offset = problem.y[rows], problem.offset[rows]
+        self.y = problem.y[rows]
+        self.offset = problem.offset[rows]
         self.shift = float(self.start.shift[0])
         if is_least_squares(problem.family):
-            self.y, self.offset = self.y - self.offset - self.shift, np.zeros(len(x))
+            self.y = self.y - self.offset - self.shift
+            self.offset = np.zeros(len(x))
 
     def mean(self, values: Floats) -> Floats:
         return self.weights @ values / len(values)
@@ -119,7 +123,8 @@ class ProfiledSample(Sample):
 
 def solutions(sample: Sample) -> Iterator[float]:
     """Move `sample.beta` down the path, and yield each λ of the grid when it is solved."""
-    problem, floor = sample.problem, float(sample.start.floor[0])
+    problem = sample.problem
+    floor = float(sample.start.floor[0])
     if not sample.start.has_outcomes[0]:
         raise PathEnded(End.ONE_OUTCOME)
     if problem.intercept:
@@ -145,16 +150,21 @@ def solutions(sample: Sample) -> Iterator[float]:
 
 def solve(sample: Sample, lam: float | None, floor: float) -> None:
     """Take Newton steps until β is stationary. With `lam` None, no penalized term may enter."""
-    penalty, groups = sample.problem.penalty, sample.groups
+    penalty = sample.problem.penalty
+    groups = sample.groups
     lams = (lam or 0.0) * np.where(sample.penalized, sample.factors, 0)
 
     def objective(beta: Floats) -> float:
         penalties = penalty.value(groups.norms(beta), lams)
         return sample.deviance(beta) / (2 * len(sample.y)) + penalties.sum()
 
-    steps, overflows, moved, last_error = 0, 0, 0.0, np.inf
+    steps = 0
+    overflows = 0
+    moved = 0.0
+    last_error = np.inf
     while steps < limits.MAX_STEPS:
-        score, beta = sample.score(), sample.beta
+        score = sample.score()
+        beta = sample.beta
         tolerance = limits.TOLERANCE * sample.rms(sample.row_scores(sample.eta(beta))) + floor
         errors = _stationarity_errors(sample, score, lams) / sample.spread
         entering = (errors > tolerance) & sample.penalized & (lam is not None)
@@ -172,8 +182,11 @@ def solve(sample: Sample, lam: float | None, floor: float) -> None:
 
         if error > limits.SLOW_RATE * last_error and not strongest:
             sample.curved = None
-        columns, before, trial = groups.columns(working), objective(beta), beta.copy()
-        information, terms = sample.information(columns), Groups.of(groups.widths[working])
+        columns = groups.columns(working)
+        before = objective(beta)
+        trial = beta.copy()
+        information = sample.information(columns)
+        terms = Groups.of(groups.widths[working])
         for damping in 4.0 ** np.arange(limits.MAX_DAMPINGS):
             quadratic = Quadratic(
                 damping * information, score[columns], beta[columns], terms, penalty, lams[working]
@@ -192,14 +205,16 @@ def solve(sample: Sample, lam: float | None, floor: float) -> None:
             raise PathEnded(End.SEPARATION)
         if damping > 1 or len(sample.y) <= limits.MANY_ROWS:
             sample.curved = None
-        sample.beta, last_error = trial, error
+        sample.beta = trial
+        last_error = error
         steps += not strongest
     raise PathEnded(End.NO_CONVERGENCE)
 
 
 def _stationarity_errors(sample: Sample, score: Floats, lam: Floats) -> Floats:
     """Return by how much each term misses its stationarity condition."""
-    groups, size = sample.groups, sample.groups.norms(sample.beta)
+    groups = sample.groups
+    size = sample.groups.norms(sample.beta)
     slope = sample.problem.penalty.slope(size, lam)
     push = groups.expand(slope) * sample.beta / groups.expand(size)
     at_zero = np.maximum(groups.norms(score) - lam, 0)

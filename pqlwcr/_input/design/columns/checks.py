@@ -19,9 +19,12 @@ _AS_LEVELS = ("factor", "as.factor", "ordered", "relevel", "C", "strata")
 
 def check_factor(name: str, factor: Factor, clusters: Ints) -> None:
     """Refuse a column that would become a factor by accident."""
-    spelt, n_levels, doubt = quoted(name), len(factor.present()), factor.doubt
+    spelt = quoted(name)
+    n_levels = len(factor.present())
+    doubt = factor.doubt
     if doubt is None and n_levels > FEW_LEVELS:
-        clusters, codes = clusters[factor.codes >= 0], factor.codes[factor.codes >= 0]
+        clusters = clusters[factor.codes >= 0]
+        codes = factor.codes[factor.codes >= 0]
         pairs = len(np.unique(clusters * len(factor.levels) + codes))
         if n_levels > 0.8 * len(clusters):
             doubt = f"has a new value in nearly every row ({n_levels:,} levels). Group its values"
@@ -115,14 +118,15 @@ def warn_of_duplicates(x: Floats, names: tuple[str, ...], intercept: bool) -> No
     """Name the columns that equal an earlier one, up to units."""
     # Such columns have the same ratio of any two contrasts between rows.
     weights = np.random.default_rng(0).standard_normal((2, len(x)))
-    weights -= intercept * weights.mean(axis=1, keepdims=True)
+    if intercept:
+        weights -= weights.mean(axis=1, keepdims=True)
     with np.errstate(all="ignore"):
         angles = np.arctan(np.divide(*(weights @ x)))
     order = np.argsort(angles, kind="stable")
     pairs = []
     for place in np.flatnonzero(np.diff(angles[order]) < 1e-10):
         pair = np.sort(order[place : place + 2])
-        a, b = (x[:, pair] - intercept * x[0, pair]).T
+        a, b = (x[:, pair] - x[0, pair] if intercept else x[:, pair]).T
         if abs(a @ b) >= (1 - 1e-12) * np.linalg.norm(a) * np.linalg.norm(b) > 0:
             pairs.append(f"{names[pair[0]]!r} and {names[pair[1]]!r}")
     if pairs:

@@ -26,7 +26,8 @@ class Layout:
     """The variables of some products side by side, as (variable, part) `pairs`."""
 
     def __init__(self, products: Sequence[Product], variables: Sequence[Variable]) -> None:
-        self.products, self.variables = products, variables
+        self.products = products
+        self.variables = variables
         self.pairs: list[Pair] = []
         self.spans: dict[int, slice] = {}
         for number in sorted({number for pairs in products for number, _ in pairs}):
@@ -44,7 +45,8 @@ class Layout:
 
     def multiply(self, parts: Floats, clusters: Ints, context: Mapping[str, Any]) -> Floats:
         """Return the products from the filled `parts`, which this uses up."""
-        pairs, contrasts = list(self.pairs), []
+        pairs = list(self.pairs)
+        contrasts = []
         for item, number in self.numbers.items():
             own = parts[:, self.spans[number]]
             if _is_deferred(item.expression, context):

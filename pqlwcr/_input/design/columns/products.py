@@ -128,7 +128,8 @@ def read_parts(
     pairs: Sequence[Pair], variables: Sequence[Variable], values: Values, rows: Rows
 ) -> Floats:
     """Return a column for each pair. A variable without `values` is read from the table."""
-    parts, places = np.empty((len(rows.positions), len(pairs))), defaultdict(list)
+    parts = np.empty((len(rows.positions), len(pairs)))
+    places = defaultdict(list)
     for place, (number, _) in enumerate(pairs):
         places[number].append(place)
     for item, own in ((variables[n], own) for n, own in places.items() if variables[n] in values):

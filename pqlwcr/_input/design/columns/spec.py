@@ -86,7 +86,8 @@ class Spec:
     @cached_property
     def terms(self) -> list[Term]:
         """The terms in the order of the columns. A factor or a basis is one term."""
-        terms, first = [], 0
+        terms = []
+        first = 0
         for numbers, same in groupby(tuple(n for n, _ in pairs) for pairs in self.products):
             columns = range(first, first := first + len(list(same)))
             name = ":".join(self.variables[number].name for number in numbers)
@@ -142,12 +143,14 @@ class Spec:
         if filler and not all(item in filler.layout.numbers for item in needed):
             filler = None  # as for an offset, which is never filled
         rows, made = self._evaluate(table, [*(() if filler else needed), *self.offsets])
-        x, offset = np.zeros((len(table), len(columns))), np.full(len(table), np.nan)
+        x = np.zeros((len(table), len(columns)))
+        offset = np.full(len(table), np.nan)
         if len(known := rows.positions):
             offset[known] = sum(row_array(made[variable]) for variable in self.offsets)
         if len(known) and needed and filler:
             filled, unplaced = self._filled(table, products, filler)
-            x[known], offset[unplaced] = filled[known], np.nan
+            x[known] = filled[known]
+            offset[unplaced] = np.nan
         elif len(known) and needed:
             x[known] = multiply_out(products, self.variables, made, rows)
         return x, offset, table.frame.index
@@ -208,9 +211,11 @@ class Spec:
 
     def _filled(self, table: Table, products: list[Product], by: Filler) -> tuple[Floats, Bools]:
         """Return some columns for new rows, and mark the rows that need a cluster and have none."""
-        (fitted, imputer), rows = by, Rows(table, np.arange(len(table)))
+        fitted, imputer = by
+        rows = Rows(table, np.arange(len(table)))
         products = [tuple((fitted.numbers[self.variables[n]], k) for n, k in p) for p in products]
-        layout, labels = Layout(products, fitted.variables), self._clusters(table)
+        layout = Layout(products, fitted.variables)
+        labels = self._clusters(table)
         labels = np.full(len(table), -1) if labels is None else labels
         clusters = np.where(labels < 0, labels.max() + 1 + rows.positions, labels)
         scope = replace(self.scope(table, list(layout.numbers)), clusters=clusters)

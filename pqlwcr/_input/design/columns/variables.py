@@ -37,7 +37,8 @@ class Variable:
             return self
         if value.contrasts is None:
             return replace(self, levels=tuple(value.present()))
-        labels, matrix = tuple(map(str, value.contrasts.columns)), value.contrasts.to_numpy(float)
+        labels = tuple(map(str, value.contrasts.columns))
+        matrix = value.contrasts.to_numpy(float)
         return replace(self, levels=value.levels, labels=labels, contrasts=matrix)
 
     @property

@@ -73,7 +73,8 @@ class Imputer:
         """Solve once for each set o that some row has. `features` has shape (FEATURES, rows)."""
         used = np.flatnonzero(~np.isnan(features).all(axis=1))
         deviations = (features[used] - self.means[column, used, None]).T
-        known, covariance = ~np.isnan(deviations), self.covariances[column].astype(float)
+        known = ~np.isnan(deviations)
+        covariance = self.covariances[column].astype(float)
         _, firsts, sets = np.unique(known @ 2.0**used, return_index=True, return_inverse=True)
         o = known[firsts, :, None]
         among = np.where(o & o.mT, covariance[used][:, used], np.eye(len(used)))
@@ -89,21 +90,25 @@ class Features:
 
     def __init__(self, x: Floats, centre: Floats, scale: Floats, constant: Bools, clusters: Ints):
         is_shared = np.bincount(clusters) > 1  # clusters of one row share a sum of nothing
-        self.clusters, self.slots = clusters, (np.cumsum(is_shared) * is_shared)[clusters]
+        self.clusters = clusters
+        self.slots = np.where(is_shared, np.cumsum(is_shared), 0)[clusters]
         members = sparse.csc_array((1.0 * (self.slots > 0), self.slots, np.arange(len(x) + 1)))
         self.z = np.full((x.shape[1] + 1, len(x)), np.nan, np.float32)
         self.sums, self.counts = np.zeros((2, len(self.z), members.shape[0]), np.float32)
         for span in blocks(x.shape[1], _BLOCK_CELLS // len(x)):
             z = ((x[:, span] - centre[span]) / scale[span]).clip(-1e15, 1e15).astype(np.float32)
-            self.z[span], gaps = z.T, np.isnan(z)
+            self.z[span] = z.T
+            gaps = np.isnan(z)
             z[gaps] = 0
-            self.sums[span], self.counts[span] = (members @ z).T, (members @ ~gaps).T
+            self.sums[span] = (members @ z).T
+            self.counts[span] = (members @ ~gaps).T
         self.counts[:-1][constant] = 0  # their means would only repeat them
 
     def at(self, columns: Ints, rows: Ints) -> tuple[Floats, Floats]:
         """Return the values, and their means over the other rows: shape (columns, rows)."""
         z = self.z.take(columns[:, None] * self.z.shape[1] + rows)
-        known, cells = ~np.isnan(z), columns[:, None] * self.sums.shape[1] + self.slots[rows]
+        known = ~np.isnan(z)
+        cells = columns[:, None] * self.sums.shape[1] + self.slots[rows]
         counts = self.counts.take(cells) - known
         counts[counts <= 0] = np.nan
         return z, (self.sums.take(cells) - np.where(known, z, 0)) / counts

@@ -6,7 +6,8 @@ from ...._common import Bools, Floats, Ints, blocks, first_rows
 from ...formula.calls.clusterwise import cluster_means
 from .filling import _BLOCK_CELLS, FEATURES, NEIGHBOURS, Features, Imputer
 
-_ENOUGH_ROWS, _ENOUGH_CELLS = 2_000, 2_000_000
+_ENOUGH_ROWS = 2_000
+_ENOUGH_CELLS = 2_000_000
 """Beyond both of these, neighbours and covariances may be learnt from a sample of the rows."""
 _FEW_COLUMNS = 2_000
 """Among more columns than this, those without a gap learn only their mean."""
@@ -19,8 +20,11 @@ def learn_and_fill(x: Floats, clusters: Ints) -> Imputer:
 
     As in the fit, every cluster counts alike.
     """
-    (n_rows, p), weights = x.shape, 1 / np.bincount(clusters)[clusters]
-    constant, low, high = _copy_constants(x, clusters), np.fmin.reduce(x), np.fmax.reduce(x)
+    n_rows, p = x.shape
+    weights = 1 / np.bincount(clusters)[clusters]
+    constant = _copy_constants(x, clusters)
+    low = np.fmin.reduce(x)
+    high = np.fmax.reduce(x)
     centre, scale = np.hstack(
         [_moments(x[:, s], weights) for s in blocks(p, _BLOCK_CELLS // n_rows)]
     )
@@ -41,7 +45,8 @@ def learn_and_fill(x: Floats, clusters: Ints) -> Imputer:
     by_cluster = float(np.sum(np.bincount(clusters[rows], weights) ** 2))
     neighbours = np.full((p, NEIGHBOURS), -1)
     for panel in np.array_split(np.arange(p), -(-p // _PANEL)):
-        span, own = slice(panel[0], panel[-1] + 1), np.intersect1d(targets, panel)
+        span = slice(panel[0], panel[-1] + 1)
+        own = np.intersect1d(targets, panel)
         found = _neighbours(values[span], own - panel[0], weights, shared[span], by_cluster)
         neighbours[own, : found.shape[1]] = np.where(found < 0, -1, found + panel[0])
 
@@ -98,7 +103,9 @@ def _neighbours(
     Those that qualify are ranked by r² times the share of j's gaps in which k has a value.
     """
     known = (~np.isnan(values)).astype(np.float32)
-    z, by_row, present = np.nan_to_num(values), weights @ weights, known @ weights
+    z = np.nan_to_num(values)
+    by_row = weights @ weights
+    present = known @ weights
     found = np.full((len(targets), min(NEIGHBOURS, len(z))), -1)
     for span in blocks(len(targets), _BLOCK_CELLS // len(z)):
         own = targets[span]
@@ -125,9 +132,12 @@ def _covariances(features: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """
     known = ~np.isnan(features)
     known &= known[:, :1]
-    f, ones = np.where(known, features, 0), known.astype(np.float32)
+    f = np.where(known, features, 0)
+    ones = known.astype(np.float32)
     root = np.sqrt(weights)
-    squares, f, ones = f * f * root, np.multiply(f, root, out=f), np.multiply(ones, root, out=ones)
+    squares = f * f * root
+    f = np.multiply(f, root, out=f)
+    ones = np.multiply(ones, root, out=ones)
     # Entry [a, b] is about feature a, in the rows that also have b.
     totals = (ones @ ones.mT).astype(float).clip(1e-12)
     means = f @ ones.mT / totals
@@ -139,8 +149,9 @@ def _covariances(features: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
     own = np.arange(FEATURES)
     correlations[:, own, own] = 1
-    is_used, shares = varies[:, own, own], totals[:, own, own] / totals[:, :1, 0]
-    lacking = ((1 - shares) * is_used).sum(axis=1) / is_used.sum(axis=1).clip(1)
+    is_used = varies[:, own, own]
+    shares = totals[:, own, own] / totals[:, :1, 0]
+    lacking = np.where(is_used, 1 - shares, 0).sum(axis=1) / is_used.sum(axis=1).clip(1)
     count = known[:, 0].sum(axis=1).clip(1)
     floor = np.sqrt(lacking.clip(0) / count) + is_used.sum(axis=1) / count / 2 + 1e-4
     roots, vectors = np.linalg.eigh(correlations)

@@ -49,7 +49,8 @@ def match_rows(table: Table, name: str, clusters: Ints, columns: Iterable[str]) 
         keys = _fingerprints(table, columns, rows, clusters)
         exact = [clusters]
     else:
-        keys, exact = ids[rows], [clusters, ids]
+        keys = ids[rows]
+        exact = [clusters, ids]
     rows = np.take_along_axis(rows, np.lexsort((keys, clusters[rows])), axis=1)
     for numbers in exact:
         if len(odd := np.flatnonzero((numbers[rows] != numbers[rows[0]]).any(axis=1))):
@@ -74,7 +75,8 @@ def _data_sets(table: Table, name: str) -> tuple[Ints, list[str]]:
         values = np.array([*column.levels, None], object)[column.codes]
         is_original = pd.Series(values).str.match(r"(?i)0$|original", na=False).to_numpy(bool)
     else:
-        values, is_original = column, column == 0
+        values = column
+        is_original = column == 0
     if (absent := pd.isna(values)).any():
         raise DataError(
             f"{name!r} is missing in row {absent.argmax() + 1}, which so belongs to no data set. "
@@ -91,7 +93,8 @@ def _data_sets(table: Table, name: str) -> tuple[Ints, list[str]]:
 
 def _fingerprints(table: Table, columns: Iterable[str], rows: Ints, clusters: Ints) -> Ints:
     """Hash each row's values in the columns that hold the same in each cluster of all data sets."""
-    prints, salt = np.zeros(rows.shape, np.uint64), pd.util.hash_array(clusters)[rows]
+    prints = np.zeros(rows.shape, np.uint64)
+    salt = pd.util.hash_array(clusters)[rows]
     for name in columns:
         values = _values(table, name, rows).ravel()
         own = pd.util.hash_array(pd.util.hash_array(values) ^ salt.ravel()).reshape(rows.shape)

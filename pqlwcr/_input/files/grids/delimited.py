@@ -33,10 +33,12 @@ def read_text(file: Path, options: Options) -> pd.DataFrame:
     text = _decode(file.read_bytes(), options.encoding, mixed=options.dialect > 1)
     separator = options.sep or max(_SEPARATORS, key=lambda sign: _regular_lines(text, sign))
     reader = _reader(text, separator, strict=True)
-    rows, line = {}, 1
+    rows = {}
+    line = 1
     try:
         for cells in reader:
-            rows[line], line = cells, reader.line_num + 1
+            rows[line] = cells
+            line = reader.line_num + 1
     except csv.Error as error:
         raise DataError(
             f"The row at line {line} cannot be split into cells ({error}). "

@@ -24,7 +24,8 @@ def grid_to_frame(grid: dict[int, list[str]], separator: str, options: Options) 
     header_line = options.header or find_header(rows, width)
     if header_line not in rows:
         raise DataError(f"Line {header_line} is empty. For header=, count the lines from 1.")
-    names, last = rows[header_line], header_line
+    names = rows[header_line]
+    last = header_line
     if options.dialect > 1:  # before, a header was one line
         names, last = read_header(rows, header_line)
     body = {line: cells for line, cells in rows.items() if line > last}
@@ -39,7 +40,8 @@ def grid_to_frame(grid: dict[int, list[str]], separator: str, options: Options) 
 
     by_column = zip(*(cells[: len(names)] for cells in body.values()), strict=True)
     used = [(name, own) for name, own in zip(names, by_column, strict=True) if name or any(own)]
-    names, columns = [name for name, _ in used], [cells for _, cells in used]
+    names = [name for name, _ in used]
+    columns = [cells for _, cells in used]
     unnamed = [place for place, name in enumerate(names) if not name]
     if unnamed not in ([], [0]):
         raise DataError(f"Column {unnamed[-1] + 1} has no name in line {header_line}. Give it one.")
@@ -77,7 +79,8 @@ def _typed(
     commas = [n for n, own in enumerate(marks) if own == [","] and "," in "".join(present[n])]
     if options.decimal or options.dialect == 1:
         commas = []
-    are_answers, n_points = all(text.lists_answers(present[n]) for n in commas), marks.count(["."])
+    are_answers = all(text.lists_answers(present[n]) for n in commas)
+    n_points = marks.count(["."])
     is_doubtful = n_points > len(commas) or (are_answers and separator == ",")
     if are_answers and n_points:
         marks = [[] if place in commas else possible for place, possible in enumerate(marks)]

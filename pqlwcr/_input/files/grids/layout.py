@@ -47,7 +47,8 @@ def read_header(rows: dict[int, list[str]], header: int) -> tuple[list[str], int
     if len(below) > _MOST_LINES_BELOW or any(len(rows[line]) != len(names) for line in below):
         below = []
 
-    last, above = header, rows.get(header - 1, [])
+    last = header
+    above = rows.get(header - 1, [])
     if _lacks_names(names, columns):
         if below and any(rows[below[0]][1:]):
             last = below.pop(0)
@@ -80,7 +81,8 @@ def _is_numbers(cells: list[str]) -> bool:
 def _lacks_names(names: list[str], columns: list[list[str]]) -> bool:
     """Whether names are repeated or absent. Row names, which never recur, need none."""
     used = [place for place, name in enumerate(names) if name or columns[place]]
-    own, first = [names[place] for place in used], columns[used[0]]
+    own = [names[place] for place in used]
+    first = columns[used[0]]
     if len(set(first)) == len(first) and not own[0]:
         own = own[1:]
     return "" in own or len(set(own)) < len(own)
@@ -91,7 +93,8 @@ def _join(upper: list[str], lower: list[str], lower_leads: bool) -> list[str]:
     headings: list[str] = []
     for cell in upper:  # a heading spans the empty cells to its right
         headings.append(cell or (headings[-1] if headings else ""))
-    spans, uses = Counter(headings), Counter(lower)
+    spans = Counter(headings)
+    uses = Counter(lower)
     names = []
     for own, heading, name in zip(upper, headings, lower, strict=True):
         if not name or name == own or (spans[heading] == 1 and heading and not lower_leads):
@@ -129,11 +132,13 @@ def check_summaries(body: dict[int, list[str]], refuse: bool) -> None:
     end = max(data, default=0)
     seen: set[str] = set()
     for line, place in sorted(found.items()):
-        text, cells = body[line][place], body[line]
+        text = body[line][place]
+        cells = body[line]
         if text in seen or len(seen) == _MOST_LABELS:
             continue
         seen.add(text)
-        alone, leads = uses[text] == 1, not any(cells[:place])
+        alone = uses[text] == 1
+        leads = not any(cells[:place])
         among_numbers = bool(data) and _is_numbers([row[place] for row in data.values()])
         above = [row for n, row in data.items() if n < line]
         closing = alone and line > end

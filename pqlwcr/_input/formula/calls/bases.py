@@ -35,12 +35,15 @@ def poly(x: Floats, degree: int = 1, raw: bool = False, *, _state: State) -> Bas
         return _basis(x, np.column_stack([x**power for power in range(1, degree + 1)]))
     if not _state and (distinct := len(np.unique(_finite(x)))) <= degree:
         raise ValueError(f"the degree must be below the number of distinct values, {distinct:,}")
-    centres, norms = _state.setdefault("alpha", {}), _state.setdefault("norms2", {})
-    known, columns = np.isfinite(x), [np.ones(len(x))]
+    centres = _state.setdefault("alpha", {})
+    norms = _state.setdefault("norms2", {})
+    known = np.isfinite(x)
+    columns = [np.ones(len(x))]
     for k in range(degree + 1):
         if k not in norms:
             squares = columns[k][known] ** 2
-            norms[k], centres[k] = squares.sum(), np.sum(x[known] * squares) / squares.sum()
+            norms[k] = squares.sum()
+            centres[k] = np.sum(x[known] * squares) / squares.sum()
         if k < degree:
             earlier = norms[k] / norms[k - 1] * columns[k - 1] if k else 0
             columns.append((x - centres[k]) * columns[k] - earlier)
@@ -87,7 +90,8 @@ def ns(
     if learning := not _state:
         _state["spline"] = {"knots": np.unique(_knots(x, df, knots, boundary_knots, 1))}
     t = np.array(_state["spline"]["knots"])
-    widths, heights = np.diff(t), np.eye(len(t))[:, 1:]
+    widths = np.diff(t)
+    heights = np.eye(len(t))[:, 1:]
     band = np.diag(np.r_[widths, 0] + np.r_[0, widths]) / 3
     band += (np.diag(widths, 1) + np.diag(widths, -1)) / 6
     chords = np.diff(heights, axis=0) / widths[:, None]
@@ -101,7 +105,8 @@ def ns(
     def columns(x: Floats) -> Floats:
         inside = np.clip(x, t[0], t[-1])
         piece = np.searchsorted(t[1:-1], inside, "right")
-        step, beyond = (inside - t[piece])[:, None], (x - inside)[:, None]
+        step = (inside - t[piece])[:, None]
+        beyond = (x - inside)[:, None]
         d1, d2, d3 = first[piece], second[piece], third[piece]
         slopes = d1 + step * (d2 + step * d3 / 2)
         return heights[piece] + step * (d1 + step * (d2 / 2 + step * d3 / 6)) + beyond * slopes

@@ -46,7 +46,8 @@ def cluster_means(x: Floats, clusters: Ints) -> Floats:
     are of differences from one of the cluster's values, and means that agree are made equal.
     """
     known = np.isfinite(x)
-    owners, anchors = clusters[known], np.full(clusters.max() + 1, np.nan)
+    owners = clusters[known]
+    anchors = np.full(clusters.max() + 1, np.nan)
     anchors[owners] = x[known]
     sums = np.bincount(owners, x[known] - anchors[owners], len(anchors))
     means = anchors + sums / np.bincount(owners, minlength=len(anchors)).clip(1)

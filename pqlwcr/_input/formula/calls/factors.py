@@ -85,13 +85,15 @@ def cut(
     if np.size(breaks) == 1:
         if not _state:
             _state["breaks"] = _even_breaks(x[np.isfinite(x)], breaks)
-        breaks, dig_lab = _state["breaks"], dig_lab or 3
+        breaks = _state["breaks"]
+        dig_lab = dig_lab or 3
     edges = np.unique(np.asarray(breaks, float))
     edges = edges[~np.isnan(edges)]
     whole("the number of intervals", len(edges) - 1, 1, MOST_INTERVALS)
     codes = np.searchsorted(edges, x, "left" if right else "right") - 1
     if include_lowest:
-        codes[x == edges[0]], codes[x == edges[-1]] = 0, len(edges) - 2
+        codes[x == edges[0]] = 0
+        codes[x == edges[-1]] = len(edges) - 2
     if len(outside := x[((codes < 0) | (codes >= len(edges) - 1)) & ~np.isnan(x)]):
         advice = "Give breaks that cover it, as in c(-Inf, 0, Inf)"
         if np.isin(outside, edges).all():
@@ -110,7 +112,8 @@ def _even_breaks(x: Floats, count: Any) -> Floats:
     count = whole("the number of intervals", count, 2, MOST_INTERVALS)
     if not (len(x) and x.min() < x.max()):
         raise ValueError("the column has only one value, which cannot be divided")
-    edges, margin = np.linspace(x.min(), x.max(), count + 1), np.ptp(x) / 1000
+    edges = np.linspace(x.min(), x.max(), count + 1)
+    margin = np.ptp(x) / 1000
     return np.r_[edges[0] - margin, edges[1:-1], edges[-1] + margin]
 
 
@@ -183,7 +186,8 @@ class Contrasts:
         if self.kind == "sum":
             return pd.DataFrame(np.r_[np.eye(count), -np.ones((1, count))], columns=levels[:-1])
         if self.kind == "helmert":
-            rows, steps = np.arange(count + 1)[:, None], np.arange(1, count + 1)
+            rows = np.arange(count + 1)[:, None]
+            steps = np.arange(1, count + 1)
             return pd.DataFrame(steps * (rows == steps) - (rows < steps), columns=levels[1:])
         names = [".L", ".Q", ".C", *(f"^{degree}" for degree in range(4, count + 1))]
         values = poly(np.arange(count + 1.0), count, _state={}).values

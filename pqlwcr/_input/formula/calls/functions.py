@@ -35,7 +35,8 @@ def _log(x: Floats, base: Any = None) -> Floats:
 def _round(x: Floats, digits: int = 0) -> Floats:
     """Take the nearer of the two candidates as floats hold them, and in a tie the even one."""
     places = np.floor(number("digits", digits) + 0.5)
-    size, unit = np.abs(x), 10.0**places
+    size = np.abs(x)
+    unit = 10.0**places
     steps = np.floor(size * unit)
     down, up = steps / unit, np.ceil(size * unit) / unit
     is_down = (size - down < up - size) | ((size - down == up - size) & (steps % 2 == 0))
