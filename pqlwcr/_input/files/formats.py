@@ -16,6 +16,7 @@ import pyarrow
 
 from ..._common import DataError, listing
 from .arrow import read_feather, read_parquet
+from .earlier import read_as_earlier
 from .grids.delimited import read_text
 from .grids.workbook import read_workbook
 from .labelled import read_labelled
@@ -33,6 +34,7 @@ _KINDS = {
     "xport": (rb"HEADER RECORD\*{7}LIB", "xpt"),
     "workbook": (rb"\xd0\xcf\x11\xe0|PK\x03\x04", "xlsx xlsm xlsb xls ods"),
 }
+_LABELLED = ("sav", "dta", "sas7bdat", "xport")
 _NOT_READ = {
     rb"%PDF-": "a PDF document",
     rb"SQLite format 3\0|.{4}Standard (Jet|ACE) DB": "a database",
@@ -70,11 +72,15 @@ def read_by_kind(file: Path, options: Options, most_layers: int = 3) -> pd.DataF
     if file.suffix.lower() == ".gz":
         raise ValueError("it is not compressed")
     kind = next((kind for kind in _KINDS if re.match(_KINDS[kind][0], head)), _by_ending(file))
-    if kind in ("sav", "dta", "sas7bdat", "xport"):
+    if options.dialect < 3 and kind in ("r", *_LABELLED):
+        return read_as_earlier(kind, file, options)
+    if kind in _LABELLED:
         return read_labelled(kind, file, options)
     if kind in ("parquet", "feather"):
         return read_parquet(file) if kind == "parquet" else read_feather(file)
-    return {"r": read_r, "workbook": read_workbook, "text": read_text}[kind](file, options)
+    if kind == "r":
+        return read_r(file, options)
+    return read_workbook(file, options) if kind == "workbook" else read_text(file, options)
 
 
 def _packed_content(file: Path, head: bytes) -> Any:

@@ -47,13 +47,11 @@ _TIMES: dict[str, Mapping[str, tuple[str, float]]] = {"dta": _STATA_TIMES, "sav"
 
 def read_labelled(kind: str, file: Path, options: Options) -> pd.DataFrame:
     """Return the table, with declared missing values missing, and labelled columns as factors."""
-    if options.dialect < 3:
-        return _read_as_in_dialect_2(kind, file, options)
-    frame, about = _read_stored(kind, file, options.encoding, disable_datetime_conversion=True)
+    frame, about = read_stored(kind, file, options.encoding, disable_datetime_conversion=True)
     declared = {}
     if kind == "sav":  # only so does the reader say which values it has made missing
         how = {"metadataonly": True, "user_missing": True}
-        declared = _read_stored(kind, file, options.encoding, **how)[1].missing_ranges
+        declared = read_stored(kind, file, options.encoding, **how)[1].missing_ranges
     columns = {}
     left = {}
     for name, column in frame.items():
@@ -71,17 +69,6 @@ def read_labelled(kind: str, file: Path, options: Options) -> pd.DataFrame:
         columns[name] = column
     frame = pd.DataFrame(columns)
     remember_labels(frame, left)
-    return frame
-
-
-def _read_as_in_dialect_2(kind: str, file: Path, options: Options) -> pd.DataFrame:
-    """A column was a factor if each of its rows had a label. Durations lost their days."""
-    frame, about = _read_stored(kind, file, options.encoding)
-    for name, labels in about.variable_value_labels.items() if options.labels else ():
-        codes = sorted(frame[name].dropna().unique())
-        if codes and all(labels.get(code, "").strip() for code in codes):
-            ordered = about.variable_measure.get(name) == "ordinal"
-            frame[name] = _as_levels(frame[name], codes, labels, ordered)
     return frame
 
 
@@ -106,7 +93,7 @@ def _times(column: pd.Series, shown: str | None, kind: str) -> pd.Series | None:
     return None
 
 
-def _read_stored(kind: str, file: Path, encoding: str | None, **how: bool) -> tuple[Any, Any]:
+def read_stored(kind: str, file: Path, encoding: str | None, **how: bool) -> tuple[Any, Any]:
     """Return the values as they are stored, and what the file says about its columns."""
     import pyreadstat
 
@@ -186,7 +173,7 @@ def _apply_labels(
     if is_factor:
         if doubtful := unlabelled | set(numerals if is_measured else ()):
             _warn(column, "is a factor by its labels, but has no words for the codes", doubtful)
-        return _as_levels(column, sorted({*labels, *unlabelled}), labels, measure == "ordinal"), {}
+        return as_levels(column, sorted({*labels, *unlabelled}), labels, measure == "ordinal"), {}
     if recoded and unlabelled:
         _warn(column, "holds the numbers that its labels name, beside the bare codes", unlabelled)
     if not is_measured:  # a few numbers, such as stages or doses, may be meant as levels
@@ -234,7 +221,7 @@ def _are_categories(labels: Mapping[Any, str], measure: str | None) -> bool:
     return codes[0] > 1 and not any(label(code) in text for code, text in labels.items())
 
 
-def _as_levels(
+def as_levels(
     column: pd.Series, codes: Sequence[Any], labels: Mapping[Any, str], ordered: bool
 ) -> pd.Series:
     """Return a factor with a level for each of `codes`. Those that share a label stay apart."""

@@ -3,17 +3,12 @@
 import codecs
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ..._common import ArgumentError, DataError, flag, listing, one_of, suggest, whole_number
+from .dialects import DIALECT, OFF_IN_DIALECT_1
 
 Item = TypeVar("Item")
-
-DIALECT = 3
-"""The rules by which tables and formulas are read. A saved model predicts by those of its fit.
-
-Version 0.1.0 had dialect 1, and 0.2.0 had 2. Each earlier rule stands behind a test of `dialect`.
-"""
 
 # As a shell, pandas, R, SAS and Windows spell them.
 _SEPARATORS = {r"\t": "\t", "tab": "\t", r"\s+": " ", "": " "}
@@ -23,9 +18,20 @@ _MOST_CHOICES = 30
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `read_table`, and two that a saved model adds.
+    """The arguments of `read_table`, and after them those that only a saved model sets.
 
-    With `verbatim`, numbers stay text where they are few enough to be labels.
+    Attributes
+    ----------
+    verbatim : bool
+        Numbers stay text where they are few enough to be labels.
+    mixed_encodings : bool
+        UTF-8 may hold some bytes of Windows-1252.
+    merged_cells : bool
+        A cell that is merged downwards fills its rows.
+    long_headers : bool
+        The column names may take several lines.
+    listed_answers : bool
+        A cell such as 1,2 may list answers.
     """
 
     sheet: str | None = None
@@ -36,11 +42,18 @@ class Options:
     labels: bool = True
     keep_empty_rows: bool = False
     verbatim: bool = False
+    mixed_encodings: bool = True
+    merged_cells: bool = True
+    long_headers: bool = True
+    listed_answers: bool = True
     dialect: int = DIALECT
 
     def for_model(self, dialect: int) -> "Options":
         """Return the options by which a model reads the rows that it is to predict."""
-        return replace(self, keep_empty_rows=True, verbatim=True, dialect=dialect)
+        changes: dict[str, Any] = {"keep_empty_rows": True, "verbatim": True, "dialect": dialect}
+        if dialect == 1:
+            changes |= dict.fromkeys(OFF_IN_DIALECT_1, False)
+        return replace(self, **changes)
 
     def checked(self) -> "Options":
         """Return the options, each in its one spelling."""

@@ -1,6 +1,6 @@
 """The data frames and matrices among R's objects, with what their classes and attributes say."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC
 from pathlib import Path
 from typing import Any
@@ -15,19 +15,23 @@ from .labelled import remember_labels
 from .options import Options
 from .r_objects import INTEGER, LIST, LOGICAL, NA_INTEGER, REAL, STRINGS, Vector, read_objects
 
+Reader = Callable[[Vector, str], Any]
+"""Turns a vector, which has the given name, into a column."""
+
 # The seconds in each slot of lubridate's periods.
 _PERIOD = {"year": 365.25 * DAY, "month": 365.25 * DAY / 12, "day": DAY, "hour": 3600, "minute": 60}
 
 
-def read_r(file: Path, options: Options) -> pd.DataFrame:
+def read_r(file: Path, options: Options, reader: Reader | None = None) -> pd.DataFrame:
     """Read the table that is named, or the only data frame outside of lists, or the only table."""
+    reader = reader or read_column
     content = read_objects(file, options.encoding)
     objects = {file.stem: content} if _is_table(content) else _members(content)
     frames = list(filter(_is_frame, objects.values()))
     if options.sheet is None and len(frames) == 1:
-        return _to_frame(frames[0], options.dialect)
+        return _to_frame(frames[0], reader)
     remedy = "Save a data frame or a matrix, such as as.data.frame() or as.matrix() gives."
-    return _to_frame(options.choose(dict(_tables(objects)), remedy), options.dialect)
+    return _to_frame(options.choose(dict(_tables(objects)), remedy), reader)
 
 
 def _members(holder: Any) -> dict[str, Any]:
@@ -64,22 +68,22 @@ def _names(vector: Vector) -> list[str]:
     return ["NA" if name is None else str(name) for name in names]
 
 
-def _to_frame(table: Vector, dialect: int) -> pd.DataFrame:
+def _to_frame(table: Vector, reader: Reader) -> pd.DataFrame:
     if _is_frame(table):
         row_names = table.attribute("row.names")
         numbered = row_names[:1] == [NA_INTEGER]
         n_rows = abs(int(row_names[1])) if numbered else len(row_names)
-        frame = _from_columns(list(_flatten("", table, n_rows)), n_rows, dialect)
+        frame = _from_columns(list(_flatten("", table, n_rows)), n_rows, reader)
         row_names = [] if numbered else row_names
     else:
         row_names = _margin(table, 0)
-        frame = _from_matrix(table, dialect)
+        frame = _from_matrix(table, reader)
     if row_names and row_names != list(range(1, len(frame) + 1)):
         frame.index = pd.Index(row_names)
     return frame
 
 
-def _from_matrix(matrix: Vector, dialect: int) -> pd.DataFrame:
+def _from_matrix(matrix: Vector, reader: Reader) -> pd.DataFrame:
     """Columns without names get those of ``as.data.frame``. Numbers are not copied."""
     n_rows, n_columns = map(int, matrix.attribute("dim"))
     if n_rows < 1 or n_rows * n_columns != len(matrix.values):
@@ -88,7 +92,7 @@ def _from_matrix(matrix: Vector, dialect: int) -> pd.DataFrame:
     names = [name or f"V{place}" for place, name in enumerate(given, 1)]
     if matrix.kind not in (INTEGER, REAL) or {"factor", "integer64"} & matrix.classes:
         columns = list(zip(names, _split(matrix, n_rows), strict=True))
-        return _from_columns(columns, n_rows, dialect)
+        return _from_columns(columns, n_rows, reader)
     block = matrix.values.reshape(n_columns, n_rows)
     if matrix.kind == REAL:
         block[np.isnan(block)] = np.nan  # R's NA is a signalling NaN
@@ -131,8 +135,8 @@ def _flatten(prefix: str, frame: Vector, n_rows: int) -> Iterator[tuple[str, Vec
             raise ValueError(f"{name!r} has {len(vector.values):,} values for {n_rows:,} rows")
 
 
-def _from_columns(columns: list[tuple[str, Any]], n_rows: int, dialect: int) -> pd.DataFrame:
-    read = [vector and _column(vector, name, dialect) for name, vector in columns]
+def _from_columns(columns: list[tuple[str, Any]], n_rows: int, reader: Reader) -> pd.DataFrame:
+    read = [vector and reader(vector, name) for name, vector in columns]
     if {len(column) for column in read if column is not None} != {n_rows}:
         raise ValueError(f"its table has no columns of {n_rows:,} rows")
     read = [pd.Series([[None]] * n_rows) if column is None else column for column in read]
@@ -149,11 +153,11 @@ def _value_labels(vector: Vector) -> dict[Any, str]:
     return dict(zip(labels.values.tolist(), _names(labels), strict=True))
 
 
-def _column(vector: Vector, name: str, dialect: int) -> Any:
+def read_column(vector: Vector, name: str) -> Any:
     classes = vector.classes
     values = vector.values
     if "POSIXlt" in classes:
-        return _clock_times(vector, name, dialect)
+        return _clock_times(vector, name)
     if vector.kind == LIST:
         return pd.Series([[getattr(item, "values", None)] for item in values], dtype=object)
     if "factor" in classes:
@@ -175,16 +179,14 @@ def _column(vector: Vector, name: str, dialect: int) -> Any:
     column = pd.Series(values, dtype="string" if vector.kind == STRINGS else None)
     if classes & {"Date", "POSIXct"}:  # as numbers, they would pass for covariates
         seconds = column.astype(float) * (DAY if "Date" in classes else 1)
-        if dialect < 3:  # times were those of UTC, and missing if far from 1970
-            return pd.to_datetime(seconds.where(abs(seconds) < 9e9), unit="s")
         instants = moments(seconds.to_numpy(), name)
         return instants if "Date" in classes else _in_zone(instants, vector, name)
-    if "Period" in classes and dialect > 2:  # before, a period was its seconds alone
+    if "Period" in classes:
         slots = sum(unit * np.array(vector.attribute(slot)) for slot, unit in _PERIOD.items())
         return durations(column.to_numpy(float, na_value=np.nan) + slots, name)
-    if dialect > 1 and (codes := vector.attribute("na_values")):  # what haven declares missing
+    if codes := vector.attribute("na_values"):  # what haven declares missing
         column = column.mask(column.isin(codes))
-    if dialect > 1 and (limits := vector.attribute("na_range")):
+    if limits := vector.attribute("na_range"):
         column = column.mask(column.between(*limits).fillna(False))
     return column
 
@@ -206,10 +208,10 @@ def _in_zone(instants: Any, vector: Vector, name: str) -> Any:
         return instants
 
 
-def _clock_times(vector: Vector, name: str, dialect: int) -> Any:
+def _clock_times(vector: Vector, name: str) -> Any:
     fields = dict(zip(vector.attribute("names"), vector.values, strict=True))
     year, month, day, hour, minute, second = (
-        _column(fields[key], name, dialect).to_numpy(float, na_value=np.nan)
+        read_column(fields[key], name).to_numpy(float, na_value=np.nan)
         for key in ("year", "mon", "mday", "hour", "min", "sec")
     )
     months = np.nan_to_num(12 * (year - 70) + month).astype(np.int64)  # R counts from 1900

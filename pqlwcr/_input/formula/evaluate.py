@@ -6,7 +6,7 @@ As in R, a missing value costs a row where it leaves a variable without a value.
 import ast
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -17,14 +17,13 @@ import pandas as pd
 from ..._common import Bools, Floats, Ints
 from ..._common.errors import DataError, FormulaError, PqlwcrError, listing, suggest
 from ..._common.language import either
-from ..table.table import DIALECT
 from ..table.values import Basis, Factor, Value, interpret, is_missing, row_array, take_rows
 from .calls.clusterwise import CLUSTERWISE, by_cluster
 from .calls.functions import CONSTANTS, FUNCTIONS, ON_FACTORS, SUMMARIES, call_listed
 from .calls.operators import among, by_label, calculate, compare_levels
 from .expression import Expression, State, called, operands, spelling, too_deep
 from .limits import MOST_VALUES, whole
-from .missing import lacking, without_value
+from .missing import lacking, needed_names, without_value
 
 
 def find_function(name: str, context: Mapping[str, Any]) -> Callable[..., Any]:
@@ -65,7 +64,6 @@ class Scope:
     context: Mapping[str, Any]
     n_rows: int
     learning: bool
-    dialect: int = DIALECT
     clusters: Ints | None = None
 
     def take(self, rows: Ints) -> "Scope":
@@ -105,6 +103,10 @@ class Scope:
             )
         return value
 
+    def needed(self, expressions: Iterable[Expression]) -> set[str]:
+        """Return the columns in which a gap leaves one of the expressions without a value."""
+        return self.columns.keys() & {name for item in expressions for name in needed_names(item)}
+
     def missing(self, expression: Expression, value: Value) -> Bools:
         """Mark the rows where an expression has no value because one that it reads is missing."""
         return without_value(value) & lacking(expression, self.columns, self.n_rows)
@@ -122,17 +124,20 @@ class Scope:
             case ast.Call():
                 return self._call(node)
             case ast.Compare():
-                return self._compare(node)
+                return self._relate(node, *map(self._value, operands(node)))
             case ast.UnaryOp(sign, operand):
-                return calculate(sign, self._number(operand), dialect=self.dialect)
+                return self._calculate(sign, self._number(operand))
         chain = []  # a long sum leans left, and is walked without recursion
         while isinstance(node, ast.BinOp | ast.BoolOp):
             chain.append((node.op, operands(node)[1]))
             node = operands(node)[0]
         result = self._number(node)
         for operator, operand in reversed(chain):
-            result = calculate(operator, result, self._number(operand), dialect=self.dialect)
+            result = self._calculate(operator, result, self._number(operand))
         return result
+
+    def _calculate(self, sign: ast.AST, *operands: Any) -> Any:
+        return calculate(sign, *operands)
 
     def _number(self, node: ast.expr) -> Any:
         return self._numeric(node, self._value(node))
@@ -149,21 +154,20 @@ class Scope:
             raise FormulaError(f"{name} is a basis. Write it as a term, or in a product with ':'.")
         return value
 
-    def _compare(self, node: ast.Compare) -> Any:
+    def _relate(self, node: ast.Compare, left: Any, right: Any) -> Any:
         sign = node.ops[0]
         sides = operands(node)
         state = self._states[node]
-        left, right = map(self._value, sides)
         if isinstance(sign, ast.In):
             if self._reads_rows(sides[1]) and self.learning:
                 raise ValueError("after %in% come constants. To compare two columns use ==")
             if not isinstance(right, Factor):
-                return among(left, right, state, self.learning, self.dialect)
-            sign = ast.Eq()  # what it meant in dialect 1
+                return among(left, right, state, self.learning)
+            sign = ast.Eq()  # a factor stands for one level in each row
         may_be_text = self.learning or isinstance(sign, ast.Eq | ast.NotEq)
         if "order" in state or (may_be_text and by_label(left, right)):
-            return compare_levels(sign, left, right, state, self.learning, self.dialect)
-        return calculate(sign, *map(self._numeric, sides, (left, right)), dialect=self.dialect)
+            return compare_levels(sign, left, right, state, self.learning)
+        return calculate(sign, *map(self._numeric, sides, (left, right)))
 
     def _reads_rows(self, node: ast.expr) -> bool:
         if isinstance(node, ast.Name):
@@ -178,15 +182,18 @@ class Scope:
         values = list(map(read, operands(node)))
         if own:
             return self._call_own(function, node, values)
-        if self.dialect == 1 and name in ("factor", "as.factor", "cut"):  # "MF" was two labels
-            values = [list(value) if isinstance(value, str) else value for value in values]
-        result = call_listed(name, *_split(node, values), self._states[node], self.dialect)
+        result = self._apply(name, *_split(node, values), self._states[node])
         if name == "seq":
             self._n_listed += len(result)
             whole("the length of its sequences", self._n_listed, 0, MOST_VALUES)
         if name in CLUSTERWISE and self.clusters is not None:
             return by_cluster(name, result, self.clusters)
         return result
+
+    def _apply(
+        self, name: str, arguments: list[Any], keywords: dict[str, Any], state: State
+    ) -> Any:
+        return call_listed(name, FUNCTIONS[name], arguments, keywords, state)
 
     def _call_own(self, function: Callable[..., Any], node: ast.Call, values: list[Any]) -> Any:
         """The caller's functions get a column as a Series of their own, without missing rows."""
@@ -203,7 +210,7 @@ class Scope:
             holder = pd.Series if np.ndim(result) == 1 else pd.DataFrame
             result = holder(result).set_axis(rows).reindex(range(self.n_rows))
         if np.ndim(result) == 1:
-            return interpret(pd.Series(result), self._expression.part(node).text, DIALECT)
+            return interpret(pd.Series(result), self._expression.part(node).text)
         frame = pd.DataFrame(result)
         return Basis(frame.to_numpy(float), tuple(map(str, frame.columns)))
 

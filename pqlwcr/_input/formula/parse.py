@@ -7,12 +7,13 @@ from itertools import pairwise
 from ..._common.errors import FormulaError
 from ..table.doubts import quoted
 from . import expression
+from .calls.factors import FACTOR_CALLS
 from .expression import Expression, Token, called, parse_expression
 
 DOT = "dot"
 _SHAPE = "Write it as 'y ~ x1 + x2 | cluster'."
 _OPERATORS = ("+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")")
-_WRAPPERS = ("factor", "as.factor", "C", "interaction")  # which a cluster may stand in
+_WRAPPERS = (*FACTOR_CALLS, "C", "interaction")  # which a cluster may stand in
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 

@@ -1,8 +1,8 @@
 """The caller's data, whatever holds it, behind one read-only face."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -16,8 +16,10 @@ from ..cells.precision import exceeds_precision
 from ..cells.text import MISSING
 from ..files import read_file
 from ..files.arrow import from_arrow, from_polars
+from ..files.dialects import DIALECT
 from ..files.labelled import LABELS
-from ..files.options import DIALECT, Options
+from ..files.options import Options
+from .earlier import interpret_as_earlier, spell_as_earlier
 from .values import Factor, factorize, interpret, spell
 
 TableLike: TypeAlias = Any
@@ -36,8 +38,13 @@ class Table:
     def __init__(
         self, data: TableLike, keep_empty_rows: bool = False, dialect: int = DIALECT
     ) -> None:
-        self.dialect = dialect
-        self._verbatim = keep_empty_rows and dialect > 1
+        self._interpret: Callable[[pd.Series, str, bool], Floats | Factor]
+        if dialect == 1:
+            self._interpret = interpret_as_earlier
+            self._spell = spell_as_earlier
+        else:
+            self._interpret = partial(interpret, verbatim=keep_empty_rows)
+            self._spell = spell
         if isinstance(data, str | PathLike):
             options = Options().for_model(dialect) if keep_empty_rows else Options()
             data = read_file(data, options)
@@ -95,8 +102,7 @@ class Table:
 
     def column(self, name: str, keep_text: bool = False) -> Floats | Factor:
         if name not in self._columns:
-            series = self.series(name)
-            self._columns[name] = interpret(series, name, self.dialect, keep_text, self._verbatim)
+            self._columns[name] = self._interpret(self.series(name), name, keep_text)
             self._block = None
         return self._columns[name]
 
@@ -114,7 +120,7 @@ class Table:
         codes, distinct = factorize(self.series(name), name)
         if distinct.dtype.kind in "biufMm":
             return codes, []
-        texts = [None if text in MISSING else text for text in spell(distinct, self.dialect)]
+        texts = [None if text in MISSING else text for text in self._spell(distinct)]
         merged, labels = pd.factorize(np.array(texts, object))
         return np.r_[merged, -1][codes], list(labels)
 

@@ -1,6 +1,6 @@
 """The three kinds of value in a formula: numbers, a factor, and a basis of several columns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ from ..cells.precision import EXACT_INTEGERS, as_meant, as_typed
 from ..files.arrow import from_arrow
 from .doubts import Source, judge_levels, quoted
 
-_NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
+NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
 _TIMES = ("datetime64", "datetime", "date", "time", "timedelta64", "timedelta", "period")
 
 
@@ -130,35 +130,34 @@ def as_factor(column: Floats | Factor) -> Factor:
     return replace(_factor(codes, list(map(text.label, distinct))), origin="floats")
 
 
-def spell(distinct: Any, dialect: int) -> list[str]:
+def spell(distinct: Any) -> list[str]:
     """Return the label of each of a column's distinct values."""
-    if dialect == 1:  # bytes were not decoded, and the Unicode forms of a text stayed apart
-        return list(map(text.label, distinct))
     return text.one_form(list(map(text.label, as_meant(distinct))))
 
 
 def interpret(
-    series: pd.Series, name: str, dialect: int, keep_text: bool = False, verbatim: bool = False
+    series: pd.Series,
+    name: str,
+    keep_text: bool = False,
+    verbatim: bool = False,
+    spell: Callable[[Any], list[str]] = spell,
 ) -> Floats | Factor:
     """Return a column as floats or as a factor, whatever its dtype.
 
     Text that reads as numbers gives numbers, unless `keep_text` is set. They keep their spelling
     where they would merge without it, or if `verbatim` is set: new data may hold one of a pair.
-    In dialect 1, numbers were taken as they are stored, and kept no spelling.
     """
     if isinstance(series.dtype, pd.ArrowDtype) and str(series.dtype).startswith("dictionary"):
         table = pyarrow.table({name: pyarrow.array(series)})
         series = from_arrow(table)[name].set_axis(series.index)
     if isinstance(series.dtype, pd.CategoricalDtype):
         levels = series.cat.categories
-        factor = _factor(series.cat.codes.to_numpy(np.int64), spell(levels, dialect))
+        factor = _factor(series.cat.codes.to_numpy(np.int64), spell(levels))
         factor = replace(factor, ordered=bool(series.cat.ordered))
         # pandas.read_stata leaves numbers among the labels. Any other categorical was meant as one.
         source: Source = "labels" if levels.inferred_type.startswith("mixed") else "categorical"
         return factor if keep_text else _judged(factor, series.index, name, source)
     if series.dtype.kind in "biuf":
-        if dialect == 1:
-            return series.to_numpy(float, na_value=np.nan)
         numbers = as_typed(series)
         if series.dtype.kind not in "iu" or not (abs(numbers) >= EXACT_INTEGERS).any():
             return numbers
@@ -167,11 +166,11 @@ def interpret(
     kind = pd.api.types.infer_dtype(distinct)
     if kind == "complex":
         raise DataError(f"Column {name!r} holds complex numbers. Take their real part or size.")
-    if kind in _NUMERIC:
-        numbers = np.array([*map(float, distinct if dialect == 1 else as_meant(distinct)), np.nan])
-        if dialect == 1 or kind != "integer" or not (abs(numbers) >= EXACT_INTEGERS).any():
+    if kind in NUMERIC:
+        numbers = np.array([*map(float, as_meant(distinct)), np.nan])
+        if kind != "integer" or not (abs(numbers) >= EXACT_INTEGERS).any():
             return numbers[codes]
-    texts = spell(distinct, dialect)
+    texts = spell(distinct)
     factor = _factor(codes, texts, sorted(texts, key=text.alphabetical))
     known = [level for level in factor.levels if level not in text.MISSING]
     if kind in _TIMES or (known and all(map(text.DATE_LIKE.fullmatch, known))):
@@ -182,9 +181,9 @@ def interpret(
         advice = f"Write as.numeric({quoted(name)}) if they are numbers"
         doubt = f"holds codes with leading zeros. {advice}"
         return factor if keep_text else replace(factor, doubt=doubt)
-    if keep_text and kind not in _NUMERIC:
+    if keep_text and kind not in NUMERIC:
         return replace(factor, origin="numerals" if verbatim else "words")
-    return to_numbers(factor) if dialect == 1 else _numerals(factor, known, verbatim)
+    return _numerals(factor, known, verbatim)
 
 
 def to_numbers(factor: Factor) -> Floats:

@@ -9,12 +9,11 @@ import pandas as pd
 from ...._common import DataError, Floats, Ints, listing, too_small, warn
 from ...cells.precision import exceeds_precision
 from ...cells.text import TOTAL, label
+from ...formula.calls.factors import FACTOR_CALLS
 from ...formula.expression import Expression, called
 from ...table.doubts import FEW_LEVELS, is_reversed, quoted, typed_two_ways
 from ...table.table import Table
 from ...table.values import Factor, Numerals, take_rows
-
-_AS_LEVELS = ("factor", "as.factor", "ordered", "relevel", "C", "strata")
 
 
 def check_factor(name: str, factor: Factor, clusters: Ints) -> None:
@@ -78,7 +77,7 @@ def warn_of_columns(
 def _use(item: Expression) -> str:
     """Say what an expression takes from its columns."""
     match item.tree:
-        case call if called(call) in _AS_LEVELS:
+        case call if called(call) in (*FACTOR_CALLS, "relevel", "C", "strata"):
             return "levels"
         case ast.Call(args=[ast.Compare(ops=[ast.Eq() | ast.NotEq() | ast.In()])]):
             return "test"

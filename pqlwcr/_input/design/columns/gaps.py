@@ -15,7 +15,6 @@ from ...._common import Floats, Ints
 from ...formula.calls.clusterwise import CLUSTERWISE, by_cluster
 from ...formula.evaluate import Scope
 from ...formula.expression import Expression, called
-from ...formula.missing import needed_names
 from ...table.values import Factor, Value, is_missing, row_array, take_rows
 from ..imputation.filling import Imputer
 from .products import Pair, Product, multiply
@@ -75,9 +74,7 @@ def _is_deferred(expression: Expression, context: Mapping[str, Any]) -> bool:
 
 def evaluate_known(scope: Scope, used: Sequence[Variable]) -> tuple[Ints, Values]:
     """Return the rows of a scope in which all the variables have a value, and those values."""
-    required = set(scope.columns)
-    if scope.dialect > 1:
-        required &= {name for variable in used for name in needed_names(variable.expression)}
+    required = scope.needed(variable.expression for variable in used)
     gaps = [np.zeros(scope.n_rows, bool), *(is_missing(scope.columns[name]) for name in required)]
     gaps += [] if scope.clusters is None else [scope.clusters < 0]
     rows = np.flatnonzero(~np.any(gaps, axis=0))

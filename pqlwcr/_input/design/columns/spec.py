@@ -11,9 +11,11 @@ import pandas as pd
 
 from ...._common import LARGEST, Bools, Floats, Ints
 from ...._common.errors import ArgumentError, DataError, FormulaError, PqlwcrError, listing, suggest
+from ...files.dialects import DIALECT
+from ...formula.earlier import scope_of
 from ...formula.evaluate import Scope, reads_clusters
 from ...formula.parse import split_product
-from ...table.table import DIALECT, Table, TableLike
+from ...table.table import Table, TableLike
 from ...table.values import Factor, row_array
 from .gaps import Filler, Layout, evaluate_known, with_gaps
 from .products import Product, multiply_out, read_parts
@@ -185,7 +187,7 @@ class Spec:
             else table.numbers(name)
             for name in names
         }
-        scope = Scope(found, self.context, len(table), learning=False, dialect=table.dialect)
+        scope = scope_of(self.dialect)(found, self.context, len(table), learning=False)
         if averaged := [v.name for v in variables if reads_clusters(v.expression, self.context)]:
             scope.clusters = self._clusters(table)
             if scope.clusters is None:

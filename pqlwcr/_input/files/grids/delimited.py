@@ -30,7 +30,7 @@ _CODE_PAGES = {
 
 
 def read_text(file: Path, options: Options) -> pd.DataFrame:
-    text = _decode(file.read_bytes(), options.encoding, mixed=options.dialect > 1)
+    text = _decode(file.read_bytes(), options.encoding, options.mixed_encodings)
     separator = options.sep or max(_SEPARATORS, key=lambda sign: _regular_lines(text, sign))
     reader = _reader(text, separator, strict=True)
     rows = {}

@@ -26,7 +26,7 @@ def grid_to_frame(grid: dict[int, list[str]], separator: str, options: Options) 
         raise DataError(f"Line {header_line} is empty. For header=, count the lines from 1.")
     names = rows[header_line]
     last = header_line
-    if options.dialect > 1:  # before, a header was one line
+    if options.long_headers:
         names, last = read_header(rows, header_line)
     body = {line: cells for line, cells in rows.items() if line > last}
     if len(names) == width - 1:  # row names, or a separator at the end of each row
@@ -75,9 +75,9 @@ def _typed(
     present = [[cell for cell in cells if cell not in text.MISSING] for cells in columns]
     decimals = options.decimal or ".,"
     marks = [[mark for mark in decimals if text.reads_as_numbers(cells, mark)] for cells in present]
-    # Cells such as 1,2 may list answers. In dialect 1 they never did.
+    # Cells such as 1,2 may list answers.
     commas = [n for n, own in enumerate(marks) if own == [","] and "," in "".join(present[n])]
-    if options.decimal or options.dialect == 1:
+    if options.decimal or not options.listed_answers:
         commas = []
     are_answers = all(text.lists_answers(present[n]) for n in commas)
     n_points = marks.count(["."])
@@ -96,7 +96,7 @@ def _typed(
                     f"In column {name!r}, the mark in {cell!r} may set off decimals or thousands. "
                     "Give the decimal mark: read_table(path, decimal='.') or decimal=','."
                 )
-        may_be_labels = options.dialect > 1 and name != "" and len(set(known)) <= _MOST_LABELS
+        may_be_labels = name != "" and len(set(known)) <= _MOST_LABELS
         verbatim = options.verbatim and may_be_labels
         yield _column(cells, known, possible[0] if possible else None, verbatim)
     for place in commas if is_doubtful else ():

@@ -35,7 +35,7 @@ def read_workbook(file: Path, options: Options) -> pd.DataFrame:
         sheets = _without_notes(sheets)
     sheet = options.choose(sheets, "Fill a sheet.")
     _warn_of_errors(file, sheet.name)
-    merged = sheet.merged_cell_ranges if options.dialect > 1 else None
+    merged = sheet.merged_cell_ranges if options.merged_cells else None
     return grid_to_frame(_cells(sheet, merged or ()), ",", options)
 
 

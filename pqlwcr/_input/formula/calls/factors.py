@@ -1,7 +1,8 @@
 """The functions of a formula that make factors, and their contrasts."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -57,6 +58,13 @@ def factor(
     made = made.recode(made.present() if levels is None else levels, "It")
     ordered = made.ordered if ordered is None else bool(ordered)
     return _relabel(replace(made, contrasts=None, ordered=ordered), labels)
+
+
+FACTOR_CALLS: dict[str, Callable[..., Factor]] = {
+    **dict.fromkeys(("factor", "as.factor"), factor),
+    **dict.fromkeys(("ordered", "as.ordered"), partial(factor, ordered=True)),
+}
+"""The calls that make a factor of their first argument, and take its levels as their second."""
 
 
 def _relabel(made: Factor, labels: Any) -> Factor:

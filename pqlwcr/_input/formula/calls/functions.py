@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from functools import cache, partial, reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -112,8 +112,8 @@ ON_FACTORS: dict[str, Callable[..., Any]] = {
     "I": lambda x: x,
     "is.na": lambda x: 1.0 * is_missing(x if isinstance(x, Factor) else np.asarray(x, float)),
     **dict.fromkeys(("ifelse", "where"), factors.ifelse),
-    **dict.fromkeys(("factor", "as.factor", "strata"), factors.factor),
-    **dict.fromkeys(("ordered", "as.ordered"), partial(factors.factor, ordered=True)),
+    **factors.FACTOR_CALLS,
+    "strata": factors.factor,
     "as.numeric": factors.as_numeric,
     "relevel": factors.relevel,
     "C": factors.with_contrasts,
@@ -160,19 +160,15 @@ CONSTANTS: dict[str, Any] = {
     **_CONTRASTS,
 }
 
-_IN_DIALECT_1: dict[str, Callable[..., Any]] = {
-    "round": FUNCTIONS["np.round"],
-    "seq": lambda start, stop, by=1: np.arange(start, stop + by / 2, by).tolist(),
-    "log": lambda x, base=None: np.log(x) / (1 if base is None else np.log(base)),
-    **dict.fromkeys(("ifelse", "where"), lambda test, yes, no: factors.ifelse(test != 0, yes, no)),
-}
-
 
 def call_listed(
-    name: str, arguments: list[Any], keywords: dict[str, Any], state: State, dialect: int
+    name: str,
+    function: Callable[..., Any],
+    arguments: list[Any],
+    keywords: dict[str, Any],
+    state: State,
 ) -> Any:
     """Call a listed function. As in R, the first letters of a keyword will do."""
-    function = _IN_DIALECT_1.get(name, FUNCTIONS[name]) if dialect == 1 else FUNCTIONS[name]
     signature = _signature(function)
     known = [p.name for p in signature.parameters.values() if p.kind != p.VAR_POSITIONAL]
     matched = {"_state": state} if "_state" in known else {}

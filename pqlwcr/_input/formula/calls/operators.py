@@ -35,8 +35,8 @@ _LOGIC: dict[type, Callable[..., Any]] = {
 }
 
 
-def calculate(sign: ast.AST, *operands: Any, dialect: int) -> Any:
-    """Apply an operator to numbers. In dialect 1, logic knew no NA."""
+def calculate(sign: ast.AST, *operands: Any) -> Any:
+    """Apply an operator to numbers."""
     numbers = [np.asarray(operand, float) for operand in operands]
     if type(sign) in _ARITHMETIC:
         result = _ARITHMETIC[type(sign)](*numbers)
@@ -48,21 +48,25 @@ def calculate(sign: ast.AST, *operands: Any, dialect: int) -> Any:
             unknown &= (first != 0) & (last != 0)
         elif isinstance(sign, ast.Or):
             unknown &= ~(abs(first) > 0) & ~(abs(last) > 0)
-        result = np.where(unknown & (dialect > 1), np.nan, result)
+        result = np.where(unknown, np.nan, result)
     if np.ndim(result):
         return result
     return int(result) if float(result).is_integer() and abs(result) < 2**63 else float(result)
 
 
-def among(column: Any, wanted: Any, state: State, learning: bool, dialect: int) -> Floats:
-    """Return ``column %in% wanted``, which is never missing. Dialect 1 matched 15 digits."""
+def among(column: Any, wanted: Any, state: State, learning: bool) -> Floats:
+    """Return ``column %in% wanted``, which is never missing."""
     wanted = items(wanted)
-    has_text = any(isinstance(item, str) for item in wanted)
-    if not (isinstance(column, Factor) or has_text or dialect == 1):
-        return 1.0 * (np.isin(column, wanted) | (np.isnan(column) & np.isnan(wanted).any()))
+    if isinstance(column, Factor):
+        return among_levels(column, wanted, state, learning)
+    if any(isinstance(item, str) for item in wanted):
+        return among_levels(as_factor(column), wanted, state, learning)
+    return 1.0 * (np.isin(column, wanted) | (np.isnan(column) & np.isnan(wanted).any()))
+
+
+def among_levels(column: Any, wanted: list[Any], state: State, learning: bool) -> Floats:
+    """Return ``column %in% wanted``, by their labels."""
     wanted = labels_in(wanted)
-    if dialect > 1 and not isinstance(column, Factor):
-        column = as_factor(column)
     factor = _known(column, state) if _is_text(column) else as_factor(column)
     given = [item for item in wanted if item == item]
     declared = set((as_factor(column) if learning else factor).levels)
@@ -80,9 +84,7 @@ def by_label(left: Any, right: Any) -> bool:
     return any(isinstance(side, str) or _is_text(side) for side in (left, right))
 
 
-def compare_levels(
-    sign: ast.cmpop, left: Any, right: Any, state: State, learning: bool, dialect: int
-) -> Floats:
+def compare_levels(sign: ast.cmpop, left: Any, right: Any, state: State, learning: bool) -> Floats:
     """Compare a factor with a level or another factor, by the places of their levels."""
     is_first = isinstance(left, Factor) or not isinstance(right, Factor | np.ndarray)
     column, other = (left, right) if is_first else (right, left)
@@ -90,8 +92,6 @@ def compare_levels(
         raise ValueError("one side of a comparison with text must be a column")
     factor = as_factor(column)
     if isinstance(sign, ast.Eq | ast.NotEq):
-        if dialect == 1 and isinstance(other, list):
-            return abs(among(column, other, state, learning, dialect) - isinstance(sign, ast.NotEq))
         order = [*_known(factor, state).levels]
     else:
         if learning and not isinstance(column, Factor):
@@ -114,7 +114,7 @@ def compare_levels(
         order = list(dict.fromkeys([*order, *other.levels]))
     codes = [side.recode(order, "The column").codes for side in (factor, other)]
     places = [np.where(side < 0, np.nan, side) for side in codes]
-    return calculate(sign, *(places if is_first else places[::-1]), dialect=dialect)
+    return calculate(sign, *(places if is_first else places[::-1]))
 
 
 def _is_text(value: Any) -> bool:
