@@ -1,0 +1,37 @@
+# A release's API stays, and what it saved opens whole. Both may grow. released/record.R wrote the files.
+source("released/surface.R", local = TRUE)
+
+# Arguments keep their defaults, and those before the dots their places.
+still_binds <- function(now, released) {
+  placed <- seq_len(match("...", names(released), length(released) + 1) - 1)
+  same(names(now)[placed], names(released)[placed])
+  same(now[names(released)], released)
+  stopifnot(nzchar(now[setdiff(names(now), c(names(released), "..."))]))
+}
+
+# A table may have gained columns.
+still_holds <- function(now, released) {
+  if (!is.list(released)) return(same(now, released, 1e-6))
+  for (name in names(released)) still_holds(now[[name]], released[[name]])
+}
+
+for (file in list.files("released", "^fits", full.names = TRUE)) {
+  saved <- readRDS(file)
+  still_holds(lapply(saved$objects, answers, saved$data), saved$answers)
+  objects <- lapply(released_fits(saved$data), with_followers)
+  still_holds(lapply(objects, answers, saved$data), saved$answers)
+}
+
+for (file in list.files("released", "^api", full.names = TRUE)) {
+  released <- dget(file)
+  now <- surface(objects)
+  for (name in names(released$exports)) still_binds(now$exports[[name]], released$exports[[name]])
+  for (method in released$methods) {
+    still_binds(arguments(getS3method(method$generic, method$class)), method$arguments)
+  }
+  for (name in names(released$returned)) {
+    for (part in c("class", "elements")) {
+      same(setdiff(released$returned[[name]][[part]], now$returned[[name]][[part]]), character())
+    }
+  }
+}
