@@ -47,7 +47,7 @@ class Prepared:
     @property
     def terms(self) -> list[str]:
         spec = self.design.spec
-        return ["Intercept"] * spec.intercept + list(spec.columns)
+        return ["Intercept", *spec.columns] if spec.intercept else list(spec.columns)
 
     @property
     def weighs_rows(self) -> bool:
@@ -71,7 +71,8 @@ class Prepared:
         return {COX.name: "survival", ORDINAL.name: "ordinal"}.get(self.family.name, "geepack")
 
     def arguments(self, *names: str) -> dict[str, Any]:
-        design, order = self.design, self.order
+        design = self.design
+        order = self.order
         known = {
             "x": design.x[design.x_rows[order]],
             "y": design.y[order],
@@ -148,7 +149,8 @@ class Prepared:
             return call(self.refitter, "coxph" if self.family == COX else "clm", **data)
         if self.corstr == "independence":
             return self.geeglm(columns, weighted=True, corstr=self.corstr)
-        data, times = self._of_columns(columns, "intercept", "link"), self.design.times
+        data = self._of_columns(columns, "intercept", "link")
+        times = self.design.times
         times = times[self.order] if times is not None and self.corstr == "ar1" else None
         return call("geepack", "geeglm", **data, corstr="fixed", rho=rho, times=times)
 

@@ -21,6 +21,7 @@ Value = TypeVar("Value")
 _PGEE_COLUMNS = 100
 _PATH_TERMS = 30
 _LASSO_SHARES = np.array([0.9, 0.5, 0.25, 0.1, 0.05])
+_UNSTABLE = "The working correlation is out of range, so rounding errors grow."
 _UNCENTRED = "Without an intercept, glmnet scales columns by their centred spread."
 _RESCALED = (
     "Outside least squares, ncvreg rescales the penalty by each coordinate's curvature, which is "
@@ -80,9 +81,11 @@ class Checks:
 
     def path(self, penalty: str) -> Outcome:
         """The path on all rows: for SCAD and MCP, as far as ncvreg finds it locally convex."""
-        prepared, family = self.prepared, self.prepared.family
+        prepared = self.prepared
+        family = self.prepared.family
         self._require_solver(penalty)
-        data, free = prepared.arguments("offset", "intercept"), np.flatnonzero(prepared.unpenalized)
+        data = prepared.arguments("offset", "intercept")
+        free = np.flatnonzero(prepared.unpenalized)
         run = partial(
             pqlwcr.path,
             data["x"],
@@ -98,7 +101,7 @@ class Checks:
         if penalty == "lasso":
             reply = prepared.glmnet("glmnet", ours.lam, standardize=True, tol=1e-24)
             shared = len(reply.values["lam"])
-            expected = _UNCENTRED * (not data["intercept"])
+            expected = "" if data["intercept"] else _UNCENTRED
         else:
             reply = prepared.ncvreg(penalty, 3.7 if penalty == "scad" else 3, ours.lam, 1e-12)
             shared = int(reply.values["n_convex"].item())
@@ -109,7 +112,8 @@ class Checks:
     def weighted_lasso(self) -> Outcome:
         """The lasso with the model's own weights and strata, at shares of glmnet's largest λ."""
         self._require_solver("lasso")
-        prepared, spec = self.prepared, self.prepared.design.spec
+        prepared = self.prepared
+        spec = self.prepared.design.spec
         weights = prepared.arguments("weights")["weights"]
         run = partial(prepared.glmnet, "glmnet", standardize=True, weights=weights)
         grid = run(None, tol=1e-10, first=True).values["lam"].item() * _LASSO_SHARES
@@ -119,7 +123,7 @@ class Checks:
         ours, seconds = self._timed(
             lambda: np.array([fit(lam=lam).params for lam in grid[: len(theirs)]])
         )
-        expected = _UNCENTRED * (not spec.is_centred)
+        expected = "" if spec.is_centred else _UNCENTRED
         return Outcome(ours, theirs, seconds, reply.seconds, expected)
 
     def algorithm(self, penalty: str) -> Outcome:
@@ -139,7 +143,8 @@ class Checks:
             partial(pqlwcr.fit, **self.given, **options, penalty=penalty, n_jobs=1, progress=False)
         )
         record = ours._as(Resampled, "compare")
-        sound, criterion = record.fits.succeeded, record.settings.criterion
+        sound = record.fits.succeeded
+        criterion = record.settings.criterion
         assert criterion is not None  # λ was tuned
         reply = call(
             "glmnet" if penalty == "lasso" else "ncvreg",
@@ -202,7 +207,7 @@ class Checks:
         reply = self.prepared.pgee("pgee", 1.0, **options)
         errors = np.sqrt(np.diag(reply.values["cov"]))[ours.bse.notna()]
         unstable = any("working correlation" in message for message in ours._trouble)
-        expected = "The working correlation is out of range, so rounding errors grow." * unstable
+        expected = _UNSTABLE if unstable else ""
         theirs = np.r_[reply.values["params"].ravel(), errors]
         return Outcome(
             np.r_[ours.raw_params, ours.bse.dropna()], theirs, seconds, reply.seconds, expected
@@ -226,7 +231,7 @@ class Checks:
             latent=latent,
             seed=0,
         )
-        return Outcome(1.0 * ours, reply.values["y"].ravel(), seconds, reply.seconds)
+        return Outcome(ours.astype(float), reply.values["y"].ravel(), seconds, reply.seconds)
 
     def _require_solver(self, penalty: str) -> None:
         prepared = self.prepared

@@ -106,7 +106,8 @@ def compare(
     """
     names = [packages] if isinstance(packages, str) else packages
     wanted = [one_of("packages", name, ALL_PACKAGES) for name in names]
-    frame, seed = Table(data).frame, whole_number("rng", rng, least=0)
+    frame = Table(data).frame
+    seed = whole_number("rng", rng, least=0)
     family = cast(str, implied_family(formula, family))
     prepared = read_model(formula, frame, family, **model)
     if set(wanted) & set(REFITTERS):
@@ -116,7 +117,8 @@ def compare(
     if prepared.corstr != "independence":
         _ = suite.result  # raises the error if the model can have no such correlation
     versions = f"pqlwcr {pqlwcr.__version__}, R {version_of('R')}"
-    checks, rows = [check for check in suite if check.package in wanted], {}
+    checks = [check for check in suite if check.package in wanted]
+    rows = {}
     with progress_bar(check_progress(progress), len(checks), "check") as bar:
         for check in checks:
             head = {"package": check.package, "version": version_of(check.package)}
@@ -137,10 +139,12 @@ def _judge(check: Check) -> dict[str, Any]:
         return {"verdict": "skipped", "note": str(reason).rstrip(".") + "."}
     except (RError, pqlwcr.PqlwcrError) as error:
         return {"verdict": "failed", "note": str(error)}
-    ours, theirs = outcome.ours.ravel(), outcome.theirs.ravel()
+    ours = outcome.ours.ravel()
+    theirs = outcome.theirs.ravel()
     gaps = np.nan_to_num(abs(ours - theirs) / np.maximum(1, abs(theirs)), nan=np.inf)
     worst = gaps.argmax() if gaps.any() else abs(theirs).argmax()
     agrees = gaps[worst] <= check.tolerance
+    excuse = "" if agrees else outcome.expected
     from_r = dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, RWarning))
     return {
         "ours": ours[worst],
@@ -149,5 +153,5 @@ def _judge(check: Check) -> dict[str, Any]:
         "verdict": "agrees" if agrees else "differs as expected" if outcome.expected else "DIFFERS",
         "our_seconds": outcome.our_seconds,
         "r_seconds": outcome.r_seconds,
-        "note": " ".join([*[outcome.expected] * (not agrees), *list(from_r)[:2]]).strip(),
+        "note": " ".join([excuse, *list(from_r)[:2]]).strip(),
     }

@@ -42,7 +42,8 @@ def _frames(result: FittedModel) -> dict[str, pd.DataFrame]:
         raise pqlwcr.ArgumentError(
             f"Give the result of fit, refit, pgee or naive_lasso, not a {type(result).__name__}."
         )
-    design, facts = result._record.design, dict(result.summary().facts, pqlwcr=pqlwcr.__version__)
+    design = result._record.design
+    facts = dict(result.summary().facts, pqlwcr=pqlwcr.__version__)
     fitted = {"fitted": result.fittedvalues.to_numpy(), "resid": result.resid.to_numpy()}
     frames = {
         "coefficients": result.tidy(),

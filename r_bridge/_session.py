@@ -27,7 +27,8 @@ _HARMLESS = (
     "exceeds pmax",  # the cap that the bridge asked for
 )
 _LIBRARY_PATH = "LD_LIBRARY_PATH"
-_OLD_RPY2, _NEW_R = "3.5.17", (4, 5)
+_OLD_RPY2 = "3.5.17"
+_NEW_R = (4, 5)
 _GET_R = (
     "Install R 4.2 or later (on Debian: apt install r-base-dev), and put it on PATH or set R_HOME."
 )

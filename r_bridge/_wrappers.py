@@ -100,10 +100,8 @@ def pgee(
     """
     if len(grid := _required_grid(lam)) > 1:
         raise ArgumentError("PGEE takes one lam. Choose it with r_bridge.cvfit.")
-    structure, prepared = (
-        check_corstr(corstr).replace("ar1", "AR-1"),
-        prepare(formula, data, family, **model),
-    )
+    structure = check_corstr(corstr).replace("ar1", "AR-1")
+    prepared = prepare(formula, data, family, **model)
     options = {"corstr": structure, "lam": grid, "max_iter": max_iter, "tol": tol}
     if one_of("start", start, STARTS) == "zero":
         options["start"] = np.zeros(len(prepared.terms))
@@ -127,7 +125,8 @@ def cvfit(
     Its fits start from zero. Its folds are runs of rows, as long as if every cluster had the size
     of the first, so they split clusters whose sizes differ.
     """
-    folds, prepared = whole_number("n_folds", n_folds, 2), prepare(formula, data, family, **model)
+    folds = whole_number("n_folds", n_folds, 2)
+    prepared = prepare(formula, data, family, **model)
     if prepared.design.x.shape[1] < 2:
         raise ArgumentError("R's CVfit needs two columns or more. Use pqlwcr.pgee, or add a term.")
     options = {"lam": _required_grid(lam), "n_folds": folds, "max_iter": max_iter, "tol": tol}
@@ -149,7 +148,8 @@ def glmnet(
 
     `tol` is glmnet's ``thresh``, whose own default is a loose 1e-7.
     """
-    prepared, scaled = prepare(formula, data, family, **model), flag("standardize", standardize)
+    prepared = prepare(formula, data, family, **model)
+    scaled = flag("standardize", standardize)
     return _path(prepared, prepared.glmnet("glmnet", lambda_grid(lam), standardize=scaled, tol=tol))
 
 
@@ -166,7 +166,8 @@ def cv_glmnet(
     **model: Any,
 ) -> CVResult:
     """Run ``glmnet::cv.glmnet`` on the folds of whole clusters that `pqlwcr.naive_lasso` uses."""
-    prepared, scaled = prepare(formula, data, family, **model), flag("standardize", standardize)
+    prepared = prepare(formula, data, family, **model)
+    scaled = flag("standardize", standardize)
     folds = assign_folds(prepared.design, n_folds, rng)[prepared.order] + 1
     reply = prepared.glmnet("cv_glmnet", lambda_grid(lam), standardize=scaled, tol=tol, folds=folds)
     best, within = (reply.values[name].item() for name in ("best", "within_1se"))
@@ -189,7 +190,8 @@ def ncvreg(
 
     `tol` is ncvreg's ``eps``, whose own default is a loose 1e-4.
     """
-    shape, prepared = resolve_penalty(penalty, concavity), prepare(formula, data, family, **model)
+    shape = resolve_penalty(penalty, concavity)
+    prepared = prepare(formula, data, family, **model)
     gamma = float(shape.end(1.0)) if shape.fall else 3.0
     return _path(prepared, prepared.ncvreg(penalty.lower(), gamma, lambda_grid(lam), tol))
 

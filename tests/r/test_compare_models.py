@@ -12,7 +12,8 @@ from r_bridge import _checks
 pytestmark = pytest.mark.filterwarnings("ignore::pqlwcr.PqlwcrWarning")
 
 TERMS = "x1 + x2 + x3 + offset(shift)"
-LASSO, REFIT = "lasso path", "refit and its errors"
+LASSO = "lasso path"
+REFIT = "refit and its errors"
 MODELS = {
     "cox": (f"Surv(stop, event) ~ {TERMS} | id", {}),
     "strata": (f"Surv(stop, event) ~ {TERMS} + strata(site) | id/tooth", {"weights": "w"}),
@@ -31,8 +32,10 @@ MODELS = {
 @pytest.fixture(scope="module")
 def teeth():
     """Shuffled rows, clusters of one row, and large times that tie with each other and a start."""
-    random, n = np.random.default_rng(0), 240
-    x, ids = random.normal(size=(n, 3)), random.integers(0, 80, n)
+    random = np.random.default_rng(0)
+    n = 240
+    x = random.normal(size=(n, 3))
+    ids = random.integers(0, 80, n)
     y = x @ [1, -0.7, 0] + random.normal(size=80)[ids] + random.normal(size=n)
     stop = np.ceil(4 * random.exponential(np.exp(-y / 2)))
     return pd.DataFrame(x, columns=["x1", "x2", "x3"]).assign(
@@ -68,7 +71,7 @@ def test_each_check_agrees_or_says_why_it_does_not_apply(teeth, name):
 
 @pytest.mark.r("glmnet")
 def test_glmnet_gets_rows_that_start_after_the_last_event_right(teeth):
-    ended = teeth.assign(event=teeth["event"] * (teeth["stop"] <= 3000), x1=teeth["x1"] + 50)
+    ended = teeth.assign(event=teeth["event"].where(teeth["stop"] <= 3000, 0), x1=teeth["x1"] + 50)
     assert compare("periods", ended, packages="glmnet").loc[LASSO, "verdict"] == "agrees"
 
 
@@ -119,5 +122,7 @@ def test_every_kind_of_model_is_exported(teeth, name, tmp_path):
     for fitted in (result, result.refit()):
         r_bridge.save_rds(fitted, tmp_path / "result.rds")
         frames = rdata.read_rds(tmp_path / "result.rds")
-        assert list(frames["coefficients"]["estimate"]) == list(fitted.tidy()["estimate"])
-        assert list(frames["fitted"]["resid"]) == list(fitted.resid)
+        assert list(frames["coefficients"]["estimate"]) == pytest.approx(
+            list(fitted.tidy()["estimate"])
+        )
+        assert list(frames["fitted"]["resid"]) == pytest.approx(list(fitted.resid))

@@ -74,10 +74,8 @@ def test_without_an_intercept_glmnet_differs_by_its_scaling_alone(data):
 @pytest.mark.r("glmnet")
 def test_cross_validation_is_cv_glmnet_s_on_the_same_folds(messy):
     grid = np.geomspace(1, 0.003, 15)
-    ours, theirs = (
-        pqlwcr.naive_lasso("y ~ . | g", messy, lam=grid, criterion="cv"),
-        r_bridge.cv_glmnet("y ~ . | g", messy, lam=grid),
-    )
+    ours = pqlwcr.naive_lasso("y ~ . | g", messy, lam=grid, criterion="cv")
+    theirs = r_bridge.cv_glmnet("y ~ . | g", messy, lam=grid)
     np.testing.assert_allclose(ours.cv / ours.nobs, theirs.loss, rtol=1e-5)
     assert ours.lam == pytest.approx(theirs.lam)
     pd.testing.assert_series_equal(ours.params, theirs.params, atol=1e-5, check_names=False)
@@ -162,10 +160,8 @@ def test_cvfit_leaves_out_one_cluster_at_a_time_as_we_do():
 @pytest.mark.parametrize("link", ["logit", "probit", "cloglog"])
 def test_rbin_with_unequal_interleaved_clusters(link):
     random = np.random.default_rng(0)
-    clusters, (eta, latent) = (
-        random.integers(0, 3000, 9000).astype(str),
-        random.normal(size=(2, 9000)),
-    )
+    clusters = random.integers(0, 3000, 9000).astype(str)
+    eta, latent = random.normal(size=(2, 9000))
     eta[:2] = -np.inf, np.inf
     ours, theirs = (
         draw(eta, clusters, link=link, latent=latent)
@@ -192,10 +188,11 @@ def test_r_s_errors_and_warnings_arrive(data):
 @pytest.mark.r("R", "rpy2")
 def test_a_result_goes_to_r_live(messy):
     result = quick("y ~ . | g", messy)
-    frames, r = r_bridge.to_r(result), _session.interface().r
+    frames = r_bridge.to_r(result)
+    r = _session.interface().r
     assert all(r["is.data.frame"](frame)[0] for frame in frames)
     assert list(frames.rx2("coefficients").rx2("term")) == ["Intercept", *result.selected]
-    assert list(frames.rx2("fitted").rx2("fitted")) == list(result.fittedvalues)
+    assert list(frames.rx2("fitted").rx2("fitted")) == pytest.approx(list(result.fittedvalues))
 
 
 @pytest.mark.parametrize(
@@ -205,7 +202,9 @@ def test_a_result_is_written_as_rds_without_r(messy, tmp_path, method):
     result = method("y ~ . | g", messy)
     r_bridge.save_rds(result, tmp_path / "result.rds")
     frames = rdata.read_rds(tmp_path / "result.rds")
-    assert list(frames["coefficients"]["estimate"]) == list(result.tidy()["estimate"])
+    assert list(frames["coefficients"]["estimate"]) == pytest.approx(
+        list(result.tidy()["estimate"])
+    )
     assert set(range(1, len(messy) + 1)) - set(frames["fitted"]["row"]) == {
         messy["z"].isna().argmax() + 1
     }

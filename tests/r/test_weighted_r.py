@@ -8,7 +8,8 @@ import pqlwcr
 
 DATA, STORED = recorded()
 RESPONSES = {"gaussian": "amount", "binomial": "event", "poisson": "count"}
-TERMS, LAMS = ["x1", "x2", "x3", "x4", "f"], [0.1, 0.03, 0.005]
+TERMS = ["x1", "x2", "x3", "x4", "f"]
+LAMS = [0.1, 0.03, 0.005]
 LIVE = pytest.param("live", marks=pytest.mark.r("glmnet", "geepack"))
 
 
@@ -50,7 +51,8 @@ def test_the_lasso_path_is_glmnet_s(answers, source, family, estimand, engine):
 @pytest.mark.parametrize("family", RESPONSES)
 def test_the_refit_is_geeglm_s(answers, source, family, estimand):
     result = fit(RESPONSES[family], family, estimand=estimand, unpenalized=TERMS, n_resamples=2)
-    refit, expected = result.refit(correction=False), answers(source)[f"geeglm {family} {estimand}"]
+    refit = result.refit(correction=False)
+    expected = answers(source)[f"geeglm {family} {estimand}"]
     np.testing.assert_allclose(np.r_[refit.params, refit.bse], expected, atol=1e-6)
 
 
