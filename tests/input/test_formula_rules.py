@@ -233,10 +233,10 @@ def test_a_model_of_format_1_keeps_its_meanings():
     np.testing.assert_allclose(model.predict(new_rows()), expected, rtol=1e-9)
 
 
-def test_a_formula_imports_no_parser_or_spline_library():
+def test_a_sum_of_numeric_columns_does_not_import_formulaic():
     code = (
         "import sys, pqlwcr; from pqlwcr._model.families import FAMILIES as F; "
-        "pqlwcr._input.build_design('bili ~ ns(age, 3) * sex | id', pqlwcr.datasets.load_pbc(), "
+        "pqlwcr._input.build_design('bili ~ log(age) + albumin | id', pqlwcr.datasets.load_pbc(), "
         "F['gaussian']); print({'formulaic', 'scipy.interpolate'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

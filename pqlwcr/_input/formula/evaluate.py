@@ -19,11 +19,18 @@ from ..._common.errors import DataError, FormulaError, PqlwcrError, listing, sug
 from ..._common.language import either
 from ..table.values import Basis, Factor, Value, interpret, is_missing, row_array, take_rows
 from .calls.clusterwise import CLUSTERWISE, by_cluster
+from .calls.contrasts import PATSY
 from .calls.functions import CONSTANTS, FUNCTIONS, ON_FACTORS, SUMMARIES, call_listed
 from .calls.operators import among, by_label, calculate, compare_levels
 from .expression import Expression, State, called, operands, spelling, too_deep
 from .limits import MOST_VALUES, whole
 from .missing import lacking, needed_names, without_value
+
+_NOT_FROM_FORMULAIC = {
+    "Q": "Put an odd column name in backticks, as in `body mass`",
+    "lag": "It would take values from other clusters. Shift the column within each, in the data",
+    "hashed": "Group the levels in a column of the data",
+}
 
 
 def find_function(name: str, context: Mapping[str, Any]) -> Callable[..., Any]:
@@ -32,6 +39,8 @@ def find_function(name: str, context: Mapping[str, Any]) -> Callable[..., Any]:
     found = context.get(name) or FUNCTIONS.get(_listed(name))
     if found is None and head in context and not any(a.startswith("_") for a in attributes):
         found = reduce(lambda owner, part: getattr(owner, part, None), attributes, context[head])
+    if not callable(found) and name in _NOT_FROM_FORMULAIC:
+        raise FormulaError(f"{name}() is not a listed function. {_NOT_FROM_FORMULAIC[name]}.")
     if not callable(found):
         remedy = either(
             f"Pass your own as context={{{name!r}: function}}",
@@ -77,7 +86,9 @@ class Scope:
             return self.columns[expression.text]
         for name in expression.functions():
             find_function(name, self.context)
-        if not self.learning:  # new rows must teach the model nothing
+        if self.learning:
+            self._refuse_stray_contrasts(expression.tree)
+        else:  # new rows must teach the model nothing
             state = {place: dict(learnt) for place, learnt in state.items()}
         learners = [n for n in ast.walk(expression.tree) if isinstance(n, ast.Call | ast.Compare)]
         self._states = {n: state.setdefault(str(place), {}) for place, n in enumerate(learners)}
@@ -110,6 +121,14 @@ class Scope:
     def missing(self, expression: Expression, value: Value) -> Bools:
         """Mark the rows where an expression has no value because one that it reads is missing."""
         return without_value(value) & lacking(expression, self.columns, self.n_rows)
+
+    def _refuse_stray_contrasts(self, tree: ast.expr) -> None:
+        """In ``factor(Treatment)`` a column is meant, though ``C(x, Treatment)`` needs none."""
+        for node in (node for node in ast.walk(tree) if isinstance(node, ast.expr)):
+            for operand in operands(node)[:1] if called(node) == "C" else operands(node):
+                name = getattr(operand, "id", None)
+                if name in PATSY and name not in self.columns and name not in self.context:
+                    raise FormulaError(f"The data has no column {name!r}. Check its spelling.")
 
     def _is_column(self, value: Any) -> bool:
         is_array = isinstance(value, np.ndarray) and value.shape[:1] == (self.n_rows,)

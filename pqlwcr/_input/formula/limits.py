@@ -20,7 +20,7 @@ def stated_width(expression: Expression) -> int:
     A width beyond the limits counts as 1, since the function has a message of its own for it.
     """
     call = expression.tree
-    if not (isinstance(call, ast.Call) and called(call) in ("bs", "ns", "poly")):
+    if not (isinstance(call, ast.Call) and called(call) in ("bs", "ns", "cr", "cs", "cc", "poly")):
         return 1
     name, most = ("degree", HIGHEST_DEGREE) if called(call) == "poly" else ("df", MOST_COLUMNS)
     for node in (*call.args[1:2], *(item.value for item in call.keywords if item.arg == name)):

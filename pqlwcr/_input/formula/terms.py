@@ -1,4 +1,8 @@
-"""Expanding ``a * b``, ``(a + b)^2`` and the rest into terms, by R's rules."""
+"""Expanding ``a * b``, ``(a + b)^2`` and the rest into terms.
+
+formulaic's operators form the products. Around them stand R's rules for signs and the intercept,
+and the checks of size. Sums are joined here, as formulaic takes quadratic time for a long one.
+"""
 
 import ast
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -20,6 +24,8 @@ Spread = Mapping[str, Mapping[str, Expression]]
 """For each stand-in of a call such as ``log1p(.)``, what that is on each column."""
 
 _TermSet = dict[Term, None]  # a set that keeps its order
+_FEW_PAIRS = 1_000
+"""formulaic would take too long to cross more pairs of terms than this."""
 
 
 @dataclass(frozen=True)
@@ -161,18 +167,16 @@ class _Expansion:
                 f"No term is left before {sign!r}. Put terms there, and what you remove at the "
                 "end, as in 'a * b - a'."
             )
-        if sign == "/":
-            return left | self._cross({_merge(*left): None}, right)
-        if sign == "%in%":
-            return self._cross(left, {_merge(*right): None})
-        return (left | right if sign == "*" else {}) | self._cross(left, right)
-
-    def _cross(self, left: _TermSet, right: _TermSet) -> _TermSet:
-        shared = len(left.keys() & right.keys())
-        self.check_size(len(left) * len(right) - comb(shared, 2))
-        terms = dict.fromkeys(
-            a + b if a[-1:] < b[:1] else tuple(sorted({*a, *b})) for a, b in product(left, right)
-        )
+        if sign == "%in%":  # formulaic's own "in" would keep the right side as terms
+            return self._product(left, ":", {tuple(sorted(set().union(*right))): None})
+        if sign != "/":
+            shared = len(left.keys() & right.keys())
+            self.check_size(len(left) * len(right) - comb(shared, 2))
+        if sign == "/" or len(left) * len(right) <= _FEW_PAIRS:
+            terms = _by_formulaic(left, sign, right)
+        else:
+            terms = left | right if sign == "*" else {}
+            terms |= dict.fromkeys(tuple(sorted({*a, *b})) for a, b in product(left, right))
         if max(map(len, terms), default=0) > HIGHEST_DEGREE:
             raise FormulaError(
                 f"A term multiplies more than {HIGHEST_DEGREE} variables, which is the limit. "
@@ -189,18 +193,28 @@ class _Expansion:
                 f"Outside I(), '^' crosses {name} with itself, which is just {name}. For the power "
                 f"write I({name}^{exponent})."
             )
-        if is_last and all(len(term) == 1 for term in base):  # as below, once sorted by order
+        is_large = exponent > 2 or len(base) ** 2 > _FEW_PAIRS
+        if is_large and is_last and all(len(term) == 1 for term in base):  # as below, but quicker
             self.check_size(count_subsets(len(base), exponent))
             numbers = [n for (n,) in base]
             orders = range(1, min(exponent, len(base)) + 1)
             return {tuple(sorted(term)): None for k in orders for term in combinations(numbers, k)}
         terms = base
         for _ in range(min(exponent, HIGHEST_DEGREE) - 1):
-            earlier, terms = terms, self._cross(base, terms)
+            earlier, terms = terms, self._product(base, ":", terms)
             if list(terms) == list(earlier):
                 break
         return terms
 
 
-def _merge(*terms: Term) -> Term:
-    return tuple(sorted(set().union(*terms)))
+def _by_formulaic(left: _TermSet, sign: str, right: _TermSet) -> _TermSet:
+    """Apply formulaic's operator ``:``, ``*`` or ``/``. It knows a variable by its number."""
+    from formulaic.parser import DefaultOperatorResolver, types
+
+    factors = {number: types.Factor(str(number)) for number in set().union(*left, *right)}
+    sides = (
+        types.OrderedSet(types.Term(map(factors.__getitem__, term)) for term in side)
+        for side in (left, right)
+    )
+    terms = DefaultOperatorResolver().operator_table[sign][0].to_terms(*sides)
+    return {tuple(sorted(int(factor.expr) for factor in term.factors)): None for term in terms}

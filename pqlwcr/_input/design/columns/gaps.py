@@ -17,8 +17,8 @@ from ...formula.evaluate import Scope
 from ...formula.expression import Expression, called
 from ...table.values import Factor, Value, is_missing, row_array, take_rows
 from ..imputation.filling import Imputer
-from .products import Pair, Product, multiply
-from .variables import Rows, Values, Variable
+from .products import multiply
+from .variables import Pair, Product, Rows, Values, Variable
 
 
 class Layout:

@@ -14,14 +14,14 @@ from ...._common import LARGEST, DataError, Floats, blocks
 from ...formula.term_counts import BEYOND_ANY_LIMIT
 from ...formula.terms import Term, Terms
 from ...table.memory import check_size
-from .variables import Rows, Values, Variable
-
-Pair = tuple[int, int]
-Product = tuple[Pair, ...]
-"""A column of the design: the (variable, part) pairs that it multiplies."""
+from .matrix import model_matrix
+from .variables import Pair, Product, Rows, Values, Variable
 
 _MANY_TERMS = 100_000
 _BLOCK_CELLS = 100_000
+_FEW_COLUMNS = 100
+_FEW_CELLS = 2_000_000
+"""Beyond either of these, formulaic would take longer to build a matrix than to be imported."""
 
 
 def code_terms(
@@ -119,7 +119,19 @@ def _new_margins(term: Term, full: Sequence[int], spanned: set[Term]) -> set[Ter
 def multiply_out(
     products: Sequence[Product], variables: Sequence[Variable], values: Values, rows: Rows
 ) -> Floats:
-    """Return the columns of `products`, from the parts that they need."""
+    """Return the design's columns on the fitted rows. formulaic builds them where it is quick."""
+    is_plain = not any(item.levels or item.labels for item in values)
+    is_large = len(products) > _FEW_COLUMNS or len(products) * len(rows.positions) > _FEW_CELLS
+    if is_plain or is_large:
+        return multiply_directly(products, variables, values, rows)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return _if_finite(model_matrix(products, variables, values, rows))
+
+
+def multiply_directly(
+    products: Sequence[Product], variables: Sequence[Variable], values: Values, rows: Rows
+) -> Floats:
+    """Return any columns of a design, from just the parts that they need."""
     pairs = list(dict.fromkeys(pair for own in products for pair in own))
     return multiply(products, pairs, read_parts(pairs, variables, values, rows))
 
@@ -164,6 +176,10 @@ def multiply(products: Sequence[Product], pairs: Sequence[Pair], parts: Floats) 
             block = np.take(some, picks[0], axis=1, out=x[rows], mode="clip")
             for pick in picks[1:]:
                 block *= some.take(pick, axis=1)
+    return _if_finite(x)
+
+
+def _if_finite(x: Floats) -> Floats:
     if not max(x.max(), -x.min()) <= LARGEST:
         raise DataError("An interaction is too large to compute with. Rescale its columns.")
     return x

@@ -18,8 +18,8 @@ from ...formula.parse import split_product
 from ...table.table import Table, TableLike
 from ...table.values import Factor, row_array
 from .gaps import Filler, Layout, evaluate_known, with_gaps
-from .products import Product, multiply_out, read_parts
-from .variables import Rows, Values, Variable, combinations, cross
+from .products import multiply_directly, read_parts
+from .variables import Product, Rows, Values, Variable, combinations, cross
 
 CLUSTER = "(cluster)"
 """A column of this name, as a design's `sources` have, stands for those of the cluster."""
@@ -154,7 +154,7 @@ class Spec:
             x[known] = filled[known]
             offset[unplaced] = np.nan
         elif len(known) and needed:
-            x[known] = multiply_out(products, self.variables, made, rows)
+            x[known] = multiply_directly(products, self.variables, made, rows)
         return x, offset, table.frame.index
 
     def strata_of(self, data: TableLike) -> Ints:

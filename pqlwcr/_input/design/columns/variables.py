@@ -14,6 +14,10 @@ from ...formula.missing import without_value
 from ...table.table import Table
 from ...table.values import Basis, Factor, Value, as_factor
 
+Pair = tuple[int, int]
+Product = tuple[Pair, ...]
+"""A column of the design: the (variable, part) pairs that it multiplies."""
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Variable:

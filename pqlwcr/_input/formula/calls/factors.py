@@ -1,20 +1,18 @@
-"""The functions of a formula that make factors, and their contrasts."""
+"""The functions of a formula that make factors."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...._common import DataError, Floats, listing
 from ...cells.text import LOGICAL, MISSING, alphabetical, label, reads_as_numbers, same_level
 from ...table.values import Factor, as_factor, to_numbers
 from ..expression import State
-from ..limits import MOST_COLUMNS, MOST_INTERVALS, MOST_LEVELS, number, whole
-from .bases import poly
+from ..limits import MOST_INTERVALS, MOST_LEVELS, number, whole
 
 
 def items(values: Any) -> list[Any]:
@@ -161,7 +159,7 @@ def relevel(x: Floats | Factor, ref: Any, *, _state: State) -> Factor:
         if isinstance(ref, bool) or position not in range(1, len(made.levels) + 1):
             raise ValueError(
                 f"a number is a level's position, here from 1 to {len(made.levels)}. Put a label "
-                f"in quotes, as in {_example(ref, made)!r}"
+                f"in quotes, as in {example_level(ref, made)!r}"
             )
         ref = made.levels[int(position) - 1]
     first = level_for(ref, made.levels)
@@ -171,65 +169,9 @@ def relevel(x: Floats | Factor, ref: Any, *, _state: State) -> Factor:
     return made.recode([first, *(level for level in made.levels if level != first)], "It")
 
 
-def _example(meant: Any, made: Factor) -> str:
+def example_level(meant: Any, made: Factor) -> str:
     level = level_for(meant, made.levels)
     return level if level in made.present() else made.present()[-1]
-
-
-@dataclass(frozen=True)
-class Contrasts:
-    """A way to code a factor. A call gives the number of levels, and the baseline."""
-
-    kind: str
-    n: Any = None
-    base: Any = None
-
-    def __call__(self, n: Any = None, base: Any = None) -> "Contrasts":
-        return (
-            Contrasts(self.kind, None, n) if isinstance(n, str) else Contrasts(self.kind, n, base)
-        )
-
-    def get_coding_matrix(self, levels: list[str]) -> pd.DataFrame:
-        count = whole("the number of contrasts", len(levels) - 1, 1, MOST_COLUMNS)
-        if self.kind == "sum":
-            return pd.DataFrame(np.r_[np.eye(count), -np.ones((1, count))], columns=levels[:-1])
-        if self.kind == "helmert":
-            rows = np.arange(count + 1)[:, None]
-            steps = np.arange(1, count + 1)
-            return pd.DataFrame(steps * (rows == steps) - (rows < steps), columns=levels[1:])
-        names = [".L", ".Q", ".C", *(f"^{degree}" for degree in range(4, count + 1))]
-        values = poly(np.arange(count + 1.0), count, _state={}).values
-        return pd.DataFrame(values, columns=names[:count])
-
-
-def with_contrasts(
-    x: Floats | Factor, contr: Any = None, levels: Any = None, *, base: Any = None, _state: State
-) -> Factor:
-    if np.isscalar(levels):
-        raise ValueError("a factor gets all its contrasts, so leave out the third argument")
-    made = as_factor(x) if levels is None else factor(x, levels, _state={})
-    if _state or (contr is None and base is None):
-        return made
-    contr = Contrasts("treatment") if contr is None else contr
-    if not hasattr(contr, "get_coding_matrix"):
-        raise ValueError("its second argument must be contrasts, such as contr.sum")
-    present = made.present()
-    if isinstance(contr, Contrasts) and contr.n is not None:
-        n = contr.n if np.isscalar(contr.n) else len(contr.n)
-        if n not in (len(made.levels), len(present)):
-            raise ValueError(
-                f"the first argument of contr.{contr.kind} is the number of levels, here "
-                f"{len(present)}. To name the baseline write Treatment({_example(n, made)!r})"
-            )
-        made = made if n == len(made.levels) else made.recode(present, "It")
-    if isinstance(contr, Contrasts) and contr.kind == "treatment":
-        choices = (base, contr.base, present[0])
-        return relevel(made, next(ref for ref in choices if ref is not None), _state=_state)
-    if base is not None:
-        raise ValueError("only contr.treatment has a base")
-    _state["checked"] = True
-    matrix = pd.DataFrame(contr.get_coding_matrix(present))
-    return replace(made.recode(present, "It"), contrasts=matrix)
 
 
 def as_numeric(x: Floats | Factor) -> Floats:

@@ -2,23 +2,22 @@
 
 import inspect
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ...._common import Floats, listing
-from ...cells.text import label
 from ...table.values import Factor, is_missing
 from ..expression import State
 from ..limits import MOST_VALUES, number, whole
-from . import bases, factors
+from . import bases, contrasts, factors, splines
 from .clusterwise import CLUSTERWISE, as_columns
 
 _SYNONYMS = {"start": "from", "stop": "to", "contrasts": "contr", "data": "x", "object": "x"}
 _FROM_NUMPY = (
-    "log2 log10 log1p exp expm1 sqrt square abs sign floor ceil trunc "
+    "log2 log10 log1p exp exp2 expm1 sqrt square abs sign floor ceil trunc "
     "sin cos tan tanh asin atan asinh arcsin arctan arcsinh"
 )
 _signature = cache(inspect.signature)
@@ -116,17 +115,15 @@ ON_FACTORS: dict[str, Callable[..., Any]] = {
     "strata": factors.factor,
     "as.numeric": factors.as_numeric,
     "relevel": factors.relevel,
-    "C": factors.with_contrasts,
+    "C": contrasts.with_contrasts,
     **dict.fromkeys(CLUSTERWISE, as_columns),  # the scope, which knows the clusters, averages them
 }
 
-_CONTRASTS = {
-    f"contr.{kind}": factors.Contrasts(kind) for kind in ("treatment", "sum", "helmert", "poly")
-}
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _unary(getattr(np, name)) for name in _FROM_NUMPY.split()},
     "log": _log,
+    "exp10": _unary(special.exp10),
     "ceiling": _unary(np.ceil),
     "as.integer": _unary(np.trunc),
     "round": _round,
@@ -139,14 +136,16 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "offset": lambda x: x,
     "c": lambda *values: [item for value in values for item in np.ravel(value).tolist()],
     "seq": _seq,
-    "Treatment": lambda reference: factors.Contrasts("treatment", base=label(reference)),
     "cut": factors.cut,
     "scale": bases.scale,
     "center": lambda x, *, _state: bases.scale(x, scale=False, _state=_state),
+    "standardize": bases.standardize,
     "poly": bases.poly,
-    "bs": bases.bs,
-    "ns": bases.ns,
-    **SUMMARIES | ON_FACTORS | _CONTRASTS,
+    "bs": splines.bs,
+    "ns": splines.ns,
+    **dict.fromkeys(("cr", "cs"), partial(splines.cubic, False)),
+    "cc": partial(splines.cubic, True),
+    **SUMMARIES | ON_FACTORS | contrasts.CONTRASTS,
 }
 """One with the argument `_state` learns from the fitted rows, and applies that to new ones."""
 
@@ -157,7 +156,7 @@ CONSTANTS: dict[str, Any] = {
     "NA": np.nan,
     "T": True,
     "F": False,
-    **_CONTRASTS,
+    **contrasts.CONTRASTS,
 }
 
 
