@@ -160,7 +160,8 @@ def _fit(arguments: argparse.Namespace) -> None:
         given["penalty_factor"] = dict(pairs)
         if len(set(pairs)) > len(given["penalty_factor"]):
             raise ArgumentError("--penalty-factor gives one term two numbers. Give it one.")
-    result, ratios = fit(arguments.formula, _table(arguments), **given), arguments.exponentiate
+    result = fit(arguments.formula, _table(arguments), **given)
+    ratios = arguments.exponentiate
     if arguments.save:  # first, so that no later error costs the fit
         result.save(arguments.save)
     summaries = [result.summary(exponentiate=ratios)]

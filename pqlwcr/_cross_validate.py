@@ -79,12 +79,15 @@ def cross_validate(
     for name in options.keys() - known.keys():
         advice = suggest(name, [*known, "folds"]) or " Leave it out."
         raise ArgumentError(f"Neither cross_validate nor fit takes {name!r}.{advice}")
-    link, theta = options.pop("link", None), options.pop("theta", None)
+    link = options.pop("link", None)
+    theta = options.pop("theta", None)
     family = resolve_family(implied_family(formula, family), link, theta, may_estimate=True)
     if isinstance(names := options.get("unpenalized"), Iterable):  # every fold must read it
         options["unpenalized"] = [names] if isinstance(names, str) else list(names)
     engine = resolve_engine(options.get("engine", "numba"), family)
-    random, n_jobs, progress = generator(rng), job_count(n_jobs), check_progress(progress)
+    random = generator(rng)
+    n_jobs = job_count(n_jobs)
+    progress = check_progress(progress)
 
     table = whole = Table(data)
     if isinstance(folds, str):
@@ -104,10 +107,12 @@ def cross_validate(
     if isinstance(folds, str):
         row_folds, labels = _own_folds(design, whole, folds)
     else:
-        row_folds, labels = _drawn_folds(design, folds, random), list(range(1, folds + 1))
+        row_folds = _drawn_folds(design, folds, random)
+        labels = list(range(1, folds + 1))
     run = delayed(partial(_run_fold, design, rows_used(table, design), family))
 
-    prefer, n_folds = "threads" if engine == "numba" else "processes", len(labels)
+    prefer = "threads" if engine == "numba" else "processes"
+    n_folds = len(labels)
     parallel = Parallel(n_jobs, prefer=prefer, batch_size=1, return_as="generator")
     seeds = random.integers(2**63, size=n_folds).tolist()
     calls = (run(options | {"rng": seeds[k]}, labels[k], row_folds == k) for k in range(n_folds))
@@ -149,7 +154,8 @@ def _run_fold(
             result = _fit_fold(formula, training, family, options)
         except (DataError, FormulaError) as error:
             raise type(error)(f"On the rows outside fold {label}: {error}") from None
-        y, grades = result._record.design.y, result._record.design.spec.grades
+        y = result._record.design.y
+        grades = result._record.design.spec.grades
         y = pd.Index(spec.grades).get_indexer(pd.Index(grades))[y.astype(int)] if grades else y
         if not np.array_equal(y, design.y[~held_out]):
             raise DataError(
@@ -192,7 +198,8 @@ def _outside_the_dot(table: Table, name: str) -> Table:
 
 def _own_folds(design: Design, table: Table, name: str) -> tuple[Ints, list[Any]]:
     """Return each row's fold, counted from 0, and the folds' labels in their order."""
-    codes, column = table.labels(name)[0][design.positions], table.series(name)
+    codes = table.labels(name)[0][design.positions]
+    column = table.series(name)
     if (gaps := codes < 0).any():
         raise DataError(
             f"folds={name!r} is missing in {gaps.sum():,} of the rows used, first at index "
@@ -200,7 +207,8 @@ def _own_folds(design: Design, table: Table, name: str) -> tuple[Ints, list[Any]
         )
     _, firsts, codes = np.unique(codes, return_index=True, return_inverse=True)
     order, distinct = pd.factorize(column.iloc[design.positions[firsts]], sort=True)
-    folds, labels = order[codes], distinct.tolist()
+    folds = order[codes]
+    labels = distinct.tolist()
     if len(labels) < 2:
         raise DataError(
             f"folds={name!r} is {labels[0]!r} in every row used. Give at least two folds."

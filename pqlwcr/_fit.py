@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._common import ArgumentError, DataError, Seed, arguments, warn
+from ._common import ArgumentError, Seed, arguments, warn
 from ._common.arguments import flag, one_of, probability, whole_number
 from ._common.language import setting
-from ._input import STRUCTURES, TableLike, build_design, implies_cox
-from ._model import Family, Link, has_mean, resolve_family, resolve_penalty, with_theta
+from ._estimation import INDEPENDENCE, STRUCTURES, Correlation, Independence
+from ._input import TableLike, build_design, implies_cox
+from ._model import Family, Link, resolve_family, resolve_penalty, with_theta
 from ._results.result import Result
-from ._selection import Rule, Selection, check_rule, make_candidates, with_pilot_theta
+from ._selection import Candidates, Rule, Selection, check_rule, make_candidates, with_pilot_theta
 from ._selection.forced import ForcedTermLost, require_forced
+from ._selection.growing import Growing
 from ._selection.problem import Options
 from ._selection.resampling.algorithm import pql_wcr
 from ._selection.weighted.algorithm import weighted
-from ._selection.weighted.steps import USUAL_FDR, Steps
+from ._selection.weighted.steps import USUAL_FDR
 from ._solver.engines import check_progress, one_blas_thread, resolve_engine
 
 CRITERIA = {"resampling": ("auto", "bic", "ebic"), "weighted": ("auto", "fdr", "cv")}
@@ -162,7 +164,7 @@ def fit(
         n_jobs=arguments.job_count(n_jobs),
         progress=check_progress(progress),
         estimates_theta=family.theta == np.inf,
-        corstr=_corstr(corstr, time, method, family),
+        structure=_structure(corstr, method),
     )
     if method != "resampling":
         _refuse_idle("method='resampling'", n_resamples=n_resamples, aggregate=aggregate)
@@ -183,21 +185,12 @@ def fit(
         roles = {"time": time, "imputations": imputations}
         design = build_design(formula, data, family, missing, context, weights, estimand, **roles)
         n = len(design.cluster_sizes)
-        if corstr != "independence" and len(design.y) == n * design.n_imputations:
-            raise DataError(
-                "Every cluster has one row, so there is no correlation to estimate. Leave out "
-                "corstr, or name the column that repeats after '|'."
-            )
+        options.structure.check(design)
         candidates = make_candidates(design, n, unpenalized, penalty_factor, select, hierarchy)
         rule = check_rule("hard" if aggregate is None else aggregate, candidates)
         n_resamples = _resamples(n_resamples, n) if design.cluster_sizes.max() > 1 else 1
-        try:
-            if candidates.free.any():  # to name the cause if they cannot be fitted by themselves
-                Steps(candidates, with_theta(family, 1.0 if options.estimates_theta else None), fdr)
-        except ForcedTermLost as lost:
-            if method == "weighted" or not lost.is_collinear:
-                raise
-            warn(str(lost))  # resamples keep collinear terms, and share their effect among them
+        if method == "resampling" or not options.tests_terms or options.estimates_theta:
+            _check_forced(candidates, family, method)  # otherwise the steps do so first
         if options.estimates_theta:
             family = with_pilot_theta(candidates, family, options)
         record: Selection
@@ -215,19 +208,28 @@ def implied_family(formula: str, family: str | Family | None) -> str | Family:
     return "cox" if implies_cox(formula) else "gaussian"
 
 
-def _corstr(name: str, time: str | None, method: str, family: Family) -> str:
-    if one_of("corstr", name, STRUCTURES) == "independence":
-        return name
-    if method != "weighted":
-        why = "needs method='weighted': a resample has one row from each cluster. Give that method"
-    elif not has_mean(family):
-        why = f"does not apply to family={family.name!r}, whose errors are robust to it"
-        why += ". Leave it out"
-    elif name == "ar1" and time is None:
-        why = "needs the column that orders a cluster's rows. Give it, as in time='visit'"
-    else:
-        return name
-    raise ArgumentError(f"corstr={name!r} {why}.")
+def _check_forced(candidates: Candidates, family: Family, method: str) -> None:
+    """Name the cause if the unpenalized terms cannot be fitted by themselves."""
+    if not candidates.free.any():
+        return
+    try:
+        Growing(
+            candidates, with_theta(family, 1.0) if family.theta == np.inf else family, INDEPENDENCE
+        )
+    except ForcedTermLost as lost:
+        if method == "weighted" or not lost.is_collinear:
+            raise
+        warn(str(lost))  # resamples keep collinear terms, and share their effect among them
+
+
+def _structure(name: str, method: str) -> type[Correlation]:
+    structure = STRUCTURES[one_of("corstr", name, STRUCTURES)]
+    if structure is not Independence and method != "weighted":
+        raise ArgumentError(
+            f"corstr={name!r} needs method='weighted': a resample has one row from each cluster. "
+            "Give that method."
+        )
+    return structure
 
 
 def _criterion(name: str, method: str) -> str:

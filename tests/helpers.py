@@ -7,6 +7,8 @@ import pandas as pd
 from scipy import special
 
 import pqlwcr
+from pqlwcr._estimation.testing import scores
+from pqlwcr._estimation.variances.self_normalized import SelfNormalized
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -88,6 +90,14 @@ def study(n=120, p=30, seed=0, slopes=(0.5, -0.5, 0.4)):
 def on_all(response):
     """Return the formula of one of `study`'s responses on all its columns."""
     return f"{response} ~ . - {' - '.join(sorted({'y', 'event', 'count'} - {response}))} | id"
+
+
+def entry_pvalues(estimate, groups, columns):
+    return scores.pvalues(scores.entering(estimate, groups, columns), SelfNormalized())
+
+
+def exit_pvalues(estimate, groups):
+    return scores.pvalues(scores.leaving(estimate, groups), SelfNormalized())
 
 
 def text_of(result):

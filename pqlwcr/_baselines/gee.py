@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Bools, Floats, Ints
+from .._estimation import INDEPENDENCE
 from .._estimation.models.fitting import equations_at, null_level
 from .._estimation.models.newton import NoSolution, solve
 from .._input import Design, Weighting
@@ -128,7 +129,9 @@ class Equations:
             x = self.x[:, varying]
             norms = np.linalg.norm(x, axis=0)
             if np.linalg.eigvalsh((x.T @ x) / np.outer(norms, norms)).min(initial=1) > 1e-13:
-                null = equations_at(self._rows_alike, self.family, self.null[0] + self.offset)
+                null = equations_at(
+                    self._rows_alike, self.family, INDEPENDENCE, self.null[0] + self.offset
+                )
                 with suppress(NoSolution):
                     beta[varying] += solve(null, x[self.x_rows], 25)[1]
                     return beta

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._common import ArgumentError, DataError, is_number, lambda_grid, one_of, warn, whole_number
 from .._common.types import Bools, Floats, Ints, Seed
 from .._estimation import Robust
-from .._input import STRUCTURES, TableLike, build_design
+from .._input import TableLike, build_design
 from .._model import Family, Link, resolve_family
 from .._output.summaries.cells import wald_cells
 from .._output.summaries.facts import model_facts, share_selected
@@ -205,7 +205,9 @@ def _troubles(equations: Equations, solution: Solution, kept: Bools) -> Iterator
 
 
 def check_corstr(corstr: str) -> str:
-    return one_of("corstr", "ar1" if corstr == "AR-1" else corstr, STRUCTURES)
+    return one_of(
+        "corstr", "ar1" if corstr == "AR-1" else corstr, ("independence", "exchangeable", "ar1")
+    )
 
 
 def check_dispersion(dispersion: float | str) -> float | str:

@@ -39,9 +39,11 @@ def warn(message: str) -> None:
     if (messages := gathered.get()) is not None:
         messages.append(message)
         return
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("pqlwcr", "r_bridge"):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, PqlwcrWarning, stacklevel=level)
 
 

@@ -10,7 +10,8 @@ from typing import Any
 from .errors import gathered
 
 _NUMBER = re.compile(r"(?<![\w'.])\d[\d.,]*")
-_lock, _shared = threading.Lock(), ExitStack()
+_lock = threading.Lock()
+_shared = ExitStack()
 _threads: set[int] = set()
 
 

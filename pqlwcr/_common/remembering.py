@@ -2,21 +2,22 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
-Record = TypeVar("Record")
-Value = TypeVar("Value")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def remembered(function: Callable[[Record], Value]) -> Callable[[Record], Value]:
-    """The value must not refer to the record, or neither would ever be freed."""
-    values: WeakKeyDictionary[Record, Value] = WeakKeyDictionary()
+def remembered(function: Function) -> Function:
+    """The record is the first argument. Neither the value nor the other arguments may refer to it,
+    or it would never be freed."""
+    by_record: WeakKeyDictionary[Any, dict[Any, Any]] = WeakKeyDictionary()
 
     @wraps(function)
-    def once(record: Record) -> Value:
-        if record not in values:
-            values[record] = function(record)
-        return values[record]
+    def once(record: Any, *others: Any) -> Any:
+        values = by_record.setdefault(record, {})
+        if others not in values:
+            values[others] = function(record, *others)
+        return values[others]
 
-    return once
+    return cast(Function, once)

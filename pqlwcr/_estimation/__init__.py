@@ -1,16 +1,18 @@
 """Unpenalized fits on arrays: estimating equations, sandwiches and tests."""
 
 # ruff: noqa: F401 (the door: what the floors above use most)
+from .correlations import INDEPENDENCE, STRUCTURES, Correlation, Independence
 from .effects.estimable import Span, find_span, held_out_predictor
 from .effects.margins import Averages
-from .models.correlated import Pairs, with_correlation
-from .models.fitting import fit_columns, fit_level
+from .models.correlated import estimate_correlation
+from .models.fitting import fewest_rows, fit_columns, fit_level
 from .models.interface import Estimate
-from .models.pooling import apart, missing_information
+from .models.pooling import apart
 from .models.predictions import expected, observed, survival
 from .models.records import INTERCEPT, Model, Robust, coefficients
-from .testing.comparisons import Comparison, compare_correlations, varies_within
+from .testing.comparisons import Comparison
 from .testing.regression import Regression
 from .testing.residuals import Overlap, Residuals
-from .testing.wald import TermTest, Uncertainty, influence, sandwich, term_tests, uncertainty
+from .testing.wald import TermTest, coefficient_tests, term_tests, wald_tests
 from .validation import RANKINGS, Fold, Validation, scoring_family
+from .variances.tails import Wald

@@ -10,6 +10,7 @@ import pandas as pd
 from .._common import Bools, Floats, Ints
 from .._input import Design
 from .._model import Family, Periods, has_mean, resolve_family
+from .correlations import INDEPENDENCE
 from .models.dispersion import with_best_theta
 from .models.fitting import equations_at, fit_level, null_level
 
@@ -69,8 +70,10 @@ class Validation:
         """A baseline hazard or cut-points are those of the held-out rows, under both models."""
         design = self.design.subset(fold.held_out)
         null = design.offset + _null_level(self.design.subset(~fold.held_out), self.family)
-        n, weights = len(design.cluster_sizes), design.weights
-        losses = (equations_at(design, self.family, eta).deviance / n for eta in (fold.eta, null))
+        n = len(design.cluster_sizes)
+        weights = design.weights
+        fits = (equations_at(design, self.family, INDEPENDENCE, eta) for eta in (fold.eta, null))
+        losses = (equations.deviance / n for equations in fits)
         scores: dict[str, float] = {"n_clusters": n, "n_rows": design.nobs}
         scores |= {"n_terms": len(fold.terms)} | _deviances(*losses)
         if design.periods:
@@ -107,7 +110,8 @@ def _deviances(deviance: float, null: float) -> dict[str, float]:
 def _auc(y: Floats, means: Floats, weights: Floats) -> float:
     """Return the chance that an event outranks a non-event. A tie counts as a half."""
     ranks = np.unique(means, return_inverse=True)[1]
-    events, others = np.bincount(ranks, weights * y), np.bincount(ranks, weights * (1 - y))
+    events = np.bincount(ranks, weights * y)
+    others = np.bincount(ranks, weights * (1 - y))
     pairs = events.sum() * others.sum()
     return float(events @ (np.cumsum(others) - others / 2) / pairs) if pairs else np.nan
 
@@ -120,10 +124,12 @@ def concordance(event: Floats, periods: Periods, weights: Floats, eta: Floats) -
     """
     starts = np.full(len(eta), -np.inf) if periods.start is None else periods.start
     start, stop = 2 * np.unique([starts, periods.stop], return_inverse=True)[1].reshape(2, -1)
-    ranks, span = np.unique(eta, return_inverse=True)[1], stop.max() + 2
+    ranks = np.unique(eta, return_inverse=True)[1]
+    span = stop.max() + 2
 
     def pairs(groups: Ints, failing: Floats, outliving: Floats) -> float:
-        base, total = (periods.strata * (ranks.max() + 1) + groups) * span, 0.0
+        base = (periods.strata * (ranks.max() + 1) + groups) * span
+        total = 0.0
         for times, sign in ((stop + (event == 0), 1), (start + 1, -1)):
             order = np.argsort(base + times)
             places = np.searchsorted((base + times)[order], [base + stop + 1, base + span])
@@ -131,7 +137,8 @@ def concordance(event: Floats, periods: Periods, weights: Floats, eta: Floats) -
             total += sign * failing @ (below[places[1]] - below[places[0]])
         return total
 
-    failing, ordered = weights * event, 0.0
+    failing = weights * event
+    ordered = 0.0
     for high in ranks >> np.arange(int(ranks.max()).bit_length())[:, None]:
         ordered += pairs(high >> 1, failing * (high & 1), weights * (1 - high % 2))
     every = pairs(0 * ranks, failing, weights)

@@ -5,7 +5,8 @@ from .cells.text import label, same_level
 from .design.build import build_design
 from .design.columns.spec import CLUSTER, Spec, Term
 from .design.columns.variables import Variable
-from .design.record import STRUCTURES, Correlation, Design
+from .design.covariates import Covariates
+from .design.record import Design
 from .design.weights import ESTIMANDS, Weighting
 from .files import read_table
 from .formula.evaluate import Scope, find_function, reads_clusters

@@ -11,7 +11,9 @@ class _Compared(Summarized):
 
     def __init__(self, record: Comparison) -> None:
         self._record = record
-        self.statistic, self.df, self.pvalue = record.statistic, record.df, record.pvalue
+        self.statistic = record.statistic
+        self.df = record.df
+        self.pvalue = record.pvalue
         self.estimates = record.estimates.set_axis([*self._wording.headings], axis=1)
 
     def summary(self) -> Summary:

@@ -1,5 +1,6 @@
 """What `Result.infer` returns."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,9 +9,11 @@ import pandas as pd
 from .._common.arguments import flag, probability, whole_number
 from .._output.summaries.inference import describe_inference
 from .._output.summaries.layout import Summary
-from .._output.tables.coefficients import aligning, inference_by_column, inference_table
+from .._output.tables import for_maketables
+from .._output.tables.coefficients import inference_by_column, inference_table
 from .._output.tables.ratios import exponentiated, ratio_name
 from .._selection import Inferred
+from .._selection.review import within_check
 from .model import Summarized
 
 if TYPE_CHECKING:
@@ -35,9 +38,13 @@ class Inference(Summarized):
     """
 
     def __init__(self, record: Inferred) -> None:
-        self._record, design = record, record.candidates.source
-        self.endog_names, self.nobs = design.spec.response, design.nobs
+        self._record = record
+        design = record.candidates.source
+        self.endog_names = design.spec.response
+        self.nobs = design.nobs
         self.cov_type = "clustered, by double selection"
+        if record.candidates.select == "terms":  # then `pvalues` and `params` have other rows
+            for_maketables.register(Inference)
 
     @property
     def params(self) -> pd.Series:
@@ -51,9 +58,8 @@ class Inference(Summarized):
 
     @property
     def pvalues(self) -> pd.Series:
-        """The two-sided p-values. ``reindex(params.index)`` gives those of a term's columns."""
-        by_term, by_column = inference_table(self._record), inference_by_column(self._record)
-        return aligning(by_term["p_value"], by_column["p_value"])
+        """The two-sided p-values. ``tidy(by_column=True)`` has those of a term's columns."""
+        return inference_table(self._record)["p_value"]
 
     @property
     def qvalues(self) -> pd.Series:
@@ -75,7 +81,8 @@ class Inference(Summarized):
             Give only the intervals of ``discoveries(fdr)``, widened for their having been picked,
             as Benjamini and Yekutieli do: a share `alpha` of them is expected to miss.
         """
-        record, alpha = self._record, probability("alpha", alpha)
+        record = self._record
+        alpha = probability("alpha", alpha)
         shown = np.ones(len(record.tested), bool)
         if fdr is not None:
             shown = record.qvalues <= probability("fdr", fdr)
@@ -103,7 +110,8 @@ class Inference(Summarized):
             ``statistic`` is Wald's χ² with ``df``, and only a single column has an estimate.
             ``statistic`` is always Wald's, while ``p_value`` may be that of a second test.
         """
-        record, candidates = self._record, self._record.candidates
+        record = self._record
+        candidates = self._record.candidates
         if flag("by_column", by_column):
             owners = np.repeat(candidates.named(record.tested), candidates.ranks[record.tested])
             table = inference_by_column(record).reset_index().assign(part_of=owners)
@@ -113,7 +121,8 @@ class Inference(Summarized):
 
     def summary(self, exponentiate: bool = False) -> Summary:
         """Return the table that it shows of itself, with the smallest p-values first."""
-        return describe_inference(self._record, self._ratio(exponentiate))
+        within = within_check(self._record.selection)
+        return describe_inference(self._record, within, self._ratio(exponentiate))
 
     def plot(self, ax: "Axes | None" = None, top: int = 20, fdr: float = 0.1) -> "Axes":
         """Draw the intervals of the `top` smallest p-values, and mark the discoveries at `fdr`.
@@ -123,6 +132,10 @@ class Inference(Summarized):
         from .._output.plots.selection import draw_inference  # matplotlib is slow to import
 
         return draw_inference(self._record, ax, whole_number("top", top), probability("fdr", fdr))
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        return for_maketables.with_tokens(partial(inference_by_column, self._record))
 
     def _ratio(self, exponentiate: bool) -> str | None:
         selection = self._record.selection

@@ -14,7 +14,7 @@ from .._estimation import Model, Span, expected, find_span, observed, survival
 from .._input import TableLike
 from .._model.ordinal import probabilities
 from .._output.summaries.layout import Summary
-from .._output.tables import coefficients
+from .._output.tables import coefficients, for_maketables
 from .._output.tables.ratios import ratio_name
 
 
@@ -113,9 +113,11 @@ class FittedModel(Summarized):
             Under the index of `new`, with NaN where a needed value is missing. A row that the
             fitted ones do not determine, as in an empty cell, has NaN too, with a warning.
         """
-        record, spec, periods = self._record, self._record.design.spec, self._record.design.periods
-        kinds = ["response", "link"] + ["probability"] * bool(spec.grades)
-        kinds += ["survival"] * bool(periods)
+        record = self._record
+        spec = self._record.design.spec
+        periods = self._record.design.periods
+        kinds = ["response", "link"] + (["probability"] if spec.grades else [])
+        kinds += ["survival"] if periods else []
         argument = either("kind", "type")
         if one_of(argument, kind, kinds) != "survival" and times is not None:
             raise ArgumentError(
@@ -153,10 +155,12 @@ class FittedModel(Summarized):
 
         The offset is NaN in a row that has no prediction.
         """
-        design, support = self._record.design, self._record.support
+        design = self._record.design
+        support = self._record.support
         if new is None:
             return design.take(support), design.offset, design.index
-        (x, offset, index), span = design.spec.encode(new, support), self._span
+        x, offset, index = design.spec.encode(new, support)
+        span = self._span
         if not len(span.redundant):
             return x, offset, index
         try:
@@ -177,7 +181,7 @@ class FittedModel(Summarized):
 
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
-        return coefficients.maketables_table(self._record)
+        return for_maketables.model_table(self._record)
 
     __maketables_depvar__ = endog_names
 

@@ -100,7 +100,8 @@ class Refit(RobustModel):
             and the test stay those of the coefficient. It needs the log, logit or cloglog link,
             or a response such as ``log(y)`` or ``log2(y)``.
         """
-        ratio, table = self._ratio(exponentiate), super().tidy()
+        ratio = self._ratio(exponentiate)
+        table = super().tidy()
         return table if ratio is None else effects.captioned(table, ratio)
 
     def contrast(self, contrasts: str | Sequence[str], exponentiate: bool = False) -> pd.DataFrame:
@@ -237,7 +238,9 @@ class Refit(RobustModel):
             return super().predict(new, kind, times=times)
         kinds = ["link"] if self._record.design.spec.grades else ["response", "link"]
         if kind not in kinds or times is not None:
-            advice = " means() gives intervals for the grades' probabilities." * (len(kinds) == 1)
+            advice = (
+                " means() gives intervals for the grades' probabilities." if len(kinds) == 1 else ""
+            )
             raise ArgumentError(
                 f"{setting('interval', True)} takes no times, and needs "
                 f"{either('kind', 'type')}={listing(kinds)}.{advice}"

@@ -10,10 +10,10 @@ import pandas as pd
 from .._common import Ints
 from .._common.arguments import flag, probability, whole_number
 from .._common.errors import ArgumentError, MethodError, warn
-from .._estimation import Pairs
 from .._estimation.refit import refit
 from .._estimation.testing import comparisons
 from .._estimation.testing.proportional import proportional_tests
+from .._estimation.variances.sandwiches import ManclDeRouen, Plain
 from .._model import Family
 from .._output.storage import archive
 from .._output.summaries.inference import missing_results
@@ -23,7 +23,16 @@ from .._output.summaries.selection import describe
 from .._output.tables.coefficients import alternatives_table, selection_table
 from .._output.tables.effects import captioned
 from .._output.tables.ratios import exponentiated
-from .._selection import USUAL_LEVEL, Resampled, Rule, Selection, Weighted, check_rule, infer
+from .._selection import (
+    USUAL_LEVEL,
+    Resampled,
+    Rule,
+    Selection,
+    Weighted,
+    check_rule,
+    infer,
+    review,
+)
 from .._solver.engines import check_progress, one_blas_thread
 from .comparisons import ICSTest, WithinTest
 from .inference import Inference
@@ -63,8 +72,7 @@ class Result(FittedModel):
 
         It is 0 under independence.
         """
-        structure, rho, _ = (design := self._record.design).correlation
-        return rho ** (1 / Pairs.of(design).unit) if structure == "ar1" else rho
+        return self._record.correlation.typical(self._record.design)
 
     @property
     def lam(self) -> float:
@@ -163,7 +171,7 @@ class Result(FittedModel):
         correction : bool
             Whether to use Mancl and DeRouen's small-sample errors, and the t distribution.
         """
-        record = refit(self._record, flag("correction", correction))
+        record = refit(self._record, ManclDeRouen() if flag("correction", correction) else Plain())
         for message in doubts(record):
             warn(message)
         return Refit(record)
@@ -232,7 +240,7 @@ class Result(FittedModel):
 
     def summary(self, exponentiate: bool = False) -> Summary:
         """Return the table that the result shows of itself, with ratios if so asked."""
-        return describe(self._record, self._ratio(exponentiate))
+        return describe(self._record, review(self._record), self._ratio(exponentiate))
 
     def plot(self, kind: str = "coefficients", ax: "Axes | None" = None, top: int = 20) -> "Axes":
         """Draw the result.

@@ -23,8 +23,10 @@ class CrossValidation(Summarized):
     """
 
     def __init__(self, record: Validation) -> None:
-        self._record, overall = record, record.overall
-        self.deviance, self.explained = overall["deviance"], overall["explained"]
+        self._record = record
+        overall = record.overall
+        self.deviance = overall["deviance"]
+        self.explained = overall["explained"]
         self.auc, self.concordance = (overall.get(name, np.nan) for name in RANKINGS)
 
     @property
@@ -42,10 +44,13 @@ class CrossValidation(Summarized):
 
         The index is the data's own.
         """
-        record, design = self._record, self._record.design
-        places, predicted = np.empty(len(design.y), int), np.empty(len(design.y))
+        record = self._record
+        design = self._record.design
+        places = np.empty(len(design.y), int)
+        predicted = np.empty(len(design.y))
         for place, fold in enumerate(record.folds):
-            places[fold.held_out], predicted[fold.held_out] = place, fold.predicted
+            places[fold.held_out] = place
+            predicted[fold.held_out] = fold.predicted
         columns = {
             "fold": record.scores.index[places].array,
             "observed": observed(design.spec, design.y),

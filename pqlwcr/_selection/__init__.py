@@ -8,5 +8,6 @@ from .inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from .record import Selection
 from .resampling.aggregation import Rule, check_rule, shrink
 from .resampling.record import Resampled
+from .review import Review, review
 from .weighted.record import Weighted
 from .weighted.tuning import N_FOLDS, with_pilot_theta

@@ -55,7 +55,8 @@ class Candidates:
 
     def labels(self, which: Ints) -> list[str]:
         """Name candidates beside their estimates: a term of one column by that, with its level."""
-        names, ranks = self.source.spec.columns, self.ranks
+        names = self.source.spec.columns
+        ranks = self.ranks
         return [names[self.columns([k])[0]] if ranks[k] == 1 else self.names[k] for k in which]
 
     @property
@@ -77,7 +78,8 @@ class Candidates:
         """A row for each candidate, which is positive for itself and for what it brings."""
         if self.mixing is None:
             return sparse.eye_array(len(self.factors), format="csr")
-        owners, entries = self.groups.owners, self.mixing.tocoo()
+        owners = self.groups.owners
+        entries = self.mixing.tocoo()
         links = np.ones(entries.nnz), (owners[entries.col], owners[entries.row])
         return sparse.csr_array(links, (len(self.factors),) * 2)
 
@@ -103,7 +105,8 @@ class Candidates:
         """The design in the new coordinates."""
         if self.mixing is None:
             return self.source
-        x, mixed = self.source.x, np.empty_like(self.source.x)
+        x = self.source.x
+        mixed = np.empty_like(self.source.x)
         for some in blocks(len(x), _BLOCK_CELLS // x.shape[1]):
             mixed[some] = x[some] @ self.mixing
         return replace(self.source, x=mixed)
@@ -119,7 +122,9 @@ class Candidates:
 
     def sizes(self, coordinates: Floats) -> Floats:
         """Return the standard deviation of each candidate's part in η, under the weights."""
-        design, support, effects = self.design, np.flatnonzero(coordinates), coordinates.copy()
+        design = self.design
+        support = np.flatnonzero(coordinates)
+        effects = coordinates.copy()
         deviations = design.take(support) - design.column_means[support]
         effects[support] *= np.sqrt(design.weights @ deviations**2 / len(design.cluster_sizes))
         return self.groups.norms(effects)
@@ -134,7 +139,8 @@ class Candidates:
 
     def locate(self, argument: str, names: str | Iterable[str]) -> Bools:
         """Mark the candidates that `names` stand for."""
-        spec, groups = self.source.spec, self.groups
+        spec = self.source.spec
+        groups = self.groups
         counts = groups.sums(1 * spec.locate(argument, names))
         if len(split := np.flatnonzero((counts > 0) & (counts < groups.widths))):
             name = spec.terms[split[0]].name
@@ -158,7 +164,9 @@ def make_candidates(
     A fit to `n_rows` independent rows can carry only so many unpenalized columns.
     """
     plain = Candidates(source=design, select=select, hierarchy=hierarchy, factors=np.empty(0))
-    spec, groups, free = design.spec, plain.groups, plain.locate("unpenalized", unpenalized)
+    spec = design.spec
+    groups = plain.groups
+    free = plain.locate("unpenalized", unpenalized)
     factors = 1.0 * ~free
     if not isinstance(penalty_factor, Mapping | pd.Series | None):
         example = either(

@@ -33,7 +33,8 @@ class Clusters:
 
         A row's chance is its share of its cluster's weight.
         """
-        design, sizes = self.design, self.design.cluster_sizes[self.order]
+        design = self.design
+        sizes = self.design.cluster_sizes[self.order]
         firsts = np.cumsum(sizes) - sizes
         chances = (design.weights / design.cluster_weights[design.clusters])[self._rows]
         alike = np.allclose(chances * np.repeat(sizes, sizes), 1, rtol=0, atol=1e-9)
@@ -69,8 +70,10 @@ class Clusters:
 
 def _distances(candidates: Candidates) -> Floats:
     """Return each row's squared distance from the mean, over the standardized candidates."""
-    design, groups = candidates.design, candidates.groups
-    x, centre = design.x, design.column_means
+    design = candidates.design
+    groups = candidates.groups
+    x = design.x
+    centre = design.column_means
 
     def squares() -> Iterator[Floats]:
         for some in blocks(len(x), _BLOCK_CELLS // x.shape[1]):

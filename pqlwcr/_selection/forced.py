@@ -29,12 +29,14 @@ def require_forced(
 
     Only a redundant column may be missing, and only if its term has others in the model.
     """
-    spec, fitted = candidates.source.spec, set(candidates.support(included).tolist())
+    spec = candidates.source.spec
+    fitted = set(candidates.support(included).tolist())
     for lost in np.flatnonzero(candidates.free & ~included):
-        cause, first = causes.get(int(lost)), candidates.groups.firsts[lost]
+        cause = causes.get(int(lost))
+        first = candidates.groups.firsts[lost]
         term = next(term for term in spec.terms if first in term.columns)
         if isinstance(cause, NoSolution):
-            rows = [np.arange(len(candidates.source.y))] * isinstance(cause, Separation)
+            rows = [np.arange(len(candidates.source.y))] if isinstance(cause, Separation) else []
             names = _separating(candidates, family, rows) or [candidates.names[lost]]
             raise DataError(
                 f"The unpenalized {listing(names)} {cause.cause}, and so cannot be estimated. "
@@ -84,6 +86,7 @@ def check_resamples(
 
 
 def _separating(candidates: Candidates, family: Family, samples: Sequence[Ints]) -> list[str]:
-    design, columns = candidates.source, candidates.columns(np.flatnonzero(candidates.free))
+    design = candidates.source
+    columns = candidates.columns(np.flatnonzero(candidates.free))
     names = (name for rows in samples for name in separating_names(design, family, columns, rows))
     return list(dict.fromkeys(names))

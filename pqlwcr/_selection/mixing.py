@@ -27,7 +27,7 @@ def mixing_matrix(
     if select != "terms" and not hierarchy:
         return None
     root = np.sqrt(np.bincount(design.x_rows, design.weights) / len(design.cluster_sizes))
-    centre = design.column_means * design.spec.is_centred
+    centre = design.centre
     entries: list[tuple[Ints, Floats]] = []
     changed = False
     for first, width, parts in zip(*groups, _parts(design.spec, select, hierarchy), strict=True):
@@ -35,7 +35,8 @@ def mixing_matrix(
         if len(columns) == 1:
             entries.append((columns, np.ones(1)))
             continue
-        changed, block = True, (design.x[:, columns] - centre[columns]) * root[:, None]
+        changed = True
+        block = (design.x[:, columns] - centre[columns]) * root[:, None]
         kept, inverse = _orthonormalize(block, least=1e-12 * abs(centre[columns]))
         for column in columns[-width:]:
             place = np.flatnonzero(columns[kept] == column)
@@ -51,7 +52,8 @@ def mixing_matrix(
 def _orthonormalize(block: Floats, least: Floats) -> tuple[Ints, Floats]:
     """Return the columns that the earlier ones do not span, and the triangle that makes them
     orthonormal."""
-    kept, least = np.arange(block.shape[1]), least + _REDUNDANT * np.linalg.norm(block, axis=0)
+    kept = np.arange(block.shape[1])
+    least = least + _REDUNDANT * np.linalg.norm(block, axis=0)
     triangle: Any = np.linalg.qr(block, mode="r")
     while len(spanned := np.flatnonzero(abs(np.diag(triangle)) <= least[kept[: len(triangle)]])):
         kept = np.delete(kept, spanned[0])

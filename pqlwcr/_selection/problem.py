@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._common import Floats
+from .._estimation import Correlation, Independence
 from .._input import Design
 from .._model import Penalty, resolve_penalty
 from .._model.families import COUNT_FAMILIES, Family, is_builtin, score_and_weight
@@ -27,7 +28,7 @@ class Options:
     n_jobs: int = -1
     progress: bool | str = False
     estimates_theta: bool = False
-    corstr: str = "independence"
+    structure: type[Correlation] = Independence
 
     @property
     def is_fixed(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from .._common import Bools, DataError, Floats, Ints
 from .._estimation import Model, Robust
 from .._estimation.refit import refit
+from .._estimation.variances.sandwiches import ManclDeRouen
 from .candidates import Candidates
 
 
@@ -41,14 +42,15 @@ class Selection(Model):
     def refitted(self) -> Robust | DataError:
         """The corrected refit, or the reason why there is none."""
         try:
-            return refit(self, correction=True)
+            return refit(self, ManclDeRouen())
         except DataError as error:
             return error
 
     @cached_property
     def sizes(self) -> Floats:
         """For each candidate, the standard deviation of what it adds to η beyond its parts."""
-        candidates, support = self.candidates, self.support
+        candidates = self.candidates
+        support = self.support
         coordinates = np.zeros(len(self.coef))
         coordinates[support] = self.coef[support]
         if candidates.mixing is not None and len(support):

@@ -3,14 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import entry_pvalues, exit_pvalues
 from scipy import stats
 
 import pqlwcr
+from pqlwcr._estimation import INDEPENDENCE
 from pqlwcr._estimation.models.fitting import fit_columns
 from pqlwcr._estimation.testing import scores
 from pqlwcr._estimation.testing.partial import partial_effect
 from pqlwcr._estimation.testing.residuals import Residuals
-from pqlwcr._estimation.testing.wald import sandwich
+from pqlwcr._estimation.testing.wald import Sandwich
+from pqlwcr._estimation.variances.sandwiches import ManclDeRouen, Plain, Satterthwaite
 from pqlwcr._input import build_design
 from pqlwcr._model.families import FAMILIES
 from pqlwcr._selection.candidates import make_candidates
@@ -71,20 +74,22 @@ def score_test(tested, given, family="gaussian"):
 
 
 def estimate(names, family="gaussian"):
-    return fit_columns(DESIGN, FAMILIES[family], np.array(["abc".index(n) for n in names], int))
+    return fit_columns(
+        DESIGN, FAMILIES[family], INDEPENDENCE, np.array(["abc".index(n) for n in names], int)
+    )
 
 
 @pytest.mark.parametrize("family", ["gaussian", "poisson"])
 def test_entry(family):
     fitted, rest = estimate("a", family), np.array([1, 2])
-    each = scores.entry_pvalues(fitted, Groups.of(np.array([1, 1])), rest)
+    each = entry_pvalues(fitted, Groups.of(np.array([1, 1])), rest)
     assert each == pytest.approx([score_test(name, "a", family) for name in "bc"])
-    both = scores.entry_pvalues(fitted, Groups.of(np.array([2])), rest)
+    both = entry_pvalues(fitted, Groups.of(np.array([2])), rest)
     assert both == pytest.approx([score_test("bc", "a", family)])
 
 
 def test_exit():
-    found = scores.exit_pvalues(estimate("abc"), Groups.of(np.array([1, 2])))
+    found = exit_pvalues(estimate("abc"), Groups.of(np.array([1, 2])))
     assert found == pytest.approx([score_test("a", "bc"), score_test("bc", "a")])
 
 
@@ -106,7 +111,9 @@ def test_sandwich(family, correction):
         part = np.linalg.solve(product(x, x, h) - correction * product(x, x, h, rows), u)
         expected += np.outer(part, part)
     assert estimate("ab", family).params == pytest.approx(beta)
-    assert sandwich(estimate("ab", family), correction)[0] == pytest.approx(expected)
+    assert Sandwich(
+        estimate("ab", family), ManclDeRouen() if correction else Plain()
+    ).covariance == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("family", ["gaussian", "poisson"])
@@ -126,7 +133,9 @@ def test_partial_effect(tested, base, family):
     released = beyond.release(np.array([1 + base.index(n) for n in tested if n in base], int))
     own, controls = (np.array(["abc".index(n) for n in names]) for names in (tested, others))
     regression = beyond.one_step(own, controls, released)[0]
-    found = partial_effect(regression if family == "gaussian" else regression.in_full())
+    found = partial_effect(
+        regression if family == "gaussian" else regression.in_full(), Satterthwaite()
+    )
     assert found.loadings @ found.slopes == pytest.approx(beta[-d:])
     assert found.errors == pytest.approx(np.sqrt(np.diag(covariance)))
     assert found.statistic == pytest.approx(beta[-d:] @ np.linalg.solve(covariance, beta[-d:]))
@@ -142,7 +151,7 @@ def test_forward_steps(fdr):
         if score_test(best, chosen) >= level * (len(chosen) + 1):
             break
         chosen.append(best)
-    steps = Steps(make_candidates(DESIGN, N), FAMILIES["gaussian"], fdr)
+    steps = Steps(make_candidates(DESIGN, N), FAMILIES["gaussian"], INDEPENDENCE, fdr)
     steps.forward()
     assert ["abc"[term] for term in steps.terms] == chosen
 
@@ -168,7 +177,7 @@ def test_backward_steps(fdr):
         if fails(name, rank < 2)
     ]:
         chosen.remove(failing[0])
-    steps = Steps(make_candidates(DESIGN, N), FAMILIES["gaussian"], fdr)
+    steps = Steps(make_candidates(DESIGN, N), FAMILIES["gaussian"], INDEPENDENCE, fdr)
     steps.start_from([0, 1, 2])
     steps.backward()
     assert ["abc"[term] for term in steps.terms] == chosen

@@ -12,6 +12,7 @@ from helpers import quick, table
 import pqlwcr
 from pqlwcr._estimation.models.records import Model
 from pqlwcr._estimation.refit import refit as refit_model
+from pqlwcr._estimation.variances.sandwiches import ManclDeRouen
 from pqlwcr._input import build_design
 from pqlwcr._model.families import resolve_family
 
@@ -33,7 +34,7 @@ def refit_of(formula, data=DATA, family="gaussian", without=(), **options):
     design = build_design(f"{formula} | g", data, family, **options)
     coef = 1.0 * ~np.isin(design.spec.columns, without)
     model = Model(design=design, family=family, intercept=0, coef=coef)
-    return pqlwcr.Refit(refit_model(model, correction=True))
+    return pqlwcr.Refit(refit_model(model, ManclDeRouen()))
 
 
 @pytest.mark.parametrize(

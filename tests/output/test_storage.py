@@ -13,7 +13,7 @@ from tables import design, encode
 
 import pqlwcr
 from pqlwcr import ArgumentError, DataError, load
-from pqlwcr._input.design.record import Correlation
+from pqlwcr._estimation.correlations import Exchangeable
 from pqlwcr._model.families import FAMILIES
 from pqlwcr._output.storage import archive
 
@@ -182,11 +182,14 @@ def test_every_field_of_a_design_is_saved(data, tmp_path, method, formula, famil
     data = data.assign(
         k=data.index, z=data["z"].mask(data.index % 9 == 0) if family == "ordinal" else data["z"]
     )
-    made = replace(
-        design(formula, data, family, **options), correlation=Correlation("exchangeable", 0.3, 2.5)
+    made = design(formula, data, family, **options)
+    record = replace(
+        record, design=made, family=FAMILIES[family], correlation=Exchangeable(0.3, 2.5, 0.4)
     )
-    archive.write(replace(record, design=made, family=FAMILIES[family]), tmp_path / "model")
-    loaded = archive.read(tmp_path / "model", None, {}).design
+    archive.write(record, tmp_path / "model")
+    read = archive.read(tmp_path / "model", None, {})
+    assert vars(read.correlation) == vars(record.correlation)
+    loaded = read.design
     for name in {field.name for field in fields(made)} - {"spec", "sources", "index", "weighting"}:
         np.testing.assert_equal(getattr(loaded, name), getattr(made, name), err_msg=name)
     np.testing.assert_equal(vars(loaded.weighting), vars(made.weighting))

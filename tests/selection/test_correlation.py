@@ -29,7 +29,7 @@ def dense(data, result, structure):
         inverse = np.linalg.inv(result.correlation ** (apart if structure == "ar1" else apart > 0))
         return inverse - np.outer(inverse.sum(0), inverse.sum(0)) / inverse.sum(), inverse.sum()
 
-    worth, blocks = result._record.design.correlation.worth, []
+    worth, blocks = result._record.correlation.worth, []
     for _, times in data.groupby("id")["t"]:
         m, p = len(times), parts(times.to_numpy())[0]
         blocks.append(np.ones((m, m)) / m**2 + ((worth - 1 / m) * p / np.trace(p) if m > 1 else 0))

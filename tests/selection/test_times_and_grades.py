@@ -4,15 +4,15 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_same_fit, quick, study, text_of, weighted
+from helpers import assert_same_fit, entry_pvalues, quick, study, text_of, weighted
 from scipy import stats
 
 import pqlwcr
 from pqlwcr import ArgumentError, DataError, PqlwcrWarning
 from pqlwcr._cli import main
+from pqlwcr._estimation import INDEPENDENCE
 from pqlwcr._estimation.models.fitting import fit_columns
 from pqlwcr._estimation.models.pooling import apart
-from pqlwcr._estimation.testing.scores import entry_pvalues
 from pqlwcr._solver.problem import Groups
 
 TERMS = "x0 + x1 + x2 + x3 + x4 + f"
@@ -263,7 +263,7 @@ def test_scores_and_inference_are_pooled_by_rubin_s_rules(tmp_path):
     expected = stats.f.sf(
         t + t**2 * (u**4).sum(axis=1).mean() / variance**2 / 6, 1, 3 * (variance / extra) ** 2
     )
-    null = fit_columns(apart(result._record.design), result.family, np.array([], int))
+    null = fit_columns(apart(result._record.design), result.family, INDEPENDENCE, np.array([], int))
     assert entry_pvalues(null, Groups.of(np.array([1])), np.array([1]))[0] == pytest.approx(
         expected
     )

@@ -4,13 +4,26 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import MODELS, arrays, assert_same_fit, on_all, quick, study, text_of, weighted
+from helpers import (
+    MODELS,
+    arrays,
+    assert_same_fit,
+    entry_pvalues,
+    exit_pvalues,
+    on_all,
+    quick,
+    study,
+    text_of,
+    weighted,
+)
 from scipy import stats
 
 import pqlwcr
 from pqlwcr import ArgumentError, PqlwcrWarning
+from pqlwcr._estimation import INDEPENDENCE
 from pqlwcr._estimation.models.fitting import fit_columns
-from pqlwcr._estimation.testing.scores import entry_pvalues, exit_pvalues, tail
+from pqlwcr._estimation.variances.evidence import Evidence
+from pqlwcr._estimation.variances.self_normalized import SelfNormalized
 from pqlwcr._selection.clusters import Clusters
 from pqlwcr._solver.problem import Groups
 
@@ -45,7 +58,7 @@ def test_score_tests_follow_their_definition(response):
     data = study(p=8)
     record = weighted(on_all(response), data, FAMILIES[response], lam=9)._record
     design, groups = record.design, Groups.of(np.array([2, 1, 3, 1, 1]))
-    estimate = fit_columns(design, record.family, np.array([0, 1, 2]))
+    estimate = fit_columns(design, record.family, INDEPENDENCE, np.array([0, 1, 2]))
     outside = [["x3", "x4", "x5"], ["x6"], ["x7"]]
     expected = [1, 1, *(score_test(data, response, TRUE, tested) for tested in outside)]
     np.testing.assert_allclose(entry_pvalues(estimate, groups, np.arange(8)), expected, rtol=1e-6)
@@ -85,8 +98,13 @@ def test_fdr_keeps_its_rate_and_finds_what_resamples_miss():
 def test_the_score_s_tail_is_that_of_random_signs():
     u = np.random.default_rng(0).standard_t(4, 60)
     signs = np.random.default_rng(1).choice([-1.0, 1.0], (60, 100_000))
-    each = Groups.of(np.ones(100_000, int))
-    pvalues = tail(u[:, None] * signs, each, np.zeros(100_000), np.zeros(100_000))
+    record = weighted("y ~ x0 | id", study(n=60))._record
+    equations = fit_columns(record.design, record.family, INDEPENDENCE, record.support).equations
+    scores = (u * signs.T)[..., None]
+    evidence = Evidence(
+        equations=equations, totals=scores.sum(axis=1), scores=scores, cleared=None, n_others=0
+    )
+    pvalues = SelfNormalized().pvalues(evidence)
     assert 0.0016 < np.mean(pvalues < 0.002) < 0.0024
     assert np.mean(stats.chi2.sf((u @ signs) ** 2 / (u @ u), 1) < 0.002) < 0.0016
 

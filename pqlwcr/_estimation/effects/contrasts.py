@@ -49,7 +49,8 @@ def _contrast(span: Span, text: str) -> tuple[str, float, Floats]:
     form = _linear_form(span, left) - _linear_form(span, right[0] if right else "0")
     weights = np.zeros(1 + len(span.columns) + len(model.cut_names))
     dropped = 1 + len(model.support) + np.arange(len(span.dropped))
-    weights[np.r_[span.names, dropped]], constant = form[:-1], form[-1]
+    weights[np.r_[span.names, dropped]] = form[:-1]
+    constant = form[-1]
     if not weights.any():
         raise ArgumentError(
             f"The contrast {text!r} depends on no coefficient. Use some of {listing(model.names)}."
@@ -59,7 +60,8 @@ def _contrast(span: Span, text: str) -> tuple[str, float, Floats]:
 
 def _split(text: str, sign: str) -> list[str]:
     """Split at a sign, except where it is part of a name."""
-    parts, start = [], 0
+    parts = []
+    start = 0
     for token in tokenize(text):
         if token.kind is token.Kind.OPERATOR and token.token.startswith(sign):
             parts.append(text[start : token.source_start])

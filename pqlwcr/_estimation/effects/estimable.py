@@ -62,7 +62,8 @@ def find_span(model: Model) -> Span:
 
     Any other column was simply not selected, and the model holds it at 0.
     """
-    design, support = model.design, model.support
+    design = model.design
+    support = model.support
     own = {frozenset(number for number, _ in design.spec.products[c]) for c in support}
     read = frozenset().union(*own)
     terms = [term for term in design.spec.terms if read.issuperset(term.variables)]
@@ -79,8 +80,9 @@ def find_span(model: Model) -> Span:
 
 def _span_of(model: Model, others: Ints, x: Floats) -> Span:
     """`x` holds the columns of the model and then the `others`."""
-    design, size = model.design, len(model.support)
-    origin = x[0] * design.spec.is_centred
+    design = model.design
+    size = len(model.support)
+    origin = x[0] if design.spec.is_centred else np.zeros(x.shape[1])
     spread = np.sqrt(np.mean((x - origin) ** 2, axis=0))
     spread = np.where(spread > 1e-12 * abs(origin), spread, np.where(origin, abs(origin), 1))
     z = (x - origin) / spread
@@ -98,7 +100,8 @@ def _span_of(model: Model, others: Ints, x: Floats) -> Span:
         relations[basis] = -np.linalg.lstsq(z[:, basis], z[:, rest])[0]
     is_redundant = abs(z @ relations).max(axis=0) <= _TOLERANCE
 
-    columns, found = np.r_[model.support, others], rest[is_redundant]
+    columns = np.r_[model.support, others]
+    found = rest[is_redundant]
     used = np.union1d(np.arange(size), found)
     standardize = np.diag(np.r_[1, 1 / spread[used]])
     standardize[0, 1:] = -origin[used] / spread[used]
@@ -116,9 +119,12 @@ def held_out_predictor(span: Span, rows: pd.DataFrame) -> tuple[Floats, list[str
 
     Where a row cannot have a term, that takes its mean over the fitted rows.
     """
-    model, design, columns = span.model, span.model.design, span.columns
+    model = span.model
+    design = span.model.design
+    columns = span.columns
     offset = design.spec.encode(rows, columns[:0])[1]
-    x, remarks = np.empty((len(rows), len(columns))), []
+    x = np.empty((len(rows), len(columns)))
+    remarks = []
     for term in design.spec.terms:
         places = np.flatnonzero((columns >= term.columns.start) & (columns < term.columns.stop))
         if not len(places):
@@ -159,11 +165,15 @@ def _simpler_predictor(span: Span, x: Floats) -> Floats:
     It is the least squares fit to the model's η, without the last term of each relation. So an
     empty cell gets the sum of its main effects, whichever levels are the baselines.
     """
-    model, design, columns = span.model, span.model.design, span.columns
+    model = span.model
+    design = span.model.design
+    columns = span.columns
     lasts = [columns[abs(relation[1:]) > _TOLERANCE].max() for relation in span.relations.T]
     left_out = [term.columns for term in design.spec.terms if any(c in term.columns for c in lasts)]
     is_kept = ~np.isin(columns, np.concatenate(left_out))
-    centre, root = design.column_means[columns], np.sqrt(design.weights)[:, None]
-    fitted, units = (design.take(columns) - centre) * root, np.diag(span.standardize)[1:] * is_kept
+    centre = design.column_means[columns]
+    root = np.sqrt(design.weights)[:, None]
+    fitted = (design.take(columns) - centre) * root
+    units = np.diag(span.standardize)[1:] * is_kept
     slopes = units * np.linalg.lstsq(fitted * units, fitted @ model.coef[columns])[0]
     return model.intercept + centre @ model.coef[columns] + (x - centre) @ slopes

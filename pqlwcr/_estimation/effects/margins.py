@@ -133,14 +133,18 @@ def _means(scenario: Scenario, steps: Steps, by: By, at: dict[str, list[Any]]) -
 
 def _slopes(scenario: Scenario, by: By, at: dict[str, list[Any]]) -> Averages:
     """A row's slope is μ′(η) η′, whose gradient is μ″(η) η′ x + μ′(η) x′."""
-    model, name = scenario.span.model, scenario.name
+    model = scenario.span.model
+    name = scenario.name
 
     def by_row(under: Scenario, _: Any, rows: Ints, grade: int) -> tuple[Floats, Floats]:
         values = np.full(len(rows), under.fixed[name]) if name in at else under.observed.to_numpy()
-        (x, eta), slopes = under.at(values, rows), column_slopes(under, 1.0 * values, rows)
-        eta_slope, step = slopes @ under.coefficients, 1e-5 * (abs(eta).mean() or 1)
+        x, eta = under.at(values, rows)
+        slopes = column_slopes(under, 1.0 * values, rows)
+        eta_slope = slopes @ under.coefficients
+        step = 1e-5 * (abs(eta).mean() or 1)
         below, here, above = (mean_response(model, x, eta + s, grade)[1] for s in (-step, 0, step))
-        gradients, mean_slope = (above - below) / (2 * step) * eta_slope[:, None], here[:, 0]
+        gradients = (above - below) / (2 * step) * eta_slope[:, None]
+        mean_slope = here[:, 0]
         gradients[:, under.places] += slopes[:, :-1] * mean_slope[:, None]
         return mean_slope * eta_slope, gradients
 
@@ -158,7 +162,9 @@ def _average(
 ) -> Averages:
     """Average a quantity and its gradient over each group of `rows`, for each setting of `at`."""
     by_names, groups, shares = read_by(scenario.span.model.design, by, at, rows)
-    settings, estimates, gradients = [*product(*at.values())], [], []
+    settings = [*product(*at.values())]
+    estimates = []
+    gradients = []
     grades: list[tuple[str, ...]] = [(grade,) for grade in scenario.spec.grades] or [()]
     for values, grade in product(settings, range(len(grades))):
         under = replace(scenario, fixed=dict(zip(at, values, strict=True)))
@@ -172,7 +178,7 @@ def _average(
     return Averages(
         name=steps.name,
         labels=steps.labels,
-        at=[*at, *["grade"] * bool(scenario.spec.grades)],
+        at=[*at, *(["grade"] if scenario.spec.grades else [])],
         by=by_names,
         strata=[sum(parts, ()) for parts in product(settings, grades, groups)],
         estimates=np.concatenate(estimates, axis=1),

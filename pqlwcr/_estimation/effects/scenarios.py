@@ -62,7 +62,8 @@ class Scenario:
 
     def at(self, values: Any, rows: Ints) -> tuple[Floats, Floats]:
         """Return the changed rows as rows of the span, and their η."""
-        moving, x = self.moving(values, rows), self.x[rows]
+        moving = self.moving(values, rows)
+        x = self.x[rows]
         x[:, self.places] = moving[:, :-1]
         return x, self._resting_eta[rows] + moving @ self.coefficients
 
@@ -89,7 +90,8 @@ class Scenario:
 
 def vary(span: Span, variable: str, others: Iterable[str]) -> Scenario:
     """Find what depends on a column of the data, or on `others`. ``factor(k)`` may stand for k."""
-    design, spec = span.model.design, span.model.design.spec
+    design = span.model.design
+    spec = span.model.design.spec
     factor = find_factor(spec, "variable", variable)
     name, *more = [variable] if factor is None else spec.inputs([factor])
     if more:
@@ -118,7 +120,7 @@ def vary(span: Span, variable: str, others: Iterable[str]) -> Scenario:
         readers=readers,
         places=moved + 1,
         spec=replace(spec, offsets=offsets),
-        frame=source_frame(design, spec.inputs(needed) + [CLUSTER] * bool(averaged)),
+        frame=source_frame(design, spec.inputs(needed) + ([CLUSTER] if averaged else [])),
         fixed={},
     )
     if name not in others and scenario.observed.nunique() < 2:
@@ -133,7 +135,8 @@ def vary(span: Span, variable: str, others: Iterable[str]) -> Scenario:
 
 def _check_row_by_row(scenario: Scenario) -> None:
     """Refuse a function of the caller's, such as ``x - x.mean()``, that looks at other rows."""
-    first, among_all = scenario.observed.iloc[0], scenario.fitted
+    first = scenario.observed.iloc[0]
+    among_all = scenario.fitted
     some = np.flatnonzero(scenario.frame[scenario.name] == first)
     rows = np.arange(len(among_all)) if CLUSTER in scenario.frame else some
     among_alike = scenario.moving(first, rows)[np.isin(rows, some)]

@@ -45,9 +45,11 @@ def _differences(
     scenario: Scenario, values: Floats, rows: Ints, least: float, most: float
 ) -> Floats:
     """Each row's step shrinks until two differences agree."""
-    observed, own = scenario.observed.to_numpy(float), scenario.moving(values, rows)
+    observed = scenario.observed.to_numpy(float)
+    own = scenario.moving(values, rows)
     typical = np.ptp(scenario.fitted, axis=0) / (np.ptp(observed) or 1)
-    slopes, left = np.full(own.shape, np.nan), np.arange(len(rows))
+    slopes = np.full(own.shape, np.nan)
+    left = np.arange(len(rows))
     for step in _FIRST_STEP * (observed.std() or 1) * 0.1 ** np.arange(_MOST_STEPS):
         low, high = np.maximum(values[left] - step, least), np.minimum(values[left] + step, most)
         if not (low < high).all():
@@ -65,11 +67,13 @@ def _differences(
 
 def _jumps(scenario: Scenario, reader: Variable) -> bool:
     """Find where a variable jumps, and then whether a whole column does: x:I(x > 0) does not."""
-    values, known = scenario.observed.to_numpy(float), scenario.observed.index.to_numpy()
+    values = scenario.observed.to_numpy(float)
+    known = scenario.observed.index.to_numpy()
     is_alone = len(scenario.spec.inputs([reader])) == 1
     if is_alone:  # from each value to the next
         distinct, firsts = np.unique(values, return_index=True)
-        order, ends = firsts[:-1], distinct[1:]
+        order = firsts[:-1]
+        ends = distinct[1:]
     else:  # as in I(x > z), each row may jump somewhere else
         order = np.argsort(values)
         ends = values[order[::-1]]
@@ -99,7 +103,8 @@ def _narrowed(
     def at(points: Floats) -> Floats:
         return evaluate(scenario.spec, reader, scenario.changed(points, rows))
 
-    at_starts, at_ends = at(starts), at(ends)
+    at_starts = at(starts)
+    at_ends = at(ends)
     ranges = np.ptp(np.r_[at_starts, at_ends], axis=0)
     ranges[ranges == 0] = 1
 
@@ -110,12 +115,16 @@ def _narrowed(
         middles = (starts + ends) / 2
         at_middles = at(middles)
         first_half = change(at_starts, at_middles) > change(at_middles, at_ends)
-        ends, starts = np.where(first_half, middles, ends), np.where(first_half, starts, middles)
+        ends = np.where(first_half, middles, ends)
+        starts = np.where(first_half, starts, middles)
         at_ends[first_half] = at_middles[first_half]
         at_starts[~first_half] = at_middles[~first_half]
         left = change(at_starts, at_ends) > _SMALLEST_JUMP
-        rows, starts, ends = rows[left], starts[left], ends[left]
-        at_starts, at_ends = at_starts[left], at_ends[left]
+        rows = rows[left]
+        starts = starts[left]
+        ends = ends[left]
+        at_starts = at_starts[left]
+        at_ends = at_ends[left]
         if (np.nextafter(starts, ends) == ends).all():
             break
     return rows, starts, ends
@@ -143,7 +152,8 @@ def has_slope(scenario: Scenario) -> bool:
 
 def curve_grid(scenario: Scenario, is_smooth: bool) -> list[float]:
     """Observed values follow a skewed column, and are safe where others may be undefined."""
-    values, shares = scenario.observed.to_numpy(float), np.linspace(0, 1, _CURVE_POINTS)
+    values = scenario.observed.to_numpy(float)
+    shares = np.linspace(0, 1, _CURVE_POINTS)
     even = np.linspace(values.min(), values.max(), _CURVE_POINTS * is_smooth)
     return np.union1d(np.quantile(values, shares, method="nearest"), even).tolist()
 
@@ -151,8 +161,10 @@ def curve_grid(scenario: Scenario, is_smooth: bool) -> list[float]:
 def find_steps(scenario: Scenario) -> Steps | None:
     """Return the sets of values that the formula tells apart, unless they are too many."""
     frame = scenario.frame.loc[scenario.observed.index].reset_index(drop=True)
-    spec, observed = scenario.spec, frame[scenario.name]
-    factors, numbers = [], []
+    spec = scenario.spec
+    observed = frame[scenario.name]
+    factors = []
+    numbers = []
     needs_each_value = _has_levels(observed)
     for reader in scenario.readers:
         if len(spec.inputs([reader])) > 1 or (reader.labels and not reader.levels):

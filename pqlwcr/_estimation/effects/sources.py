@@ -162,7 +162,8 @@ def read_by(
                 f"by=pandas.qcut(data[{name!r}], 4, duplicates='drop'), or give them as text."
             )
         codes = np.unique(codes * len(distinct) + own, return_inverse=True)[1]
-    firsts, weights = np.unique(codes, return_index=True)[1], design.weights[rows]
+    firsts = np.unique(codes, return_index=True)[1]
+    weights = design.weights[rows]
     shares = weights / np.bincount(codes, weights)[codes]
     labels = [tuple(column.iloc[first] for column in columns) for first in firsts]
     return names, labels, sparse.csr_array((shares, (codes, np.arange(len(rows)))))

@@ -17,7 +17,9 @@ def with_best_theta(design: Design, family: Family, eta: Floats) -> Family:
     """Return the negative binomial whose θ maximizes the weighted likelihood at this η."""
     from scipy.optimize import brentq  # slow to import
 
-    y, mean, weights = design.y, family.link.inverse(eta), design.weights
+    y = design.y
+    mean = family.link.inverse(eta)
+    weights = design.weights
 
     def score(log_theta: float) -> float:
         theta = np.exp(log_theta)
@@ -46,15 +48,3 @@ def excess_dispersion(design: Design, family: Family, eta: Floats) -> float:
     variance = family.variance(family.link.inverse(eta)) * trials
     error = np.sqrt(allowed**2 @ (2 + 1 / variance)) / allowed.sum()
     return ratio if ratio > max(1 + _CLEAR * error, 1.2) else 1.0
-
-
-def variance_components(design: Design, residuals: Floats) -> tuple[float, float]:
-    """Return moment estimates of the variances σ_u² between and σ_e² within clusters.
-
-    Each cluster counts once. Its variance has the mean σ_e², and its squared mean σ_u² + σ_e² / M.
-    """
-    sizes = design.cluster_sizes
-    means = design.cluster_sums(residuals) / sizes
-    squares = design.cluster_sums((residuals - means[design.clusters]) ** 2)[sizes > 1]
-    within = float(np.mean(squares / (sizes[sizes > 1] - 1))) if len(squares) else 0.0
-    return max(float(np.mean(means**2 - within / sizes)), 0.0), within

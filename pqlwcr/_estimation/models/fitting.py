@@ -5,7 +5,8 @@ import pandas as pd
 
 from ..._common import DataError, Floats, Ints, listing
 from ..._input import Design
-from ..._model import Family, has_mean, is_least_squares
+from ..._model import Family, has_mean
+from ..correlations import INDEPENDENCE, Correlation, Independence
 from .correlated import Correlated
 from .glm import Independent
 from .interface import Equations, Estimate
@@ -24,10 +25,17 @@ class Collinear(DataError):
     involved: list[str]
 
 
-def equations_at(design: Design, family: Family, eta: Floats) -> Equations:
+def fewest_rows(design: Design, correlation: Correlation) -> Design:
+    """Return the design with one row for each cluster, where that changes no fit."""
+    return design.pooled if isinstance(correlation, Independence) else design
+
+
+def equations_at(
+    design: Design, family: Family, correlation: Correlation, eta: Floats
+) -> Equations:
     """Return the equations of the kind of model that the design and the family call for."""
-    if design.correlation.structure != "independence":
-        return Correlated(design, family, eta)
+    if not isinstance(correlation, Independence):
+        return Correlated(design, family, eta, correlation)
     return (Independent if has_mean(family) else Profiled)(design, family, eta)
 
 
@@ -42,7 +50,7 @@ def null_level(design: Design, family: Family) -> float:
 def fit_level(design: Design, family: Family, offset: Floats, otherwise: float) -> float:
     """Return the intercept that solves its equation beside a known part of η, if any does."""
     level = null_level(design, family)
-    now = equations_at(design, family, level + offset)
+    now = equations_at(design, family, INDEPENDENCE, level + offset)
     try:
         return level + float(solve(now, np.ones((len(offset), 1)))[1][0])
     except NoSolution:
@@ -50,7 +58,11 @@ def fit_level(design: Design, family: Family, offset: Floats, otherwise: float) 
 
 
 def fit_columns(
-    design: Design, family: Family, columns: Ints, near: Estimate | None = None
+    design: Design,
+    family: Family,
+    correlation: Correlation,
+    columns: Ints,
+    near: Estimate | None = None,
 ) -> Estimate:
     """Solve the equations for the intercept, if there is one, and the given columns.
 
@@ -59,13 +71,14 @@ def fit_columns(
     x, to_data_scale, centre = _standardized(design, columns)
     beta: Floats = np.zeros(x.shape[1])
     beta[: design.spec.intercept] = null_level(design, family)
-    start = equations_at(design, family, x @ beta + design.offset)
-    if near is not None and not is_least_squares(family):
+    start = equations_at(design, family, correlation, x @ beta + design.offset)
+    if near is not None and not start.is_linear:
         weighted = near.equations.information(x)
         guess = np.linalg.lstsq(weighted.T @ x, (near.equations.eta - design.offset) @ weighted)[0]
         with np.errstate(all="ignore"):
             if (closer := start.at(x @ guess + design.offset)).deviance < start.deviance:
-                start, beta = closer, guess
+                start = closer
+                beta = guess
     try:
         solved, change = solve(start, x)
     except NoSolution:
@@ -80,13 +93,14 @@ def fit_columns(
 
 def _standardized(design: Design, columns: Ints) -> tuple[Floats, Floats, Floats]:
     """Return the fields `x`, `to_data_scale` and `centre` of an `Estimate`."""
-    intercept, n = design.spec.intercept, len(design.cluster_sizes)
+    intercept = design.spec.intercept
+    n = len(design.cluster_sizes)
     if len(columns) + intercept >= n:
         raise DataError(
             f"{len(columns):,} columns cannot be refitted on {n:,} clusters. "
             "Select fewer, as with max_terms, the default aggregate or criterion='fdr'."
         )
-    centre = design.column_means[columns] * design.spec.is_centred
+    centre = design.centre[columns]
     x = design.take(columns) - centre
     scale = np.sqrt(np.mean(x**2, axis=0))
     x /= np.where(scale > 1e-12 * abs(centre), scale, np.inf)

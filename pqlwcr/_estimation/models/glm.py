@@ -2,13 +2,40 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from ..._common import Floats
-from ..._model.families import is_canonical, score_and_weight, total_deviance
+from ..._model.families import (
+    Family,
+    is_canonical,
+    is_least_squares,
+    score_and_weight,
+    total_deviance,
+)
 from .interface import Equations
+
+
+def pearson(family: Family, y: Floats, eta: Floats) -> tuple[Floats, Floats]:
+    """Return the Pearson residuals r = (y - μ) / √g(μ), and D = μ′ / √g(μ)."""
+    mean = family.link.inverse(eta)
+    spread = np.sqrt(family.variance(mean))
+    return (y - mean) / spread, family.link.derivative(eta) / spread
 
 
 class Independent(Equations):
     """s_j = w_j (y_j - μ_j) μ′_j / g(μ_j), and H is diagonal with w_j μ′_j² / g(μ_j)."""
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return is_least_squares(self.family)
+
+    @property
+    def unit(self) -> float:
+        return float(abs(self.eta).mean()) if self.family.link.name == "identity" else 1.0
+
+    @cached_property
+    def pearson(self) -> tuple[Floats, Floats]:
+        return pearson(self.family, self.design.y, self.eta)
 
     @cached_property
     def deviance(self) -> float:
@@ -27,8 +54,9 @@ class Independent(Equations):
         decades. They differ by w (y - μ) times the slope of μ′ / g(μ)."""
         if is_canonical(self.family):
             return self.information(x)
-        family, y, nudge = self.family, self.design.y, self.nudge
-        below, above = (score_and_weight(family, y, self.eta + s * nudge)[0] for s in (-1, 1))
+        nudge = self.nudge
+        sides = (self.eta - nudge, self.eta + nudge)
+        below, above = (score_and_weight(self.family, self.design.y, eta)[0] for eta in sides)
         return x * (self.design.weights * (below - above) / (2 * nudge))[:, None]
 
     @property

@@ -11,6 +11,7 @@ from scipy import sparse
 from ..._common import Floats
 from ..._input import Design
 from ..._model import Family
+from ..correlations import INDEPENDENCE, Correlation
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +26,20 @@ class Equations(ABC):
     design: Design
     family: Family
     eta: Floats
+    correlation: Correlation = INDEPENDENCE
 
     has_loss = True
     """Whether the root minimizes the deviance."""
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether s is linear in η, as in least squares, so that one Newton step is exact."""
+        return False
+
+    @property
+    def unit(self) -> float:
+        """A change in η that is large."""
+        return 1.0
 
     def at(self, eta: Floats) -> Self:
         return replace(self, eta=eta)
@@ -45,6 +57,12 @@ class Equations(ABC):
     @abstractmethod
     def information(self, x: Floats) -> Floats:
         """Return Hx, of x's shape (N, q)."""
+
+    @property
+    @abstractmethod
+    def pearson(self) -> tuple[Floats, Floats]:
+        """Residuals r that would have one variance if the model were true, and how fast each falls
+        as its η rises, D."""
 
     def curvature(self, x: Floats) -> Floats:
         """Return by how much s falls as η moves along x. Newton's steps use it."""
@@ -78,6 +96,14 @@ class Equations(ABC):
     def nuisance_errors(self, x: Floats, errors: Floats) -> Floats:
         """Return each cluster's part in their error, from its part e_i in that of x's slopes."""
         return errors[:, :0]
+
+    def departures(self, x: Floats) -> tuple[Floats, Floats, Floats] | None:
+        """Let the slopes of x's k columns change with time, or from cut-point to cut-point.
+
+        Return each row's scores for the model's own parameters, those for the changes in sets of
+        k, and the information on both. None means that the model assumes nothing of the kind.
+        """
+        return None
 
     @cached_property
     def _score_sums(self) -> sparse.csc_array:

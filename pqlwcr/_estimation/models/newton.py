@@ -5,13 +5,16 @@ from typing import Any
 import numpy as np
 
 from ..._common import DataError, Floats
-from ..._model import has_mean, is_least_squares
+from ..._model import has_mean
 from .interface import Equations
 
-_MAX_STEPS, _MAX_HALVINGS, _PATIENT_STEPS = 200, 60, 20
+_MAX_STEPS = 200
+_MAX_HALVINGS = 60
+_PATIENT_STEPS = 20
 _QUICK = 0.1
 """The curvature is kept while each step is below this share of the last one, and of 1."""
-_RUNS_ON, _NO_GAIN = 0.1, 1e-12
+_RUNS_ON = 0.1
+_NO_GAIN = 1e-12
 """Separation: steps keep moving η by more than the first, for less than the second share of the
 deviance. On the way to a finite root, they gain far more or they shrink."""
 
@@ -43,18 +46,24 @@ def solve(now: Equations, x: Floats, max_steps: int = _MAX_STEPS) -> tuple[Equat
     Return the equations there, and the change in the columns' coefficients. Each step is halved
     until it improves the fit.
     """
-    design, in_units_of_y = now.design, now.family.link.name == "identity"
+    design = now.design
+    in_units_of_y = now.family.link.name == "identity"
     negligible = 1e-9 * design.y.std() + 1e-13 * abs(design.y).max() if in_units_of_y else 1e-9
     mass = min(float(design.weights @ abs(design.y)), len(design.cluster_sizes))
-    beta, met_edge, size, is_quick = np.zeros(x.shape[1]), False, np.inf, False
+    beta = np.zeros(x.shape[1])
+    met_edge = False
+    size = np.inf
+    is_quick = False
     inverse: Any = None
     with np.errstate(all="ignore"):
         for n_steps in range(max_steps if np.isfinite(now.deviance) else 0):
             if not is_quick and (inverse := _inverse_curvature(now, x)) is None:
                 break
             change = x @ (step := inverse @ (now.scores @ x))
-            last, size, gain = size, abs(change).max(initial=0), abs(now.scores @ change)
-            is_quick = size < _QUICK * min(last, 1) or is_least_squares(now.family)
+            last = size
+            size = abs(change).max(initial=0)
+            gain = abs(now.scores @ change)
+            is_quick = size < _QUICK * min(last, 1) or now.is_linear
             # After many steps, what is left is rounding.
             if size <= negligible * (1 if n_steps < _PATIENT_STEPS else 1e3):
                 margins = (now.at(now.eta + side * 1e3 * negligible) for side in (-1, 1))
@@ -69,11 +78,12 @@ def solve(now: Equations, x: Floats, max_steps: int = _MAX_STEPS) -> tuple[Equat
                 raise Separation if is_bounded or not has_mean(now.family) else AtEdge
             # Where η runs on by steps of one size, every other one may be four times as long.
             hurries = runs_on and n_steps > 2 and n_steps % 2
-            for share in np.r_[[4.0] * bool(hurries), 0.5 ** np.arange(_MAX_HALVINGS)]:
+            for share in np.r_[([4.0] if hurries else []), 0.5 ** np.arange(_MAX_HALVINGS)]:
                 after = now.at(now.eta + share * change)
                 met_edge |= has_mean(now.family) and np.isinf(after.deviance)
                 if after.improves_on(now, x):
-                    beta, now = beta + share * step, after
+                    beta = beta + share * step
+                    now = after
                     break
             else:
                 break

@@ -15,15 +15,14 @@ def apart(design: Design) -> Design:
         return design
     clusters = design.clusters + len(design.cluster_sizes) * design.imputations
     x = design.x[design.x_rows] if design.x_is_per_cluster else design.x
-    separate = replace(design, x=x, x_rows=np.arange(len(x)), clusters=clusters)
-    vars(separate)["weights"] = design.weights * design.n_imputations
-    return separate
+    return replace(design, x=x, x_rows=np.arange(len(x)), clusters=clusters)
 
 
 def between(estimates: Floats) -> Floats:
     """Return (1 + 1/m) B, for estimates of shape (..., m, k). The total variance is that plus the
     mean of the data sets' own."""
-    m, deviations = estimates.shape[-2], estimates - estimates.mean(axis=-2, keepdims=True)
+    m = estimates.shape[-2]
+    deviations = estimates - estimates.mean(axis=-2, keepdims=True)
     return (1 + 1 / m) * deviations.mT @ deviations / max(m - 1, 1)
 
 
@@ -35,8 +34,3 @@ def pooled_df(share: Any, m: int, complete: float) -> Any:
     with np.errstate(all="ignore"):
         observed = (1 - 2 / (complete + 3)) * complete * (1 - np.minimum(share, 1 - 1e-12))
         return 1 / (share**2 / (m - 1) + 1 / observed)
-
-
-def missing_information(share: Any, df: Any) -> Any:
-    """Return the fraction of missing information."""
-    return share + (1 - share) * 2 / (df + 3)

@@ -33,9 +33,11 @@ def survival(model: Model, eta: Floats, strata: Ints, times: Floats) -> Floats:
     It is NaN after the last time at which a row of the stratum was seen. Imputed data sets' curves
     are averaged.
     """
-    periods, m = model.design.periods, model.design.n_imputations
+    periods = model.design.periods
+    m = model.design.n_imputations
     assert periods is not None
-    level, curves = model.eta.mean(), np.zeros((len(eta), len(times)))
+    level = model.eta.mean()
+    curves = np.zeros((len(eta), len(times)))
     baselines = model.point.model.at(model.eta - level).baseline()
     for number, (events, hazards) in enumerate(baselines):
         rows = strata == number % (len(baselines) // m)

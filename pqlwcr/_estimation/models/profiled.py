@@ -7,6 +7,7 @@ import numpy as np
 from ..._common import Floats, remembered
 from ..._input import Design
 from ..._model import COX, ORDINAL
+from ..._model.cox import CoxPoint
 from ..._model.likelihood import Likelihood, Point, likelihood
 from ..._model.ordinal import OrdinalPoint
 from .interface import Equations
@@ -37,6 +38,12 @@ class Profiled(Equations):
     def information(self, x: Floats) -> Floats:
         return self.point.information(x)
 
+    @cached_property
+    def pearson(self) -> tuple[Floats, Floats]:
+        """A row's score over the root of its information, were the nuisance parameters known."""
+        d = np.sqrt(self.point.diagonal / self.design.weights)
+        return self.scores / self.design.weights / np.where(d > 0, d, np.inf), d
+
     def centred(self, x: Floats) -> Floats:
         return self.point.centred(x)
 
@@ -57,3 +64,21 @@ class Profiled(Equations):
             return super().nuisance_errors(x, errors)
         scores = self.design.cluster_sums(point.cut_scores)
         return point.solve(scores.T - point.cross_information(x) @ errors.T).T
+
+    def departures(self, x: Floats) -> tuple[Floats, Floats, Floats] | None:
+        """The changes are x times the share of the events up to t, or x at each cut-point but the
+        first."""
+        point = self.point
+        k = x.shape[1]
+        if isinstance(point, CoxPoint):
+            assert self.design.periods
+            times = np.sort(self.design.periods.stop[self.design.y > 0])
+            extra, both = point.time_varying(x, lambda t: np.searchsorted(times, t) / len(times))
+            return point.row_scores(x), extra, both
+        if (n_cuts := len(point.cutpoints)) == 1:
+            return None
+        separate, both = point.separate_slopes(x)
+        change = np.eye(len(both))  # the slope that all cut-points share replaces the first one's
+        change[n_cuts:, n_cuts : n_cuts + k] = np.tile(np.eye(k), (n_cuts, 1))
+        own, extra = np.split(np.c_[point.cut_scores, separate] @ change, [n_cuts + k], axis=1)
+        return own, extra, change.T @ both @ change

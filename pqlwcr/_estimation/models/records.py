@@ -10,6 +10,7 @@ import numpy as np
 from ..._common import Floats, Ints
 from ..._input import Design
 from ..._model import Family
+from ..correlations import INDEPENDENCE, Correlation
 from .profiled import Profiled
 
 INTERCEPT = "Intercept"
@@ -23,6 +24,7 @@ class Model:
     family: Family
     intercept: float
     coef: Floats
+    correlation: Correlation = INDEPENDENCE
     estimates_theta: bool = False  # whether the family's θ came from these data
 
     @cached_property
@@ -34,12 +36,12 @@ class Model:
     def names(self) -> list[str]:
         """Any intercept, the columns that are in the model, and any cut-points."""
         spec = self.design.spec
-        return [INTERCEPT] * spec.intercept + spec.names(self.support) + self.cut_names
+        return ([INTERCEPT] if spec.intercept else []) + spec.names(self.support) + self.cut_names
 
     @property
     def params(self) -> Floats:
         """The coefficients of `names`."""
-        intercept = [self.intercept] * self.design.spec.intercept
+        intercept = [self.intercept] if self.design.spec.intercept else []
         return np.r_[intercept, self.coef[self.support], self.cutpoints]
 
     @property
@@ -95,6 +97,7 @@ class Robust(Model):
 
 def coefficients(design: Design, columns: Ints, params: Floats) -> tuple[float, Floats]:
     """Return the intercept, and a coefficient for every column: zero but for `columns`."""
-    has_intercept, coef = design.spec.intercept, np.zeros(len(design.spec.columns))
+    has_intercept = design.spec.intercept
+    coef = np.zeros(len(design.spec.columns))
     coef[columns] = params[has_intercept:]
     return float(params[0]) if has_intercept else 0.0, coef

@@ -13,7 +13,8 @@ def separates(x: Floats, y: Floats, family: Family) -> Bools:
     """Mark the columns of `x` on one side of which every response is at the same bound."""
     if family in (COX, ORDINAL):  # a rare column's rows all lack an event, or are at an extreme
         family = replace(family, bounds=(0, np.inf if family == COX else y.max()))
-    may_rise, may_fall = y < family.bounds[1], y > family.bounds[0]
+    may_rise = y < family.bounds[1]
+    may_fall = y > family.bounds[0]
     if may_rise.all() and may_fall.all():
         return np.zeros(x.shape[1], bool)
 
@@ -25,12 +26,13 @@ def separates(x: Floats, y: Floats, family: Family) -> Bools:
 
 def separating_names(design: Design, family: Family, columns: Ints, rows: Ints) -> list[str]:
     """Name those of the columns that separate the given rows, and factors' baselines that do."""
-    spec, y = design.spec, design.y[rows]
+    spec = design.spec
+    y = design.y[rows]
     names = spec.names(columns[separates(design.take(columns)[rows], y, family)])
     for term in spec.terms:
         if (baseline := baseline_name(spec, term)) and np.isin(term.columns, columns).all():
             others = design.take(np.array(term.columns))[rows].sum(axis=1, keepdims=True)
-            names += [baseline] * int(separates(others, y, family)[0])
+            names += [baseline] if separates(others, y, family)[0] else []
     return names
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Floats, Ints
-from ..._model import is_least_squares
 from ..models.interface import Equations, Estimate
 from ..models.newton import NoSolution, solve
+from ..variances.evidence import Evidence
 
 _ONE_STEP = 0.5
 """One Newton step stands for a fit, unless it moves a row's η further than this."""
@@ -58,9 +58,11 @@ class Regression(NamedTuple):
 
     def in_full(self) -> "Regression":
         """Take Newton steps to their end, and project again under the information there."""
-        others, d = self.others(), len(self.slopes)
+        others = self.others()
+        d = len(self.slopes)
         with np.errstate(all="ignore"):
-            start, before = self.equations.at(self.equations.eta + self.move), self.slopes
+            start = self.equations.at(self.equations.eta + self.move)
+            before = self.slopes
             if not start.deviance < self.equations.deviance:
                 start = self.equations
                 before = before - self.move @ start.information(self.tilde)
@@ -80,9 +82,18 @@ class Regression(NamedTuple):
             others=lambda: others,
         )
 
-    def scores(self) -> Floats:
-        """Return each cluster's score for x̃ at the regression's fit, of shape (n, d)."""
-        return self._scores_after(self.tilde, self.move)
+    def evidence(self, directions: Floats | None = None) -> Evidence:
+        """Return what Wald's test needs, for x̃ or for some orthonormal `directions` of it."""
+        tilde = self.tilde if directions is None else self.tilde @ directions
+        slopes = self.slopes if directions is None else self.slopes @ directions
+        return Evidence(
+            equations=self.equations,
+            totals=slopes[None],
+            scores=self._scores_after(tilde, self.move)[None],
+            cleared=lambda: tilde[:, None],
+            n_others=self.n_others + len(self.slopes) - len(slopes),
+            move=self.move,
+        )
 
     def null_scores(self, directions: Floats) -> Floats:
         """Return those for some orthonormal `directions` of x̃, at the fit without them.
@@ -104,13 +115,17 @@ class Regression(NamedTuple):
         return null.cluster_scores(_beyond(null, removed, others))
 
     def _scores_after(self, x: Floats, move: Floats) -> Floats:
-        fall = self.equations.cluster_information(x, move[:, None])
-        return self.equations.cluster_scores(x) - fall
+        scores = self.equations.cluster_scores(x)
+        return (
+            scores - self.equations.cluster_information(x, move[:, None]) if move.any() else scores
+        )
 
     def _start(self, move: Floats, others: Floats) -> Equations:
         """Return the better of two starts: one step, or the others' best copy of a constant η."""
-        equations, offset = self.equations, self.equations.design.offset
-        weighted, eta = equations.information(others), equations.eta + move
+        equations = self.equations
+        offset = self.equations.design.offset
+        weighted = equations.information(others)
+        eta = equations.eta + move
         flat = np.average(equations.eta - offset, weights=equations.design.weights)
         gap = np.linalg.lstsq(weighted.T @ others, (flat + offset - eta) @ weighted)[0]
         with np.errstate(all="ignore"):
@@ -119,10 +134,9 @@ class Regression(NamedTuple):
 
     def _is_far(self, move: Floats) -> bool:
         equations = self.equations
-        if is_least_squares(equations.family):
+        if equations.is_linear:
             return False
-        unit = abs(equations.eta).mean() if equations.family.link.name == "identity" else 1.0
-        return bool(abs(equations.centred(move[:, None])).max() > _ONE_STEP * unit)
+        return bool(abs(equations.centred(move[:, None])).max() > _ONE_STEP * equations.unit)
 
 
 def _beyond(equations: Equations, x: Floats, others: Floats) -> Floats:

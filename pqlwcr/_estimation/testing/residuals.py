@@ -32,13 +32,17 @@ class Residuals:
         self.equations = equations = estimate.equations
         design = equations.design
         triangle = np.linalg.cholesky(estimate.weighted.T @ estimate.x).T
-        self._to_basis, self.fitted = np.linalg.inv(triangle), triangle @ estimate.beta
+        self._to_basis = np.linalg.inv(triangle)
+        self.fitted = triangle @ estimate.beta
         self._sizes = np.linalg.norm(triangle, axis=0)
-        self.basis, weighted = (estimate.x @ self._to_basis).T, estimate.weighted @ self._to_basis
+        self.basis = (estimate.x @ self._to_basis).T
+        weighted = estimate.weighted @ self._to_basis
 
-        n_rows, p = len(design.y), design.x.shape[1]
-        centre = design.column_means * design.spec.is_centred
-        self.rows, self.squares = np.empty((p, n_rows)), np.empty(p)
+        n_rows = len(design.y)
+        p = design.x.shape[1]
+        centre = design.centre
+        self.rows = np.empty((p, n_rows))
+        self.squares = np.empty(p)
         for some in blocks(n_rows, max(8, _BLOCK_CELLS // p)):
             self.rows[:, some] = (design.x[design.x_rows[some]] - centre).T
         self.loadings = self.rows @ weighted
@@ -65,15 +69,19 @@ class Residuals:
         U(z) + I(z, Δ). On orthonormal columns each slope is its score. There is no regression if
         the other columns span one of `own`.
         """
-        columns, d = np.concatenate([own, controls]), len(own)
-        z, loadings = self.rows[columns], self.loadings[columns]
+        columns = np.concatenate([own, controls])
+        d = len(own)
+        z = self.rows[columns]
+        loadings = self.loadings[columns]
         delta: Any = 0.0
         if released.size:
             regained = loadings @ released @ released.T
-            z, loadings = z + regained @ self.basis, loadings - regained
+            z = z + regained @ self.basis
+            loadings = loadings - regained
             delta = self.fitted @ released @ released.T @ self.basis
         weighted = self.equations.information(z.T)
-        gram, scales = z @ weighted, 1 / np.sqrt(self.least[columns])
+        gram = z @ weighted
+        scales = 1 / np.sqrt(self.least[columns])
         squares, directions = np.linalg.eigh(gram[d:, d:] * scales[d:] * scales[d:, None])
         white = directions[:, squares > 1] * scales[d:, None] / np.sqrt(squares[squares > 1])
         on_controls = white @ (white.T @ gram[d:, :d])  # z[d:].T @ white is orthonormal
@@ -99,5 +107,6 @@ class Residuals:
             return np.concatenate([kept.T @ self.basis, white.T @ z[d:]]).T
 
         k = len(self.basis) - released.shape[1] + white.shape[1]
-        tilde, move = (unmix.T @ tilde).T, step @ z - delta
+        tilde = (unmix.T @ tilde).T
+        move = step @ z - delta
         return Regression(self.equations, tilde, unmix, slopes, move, k, others), overlap

@@ -1,27 +1,22 @@
-"""Cluster-robust errors of an estimate, and by the delta method those of its functions."""
+"""Cluster-robust errors of a whole fit, and by the delta method those of its functions."""
 
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from ..._common import Bools, Floats
+from ..._common import Floats, Ints
 from ..models.interface import Estimate
 from ..models.pooling import pooled_df
 from ..models.records import Robust
+from ..variances.evidence import Rule
+from ..variances.sandwiches import left_out
+from ..variances.tails import Wald, chi_squared
+from .regression import Regression
 
 _SINGULAR = 1e-10
-_LEANING, _ALONE = 3, 1e6  # one cluster holds two thirds of the information, or all of it
-_BLOCK_CELLS = 2_000_000
-
-
-class Uncertainty(NamedTuple):
-    """Standard errors, their degrees of freedom, and the `shares` of their squares that lie
-    between imputed data sets, if there are such."""
-
-    errors: Floats
-    df: Any
-    shares: Floats | None = None
+_LEANING = 3  # one cluster holds two thirds of the information
+_ALONE = 1e6  # or all of it
 
 
 class TermTest(NamedTuple):
@@ -31,56 +26,57 @@ class TermTest(NamedTuple):
     p_value: float
 
 
-def influence(estimate: Estimate, correction: bool) -> tuple[Floats, Floats]:
-    """Return each cluster's part in the error of `beta`, and each parameter's inflation.
+class Sandwich:
+    """A variance rule, applied to all of a fit's columns together."""
 
-    The part is I⁻¹u_i. With the correction of Mancl and DeRouen it is (I - I_i)⁻¹u_i: a cluster's
-    score is set against the information in the other clusters alone. The inflation is the largest
-    ratio of a parameter's entry in (I - I_i)⁻¹ to that in I⁻¹.
-    """
-    design, x, weighted = estimate.equations.design, estimate.x, estimate.weighted
-    u, total, k = estimate.equations.cluster_scores(x), x.T @ weighted, x.shape[1]
-    if not correction:
-        return u @ estimate.inverse, np.ones(k)
+    def __init__(self, estimate: Estimate, rule: Rule) -> None:
+        self.estimate = estimate
+        regression = Regression.of(estimate, np.arange(len(estimate.beta)))
+        self.loadings = regression.loadings
+        self.evidence = regression.evidence()
+        self.variance = rule.variance(self.evidence)
 
-    def variances(inverse: Floats) -> Floats:
-        return np.sum(estimate.to_data_scale @ inverse * estimate.to_data_scale, axis=-1)
+    @property
+    def parts(self) -> Floats:
+        """Each cluster's part in the error of the estimate's `beta`."""
+        return self.variance.parts[0] @ self.loadings.T
 
-    x = estimate.equations.centred(x)
-    parts, largest = np.empty_like(u), np.zeros(k)
-    by_cluster = np.argsort(design.clusters, kind="stable")
-    firsts = np.cumsum(design.cluster_sizes) - design.cluster_sizes
-    for n_rows in np.unique(design.cluster_sizes):
-        alike = np.flatnonzero(design.cluster_sizes == n_rows)
-        for some in np.array_split(alike, min(len(alike), 1 + len(alike) * k**2 // _BLOCK_CELLS)):
-            rows = by_cluster[firsts[some, None] + np.arange(n_rows)]
-            inverse = np.linalg.inv(total - (1 - 1e-9) * x[rows].mT @ weighted[rows])
-            parts[some] = (inverse @ u[some, :, None])[..., 0]
-            largest = np.maximum(largest, variances(inverse).max(axis=0))
-    return parts, largest / variances(estimate.inverse)
+    @property
+    def reported_parts(self) -> Floats:
+        """Each cluster's part in the error of the estimate's `reported`."""
+        estimate = self.estimate
+        nuisance = estimate.equations.nuisance_errors(estimate.x + estimate.centre, self.parts)
+        return np.c_[self.parts @ estimate.to_data_scale.T, nuisance]
+
+    @property
+    def covariance(self) -> Floats:
+        """That of `reported`. It is NaN for a parameter that rests on a single cluster, whose error
+        no sandwich can see."""
+        parts = self.reported_parts
+        parts[:, np.flatnonzero(self._inflation > _ALONE)] = np.nan
+        return parts.T @ parts
+
+    @property
+    def leaning(self) -> Ints:
+        """The places of the other parameters that rest mostly on one cluster."""
+        return np.flatnonzero((self._inflation > _LEANING) & (self._inflation <= _ALONE))
+
+    @cached_property
+    def _inflation(self) -> Floats:
+        """For each of the estimate's `params`, the most that the loss of one cluster multiplies
+        its entry in I⁻¹ by. The plain sandwich does not look."""
+        if np.isinf(self.variance.df):
+            return np.ones(len(self.loadings))
+        loadings = self.estimate.to_data_scale @ self.loadings
+        largest = np.zeros(len(loadings))
+        for _, inverse in left_out(self.evidence):
+            variances = np.sum(loadings @ inverse[0] * loadings, axis=-1)
+            largest = np.maximum(largest, variances.max(axis=0))
+        return largest / np.sum(loadings**2, axis=1)
 
 
-def reported_parts(estimate: Estimate, parts: Floats) -> Floats:
-    """Turn the clusters' parts in the error of `beta` into those in the error of `reported`."""
-    nuisance = estimate.equations.nuisance_errors(estimate.x + estimate.centre, parts)
-    return np.c_[parts @ estimate.to_data_scale.T, nuisance]
-
-
-def sandwich(estimate: Estimate, correction: bool) -> tuple[Floats, Bools]:
-    """Return the covariance of `params` and any cut-points, and mark those of `params` that lean
-    mostly on one cluster.
-
-    Only the correction shows those. With it, the covariance is NaN for a parameter that rests on
-    a single cluster, whose error no sandwich can see.
-    """
-    parts, inflation = influence(estimate, correction)
-    parts = reported_parts(estimate, parts)
-    parts[:, np.flatnonzero(inflation > _ALONE)] = np.nan
-    return parts.T @ parts, (inflation > _LEANING) & (inflation <= _ALONE)
-
-
-def uncertainty(model: Robust, gradients: Floats) -> Uncertainty:
-    """Return that of each row of `gradients`, the derivatives by the coefficients.
+def wald_tests(model: Robust, estimates: Floats, gradients: Floats) -> Wald:
+    """Test some functions of the coefficients, whose derivatives are the rows of `gradients`.
 
     A coefficient that has no error costs only the rows that depend on it theirs.
     """
@@ -88,9 +84,13 @@ def uncertainty(model: Robust, gradients: Floats) -> Uncertainty:
     variances = np.sum(gradients @ np.nan_to_num(model.covariance) * gradients, axis=1)
     errors = np.where(gradients[:, lacking].any(axis=1), np.nan, np.sqrt(np.maximum(variances, 0)))
     if model.between is None:
-        return Uncertainty(errors, model.df)
+        return Wald(estimates, errors, model.df)
     shares = np.sum(gradients @ model.between * gradients, axis=1) / (errors**2 + 1e-300)
-    return Uncertainty(errors, pooled_df(shares, model.design.n_imputations, model.df), shares)
+    return Wald(estimates, errors, pooled_df(shares, model.design.n_imputations, model.df), shares)
+
+
+def coefficient_tests(model: Robust) -> Wald:
+    return wald_tests(model, model.params, np.eye(len(model.names)))
 
 
 def term_tests(model: Robust) -> list[TermTest]:
@@ -98,25 +98,23 @@ def term_tests(model: Robust) -> list[TermTest]:
 
     Where single coefficients are referred to t, χ² / df is referred to F, so that the two agree.
     """
-    spec, values, tests = model.design.spec, model.params, []
+    spec = model.design.spec
     places = {column: place for place, column in enumerate(model.support, spec.intercept)}
+    df = np.broadcast_to(coefficient_tests(model).df, len(model.names))
+    tests = []
     for term in spec.terms:
-        own = [places[column] for column in term.columns if column in places]
-        if not own:
-            continue
-        statistic, df = _chi_squared(values[own], model.covariance[np.ix_(own, own)]), len(own)
-        spare = np.min(uncertainty(model, np.eye(len(values))[own]).df)
-        tail = special.fdtrc(df, spare, statistic / df)
-        p_value = tail if spare < np.inf else special.chdtrc(df, statistic)
-        tests.append(TermTest(term.name, statistic, df, p_value))
+        if own := [places[column] for column in term.columns if column in places]:
+            statistic = _statistic(model.params[own], model.covariance[np.ix_(own, own)])
+            p_value = chi_squared(statistic, len(own), df[own].min())
+            tests.append(TermTest(term.name, statistic, len(own), p_value))
     return tests
 
 
-def _chi_squared(values: Floats, covariance: Floats) -> float:
+def _statistic(values: Floats, covariance: Floats) -> float:
     errors = np.sqrt(np.diag(covariance))
     if not (errors > 0).all():
         return np.nan
-    scores, correlation = values / errors, covariance / np.outer(errors, errors)
+    correlation = covariance / np.outer(errors, errors)
     if np.linalg.eigvalsh(correlation)[0] < _SINGULAR:
         return np.nan
-    return float(scores @ np.linalg.solve(correlation, scores))
+    return float(values / errors @ np.linalg.solve(correlation, values / errors))

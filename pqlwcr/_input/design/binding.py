@@ -112,7 +112,8 @@ class Bound:
 
 def bind(request: Request) -> Bound:
     """Check the formula's names against the table, and expand its terms."""
-    formula, table = request.formula, request.table
+    formula = request.formula
+    table = request.table
     written = list(formula.variables.values())
     for item in written:
         _refuse_specials(request, item)
@@ -141,7 +142,8 @@ def bind(request: Request) -> Bound:
 
 def _spread(request: Request, dot: list[str]) -> Spread:
     """Write each call such as ``log1p(.)`` for every column of `.` that it does not name itself."""
-    table, spread = request.table, {}
+    table = request.table
+    spread = {}
     for stand_in, item in request.formula.variables.items():
         if "." not in (names := item.names()) or "." in table or "." in request.context:
             continue

@@ -19,9 +19,10 @@ from .columns.checks import check_factor, check_magnitudes, warn_of_duplicates
 from .columns.products import code_terms, multiply_out
 from .columns.spec import CLUSTER, Spec
 from .columns.variables import Values, Variable, cross
+from .covariates import Covariates, Filled
 from .imputation.stacks import count_differing
 from .imputing import Columns, impute, without_empty
-from .record import Design, Filled
+from .record import Design
 from .response import Outcome, read_response
 from .rows import Sample, choose_rows
 from .times import read_times
@@ -56,6 +57,19 @@ def build_design(
     )
     bound = bind(request)
     sample, outcome = read_response(choose_rows(bound))
+    covariates, strata = build_covariates(text, sample, bound, outcome)
+    periods = outcome.periods and outcome.periods._replace(strata=strata)
+    return Design.of(covariates, outcome.y, periods)
+
+
+def build_covariates(
+    text: str, sample: Sample, bound: Bound, outcome: Outcome
+) -> tuple[Covariates, Ints]:
+    """Return what the formula's right side makes of the sample, and each row's stratum.
+
+    Of the `outcome` it reads the labels and the trials alone.
+    """
+    request = sample.request
     values, offsets, stratifiers = _learn(sample, bound)
     bound, left_out = without_empty(sample, bound, values) if request.imputes else (bound, ())
     strata, labels = cross(stratifiers) if stratifiers else (0, ())
@@ -65,19 +79,19 @@ def build_design(
     leaders = first_rows(sample.clusters)[sample.clusters]
     if request.imputes:
         imputer, x, filled, stand_ins = impute(sample, spec, values)
-        spec, filled = replace(spec, imputer=imputer), filled._replace(left_out=left_out)
+        spec = replace(spec, imputer=imputer)
+        filled = filled._replace(left_out=left_out)
         sources |= stand_ins
         x = x[np.unique(leaders)] if _are_constant(x.T, leaders) else x
     else:
-        x, filled = _matrix(sample, bound, spec, values, leaders), _filled(sample, bound)
+        x = _matrix(sample, bound, spec, values, leaders)
+        filled = _filled(sample, bound)
     check_magnitudes(x, spec.columns)
     warn_of_duplicates(x, spec.columns, spec.is_centred)
-    strata = sample.sets * max(len(labels), 1) + strata
-    return Design(
+    covariates = Covariates(
         spec=spec,
         x=x,
         x_rows=sample.clusters if len(x) < len(sample.rows) else np.arange(len(x)),
-        y=outcome.y,
         offset=sum(map(row_array, offsets.values()), np.zeros(len(sample.rows))),
         clusters=sample.clusters,
         positions=sample.rows,
@@ -86,11 +100,11 @@ def build_design(
         clusters_dropped=sample.count_clusters(sample.wanted) - sample.count_clusters(sample.kept),
         weighting=_weighting(sample, outcome),
         sources=pd.DataFrame({name: as_array(column) for name, column in sources.items()}),
-        periods=outcome.periods and outcome.periods._replace(strata=strata),
         times=read_times(sample),
-        imputations=None if imputations is None else sample.sets,
+        imputations=None if request.imputations is None else sample.sets,
         filled=filled,
     )
+    return covariates, sample.sets * max(len(labels), 1) + strata
 
 
 def _learn(sample: Sample, bound: Bound) -> tuple[Values, Values, Values]:
@@ -113,8 +127,10 @@ def _learn(sample: Sample, bound: Bound) -> tuple[Values, Values, Values]:
 
 
 def _spec(text: str, sample: Sample, bound: Bound, outcome: Outcome, values: Values) -> Spec:
-    request, terms = sample.request, bound.terms
-    absorbs_level, context = not has_mean(request.family), request.context
+    request = sample.request
+    terms = bound.terms
+    absorbs_level = not has_mean(request.family)
+    context = request.context
     learnt = {item.expression: item for item in values}
     variables = tuple(learnt.get(item) or Variable(item) for item in terms.variables)
     coded = replace(terms, intercept=terms.intercept or absorbs_level)
@@ -158,7 +174,8 @@ def _are_constant(arrays: Iterable[Floats], leaders: Ints) -> bool:
 
 
 def _weighting(sample: Sample, outcome: Outcome) -> Weighting:
-    request, levels = sample.request, sample.request.formula.levels
+    request = sample.request
+    levels = sample.request.formula.levels
     weighting = Weighting(
         estimand=request.estimand,
         column=request.weights,
@@ -174,7 +191,9 @@ def _weighting(sample: Sample, outcome: Outcome) -> Weighting:
 
 
 def _sources(sample: Sample, bound: Bound) -> Columns:
-    table, terms, columns = sample.request.table, bound.terms, dict(sample.scope.columns)
+    table = sample.request.table
+    terms = bound.terms
+    columns = dict(sample.scope.columns)
     alone = {terms.variables[term[0]].text for term in terms.terms if len(term) == 1}
     for name in bound.plain:
         if name not in alone:
@@ -188,7 +207,8 @@ def _sources(sample: Sample, bound: Bound) -> Columns:
 def _filled(sample: Sample, bound: Bound) -> Filled:
     if sample.request.imputations is None:
         return Filled({})
-    names, rows = dict.fromkeys([*sample.sources, *bound.plain]), sample.stack[:, sample.kept]
+    names = dict.fromkeys([*sample.sources, *bound.plain])
+    rows = sample.stack[:, sample.kept]
     cells = {name: count_differing(sample.request.table, name, rows) for name in names}
     share = sum(cells.values()) / (len(cells) * rows.shape[1])
     return Filled({name: count for name, count in cells.items() if count}, share)

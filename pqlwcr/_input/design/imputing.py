@@ -17,8 +17,8 @@ from .columns.gaps import Filler, Layout
 from .columns.products import read_parts
 from .columns.spec import Spec
 from .columns.variables import Values
+from .covariates import Filled
 from .imputation.learning import learn_and_fill
-from .record import Filled
 from .rows import Sample
 
 Columns = dict[str, Floats | Factor]

@@ -9,6 +9,7 @@ import pandas as pd
 from ..._common import DataError, Floats, Ints, listing, too_small, warn
 from ..._model import ORDINAL, Family, Periods
 from ..cells.text import alphabetical, label
+from ..formula.calls.factors import FACTOR_CALLS
 from ..formula.calls.functions import FUNCTIONS
 from ..formula.expression import Expression, called, operands
 from ..table.doubts import is_reversed, quoted
@@ -17,7 +18,6 @@ from .rows import Sample
 from .times import read_events, read_periods
 
 MOST_GRADES = 200
-_AS_FACTOR = ("factor", "as.factor", "ordered", "as.ordered")
 _AFFIRMATIVE = {"yes": "no", "y": "n", "true": "false", "t": "f"}
 
 
@@ -34,7 +34,8 @@ class Outcome(NamedTuple):
 def read_response(sample: Sample) -> tuple[Sample, Outcome]:
     """Return the response, and the sample without the rows that hold no trial."""
     request = sample.request
-    response, family = request.formula.response, request.family
+    response = request.formula.response
+    family = request.family
     if "stop" in request.parts:
         y, event = read_events(sample)
         return sample, Outcome(y, event, periods=read_periods(sample))
@@ -73,7 +74,8 @@ def _distinct(value: Floats | Factor) -> list[Any]:
 
 def _grades(response: Expression, value: Floats | Factor) -> Outcome:
     """Count the grades that occur from 0."""
-    name, distinct = response.text, _distinct(value)
+    name = response.text
+    distinct = _distinct(value)
     if not isinstance(value, Factor) and (odd := [grade for grade in distinct if grade % 1]):
         raise DataError(
             f"Grades are whole numbers, but {name!r} holds {odd[0]:g}. If each value is a grade, "
@@ -86,7 +88,7 @@ def _grades(response: Expression, value: Floats | Factor) -> Outcome:
         )
     if isinstance(value, Factor) and not _has_order(response, value):
         inner = name
-        if (call := response.tree) and called(call) in _AS_FACTOR:
+        if (call := response.tree) and called(call) in FACTOR_CALLS:
             inner = response.part(operands(call)[0]).text
         advice = (
             "List them from the lowest to the highest, in a response such as "
@@ -102,8 +104,10 @@ def _grades(response: Expression, value: Floats | Factor) -> Outcome:
 
 def _has_order(response: Expression, factor: Factor) -> bool:
     """Whether the levels are rising numbers, or someone has put them in their order."""
-    call, levels, is_ordered = response.tree, factor.present(), factor.ordered
-    if isinstance(call, ast.Call) and called(call) in (*_AS_FACTOR, "cut"):
+    call = response.tree
+    levels = factor.present()
+    is_ordered = factor.ordered
+    if isinstance(call, ast.Call) and called(call) in (*FACTOR_CALLS, "cut"):
         names = [str(keyword.arg) for keyword in call.keywords]
         if call.args[1:] or any(name.startswith(("lev", "br")) for name in names):
             return True
@@ -155,7 +159,8 @@ def _is_share_of_trials(y: Floats | Factor, sample: Sample) -> TypeGuard[Floats]
 
 
 def _warn_of_trials(response: Expression, weights: str) -> None:
-    n, successes = quoted(weights), f"round({_spelt(response.text)} * {quoted(weights)})"
+    n = quoted(weights)
+    successes = f"round({_spelt(response.text)} * {quoted(weights)})"
     match response.tree:
         case ast.Call(args=[ast.BinOp(ast.Name(s), ast.Div(), ast.Name(name))]) if (
             name == weights and called(response.tree) == "I"
@@ -183,8 +188,10 @@ def _is_level(response: str, level: str) -> str:
 
 def _read_counts(sample: Sample) -> list[Floats]:
     """Return the successes and the failures."""
-    request, counts = sample.request, []
-    name, family = request.formula.response.text, request.family
+    request = sample.request
+    counts = []
+    name = request.formula.response.text
+    family = request.family
     for role, part in request.parts.items():
         values = sample.learn(part)[1]
         if not isinstance(values, np.ndarray):

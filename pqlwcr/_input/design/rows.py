@@ -110,7 +110,9 @@ class Sample:
 
 def choose_rows(bound: Bound) -> Sample:
     """Return the rows whose weight is not zero, and which lack nothing that cannot be filled."""
-    request, table, plain = bound.request, bound.request.table, bound.plain
+    request = bound.request
+    table = bound.request.table
+    plain = bound.plain
     others = [*request.parts.values(), *bound.terms.offsets, *bound.strata]
     expressions = [*others, *bound.computed.values()]
     sample, gaps = _all_rows(request, expressions)
@@ -142,10 +144,12 @@ def _all_rows(request: Request, expressions: list[Expression]) -> tuple[Sample, 
         warn_if_stacked(table)
     else:
         stack = match_rows(table, request.imputations, labels[-1], [*sources, *sorted(table.plain)])
-    given, wanted = None, np.ones(stack.shape[1], bool)
+    given = None
+    wanted = np.ones(stack.shape[1], bool)
     if request.weights is not None:
         given = read_weights(table, request.weights)
-        gaps[request.weights], wanted = np.isnan(given), (given[stack] != 0).all(axis=0)
+        gaps[request.weights] = np.isnan(given)
+        wanted = (given[stack] != 0).all(axis=0)
     return Sample(request, sources, labels, given, stack, wanted, kept=wanted), gaps
 
 
@@ -157,7 +161,8 @@ def _gaps(table: Table, expressions: Iterable[Expression]) -> dict[str, Bools]:
 
 def _cluster_labels(table: Table, levels: Sequence[Sequence[str]]) -> tuple[Ints, dict[str, Bools]]:
     """Number the units at each level; also return where each of their columns is missing."""
-    codes, labels = {}, []
+    codes = {}
+    labels = []
     for level in levels:
         for name in level:
             codes[name], texts = table.labels(name)
@@ -168,10 +173,12 @@ def _cluster_labels(table: Table, levels: Sequence[Sequence[str]]) -> tuple[Ints
 
 def _irregular(table: Table, plain: list[str]) -> tuple[dict[str, Bools], list[str]]:
     """Return the gaps of the plain columns that have any, and those with too large a value."""
-    gaps, large = {}, []
+    gaps = {}
+    large = []
     for span, block in table.blocks(plain):
         for place in np.flatnonzero(~(magnitudes(block) <= LARGEST)):
-            name, sizes = plain[span][place], abs(block[:, place])
+            name = plain[span][place]
+            sizes = abs(block[:, place])
             gaps[name] = np.isnan(sizes)
             large += [name] if (sizes > LARGEST).any() else []
     return gaps, large
@@ -215,17 +222,21 @@ def _check_clusters(sample: Sample) -> None:
 
 def _report(sample: Sample, gaps: dict[str, Bools], plain: list[str], fillable: Bools) -> None:
     """Say what the gaps cost. Imputing would keep the `fillable` rows."""
-    request, wanted = sample.request, sample.wanted
+    request = sample.request
+    wanted = sample.wanted
     gaps = {name: np.logical_or.reduce(gap[sample.stack]) for name, gap in gaps.items()}
-    counts, n_rows = {name: (gap & wanted).sum() for name, gap in gaps.items()}, wanted.sum()
+    counts = {name: (gap & wanted).sum() for name, gap in gaps.items()}
+    n_rows = wanted.sum()
     worst = sorted(filter(counts.__getitem__, counts), key=lambda name: -counts[name])
     tally = f"{counts[worst[0]]:,} of {n_rows:,} rows in {worst[0]!r}"
     tally += f", and fewer in {listing(worst[1:])}" if worst[1:] else ""
     if request.missing == "raise":
         raise DataError(f"Values are missing: {tally}. Fill them in, or use missing='drop'.")
 
-    lost, regained = n_rows - sample.kept.sum(), (fillable & ~sample.kept).sum()
-    n, left = sample.count_clusters(wanted), sample.count_clusters(sample.kept)
+    lost = n_rows - sample.kept.sum()
+    regained = (fillable & ~sample.kept).sum()
+    n = sample.count_clusters(wanted)
+    left = sample.count_clusters(sample.kept)
     remedy = "Fill them in"
     can_impute = request.missing == "drop" and request.imputations is None
     if can_impute and regained and sample.count_clusters(fillable) >= MIN_CLUSTERS:

@@ -27,7 +27,8 @@ def computable_on(spec: Spec, rows: pd.DataFrame, subset: Bools) -> tuple[str, p
     A call such as ``factor(k, labels = ...)`` needs all its levels. Where the subset lacks one,
     the factor is made on all rows, as a level of the index, which ``.`` leaves out.
     """
-    formula, table = spec.formula, Table(rows)
+    formula = spec.formula
+    table = Table(rows)
     for variable in spec.variables:
         expression = variable.expression
         if not (variable.levels and expression.tree):

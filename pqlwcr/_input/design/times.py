@@ -23,7 +23,8 @@ def read_events(sample: Sample) -> tuple[Floats, str]:
     request = sample.request
     if (part := request.parts.get("event")) is None:
         return np.ones(len(sample.rows)), "1"
-    name, value = part.text if part.tree else spelling(part.text), sample.learn(part)[1]
+    name = part.text if part.tree else spelling(part.text)
+    value = sample.learn(part)[1]
     if isinstance(value, Basis):
         raise DataError(f"The event {name} has several columns. Give one.")
     # The rows that were dropped also tell whether 1 is the event, or censoring.
@@ -53,7 +54,8 @@ def read_events(sample: Sample) -> tuple[Floats, str]:
 
 def read_periods(sample: Sample) -> Periods:
     """Return when each row is at risk, with all rows in one stratum."""
-    request, found = sample.request, []
+    request = sample.request
+    found = []
     for part in (request.parts[role] for role in ("start", "stop") if role in request.parts):
         value = sample.learn(part)[1]
         if not isinstance(value, np.ndarray):
@@ -79,7 +81,9 @@ def _tied(times: Floats) -> Floats:
 
 def read_times(sample: Sample) -> Floats | None:
     """Return the column ``time=``: numbers, dates as days, or an ordered factor's codes."""
-    table, name, rows = sample.request.table, sample.request.time, sample.rows
+    table = sample.request.table
+    name = sample.request.time
+    rows = sample.rows
     if name is None:
         return None
     column = table.column(name)
@@ -106,7 +110,8 @@ def read_times(sample: Sample) -> Floats | None:
 
 
 def _days(series: pd.Series, name: str, column: Factor) -> Floats:
-    kind, day = pd.api.types.infer_dtype(series), pd.Timedelta(days=1)
+    kind = pd.api.types.infer_dtype(series)
+    day = pd.Timedelta(days=1)
     if kind.startswith("timedelta"):
         return (pd.to_timedelta(series) / day).to_numpy(float, na_value=np.nan)
     if kind in _DATES:

@@ -73,8 +73,10 @@ class Weighting:
         return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None})
 
     def __str__(self) -> str:
-        factors = [self.column] * (self.column is not None) + ["trials"] * (self.trials is not None)
-        product = " × ".join(map(str, factors)) or "1"
+        factors = [] if self.column is None else [self.column]
+        if self.trials is not None:
+            factors.append("trials")
+        product = " × ".join(factors) or "1"
         sizes = [f"{inner} per {outer}" for outer, inner in pairwise([*self.levels, "rows"])]
         size = f"({' × '.join(sizes)})" if sizes else "cluster size"
         return f"{product} / {size}" if self.estimand == "cluster" else product
@@ -105,7 +107,8 @@ def warn_if_divided(weighting: Weighting, clusters: Ints) -> None:
     own = replace(weighting, given=None, trials=None).weights(clusters)
     sizes = np.bincount(clusters)
     u, v = (np.bincount(clusters, np.log(values)) / sizes for values in (own, weighting.given))
-    u, v = u - u.mean(), v - v.mean()
+    u = u - u.mean()
+    v = v - v.mean()
     if u @ u < 1e-12:
         return
     slope = u @ v / (u @ u)

@@ -11,7 +11,10 @@ from ..._common import ArgumentError, Floats, Ints
 from ..._input import Design
 from ..tables.lines import Line
 
-BLUE, ORANGE, GREY, LIGHT = "#0072B2", "#D55E00", "#999999", "#D0D0D0"
+BLUE = "#0072B2"
+ORANGE = "#D55E00"
+GREY = "#999999"
+LIGHT = "#D0D0D0"
 PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 PER_SD = "per standard deviation of the column"
 TERM_SIZE = "Standard deviation of the term's part in η"
@@ -81,7 +84,7 @@ def say(ax: Axes | None, text: str) -> Axes:
 
 def label_lines(ax: Axes, rows: Sequence[Line], total: int, title: str) -> Ints:
     """Label the lines of some terms. A baseline gets a tick at zero."""
-    names = [row.label.strip() + " (baseline)" * row.is_baseline for row in rows]
+    names = [row.label.strip() + (" (baseline)" if row.is_baseline else "") for row in rows]
     n_terms = sum(row.candidate is not None for row in rows)
     places = label_rows(ax, names, len(rows), counted(title, n_terms, total))
     for label, row in zip(ax.get_yticklabels(), rows, strict=True):
@@ -96,7 +99,8 @@ def line_scales(design: Design, rows: Sequence[Line]) -> tuple[Floats, str]:
     levels stay differences from its baseline."""
     own = [n for n, row in enumerate(rows) if row.column and row.candidate is not None]
     columns = np.array([design.spec.columns.index(str(rows[n].column)) for n in own], int)
-    scales, sizes = np.ones(len(rows)), spreads(design.take(columns))
+    scales = np.ones(len(rows))
+    sizes = spreads(design.take(columns))
     if not own or sizes.max() <= 3 * sizes.min():
         return scales, "Coefficient"
     scales[own] = sizes  # in their own units most would be specks at zero

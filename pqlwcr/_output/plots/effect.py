@@ -20,13 +20,15 @@ _RUG_MARKS = 200
 
 
 def draw_effect(model: Robust, span: Span, effect: Averages, ax: Axes | None) -> Axes:
-    title, n_strata = ", ".join(effect.at + effect.by), len(effect.strata)
+    title = ", ".join(effect.at + effect.by)
+    n_strata = len(effect.strata)
     if n_strata > len(PALETTE):
         raise ArgumentError(
             f"The values of {title} make {n_strata:,} groups, and a plot can tell {len(PALETTE)} "
             "apart. Merge some, or use means()."
         )
-    table, n = effect_table(model, span, effect), len(effect.labels)
+    table = effect_table(model, span, effect)
+    n = len(effect.labels)
     tables = [table[first : first + n] for first in range(0, len(table), n)]
     if table["estimate"].hasnans:
         warn(f"Some means are {NOT_ESTIMABLE}, and are not drawn: {span.cause}.")
@@ -60,7 +62,8 @@ def _curves(model: Robust, effect: Averages, tables: list[pd.DataFrame], ax: Axe
 
 
 def _levels(effect: Averages, tables: list[pd.DataFrame], ax: Axes) -> None:
-    places, n_groups = np.arange(len(effect.labels)), len(tables)
+    places = np.arange(len(effect.labels))
+    n_groups = len(tables)
     for group, (table, colour, marker) in enumerate(zip(tables, PALETTE, _MARKERS, strict=False)):
         shifted = places + 0.1 * (group - (n_groups - 1) / 2)
         ax.vlines(shifted, table["conf_low"], table["conf_high"], color=colour)

@@ -20,8 +20,10 @@ _LINES: dict[str, dict[str, Any]] = {
 
 
 def network(record: Selection, ax: Axes | None, top: int) -> Axes:
-    ax, candidates = canvas.prepared(ax, 5.6), record.candidates
-    selected, leading = record.ranking[: record.included.sum()], candidates.groups.firsts
+    ax = canvas.prepared(ax, 5.6)
+    candidates = record.candidates
+    selected = record.ranking[: record.included.sum()]
+    leading = candidates.groups.firsts
     variables = {term: record.design.spec.factors_of(leading[term]) for term in selected}
     interactions = [term for term in selected if len(variables[term]) > 1]
     if not interactions:
@@ -32,10 +34,13 @@ def network(record: Selection, ax: Axes | None, top: int) -> Axes:
     angles = np.pi / 2 - 2 * np.pi * (np.arange(len(nodes)) + 0.5) / len(nodes)
     points = dict(zip(nodes, np.c_[np.cos(angles), np.sin(angles)], strict=True))
 
-    widths, wider = record.sizes, "stronger"
+    widths = record.sizes
+    wider = "stronger"
     if isinstance(record, Resampled):
-        widths, wider = record.frequency, "chosen more often"
-    kinds, along = {term: _kind(record, term) for term in shown}, np.linspace(0, 1, 30)[:, None]
+        widths = record.frequency
+        wider = "chosen more often"
+    kinds = {term: _kind(record, term) for term in shown}
+    along = np.linspace(0, 1, 30)[:, None]
     for (first, second), term in links:
         a, b = points[first], points[second]
         curve = (1 - along) ** 2 * a + along * (1 - along) * 0.5 * (a + b) + along**2 * b
@@ -46,7 +51,7 @@ def network(record: Selection, ax: Axes | None, top: int) -> Axes:
         ax.plot(x, y, "o", color="black", markerfacecolor="black" if node in main else "white")
         text = ax.text(1.08 * x, 1.08 * y, canvas.shorten(node), fontsize=9, parse_math=False)
         text.set(ha="right" if x < 0 else "left", va="center", rotation_mode="anchor")
-        text.set_rotation(angle + 180 * (x < 0) if len(nodes) > 14 else 0)
+        text.set_rotation(angle + (180 if x < 0 else 0) if len(nodes) > 14 else 0)
     keys = [Line2D([], [], label=kind, **_LINES[kind]) for kind in _LINES if kind in kinds.values()]
     keys += [Line2D([], [], color="black", marker="o", linestyle="", label="main effect selected")]
     ax.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)

@@ -14,11 +14,13 @@ from .canvas import BLUE, GREY, ORANGE, PALETTE, PER_SD
 
 
 def frequency(record: Resampled, ax: Axes | None, top: int) -> Axes:
-    shown, candidates = record.by_frequency[:top], record.candidates
+    shown = record.by_frequency[:top]
+    candidates = record.candidates
     ax = canvas.prepared(ax, canvas.list_height(len(shown)))
     title = f"{candidates.select.capitalize()} most often chosen"
     rows = canvas.label_rows(ax, candidates.named(shown), len(record.frequency), title)
-    selected, shares = record.included[shown], record.frequency[shown]
+    selected = record.included[shown]
+    shares = record.frequency[shown]
     for which, fill, edge, label in (
         (selected, BLUE, BLUE, "selected"),
         (~selected, "white", GREY, "not selected"),
@@ -31,7 +33,8 @@ def frequency(record: Resampled, ax: Axes | None, top: int) -> Axes:
 
 
 def spread(record: Resampled, ax: Axes | None, top: int) -> Axes:
-    shown, candidates = record.ranking[:top], record.candidates
+    shown = record.ranking[:top]
+    candidates = record.candidates
     ax = canvas.prepared(ax, canvas.list_height(len(shown)))
     columns = candidates.columns(shown)
     estimates = _effects(record, shown, record.estimates(columns))
@@ -51,7 +54,8 @@ def spread(record: Resampled, ax: Axes | None, top: int) -> Axes:
 
 
 def convergence(record: Resampled, ax: Axes | None, top: int) -> Axes:
-    shown, candidates = record.ranking[: min(top, len(PALETTE))], record.candidates
+    shown = record.ranking[: min(top, len(PALETTE))]
+    candidates = record.candidates
     ax = canvas.prepared(ax)
     estimates = record.estimates(candidates.columns(shown))
     counts = np.arange(1, len(estimates) + 1)

@@ -16,12 +16,14 @@ from ..tables.lines import lines
 from . import canvas
 from .canvas import BLUE, GREY, LIGHT, ORANGE
 
-_GROUPS, _POINTS = ("lowest", "middle", "highest"), 200
+_GROUPS = ("lowest", "middle", "highest")
+_POINTS = 200
 _LEAST_Q = 1e-12
 
 
 def coefficients(record: Selection, ax: Axes | None, top: int) -> Axes:
-    candidates, total = record.candidates, int(record.included.sum())
+    candidates = record.candidates
+    total = int(record.included.sum())
     shown = record.ranking[: min(top, total)]
     listed = list(lines(candidates, shown))
     ax = canvas.prepared(ax, canvas.list_height(len(listed)))
@@ -38,7 +40,8 @@ def coefficients(record: Selection, ax: Axes | None, top: int) -> Axes:
         label = "aggregated" if isinstance(record, Resampled) else "penalized"
         ax.plot(tidy["estimate"], rows - 0.16, "D", color=ORANGE, markersize=4.5, label=label)
     if tidy["refit_estimate"].notna().any():
-        heights, label = rows + 0.1 * (not record.by_fdr), "refit, 95% interval"
+        heights = rows if record.by_fdr else rows + 0.1
+        label = "refit, 95% interval"
         ax.hlines(heights, tidy["conf_low"], tidy["conf_high"], color=BLUE)
         ax.plot(tidy["refit_estimate"], heights, "o", color=BLUE, markersize=5, label=label)
     ax.set_xlabel(unit)
@@ -71,7 +74,7 @@ def draw_inference(record: Inferred, ax: Axes | None, top: int, fdr: float) -> A
     else:
         points = low = np.maximum(qvalues, _LEAST_Q)
         high = np.ones(len(rows))
-        floor = f", or {_LEAST_Q:g} if that is larger" * bool(points.min() == _LEAST_Q)
+        floor = f", or {_LEAST_Q:g} if that is larger" if points.min() == _LEAST_Q else ""
         ax.set(xscale="log", xlabel=f"q-value{floor}")
         ax.invert_xaxis()
     ax.axvline(0 if has_intervals else fdr, color=GREY, linewidth=0.8)
@@ -88,7 +91,8 @@ def draw_inference(record: Inferred, ax: Axes | None, top: int, fdr: float) -> A
 
 def sets(record: Selection, ax: Axes | None, top: int) -> Axes:
     """Draw a bar for each selected term, divided among the members of its set."""
-    candidates, total = record.candidates, int(record.included.sum())
+    candidates = record.candidates
+    total = int(record.included.sum())
     by_term = {own.term: own.leading(USUAL_LEVEL) for own in alternatives(record)}
     shown = [by_term[term] for term in record.ranking[: min(top, total)]]
     ax = canvas.prepared(ax, canvas.list_height(3 * len(shown) // 2))
@@ -96,13 +100,16 @@ def sets(record: Selection, ax: Axes | None, top: int) -> Axes:
     canvas.label_rows(ax, labels, total, "Selected terms, and the sizes of their sets")
     for row, (term, members, chances) in enumerate(shown):
         order = np.argsort(members != term, kind="stable")
-        members, chances = members[order], chances[order]
-        own, others, is_wide = chances[0], chances[1:], chances[1:] > 0.004
+        members = members[order]
+        chances = chances[order]
+        own = chances[0]
+        others = chances[1:]
+        is_wide = chances[1:] > 0.004
         widths = [*others[is_wide], others[~is_wide].sum()]
         bar = partial(ax.barh, row, height=0.75, edgecolor="white", linewidth=0.8)
-        bar(own, color=BLUE, label="the term" * (row == 0))
+        bar(own, color=BLUE, label=("the term" if row == 0 else ""))
         starts = own + np.cumsum(widths) - widths
-        bar(widths, left=starts, color=LIGHT, label="its alternatives" * (row == 0))
+        bar(widths, left=starts, color=LIGHT, label=("its alternatives" if row == 0 else ""))
         middles = own + np.cumsum(others) - others / 2
         for name, middle, chance in zip(
             candidates.named(members[1:]), middles, others, strict=True
@@ -114,18 +121,22 @@ def sets(record: Selection, ax: Axes | None, top: int) -> Axes:
 
 
 def cross_validation(record: Weighted, ax: Axes | None, top: int) -> Axes:
-    ax, curve = canvas.prepared(ax), record.curve
+    ax = canvas.prepared(ax)
+    curve = record.curve
     if curve is None:
         return canvas.say(ax, "There was no cross-validation. Fit with criterion='cv'.")
     steps = np.flatnonzero((curve.lam > 0) & np.isfinite(curve.deviance))
-    lam, deviance, errors = curve.lam[steps], curve.deviance[steps], curve.std_error[steps]
+    lam = curve.lam[steps]
+    deviance = curve.deviance[steps]
+    errors = curve.std_error[steps]
     label = "mean ± 1 standard error"
     ax.errorbar(lam, deviance, errors, fmt="o", color=BLUE, ecolor=GREY, markersize=4, label=label)
     if record.settings.lam > 0:
         ax.axvline(record.settings.lam, color=ORANGE, linestyle="--", label="best")
     ax.set(xscale="log", xlabel="λ", ylabel="Held-out deviance")
     ax.invert_xaxis()
-    marked, above = steps[:: max(1, len(steps) // 10)], ax.secondary_xaxis("top")
+    marked = steps[:: max(1, len(steps) // 10)]
+    above = ax.secondary_xaxis("top")
     above.set_xticks(curve.lam[marked], map(str, curve.n_terms[marked]))
     above.minorticks_off()
     above.set_xlabel(f"Penalized {record.candidates.select} in the model")
@@ -133,8 +144,10 @@ def cross_validation(record: Weighted, ax: Axes | None, top: int) -> Axes:
 
 
 def cluster_size(record: Selection, ax: Axes | None, top: int) -> Axes:
-    ax, design = canvas.prepared(ax), record.design
-    sizes, y = design.cluster_sizes // design.n_imputations, observed(design.spec, design.y)
+    ax = canvas.prepared(ax)
+    design = record.design
+    sizes = design.cluster_sizes // design.n_imputations
+    y = observed(design.spec, design.y)
     means = design.cluster_sums(design.weights * y) / design.cluster_weights
     jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(sizes))
     ax.scatter(sizes + jitter, means, 12, GREY, alpha=0.6, linewidths=0, label="one cluster")
@@ -156,17 +169,21 @@ def cluster_size(record: Selection, ax: Axes | None, top: int) -> Axes:
 
 def curves(record: Selection, ax: Axes | None, top: int) -> Axes:
     """Draw the mean predicted curve of each third of the risks, and its weighted observed one."""
-    design, eta = record.design, record.eta
+    design = record.design
+    eta = record.eta
     if not (periods := design.periods):
         raise ArgumentError(
             f"{plot_call('survival')} needs a Cox model. Fit Surv(time, event) ~ ... | id."
         )
-    ax, strata = canvas.prepared(ax), record.design.own_strata
+    ax = canvas.prepared(ax)
+    strata = record.design.own_strata
     edges = np.quantile(eta, [1 / 3, 2 / 3], weights=design.weights, method="inverted_cdf")
     thirds = np.searchsorted(edges, eta)
     for third in np.unique(thirds):
-        rows, colour = np.flatnonzero(thirds == third), canvas.PALETTE[third]
-        own, weights = periods.take(rows)._replace(strata=0 * rows), design.weights[rows]
+        rows = np.flatnonzero(thirds == third)
+        colour = canvas.PALETTE[third]
+        own = periods.take(rows)._replace(strata=0 * rows)
+        weights = design.weights[rows]
         times = np.linspace(0, own.stop.max(), _POINTS)
         predicted = weights @ survival(record, eta[rows], strata[rows], times) / weights.sum()
         name = f"{_GROUPS[third]} risk" if thirds.any() else "all rows"

@@ -26,7 +26,8 @@ _COMPRESSED_BYTES = 50_000_000  # beyond this, compressing takes long and gains 
 
 
 def write(record: Selection, path: str | PathLike[str]) -> None:
-    design, family = record.design, record.family
+    design = record.design
+    family = record.family
     header = {
         "kind": _KIND,
         "format": FORMAT,
@@ -43,6 +44,8 @@ def write(record: Selection, path: str | PathLike[str]) -> None:
     arrays = {"column_means": design.column_means}
     for part in (design, record.candidates, record):
         header |= pack(part, arrays)
+    fitted = pack(record.correlation, arrays, "correlation/")
+    header["correlation"] = {"structure": record.correlation.structure, **fitted}
     if design.spec.imputer:
         pack(design.spec.imputer.imputer, arrays, "imputer/")
     if (mixing := record.candidates.mixing) is not None:

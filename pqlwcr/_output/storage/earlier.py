@@ -16,6 +16,7 @@ def upgrade(saved: Members) -> None:
         _from_format_1(saved)
     if header["format"] < 3:
         header["rows_dropped"], header["clusters_dropped"] = header["dropped"]
+        header["correlation"] = {"structure": "independence"}
         header |= {"fits": {}, "curve": {} if "curve/lam" in saved else None}
 
 

@@ -12,12 +12,12 @@ import io
 import json
 import sys
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import is_dataclass
 from functools import cache
 from math import prod
 from types import UnionType
-from typing import Any, NamedTuple, Union, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, NamedTuple, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -43,7 +43,8 @@ class Array(NamedTuple):
 
 
 _ANY = (-np.inf, np.inf, True)
-_TINY, _HUGE = 1e-300, 1e300
+_TINY = 1e-300
+_HUGE = 1e300
 
 _ARRAYS = {
     "x": Array(float, "distinct_rows columns", gaps=True),
@@ -82,10 +83,23 @@ _ARRAYS = {
 }
 
 _LINKS = ("design", "candidates", "source")
-_SAVED_APART = ("family", "index", "sources", "mixing", "spec/context", "spec/imputer")
+_SAVED_APART = (
+    "family",
+    "correlation",
+    "index",
+    "sources",
+    "mixing",
+    "spec/context",
+    "spec/imputer",
+)
 _MOST_COMPRESSION = 1_100  # deflate cannot do more
 _DTYPES = {float: ("f4", "f8"), int: ("i4", "i8"), bool: ("b1",)}
-_field_types: Callable[[type], dict[str, Any]] = cache(get_type_hints)
+
+
+@cache
+def _field_types(kind: type) -> dict[str, Any]:
+    hints = get_type_hints(kind)
+    return {name: own for name, own in hints.items() if get_origin(own) is not ClassVar}
 
 
 def require(holds: object, what: str) -> None:
@@ -100,8 +114,10 @@ def _is_record(kind: Any) -> bool:
 def pack(record: Any, arrays: dict[str, Any], folder: str = "") -> dict[str, Any]:
     """Return a record's entries in the header, and add its arrays to `arrays`."""
     entries = {}
-    for name in _field_types(type(record)):
-        path, value = folder + name, getattr(record, name)
+    kind: type = type(record)
+    for name in _field_types(kind):
+        path = folder + name
+        value = getattr(record, name)
         if path in _ARRAYS and value is not None:
             arrays[path] = value
         elif path not in (*_LINKS, *_SAVED_APART):
@@ -148,7 +164,8 @@ class Members:
     """
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
-        self._archive, self._names = archive, set(archive.namelist())
+        self._archive = archive
+        self._names = set(archive.namelist())
         size = archive.start_dir  # all members lie before the zip's directory
         for member in archive.infolist():
             is_usual = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
@@ -171,7 +188,8 @@ class Members:
 
     def typed(self, kind: Any, value: Any, name: str) -> Any:
         """Return a value from JSON as a type. A whole number counts, and is not negative."""
-        origin, inner = get_origin(kind) or kind, get_args(kind)
+        origin = get_origin(kind) or kind
+        inner = get_args(kind)
         if origin in (Union, UnionType):  # with None
             return None if value is None else self.typed(inner[0], value, name)
         if origin in (list, tuple):

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..._common import LARGEST, magnitudes
+from ..._estimation import STRUCTURES, Correlation
 from ..._input import ESTIMANDS, Design, Spec, find_function
 from ..._input.design.columns.gaps import Filler, Layout
 from ..._input.design.imputation.filling import FEATURES, NEIGHBOURS, Imputer
@@ -21,14 +22,17 @@ from .members import Members, require
 
 
 def read_selection(saved: Members, family: Family, context: Mapping[str, Any]) -> Selection:
-    header, design = saved.header, _design(saved, _spec(saved, context))
+    header = saved.header
+    design = _design(saved, _spec(saved, context))
     _check_response(design, family)
-    p, is_held = len(design.spec.columns), ~np.isnan(design.x[0])
+    p = len(design.spec.columns)
+    is_held = ~np.isnan(design.x[0])
     count = {"columns": p, "terms": len(design.spec.terms)}[header["select"]]
     saved.lengths |= {"candidates": count, "clusters": len(design.cluster_sizes)}
     mixing = _mixing(saved, p) if "mixing/data" in saved else None
     candidates = saved.record(Candidates, header, source=design, mixing=mixing)
     given = {"design": design, "family": family, "candidates": candidates}
+    given["correlation"] = _correlation(saved, design)
     if header["method"] == "weighted":
         record = saved.record(Weighted, header, "", **given)
         require(record.curve is None or len(record.curve.lam), "curve")
@@ -75,12 +79,15 @@ def _spec(saved: Members, context: Mapping[str, Any]) -> Spec:
 def _design(saved: Members, spec: Spec) -> Design:
     n_rows = len(saved.array("y"))
     saved.lengths["columns"] = len(spec.columns)
-    index, sources = saved.frame("index", n_rows).index, saved.frame("sources", n_rows)
+    index = saved.frame("index", n_rows).index
+    sources = saved.frame("sources", n_rows)
     require(len(index) == n_rows, "index")
     require(all(dtype.name in ("float64", "category") for dtype in sources.dtypes), "sources")
     design = saved.record(Design, saved.header, spec=spec, index=index, sources=sources)
 
-    x, clusters, m = design.x, design.clusters, design.n_imputations
+    x = design.x
+    clusters = design.clusters
+    m = design.n_imputations
     require(clusters.any() and (pd.factorize(clusters)[0] == clusters).all(), "clusters")
     require((design.x_rows == (clusters if len(x) < n_rows else np.arange(n_rows))).all(), "x_rows")
     require(len(x) == design.x_rows.max() + 1 and (np.isnan(x) == np.isnan(x[0])).all(), "x")
@@ -92,18 +99,22 @@ def _design(saved: Members, spec: Spec) -> Design:
         require(periods.strata.max() < m * max(len(spec.strata), 1), "periods")
     require(design.weighting.estimand in ESTIMANDS, "estimand")
     require(saved.lengths.get("inner_levels", 0) == len(design.weighting.levels[1:]), "levels")
-    structure, rho, worth = design.correlation
-    known = ("independence", "exchangeable", *(["ar1"] if "times" in saved else []))
-    require(structure in known and abs(rho) <= 1 and 0 <= worth < np.inf, "correlation")
 
     means = saved.array("column_means")
     require(not (abs(means - design.column_means) > 1e-6 * magnitudes(x)).any(), "x")
-    vars(design)["column_means"] = means  # x may lack some columns, which are NaN
     return design
 
 
+def _correlation(saved: Members, design: Design) -> Correlation:
+    entries = saved.header["correlation"]
+    correlation = saved.record(STRUCTURES[entries["structure"]], entries, "correlation/")
+    require(correlation.is_sound(design), "correlation")
+    return correlation
+
+
 def _check_response(design: Design, family: Family) -> None:
-    spec, y = design.spec, design.y
+    spec = design.spec
+    y = design.y
     require(spec.absorbs_level != has_mean(family), "family")
     require(not (spec.absorbs_level and spec.intercept), "intercept")
     require((family == ORDINAL) == (len(spec.grades) > 1), "grades")

@@ -47,7 +47,8 @@ def ratio_number(value: float) -> str:
 
 def wald_cells(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
     """Format a `wald_table`. Given a `ratio_name`, show ratios, and no errors on another scale."""
-    table, cell = exponentiated(table, ratio=ratio), ratio_number if ratio else number
+    table = exponentiated(table, ratio=ratio)
+    cell = ratio_number if ratio else number
     columns = {ratio or "estimate": [*map(cell, table["estimate"])]}
     if ratio is None:
         columns["std. error"] = [*map(number, table["std_error"])]

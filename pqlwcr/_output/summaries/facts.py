@@ -6,13 +6,15 @@ from itertools import pairwise
 import numpy as np
 
 from ..._common import Ints, listing
-from ..._estimation import Model, Pairs, Validation
+from ..._estimation import Independence, Model, Validation
 from ..._input import Design, Weighting
 from .cells import count
 
 
 def model_facts(model: Model | Validation) -> dict[str, str]:
-    design, spec, weighting = model.design, model.design.spec, model.design.weighting
+    design = model.design
+    spec = model.design.spec
+    weighting = model.design.weighting
     one = np.arange(design.nobs)  # the rows of the first data set
     levels = weighting.take(one).sizes(design.clusters[one])
     nested = zip(pairwise([*levels, "rows"]), levels.values(), strict=True)
@@ -31,17 +33,19 @@ def model_facts(model: Model | Validation) -> dict[str, str]:
         facts["Filled"] = f"{total}, {design.filled.share:.1%} of all, in {most}"
     if design.filled.left_out:
         facts["Left out"] = f"{listing(design.filled.left_out)}, for having no values"
-    structure, rho, _ = design.correlation
-    if structure != "independence":
-        apart = f" between rows {Pairs.of(design).unit:.4g} apart in time" * (structure == "ar1")
-        facts["Correlation"] = f"{structure}, {rho:.3f}{apart}"
+    if isinstance(model, Model) and not isinstance(model.correlation, Independence):
+        facts["Correlation"] = model.correlation.describe(design)
     return facts
 
 
 def _family(model: Model | Validation) -> Iterator[str]:
-    design, spec, family = model.design, model.design.spec, model.family
+    design = model.design
+    spec = model.design.spec
+    family = model.family
     if design.periods:
-        yield "cox, proportional hazards" + f" in {len(spec.strata):,} strata" * bool(spec.strata)
+        yield "cox, proportional hazards" + (
+            f" in {len(spec.strata):,} strata" if spec.strata else ""
+        )
     elif spec.grades:
         yield f"ordinal, proportional odds; {' < '.join(spec.grades)}"
     else:
@@ -74,9 +78,10 @@ def share_selected(model: Model) -> str:
     return f"{len(model.support):,} of {count(len(model.coef), 'column')}"
 
 
-def of_filling(design: Design) -> list[str]:
-    return [
-        "Each gap was filled with its mean as predicted from the other covariates. That assumes "
-        "that, given those, whether a value is missing is unrelated to the response. If it may be "
-        "related, impute several times with the response, and use imputations=."
-    ] * bool(design.filled.cells and design.imputations is None)
+def of_filling(design: Design) -> Iterator[str]:
+    if design.filled.cells and design.imputations is None:
+        yield (
+            "Each gap was filled with its mean as predicted from the other covariates. That "
+            "assumes that, given those, whether a value is missing is unrelated to the response. "
+            "If it may be related, impute several times with the response, and use imputations=."
+        )

@@ -7,19 +7,20 @@ import pandas as pd
 
 from ..._common import Bools, Ints, listing
 from ..._common.language import either
+from ..._estimation import Comparison
 from ..._estimation.models.separation import baseline_name
 from ..._estimation.testing.findings import FAILURES, Verdict
 from ..._selection import Inferred
-from ..._selection.weighted.cautions import has_few_clusters
 from ..._selection.weighted.steps import USUAL_FDR
 from ..tables.coefficients import inference_by_column
 from ..tables.lines import Line, beside, has_levels, lines
 from .cells import BASELINE, count, p_value, wald_cells
-from .comparisons import of_correlation
+from .comparisons import of_within
 from .facts import model_facts, of_filling
 from .layout import MAX_ROWS, Summary
 
-_MOST_FINDINGS, _MOST_NAMED = 150, 6
+_MOST_FINDINGS = 150
+_MOST_NAMED = 6
 _BY_SETS = "Report such columns as a set, from alternatives(), or keep one of them in the formula"
 _VERDICTS = {
     Verdict.COLLINEAR: (
@@ -36,8 +37,12 @@ _VERDICTS = {
 } | {own: f"{kind.cause}, so it has no estimate. {kind.remedy}" for kind, own in FAILURES.items()}
 
 
-def describe_inference(record: Inferred, ratio: str | None = None) -> Summary:
-    candidates, tested, noun = record.candidates, record.tested, record.candidates.noun
+def describe_inference(
+    record: Inferred, within: Comparison | None, ratio: str | None = None
+) -> Summary:
+    candidates = record.candidates
+    tested = record.tested
+    noun = record.candidates.noun
     found = record.qvalues <= USUAL_FDR
     facts = model_facts(record.selection) | {
         "Given": f"{count(len(record.base), noun)} selected by score tests, and each one's own "
@@ -70,6 +75,7 @@ def describe_inference(record: Inferred, ratio: str | None = None) -> Summary:
     n_shown = int(ends[ends >= least].min(initial=len(rows)))
     shown = [line.candidate for line in rows[:n_shown] if line.candidate is not None]
     notes = [*_which_to_report(record, found), *_notes(record, np.searchsorted(tested, shown))]
+    notes += of_within(within)
     return Summary("Inference by double selection", facts, cells, notes, n_shown)
 
 
@@ -78,7 +84,8 @@ def _blocks(record: Inferred, leads: Bools) -> Iterator[list[Line]]:
 
     The columns of a factor stay together, also where each has its own test.
     """
-    candidates, spec = record.candidates, record.candidates.source.spec
+    candidates = record.candidates
+    spec = record.candidates.source.spec
     order = record.tested[record.ranking[np.argsort(~leads[record.ranking], kind="stable")]]
     if candidates.select == "terms":
         yield from (list(lines(candidates, one)) for one in order[:, None])
@@ -93,7 +100,8 @@ def _blocks(record: Inferred, leads: Bools) -> Iterator[list[Line]]:
 
 
 def _which_to_report(record: Inferred, found: Bools) -> Iterator[str]:
-    candidates, tested = record.candidates, record.tested
+    candidates = record.candidates
+    tested = record.tested
     only = {
         "Selected only": tested[record.selected & ~candidates.free[tested] & ~found],
         "Discovered only": tested[found & ~record.selected],
@@ -119,7 +127,7 @@ def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
         )
     if record.candidates.has_parts:
         yield "The effect of a product's part is its average over that product's other variables."
-    if has_few_clusters(record.candidates, record.selection.family, USUAL_FDR):
+    if record.has_few_clusters:
         yield (
             "The clusters, or those with the rarer outcome, are few for so many columns. True "
             "effects will be missed."
@@ -136,8 +144,6 @@ def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
         )
     yield from missing_results(record)
     yield from of_filling(record.candidates.source)
-    if record.candidates.source.correlation.structure != "independence":
-        yield from of_correlation(record.selection)
 
 
 def missing_results(record: Inferred) -> Iterator[str]:
@@ -154,5 +160,5 @@ def _with_rivals(record: Inferred, places: list[int]) -> str:
         name = repr(record.candidates.names[record.tested[place]])
         return f"{name} (given {rivals})" if rivals else name
 
-    more = f" and {len(places) - _MOST_NAMED:,} more" * (len(places) > _MOST_NAMED)
+    more = f" and {len(places) - _MOST_NAMED:,} more" if len(places) > _MOST_NAMED else ""
     return ", ".join(map(one, places[:_MOST_NAMED])) + more

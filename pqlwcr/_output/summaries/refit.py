@@ -1,5 +1,7 @@
 """What the summary of a refit says."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._common import listing
@@ -17,30 +19,32 @@ def describe_refit(refit: Robust, ratio: str | None = None) -> Summary:
     errors = "no small-sample correction"
     if np.isfinite(refit.df):
         errors = f"Mancl-DeRouen correction, t with {refit.df:,} degrees of freedom"
-    errors += " before pooling" * (refit.between is not None)
+    errors += " before pooling" if refit.between is not None else ""
     weighting = str(refit.design.weighting)
     weighted = "unweighted" if weighting == "1" else f"weighted by {weighting}"
     units = [] if ratio is None else [ratio_note(ratio, refit.design.spec)]
     notes = [*units, SELECTION_CAVEAT, *missing_errors(refit), *of_filling(refit.design)]
-    facts, table = model_facts(refit) | {"Errors": errors}, wald_cells(robust_table(refit), ratio)
+    facts = model_facts(refit) | {"Errors": errors}
+    table = wald_cells(robust_table(refit), ratio)
     return Summary(f"Refit of the selected terms, {weighted}", facts, table, notes)
 
 
-def missing_errors(refit: Robust) -> list[str]:
+def missing_errors(refit: Robust) -> Iterator[str]:
     variances = np.diag(refit.covariance)
-    lone = [name for name, value in zip(refit.names, variances, strict=True) if np.isnan(value)]
-    notes = [f"No error for {listing(lone)}: the estimate rests on a single cluster."] * bool(lone)
+    if lone := [n for n, value in zip(refit.names, variances, strict=True) if np.isnan(value)]:
+        yield f"No error for {listing(lone)}: the estimate rests on a single cluster."
     if refit.leaning:
-        notes.append(
+        yield (
             f"One cluster holds most of the information on {listing(refit.leaning)}, so such "
             "intervals and tests are not to be trusted. Look for extreme values or a rare level."
         )
-    return notes + doubts(refit)
+    yield from doubts(refit)
 
 
-def doubts(refit: Robust) -> list[str]:
-    return [
-        f"The refit's test of {listing(refit.doubtful)} is too optimistic, and so are its interval "
-        "and what is computed from it: a few clusters dominate the scores, and the score test "
-        "finds much less. Report the results of infer()."
-    ] * bool(refit.doubtful)
+def doubts(refit: Robust) -> Iterator[str]:
+    if refit.doubtful:
+        yield (
+            f"The refit's test of {listing(refit.doubtful)} is too optimistic, and so are its "
+            "interval and what is computed from it: a few clusters dominate the scores, and the "
+            "score test finds much less. Report the results of infer()."
+        )

@@ -7,35 +7,38 @@ import pandas as pd
 
 from ..._common import Ints
 from ..._estimation import INTERCEPT, Robust, term_tests
-from ..._selection import N_FOLDS, Resampled, Selection, Weighted
+from ..._selection import N_FOLDS, Resampled, Review, Selection, Weighted
 from ..tables.coefficients import selection_table
 from ..tables.lines import Line, beside, lines
 from ..tables.ratios import exponentiated, ratio_note
 from .cells import BASELINE, count, intervals, number, p_value, percent, ratio_number
 from .facts import model_facts, share_selected
 from .layout import MAX_ROWS, Summary
-from .selection_notes import AMBIGUOUS, UNSUPPORTED, notes, stand_ins, unsupported
+from .selection_notes import AMBIGUOUS, UNSUPPORTED, notes
 
 _LEVEL = -1  # stands for the intercept, where a line needs a candidate
 
 
-def describe(record: Selection, ratio: str | None = None) -> Summary:
+def describe(record: Selection, review: Review, ratio: str | None = None) -> Summary:
     if isinstance(record, Resampled):
         title = "Penalized quasi-likelihood by within-cluster resampling"
         facts = model_facts(record) | _resampled_facts(record)
     else:
         assert isinstance(record, Weighted)
         title = "Penalized quasi-likelihood on all rows, with weights"
-        facts = model_facts(record) | _weighted_facts(record)
+        facts = model_facts(record) | _weighted_facts(record, review)
     units = [] if ratio is None else [ratio_note(ratio, record.design.spec)]
     shown: Ints = np.flatnonzero(record.included)
     most = MAX_ROWS - record.design.spec.intercept
     if len(shown) > most:  # only the first show, so the strongest go there
         shown = record.ranking[: len(shown)]
     n_shown = record.design.spec.intercept + len([*lines(record.candidates, shown[:most])])
-    n_shown += len(record.cut_names) * (len(shown) <= most)
-    table = _table(record, shown, ratio) if len(shown) or record.cut_names else pd.DataFrame()
-    return Summary(title, facts, table, [*units, *notes(record)], max(n_shown, MAX_ROWS))
+    if len(shown) <= most:
+        n_shown += len(record.cut_names)
+    table = (
+        _table(record, review, shown, ratio) if len(shown) or record.cut_names else pd.DataFrame()
+    )
+    return Summary(title, facts, table, [*units, *notes(record, review)], max(n_shown, MAX_ROWS))
 
 
 def _selected(record: Selection) -> str:
@@ -52,12 +55,14 @@ def _selected(record: Selection) -> str:
 
 
 def _penalty(record: Resampled | Weighted) -> str:
-    name, grouped = record.settings.penalty, "group " * bool(record.candidates.ranks.max() > 1)
+    name = record.settings.penalty
+    grouped = "group " if record.candidates.ranks.max() > 1 else ""
     return grouped + (name if name == "lasso" else name.upper())
 
 
 def _resampled_facts(record: Resampled) -> dict[str, str]:
-    settings, rule = record.settings, record.rule
+    settings = record.settings
+    rule = record.rule
     tuning = f"tuned by {settings.criterion}, with at most {count(settings.max_terms, 'term')}"
     if settings.criterion is None:
         tuning = f"at λ = {np.nanmax(record.fits.lam):g}"
@@ -69,11 +74,12 @@ def _resampled_facts(record: Resampled) -> dict[str, str]:
     return {"Resamples": resamples, "Selected": f"{_selected(record)}, by {by}"}
 
 
-def _weighted_facts(record: Weighted) -> dict[str, str]:
-    settings, selected = record.settings, _selected(record)
+def _weighted_facts(record: Weighted, review: Review) -> dict[str, str]:
+    settings = record.settings
+    selected = _selected(record)
     if settings.fdr is not None:
         aim = f"by score tests that aim at a false discovery rate of {settings.fdr:g}"
-        aim += " for the sets of alternatives" * bool(stand_ins(record))
+        aim += " for the sets of alternatives" if review.stand_ins else ""
         return {"Start": f"the {_penalty(record)} path", "Selected": f"{selected}, {aim}"}
     penalty = f"{_penalty(record)} at λ = {settings.lam:.4g}"
     if record.curve is not None:
@@ -82,15 +88,18 @@ def _weighted_facts(record: Weighted) -> dict[str, str]:
     return {"Penalty": penalty, "Selected": selected}
 
 
-def _table(record: Selection, shown: Ints, ratio: str | None) -> pd.DataFrame:
+def _table(record: Selection, review: Review, shown: Ints, ratio: str | None) -> pd.DataFrame:
     """A term of several columns has a test in place of an estimate."""
-    candidates, ranks, refit = record.candidates, record.candidates.ranks, record.refitted
-    rows = [Line(INTERCEPT, _LEVEL, INTERCEPT)] * record.design.spec.intercept
+    candidates = record.candidates
+    ranks = record.candidates.ranks
+    refit = record.refitted
+    rows = [Line(INTERCEPT, _LEVEL, INTERCEPT)] if record.design.spec.intercept else []
     rows += [*lines(candidates, shown), *(Line(name, column=name) for name in record.cut_names)]
     tidy = selection_table(record).reindex([row.column for row in rows])
-    tidy, cell = exponentiated(tidy, ratio=ratio), ratio_number if ratio else number
-    doubted = beside(rows, dict.fromkeys(unsupported(record), f" {UNSUPPORTED}"))
-    ambiguous = beside(rows, dict.fromkeys(stand_ins(record), f" {AMBIGUOUS}"))
+    tidy = exponentiated(tidy, ratio=ratio)
+    cell = ratio_number if ratio else number
+    doubted = beside(rows, dict.fromkeys(review.unsupported, f" {UNSUPPORTED}"))
+    ambiguous = beside(rows, dict.fromkeys(review.stand_ins, f" {AMBIGUOUS}"))
     labels = map("".join, zip([row.label for row in rows], doubted, ambiguous, strict=True))
     table = pd.DataFrame(index=pd.Index(list(labels), name="term"))
     if candidates.select == "terms":

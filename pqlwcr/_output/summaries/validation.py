@@ -18,7 +18,9 @@ _MOST_TERMS = 12
 
 
 def describe_validation(record: Validation) -> Summary:
-    design, family, overall = record.design, record.family, record.overall
+    design = record.design
+    family = record.family
+    overall = record.overall
     facts = model_facts(record) | {
         "Method": f"{record.method}, repeated in each of {len(record.folds)} folds",
         "Explained": f"{overall['explained']:.1%} of the held-out deviance",

@@ -1,19 +1,16 @@
-"""Coefficients as labelled numbers, under the names of statsmodels, broom and maketables."""
+"""Coefficients as labelled numbers, under the names of statsmodels and broom."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..._common import Floats
-from ..._estimation import INTERCEPT, Model, Robust, Uncertainty, missing_information, uncertainty
+from ..._estimation import INTERCEPT, Model, Robust, Wald, coefficient_tests
 from ..._input import Spec
 from ..._selection import Inferred, Resampled, Selection, alternatives, correlations
 
 _REFIT_COLUMNS = ["refit_estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
-_TOKENS = {"estimate": "b", "std_error": "se", "statistic": "t", "p_value": "p"}
-_ENDS = ["ci95l", "ci95u", "ci90l", "ci90u"]
 
 
 def by_column(spec: Spec, intercept: float, values: Floats, name: str) -> pd.Series:
@@ -29,35 +26,33 @@ def params(model: Model) -> pd.Series:
     return pd.concat([slopes, cuts]) if len(cuts) else slopes
 
 
-def wald_table(estimates: pd.Series, spread: Uncertainty, alpha: float = 0.05) -> pd.DataFrame:
-    """Return each estimate with its t test, and its interval of level 1 - `alpha`.
+def wald_table(tests: Wald, names: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+    """Return each estimate with its test, and its interval of level 1 - `alpha`.
 
     Pooled estimates also get ``fmi``, their fraction of missing information.
     """
-    errors, df, shares = spread
-    with np.errstate(divide="ignore", invalid="ignore"):
-        statistics = estimates.to_numpy() / errors
-    margins = special.stdtrit(np.minimum(df, 1e12), 1 - alpha / 2) * errors
+    low, high = tests.limits(alpha)
     columns = {
-        "estimate": estimates,
-        "std_error": errors,
-        "statistic": statistics,
-        "p_value": 2 * special.stdtr(df, -abs(statistics)),
-        "conf_low": estimates - margins,
-        "conf_high": estimates + margins,
+        "estimate": tests.estimates,
+        "std_error": tests.errors,
+        "statistic": tests.statistics,
+        "p_value": tests.pvalues,
+        "conf_low": low,
+        "conf_high": high,
     }
-    pooled = {} if shares is None else {"fmi": missing_information(shares, df) + 0 * errors}
-    return pd.DataFrame(columns | pooled).rename_axis("term")
+    if (fraction := tests.missing_information) is not None:
+        columns["fmi"] = fraction
+    return pd.DataFrame(columns, None if names is None else pd.Index(names, name="term"))
 
 
 def robust_table(model: Robust, alpha: float = 0.05) -> pd.DataFrame:
-    spread = uncertainty(model, np.eye(len(model.names)))
-    return wald_table(pd.Series(model.params, model.names), spread, alpha)
+    return wald_table(coefficient_tests(model), model.names, alpha)
 
 
 def selection_table(record: Selection, all_terms: bool = False) -> pd.DataFrame:
     """Return the estimates beside their refit, which is NaN where it fails."""
-    spec, columns = record.design.spec, [params(record)]
+    spec = record.design.spec
+    columns = [params(record)]
     if isinstance(record, Resampled):
         frequency = record.candidates.groups.expand(record.frequency)
         columns.append(by_column(spec, *record.monte_carlo_errors(), "mc_error"))
@@ -73,25 +68,16 @@ def selection_table(record: Selection, all_terms: bool = False) -> pd.DataFrame:
 
 
 def inference_by_column(record: Inferred, alpha: float = 0.05) -> pd.DataFrame:
-    """Return a `wald_table` of the tested candidates' columns.
-
-    Where there is a score test, a value is rejected only if both tests reject it.
-    """
-    candidates, (estimates, spread, score_tests) = record.candidates, record.by_column
+    """Return a `wald_table` of the tested candidates' columns."""
+    candidates = record.candidates
     names = candidates.source.spec.names(candidates.columns(record.tested))
-    table = wald_table(pd.Series(estimates, names, copy=True), spread, alpha)
-    low, high = score_tests.limits(alpha)
-    both = table.assign(
-        p_value=np.fmax(table["p_value"], score_tests.pvalues),
-        conf_low=np.fmin(table["conf_low"], low),
-        conf_high=np.fmax(table["conf_high"], high),
-    )
-    return both.mask(table.isna())
+    return wald_table(record.by_column, names, alpha)
 
 
 def inference_table(record: Inferred) -> pd.DataFrame:
     """Return a row for each tested candidate. One of several columns has a test alone."""
-    candidates, ranks = record.candidates, record.candidates.ranks[record.tested]
+    candidates = record.candidates
+    ranks = record.candidates.ranks[record.tested]
     names = pd.Index(candidates.named(record.tested), name="term")
     table = inference_by_column(record)[np.repeat(ranks == 1, ranks)]
     table = table.set_axis(names[ranks == 1]).reindex(names).assign(p_value=record.pvalues)
@@ -108,38 +94,10 @@ def inference_table(record: Inferred) -> pd.DataFrame:
 
 def alternatives_table(record: Selection, level: float) -> pd.DataFrame:
     """Return a row for each selected candidate and each member of its set."""
-    candidates, rows = record.candidates, []
+    candidates = record.candidates
+    rows = []
     for term, members, probabilities in (own.leading(level) for own in alternatives(record)):
         found = candidates.named(members), probabilities, correlations(candidates, term, members)
         rows += [(candidates.names[term], *row) for row in zip(*found, strict=True)]
     table = pd.DataFrame(rows, columns=["term", "alternative", "probability", "correlation"])
     return table.astype({"probability": float, "correlation": float})
-
-
-def maketables_table(model: Model) -> pd.DataFrame:
-    """A model without errors has none here, and no tests, so that no cell gets stars."""
-    table = pd.DataFrame(np.nan, model.names, [*_TOKENS.values(), *_ENDS]).assign(b=model.params)
-    if isinstance(model, Robust):
-        wide, narrow = robust_table(model, 0.05), robust_table(model, 0.1)
-        table = wide[list(_TOKENS)].rename(columns=_TOKENS)
-        table[_ENDS] = np.hstack([own[["conf_low", "conf_high"]] for own in (wide, narrow)])
-    return table
-
-
-class _ByTerm(pd.Series):
-    """Values by term. Table makers align them with the estimates, and so get each column's own."""
-
-    by_column: pd.Series
-    _metadata = ["_name", "by_column"]  # noqa: RUF012 (pandas reads it)
-
-    def reindex(self, *arguments: Any, **options: Any) -> Any:
-        others = self.by_column.drop(self.index, errors="ignore")
-        return pd.concat([pd.Series(self), others]).reindex(*arguments, **options)
-
-
-def aligning(by_term: pd.Series, by_column: pd.Series) -> pd.Series:
-    if by_term.index.equals(by_column.index):
-        return by_term
-    values = _ByTerm(by_term)
-    values.by_column = by_column
-    return values

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Sequence
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._common import Floats
-from ..._estimation import Averages, Robust, Span, TermTest, Uncertainty, term_tests, uncertainty
+from ..._estimation import Averages, Robust, Span, TermTest, Wald, term_tests, wald_tests
 from .coefficients import wald_table
 from .ratios import exponentiated
 
@@ -20,7 +21,6 @@ _LEANING = "not to be trusted: it rests mostly on one cluster"
 _NOT_SELECTED = "not selected: the model holds it at 0"
 _POOLED = "the same as {}: no selected column tells them apart"
 _OFFSET_ONLY = "no error: the offset fixes it"
-_QUADRATURE_LIMIT = 1e-9  # a smaller p-value of Tukey's would be lost in its error
 
 
 def captioned(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
@@ -61,23 +61,10 @@ def mean_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
 
 
 def pairwise_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
-    """Return each stratum's differences, with Tukey's adjustment for their number.
-
-    Among k means, √2 |t| is referred to the studentized range of k.
-    """
-    from scipy.stats import studentized_range  # scipy.stats is slow to import
-
+    """Return each stratum's differences, with Tukey's adjustment for their number."""
     k = len(means.labels)
     pairs = means.differences([*combinations(range(k), 2)])
-    estimates, gradients = _by_stratum(pairs)
-    table = _tested(model, span, estimates, gradients)
-    if k > 2:
-        df = uncertainty(model, gradients[:, span.names]).df
-        tukey = studentized_range.sf(np.sqrt(2) * abs(table["statistic"]), k, df)
-        bonferroni = len(pairs.labels) * table["p_value"]
-        table["p_value"] = bonferroni.where(bonferroni < _QUADRATURE_LIMIT, tukey)
-        margins = studentized_range.ppf(0.95, k, df) / np.sqrt(2) * table["std_error"]
-        table["conf_low"], table["conf_high"] = (table["estimate"] + s * margins for s in (-1, 1))
+    table = _tested(model, span, *_by_stratum(pairs), among=k)
     table = _labelled(table, pairs, "contrast")
     table.insert(0, "term", means.name)
     return table
@@ -87,32 +74,42 @@ def prediction_table(model: Robust, x: Floats, offset: Floats, kind: str) -> pd.
     """`x` holds the selected columns, and `offset` is NaN in a row that lacks a value."""
     eta = model.linear(x, offset)
     ones = np.ones((len(x), 1 * model.design.spec.intercept))
-    spread = uncertainty(model, np.c_[ones, x, np.zeros((len(x), len(model.cut_names)))])
-    return _intervals(model, eta, spread._replace(errors=spread.errors + 0 * eta), kind)
+    tests = wald_tests(model, eta, np.c_[ones, x, np.zeros((len(x), len(model.cut_names)))])
+    return _intervals(model, tests._replace(errors=tests.errors + 0 * eta), kind)
 
 
 def effect_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
     """Return the means with their notes, for each stratum and within that for each level."""
     estimates, gradients = _by_stratum(means)
-    tested, link = _tested(model, span, estimates, gradients), model.family.link
+    tests, notes = _with_troubles(model, span, estimates, gradients)
+    link = model.family.link
     eta = link.function(np.where(span.holds(gradients), estimates, np.nan))
-    errors = tested["std_error"].to_numpy() / abs(link.derivative(eta))
+    tests = tests._replace(estimates=eta, errors=tests.errors / abs(link.derivative(eta)))
     is_pooled = means.is_as_first.T.ravel() & ~np.isnan(eta)
-    notes = tested["note"].mask(is_pooled, _POOLED.format(means.labels[0]))
-    spread = uncertainty(model, gradients[:, span.names])._replace(errors=errors)
-    return _intervals(model, eta, spread, "response").assign(note=notes)
+    notes = np.where(is_pooled, _POOLED.format(means.labels[0]), notes)
+    return _intervals(model, tests, "response").assign(note=notes.tolist())
 
 
-def _tested(model: Robust, span: Span, estimates: Floats, gradients: Floats) -> pd.DataFrame:
-    """Return a `wald_table` with notes. What depends on no coefficient never shows as 0 ± 0."""
-    is_unknown, is_fixed = ~span.holds(gradients), ~gradients.any(axis=1)
+def _tested(
+    model: Robust, span: Span, estimates: Floats, gradients: Floats, among: int = 2
+) -> pd.DataFrame:
+    tests, notes = _with_troubles(model, span, estimates, gradients)
+    return wald_table(tests._replace(among=among)).assign(note=notes.tolist())
+
+
+def _with_troubles(
+    model: Robust, span: Span, estimates: Floats, gradients: Floats
+) -> tuple[Wald, Any]:
+    """Return the tests, and a note for each. What depends on no coefficient is never 0 ± 0."""
+    is_unknown = ~span.holds(gradients)
+    is_fixed = ~gradients.any(axis=1)
     is_absent = is_fixed & (estimates == 0)
-    errors, *_ = spread = uncertainty(model, gradients[:, span.names])
-    errors[is_unknown | is_fixed] = np.nan
-    table = wald_table(pd.Series(estimates).mask(is_unknown | is_absent), spread)
-    troubles = [is_unknown, is_absent, is_fixed, np.isnan(errors)]
+    shown = np.where(is_unknown | is_absent, np.nan, estimates)
+    tests = wald_tests(model, shown, gradients[:, span.names])
+    tests = tests._replace(errors=np.where(is_unknown | is_fixed, np.nan, tests.errors))
+    troubles = [is_unknown, is_absent, is_fixed, np.isnan(tests.errors)]
     notes = [f"{NOT_ESTIMABLE}: {span.cause}", _NOT_SELECTED, _OFFSET_ONLY, _NO_ERROR]
-    return table.reset_index(drop=True).assign(note=np.select(troubles, notes, "").tolist())
+    return tests, np.select(troubles, notes, "")
 
 
 def _by_stratum(averages: Averages) -> tuple[Floats, Floats]:
@@ -133,16 +130,16 @@ def _labelled(table: pd.DataFrame, averages: Averages, heading: str) -> pd.DataF
     return _with_notes(table, notes)
 
 
-def _intervals(model: Robust, eta: Floats, spread: Uncertainty, kind: str) -> pd.DataFrame:
+def _intervals(model: Robust, tests: Wald, kind: str) -> pd.DataFrame:
     """The interval is made for η and then transformed, so that it keeps to the link's range."""
-    table = wald_table(pd.Series(eta), spread).reset_index(drop=True)
-    table, link = table.drop(columns=["statistic", "p_value"]), model.family.link
+    table = wald_table(tests).drop(columns=["statistic", "p_value"])
+    link = model.family.link
     if kind == "link":
         return table
     ends = [link.inverse(table[end].to_numpy()) for end in ("conf_low", "conf_high")]
     return table.assign(
-        estimate=link.inverse(eta),
-        std_error=spread.errors * abs(link.derivative(eta)),
+        estimate=link.inverse(tests.estimates),
+        std_error=tests.errors * abs(link.derivative(tests.estimates)),
         conf_low=np.minimum(*ends),  # a link may fall
         conf_high=np.maximum(*ends),
     )

@@ -13,22 +13,27 @@ from functools import cached_property
 import numpy as np
 
 from ..._common import ArgumentError, Bools, DataError, Floats, Ints
-from ..._estimation import Overlap, Regression, Residuals, Uncertainty
+from ..._estimation import Overlap, Regression, Residuals, Wald, fewest_rows
 from ..._estimation.models.fitting import fit_columns
 from ..._estimation.models.newton import NoSolution, solve
-from ..._estimation.testing.findings import FAILURES, Partial, ScoreTests, Verdict, pool
+from ..._estimation.testing.findings import FAILURES, Partial, Verdict, pool
 from ..._estimation.testing.partial import LEAST_DF, partial_effect
+from ..._estimation.variances.sandwiches import Satterthwaite
+from ..._estimation.variances.tails import ScoreTests, q_values
 from ..._input import Design
 from ..._solver.engines import progress_bar
 from ..candidates import Candidates
 from ..record import Selection
 from ..weighted.algorithm import by_score_tests
+from ..weighted.cautions import has_few_clusters
+from ..weighted.steps import USUAL_FDR
 from .controls import find_controls
 
 _LITTLE_LEFT = 0.1
 """With less than this share of a term's variance left, its error is over three times as large."""
 
-_MOST_RIVALS, _RIVAL = 3, 0.25
+_MOST_RIVALS = 3
+_RIVAL = 0.25
 _NO_TEST = ScoreTests(*[np.nan] * len(ScoreTests._fields))
 
 
@@ -41,24 +46,27 @@ class Inferred:
     tested: Ints
     results: list[Partial]
     rivals: list[Ints]  # the candidates that leave little of each, the largest part first
+    has_few_clusters: bool
 
     @cached_property
     def pvalues(self) -> Floats:
         return np.array([result.pvalue for result in self.results])
 
     @cached_property
-    def by_column(self) -> tuple[Floats, Uncertainty, ScoreTests]:
-        """Each needed column's estimate, error and score test, which is NaN where it has none."""
+    def by_column(self) -> Wald:
+        """The test of each needed column."""
         results = self.results
-        estimates = np.concatenate([r.loadings @ r.slopes for r in results])
-        errors = np.concatenate([r.errors for r in results])
-        df = np.array([r.df for r in results for _ in r.slopes])
         shares = None
         if self.selection.design.imputations is not None:
             shares = np.concatenate([r.shares + 0 * r.slopes for r in results])
         tests = [test for r in results for test in r.score_tests or [_NO_TEST] * len(r.slopes)]
-        fields = np.reshape(tests, (-1, len(_NO_TEST))).T
-        return estimates, Uncertainty(errors, df, shares), ScoreTests(*fields)
+        return Wald(
+            estimates=np.concatenate([r.loadings @ r.slopes for r in results]),
+            errors=np.concatenate([r.errors for r in results]),
+            df=np.array([r.df for r in results for _ in r.slopes]),
+            shares=shares,
+            second=ScoreTests(*np.reshape(tests, (-1, len(_NO_TEST))).T),
+        )
 
     @property
     def candidates(self) -> Candidates:
@@ -81,11 +89,7 @@ class Inferred:
     @cached_property
     def qvalues(self) -> Floats:
         """Benjamini and Hochberg's, among the candidates that have a p-value."""
-        order = self.ranking[: self.n_results]
-        scaled = self.pvalues[order] * len(order) / np.arange(1, len(order) + 1)
-        qvalues = np.full(len(self.pvalues), np.nan)
-        qvalues[order] = np.minimum.accumulate(scaled[::-1])[::-1]
-        return qvalues
+        return q_values(self.pvalues)
 
 
 def require_whole(design: Design, call: str) -> None:
@@ -98,12 +102,14 @@ def require_whole(design: Design, call: str) -> None:
 
 def infer(selection: Selection, names: Iterable[str] | None, progress: bool | str) -> Inferred:
     """Estimate and test the candidates that are named, or else all."""
-    candidates, tested = selection.candidates, np.arange(len(selection.chosen))
+    candidates = selection.candidates
+    tested = np.arange(len(selection.chosen))
     if names is not None and not len(tested := tested[candidates.locate("terms", names)]):
         raise ArgumentError("terms names no column. Name some, or leave it out for all.")
     require_whole(selection.design, "infer()")
     base = np.flatnonzero(by_score_tests(selection))
-    design, controls = candidates.design.pooled, dict[int, Ints]()
+    design = fewest_rows(candidates.design, selection.correlation)
+    controls: dict[int, Ints] = {}
     if design.imputations is not None:  # one search, on all of them, serves every data set
         residuals, _, released = _beyond(base, design, selection, tested)
         controls = dict(find_controls(residuals, candidates, tested, released))
@@ -113,7 +119,8 @@ def infer(selection: Selection, names: Iterable[str] | None, progress: bool | st
             residuals, in_fit, released = _beyond(base, copy, selection, tested)
             searches = controls.items() or find_controls(residuals, candidates, tested, released)
             for place, terms in searches:
-                own, others = candidates.columns(tested[place, None]), candidates.columns(terms)
+                own = candidates.columns(tested[place, None])
+                others = candidates.columns(terms)
                 regression, overlap = residuals.one_step(own, others, released[place])
                 result = _answer(regression, candidates, own)
                 owners = np.concatenate([in_fit, candidates.owners[others]])
@@ -123,7 +130,8 @@ def infer(selection: Selection, names: Iterable[str] | None, progress: bool | st
                 found[place].append((result, rivals))
                 bar.update()
     results = [pool([result for result, _ in each]) for each in found]
-    return Inferred(selection, base, tested, results, rivals=[each[0][1] for each in found])
+    are_few = has_few_clusters(candidates, selection.family, USUAL_FDR)
+    return Inferred(selection, base, tested, results, [each[0][1] for each in found], are_few)
 
 
 def _beyond(
@@ -132,7 +140,7 @@ def _beyond(
     """Partial the base model out. Also return the candidate of each of its columns, which is -1
     for the intercept, and the directions that leave it with each tested candidate."""
     columns = selection.candidates.columns(base)
-    residuals = Residuals(fit_columns(design, selection.family, columns))
+    residuals = Residuals(fit_columns(design, selection.family, selection.correlation, columns))
     in_fit = np.r_[np.full(1 * design.spec.intercept, -1), selection.candidates.owners[columns]]
     return residuals, in_fit, [residuals.release(np.flatnonzero(in_fit == term)) for term in tested]
 
@@ -144,12 +152,14 @@ def _answer(regression: Regression | None, candidates: Candidates, own: Ints) ->
     if candidates.mixing is not None:
         regression = regression._replace(loadings=_block(candidates, own) @ regression.loadings)
     try:
-        return partial_effect(regression.in_full() if regression.is_rough else regression)
+        return partial_effect(
+            regression.in_full() if regression.is_rough else regression, Satterthwaite()
+        )
     except NoSolution as failure:
         try:
             solve(regression.equations, regression.others())
         except NoSolution:
-            return partial_effect(regression)
+            return partial_effect(regression, Satterthwaite())
         return Partial.lacking(len(own), FAILURES[type(failure)])
 
 

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import DataError, Floats, Ints, remembered
-from ..._estimation import Estimate, Residuals, fit_columns, influence
-from ..._model import is_least_squares
+from ..._estimation import Estimate, Residuals, fewest_rows, fit_columns
+from ..._estimation.testing.wald import Sandwich
+from ..._estimation.variances.sandwiches import ManclDeRouen
 from ..._solver.engines import one_blas_thread
 from ..candidates import Candidates
 from ..record import Selection
@@ -20,8 +21,10 @@ from .algorithm import require_whole
 
 USUAL_LEVEL = 0.95
 
-_TIE, _NEGLIGIBLE = 1e-6, 1e-12
-_REFITTED, _WORTH_A_FIT = 5, 0.01
+_TIE = 1e-6
+_NEGLIGIBLE = 1e-12
+_REFITTED = 5
+_WORTH_A_FIT = 0.01
 """Outside least squares, G comes from one Newton step, and from a fit for the likeliest few."""
 
 
@@ -44,13 +47,16 @@ class Alternatives(NamedTuple):
 def alternatives(selection: Selection) -> list[Alternatives]:
     """Return those of each included candidate. One that is in by decree has only itself."""
     require_whole(selection.design, "alternatives()")
-    candidates, included = selection.candidates, np.flatnonzero(selection.included)
+    candidates = selection.candidates
+    included = np.flatnonzero(selection.included)
     sets = {term: Alternatives(term, np.array([term]), np.ones(1)) for term in included.tolist()}
-    outside, picked = candidates.open & ~selection.included, np.flatnonzero(selection.picked)
+    outside = candidates.open & ~selection.included
+    picked = np.flatnonzero(selection.picked)
     if not len(picked) or not outside.any():
         return list(sets.values())
     with one_blas_thread():
-        estimate = fit_columns(candidates.design.pooled, selection.family, selection.support)
+        design = fewest_rows(candidates.design, selection.correlation)
+        estimate = fit_columns(design, selection.family, selection.correlation, selection.support)
         gains = _Gains(candidates, estimate, selection.support)
         outside &= candidates.groups.sums(1 * (gains.residuals.totals > gains.residuals.least)) > 0
         for term in picked.tolist():
@@ -80,10 +86,12 @@ class _Gains:
     """What each candidate would gain in the place of one of a fit's terms."""
 
     def __init__(self, candidates: Candidates, estimate: Estimate, support: Ints) -> None:
-        self.candidates, self.estimate, self.support = candidates, estimate, support
+        self.candidates = candidates
+        self.estimate = estimate
+        self.support = support
         self.residuals = residuals = Residuals(estimate)
         self.scores = residuals.rows @ estimate.equations.scores
-        self.influence = influence(estimate, correction=True)[0]
+        self.influence = Sandwich(estimate, ManclDeRouen()).parts
         self.grams = {}
         for wide in np.flatnonzero(candidates.ranks > 1).tolist():
             rows = residuals.rows[candidates.columns([wide])]
@@ -95,10 +103,12 @@ class _Gains:
         A penalty factor divides a candidate's chance. Each column costs ½ log(1 + χ² per column),
         as under Zellner's prior, so that a wider term does not win by its width.
         """
-        candidates, ranks = self.candidates, self.candidates.ranks[members]
+        candidates = self.candidates
+        ranks = self.candidates.ranks[members]
         is_own = candidates.owners[self.support] == members[0]
         places = candidates.source.spec.intercept + np.flatnonzero(is_own)
-        parts, beta = self.influence[:, places], self.estimate.beta[places]
+        parts = self.influence[:, places]
+        beta = self.estimate.beta[places]
         wald = beta @ np.linalg.pinv(parts.T @ parts) @ beta
         prior = -np.log(candidates.factors[members]) - ranks / 2 * np.log1p(wald / ranks[0])
 
@@ -111,14 +121,15 @@ class _Gains:
         likely = np.argsort(-rough, kind="stable")[:_REFITTED]
         likely = likely[(rough[likely] > _WORTH_A_FIT) & (likely > 0)]
         equations = self.estimate.equations
-        if len(likely) and equations.has_loss and not is_least_squares(equations.family):
+        if len(likely) and equations.has_loss and not equations.is_linear:
             with suppress(DataError):
                 gains[likely] = gains[0] * self._fitted(self.support[~is_own], members[likely])
         return from_gains(gains)
 
     def _one_step(self, places: Ints) -> Floats:
         """Return U′ I⁻¹ U for every candidate, at the fit without the columns in `places`."""
-        residuals, candidates = self.residuals, self.candidates
+        residuals = self.residuals
+        candidates = self.candidates
         released = residuals.release(places)
         regained = residuals.loadings @ released
         scores = self.scores + regained @ (residuals.fitted @ released)
@@ -137,7 +148,9 @@ class _Gains:
         equations = self.estimate.equations
 
         def deviance(columns: Ints) -> float:
-            fit = fit_columns(equations.design, equations.family, columns, self.estimate)
+            fit = fit_columns(
+                equations.design, equations.family, equations.correlation, columns, self.estimate
+            )
             return fit.equations.deviance
 
         without = deviance(others)

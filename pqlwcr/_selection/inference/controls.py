@@ -16,8 +16,12 @@ from ..candidates import Candidates
 
 MOST_CONTROLS = 10
 
-_BLOCK_CELLS, _BLOCK_ROWS, _THREADED = 100_000, 256, 1e10
-_DOUBLE_COLUMNS, _SINGLE_COLUMNS, _SINGLE_ROUNDING = 5_000, 15_000, 1e-4
+_BLOCK_CELLS = 100_000
+_BLOCK_ROWS = 256
+_THREADED = 1e10
+_DOUBLE_COLUMNS = 5_000
+_SINGLE_COLUMNS = 15_000
+_SINGLE_ROUNDING = 1e-4
 """All products are kept up to the first number of columns, and in single precision up to the
 second. There the third share of a column's variance counts as nothing. Regressions stay exact."""
 
@@ -26,9 +30,11 @@ class _Gram:
     """The inner products of the columns beyond the base model, with each term scaled to size 1."""
 
     def __init__(self, residuals: Residuals, candidates: Candidates, is_kept: bool) -> None:
-        groups, p = candidates.groups, len(residuals.rows)
+        groups = candidates.groups
+        p = len(residuals.rows)
         totals = groups.expand(groups.sums(residuals.totals))
-        self.residuals, self.scales = residuals, 1 / np.sqrt(np.where(totals > 0, totals, 1))
+        self.residuals = residuals
+        self.scales = 1 / np.sqrt(np.where(totals > 0, totals, 1))
         is_single = is_kept and _DOUBLE_COLUMNS < p <= _SINGLE_COLUMNS
         self.dtype: Any = np.float32 if is_single else np.float64
         self.squares = (residuals.squares * self.scales**2).astype(self.dtype)
@@ -49,11 +55,14 @@ class _Gram:
         return self.residuals.equations.information(rows.T * self.scales[columns]).T
 
     def _all(self) -> Floats:
-        rows, scales, p = self.residuals.rows, self.scales, len(self.scales)
+        rows = self.residuals.rows
+        scales = self.scales
+        p = len(self.scales)
         if self.dtype is np.float32:
             rows = np.multiply(rows, scales[:, None], out=np.empty_like(rows, self.dtype))
             scales = np.ones(p)
-        whole, step = np.empty((p, p), self.dtype), min(_BLOCK_ROWS, 1 + p // 8)
+        whole = np.empty((p, p), self.dtype)
+        step = min(_BLOCK_ROWS, 1 + p // 8)
 
         def fill(first: int) -> None:
             some = slice(first, first + step)
@@ -80,7 +89,8 @@ def find_controls(
     `released` holds each one's own directions in the base model.
     """
     gram = _Gram(residuals, candidates, is_kept=len(tested) > MOST_CONTROLS)
-    widths, in_base = candidates.groups.widths, np.array([own.size > 0 for own in released])
+    widths = candidates.groups.widths
+    in_base = np.array([own.size > 0 for own in released])
     step = max(1, _BLOCK_CELLS // len(gram.scales) // widths.max())
     batches = list(np.flatnonzero(in_base)[:, None])
     for width in np.unique(widths[tested[~in_base]]):
@@ -102,7 +112,8 @@ def _search(gram: _Gram, candidates: Candidates, terms: Ints, regained: Floats) 
     `products` (T, d, p) and `squares` (T, p) are the inner products of what the controls so far
     leave of the columns. `taken` (T, m, p) holds those of the controls, made orthonormal.
     """
-    groups, found = candidates.groups, np.full((len(terms), MOST_CONTROLS), -1)
+    groups = candidates.groups
+    found = np.full((len(terms), MOST_CONTROLS), -1)
 
     def rows(columns: Ints) -> Floats:
         products = gram.rows(columns)
@@ -111,8 +122,10 @@ def _search(gram: _Gram, candidates: Candidates, terms: Ints, regained: Floats) 
     def at(values: Floats, columns: Ints) -> Floats:
         return np.take_along_axis(values, columns[:, None, :], axis=2)
 
-    going, own = np.arange(len(terms)), groups.columns(terms).reshape(len(terms), -1)
-    products, taken = rows(own), np.empty((len(terms), 0, len(regained)), gram.dtype)
+    going = np.arange(len(terms))
+    own = groups.columns(terms).reshape(len(terms), -1)
+    products = rows(own)
+    taken = np.empty((len(terms), 0, len(regained)), gram.dtype)
     squares = np.tile(gram.squares + np.sum(regained**2, axis=1), (len(terms), 1))
     for step in range(MOST_CONTROLS):
         left = np.einsum("tjj->t", at(products, own))
@@ -124,8 +137,12 @@ def _search(gram: _Gram, candidates: Candidates, terms: Ints, regained: Floats) 
         if not goes.any():
             break
         if not goes.all():
-            going, own, best = going[goes], own[goes], best[goes]
-            products, squares, taken = products[goes], squares[goes], taken[goes]
+            going = going[goes]
+            own = own[goes]
+            best = best[goes]
+            products = products[goes]
+            squares = squares[goes]
+            taken = taken[goes]
         found[going, step] = best
         # A narrower term repeats its last column, which adds no direction.
         places = np.minimum(np.arange(groups.widths[best].max()), groups.widths[best, None] - 1)
@@ -145,7 +162,9 @@ def _strongest(shares: Floats, candidates: Candidates, terms: Ints) -> tuple[Int
 
     √(n · share) is a χ with one degree of freedom. With more, what chance adds to it is taken off.
     """
-    n, ranks, each = len(candidates.source.cluster_sizes), candidates.ranks, np.arange(len(terms))
+    n = len(candidates.source.cluster_sizes)
+    ranks = candidates.ranks
+    each = np.arange(len(terms))
     shares[each, terms] = 0
     if len(ranks) < len(candidates.needed):
         df = np.maximum(ranks[terms, None] * np.maximum(ranks, 1), 1)

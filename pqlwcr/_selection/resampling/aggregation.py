@@ -9,10 +9,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..._common import ArgumentError, Bools, DataError, Floats, is_number, one_of
-from ..._estimation import fit_columns, fit_level, sandwich
+from ..._estimation import INDEPENDENCE, fit_columns, fit_level
+from ..._estimation.testing.wald import Sandwich
+from ..._estimation.variances.sandwiches import ManclDeRouen
+from ..._estimation.variances.tails import chi_squared, critical
 from ..._input import Design
 from ..._model import Family
 from ..._solver.problem import ROUNDING, Fits, Groups
@@ -36,8 +38,10 @@ class Moments(NamedTuple):
 
     @classmethod
     def of(cls, fits: Fits, candidates: Candidates) -> "Moments":
-        design, groups = candidates.design, candidates.groups
-        count, p = fits.succeeded.sum(), design.x.shape[1]
+        design = candidates.design
+        groups = candidates.groups
+        count = fits.succeeded.sum()
+        p = design.x.shape[1]
         chosen = np.bincount(fits.columns, minlength=p)
         mean = np.bincount(fits.columns, fits.values, p) / count
         squares = np.bincount(fits.columns, (fits.values - mean[fits.columns]) ** 2, p)
@@ -48,7 +52,7 @@ class Moments(NamedTuple):
             sd=groups.norms(np.sqrt((squares + (count - chosen) * mean**2) / count)),
             frequency=np.maximum.reduceat(chosen, groups.firsts) / count,
             intercept=float(fits.intercept[fits.succeeded].mean()),
-            centre=design.column_means * design.spec.intercept,
+            centre=design.column_means if design.spec.intercept else np.zeros(design.x.shape[1]),
         )
 
     @property
@@ -150,21 +154,23 @@ def stable_thresholds(moments: Moments) -> Floats:
 
 def _wald_survivors(moments: Moments, candidates: Candidates, family: Family) -> Bools:
     """Refit the likeliest candidates, and drop the weakest until each passes EBIC's price."""
-    design, free = candidates.design, candidates.free
-    n, p = len(design.cluster_sizes), max(int((~free).sum()), 1)
+    design = candidates.design
+    free = candidates.free
+    n = len(design.cluster_sizes)
+    p = max(int((~free).sum()), 1)
     strength = np.where(free, 0, moments.strength)
     ranked = np.argsort(-strength, kind="stable")[: max(1, int(n / (2 * math.log(n))))]
     likely = ranked[strength[ranked] > _CANDIDATE_STRENGTH].tolist()
     kept = np.flatnonzero(free & (moments.size > 0)).tolist()
     while likely:
         try:
-            estimate = fit_columns(design, family, candidates.columns(kept + likely))
+            estimate = fit_columns(design, family, INDEPENDENCE, candidates.columns(kept + likely))
         except DataError:  # collinear or separating: go on without the least likely
             likely.pop()
             continue
         groups = Groups.of(candidates.ranks[likely])
         tested = slice(-groups.widths.sum(), None)
-        covariance = sandwich(estimate, correction=True)[0][tested, tested]
+        covariance = Sandwich(estimate, ManclDeRouen()).covariance[tested, tested]
         squares = _as_one_degree(estimate.params[tested], covariance, groups)
         if squares.min() > math.log(n) + 2 * math.log(p):
             break
@@ -178,6 +184,5 @@ def _as_one_degree(params: Floats, covariance: Floats, groups: Groups) -> Floats
     for group in np.flatnonzero(groups.widths > 1):
         own = groups.columns(np.array([group]))
         inverse = np.linalg.pinv(np.nan_to_num(covariance[np.ix_(own, own)]), hermitian=True)
-        pvalue = special.chdtrc(len(own), params[own] @ inverse @ params[own])
-        squares[group] = special.chdtri(1, pvalue)
+        squares[group] = critical(chi_squared(params[own] @ inverse @ params[own], len(own)))
     return squares

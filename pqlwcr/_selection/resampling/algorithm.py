@@ -44,7 +44,9 @@ def _tuned_fits(
     resamples: Ints, candidates: Candidates, family: Family, options: Options
 ) -> tuple[Fits, Settings]:
     """Return each resample's best model on its path, and how that was chosen."""
-    design, n, cap_is_default = candidates.design, resamples.shape[1], options.max_terms is None
+    design = candidates.design
+    n = resamples.shape[1]
+    cap_is_default = options.max_terms is None
     cap = options.max_terms or default_cap(candidates, family)
     criterion = resolve_criterion(candidates, family, options)
     problem = replace(
@@ -69,5 +71,6 @@ def _tuned_fits(
             f"Even the largest lam gives a resample {largest} terms, more than max_terms={cap}. "
             "Add larger values to lam, or raise max_terms."
         )
-    used, trouble = None if options.is_fixed else criterion, report_trouble(fits, advice)
+    used = None if options.is_fixed else criterion
+    trouble = report_trouble(fits, advice)
     return fits, Settings(options.penalty, used, max(cap, largest), trouble)

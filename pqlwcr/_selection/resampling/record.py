@@ -63,7 +63,8 @@ class Resampled(Selection):
 
     def estimates(self, columns: Ints) -> Floats:
         """Return the given coordinates in each resample that has a fit."""
-        fits, places = self.fits, np.full(len(self.coef), -1)
+        fits = self.fits
+        places = np.full(len(self.coef), -1)
         places[columns] = np.arange(len(columns))
         wanted = places[fits.columns] >= 0
         estimates = np.zeros((len(fits.sizes), len(columns)))
@@ -72,10 +73,15 @@ class Resampled(Selection):
 
     def monte_carlo_errors(self) -> tuple[float, Floats]:
         """Return how much the intercept and β̂ vary with the seed, by the delta method."""
-        fits, moments, candidates = self.fits, self.moments, self.candidates
+        fits = self.fits
+        moments = self.moments
+        candidates = self.candidates
         chosen = np.flatnonzero(self.chosen)
-        columns, groups = candidates.columns(chosen), Groups.of(candidates.ranks[chosen])
-        mean, size, sd = moments.mean[columns], moments.size[chosen], moments.sd[chosen]
+        columns = candidates.columns(chosen)
+        groups = Groups.of(candidates.ranks[chosen])
+        mean = moments.mean[columns]
+        size = moments.size[chosen]
+        sd = moments.sd[chosen]
         deviations = self.estimates(columns) - mean
         # β̂ is the mean times 1 - λ^(d) / 2|mean|. Under the stable rule λ^(d) varies too.
         taken = self.thresholds[chosen] / (2 * size)
@@ -88,7 +94,8 @@ class Resampled(Selection):
         intercepts = fits.intercept[fits.succeeded]
         if not np.array_equal(shrink(moments, self.thresholds), moments.mean):
             intercepts = influence @ moments.centre[columns]  # it was solved for, given the slopes
-        errors, root = np.full(len(self.coef), np.nan), np.sqrt(len(influence))
+        errors = np.full(len(self.coef), np.nan)
+        root = np.sqrt(len(influence))
         if len(influence) == 1 and self.design.cluster_sizes.max() > 1:
             return np.nan, errors
         if candidates.mixing is not None:

@@ -17,8 +17,11 @@ from ..problem import Options
 from ..weighted.tuning import pilot_excess
 from .aggregation import Moments, shrink, stable_thresholds
 
-FEW_CLUSTERS, FEW_COLUMNS, LEAST_CAP = 50, 20, 5
-OUTCOMES_PER_TERM, CLUSTERS_PER_TERM = 6, 3
+FEW_CLUSTERS = 50
+FEW_COLUMNS = 20
+LEAST_CAP = 5
+OUTCOMES_PER_TERM = 6
+CLUSTERS_PER_TERM = 3
 OVERLAP_RAMP = (0.40, 0.65)
 """EBIC's γ rises from 0 to 1 between these overlaps. The paper's examples have at most 0.38."""
 
@@ -64,8 +67,10 @@ def resolve_criterion(candidates: Candidates, family: Family, options: Options) 
     "auto" grows stricter with the share of rows that two resamples have in common. It also does
     where an unknown dispersion rests on few rows, since a few terms can then fit anything.
     """
-    design, automatic = candidates.design, options.criterion == "auto"
-    n, totals = len(design.cluster_sizes), design.cluster_weights[design.clusters]
+    design = candidates.design
+    automatic = options.criterion == "auto"
+    n = len(design.cluster_sizes)
+    totals = design.cluster_weights[design.clusters]
     overlap = np.sum((design.weights / totals) ** 2) / n * design.n_imputations
     gamma = round(float(np.interp(overlap, OVERLAP_RAMP, (0, 1))), 2)
     variances = design.weights / (1 if design.weighting.trials is None else design.weighting.trials)
@@ -100,7 +105,8 @@ def with_criterion(problem: Problem, n: int, criterion: Criterion, end_early: bo
 
 def affordable_terms(design: Design, family: Family) -> int:
     """Return how many terms a resample can carry: n / log n, and fewer for a rare outcome."""
-    n, events = len(design.cluster_sizes), float(design.weights @ design.y)
+    n = len(design.cluster_sizes)
+    events = float(design.weights @ design.y)
     terms = n / math.log(n)
     if family.bounds == (0, 1):
         terms = min(terms, min(events, n - events) / OUTCOMES_PER_TERM)
@@ -111,8 +117,10 @@ def affordable_terms(design: Design, family: Family) -> int:
 
 def default_cap(candidates: Candidates, family: Family) -> int:
     """Return the most penalized terms in a resample. A floor keeps small studies from being cut."""
-    design, free = candidates.design, candidates.free
-    p, spare = int((~free).sum()), len(design.cluster_sizes) - int(candidates.ranks[free].sum())
+    design = candidates.design
+    free = candidates.free
+    p = int((~free).sum())
+    spare = len(design.cluster_sizes) - int(candidates.ranks[free].sum())
     floor = min(p if p <= FEW_COLUMNS else LEAST_CAP, spare // CLUSTERS_PER_TERM)
     return min(p, max(floor, affordable_terms(design, family)))
 
@@ -123,7 +131,9 @@ def best_cap(paths: Fits, candidates: Candidates, problem: Problem, criterion: C
     With a binary response, each term that a resample picks by chance inflates the others, while
     too low a cap loses true terms. Where the balance lies depends on the strength of the signal.
     """
-    design, family, penalized = candidates.design, problem.family, ~candidates.free
+    design = candidates.design
+    family = problem.family
+    penalized = ~candidates.free
     if family.bounds != (0, 1):
         return problem.max_terms
     affordable = affordable_terms(design, family)
@@ -145,7 +155,8 @@ def best_cap(paths: Fits, candidates: Candidates, problem: Problem, criterion: C
             return math.inf
         mean = family.link.inverse(moments.level + moments.centred_effect(design, coef))
         deviance = total_deviance(family, design.y, mean, design.weights)
-        n, known = len(design.cluster_sizes), family.dispersion
+        n = len(design.cluster_sizes)
+        known = family.dispersion
         price = 2 * terms * criterion.inflation
         return round(price + (deviance / known if known else n * math.log(deviance)), 6)
 

@@ -9,20 +9,27 @@ from dataclasses import replace
 import numpy as np
 
 from ..._common import Bools, Floats, remembered, warn
-from ..._estimation import coefficients, with_correlation
+from ..._estimation import (
+    INDEPENDENCE,
+    Correlation,
+    Independence,
+    coefficients,
+    estimate_correlation,
+)
 from ..._estimation.refit import unpenalized_fits
 from ..._model import Family, is_least_squares
 from ..._solver.engines import one_blas_thread, resolve_engine
 from ..candidates import Candidates
 from ..problem import Options, design_problem
 from ..record import Selection
-from .cautions import at_edge, warnings_of
+from .cautions import warnings_of
 from .changed_rows import ChangedRows
 from .record import Choice, Weighted
 from .steps import USUAL_FDR, Steps
 from .tuning import Solution, largest_within, tune
 
-START_TERMS, CLUSTERS_PER_TERM = 20, 3
+START_TERMS = 20
+CLUSTERS_PER_TERM = 3
 """The steps start from a penalized model of at most this many terms, and of fewer if clusters are
 few. Forward steps alone would miss correlated terms whose effects mask each other."""
 
@@ -35,37 +42,43 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     A working correlation is estimated from a selection under independence, and under "fdr" once
     more from the selection that follows.
     """
-    rate = fdr if options.tests_terms else None
-    change, warnings = None, []
-    if is_correlated := options.corstr != "independence":
+    correlation: Correlation = INDEPENDENCE
+    change = None
+    structure = options.structure
+    if structure is not Independence:
         plain = Options(engine=options.engine, n_jobs=options.n_jobs)
-        eta = _eta(stepped(candidates, family, plain, USUAL_FDR)[1])
-        design, raw = with_correlation(candidates.source, options.corstr, family, eta)
-        candidates = replace(candidates, source=design)
-        change = ChangedRows(candidates, family, eta, options.standardize)
-    if rate:
-        solution, steps = stepped(candidates, family, options, fdr, change)
-        chosen, warnings = steps.chosen, list(warnings_of(steps))
-        if is_correlated:
-            design, raw = with_correlation(design, options.corstr, family, _eta(steps))
-            candidates = replace(candidates, source=design)
-        design, support = candidates.source, candidates.support(chosen)
-        fits, family = unpenalized_fits(design, family, support, options.estimates_theta)
+        eta = _eta(stepped(candidates, family, INDEPENDENCE, plain, USUAL_FDR)[1])
+        correlation = estimate_correlation(structure, candidates.source, family, eta)
+        change = ChangedRows(candidates, family, correlation, eta, options.standardize)
+    design = candidates.source
+    if options.tests_terms:
+        solution, steps = stepped(candidates, family, correlation, options, fdr, change)
+        chosen = steps.chosen
+        warnings = list(warnings_of(steps))
+        if change:
+            correlation = estimate_correlation(structure, design, family, _eta(steps))
+        support = candidates.support(chosen)
+        fits, family = unpenalized_fits(
+            design, family, correlation, support, options.estimates_theta
+        )
         params = np.mean([fit.params for fit in fits], axis=0)
         intercept, coef = coefficients(design, support, params)
     else:
         solution = tune(candidates, family, options, change)
         if change and not is_least_squares(family):
-            solution = _settled(solution, candidates, family, options)
+            solution = _settled(solution, candidates, family, correlation, options)
         chosen = candidates.groups.norms(solution.coordinates) > 0
-        intercept, coef = solution.intercept, candidates.coefficients(solution.coordinates)
-    if is_correlated and raw != design.correlation.rho:
-        warnings.append(at_edge(raw, design.correlation.rho))
+        warnings = []
+        intercept = solution.intercept
+        coef = candidates.coefficients(solution.coordinates)
+    warnings += correlation.cautions
     for message in warnings:
         warn(message)
+    rate = fdr if options.tests_terms else None
     return Weighted(
-        design=candidates.source,
+        design=design,
         family=family,
+        correlation=correlation,
         estimates_theta=options.estimates_theta,
         intercept=intercept,
         coef=coef,
@@ -78,19 +91,27 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
 
 def _eta(steps: Steps) -> Floats:
     """Return the η of every row, also where the steps pooled them."""
-    design, eta = steps.candidates.source, steps.estimate.equations.eta
+    design = steps.candidates.source
+    eta = steps.estimate.equations.eta
     return eta if len(eta) == len(design.y) else eta[design.clusters]
 
 
-def _settled(first: Solution, candidates: Candidates, family: Family, options: Options) -> Solution:
+def _settled(
+    first: Solution,
+    candidates: Candidates,
+    family: Family,
+    correlation: Correlation,
+    options: Options,
+) -> Solution:
     """Keep λ, and change the rows around each solution in turn, until η stands still."""
     shape = design_problem(candidates, candidates.design, family, options, 1).penalty
     fixed = replace(options, lam=np.array([first.lam]), shape=shape, max_terms=None)
     eta = first.eta(candidates.design)
     for _ in range(_MOST_ROUNDS):
-        change = ChangedRows(candidates, family, eta, options.standardize)
+        change = ChangedRows(candidates, family, correlation, eta, options.standardize)
         solution = tune(candidates, family, fixed, change)
-        before, eta = eta, solution.eta(candidates.design)
+        before = eta
+        eta = solution.eta(candidates.design)
         if abs(eta - before).max() < (1e-8 if options.is_fixed else 1e-3):
             break
     return solution._replace(curve=first.curve)
@@ -99,15 +120,16 @@ def _settled(first: Solution, candidates: Candidates, family: Family, options: O
 def stepped(
     candidates: Candidates,
     family: Family,
+    correlation: Correlation,
     options: Options,
     fdr: float,
     change: ChangedRows | None = None,
 ) -> tuple[Solution, Steps]:
     """Start from a generous penalized model, step forward, and then backward."""
+    steps = Steps(candidates, family, correlation, fdr, most=options.max_terms or np.inf)
     affordable = max(len(candidates.source.cluster_sizes) // CLUSTERS_PER_TERM, 1)
     most = min(START_TERMS, affordable, options.max_terms or START_TERMS)
     start = largest_within(candidates, family, options, most, change)
-    steps = Steps(candidates, family, fdr, most=options.max_terms or np.inf)
     sizes = candidates.sizes(start.coordinates) * steps.open
     strongest = np.argsort(-sizes, kind="stable")[: min(int(np.count_nonzero(sizes)), most)]
     steps.start_from(strongest.tolist())
@@ -122,13 +144,16 @@ def by_score_tests(selection: Selection) -> Bools:
     """Mark the candidates that "fdr" selects: this model's own, or else those at the defaults."""
     if selection.by_fdr:
         return selection.included
-    candidates, family = selection.candidates, selection.family
+    candidates = selection.candidates
+    family = selection.family
+    correlation = selection.correlation
     if not candidates.source.is_whole:  # a column that the file lacks cannot be selected
         source = replace(candidates.source, x=np.nan_to_num(candidates.source.x))
         candidates = replace(candidates, source=source)
-    usual, design = Options(engine=resolve_engine("numba", family)), candidates.source
-    is_plain = design.correlation.structure == "independence"
+    usual = Options(engine=resolve_engine("numba", family))
     with one_blas_thread():
-        change = None if is_plain else ChangedRows(candidates, family, selection.eta, True)
-        steps = stepped(candidates, family, usual, USUAL_FDR, change)[1]
+        change = None
+        if not isinstance(correlation, Independence):
+            change = ChangedRows(candidates, family, correlation, selection.eta, True)
+        steps = stepped(candidates, family, correlation, usual, USUAL_FDR, change)[1]
     return candidates.with_parts(steps.chosen)

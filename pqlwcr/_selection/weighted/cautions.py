@@ -3,23 +3,26 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from ..._common.errors import listing
 from ..._estimation.testing.findings import FAILURES
 from ..._estimation.testing.scores import mean_statistic
+from ..._estimation.variances.tails import critical
 from ..._model.families import COX, Family, has_mean
 from ..candidates import Candidates
 from .steps import Steps
 
-_MANY, _DIFFUSE = 20, 0.025
+_MANY = 20
+_DIFFUSE = 0.025
 """With this many candidates left out, their mean statistic warns if its p-value is below this."""
 
 
 def warnings_of(steps: Steps) -> Iterator[str]:
-    candidates, family = steps.candidates, steps.family
+    candidates = steps.candidates
+    family = steps.family
     if has_few_clusters(candidates, family, steps.fdr):
-        n, effective = len(candidates.source.cluster_sizes), effective_clusters(candidates, family)
+        n = len(candidates.source.cluster_sizes)
+        effective = effective_clusters(candidates, family)
         why = f", worth about {effective:.0f} for their weights or rare outcome,"
         worth = why if effective < 0.9 * n else ""
         yield (
@@ -55,17 +58,10 @@ def warnings_of(steps: Steps) -> Iterator[str]:
         )
 
 
-def at_edge(raw: float, rho: float) -> str:
-    held = f"The working correlation was estimated at {raw:.3g}, and is held at {rho:.3g}."
-    if raw > rho:
-        remedy = "Check that rows are not repeated"
-        return f"{held} The response barely changes within clusters. {remedy}."
-    return f"{held} A cluster's rows are not alike, so use corstr='independence'."
-
-
 def effective_clusters(candidates: Candidates, family: Family) -> float:
     """Return how many clusters the scores rest on: fewer with unequal weights or a rare outcome."""
-    design, (low, high) = candidates.source, family.bounds
+    design = candidates.source
+    low, high = family.bounds
     count = len(design.cluster_sizes) / np.mean(design.cluster_weights**2)
     informative = [design.y > low, design.y < high]  # the rows that are off each bound
     if not has_mean(family):  # what counts is an event, or a grade other than the commonest
@@ -77,4 +73,4 @@ def effective_clusters(candidates: Candidates, family: Family) -> float:
 def has_few_clusters(candidates: Candidates, family: Family, fdr: float) -> bool:
     """Whether the first term would need |z| to be half of the most that it can be."""
     n_open = max(int(np.sum(~candidates.free)), 1)
-    return bool(effective_clusters(candidates, family) < 4 * special.chdtri(1, fdr / n_open))
+    return bool(effective_clusters(candidates, family) < 4 * critical(fdr / n_open))

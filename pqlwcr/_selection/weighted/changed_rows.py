@@ -9,7 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..._common import Floats, blocks
-from ..._estimation.models.correlated import pearson, working
+from ..._estimation import Correlation
+from ..._estimation.models.correlated import working
+from ..._estimation.models.glm import pearson
 from ..._model.families import FAMILIES, Family
 from ..._solver.problem import Problem
 from ..candidates import Candidates
@@ -22,29 +24,41 @@ class ChangedRows:
     what the correlation multiplies its information by."""
 
     def __init__(
-        self, candidates: Candidates, family: Family, eta: Floats, standardize: bool
+        self,
+        candidates: Candidates,
+        family: Family,
+        correlation: Correlation,
+        eta: Floats,
+        standardize: bool,
     ) -> None:
-        design, groups = candidates.design, candidates.groups
-        n, p, intercept = len(design.cluster_sizes), design.x.shape[1], design.spec.intercept
+        design = candidates.design
+        groups = candidates.groups
+        n = len(design.cluster_sizes)
+        p = design.x.shape[1]
+        intercept = design.spec.intercept
         r, d = pearson(family, design.y, eta)
-        root, size = working(design).root, np.sqrt(len(eta) / n)  # the solver takes a mean of rows
+        root = working(design, correlation).root
+        size = np.sqrt(len(eta) / n)  # the solver takes a mean of rows
         level = size * root(d)  # the intercept's changed column
-        projection = level / (level @ level) * intercept
+        projection = level / (level @ level) if intercept else np.zeros(len(level))
         y = size * root(r + d * (eta - design.offset))
         self.level = projection @ y
         self.y = y - self.level * level
 
         # Each column's variance, and its information before and after the change.
         variances, before, after = np.empty((3, p))
-        self.x, self.slopes = np.empty((len(eta), p)), np.empty(p)
-        self.centre, plain = design.column_means * intercept, design.weights * d**2
+        self.x = np.empty((len(eta), p))
+        self.slopes = np.empty(p)
+        self.centre = design.centre
+        plain = design.weights * d**2
         for some in blocks(p, max(8, _BLOCK_CELLS // len(eta))):
             x = design.x[design.x_rows, some] - self.centre[some]
             changed = root(size * d[:, None] * x)
             self.slopes[some] = projection @ changed
             self.x[:, some] = changed = changed - np.outer(level, self.slopes[some])
             variances[some] = design.weights @ x**2 / n
-            before[some] = (plain @ x**2 - (plain @ x) ** 2 / plain.sum() * intercept) / n
+            of_level = (plain @ x) ** 2 / plain.sum() if intercept else 0
+            before[some] = (plain @ x**2 - of_level) / n
             after[some] = np.mean(changed**2, axis=0)
         by_term = groups.sums(np.array([variances, before, after]))
         variances, before, after = groups.expand(by_term / np.maximum(candidates.ranks, 1))

@@ -1,77 +1,67 @@
 """Stepping to the model whose terms pass their score tests at a false discovery rate."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import special
 
-from ..._common import Bools, DataError, Floats, Ints
-from ..._estimation import Estimate, apart, fit_columns
-from ..._estimation.testing.scores import entry_pvalues, exit_pvalues, rough_pvalues
-from ..._model import Family, is_least_squares
+from ..._common import DataError, Floats, Ints
+from ..._estimation import Correlation, Estimate, fit_columns
+from ..._estimation.testing import scores
+from ..._estimation.variances.self_normalized import SelfNormalized
+from ..._estimation.variances.tails import critical
+from ..._model import Family
 from ..._solver.problem import Groups
 from ..candidates import Candidates
-from ..forced import require_forced
+from ..growing import Growing
 
 USUAL_FDR = 0.1
 
 MARGIN = 0.8
 """The tests run at this share of the rate: a term that is missed makes its neighbours look real."""
 
-_SHORTLIST, _PAIRED, _SPARE_CLUSTERS = 30, 2, 25
+_SHORTLIST = 30
+_PAIRED = 2
+_SPARE_CLUSTERS = 25
 _BORDERLINE = 1e-3
 """A term is tried by a fit without it, unless its p-value is below this share of its threshold."""
 
 
-@dataclass
-class Steps:
-    """An unpenalized model of the unpenalized candidates and `terms`, which its methods change.
+class Steps(Growing):
+    """An unpenalized model, whose `terms` come and go by their tests.
 
     With k of the p candidates in the model, each needs a p-value below k times its level, which is
     0.8 q / p. So its *ratio*, p-value / level, must be below k. A penalty factor divides the level,
     as a weight does in Benjamini and Hochberg's procedure.
     """
 
-    candidates: Candidates
-    family: Family
-    fdr: float
-    most: float = np.inf
-    terms: list[int] = field(default_factory=list)
-    refused: dict[int, DataError] = field(default_factory=dict)  # why a term could not be fitted
-    passed: set[int] = field(default_factory=set)  # those that ever passed for entry
-    dominant: set[int] = field(default_factory=set)  # they failed, but explain too much to go
-
-    def __post_init__(self) -> None:
-        candidates = self.candidates
-        self.design = apart(candidates.design.pooled)
+    def __init__(
+        self,
+        candidates: Candidates,
+        family: Family,
+        correlation: Correlation,
+        fdr: float,
+        most: float = np.inf,
+    ) -> None:
+        super().__init__(candidates, family, correlation)
+        self.fdr = fdr
+        self.most = most
+        self.rule = SelfNormalized()
+        self.passed: set[int] = set()  # those that ever passed for entry
+        self.dominant: set[int] = set()  # they failed, but explain too much to go
         self.open = candidates.open
         priors = np.divide(1, candidates.factors, out=np.zeros(len(self.open)), where=self.open)
-        self.levels = MARGIN * self.fdr * priors / (priors.sum() or 1)
-        self.free: list[int] = []
-        self.estimate = self._fit([], None)
-        self.start_from(np.flatnonzero(candidates.free & (candidates.ranks > 0)).tolist())
-        require_forced(candidates, self.family, self.chosen, self.refused)
-        self.free, self.terms = self.terms, []
-
-    def start_from(self, terms: list[int]) -> None:
-        """Take as many of `terms` as can be fitted together, the earlier ones first."""
-        if terms and not self._add(terms) and len(terms) > 1:
-            self.start_from(terms[: len(terms) // 2])
-            self.start_from(terms[len(terms) // 2 :])
-
-    @property
-    def chosen(self) -> Bools:
-        return np.isin(np.arange(len(self.open)), self.free + self.terms)
+        self.levels = MARGIN * fdr * priors / (priors.sum() or 1)
 
     def forward(self) -> None:
         """Add terms while the strongest passes. A pass over all finds the leaders to be tested."""
-        size, candidates = -1, self.candidates
+        candidates = self.candidates
+        size = -1
         while size < len(self.terms):
-            size, is_outside = len(self.terms), self.open.copy()
+            size = len(self.terms)
+            is_outside = self.open.copy()
             is_outside[[*self.terms, *self.passed]] = False
             outside = np.flatnonzero(is_outside)
-            pvalues = rough_pvalues(self.estimate, candidates.groups, candidates.ranks)
+            pvalues = scores.rough_pvalues(self.estimate, candidates.groups, candidates.ranks)
             order = np.argsort(pvalues[outside] / self.levels[outside], kind="stable")
             self._add_passing(outside[order[:_SHORTLIST]])
 
@@ -83,7 +73,7 @@ class Steps:
             term = int(shortlist[ratios.argmin()])
             shortlist = shortlist[shortlist != term]
             self.passed.add(term)
-            self._add([term])
+            self.add([term])
 
     def backward(self) -> None:
         """Find a failing term; drop it; and so on while there is one."""
@@ -99,13 +89,14 @@ class Steps:
         ratios = self.exit_ratios(self.terms, self.estimate) if k else np.empty(0)
         doubtful = np.argsort(-ratios, kind="stable")[: np.sum(~(ratios < k * _BORDERLINE))]
         for rank, place in enumerate(doubtful):
-            term, others = self.terms[place], self.terms[:place] + self.terms[place + 1 :]
+            term = self.terms[place]
+            others = self.terms[:place] + self.terms[place + 1 :]
             try:
-                without = self._fit(others, self.estimate)
+                without = self.fit(others, self.estimate)
             except DataError:  # the others cannot do without it
                 continue
             ratio = ratios[place]
-            if not is_least_squares(self.family):  # there one Newton step is not exact
+            if not without.equations.is_linear:  # one Newton step is not exact
                 ratio = self._entry_ratios(without, np.array([term]))[0]
             if ratio >= k or (rank < _PAIRED and self._pair_fails(term, ratio, others, without)):
                 if self._is_dominant(without):
@@ -117,9 +108,9 @@ class Steps:
         """Give up the products that cannot be fitted together with their parts."""
 
         def obstacle(terms: list[int]) -> DataError | None:
-            chosen = np.isin(np.arange(len(self.open)), self.free + terms)
+            columns = self.candidates.support(self.mark(terms))
             try:
-                fit_columns(self.design, self.family, self.candidates.support(chosen))
+                fit_columns(self.design, self.family, self.correlation, columns)
             except DataError as error:
                 return error
             return None
@@ -153,34 +144,20 @@ class Steps:
         """
         if not others:
             return False
-        ratios, k = self.exit_ratios(others, without), len(others) + 1
+        ratios = self.exit_ratios(others, without)
+        k = len(others) + 1
         levels = self.levels[[term, others[ratios.argmax()]]]
-        found = special.chdtri(1, np.minimum(levels * [ratio, ratios.max()], 1))
-        needed = special.chdtri(1, np.minimum(levels * [k, k - 1], 1))
+        found = critical(np.minimum(levels * [ratio, ratios.max()], 1))
+        needed = critical(np.minimum(levels * [k, k - 1], 1))
         return bool(found.sum() < needed.sum())
 
     def exit_ratios(self, terms: list[int], estimate: Estimate) -> Floats:
         """Return each term's p-value given the others, over its level. It passes below k."""
         groups = Groups.of(self.candidates.ranks[self.free + terms])
-        return exit_pvalues(estimate, groups)[len(self.free) :] / self.levels[terms]
+        pvalues = scores.pvalues(scores.leaving(estimate, groups), self.rule)
+        return pvalues[len(self.free) :] / self.levels[terms]
 
     def _entry_ratios(self, estimate: Estimate, terms: Ints) -> Floats:
-        groups, columns = Groups.of(self.candidates.ranks[terms]), self.candidates.columns(terms)
-        return entry_pvalues(estimate, groups, columns) / self.levels[terms]
-
-    def _add(self, terms: list[int]) -> bool:
-        """Add the terms if the model can be fitted with them. Otherwise keep a lone one's cause."""
-        try:
-            self.estimate = self._fit(self.terms + terms, self.estimate)
-        except DataError as error:
-            if len(terms) == 1:
-                self.refused[terms[0]] = error
-            return False
-        self.terms = self.terms + terms
-        for term in terms:
-            self.refused.pop(term, None)
-        return True
-
-    def _fit(self, terms: list[int], near: Estimate | None) -> Estimate:
-        columns = self.candidates.columns(self.free + terms)
-        return fit_columns(self.design, self.family, columns, near)
+        groups = Groups.of(self.candidates.ranks[terms])
+        evidence = scores.entering(estimate, groups, self.candidates.columns(terms))
+        return scores.pvalues(evidence, self.rule) / self.levels[terms]

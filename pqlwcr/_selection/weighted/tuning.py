@@ -20,7 +20,8 @@ from ..problem import Options, design_problem
 from .changed_rows import ChangedRows
 
 N_FOLDS = 5
-FIRST_CAP, CAP_GROWTH = 40, 2
+FIRST_CAP = 40
+CAP_GROWTH = 2
 """The paths run just past this many terms, and further only while the held-out loss may fall."""
 
 _FIRST_LASSO_CAP = 70  # its best model holds more false terms
@@ -60,7 +61,8 @@ def largest_within(
     candidates: Candidates, family: Family, options: Options, most: int, change: ChangedRows | None
 ) -> Solution:
     """Return the last solution on the path before it has more than `most` terms."""
-    problem = design_problem(candidates, candidates.design.pooled, family, options, most)
+    design = candidates.design if change else candidates.design.pooled
+    problem = design_problem(candidates, design, family, options, most)
     problem = change.problem(problem) if change else problem
     problem = replace(problem, max_columns=max(most, len(candidates.source.cluster_sizes) // 2))
     (path,) = _paths(problem, np.zeros(0, np.int64), options)
@@ -71,7 +73,8 @@ def tune(
     candidates: Candidates, family: Family, options: Options, change: ChangedRows | None = None
 ) -> Solution:
     """Return the solution whose λ predicts held-out clusters best, or that at the only λ."""
-    design, first = candidates.design.pooled, FIRST_CAP if options.shape.fall else _FIRST_LASSO_CAP
+    design = candidates.design if change else candidates.design.pooled
+    first = FIRST_CAP if options.shape.fall else _FIRST_LASSO_CAP
     limit = options.max_terms or max(len(design.x) // 2, 1)
     if options.lam is not None:  # a given grid is run to its end
         first = limit = options.max_terms or len(candidates.factors)
@@ -93,20 +96,20 @@ def tune(
         if options.is_fixed:
             return Solution.of(whole, 0, problem, change)
         deviance, errors = _held_out_curve(problem, len(whole.lam), parts, folds)
-        n_terms, lam = n_terms[: len(deviance)], whole.lam[: len(deviance)]
+        n_terms = n_terms[: len(deviance)]
+        lam = whole.lam[: len(deviance)]
         best = int(np.argmin(np.where(np.maximum.accumulate(n_terms) <= limit, deviance, np.inf)))
         was_cut = all(p.ends[-1] == End.CAP for p in (whole, *parts) if len(p.lam) == len(lam))
         sizes = np.mean([p.n_terms(problem)[: len(lam)] for p in parts if p.succeeded[0]], axis=0)
         has_turned = sizes[-1] >= max(sizes[best] + PATIENCE, _GROWTH_PAST_BEST * sizes[best])
         if has_turned or not was_cut or problem.max_terms >= min(limit, len(problem.factors)):
-            curve = Curve(lam, n_terms, deviance + _lost_by_pooling(candidates, family), errors)
+            curve = Curve(lam, n_terms, deviance + _lost(candidates.design, design, family), errors)
             return Solution.of(whole, best, problem, change)._replace(curve=curve)
         problem = replace(problem, max_terms=min(limit, CAP_GROWTH * problem.max_terms))
 
 
-def _lost_by_pooling(candidates: Candidates, family: Family) -> float:
+def _lost(design: Design, pooled: Design, family: Family) -> float:
     """Return the mean deviance within clusters, if their rows were pooled. No model changes it."""
-    design, pooled = candidates.design, candidates.design.pooled
     if pooled is design:
         return 0.0
     means = np.full(len(design.y), np.average(design.y, weights=design.weights))
@@ -117,13 +120,16 @@ def _lost_by_pooling(candidates: Candidates, family: Family) -> float:
 
 def _paths(problem: Problem, folds: Ints, options: Options) -> list[Fits]:
     """Return the path on all rows, and then the one without each fold."""
-    n_rows, n_folds = len(problem.y), folds.max(initial=-1) + 1
+    n_rows = len(problem.y)
+    n_folds = folds.max(initial=-1) + 1
     samples = np.full((n_folds + 1, n_rows), -1)
     samples[0] = np.arange(n_rows)
     for fold, sample in enumerate(samples[1:]):
         training = np.flatnonzero(folds != fold)
         sample[: len(training)] = training
-    engine, n_jobs, progress = options.engine, options.n_jobs, options.progress
+    engine = options.engine
+    n_jobs = options.n_jobs
+    progress = options.progress
     paths = fit_resamples(problem, samples, engine, n_jobs, progress, unit="path").split()
     check_path(paths[0], grid_is_given=options.lam is not None)
     return paths
@@ -157,9 +163,11 @@ def _held_out(problem: Problem, path: Fits, held: Bools, n_steps: int) -> Floats
     x = problem.x[np.ix_(problem.x_rows[held], columns)]
     etas = coef @ x.T + path.intercept[:n_steps, None] + problem.offset[held]
     if not has_mean(problem.family):  # with the held-out rows' own baseline or cut-points
-        own, scale = problem.likelihood(np.flatnonzero(held)), problem.weights[held].mean()
+        own = problem.likelihood(np.flatnonzero(held))
+        scale = problem.weights[held].mean()
         return np.array([own.at(eta).deviance * scale for eta in etas])
-    means, y = problem.family.link.inverse(etas.ravel()), np.tile(problem.y[held], n_steps)
+    means = problem.family.link.inverse(etas.ravel())
+    y = np.tile(problem.y[held], n_steps)
     return row_deviances(problem.family, y, means).reshape(etas.shape) @ problem.weights[held]
 
 

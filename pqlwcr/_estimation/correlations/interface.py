@@ -1,0 +1,101 @@
+"""All that fits, summaries and files may know of a working correlation."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Protocol, Self
+
+import numpy as np
+from scipy import sparse
+
+from ..._common import ArgumentError, DataError, Floats
+from ..._input import Covariates
+from .roots import SparseRoot
+
+
+class Working(Protocol):
+    """The matrix W = L′L that weighs the rows' Pearson residuals r in the loss r′Wr."""
+
+    def root(self, x: Floats) -> Floats:
+        """Return Lx, the changed rows."""
+
+    def times(self, x: Floats) -> Floats:
+        """Return Wx."""
+
+
+@dataclass(frozen=True, eq=False)
+class Correlation(ABC):
+    """A fitted working correlation of a cluster's rows. Its fields are what a file holds."""
+
+    structure: ClassVar[str]
+    """Its name, as ``corstr=`` and files have it."""
+
+    needs_time: ClassVar[bool] = False
+
+    @classmethod
+    def check(cls, design: Covariates) -> None:
+        """Refuse rows that cannot have this structure."""
+        if design.spec.absorbs_level:
+            raise ArgumentError(
+                f"corstr={cls.structure!r} does not apply to survival times or grades, whose "
+                "errors are robust to it. Leave it out."
+            )
+        if cls.needs_time and design.times is None:
+            raise ArgumentError(
+                f"corstr={cls.structure!r} needs the column that orders a cluster's rows. Give it, "
+                "as in time='visit'."
+            )
+        if design.nobs == len(design.cluster_sizes):
+            raise DataError(
+                "Every cluster has one row, so there is no correlation to estimate. Leave out "
+                "corstr, or name the column that repeats after '|'."
+            )
+
+    @classmethod
+    @abstractmethod
+    def estimate(cls, design: Covariates, r: Floats) -> Self:
+        """Fit the structure to the rows' Pearson residuals."""
+
+    @abstractmethod
+    def working(self, design: Covariates) -> Working:
+        """Return W for some rows, with their weights."""
+
+    @abstractmethod
+    def typical(self, design: Covariates) -> float:
+        """Return the one number that `Result.correlation` reports."""
+
+    def describe(self, design: Covariates) -> str:
+        """Return what a summary says of it."""
+        return f"{self.structure}, {self.typical(design):.3f}"
+
+    @property
+    def cautions(self) -> list[str]:
+        """What the caller should know of the estimate."""
+        return []
+
+    def is_sound(self, design: Covariates) -> bool:
+        """Whether the fields, as read from a file, make a correlation of these rows."""
+        return design.times is not None or not self.needs_time
+
+
+@dataclass(frozen=True, eq=False)
+class Independence(Correlation):
+    """W is diagonal, and holds the rows' weights."""
+
+    structure = "independence"
+
+    @classmethod
+    def check(cls, design: Covariates) -> None:
+        """Any rows may be taken as independent."""
+
+    @classmethod
+    def estimate(cls, design: Covariates, r: Floats) -> Self:
+        return cls()
+
+    def working(self, design: Covariates) -> Working:
+        return SparseRoot(design, sparse.diags_array(np.sqrt(design.weights), format="csr"))
+
+    def typical(self, design: Covariates) -> float:
+        return 0.0
+
+
+INDEPENDENCE = Independence()

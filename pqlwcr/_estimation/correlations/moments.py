@@ -1,0 +1,49 @@
+"""What the structures of one number, ρ, have in common.
+
+ρ solves Σ (r_j r_k - ρ^gap (r_j² + r_k²) / 2) = 0 over pairs of a cluster's rows. Each cluster
+counts alike unless each row does.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._input import Covariates
+from .interface import Correlation
+
+MOST_CORRELATION = 0.995
+
+
+@dataclass(frozen=True, eq=False)
+class ByMoments(Correlation):
+    """`rho` is the `raw` estimate, kept off its edges.
+
+    `worth` is K, how much a cluster's contrasts count beside its mean. It is
+    1/m + trace(P) / 1′R⁻¹1 at the `typical_size` m, so that clusters of equal size get GEE.
+    """
+
+    rho: float
+    worth: float
+    raw: float | None = None
+
+    @property
+    def cautions(self) -> list[str]:
+        if self.raw is None or self.raw == self.rho:
+            return []
+        held = (
+            f"The working correlation was estimated at {self.raw:.3g}, and is held at "
+            f"{self.rho:.3g}."
+        )
+        if self.raw > self.rho:
+            remedy = "Check that rows are not repeated"
+            return [f"{held} The response barely changes within clusters. {remedy}."]
+        return [f"{held} A cluster's rows are not alike, so use corstr='independence'."]
+
+    def is_sound(self, design: Covariates) -> bool:
+        return super().is_sound(design) and abs(self.rho) <= 1 and 0 <= self.worth < np.inf
+
+
+def typical_size(design: Covariates) -> float:
+    """Return the harmonic mean of the sizes above 1."""
+    sizes = np.bincount(design.series)
+    return float(1 / np.mean(1 / sizes[sizes > 1]))

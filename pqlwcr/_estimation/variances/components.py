@@ -1,0 +1,40 @@
+"""The variance that scores would have if all clusters shared two variances, σ_u² between and σ_e²
+within them. It rests on all clusters, however few of them hold the tested columns."""
+
+import numpy as np
+
+from ..._common import Floats
+from ..._input import Covariates
+from .evidence import Evidence, Rule, Variance
+
+
+class Components(Rule):
+    """The totals are a′r with a = Hx̃ / D, for the Pearson residuals r. So cluster i adds
+
+    v_i = σ_u² (Σ_j a_ij)(Σ_j a_ij)′ + σ_e² Σ_j a_ij a_ij′
+    """
+
+    def variance(self, evidence: Evidence) -> Variance:
+        return Variance(self.by_cluster(evidence).sum(axis=1))
+
+    def by_cluster(self, evidence: Evidence) -> Floats:
+        """Return the v_i, of shape (T, n, d, d)."""
+        design = evidence.equations.design
+        r, d = evidence.equations.pearson
+        var_u, var_e = variance_components(design, r - d * evidence.move)
+        a = evidence.weighted / np.where(d != 0, d, np.inf)[:, None, None]
+        sums = design.cluster_sums(a.reshape(len(a), -1)).reshape(-1, *a.shape[1:]).swapaxes(0, 1)
+        between = sums[..., :, None] * sums[..., None, :]
+        return var_u * between + var_e * evidence.cluster_products(a, a)
+
+
+def variance_components(design: Covariates, residuals: Floats) -> tuple[float, float]:
+    """Return moment estimates of σ_u² and σ_e².
+
+    Each cluster counts once. Its variance has the mean σ_e², and its squared mean σ_u² + σ_e² / M.
+    """
+    sizes = design.cluster_sizes
+    means = design.cluster_sums(residuals) / sizes
+    squares = design.cluster_sums((residuals - means[design.clusters]) ** 2)[sizes > 1]
+    within = float(np.mean(squares / (sizes[sizes > 1] - 1))) if len(squares) else 0.0
+    return max(float(np.mean(means**2 - within / sizes)), 0.0), within

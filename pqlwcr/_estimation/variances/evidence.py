@@ -1,0 +1,114 @@
+"""What the clusters say about a batch of tests, and what a variance rule makes of that."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._common import Floats, Ints, blocks
+from ..models.interface import Equations
+from . import tails
+
+_BLOCK_CELLS = 2_000_000
+_NARROW = 4
+_SINGULAR = 1e-10
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evidence:
+    """T tests, each of d columns x̃ that are cleared of the model's `n_others` other columns.
+
+    For a score test, the u_i are taken at the fit without the columns, and `totals` is their sum.
+    For Wald's test they are taken at the fit with them. Its x̃ are orthonormal, so that the slopes
+    are the `totals`, and have a score's variance.
+    """
+
+    equations: Equations
+    totals: Floats  # (T, d)
+    scores: Floats  # (T, n, d): each cluster's u_i(x̃)
+    cleared: Callable[[], Floats]  # makes x̃, (N, T, d), which not every rule needs
+    n_others: int
+    taken: Any = 0.0  # (T,): how many clusters' worth of the mean residuals the others take up
+    noise: Any = 0.0  # (T,): how much of Σu² may be rounding
+    move: Any = 0.0  # (N,): what the fit of the u_i adds to the η of `equations`
+
+    @cached_property
+    def tilde(self) -> Floats:
+        return self.cleared()
+
+    @cached_property
+    def weighted(self) -> Floats:
+        """Hx̃."""
+        x = self.tilde
+        return self.equations.information(x.reshape(len(x), -1)).reshape(x.shape)
+
+    @cached_property
+    def leverages(self) -> Floats:
+        """L_i = I_i(x̃, x̃), each cluster's part of the information, of shape (T, n, d, d)."""
+        return self.cluster_products(self._centred, self.weighted)
+
+    def by_data_set(self, values: Floats) -> Floats:
+        """Divide the clusters' axis among m imputed data sets, into the shape (T, m, n, ...)."""
+        m = self.equations.design.n_imputations
+        return values.reshape(len(values), m, -1, *values.shape[2:])
+
+    def cluster_products(self, x: Floats, z: Floats) -> Floats:
+        """Return each cluster's x_i′z_i, of shape (T, n, d, d), for x and z of x̃'s shape."""
+        n_rows, n_tests, d = x.shape
+        products = ((x * z[:, :, [j]]).reshape(n_rows, -1) for j in range(d))
+        sums = np.stack([self.equations.design.cluster_sums(p) for p in products], axis=2)
+        return sums.reshape(-1, n_tests, d, d).swapaxes(0, 1)
+
+    def leverages_in_blocks(self) -> Iterator[tuple[Ints | slice, Floats]]:
+        """Yield some clusters at a time with their `leverages`, which may be too large to keep."""
+        d = self.totals.shape[1]
+        if d <= _NARROW:
+            yield slice(None), self.leverages
+            return
+        x = self._centred.swapaxes(0, 1)
+        weighted = self.weighted.swapaxes(0, 1)
+        for alike, rows in self.equations.design.clusters_by_size():
+            for some in blocks(len(alike), _BLOCK_CELLS // d**2):
+                yield alike[some], x[:, rows[some]].mT @ weighted[:, rows[some]]
+
+    @cached_property
+    def _centred(self) -> Floats:
+        x = self.tilde
+        return self.equations.centred(x.reshape(len(x), -1)).reshape(x.shape)
+
+
+class Variance(NamedTuple):
+    """The `covariance` (T, d, d) of a batch's totals, with its degrees of freedom `df` (T,).
+
+    Where it is Σ e_i e_i′, `parts` (T, n, d) holds the e_i.
+    """
+
+    covariance: Floats
+    df: Any = np.inf
+    parts: Any = None
+
+
+class Rule(ABC):
+    """A way to estimate the variance of scores."""
+
+    @abstractmethod
+    def variance(self, evidence: Evidence) -> Variance:
+        """Return that of each test in a batch."""
+
+    def pvalues(self, evidence: Evidence) -> Floats:
+        """Test that each test's totals have a mean of 0. Where all is rounding, p is 1."""
+        covariance, df, _ = self.variance(evidence)
+        whiten, ranks = whitening(covariance, evidence.noise)
+        statistics = np.sum((whiten @ evidence.totals[..., None]) ** 2, axis=(1, 2))
+        return tails.hotelling(statistics, ranks, df)
+
+
+def whitening(covariance: Floats, noise: Any) -> tuple[Floats, Ints]:
+    """Return a root of each covariance's pseudo-inverse, and its rank, or 1 in place of 0."""
+    variances, directions = np.linalg.eigh(covariance)
+    is_real = variances > np.maximum(_SINGULAR * variances[:, -1], noise)[:, None]
+    whiten = directions.mT / np.sqrt(np.where(is_real, variances, np.inf))[..., None]
+    return whiten, np.maximum(is_real.sum(axis=1), 1)
