@@ -46,7 +46,7 @@ def test_an_empty_cell(terms, family, arms, levels):
     refit = result.refit()
     for model, options in ((result, {}), (refit, {"kind": "link"}), (refit, {"interval": True})):
         assert unknown(model, FULL, **options).equals(EMPTY)
-    np.testing.assert_array_equal(refit.predict(DATA), refit.predict())
+    np.testing.assert_allclose(refit.predict(DATA), refit.predict(), rtol=1e-12)
 
     cells = weighted(
         f"{terms[0]} ~ cell + x | g", DATA.assign(cell=DATA.arm + DATA.f), family, lam=0

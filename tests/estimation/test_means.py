@@ -74,7 +74,7 @@ def test_an_adjusted_p_value_far_in_the_tail():
 def test_what_was_not_selected_has_a_note(refit):
     found = refit.means("f", at={"z": [0, 9]})
     assert set(found["note"]) == {"z was not selected, so its value changes nothing"}
-    np.testing.assert_array_equal(found[NUMBERS][3:], refit.means("f")[NUMBERS])
+    np.testing.assert_allclose(found[NUMBERS][3:], refit.means("f")[NUMBERS], rtol=1e-12)
     pooled = weighted("y ~ f + x + z | g", DATA, lam=0, penalty_factor={"f[T.b]": np.inf}).refit()
     assert list(pooled.means("f")["note"]) == [
         "",

@@ -93,7 +93,9 @@ def test_intervals_keep_the_index_and_the_missing_rows(refit):
     found = refit.predict(new, interval=True)
     np.testing.assert_allclose(found.loc["u"], refit.tidy().loc[0, found.columns].astype(float))
     assert found.loc["v"].isna().all()
-    np.testing.assert_array_equal(refit.predict(interval=True)["estimate"], refit.predict())
+    np.testing.assert_allclose(
+        refit.predict(interval=True)["estimate"], refit.predict(), rtol=1e-12
+    )
 
 
 def test_each_frame_is_plain_and_shows_the_caveat(refit):

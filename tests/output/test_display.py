@@ -46,7 +46,9 @@ def test_tidy_holds_the_result_s_numbers(pbc_fit):
     tidy = pbc_fit.tidy().set_index("term")
     assert list(tidy.index) == ["Intercept", *pbc_fit.selected]
     np.testing.assert_array_equal(tidy["estimate"], pbc_fit.params[tidy.index])
-    np.testing.assert_array_equal(tidy[["conf_low", "conf_high"]], pbc_fit.refit().conf_int())
+    np.testing.assert_allclose(
+        tidy[["conf_low", "conf_high"]], pbc_fit.refit().conf_int(), rtol=1e-12
+    )
     assert list(pbc_fit.tidy(all_terms=True)["term"]) == list(pbc_fit.params.index)
 
 

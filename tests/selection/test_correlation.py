@@ -188,7 +188,7 @@ def test_bad_input():
         quick(FORMULA, data, corstr="exchangeable")
     with pytest.raises(ArgumentError, match="time='visit'"):
         weighted(FORMULA, data, corstr="ar1")
-    with pytest.raises(ArgumentError, match="does not apply to family='cox'"):
+    with pytest.raises(ArgumentError, match="does not apply to survival times"):
         weighted("Surv(t, event) ~ x0 | id", data, corstr="exchangeable")
     with pytest.raises(DataError, match="Every cluster has one row"):
         weighted(FORMULA, data.drop_duplicates("id"), corstr="exchangeable")
