@@ -63,6 +63,7 @@ _FIT_OPTIONS = {
     "estimand": _option("cluster (default) or row: which of them count alike"),
     "corstr": _option("independence (default), exchangeable or ar1; for the weighted method"),
     "time": _option("the column that orders a cluster's rows, for ar1", str, "COLUMN"),
+    "variance": _option("sandwich (default), or moderated: for few clusters"),
     "select": _option("columns (default), or terms: a factor or a basis enters whole"),
     "hierarchy": _option("a product brings its parts", bool),
     "penalty": _option("scad (default), mcp or lasso"),

@@ -17,6 +17,7 @@ from ._selection import Candidates, Rule, Selection, check_rule, make_candidates
 from ._selection.forced import ForcedTermLost, require_forced
 from ._selection.growing import Growing
 from ._selection.problem import Options
+from ._selection.record import VARIANCES
 from ._selection.resampling.algorithm import pql_wcr
 from ._selection.weighted.algorithm import weighted
 from ._selection.weighted.steps import USUAL_FDR
@@ -40,6 +41,7 @@ def fit(
     estimand: str = "cluster",
     corstr: str = "independence",
     time: str | None = None,
+    variance: str = "sandwich",
     select: str = "columns",
     hierarchy: bool = False,
     penalty: str = "scad",
@@ -91,6 +93,9 @@ def fit(
         The weighted method's working correlation. It finds more where a cluster's rows are alike.
     time : str, optional
         The column that orders a cluster's rows, which "ar1" needs.
+    variance : {"sandwich", "moderated"}
+        That of the weighted method's tests. "moderated" is for under about 40 clusters: each
+        column's sandwich borrows from those of the others. Give a `corstr` with it.
     select : {"columns", "terms"}
         With "terms", a factor or a basis enters whole, whatever its baseline or basis. For that,
         a product that holds one brings its parts.
@@ -164,6 +169,7 @@ def fit(
         n_jobs=arguments.job_count(n_jobs),
         progress=check_progress(progress),
         estimates_theta=family.theta == np.inf,
+        variance=_variance(variance, method),
         structure=_structure(corstr, method),
     )
     if method != "resampling":
@@ -186,11 +192,12 @@ def fit(
         design = build_design(formula, data, family, missing, context, weights, estimand, **roles)
         n = len(design.cluster_sizes)
         options.structure.check(design)
-        candidates = make_candidates(design, n, unpenalized, penalty_factor, select, hierarchy)
+        room = design.nobs if options.variance == "moderated" else n
+        candidates = make_candidates(design, room, unpenalized, penalty_factor, select, hierarchy)
         rule = check_rule("hard" if aggregate is None else aggregate, candidates)
         n_resamples = _resamples(n_resamples, n) if design.cluster_sizes.max() > 1 else 1
         if method == "resampling" or not options.tests_terms or options.estimates_theta:
-            _check_forced(candidates, family, method)  # otherwise the steps do so first
+            _check_forced(candidates, family, method, options)  # otherwise the steps do so first
         if options.estimates_theta:
             family = with_pilot_theta(candidates, family, options)
         record: Selection
@@ -208,13 +215,16 @@ def implied_family(formula: str, family: str | Family | None) -> str | Family:
     return "cox" if implies_cox(formula) else "gaussian"
 
 
-def _check_forced(candidates: Candidates, family: Family, method: str) -> None:
+def _check_forced(candidates: Candidates, family: Family, method: str, options: Options) -> None:
     """Name the cause if the unpenalized terms cannot be fitted by themselves."""
     if not candidates.free.any():
         return
     try:
         Growing(
-            candidates, with_theta(family, 1.0) if family.theta == np.inf else family, INDEPENDENCE
+            candidates,
+            with_theta(family, 1.0) if family.theta == np.inf else family,
+            INDEPENDENCE,
+            options.variance == "sandwich",
         )
     except ForcedTermLost as lost:
         if method == "weighted" or not lost.is_collinear:
@@ -230,6 +240,15 @@ def _structure(name: str, method: str) -> type[Correlation]:
             "Give that method."
         )
     return structure
+
+
+def _variance(name: str, method: str) -> str:
+    if one_of("variance", name, VARIANCES) != "sandwich" and method != "weighted":
+        raise ArgumentError(
+            f"variance={name!r} needs method='weighted': the resamples make no tests. Give that "
+            "method."
+        )
+    return name
 
 
 def _criterion(name: str, method: str) -> str:

@@ -7,7 +7,7 @@ from .._input import Design
 from .._model import Family, with_theta
 from .correlations import Correlation
 from .models.dispersion import with_best_theta
-from .models.fitting import fit_columns
+from .models.fitting import fit_columns, require_room
 from .models.interface import Estimate
 from .models.pooling import between
 from .models.records import Model, Robust
@@ -44,6 +44,7 @@ def refit(model: Model, rule: Rule) -> Robust:
     """Fit a model's columns again, without a penalty, and with the design's weights."""
     design = model.design
     names = model.names
+    require_room(design, len(model.support), rule.needs_clusters)
     fits, family = unpenalized_fits(
         design, model.family, model.correlation, model.support, model.estimates_theta
     )
@@ -53,7 +54,8 @@ def refit(model: Model, rule: Rule) -> Robust:
     sandwiches = [Sandwich(fit, rule) for fit in fits]
     covariances = [sandwich.covariance for sandwich in sandwiches]
     leaning = {place for sandwich in sandwiches for place in sandwich.leaning}
-    doubts = {place for own in map(doubtful, fits, covariances) for place in own}
+    checked = fits if rule.needs_clusters else []
+    doubts = {place for own in map(doubtful, checked, covariances) for place in own}
     slopes, cuts = np.split(np.mean(values, axis=0), [len(fits[0].beta)])
     spread = between(np.array(values))
     return Robust.of(
@@ -68,5 +70,7 @@ def refit(model: Model, rule: Rule) -> Robust:
         between=spread if len(fits) > 1 else None,
         leaning=tuple(names[place] for place in sorted(leaning)),
         doubtful=tuple(names[place] for place in sorted(doubts)),
+        rule=rule.name,
+        freedom=tuple(filter(None, (sandwich.freedom for sandwich in sandwiches))),
         df=max(sandwiches[0].variance.df - len(cuts), 1),
     )

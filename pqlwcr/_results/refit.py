@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._common import ArgumentError, listing
+from .._common import ArgumentError, Floats, listing
 from .._common.arguments import flag, probability
 from .._common.language import either, setting
-from .._estimation import Robust
+from .._estimation import Robust, wald_tests
 from .._estimation.effects import margins
 from .._estimation.effects.sources import At, By
 from .._input import TableLike
@@ -62,6 +62,11 @@ class RobustModel(FittedModel):
         """Return each term's estimate, error, test and 95% interval."""
         return robust_table(self._record).reset_index()
 
+    def _degrees_of_freedom(self, gradients: Floats) -> Floats:
+        """Return those of each row's linear combination of the coefficients."""
+        tests = wald_tests(self._record, gradients @ self._record.params, gradients)
+        return np.broadcast_to(tests.df, len(gradients))
+
     def _table(self, alpha: float = 0.05) -> pd.DataFrame:
         return robust_table(self._record, alpha).reindex(self.params.index)
 
@@ -73,13 +78,13 @@ class Refit(RobustModel):
 
     Attributes
     ----------
-    correction : bool
-        Whether the errors have the small-sample correction.
+    correction : bool or "cr2"
+        Whether the errors have a small-sample correction, and which.
     """
 
     def __init__(self, record: Robust) -> None:
         super().__init__(record)
-        self.correction = bool(np.isfinite(record.df))
+        self.correction = "cr2" if record.freedom else bool(np.isfinite(record.df))
 
     @property
     def params(self) -> pd.Series:
@@ -134,6 +139,7 @@ class Refit(RobustModel):
         DataFrame
             ``term``, Wald's χ² as ``statistic``, ``df`` and ``p_value``. With the small-sample
             correction, χ² / df is referred to F, so a single column has its p-value in `tidy`.
+            Under "cr2" it is referred to Hotelling's distribution, with ``df_denominator``.
         """
         return effects.captioned(effects.term_table(self._record))
 

@@ -10,9 +10,12 @@ import pandas as pd
 from .._common import Ints
 from .._common.arguments import flag, probability, whole_number
 from .._common.errors import ArgumentError, MethodError, warn
+from .._common.language import either
 from .._estimation.refit import refit
 from .._estimation.testing import comparisons
 from .._estimation.testing.proportional import proportional_tests
+from .._estimation.variances import evidence
+from .._estimation.variances.cr2 import CR2
 from .._estimation.variances.sandwiches import ManclDeRouen, Plain
 from .._model import Family
 from .._output.storage import archive
@@ -161,17 +164,19 @@ class Result(FittedModel):
             warn(message)
         return Inference(record)
 
-    def refit(self, correction: bool = True) -> Refit:
+    def refit(self, correction: bool | str | None = None) -> Refit:
         """Refit the selected columns without a penalty, with cluster-robust errors.
 
         Rows have the fit's weights: by default 1 / cluster size, as resampling does on average.
 
         Parameters
         ----------
-        correction : bool
-            Whether to use Mancl and DeRouen's small-sample errors, and the t distribution.
+        correction : bool or "cr2", optional
+            True gives Mancl and DeRouen's small-sample errors with the t distribution, and False
+            the plain sandwich. "cr2" is for few clusters: each estimate has its own degrees of
+            freedom. The default is "cr2" after ``variance="moderated"``, and otherwise True.
         """
-        record = refit(self._record, ManclDeRouen() if flag("correction", correction) else Plain())
+        record = refit(self._record, self._rule(correction))
         for message in doubts(record):
             warn(message)
         return Refit(record)
@@ -269,6 +274,18 @@ class Result(FittedModel):
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result to one file, which `pqlwcr.load` reads. It holds the rows' data."""
         archive.write(self._record, path)
+
+    def _rule(self, correction: bool | str | None) -> evidence.Rule:
+        if correction is None:
+            return self._record.usual_rule
+        if isinstance(correction, str) and correction.lower() == "cr2":
+            return CR2()
+        if not isinstance(correction, bool | np.bool_):
+            raise ArgumentError(
+                f"correction must be {either('True or False', 'TRUE or FALSE')}, or 'cr2', not "
+                f"{correction!r}."
+            )
+        return ManclDeRouen() if correction else Plain()
 
     def _as(self, kind: type[Record], name: str) -> Record:
         if not isinstance(self._record, kind):

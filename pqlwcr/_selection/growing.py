@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .._common import Bools, DataError
+from .._common import Bools, DataError, Ints
 from .._estimation import Correlation, Estimate, apart, fewest_rows, fit_columns
+from .._estimation.models.fitting import require_room
 from .._model import Family
 from .candidates import Candidates
 from .forced import require_forced
@@ -13,9 +14,13 @@ class Growing:
     """It starts with the unpenalized candidates, which are `free`, and refuses to go without them.
 
     `terms` holds those that came later, and `refused` says why a term could not be fitted.
+    If it `needs_clusters`, it holds fewer columns than there are clusters.
     """
 
-    def __init__(self, candidates: Candidates, family: Family, correlation: Correlation) -> None:
+    def __init__(
+        self, candidates: Candidates, family: Family, correlation: Correlation, needs_clusters: bool
+    ) -> None:
+        self.needs_clusters = needs_clusters
         self.candidates = candidates
         self.family = family
         self.correlation = correlation
@@ -57,5 +62,8 @@ class Growing:
         return True
 
     def fit(self, terms: list[int], near: Estimate | None) -> Estimate:
-        columns = self.candidates.columns(self.free + terms)
+        return self.fit_columns(self.candidates.columns(self.free + terms), near)
+
+    def fit_columns(self, columns: Ints, near: Estimate | None = None) -> Estimate:
+        require_room(self.design, len(columns), self.needs_clusters)
         return fit_columns(self.design, self.family, self.correlation, columns, near)

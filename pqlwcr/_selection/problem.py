@@ -29,6 +29,7 @@ class Options:
     progress: bool | str = False
     estimates_theta: bool = False
     structure: type[Correlation] = Independence
+    variance: str = "sandwich"
 
     @property
     def is_fixed(self) -> bool:

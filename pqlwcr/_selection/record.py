@@ -8,8 +8,12 @@ import numpy as np
 from .._common import Bools, DataError, Floats, Ints
 from .._estimation import Model, Robust
 from .._estimation.refit import refit
+from .._estimation.variances.cr2 import CR2
+from .._estimation.variances.evidence import Rule
 from .._estimation.variances.sandwiches import ManclDeRouen
 from .candidates import Candidates
+
+VARIANCES = ("sandwich", "moderated")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -18,6 +22,7 @@ class Selection(Model):
 
     candidates: Candidates
     chosen: Bools
+    variance: str = "sandwich"  # or "moderated"
 
     @property
     def by_fdr(self) -> bool:
@@ -38,11 +43,16 @@ class Selection(Model):
     def support(self) -> Ints:
         return self.candidates.support(self.chosen)
 
+    @property
+    def usual_rule(self) -> Rule:
+        """That of the refit, unless the caller names another."""
+        return CR2() if self.variance == "moderated" else ManclDeRouen()
+
     @cached_property
     def refitted(self) -> Robust | DataError:
         """The corrected refit, or the reason why there is none."""
         try:
-            return refit(self, ManclDeRouen())
+            return refit(self, self.usual_rule)
         except DataError as error:
             return error
 

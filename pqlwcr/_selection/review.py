@@ -9,11 +9,12 @@ from .._common import Bools, DataError, Ints, remembered
 from .._estimation import Comparison, Independence, Robust, estimate_correlation
 from .._estimation.correlations import Exchangeable
 from .._estimation.testing.comparisons import compare_correlations, varies_within
+from .._estimation.variances.moderated import Prior
 from .._input import Design
 from .inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from .record import Selection
 from .resampling.record import Resampled
-from .weighted.algorithm import by_score_tests
+from .weighted.algorithm import by_score_tests, moderation
 from .weighted.cautions import has_few_clusters
 from .weighted.record import Weighted
 from .weighted.steps import USUAL_FDR
@@ -51,6 +52,8 @@ class Review(NamedTuple):
         The test of whether the working correlation changes the slopes, if there is one.
     is_centred : bool
         Whether the response is centred within clusters, and no selected column varies in them.
+    prior : Prior or None
+        What the moderated tests borrowed.
     """
 
     supported: Bools | None
@@ -60,6 +63,7 @@ class Review(NamedTuple):
     within: Comparison | None
     unused: Unused | None
     is_centred: bool
+    prior: Prior | None
 
 
 @remembered
@@ -76,7 +80,9 @@ def review(selection: Selection) -> Review:
             unsupported = np.flatnonzero(selection.picked & ~supported)
     is_to_predict = isinstance(selection, Weighted) and not selection.by_fdr
     has_sets = has_refit and selection.design.is_whole and not is_to_predict
+    is_moderated = selection.by_fdr and selection.variance == "moderated"
     return Review(
+        prior=moderation(selection).prior if is_moderated else None,
         supported=supported,
         unsupported=unsupported,
         has_few_clusters=are_few,

@@ -14,6 +14,7 @@ RELEASED = json.loads((FIXTURES / "released_api.json").read_text())
 NOW_NONE = {
     "pqlwcr.fit": ("family", "n_resamples", "fdr", "aggregate"),
     "pqlwcr.cross_validate": ("family",),
+    "pqlwcr.Result.refit": ("correction",),
     "r_bridge.compare": ("family",),
 }
 

@@ -102,7 +102,12 @@ def test_the_score_s_tail_is_that_of_random_signs():
     equations = fit_columns(record.design, record.family, INDEPENDENCE, record.support).equations
     scores = (u * signs.T)[..., None]
     evidence = Evidence(
-        equations=equations, totals=scores.sum(axis=1), scores=scores, cleared=None, n_others=0
+        equations=equations,
+        totals=scores.sum(axis=1),
+        scores=scores,
+        cleared=None,
+        basis=None,
+        n_others=0,
     )
     pvalues = SelfNormalized().pvalues(evidence)
     assert 0.0016 < np.mean(pvalues < 0.002) < 0.0024

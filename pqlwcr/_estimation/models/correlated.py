@@ -57,5 +57,8 @@ class Correlated(Independent):
         now, then = np.sum(scores * np.linalg.solve(x.T @ before.information(x), scores), axis=0)
         return bool(np.isfinite(self.deviance) and now <= then)
 
+    def independent_rows(self, x: Floats) -> None:
+        return None
+
     def _times(self, x: Floats) -> Floats:
         return working(self.design, self.correlation).times(x)

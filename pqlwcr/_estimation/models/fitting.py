@@ -91,15 +91,20 @@ def fit_columns(
     return Estimate(solved, x, beta + change, to_data_scale, centre)
 
 
+def require_room(design: Design, n_columns: int, by_clusters: bool = True) -> None:
+    """Refuse as many parameters as there are clusters, or else rows."""
+    n = len(design.cluster_sizes)
+    if n_columns + design.spec.intercept >= (n if by_clusters else len(design.y)):
+        raise DataError(
+            f"{n_columns:,} columns cannot be refitted on {n:,} clusters. "
+            "Select fewer, as with max_terms, the default aggregate or criterion='fdr'."
+        )
+
+
 def _standardized(design: Design, columns: Ints) -> tuple[Floats, Floats, Floats]:
     """Return the fields `x`, `to_data_scale` and `centre` of an `Estimate`."""
     intercept = design.spec.intercept
-    n = len(design.cluster_sizes)
-    if len(columns) + intercept >= n:
-        raise DataError(
-            f"{len(columns):,} columns cannot be refitted on {n:,} clusters. "
-            "Select fewer, as with max_terms, the default aggregate or criterion='fdr'."
-        )
+    require_room(design, len(columns), by_clusters=False)
     centre = design.centre[columns]
     x = design.take(columns) - centre
     scale = np.sqrt(np.mean(x**2, axis=0))

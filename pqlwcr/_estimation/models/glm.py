@@ -59,6 +59,13 @@ class Independent(Equations):
         below, above = (score_and_weight(self.family, self.design.y, eta)[0] for eta in sides)
         return x * (self.design.weights * (below - above) / (2 * nudge))[:, None]
 
+    def independent_rows(self, x: Floats) -> tuple[Floats, Floats, Floats] | None:
+        trials = self.design.weighting.trials
+        precision = np.ones(len(x)) if trials is None else np.sqrt(trials)
+        r, d = self.pearson
+        z = x * (d * precision)[:, None]
+        return z, x * (d * self.design.weights / precision)[:, None], r * precision
+
     @property
     def nudge(self) -> Floats:
         """A step in each row's η that is small enough for a numerical slope."""

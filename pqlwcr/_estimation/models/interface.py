@@ -97,6 +97,11 @@ class Equations(ABC):
         """Return each cluster's part in their error, from its part e_i in that of x's slopes."""
         return errors[:, :0]
 
+    def independent_rows(self, x: Floats) -> tuple[Floats, Floats, Floats] | None:
+        """If the rows are taken as independent, return z, a and residuals r of one variance, such
+        that the score is a′r and the information a′z."""
+        return None
+
     def departures(self, x: Floats) -> tuple[Floats, Floats, Floats] | None:
         """Let the slopes of x's k columns change with time, or from cut-point to cut-point.
 
@@ -133,6 +138,11 @@ class Estimate:
     def weighted(self) -> Floats:
         """HX, for the model's own columns X."""
         return self.equations.information(self.x)
+
+    @cached_property
+    def basis(self) -> Floats:
+        """HQ, for an orthonormal Q that spans X."""
+        return self.weighted @ np.linalg.cholesky(self.inverse)
 
     @cached_property
     def inverse(self) -> Floats:

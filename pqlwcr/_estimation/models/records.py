@@ -11,6 +11,7 @@ from ..._common import Floats, Ints
 from ..._input import Design
 from ..._model import Family
 from ..correlations import INDEPENDENCE, Correlation
+from .freedom import Freedom
 from .profiled import Profiled
 
 INTERCEPT = "Intercept"
@@ -75,6 +76,8 @@ class Robust(Model):
     columns: Ints
     covariance: Floats
     df: float = np.inf
+    rule: str = "plain"  # the name of the variance rule
+    freedom: tuple[Freedom, ...] = ()  # in place of `df`, for each imputed data set
     between: Floats | None = None  # the part of `covariance` that lies between imputed data sets
     cuts: Floats = field(default_factory=lambda: np.empty(0))
     leaning: tuple[str, ...] = ()  # the names whose estimates rest mostly on one cluster

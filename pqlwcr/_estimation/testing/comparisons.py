@@ -9,7 +9,7 @@ from scipy import linalg
 from ..._common import ArgumentError, Bools, Ints, first_rows
 from ..correlations import INDEPENDENCE, Exchangeable, Independence
 from ..models.correlated import estimate_correlation
-from ..models.fitting import fit_columns
+from ..models.fitting import fit_columns, require_room
 from ..models.records import Model
 from ..variances.sandwiches import ManclDeRouen
 from ..variances.tails import chi_squared, critical, hotelling
@@ -86,6 +86,7 @@ def _compare(first: Model, second: Model, places: Ints, least: float) -> Compari
     names = pd.Index(first.names, name="term")
     if not len(places):
         return Comparison(pd.DataFrame(np.nan, names, [0, 1]))
+    require_room(first.design, len(first.support))
     fits = [fit_columns(m.design, m.family, m.correlation, m.support) for m in (first, second)]
     a, b = (fit.reported for fit in fits)
     estimates = pd.DataFrame(np.c_[a, b], names)

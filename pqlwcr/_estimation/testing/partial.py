@@ -14,7 +14,9 @@ from ..variances.tails import ScoreTests, Wald
 from .findings import Partial, Verdict
 from .regression import Regression
 
-LEAST_DF = 3
+_LONE = 1.2
+"""A direction with fewer degrees of freedom rests on one cluster."""
+
 _RARE = 0.25
 """A term is rare if its degrees of freedom are below this share of the clusters."""
 
@@ -26,12 +28,16 @@ def partial_effect(regression: Regression, rule: Rule) -> Partial:
     """Return the estimate with Wald's test, and with a second one where that can fail."""
     whole = regression.evidence()
     d = len(regression.slopes)
-    turn, n_sound = _sound_directions(whole.leverages[0])
+    turn, n_sound = _sound_directions(whole.leverages[0], max(rule.least_df, _LONE))
     sound = whole if n_sound == d else regression.evidence(turn[:n_sound].T)
-    covariance, df, _ = rule.variance(sound)
-    if df - n_sound + 1 < LEAST_DF:
+    variance = rule.variance(sound)
+    df = np.asarray(variance.df).item()
+    if df - n_sound + 1 < rule.least_df:
         return Partial.lacking(d, Verdict.FEW_CLUSTERS)
-    wald = Partial(regression.loadings @ turn.T, turn @ regression.slopes, covariance[0], df)
+    loadings = regression.loadings @ turn.T
+    wald = Partial(loadings, turn @ regression.slopes, variance.covariance[0], df)
+    if not rule.needs_clusters:
+        return wald
     if not regression.equations.is_linear:
         return _with_score_test(wald, regression, whole, turn[:n_sound].T)
     if df < _RARE * whole.scores.shape[1]:
@@ -73,14 +79,14 @@ def column_test(regression: Regression, at_fit: Floats, loadings: Floats) -> Sco
     return ScoreTests.of(float(loadings @ regression.slopes), at_fit @ direction, null, k)
 
 
-def _sound_directions(leverages: Floats) -> tuple[Floats, int]:
+def _sound_directions(leverages: Floats, least_df: float) -> tuple[Floats, int]:
     """Turn a term's directions so that those of a rare level or a lone end of a spline come last.
     Return the turn, and the number of the others."""
     n_sound = leverages.shape[1]
     turn = np.eye(n_sound)
     while n_sound > 1:
         directions, df = weakest(turn[:n_sound] @ leverages @ turn[:n_sound].T)
-        if df >= LEAST_DF:
+        if df >= least_df:
             break
         turn[:n_sound] = directions @ turn[:n_sound]
         n_sound -= 1

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Floats, Ints
+from ..models.freedom import power
 from ..models.interface import Equations, Estimate
 from ..models.newton import NoSolution, solve
 from ..variances.evidence import Evidence
@@ -92,8 +93,15 @@ class Regression(NamedTuple):
             scores=self._scores_after(tilde, self.move)[None],
             cleared=lambda: tilde[:, None],
             n_others=self.n_others + len(self.slopes) - len(slopes),
+            basis=self._basis,
+            is_in_model=True,
             move=self.move,
         )
+
+    def _basis(self) -> Floats:
+        columns = np.c_[self.tilde, self.others()]
+        weighted = self.equations.information(columns)
+        return weighted @ power(columns.T @ weighted, -0.5)
 
     def null_scores(self, directions: Floats) -> Floats:
         """Return those for some orthonormal `directions` of x̃, at the fit without them.

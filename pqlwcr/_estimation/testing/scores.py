@@ -40,7 +40,7 @@ def entering(estimate: Estimate, groups: Groups, columns: Ints) -> Batches:
     def cleared() -> Floats:
         return x - estimate.x @ (estimate.inverse @ (estimate.weighted.T @ x))
 
-    return _batches(estimate, groups, np.nan_to_num(u), cleared, noise, taken)
+    return _batches(estimate, groups, np.nan_to_num(u), cleared, noise, taken, is_in_model=False)
 
 
 def leaving(estimate: Estimate, groups: Groups) -> Batches:
@@ -63,7 +63,9 @@ def leaving(estimate: Estimate, groups: Groups) -> Batches:
     levels = _levels(estimate)
     taken_by_group = groups.sums(np.sum(levels @ v @ precision * (levels @ v), axis=0))
     taken = np.sum(levels @ estimate.inverse * levels) - taken_by_group
-    return _batches(estimate, groups, u, lambda: tilde, np.zeros(len(beta)), taken)
+    return _batches(
+        estimate, groups, u, lambda: tilde, np.zeros(len(beta)), taken, is_in_model=True
+    )
 
 
 def _batches(
@@ -73,9 +75,11 @@ def _batches(
     cleared: Callable[[], Floats],
     noise: Floats,
     taken: Floats,
+    is_in_model: bool,
 ) -> Batches:
     def some_cleared(places: Ints) -> Floats:
-        return cleared()[:, places]
+        x = cleared()
+        return x.reshape(len(x), *places.shape) if places.size == x.shape[1] else x[:, places]
 
     for width in np.unique(groups.widths):
         alike = np.flatnonzero(groups.widths == width)
@@ -89,6 +93,8 @@ def _batches(
                 scores=scores,
                 cleared=partial(some_cleared, places),
                 n_others=len(estimate.beta),
+                basis=lambda: estimate.basis,
+                is_in_model=is_in_model,
                 taken=taken[alike],
                 noise=noise[places].max(axis=1),
             ),

@@ -1,17 +1,18 @@
 """Cluster-robust errors of a whole fit, and by the delta method those of its functions."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._common import Floats, Ints
+from ..models.freedom import Freedom
 from ..models.interface import Estimate
 from ..models.pooling import pooled_df
 from ..models.records import Robust
 from ..variances.evidence import Rule
 from ..variances.sandwiches import left_out
-from ..variances.tails import Wald, chi_squared
+from ..variances.tails import Wald, chi_squared, hotelling
 from .regression import Regression
 
 _SINGULAR = 1e-10
@@ -23,6 +24,16 @@ class TermTest(NamedTuple):
     term: str
     statistic: float
     df: int
+    p_value: float
+
+
+class WholeTest(NamedTuple):
+    """A `TermTest`, with the degrees of freedom of its F."""
+
+    term: str
+    statistic: float
+    df: int
+    df_denominator: float
     p_value: float
 
 
@@ -57,6 +68,12 @@ class Sandwich:
         return parts.T @ parts
 
     @property
+    def freedom(self) -> Freedom | None:
+        """That of the estimate's `params`, if each contrast has its own degrees of freedom."""
+        own = self.variance.freedom
+        return own and own.of(self.estimate.to_data_scale @ self.loadings)
+
+    @property
     def leaning(self) -> Ints:
         """The places of the other parameters that rest mostly on one cluster."""
         return np.flatnonzero((self._inflation > _LEANING) & (self._inflation <= _ALONE))
@@ -83,31 +100,52 @@ def wald_tests(model: Robust, estimates: Floats, gradients: Floats) -> Wald:
     lacking = np.isnan(np.diag(model.covariance))
     variances = np.sum(gradients @ np.nan_to_num(model.covariance) * gradients, axis=1)
     errors = np.where(gradients[:, lacking].any(axis=1), np.nan, np.sqrt(np.maximum(variances, 0)))
-    if model.between is None:
-        return Wald(estimates, errors, model.df)
-    shares = np.sum(gradients @ model.between * gradients, axis=1) / (errors**2 + 1e-300)
-    return Wald(estimates, errors, pooled_df(shares, model.design.n_imputations, model.df), shares)
+    df: Any = model.df
+    if model.freedom:
+        slopes, cuts = np.split(np.nan_to_num(gradients), [model.freedom[0].own.shape[-1]], axis=1)
+        df = np.mean([own.df_of_each(slopes) for own in model.freedom], axis=0)
+        df = np.where(cuts.any(axis=1), np.minimum(np.where(df > 0, df, np.inf), model.df), df)
+        df = np.where((df > 0) & ~np.isnan(errors), df, np.nan)
+    shares = None
+    if model.between is not None:
+        shares = np.sum(gradients @ model.between * gradients, axis=1) / (errors**2 + 1e-300)
+        df = pooled_df(shares, model.design.n_imputations, df)
+    return Wald(estimates, errors, df, shares, has_own_df=bool(model.freedom))
 
 
 def coefficient_tests(model: Robust) -> Wald:
     return wald_tests(model, model.params, np.eye(len(model.names)))
 
 
-def term_tests(model: Robust) -> list[TermTest]:
-    """Test, for each term in the model, that all of its selected columns have no effect.
-
-    Where single coefficients are referred to t, χ² / df is referred to F, so that the two agree.
-    """
+def term_tests(model: Robust) -> list[WholeTest]:
+    """Test, for each term in the model, that all of its selected columns have no effect."""
     spec = model.design.spec
     places = {column: place for place, column in enumerate(model.support, spec.intercept)}
-    df = np.broadcast_to(coefficient_tests(model).df, len(model.names))
-    tests = []
-    for term in spec.terms:
-        if own := [places[column] for column in term.columns if column in places]:
-            statistic = _statistic(model.params[own], model.covariance[np.ix_(own, own)])
-            p_value = chi_squared(statistic, len(own), df[own].min())
-            tests.append(TermTest(term.name, statistic, len(own), p_value))
-    return tests
+    each = np.eye(len(model.names))
+    owned = ((term.name, [places[c] for c in term.columns if c in places]) for term in spec.terms)
+    return [joint_test(model, name, each[own]) for name, own in owned if own]
+
+
+def joint_test(model: Robust, name: str, contrasts: Floats) -> WholeTest:
+    """Test that some linear combinations of the coefficients are all 0.
+
+    Where single coefficients are referred to t, χ² / d is referred to F, so that the two agree.
+    Where each has its own degrees of freedom, it is referred to Hotelling's distribution.
+    """
+    d = len(contrasts)
+    each = wald_tests(model, contrasts @ model.params, contrasts)
+    covariance = contrasts @ np.nan_to_num(model.covariance) @ contrasts.T
+    statistic = np.nan if np.isnan(each.errors).any() else _statistic(each.estimates, covariance)
+    df = float(np.min(each.df))
+    if not model.freedom or d == 1:
+        return WholeTest(name, statistic, d, df, float(chi_squared(statistic, d, df)))
+    slopes = contrasts[:, : model.freedom[0].own.shape[-1]]
+    df = float(np.mean([own.of(slopes).df for own in model.freedom]))
+    if each.shares is not None:
+        df = pooled_df(each.shares.mean(), model.design.n_imputations, df)
+    if df <= d - 1:
+        return WholeTest(name, np.nan, d, np.nan, np.nan)
+    return WholeTest(name, statistic, d, df - d + 1, float(hotelling(statistic, d, df)))
 
 
 def _statistic(values: Floats, covariance: Floats) -> float:

@@ -9,23 +9,34 @@ from .evidence import Evidence, Rule, Variance
 
 
 class Components(Rule):
-    """The totals are a′r with a = Hx̃ / D, for the Pearson residuals r. So cluster i adds
-
-    v_i = σ_u² (Σ_j a_ij)(Σ_j a_ij)′ + σ_e² Σ_j a_ij a_ij′
-    """
+    name = "components"
 
     def variance(self, evidence: Evidence) -> Variance:
-        return Variance(self.by_cluster(evidence).sum(axis=1))
+        m = evidence.equations.design.n_imputations
+        return Variance(by_cluster(evidence)[0].sum(axis=1) / m)
 
-    def by_cluster(self, evidence: Evidence) -> Floats:
-        """Return the v_i, of shape (T, n, d, d)."""
-        design = evidence.equations.design
-        r, d = evidence.equations.pearson
-        var_u, var_e = variance_components(design, r - d * evidence.move)
-        a = evidence.weighted / np.where(d != 0, d, np.inf)[:, None, None]
-        sums = design.cluster_sums(a.reshape(len(a), -1)).reshape(-1, *a.shape[1:]).swapaxes(0, 1)
-        between = sums[..., :, None] * sums[..., None, :]
-        return var_u * between + var_e * evidence.cluster_products(a, a)
+
+def by_cluster(evidence: Evidence) -> tuple[Floats, Floats]:
+    """Return the clusters' parts v_i (T, n, d, d), and Satterthwaite's degrees of freedom of Σv_i.
+
+    The totals are a′r with a = Hx̃ / D, for the Pearson residuals r. So
+
+        v_i = σ_u² (Σ_j a_ij)(Σ_j a_ij)′ + σ_e² Σ_j a_ij a_ij′
+    """
+    design = evidence.equations.design
+    r, d = evidence.equations.pearson
+    var_u, var_e = variance_components(design, r - d * evidence.move)
+    a = evidence.weighted / np.where(d != 0, d, np.inf)[:, None, None]
+    sums = design.cluster_sums(a.reshape(len(a), -1)).reshape(-1, *a.shape[1:]).swapaxes(0, 1)
+    of_means = sums[..., :, None] * sums[..., None, :]
+    parts = var_u * of_means + var_e * evidence.cluster_products(a, a)
+
+    # One share of v is estimated from the clusters' n means, and the rest from their other rows.
+    sizes = design.cluster_sizes
+    n = len(sizes) / design.n_imputations
+    share = (var_u + var_e * np.mean(1 / sizes)) * np.einsum("tijj->t", of_means)
+    share = np.minimum(share / (np.einsum("tijj->t", parts) + 1e-300), 1)
+    return parts, 1 / (share**2 / (n - 1) + (1 - share) ** 2 / max(design.nobs - n, 1))
 
 
 def variance_components(design: Covariates, residuals: Floats) -> tuple[float, float]:

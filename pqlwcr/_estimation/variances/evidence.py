@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ..._common import Floats, Ints, blocks
+from ..models.freedom import Freedom
 from ..models.interface import Equations
 from . import tails
 
@@ -31,6 +32,8 @@ class Evidence:
     scores: Floats  # (T, n, d): each cluster's u_i(x̃)
     cleared: Callable[[], Floats]  # makes x̃, (N, T, d), which not every rule needs
     n_others: int
+    basis: Callable[[], Floats]  # makes HQ, for an orthonormal Q that spans those others
+    is_in_model: bool = False  # whether that Q spans x̃ too
     taken: Any = 0.0  # (T,): how many clusters' worth of the mean residuals the others take up
     noise: Any = 0.0  # (T,): how much of Σu² may be rounding
     move: Any = 0.0  # (N,): what the fit of the u_i adds to the η of `equations`
@@ -50,10 +53,20 @@ class Evidence:
         """L_i = I_i(x̃, x̃), each cluster's part of the information, of shape (T, n, d, d)."""
         return self.cluster_products(self._centred, self.weighted)
 
+    @property
+    def cross_information(self) -> Floats:
+        """I_i(x̃, Q), of shape (T, n, d, k)."""
+        x, weighted = self._centred, self.basis()
+        design = self.equations.design
+        products = np.empty((len(design.cluster_sizes), x[0].size, weighted.shape[1]))
+        for alike, rows in design.clusters_by_size():
+            products[alike] = x.reshape(len(x), -1)[rows].mT @ weighted[rows]
+        return products.reshape(len(products), *x.shape[1:], weighted.shape[1]).swapaxes(0, 1)
+
     def by_data_set(self, values: Floats) -> Floats:
         """Divide the clusters' axis among m imputed data sets, into the shape (T, m, n, ...)."""
         m = self.equations.design.n_imputations
-        return values.reshape(len(values), m, -1, *values.shape[2:])
+        return values.reshape(len(values), m, values.shape[1] // m, *values.shape[2:])
 
     def cluster_products(self, x: Floats, z: Floats) -> Floats:
         """Return each cluster's x_i′z_i, of shape (T, n, d, d), for x and z of x̃'s shape."""
@@ -83,27 +96,37 @@ class Evidence:
 class Variance(NamedTuple):
     """The `covariance` (T, d, d) of a batch's totals, with its degrees of freedom `df` (T,).
 
-    Where it is Σ e_i e_i′, `parts` (T, n, d) holds the e_i.
+    Where it is Σ e_i e_i′, `parts` (T, n, d) holds the e_i. Where each contrast has degrees of
+    freedom of its own, `freedom` gives them.
     """
 
     covariance: Floats
     df: Any = np.inf
     parts: Any = None
+    freedom: Freedom | None = None
 
 
 class Rule(ABC):
     """A way to estimate the variance of scores."""
+
+    name: ClassVar[str]
+
+    needs_clusters: ClassVar[bool] = True
+    """Whether it serves only with more clusters than columns, and can fail where a few dominate."""
+
+    least_df: ClassVar[float] = 3
+    """With fewer degrees of freedom, a column of `infer()` gets no result."""
 
     @abstractmethod
     def variance(self, evidence: Evidence) -> Variance:
         """Return that of each test in a batch."""
 
     def pvalues(self, evidence: Evidence) -> Floats:
-        """Test that each test's totals have a mean of 0. Where all is rounding, p is 1."""
-        covariance, df, _ = self.variance(evidence)
+        """Test that each test's totals have a mean of 0. Where none is possible, p is 1."""
+        covariance, df, *_ = self.variance(evidence)
         whiten, ranks = whitening(covariance, evidence.noise)
         statistics = np.sum((whiten @ evidence.totals[..., None]) ** 2, axis=(1, 2))
-        return tails.hotelling(statistics, ranks, df)
+        return np.nan_to_num(tails.hotelling(statistics, ranks, df), nan=1.0)
 
 
 def whitening(covariance: Floats, noise: Any) -> tuple[Floats, Ints]:

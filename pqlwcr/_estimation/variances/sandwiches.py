@@ -11,6 +11,8 @@ from .evidence import Evidence, Rule, Variance
 class Plain(Rule):
     """e_i = u_i, with the normal distribution, as R's geepack and survival have it."""
 
+    name = "plain"
+
     def variance(self, evidence: Evidence) -> Variance:
         u = evidence.scores
         return Variance(u.mT @ u, np.inf, u)
@@ -21,6 +23,8 @@ class ManclDeRouen(Rule):
 
     For k columns in all there are n - k degrees of freedom.
     """
+
+    name = "mancl-derouen"
 
     def variance(self, evidence: Evidence) -> Variance:
         _, n, d = evidence.scores.shape
@@ -48,14 +52,19 @@ def left_out(evidence: Evidence) -> Iterator[tuple[Ints | slice, Floats]]:
         yield some, 1 / rest if rest.shape[-1] == 1 else np.linalg.inv(rest)
 
 
-def _degrees_of_freedom(leverages: Floats) -> float:
-    """Return d(d + 1) / Σ (tr(L_i)² + tr(L_i²)), which for one column is 1 / ΣL².
+def satterthwaite(shares: Floats) -> Floats:
+    """Return d(d + 1) / Σ (tr(L_i)² + tr(L_i²)), for the clusters' shares L_i of a variance, of
+    shape (..., n, d, d). For one column it is 1 / ΣL²."""
+    d = shares.shape[-1]
+    traces = np.einsum("...jj->...", shares)
+    squares = np.sum(traces**2, axis=-1) + np.sum(shares**2, axis=(-3, -2, -1))
+    return d * (d + 1) / np.where(squares > 0, squares, np.inf)
 
-    There are fewer where a few clusters hold most of one direction, as a level's.
-    """
+
+def _degrees_of_freedom(leverages: Floats) -> float:
+    """There are fewer where a few clusters hold most of one direction, as a level's."""
     d = leverages.shape[1]
-    traces = np.einsum("ijj->i", leverages)
-    overall = float(d * (d + 1) / (traces @ traces + np.sum(leverages**2)))
+    overall = float(satterthwaite(leverages))
     return overall if d == 1 else min(overall, weakest(leverages)[1] + d - 1)
 
 

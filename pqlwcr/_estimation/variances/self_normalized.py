@@ -33,6 +33,8 @@ class SelfNormalized(Rule):
     Rubin's rules add the variance of Σu between them, with its degrees of freedom.
     """
 
+    name = "self-normalized"
+
     def variance(self, evidence: Evidence) -> Variance:
         plain, factors, _, _, df = self._corrections(evidence)
         return Variance(plain / factors[:, None, None], df)

@@ -20,12 +20,13 @@ def chi_squared(statistic: Any, d: Any, df: Any = np.inf) -> Any:
 
 def hotelling(statistic: Any, d: Any, df: Any) -> Any:
     """Return the tail of Hotelling's T², for a whole covariance that is estimated on `df`."""
-    return chi_squared(statistic * (1 - (d - 1) / df), d, df - d + 1)
+    with np.errstate(all="ignore"):  # it is NaN with too few
+        return chi_squared(statistic * (1 - np.divide(d - 1, df)), d, df - d + 1)
 
 
-def critical(pvalue: Any) -> Any:
-    """Return the χ² on one degree of freedom that has this p-value."""
-    return special.chdtri(1, pvalue)
+def critical(pvalue: Any, d: int = 1) -> Any:
+    """Return the χ² on d degrees of freedom that has this p-value."""
+    return special.chdtri(d, pvalue)
 
 
 def both(first: Any, second: Any) -> Any:
@@ -117,6 +118,7 @@ class Wald(NamedTuple):
     shares: Floats | None = None
     second: ScoreTests | None = None
     among: int = 2
+    has_own_df: bool = False  # whether tables should show each one's degrees of freedom
 
     @property
     def statistics(self) -> Floats:

@@ -18,6 +18,7 @@ from ..._input.formula.parse import parse_formula
 from ..._input.formula.responses import response_parts
 from ..._model import COX, ORDINAL, Family, has_mean
 from ..._selection import Candidates, Resampled, Selection, Weighted, check_rule
+from ..._selection.record import VARIANCES
 from .members import Members, require
 
 
@@ -42,6 +43,7 @@ def read_selection(saved: Members, family: Family, context: Mapping[str, Any]) -
         fits = record.fits
         require(max(fits.peak.max(), fits.sizes.max()) <= p and fits.succeeded.any(), "fits")
         require(fits.sizes.sum() == len(fits.columns) and is_held[fits.columns].all(), "fits")
+    require(record.variance in VARIANCES, "variance")
     require(abs(record.intercept) <= LARGEST and is_held[record.support].all(), "coef")
     require(family.theta or not record.estimates_theta, "estimates_theta")
     return record

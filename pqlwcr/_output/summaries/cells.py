@@ -52,6 +52,8 @@ def wald_cells(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
     columns = {ratio or "estimate": [*map(cell, table["estimate"])]}
     if ratio is None:
         columns["std. error"] = [*map(number, table["std_error"])]
+    if "df" in table:
+        columns["df"] = [*map(number, table["df"])]
     columns |= {"95% interval": intervals(table, cell), "p": [*map(p_value, table["p_value"])]}
     if "fmi" in table:
         columns["missing information"] = [*map(percent, table["fmi"])]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._common import Ints, listing
 from ..._estimation import Independence, Model, Validation
+from ..._estimation.variances.moderated import Prior
 from ..._input import Design, Weighting
 from .cells import count
 
@@ -76,6 +77,20 @@ def _spread(sizes: Ints) -> str:
 
 def share_selected(model: Model) -> str:
     return f"{len(model.support):,} of {count(len(model.coef), 'column')}"
+
+
+def borrowing(prior: Prior) -> str:
+    """Say how much the moderated variance took from the other columns."""
+    if not prior.df:
+        return (
+            "moderated, but too few columns vary within clusters to borrow from, so each test has "
+            "its own corrected sandwich"
+        )
+    return (
+        f"moderated: a test borrows up to {prior.df:.0f} degrees of freedom from "
+        f"{count(prior.lenders, 'other column')}, whose scores vary {prior.ratio:.2f} times as "
+        "much as a mixed model says"
+    )
 
 
 def of_filling(design: Design) -> Iterator[str]:

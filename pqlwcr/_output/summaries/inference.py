@@ -10,13 +10,14 @@ from ..._common.language import either
 from ..._estimation import Comparison
 from ..._estimation.models.separation import baseline_name
 from ..._estimation.testing.findings import FAILURES, Verdict
+from ..._estimation.variances.moderated import Moderated
 from ..._selection import Inferred
 from ..._selection.weighted.steps import USUAL_FDR
 from ..tables.coefficients import inference_by_column
 from ..tables.lines import Line, beside, has_levels, lines
 from .cells import BASELINE, count, p_value, wald_cells
 from .comparisons import of_within
-from .facts import model_facts, of_filling
+from .facts import borrowing, model_facts, of_filling
 from .layout import MAX_ROWS, Summary
 
 _MOST_FINDINGS = 150
@@ -50,6 +51,8 @@ def describe_inference(
         "Discoveries": f"{found.sum():,} of {count(record.n_results, noun)}, at a false "
         f"discovery rate of {USUAL_FDR:g}",
     }
+    if isinstance(record.rule, Moderated):
+        facts["Variance"] = borrowing(record.rule.prior)
     blocks = list(_blocks(record, found | record.selected))
     rows = [line for block in blocks for line in block]
 

@@ -17,7 +17,9 @@ SELECTION_CAVEAT = "The errors are cluster-robust, and do not account for the se
 
 def describe_refit(refit: Robust, ratio: str | None = None) -> Summary:
     errors = "no small-sample correction"
-    if np.isfinite(refit.df):
+    if refit.freedom:
+        errors = "CR2 correction, t with Satterthwaite's degrees of freedom"
+    elif np.isfinite(refit.df):
         errors = f"Mancl-DeRouen correction, t with {refit.df:,} degrees of freedom"
     errors += " before pooling" if refit.between is not None else ""
     weighting = str(refit.design.weighting)

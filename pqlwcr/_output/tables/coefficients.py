@@ -36,6 +36,7 @@ def wald_table(tests: Wald, names: Any = None, alpha: float = 0.05) -> pd.DataFr
         "estimate": tests.estimates,
         "std_error": tests.errors,
         "statistic": tests.statistics,
+        **({"df": tests.df} if tests.has_own_df else {}),
         "p_value": tests.pvalues,
         "conf_low": low,
         "conf_high": high,

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..._common import Floats
-from ..._estimation import Averages, Robust, Span, TermTest, Wald, term_tests, wald_tests
+from ..._estimation import Averages, Robust, Span, Wald, term_tests, wald_tests
+from ..._estimation.testing.wald import WholeTest
 from .coefficients import wald_table
 from .ratios import exponentiated
 
@@ -40,7 +41,9 @@ def contrast_table(model: Robust, span: Span, contrasts: Sequence[tuple]) -> pd.
 
 
 def term_table(model: Robust) -> pd.DataFrame:
-    table = pd.DataFrame(term_tests(model), columns=TermTest._fields)
+    table = pd.DataFrame(term_tests(model), columns=WholeTest._fields)
+    if not model.freedom:
+        table = table.drop(columns="df_denominator")
     table = table.astype({"statistic": float, "df": int, "p_value": float})
     spec = model.design.spec
     leaning = [term.name for term in spec.terms if {*spec.names(term.columns)} & {*model.leaning}]

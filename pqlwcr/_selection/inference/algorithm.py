@@ -17,14 +17,15 @@ from ..._estimation import Overlap, Regression, Residuals, Wald, fewest_rows
 from ..._estimation.models.fitting import fit_columns
 from ..._estimation.models.newton import NoSolution, solve
 from ..._estimation.testing.findings import FAILURES, Partial, Verdict, pool
-from ..._estimation.testing.partial import LEAST_DF, partial_effect
+from ..._estimation.testing.partial import partial_effect
+from ..._estimation.variances.evidence import Rule
 from ..._estimation.variances.sandwiches import Satterthwaite
 from ..._estimation.variances.tails import ScoreTests, q_values
 from ..._input import Design
 from ..._solver.engines import progress_bar
 from ..candidates import Candidates
 from ..record import Selection
-from ..weighted.algorithm import by_score_tests
+from ..weighted.algorithm import by_score_tests, moderation
 from ..weighted.cautions import has_few_clusters
 from ..weighted.steps import USUAL_FDR
 from .controls import find_controls
@@ -47,6 +48,7 @@ class Inferred:
     results: list[Partial]
     rivals: list[Ints]  # the candidates that leave little of each, the largest part first
     has_few_clusters: bool
+    rule: Rule
 
     @cached_property
     def pvalues(self) -> Floats:
@@ -109,20 +111,23 @@ def infer(selection: Selection, names: Iterable[str] | None, progress: bool | st
     require_whole(selection.design, "infer()")
     base = np.flatnonzero(by_score_tests(selection))
     design = fewest_rows(candidates.design, selection.correlation)
+    rule = moderation(selection) if selection.variance == "moderated" else Satterthwaite()
     controls: dict[int, Ints] = {}
     if design.imputations is not None:  # one search, on all of them, serves every data set
         residuals, _, released = _beyond(base, design, selection, tested)
-        controls = dict(find_controls(residuals, candidates, tested, released))
+        controls = dict(find_controls(residuals, candidates, tested, released, rule))
     found: list[list[tuple[Partial, Ints]]] = [[] for _ in tested]
     with progress_bar(progress, len(tested) * design.n_imputations, candidates.noun) as bar:
         for copy in design.copies():
             residuals, in_fit, released = _beyond(base, copy, selection, tested)
-            searches = controls.items() or find_controls(residuals, candidates, tested, released)
+            searches = controls.items() or find_controls(
+                residuals, candidates, tested, released, rule
+            )
             for place, terms in searches:
                 own = candidates.columns(tested[place, None])
                 others = candidates.columns(terms)
                 regression, overlap = residuals.one_step(own, others, released[place])
-                result = _answer(regression, candidates, own)
+                result = _answer(regression, candidates, own, rule)
                 owners = np.concatenate([in_fit, candidates.owners[others]])
                 rivals = _rivals(result, overlap, owners, copy, own)
                 if len(rivals) and result.verdict == Verdict.FEW_CLUSTERS:
@@ -130,8 +135,8 @@ def infer(selection: Selection, names: Iterable[str] | None, progress: bool | st
                 found[place].append((result, rivals))
                 bar.update()
     results = [pool([result for result, _ in each]) for each in found]
-    are_few = has_few_clusters(candidates, selection.family, USUAL_FDR)
-    return Inferred(selection, base, tested, results, [each[0][1] for each in found], are_few)
+    are_few = rule.needs_clusters and has_few_clusters(candidates, selection.family, USUAL_FDR)
+    return Inferred(selection, base, tested, results, [each[0][1] for each in found], are_few, rule)
 
 
 def _beyond(
@@ -145,21 +150,21 @@ def _beyond(
     return residuals, in_fit, [residuals.release(np.flatnonzero(in_fit == term)) for term in tested]
 
 
-def _answer(regression: Regression | None, candidates: Candidates, own: Ints) -> Partial:
+def _answer(
+    regression: Regression | None, candidates: Candidates, own: Ints, rule: Rule
+) -> Partial:
     """Keep the one step where it is short, or where the other columns have no fit of their own."""
     if regression is None:
         return Partial.lacking(len(own), Verdict.COLLINEAR)
     if candidates.mixing is not None:
         regression = regression._replace(loadings=_block(candidates, own) @ regression.loadings)
     try:
-        return partial_effect(
-            regression.in_full() if regression.is_rough else regression, Satterthwaite()
-        )
+        return partial_effect(regression.in_full() if regression.is_rough else regression, rule)
     except NoSolution as failure:
         try:
             solve(regression.equations, regression.others())
         except NoSolution:
-            return partial_effect(regression, Satterthwaite())
+            return partial_effect(regression, rule)
         return Partial.lacking(len(own), FAILURES[type(failure)])
 
 
@@ -182,7 +187,7 @@ def _rivals(result: Partial, overlap: Overlap, owners: Ints, design: Design, own
     if result.verdict == Verdict.FEW_CLUSTERS:  # would it have had enough clusters by itself?
         deviations = design.take(own) - design.column_means[own]
         held = design.cluster_sums(design.weights * np.sum(deviations**2, axis=1))
-        is_hidden = overlap.share < 0.9 and held.sum() ** 2 >= LEAST_DF * (held @ held)
+        is_hidden = overlap.share < 0.9 and held.sum() ** 2 >= Rule.least_df * (held @ held)
     if not is_hidden or not len(own):
         return owners[:0]
     parts = np.where(owners < 0, 0, overlap.parts)

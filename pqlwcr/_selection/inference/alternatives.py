@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import DataError, Floats, Ints, remembered
-from ..._estimation import Estimate, Residuals, fewest_rows, fit_columns
+from ..._estimation import Estimate, Regression, Residuals, fewest_rows, fit_columns
 from ..._estimation.testing.wald import Sandwich
 from ..._estimation.variances.sandwiches import ManclDeRouen
+from ..._estimation.variances.tails import critical
 from ..._solver.engines import one_blas_thread
 from ..candidates import Candidates
 from ..record import Selection
+from ..weighted.algorithm import moderation
 from .algorithm import require_whole
 
 USUAL_LEVEL = 0.95
@@ -58,14 +60,33 @@ def alternatives(selection: Selection) -> list[Alternatives]:
         design = fewest_rows(candidates.design, selection.correlation)
         estimate = fit_columns(design, selection.family, selection.correlation, selection.support)
         gains = _Gains(candidates, estimate, selection.support)
+        squares = _squares(selection, estimate)
         outside &= candidates.groups.sums(1 * (gains.residuals.totals > gains.residuals.least)) > 0
         for term in picked.tolist():
             members = np.r_[term, np.flatnonzero(outside)]
-            probabilities = gains.probabilities(members)
+            probabilities = gains.probabilities(members, squares[term])
             order = np.argsort(-probabilities, kind="stable")
             order = order[(probabilities[order] > _NEGLIGIBLE) | (order == 0)]
             sets[term] = Alternatives(term, members[order], probabilities[order])
     return list(sets.values())
+
+
+def _squares(selection: Selection, estimate: Estimate) -> dict[int, float]:
+    """Return each included term's robust χ². A moderated test gives the χ² that is as rare."""
+    candidates = selection.candidates
+    owners = candidates.owners[selection.support]
+    first = candidates.source.spec.intercept
+    parts = Sandwich(estimate, ManclDeRouen()).parts if selection.variance == "sandwich" else None
+    squares = {}
+    for term in np.unique(owners).tolist():
+        places = first + np.flatnonzero(owners == term)
+        if parts is None:
+            pvalue = moderation(selection).pvalues(Regression.of(estimate, places).evidence())[0]
+            squares[term] = critical(max(pvalue, 1e-300), len(places))
+        else:
+            own, beta = parts[:, places], estimate.beta[places]
+            squares[term] = beta @ np.linalg.pinv(own.T @ own) @ beta
+    return squares
 
 
 def correlations(candidates: Candidates, term: int, members: Ints) -> Floats:
@@ -91,14 +112,13 @@ class _Gains:
         self.support = support
         self.residuals = residuals = Residuals(estimate)
         self.scores = residuals.rows @ estimate.equations.scores
-        self.influence = Sandwich(estimate, ManclDeRouen()).parts
         self.grams = {}
         for wide in np.flatnonzero(candidates.ranks > 1).tolist():
             rows = residuals.rows[candidates.columns([wide])]
             self.grams[wide] = rows @ estimate.equations.information(rows.T)
 
-    def probabilities(self, members: Ints) -> Floats:
-        """The first of `members` is the selected term.
+    def probabilities(self, members: Ints, wald: float) -> Floats:
+        """The first of `members` is the selected term, whose χ² is `wald`.
 
         A penalty factor divides a candidate's chance. Each column costs ½ log(1 + χ² per column),
         as under Zellner's prior, so that a wider term does not win by its width.
@@ -107,9 +127,6 @@ class _Gains:
         ranks = self.candidates.ranks[members]
         is_own = candidates.owners[self.support] == members[0]
         places = candidates.source.spec.intercept + np.flatnonzero(is_own)
-        parts = self.influence[:, places]
-        beta = self.estimate.beta[places]
-        wald = beta @ np.linalg.pinv(parts.T @ parts) @ beta
         prior = -np.log(candidates.factors[members]) - ranks / 2 * np.log1p(wald / ranks[0])
 
         def from_gains(gains: Floats) -> Floats:

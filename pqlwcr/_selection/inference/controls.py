@@ -1,7 +1,8 @@
 """The second selection of double selection: the candidates that predict the one being tested.
 
 It is forward selection while n · (share of the remaining variance explained) > 2 log p. It needs
-only the columns' inner products, and many searches take their steps together.
+only the columns' inner products, and many searches take their steps together. Here n is the number
+of clusters, or under the moderated variance what the tested column is worth.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -10,8 +11,9 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
-from ..._common import Bools, Floats, Ints
+from ..._common import Bools, Floats, Ints, blocks
 from ..._estimation import Residuals
+from ..._estimation.variances.evidence import Rule
 from ..candidates import Candidates
 
 MOST_CONTROLS = 10
@@ -82,7 +84,7 @@ def _shared_out(task: Callable[[Any], Any], items: Iterable[Any], is_large: bool
 
 
 def find_controls(
-    residuals: Residuals, candidates: Candidates, tested: Ints, released: list[Floats]
+    residuals: Residuals, candidates: Candidates, tested: Ints, released: list[Floats], rule: Rule
 ) -> Iterator[tuple[int, Ints]]:
     """Yield each place in `tested` with the candidates that are its controls, in any order.
 
@@ -97,16 +99,41 @@ def find_controls(
         alike = np.flatnonzero((widths[tested] == width) & ~in_base)
         batches += np.split(alike, range(step, len(alike), step))
 
+    sizes = np.full(len(widths), float(len(candidates.source.cluster_sizes)))
+    if not rule.needs_clusters:
+        sizes = _effective_sizes(residuals, candidates)
+
     def search(places: Ints) -> list[tuple[int, Ints]]:
         regained = residuals.loadings @ released[places[0]] * gram.scales[:, None]
-        found = _search(gram, candidates, tested[places], regained.astype(gram.dtype))
+        found = _search(gram, candidates, tested[places], regained.astype(gram.dtype), sizes)
         return list(zip(places.tolist(), found, strict=True))
 
     for found in _shared_out(search, batches, is_large=gram.dtype is np.float32):
         yield from found
 
 
-def _search(gram: _Gram, candidates: Candidates, terms: Ints, regained: Floats) -> list[Ints]:
+def _effective_sizes(residuals: Residuals, candidates: Candidates) -> Floats:
+    """Return the n that each candidate is worth, where its tests rest on rows as well as clusters.
+
+    With a share f of its information in the clusters' means, that is 1 / (f² / n + (1 - f)² / N).
+    """
+    equations = residuals.equations
+    design = equations.design
+    level = equations.information(np.ones((len(design.y), 1)))
+    if design.spec.absorbs_level:
+        level = (design.weights * equations.pearson[1] ** 2)[:, None]
+    in_means = np.empty(len(residuals.rows))
+    for some in blocks(len(in_means), _BLOCK_CELLS // len(level)):
+        sums = design.cluster_sums(level * residuals.rows[some].T)
+        in_means[some] = 1 / (equations.level_information + 1e-300) @ sums**2
+    in_means, whole = candidates.groups.sums(np.array([in_means, residuals.squares]))
+    f = np.minimum(in_means / (whole + 1e-300), 1)
+    return 1 / (f**2 / len(design.cluster_sizes) + (1 - f) ** 2 / design.nobs)
+
+
+def _search(
+    gram: _Gram, candidates: Candidates, terms: Ints, regained: Floats, n: Floats
+) -> list[Ints]:
     """Search for T terms of d columns each. `regained` (p, r) is what the base model gives back.
 
     `products` (T, d, p) and `squares` (T, p) are the inner products of what the controls so far
@@ -133,7 +160,7 @@ def _search(gram: _Gram, candidates: Candidates, terms: Ints, regained: Floats) 
         usable = groups.sums(np.where(squares > gram.least, squares, 0))
         explained = groups.sums(np.einsum("tjp,tjp->tp", products, products))
         shares = explained / np.where(usable > 0, usable, np.inf) / left[:, None]
-        best, goes = _strongest(shares, candidates, terms[going])
+        best, goes = _strongest(shares, candidates, terms[going], n[terms[going], None])
         if not goes.any():
             break
         if not goes.all():
@@ -157,12 +184,13 @@ def _search(gram: _Gram, candidates: Candidates, terms: Ints, regained: Floats) 
     return [controls[controls >= 0] for controls in found]
 
 
-def _strongest(shares: Floats, candidates: Candidates, terms: Ints) -> tuple[Ints, Bools]:
+def _strongest(
+    shares: Floats, candidates: Candidates, terms: Ints, n: Floats
+) -> tuple[Ints, Bools]:
     """Return each term's best predictor, and whether that passes.
 
     √(n · share) is a χ with one degree of freedom. With more, what chance adds to it is taken off.
     """
-    n = len(candidates.source.cluster_sizes)
     ranks = candidates.ranks
     each = np.arange(len(terms))
     shares[each, terms] = 0
@@ -170,4 +198,4 @@ def _strongest(shares: Floats, candidates: Candidates, terms: Ints) -> tuple[Int
         df = np.maximum(ranks[terms, None] * np.maximum(ranks, 1), 1)
         shares = np.maximum(np.sqrt(n * shares * df) - np.sqrt(df) + 1, 0) ** 2 / n
     best = shares.argmax(axis=1)
-    return best, n * shares[each, best] > 2 * np.log(max(len(ranks), 2))
+    return best, n[:, 0] * shares[each, best] > 2 * np.log(max(len(ranks), 2))

@@ -13,10 +13,14 @@ from ..._estimation import (
     INDEPENDENCE,
     Correlation,
     Independence,
+    apart,
     coefficients,
     estimate_correlation,
+    fewest_rows,
+    fit_columns,
 )
 from ..._estimation.refit import unpenalized_fits
+from ..._estimation.variances.moderated import Moderated
 from ..._model import Family, is_least_squares
 from ..._solver.engines import one_blas_thread, resolve_engine
 from ..candidates import Candidates
@@ -24,12 +28,12 @@ from ..problem import Options, design_problem
 from ..record import Selection
 from .cautions import warnings_of
 from .changed_rows import ChangedRows
+from .moderation import ModeratedSteps, learn
 from .record import Choice, Weighted
 from .steps import USUAL_FDR, Steps
 from .tuning import Solution, largest_within, tune
 
 START_TERMS = 20
-CLUSTERS_PER_TERM = 3
 """The steps start from a penalized model of at most this many terms, and of fewer if clusters are
 few. Forward steps alone would miss correlated terms whose effects mask each other."""
 
@@ -46,7 +50,7 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     change = None
     structure = options.structure
     if structure is not Independence:
-        plain = Options(engine=options.engine, n_jobs=options.n_jobs)
+        plain = Options(variance=options.variance, engine=options.engine, n_jobs=options.n_jobs)
         eta = _eta(stepped(candidates, family, INDEPENDENCE, plain, USUAL_FDR)[1])
         correlation = estimate_correlation(structure, candidates.source, family, eta)
         change = ChangedRows(candidates, family, correlation, eta, options.standardize)
@@ -79,6 +83,7 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
         design=design,
         family=family,
         correlation=correlation,
+        variance=options.variance,
         estimates_theta=options.estimates_theta,
         intercept=intercept,
         coef=coef,
@@ -126,9 +131,9 @@ def stepped(
     change: ChangedRows | None = None,
 ) -> tuple[Solution, Steps]:
     """Start from a generous penalized model, step forward, and then backward."""
-    steps = Steps(candidates, family, correlation, fdr, most=options.max_terms or np.inf)
-    affordable = max(len(candidates.source.cluster_sizes) // CLUSTERS_PER_TERM, 1)
-    most = min(START_TERMS, affordable, options.max_terms or START_TERMS)
+    kind = ModeratedSteps if options.variance == "moderated" else Steps
+    steps = kind(candidates, family, correlation, fdr, most=options.max_terms or np.inf)
+    most = min(START_TERMS, max(steps.affordable, 1), options.max_terms or START_TERMS)
     start = largest_within(candidates, family, options, most, change)
     sizes = candidates.sizes(start.coordinates) * steps.open
     strongest = np.argsort(-sizes, kind="stable")[: min(int(np.count_nonzero(sizes)), most)]
@@ -137,6 +142,18 @@ def stepped(
     steps.backward()
     steps.bring_parts()
     return start, steps
+
+
+@remembered
+def moderation(selection: Selection) -> Moderated:
+    """Return the rule that the columns give, around the model that "fdr" selects."""
+    candidates = selection.candidates
+    inside = np.flatnonzero(by_score_tests(selection))
+    design = apart(fewest_rows(candidates.design, selection.correlation))
+    columns = candidates.columns(inside)
+    with one_blas_thread():
+        estimate = fit_columns(design, selection.family, selection.correlation, columns)
+        return learn(estimate, candidates, inside)
 
 
 @remembered
@@ -150,7 +167,7 @@ def by_score_tests(selection: Selection) -> Bools:
     if not candidates.source.is_whole:  # a column that the file lacks cannot be selected
         source = replace(candidates.source, x=np.nan_to_num(candidates.source.x))
         candidates = replace(candidates, source=source)
-    usual = Options(engine=resolve_engine("numba", family))
+    usual = Options(variance=selection.variance, engine=resolve_engine("numba", family))
     with one_blas_thread():
         change = None
         if not isinstance(correlation, Independence):

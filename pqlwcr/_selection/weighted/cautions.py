@@ -20,7 +20,7 @@ _DIFFUSE = 0.025
 def warnings_of(steps: Steps) -> Iterator[str]:
     candidates = steps.candidates
     family = steps.family
-    if has_few_clusters(candidates, family, steps.fdr):
+    if steps.needs_clusters and has_few_clusters(candidates, family, steps.fdr):
         n = len(candidates.source.cluster_sizes)
         effective = effective_clusters(candidates, family)
         why = f", worth about {effective:.0f} for their weights or rare outcome,"
@@ -28,7 +28,7 @@ def warnings_of(steps: Steps) -> Iterator[str]:
         yield (
             f"{n:,} clusters{worth} are few for testing {steps.open.sum():,} {candidates.select}: "
             "a score cannot pass the root of their number, so even strong effects can be missed. "
-            "Test fewer, or use criterion='cv' to predict."
+            f"{few_clusters_remedy(candidates)}, or use criterion='cv' to predict."
         )
     refused = {term: steps.refused[term] for term in sorted(steps.passed & steps.refused.keys())}
     for kind in FAILURES:
@@ -56,6 +56,15 @@ def warnings_of(steps: Steps) -> Iterator[str]:
             "deviance. Its test fails, since a few clusters dominate it. Check its extreme "
             "values for errors."
         )
+
+
+def few_clusters_remedy(candidates: Candidates) -> str:
+    """Moderation helps only where columns vary within clusters."""
+    design = candidates.source
+    if len(design.x) <= len(design.cluster_sizes) * design.n_imputations:
+        return "Test fewer"
+    correlation = "" if design.spec.absorbs_level else " with corstr='exchangeable' or 'ar1'"
+    return f"Fit by method='weighted' and variance='moderated'{correlation}, or test fewer"
 
 
 def effective_clusters(candidates: Candidates, family: Family) -> float:

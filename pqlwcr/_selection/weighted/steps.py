@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._common import DataError, Floats, Ints
-from ..._estimation import Correlation, Estimate, fit_columns
+from ..._estimation import Correlation, Estimate
 from ..._estimation.testing import scores
+from ..._estimation.variances.evidence import Rule
 from ..._estimation.variances.self_normalized import SelfNormalized
 from ..._estimation.variances.tails import critical
 from ..._model import Family
@@ -20,6 +21,7 @@ MARGIN = 0.8
 """The tests run at this share of the rate: a term that is missed makes its neighbours look real."""
 
 _SHORTLIST = 30
+_CLUSTERS_PER_TERM = 3
 _PAIRED = 2
 _SPARE_CLUSTERS = 25
 _BORDERLINE = 1e-3
@@ -34,6 +36,8 @@ class Steps(Growing):
     as a weight does in Benjamini and Hochberg's procedure.
     """
 
+    rule: Rule = SelfNormalized()
+
     def __init__(
         self,
         candidates: Candidates,
@@ -42,28 +46,34 @@ class Steps(Growing):
         fdr: float,
         most: float = np.inf,
     ) -> None:
-        super().__init__(candidates, family, correlation)
+        super().__init__(candidates, family, correlation, self.rule.needs_clusters)
         self.fdr = fdr
         self.most = most
-        self.rule = SelfNormalized()
         self.passed: set[int] = set()  # those that ever passed for entry
         self.dominant: set[int] = set()  # they failed, but explain too much to go
         self.open = candidates.open
         priors = np.divide(1, candidates.factors, out=np.zeros(len(self.open)), where=self.open)
         self.levels = MARGIN * fdr * priors / (priors.sum() or 1)
 
+    @property
+    def affordable(self) -> int:
+        """How many terms the model may start from."""
+        return len(self.candidates.source.cluster_sizes) // _CLUSTERS_PER_TERM
+
     def forward(self) -> None:
         """Add terms while the strongest passes. A pass over all finds the leaders to be tested."""
-        candidates = self.candidates
         size = -1
         while size < len(self.terms):
             size = len(self.terms)
             is_outside = self.open.copy()
             is_outside[[*self.terms, *self.passed]] = False
             outside = np.flatnonzero(is_outside)
-            pvalues = scores.rough_pvalues(self.estimate, candidates.groups, candidates.ranks)
+            pvalues = self._rough_pvalues()
             order = np.argsort(pvalues[outside] / self.levels[outside], kind="stable")
             self._add_passing(outside[order[:_SHORTLIST]])
+
+    def _rough_pvalues(self) -> Floats:
+        return scores.rough_pvalues(self.estimate, self.candidates.groups, self.candidates.ranks)
 
     def _add_passing(self, shortlist: Ints) -> None:
         while len(shortlist) and len(self.terms) < self.most:
@@ -110,7 +120,7 @@ class Steps(Growing):
         def obstacle(terms: list[int]) -> DataError | None:
             columns = self.candidates.support(self.mark(terms))
             try:
-                fit_columns(self.design, self.family, self.correlation, columns)
+                self.fit_columns(columns)
             except DataError as error:
                 return error
             return None

@@ -1,0 +1,141 @@
+"""The variance for few clusters: each test's own sandwich, moved toward what the others show.
+
+The sandwich s² is right but noisy. The variance v under two `Components` is steady, but wrong if
+visits are serially correlated. The ratios r = s² / v of many columns show how far it is off, as
+the genes' variances do in limma (Smyth, 2004).
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..._common import Floats
+from ..models.freedom import power
+from ..models.pooling import between, pooled_df
+from . import components, tails
+from .cr2 import by_leverages
+from .evidence import Evidence, Rule, Variance
+from .sandwiches import satterthwaite
+
+LEAST_LENDERS = 20
+_OUTLYING = 0.01
+"""A test whose r is this rare under the prior keeps its own s². Its slope may differ by cluster."""
+
+_SEEN = 0.5
+"""A sandwich that misses this share of the variance has no degrees of freedom."""
+
+
+class Prior(NamedTuple):
+    """The true ratios are `ratio` × `df` / χ² on `df`, as `lenders` tests show. With no degrees of
+    freedom nothing is borrowed."""
+
+    ratio: float = 1.0
+    df: float = 0.0
+    lenders: int = 0
+
+    @classmethod
+    def of(cls, ratios: Floats, df: Floats, most: float) -> "Prior":
+        """Fit a scaled F distribution by the moments of log r, with at most `most` as its `df`.
+
+        The spread of the true ratios is taken one standard error above its estimate, so that a few
+        tests which happen to agree do not pass for certainty.
+        """
+        from scipy.optimize import brentq  # slow to import
+
+        if len(ratios) < LEAST_LENDERS:
+            return cls()
+        logs = np.log(ratios) - _mean_log(df)
+        squares = (logs - logs.mean()) ** 2
+        excess = max(logs.var(ddof=1) - np.mean(_variance_log(df)), 0)
+        excess += squares.std() / np.sqrt(len(logs))
+        if excess > _variance_log(most):
+            most = brentq(lambda own: _variance_log(own) - excess, 1e-6, most)
+        return cls(float(np.exp(logs.mean() + _mean_log(most))), float(most), len(logs))
+
+    def borrowed(self, ratios: Floats, df: Floats, most: Any) -> Floats:
+        """Return the degrees of freedom that each test takes from the prior."""
+        if not self.df:
+            return np.zeros(np.shape(ratios))
+        is_outlying = tails.chi_squared(df * ratios / self.ratio, df, self.df) < _OUTLYING
+        return np.where(is_outlying, 0, np.clip(most, 0, self.df))
+
+
+def _mean_log(df: Any) -> Any:
+    """Return the mean of log(χ² / df)."""
+    return special.digamma(df / 2) - np.log(df / 2)
+
+
+def _variance_log(df: Any) -> Any:
+    return special.polygamma(1, df / 2)
+
+
+class Own(NamedTuple):
+    """What each test shows by itself, for each imputed data set: along the axes (T, m, ...)."""
+
+    sandwich: Floats  # s²
+    df: Floats  # its degrees of freedom, d
+    model: Floats  # v
+    model_df: Floats  # those of v, which are few for a column that is constant within clusters
+    ratios: Floats  # r
+
+    @classmethod
+    def of(cls, evidence: Evidence) -> "Own":
+        split = evidence.by_data_set
+        leverages = split(evidence.leverages)
+        information = leverages.sum(axis=2, keepdims=True)
+        unit = power(information, -0.5)  # makes x̃ orthonormal
+        shares = unit @ leverages @ unit
+        u = unit @ split(evidence.scores)[..., None]
+        at_fit = (u - shares @ u.sum(axis=2, keepdims=True))[..., 0]
+        cross = unit @ split(evidence.cross_information) * np.sqrt(u.shape[1])
+        if not evidence.is_in_model:
+            cross = np.concatenate([cross, shares], axis=-1)
+        parts, freedom = by_leverages(at_fit, shares, cross)
+        parts = (power(information, 0.5) @ parts[..., None])[..., 0]
+        sandwich = parts.mT @ parts
+
+        by_cluster, model_df = components.by_cluster(evidence)
+        by_cluster = split(by_cluster)
+        model = by_cluster.sum(axis=2)
+        unit = power(model, -0.5)
+        spread = satterthwaite(unit[:, :, None] @ by_cluster @ unit[:, :, None]) - 1
+        is_seen = np.linalg.eigvalsh(freedom.mean)[..., 0] > _SEEN
+        df = np.where(is_seen, np.minimum(freedom.df, np.maximum(spread, 1)), 0)
+        ratios = np.einsum("...jj->...", unit @ sandwich @ unit) / model.shape[-1]
+        return cls(sandwich, df, model, model_df[:, None], ratios)
+
+
+@dataclass(frozen=True)
+class Moderated(Rule):
+    """(d₀ r₀ v + d s²) / (d₀ + d), on d₀ + d degrees of freedom, which may not pass those of v."""
+
+    prior: Prior
+
+    name = "moderated"
+    needs_clusters = False
+    least_df = 0.5
+
+    @classmethod
+    def learnt(cls, evidence: Evidence) -> "Moderated":
+        """Take the prior from the tests of single columns. Those lend that could also borrow."""
+        own = Own.of(evidence)
+        design = evidence.equations.design
+        lends = (own.df >= 2) & (own.model_df > 2 * own.df) & (own.ratios > 0)
+        lends = lends[:, 0] & (own.sandwich[:, 0, 0, 0] > evidence.noise)
+        within = (len(design.y) - len(design.cluster_sizes)) / design.n_imputations
+        return cls(Prior.of(own.ratios[lends, 0], own.df[lends, 0], within))
+
+    def variance(self, evidence: Evidence) -> Variance:
+        own = Own.of(evidence)
+        m, d = own.sandwich.shape[1:3]
+        borrowed = self.prior.borrowed(own.ratios, d * own.df, own.model_df - own.df)
+        df = np.maximum(own.df + borrowed, 1e-12)
+        share = (borrowed / df)[..., None, None]
+        within = np.mean(share * self.prior.ratio * own.model + (1 - share) * own.sandwich, axis=1)
+        if m == 1:
+            return Variance(within, df[:, 0])
+        extra = between(evidence.by_data_set(evidence.scores).sum(axis=2))
+        missing = np.einsum("tjj->t", power(within + extra, -1) @ extra) / d
+        return Variance(within + extra, pooled_df(missing, m, df.mean(axis=1)))

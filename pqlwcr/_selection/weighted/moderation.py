@@ -1,0 +1,60 @@
+"""The steps under `variance="moderated"`, and the prior that they learn from the candidates."""
+
+import numpy as np
+
+from ..._common import Floats, Ints, blocks
+from ..._estimation import Estimate
+from ..._estimation.testing import scores
+from ..._estimation.variances.components import Components
+from ..._estimation.variances.moderated import Moderated, Prior
+from ..._solver.problem import Groups
+from ..candidates import Candidates
+from .steps import Steps
+
+_LENDERS = 300
+_ROWS_PER_TERM = 15
+_BLOCK_CELLS = 100_000
+
+
+def learn(estimate: Estimate, candidates: Candidates, inside: Ints | list[int]) -> Moderated:
+    """Return the rule that a fair sample of the columns outside a model gives."""
+    columns = candidates.columns(np.setdiff1d(np.flatnonzero(candidates.open), inside))
+    if not len(columns):
+        return Moderated(Prior())
+    if len(columns) > _LENDERS:  # by the golden ratio, which falls in with no period of the columns
+        places = np.arange(_LENDERS) * (np.sqrt(5) - 1) / 2 % 1 * len(columns)
+        columns = columns[np.unique(places.astype(int))]
+    ((_, evidence),) = scores.entering(estimate, Groups.of(np.ones_like(columns)), columns)
+    return Moderated.learnt(evidence)
+
+
+class ModeratedSteps(Steps):
+    """The prior is learnt again before the forward steps and before the backward ones."""
+
+    rule = Moderated(Prior())
+
+    @property
+    def affordable(self) -> int:
+        return max(super().affordable, self.design.nobs // _ROWS_PER_TERM)
+
+    def forward(self) -> None:
+        self.rule = learn(self.estimate, self.candidates, self.terms)
+        super().forward()
+
+    def backward(self) -> None:
+        if self.passed:
+            self.rule = learn(self.estimate, self.candidates, self.terms)
+        super().backward()
+
+    def _rough_pvalues(self) -> Floats:
+        """Rank by the model's variance. The sandwich of a few clusters would rank by chance."""
+        candidates = self.candidates
+        pvalues = np.ones(len(self.open))
+        terms = np.flatnonzero(self.open)
+        for some in blocks(
+            len(terms), _BLOCK_CELLS // len(self.design.y) // candidates.ranks.max()
+        ):
+            groups = Groups.of(candidates.ranks[terms[some]])
+            evidence = scores.entering(self.estimate, groups, candidates.columns(terms[some]))
+            pvalues[terms[some]] = scores.pvalues(evidence, Components())
+        return pvalues
