@@ -16,7 +16,7 @@ from ._common.errors import ArgumentError, DataError, FormulaError, listing, sug
 from ._common.gathering import gathered_warnings, said_once
 from ._estimation import Fold, Validation, expected, held_out_predictor, scoring_family
 from ._fit import fit, implied_family
-from ._input import Design, Spec, TableLike, build_design
+from ._input import Design, Spec, TableLike, build_design, stacked
 from ._input.design.rows import MIN_CLUSTERS
 from ._input.design.subsets import computable_on, rows_used
 from ._input.table.table import Table
@@ -89,6 +89,7 @@ def cross_validate(
     n_jobs = job_count(n_jobs)
     progress = check_progress(progress)
 
+    data, options["imputations"] = stacked(data, options.get("imputations"))
     table = whole = Table(data)
     if isinstance(folds, str):
         table = _outside_the_dot(whole, folds)

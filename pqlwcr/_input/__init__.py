@@ -6,6 +6,7 @@ from .design.build import build_design
 from .design.columns.spec import CLUSTER, Spec, Term
 from .design.columns.variables import Variable
 from .design.covariates import Covariates
+from .design.imputation.lists import stacked
 from .design.record import Design
 from .design.weights import ESTIMANDS, Weighting
 from .files import read_table

@@ -4,4 +4,4 @@
 from .families import COX, ORDINAL, Family, has_mean, is_least_squares, resolve_family, with_theta
 from .links import MAX_EXPONENT, Link
 from .penalties import Penalty, resolve_penalty
-from .periods import Periods
+from .periods import TIES, Periods

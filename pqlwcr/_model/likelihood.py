@@ -5,7 +5,7 @@ they take their best values. They absorb a constant in η, so neither model has 
 """
 
 from .._common import Floats
-from .cox import CoxLikelihood, CoxPoint
+from .cox import CoxLikelihood, CoxPoint, EfronLikelihood
 from .families import COX, Family
 from .ordinal import OrdinalLikelihood, OrdinalPoint
 from .periods import Periods
@@ -31,4 +31,5 @@ def likelihood(family: Family, y: Floats, weights: Floats, periods: Periods | No
     if family != COX:
         return OrdinalLikelihood(y, weights)
     assert periods is not None
-    return CoxLikelihood(y, weights, periods)
+    kind = EfronLikelihood if periods.ties == "efron" else CoxLikelihood
+    return kind(y, weights, periods)

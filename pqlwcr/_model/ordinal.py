@@ -164,25 +164,32 @@ class OrdinalPoint:
     def centred(self, x: Floats) -> Floats:
         return x - self.diagonal @ x / (self.diagonal.sum() or 1)
 
-    def separate_slopes(self, x: Floats) -> tuple[Floats, Floats]:
+    def separate_slopes(self, x: Floats) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Return what a score test of proportional odds needs, for the k columns x.
 
         In logit P(y ≤ c) = θ_c − η − xγ_c, at γ = 0, that is each row's score for γ_0, γ_1, ... in
-        turn, (N, (K − 1) k), and the observed information among θ followed by those.
+        turn, (N, (K − 1) k), and the observed information among θ followed by those. Both are
+        sparse, as a row meets only the two cut-points beside its grade.
         """
         n_cuts = len(self.theta)
+        k = x.shape[1]
         z = np.c_[np.ones(len(x)), -x]
-        blocks = np.zeros((n_cuts + 2, z.shape[1], n_cuts + 2, z.shape[1]))  # with θ = ±∞
+        blocks = np.full((n_cuts + 2, n_cuts + 2), None)  # with θ = ±∞
+        blocks[0, 0] = sparse.csr_array((k + 1, k + 1))
         for grade, bend in enumerate(self.bend):
             rows = self.model.ranks == grade
             lower, upper, tie = (
-                z[rows].T * values[rows] @ z[rows]
+                sparse.csr_array(z[rows].T * values[rows] @ z[rows])
                 for values in (self.f_lower, self.f_upper, bend * self.model.weights)
             )
-            blocks[grade, :, grade] += lower + tie
-            blocks[grade + 1, :, grade + 1] += upper + tie
-            blocks[grade, :, grade + 1] = blocks[grade + 1, :, grade] = -tie
-        places = np.arange(n_cuts * z.shape[1]).reshape(n_cuts, z.shape[1])
+            blocks[grade, grade] = lower + tie + blocks[grade, grade]
+            blocks[grade + 1, grade + 1] = upper + tie
+            blocks[grade, grade + 1] = blocks[grade + 1, grade] = -tie
+        places = np.arange(n_cuts * (k + 1)).reshape(n_cuts, k + 1)
         order = np.r_[places[:, 0], places[:, 1:].ravel()]
-        information = blocks[1:-1, :, 1:-1].reshape(len(order), len(order))[np.ix_(order, order)]
-        return (-self.cut_scores[:, :, None] * x[:, None]).reshape(len(x), -1), information
+        information = sparse.block_array(blocks[1:-1, 1:-1], format="csr")[order][:, order]
+        at_cuts = self._at_cuts(self.upper, self.lower).tocoo()
+        values = -at_cuts.data[:, None] * x[at_cuts.row]
+        columns = k * at_cuts.col[:, None] + np.arange(k)
+        entries = values.ravel(), (at_cuts.row.repeat(k), columns.ravel())
+        return sparse.csr_array(entries, (len(x), n_cuts * k)), information

@@ -8,20 +8,24 @@ from scipy import sparse
 
 from .._common import Bools, Floats, Ints
 
+TIES = ("breslow", "efron")
+
 
 class Periods(NamedTuple):
     """A row is at risk in (start, stop], against the rows of its own stratum.
 
     `start` is None where every row is at risk from the beginning. Strata are counted from 0.
+    `ties` names the rule for events at one time, of `TIES`. Only a refit may have Efron's.
     """
 
     start: Floats | None
     stop: Floats
     strata: Ints
+    ties: str = "breslow"
 
     def take(self, rows: Ints) -> "Periods":
         start = None if self.start is None else self.start[rows]
-        return Periods(start, self.stop[rows], self.strata[rows])
+        return Periods(start, self.stop[rows], self.strata[rows], self.ties)
 
 
 class RiskSets:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._common import ArgumentError, DataError, Floats, is_number, one_of, warn
+from .._common import ArgumentError, DataError, Floats, Ints, is_number, one_of, warn
 from .._common.language import either
 from .._estimation import Model, Span, expected, find_span, observed, survival
+from .._estimation.models.predictions import reference
 from .._input import TableLike
 from .._model.ordinal import probabilities
 from .._output.summaries.layout import Summary
@@ -130,12 +131,12 @@ class FittedModel(Summarized):
             return pd.DataFrame(probabilities(record.cutpoints, eta), index, grades)
         if periods and kind == "survival":
             when = time_points(times)
-            strata = record.design.own_strata if new is None else spec.strata_of(new)
+            strata = self._strata(new)
             curves = survival(record, eta, strata, when.to_numpy(float))
-            if np.isnan(curves[~np.isnan(eta) & (strata >= 0)]).any():
-                last = periods.stop.max()
-                warn(f"Survival is NaN after the last time seen, which is at most {last:g}.")
+            self._explain_gaps(curves[~np.isnan(eta) & (strata >= 0)])
             return pd.DataFrame(curves, index, when)
+        if kind == "response":
+            self._explain_reference()
         values = eta if kind == "link" else expected(record, eta)
         return pd.Series(values, index, name="predicted")
 
@@ -149,6 +150,27 @@ class FittedModel(Summarized):
     @cached_property
     def _span(self) -> Span:
         return find_span(self._record)
+
+    def _strata(self, new: TableLike | None) -> Ints:
+        design = self._record.design
+        return design.own_strata if new is None else design.spec.strata_of(new)
+
+    def _explain_gaps(self, curves: Floats) -> None:
+        """Say why the survival curves of some complete rows have NaN, if they do."""
+        design = self._record.design
+        if design.periods and np.isnan(curves).any():
+            last = design.periods.stop.max()
+            is_divided = design.spec.strata and design.imputations is not None
+            lacking = ", and in a stratum that some imputed data set lacks" if is_divided else ""
+            warn(f"Survival is NaN after the last time seen, which is at most {last:g}{lacking}.")
+
+    def _explain_reference(self) -> None:
+        if self._record.design.periods and (level := reference(self._record)[1]):
+            warn(
+                f"η is about {level:.4g}, too far from 0 for exp(η). So the hazards are relative "
+                "to the mean fitted row, and not to one whose columns are 0. For η itself, use "
+                f"{either('kind', 'type')}='link'."
+            )
 
     def _rows(self, new: TableLike | None) -> tuple[Floats, Floats, pd.Index]:
         """Return the selected columns, the offset and the index, of new rows or the fitted ones.

@@ -10,13 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._common import ArgumentError, Bools, Floats, Ints, blocks, is_number
+from .._common import ArgumentError, Bools, Floats, Ints, is_number
 from .._common.language import either
 from .._input import Design
 from .._solver.problem import Groups
-from .mixing import mixing_matrix
-
-_BLOCK_CELLS = 200_000
+from .mixing import mixed_columns, mixing_matrix
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,10 +103,7 @@ class Candidates:
         """The design in the new coordinates."""
         if self.mixing is None:
             return self.source
-        x = self.source.x
-        mixed = np.empty_like(self.source.x)
-        for some in blocks(len(x), _BLOCK_CELLS // x.shape[1]):
-            mixed[some] = x[some] @ self.mixing
+        mixed = mixed_columns(self.source, self.mixing, self.groups, self.select, self.hierarchy)
         return replace(self.source, x=mixed)
 
     def columns(self, which: Ints | list[int]) -> Ints:

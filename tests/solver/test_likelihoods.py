@@ -106,9 +106,11 @@ def test_ordinal_on_seven_rows():
     assert_allclose(point.deviance, -2 * rows(at).sum())
     assert_allclose(WEIGHTS * np.log(probabilities(at[:3], ETA)[range(7), ranks]), rows(at))
     assert_allclose(scores[:, :3].sum(axis=0), 0, atol=1e-7)
-    assert_allclose(np.c_[point.cut_scores, point.separate_slopes(X)[0]], scores, atol=1e-7)
-    assert_allclose(point.separate_slopes(X)[1], information, atol=1e-5)
-    assert_allclose(point.separate_slopes(X[:, :0])[1], information[:3, :3], atol=1e-5)
+    assert_allclose(
+        np.c_[point.cut_scores, point.separate_slopes(X)[0].toarray()], scores, atol=1e-7
+    )
+    assert_allclose(point.separate_slopes(X)[1].toarray(), information, atol=1e-5)
+    assert_allclose(point.separate_slopes(X[:, :0])[1].toarray(), information[:3, :3], atol=1e-5)
     common = np.tile(np.eye(2), (3, 1))
     cross = information[:3, 3:] @ common
     assert_allclose(point.cross_information(X), cross, atol=1e-5)

@@ -81,5 +81,7 @@ def test_the_ordinal_likelihood_is_clm_s(r):
     assert_allclose(point.scores @ X, 0, atol=1e-7)
     assert_allclose(point.cutpoints, r["ordinal cutpoints"])
     assert_allclose(point.deviance, r["ordinal deviance"][0])
-    assert_allclose(np.c_[point.separate_slopes(X[:, :0])[1], cross], theirs[:3], atol=1e-8)
+    assert_allclose(
+        np.c_[point.separate_slopes(X[:, :0])[1].toarray(), cross], theirs[:3], atol=1e-8
+    )
     assert_allclose(np.linalg.inv(X.T @ point.information(X)), np.linalg.inv(theirs)[3:, 3:])

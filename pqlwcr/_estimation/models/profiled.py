@@ -1,8 +1,10 @@
 """Cox's model and proportional odds: likelihoods whose baseline or cut-points are profiled out."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..._common import Floats, remembered
 from ..._input import Design
@@ -65,9 +67,9 @@ class Profiled(Equations):
         scores = self.design.cluster_sums(point.cut_scores)
         return point.solve(scores.T - point.cross_information(x) @ errors.T).T
 
-    def departures(self, x: Floats) -> tuple[Floats, Floats, Floats] | None:
+    def departures(self, x: Floats) -> tuple[Floats, Any, Floats] | None:
         """The changes are x times the share of the events up to t, or x at each cut-point but the
-        first."""
+        first. The scores of the latter are sparse, and the information has only the own rows."""
         point = self.point
         k = x.shape[1]
         if isinstance(point, CoxPoint):
@@ -78,7 +80,9 @@ class Profiled(Equations):
         if (n_cuts := len(point.cutpoints)) == 1:
             return None
         separate, both = point.separate_slopes(x)
-        change = np.eye(len(both))  # the slope that all cut-points share replaces the first one's
-        change[n_cuts:, n_cuts : n_cuts + k] = np.tile(np.eye(k), (n_cuts, 1))
-        own, extra = np.split(np.c_[point.cut_scores, separate] @ change, [n_cuts + k], axis=1)
-        return own, extra, change.T @ both @ change
+        # The slope that all cut-points share replaces the first one's.
+        shared = sparse.kron(np.ones((n_cuts, 1)), sparse.eye_array(k))
+        to_own = sparse.block_diag([sparse.eye_array(n_cuts), shared], format="csr")
+        own = np.c_[point.cut_scores, point.scores[:, None] * x]
+        rows = (to_own.T @ both).toarray()
+        return own, separate[:, k:], np.c_[rows @ to_own, rows[:, n_cuts + k :]]

@@ -20,7 +20,7 @@ from .columns.products import code_terms, multiply_out
 from .columns.spec import CLUSTER, Spec
 from .columns.variables import Values, Variable, cross
 from .covariates import Covariates, Filled
-from .imputation.stacks import count_differing
+from .imputation.stacks import count_filled, original_rows
 from .imputing import Columns, impute, without_empty
 from .record import Design
 from .response import Outcome, read_response
@@ -208,7 +208,9 @@ def _filled(sample: Sample, bound: Bound) -> Filled:
     if sample.request.imputations is None:
         return Filled({})
     names = dict.fromkeys([*sample.sources, *bound.plain])
+    table = sample.request.table
     rows = sample.stack[:, sample.kept]
-    cells = {name: count_differing(sample.request.table, name, rows) for name in names}
+    originals = original_rows(table, sample.stack, sample.labels[-1], sample.kept)
+    cells = {name: count_filled(table, name, rows, originals) for name in names}
     share = sum(cells.values()) / (len(cells) * rows.shape[1])
     return Filled({name: count for name, count in cells.items() if count}, share)

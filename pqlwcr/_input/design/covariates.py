@@ -13,6 +13,10 @@ from ..._common import Bools, Floats, Ints
 from .columns.spec import Spec
 from .weights import Weighting
 
+_WEIGHTLESS = 1e-30
+"""A row may have the weight 0 in only some imputed data sets. It stays in those, so that the sets
+line up, with this weight. That adds nothing to any sum, but can be divided by."""
+
 
 class Filled(NamedTuple):
     """What was imputed: by ``missing="impute"``, or by whoever made the stacked data sets.
@@ -99,7 +103,7 @@ class Covariates:
         """Each row's weight, by default 1 / M_i. They add up to the number of clusters."""
         if self.imputations is None:
             return self.weighting.weights(self.clusters)
-        weights = np.empty(len(self.clusters))
+        weights = np.full(len(self.clusters), _WEIGHTLESS)
         for rows in self.data_sets():
             clusters = pd.factorize(self.clusters[rows])[0]
             weights[rows] = self.weighting.take(rows).weights(clusters)
@@ -139,8 +143,9 @@ class Covariates:
         )
 
     def data_sets(self) -> list[Ints]:
-        """Return the rows of each imputed data set."""
-        return [np.flatnonzero(self.imputations == k) for k in range(self.n_imputations)]
+        """Return the rows of each imputed data set that have a weight in it."""
+        sets = (np.flatnonzero(self.imputations == k) for k in range(self.n_imputations))
+        return list(map(self.weighting.with_weight, sets))
 
     @property
     def is_whole(self) -> bool:

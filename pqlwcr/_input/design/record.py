@@ -65,7 +65,7 @@ class Design(Covariates):
         return replace(super().subset(rows), y=self.y[rows], periods=periods)
 
     def copies(self) -> list["Design"]:
-        """Return a plain design for each imputed data set. Their rows and clusters correspond."""
+        """Return a plain design for each imputed data set, of the rows that have a weight in it."""
         if self.imputations is None:
             return [self]
         periods = self.periods and self.periods._replace(strata=self.own_strata)

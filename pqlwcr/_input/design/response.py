@@ -1,6 +1,8 @@
 """The response as numbers in its family's range."""
 
 import ast
+import re
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
@@ -19,6 +21,11 @@ from .times import read_events, read_periods
 
 MOST_GRADES = 200
 _AFFIRMATIVE = {"yes": "no", "y": "n", "true": "false", "t": "f"}
+_NUMBER = re.compile(r"\d+(?:\.\d+)?")
+_COUNTINGS = (
+    list("abcdefghijklmnopqrstuvwxyz"),
+    ["0", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii"],
+)
 
 
 class Outcome(NamedTuple):
@@ -43,7 +50,7 @@ def read_response(sample: Sample) -> tuple[Sample, Outcome]:
         successes, failures = _read_counts(sample)
         sample, tried = sample.without(successes + failures == 0)
         trials = (successes + failures)[tried]
-        return sample, Outcome(successes[tried] / trials, trials=trials)
+        return sample, Outcome(successes[tried] / np.where(trials > 0, trials, 1), trials=trials)
     value = _varying(response.text, sample.learn(response)[1])
     if family == ORDINAL:
         return sample, _grades(response, value)
@@ -111,10 +118,27 @@ def _has_order(response: Expression, factor: Factor) -> bool:
         names = [str(keyword.arg) for keyword in call.keywords]
         if call.args[1:] or any(name.startswith(("lev", "br")) for name in names):
             return True
-        are_words = all(level.replace(" ", "").isalpha() and level[1:] for level in levels)
-        is_ordered &= not (are_words and levels == sorted(levels, key=alphabetical))
+        is_ordered &= levels != sorted(levels, key=alphabetical) or _count_upward(levels)
     numbers = pd.to_numeric(pd.Series(levels), errors="coerce")
     return is_ordered or factor.origin != "words" or numbers.is_monotonic_increasing
+
+
+def _count_upward(levels: list[str]) -> bool:
+    """Whether labels show their order: "A", "B"; "stage I", "stage II"; "1 mild", "2 severe"; or
+    "10-19", "20-29". Rising numbers are not enough, as in "1 year", "2 weeks", "6 months"."""
+    labels = [level.casefold() for level in levels]
+    while len({label.partition(" ")[0] for label in labels}) == 1 and any(labels):
+        labels = [label.partition(" ")[2] for label in labels]  # without a word that all share
+    for counting in _COUNTINGS:
+        if labels[0] in counting and labels == counting[counting.index(labels[0]) :][: len(labels)]:
+            return True
+    found = [_NUMBER.search(label) for label in labels]
+    numbers = [float(match[0]) for match in found if match]
+    if len(numbers) < len(labels) or any(re.search(r"(^|[^\w])[-−]\d", s) for s in levels):
+        return False
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    words = {"".join(filter(str.isalpha, label)) for label in labels}
+    return set(steps) == {1} or (min(steps) > 0 and len(words) == 1)
 
 
 def _code(

@@ -27,7 +27,7 @@ _COSTLY = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Some rows of the table. A row counts only if it does in every imputed data set.
+    """Some rows of the table. A row is used in all imputed data sets, or in none.
 
     Attributes
     ----------
@@ -40,7 +40,7 @@ class Sample:
     stack : ndarray
         The positions of all rows, with a line for each data set. Without imputations there is one.
     wanted, kept : ndarray
-        For each column of `stack`: whether its weight is not zero, and whether it is used.
+        For each column of `stack`: whether any data set gives it weight, and whether it is used.
     """
 
     request: Request
@@ -100,9 +100,9 @@ class Sample:
         return len(np.unique(labels[labels >= 0]))
 
     def without(self, weightless: Bools) -> tuple["Sample", Bools]:
-        """Leave out some of the used rows, as if their weight were zero. Also mark the others."""
+        """Leave out the used rows that are `weightless` in every data set. Mark the rest."""
         left_out = np.zeros_like(self.kept)
-        left_out[self.kept] = weightless.reshape(len(self.stack), -1).any(axis=0)
+        left_out[self.kept] = weightless.reshape(len(self.stack), -1).all(axis=0)
         sample = replace(self, wanted=self.wanted & ~left_out, kept=self.kept & ~left_out)
         _check_clusters(sample)
         return sample, np.tile(~left_out[self.kept], len(self.stack))
@@ -149,7 +149,12 @@ def _all_rows(request: Request, expressions: list[Expression]) -> tuple[Sample, 
     if request.weights is not None:
         given = read_weights(table, request.weights)
         gaps[request.weights] = np.isnan(given)
-        wanted = (given[stack] != 0).all(axis=0)
+        wanted = (given[stack] != 0).any(axis=0)
+        if len(empty := np.flatnonzero(~(given[stack] > 0).any(axis=1))):
+            raise DataError(
+                f"Every weight in {request.weights!r} is zero or missing in imputed data set "
+                f"{empty[0] + 1}. Correct them, or leave out that data set."
+            )
     return Sample(request, sources, labels, given, stack, wanted, kept=wanted), gaps
 
 

@@ -15,6 +15,11 @@ from .columns.variables import combinations
 from .rows import Sample
 
 _TIED = np.sqrt(np.finfo(float).eps)
+_MOST_TIED = 1e-4
+_LAST_DIGITS = 1e-13
+"""Two times are one if they differ by the first share of the times' spread, but at most by the
+second number; or else by the third share of their size. So their origin hardly matters."""
+_MOST_OFFERED = 4
 _DATES = ("datetime64", "datetime", "date", "string")
 
 
@@ -36,10 +41,11 @@ def read_events(sample: Sample) -> tuple[Floats, str]:
     code = 2 if 2 in found else 1
     if isinstance(value, Factor) or not set(found) <= {code - 1, code}:
         shown = [item if isinstance(item, str) or item % 1 else int(item) for item in found]
+        offers = [f"Surv(..., {name} == {item!r})" for item in shown[-_MOST_OFFERED:]]
         raise DataError(
             f"An event is coded 0/1, 1/2 or as a logical, but {name} holds {listing(shown)}. Say "
-            f"which value is the event, as in Surv(..., {name} == {shown[-1]!r}). The other rows "
-            "then count as censored."
+            f"which value is the event, as in {' or '.join(offers)}. The other rows then count as "
+            "censored."
         )
     if not (value == code).any():
         raise DataError(
@@ -75,7 +81,9 @@ def read_periods(sample: Sample) -> Periods:
 def _tied(times: Floats) -> Floats:
     """Give times that differ by rounding alone, such as 0.1 + 0.2 and 0.3, the earliest's value."""
     distinct = np.unique(times)
-    firsts = distinct[np.r_[True, np.diff(distinct) > _TIED * max(distinct.mean(), 1)]]
+    spread = distinct.mean() - distinct[0]
+    rounding = np.maximum(min(_TIED * spread, _MOST_TIED), _LAST_DIGITS * distinct[1:])
+    firsts = distinct[np.r_[True, np.diff(distinct) > rounding]]
     return firsts[np.searchsorted(firsts, times, "right") - 1]
 
 

@@ -25,7 +25,7 @@ class Weighting:
     given, trials : ndarray or None
         For each row, the caller's weight, and s + f for a response ``cbind(s, f)``.
     rows_left_out : int
-        The rows whose weight is zero, which the design does not hold.
+        The rows whose weight is zero in every data set, which the design does not hold.
     levels : tuple
         The names of the levels of nested clusters, the outermost first. Otherwise it is empty.
     units : ndarray or None
@@ -53,6 +53,13 @@ class Weighting:
                 weights = weights * (factor / factor.max())
         totals = np.bincount(clusters, weights)
         return weights if np.allclose(totals, 1, rtol=0, atol=1e-12) else weights / totals.mean()
+
+    def with_weight(self, rows: Ints) -> Ints:
+        """Return those of some rows that have a weight. All do, but in imputed data sets."""
+        for factor in (self.given, self.trials):
+            if factor is not None:
+                rows = rows[factor[rows] > 0]
+        return rows
 
     def sizes(self, clusters: Ints) -> dict[str, Ints]:
         """Return, for each nested level, how many units of the next each of its units holds.
@@ -104,9 +111,12 @@ def warn_if_divided(weighting: Weighting, clusters: Ints) -> None:
     """
     if weighting.given is None or weighting.estimand != "cluster":
         return
-    own = replace(weighting, given=None, trials=None).weights(clusters)
+    rows = weighting.with_weight(np.arange(len(clusters)))
+    given = weighting.given[rows]
+    clusters = np.unique(clusters[rows], return_inverse=True)[1]
+    own = replace(weighting.take(rows), given=None, trials=None).weights(clusters)
     sizes = np.bincount(clusters)
-    u, v = (np.bincount(clusters, np.log(values)) / sizes for values in (own, weighting.given))
+    u, v = (np.bincount(clusters, np.log(values)) / sizes for values in (own, given))
     u = u - u.mean()
     v = v - v.mean()
     if u @ u < 1e-12:

@@ -153,6 +153,18 @@ class Table:
         return block
 
 
+def is_list_of_tables(data: object) -> bool:
+    """Not so a list of rows, each of which is a list, or a mapping to single values."""
+
+    def is_table(item: Any) -> bool:
+        if isinstance(item, Mapping):
+            return any(map(pd.api.types.is_list_like, item.values()))
+        has_fields = isinstance(item, np.ndarray) and item.dtype.names is not None
+        return isinstance(item, str | PathLike) or has_fields or hasattr(type(item), "columns")
+
+    return isinstance(data, list | tuple) and len(data) > 0 and all(map(is_table, data))
+
+
 def _as_frame(data: TableLike) -> pd.DataFrame:
     if not isinstance(data, pd.DataFrame):
         if hasattr(data, "collect"):  # a lazy polars frame
@@ -165,6 +177,11 @@ def _as_frame(data: TableLike) -> pd.DataFrame:
             data = data.to_pandas()
         elif isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
             data = _from_columns(data)
+    if is_list_of_tables(data):
+        raise DataError(
+            "The data is a list of tables, which only fit and cross_validate take, as imputed data "
+            "sets. Give one of them, or join them with pandas.concat if they hold different rows."
+        )
     if not isinstance(data, pd.DataFrame):
         raise DataError(
             f"The data must be a data frame or the path of a table, not a {type(data).__name__}. "

@@ -95,9 +95,11 @@ def label_lines(ax: Axes, rows: Sequence[Line], total: int, title: str) -> Ints:
 
 
 def line_scales(design: Design, rows: Sequence[Line]) -> tuple[Floats, str]:
-    """Return what to multiply each line's coefficient by, and what to call it then. A factor's
-    levels stay differences from its baseline."""
-    own = [n for n, row in enumerate(rows) if row.column and row.candidate is not None]
+    """Return what to multiply each line's coefficient by, and what to call it then.
+
+    Either all keep their own units, or all are per standard deviation, a factor's levels too.
+    """
+    own = [n for n, row in enumerate(rows) if row.column]
     columns = np.array([design.spec.columns.index(str(rows[n].column)) for n in own], int)
     scales = np.ones(len(rows))
     sizes = spreads(design.take(columns))

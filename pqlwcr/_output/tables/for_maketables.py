@@ -19,7 +19,8 @@ def model_table(model: Model) -> pd.DataFrame:
     """A model without errors has none here, and no tests, so that no cell gets stars."""
     if isinstance(model, Robust):
         return with_tokens(partial(robust_table, model))
-    return pd.DataFrame(np.nan, model.names, [*_TOKENS.values(), *_ENDS]).assign(b=model.params)
+    table = pd.DataFrame(np.nan, model.names, [*_TOKENS.values(), *_ENDS])
+    return _formattable(table.assign(b=model.params))
 
 
 def with_tokens(tabulate: Callable[[float], pd.DataFrame]) -> pd.DataFrame:
@@ -27,7 +28,12 @@ def with_tokens(tabulate: Callable[[float], pd.DataFrame]) -> pd.DataFrame:
     wide, narrow = tabulate(0.05), tabulate(0.1)
     table = wide[list(_TOKENS)].rename(columns=_TOKENS)
     table[_ENDS] = np.hstack([own[["conf_low", "conf_high"]] for own in (wide, narrow)])
-    return table
+    return _formattable(table)
+
+
+def _formattable(table: pd.DataFrame) -> pd.DataFrame:
+    """maketables formats each number and adds text. Without rows, floats would stay floats."""
+    return table if len(table) else table.astype(object)
 
 
 @cache

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ...._common import DataError, Floats, Ints, warn
+from ...._common import Bools, DataError, Floats, Ints, warn
 from ...table.table import Table
-from ...table.values import Factor, row_array
+from ...table.values import Factor, is_missing, row_array
 
 _NUMBERS = (".imp", "_mi_m", "_imputation_", "imputation_")
 _ROW_IDS = (".id", "_mi_id")
@@ -61,11 +61,30 @@ def match_rows(table: Table, name: str, clusters: Ints, columns: Iterable[str]) 
     return rows[:, np.argsort(rows[0])]
 
 
-def count_differing(table: Table, name: str, rows: Ints) -> int:
-    """Count the rows in which a column's value differs between the data sets."""
+def original_rows(table: Table, stack: Ints, clusters: Ints, kept: Bools) -> Ints:
+    """Return the rows of the data with its gaps that belong to the `kept` columns of `stack`.
+
+    They correspond by their ids, or else by their order within a cluster. If neither can be told,
+    there are none.
+    """
+    originals = np.setdiff1d(np.arange(len(table)), stack)
+    first = stack[0]
+    for keys in (*(table.labels(name)[0] for name in _ROW_IDS if name in table), clusters):
+        ours = np.argsort(keys[first], kind="stable")
+        theirs = originals[np.argsort(keys[originals], kind="stable")]
+        if np.array_equal(keys[first][ours], keys[theirs]):
+            return theirs[kept[ours]]
+    return originals[:0]
+
+
+def count_filled(table: Table, name: str, rows: Ints, originals: Ints) -> int:
+    """Count a column's gaps in the `originals`, or the rows in which the data sets differ if those
+    are more. They may be fewer, since all data sets can fill a gap alike."""
     values = _values(table, name, rows)
     is_same = (values == values[0]) | (np.isnan(values) & np.isnan(values[0]))
-    return int((~is_same.all(axis=0)).sum())
+    gaps = is_missing(table.numbers(name))
+    filled = gaps[originals].sum() - gaps[rows[0]].sum()
+    return int(max((~is_same.all(axis=0)).sum(), filled))
 
 
 def _data_sets(table: Table, name: str) -> tuple[Ints, list[str]]:
