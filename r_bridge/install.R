@@ -46,15 +46,19 @@ own_python <- function() {
   python
 }
 
-python <- Sys.getenv("RETICULATE_PYTHON")
-if (!nzchar(python)) python <- own_python()
-if (!is_suitable(python)) {
-  give_up("RETICULATE_PYTHON names ", python, ", which is no Python 3.11 or later with a shared library. Unset it.")
+install_for <- function(python) {
+  if (!is_suitable(python)) {
+    give_up("RETICULATE_PYTHON names ", python, ", which is no Python 3.11 or later with a shared library. Unset it.")
+  }
+  message("Installing the Python package for ", python)
+  if (!succeeds(python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", dirname(here))) {
+    give_up("pip could not install the Python package. Its message is above.")
+  }
 }
-message("Installing the Python package for ", python)
-if (!succeeds(python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", dirname(here))) {
-  give_up("pip could not install the Python package. Its message is above.")
-}
+
+named <- path.expand(Sys.getenv("RETICULATE_PYTHON"))
+is_managed <- named == "managed" # reticulate then sets up a Python in each session
+if (!is_managed) install_for(if (nzchar(named)) named else own_python())
 
 library <- .libPaths()[1]
 if (file.access(library, 2) != 0) {
@@ -77,5 +81,9 @@ if (!succeeds(file.path(R.home("bin"), "R"), "CMD", "INSTALL", "-l", library, fi
   give_up("R could not install the R package. Its message is above.")
 }
 
-invisible(asNamespace("pqlwcr")$backend()) # stops with the reason if R cannot reach the package
-message("Done. In R, start with library(pqlwcr) and ?pqlwcr.")
+if (is_managed) {
+  message("Done. In R, start with reticulate::py_require(", deparse(dirname(here)), ") and library(pqlwcr).")
+} else {
+  invisible(asNamespace("pqlwcr")$backend()) # stops with the reason if R cannot reach the package
+  message("Done. In R, start with library(pqlwcr) and ?pqlwcr.")
+}

@@ -9,11 +9,11 @@ import warnings
 from typing import Any
 
 import pqlwcr
-from pqlwcr._common.language import speaking_r
 
 from . import actions, wire
+from .private import speaking_r
 
-PROTOCOL = 1
+PROTOCOL = 2
 """Raise this, and `protocol` in ``package/R/python.R``, when the two sides must change together."""
 
 _CLASSES = {
@@ -29,7 +29,7 @@ def run(action: str, arguments: dict[str, Any]) -> dict[str, Any]:
     with warnings.catch_warnings(record=True) as caught, speaking_r():
         warnings.simplefilter("always", pqlwcr.PqlwcrWarning)
         try:
-            value = getattr(actions, action)(**wire.from_r(arguments))
+            value = getattr(actions, action)(**wire.from_r(arguments or {}))  # R has no empty dict
             reply["value"] = wire.to_r(value)
         except pqlwcr.PqlwcrError as error:
             reply["error"] = str(error)

@@ -1,33 +1,49 @@
 """What the R package asks for. A `model` is a result of pqlwcr, to which R holds a pointer."""
 
 import inspect
+import re
 import tempfile
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import pqlwcr
-from pqlwcr._common.arguments import flag, probability
-from pqlwcr._common.errors import suggest
-from pqlwcr._output.tables.ratios import exponentiated
 
-from .wire import read_frame
+from . import linear, private
+from .private import Fitted, Model
+from .wire import read_frame, read_matrix
 
-Model = pqlwcr.Result | pqlwcr.Refit | pqlwcr.Inference
+_READING = ("family", "link", "theta", "missing", "context", "weights", "imputations")
 
-_LIMITS = ["conf_low", "conf_high"]
-_MOST_PIXELS = 3000  # along a picture's longer side
+
+def listed_functions() -> list[str]:
+    """Return the functions that Python computes in a formula. R computes the others."""
+    return list(private.FUNCTIONS)
 
 
 def fit(formula: str, data: str, options: dict[str, Any]) -> pqlwcr.Result:
-    known = inspect.signature(pqlwcr.fit).parameters
-    for name in options:
-        if name not in known:
-            raise pqlwcr.ArgumentError(
-                f"pqlwcr() has no argument {name!r}.{suggest(name, known)} See ?pqlwcr."
-            )
+    _check_names(options, "pqlwcr", pqlwcr.fit)
     return pqlwcr.fit(formula, read_frame(data), **options)
+
+
+def empty_fit(formula: str, data: str, options: dict[str, Any]) -> pqlwcr.Result:
+    """Return a model that selects nothing, and so shows quickly which columns a formula has."""
+    reading = {name: options[name] for name in _READING if name in options}
+    frame = read_frame(data)
+    return pqlwcr.fit(formula, frame, **reading, method="weighted", estimand="row", lam=1e30)
+
+
+def cross_validate(formula: str, data: str, options: dict[str, Any]) -> dict[str, Any]:
+    _check_names(options, "cross_validate", pqlwcr.fit, pqlwcr.cross_validate)
+    found = pqlwcr.cross_validate(formula, read_frame(data), **options)
+    scores = ("deviance", "explained", "auc", "concordance", "frequency", "predictions")
+    return {name: getattr(found, name) for name in scores} | {
+        "folds": found.folds.rename_axis("fold").reset_index(),
+        "text": found.summary().as_text(),
+    }
 
 
 def save(model: pqlwcr.Result) -> bytearray:
@@ -43,6 +59,7 @@ def load(archive: bytearray, context: dict[str, Any] | None = None) -> pqlwcr.Re
 
 
 def method(model: Model, name: str, **options: Any) -> Any:
+    _check_names(options, name, getattr(model, name))
     return getattr(model, name)(**options)
 
 
@@ -57,10 +74,11 @@ def contents(model: Model) -> dict[str, Any]:
             "selected_terms": model.selected_terms,
             "correlation": model.correlation,
             "cv": getattr(model, "cv", None),
+            "lam": getattr(model, "lam", None),
         }
     return held | {
         "selected": model.selected,
-        "in_model": model._record.names,
+        "in_model": private.names_in_model(model),
         "n_clusters": model.n_clusters,
         "family": model.family.name,
         "link": model.family.link.name,
@@ -70,8 +88,12 @@ def contents(model: Model) -> dict[str, Any]:
     }
 
 
-def summary(model: Model, exponentiate: bool = False) -> dict[str, Any]:
+def summary(
+    model: Model, exponentiate: bool = False, renamed: dict[str, str] | None = None
+) -> dict[str, Any]:
     shown = model.summary(exponentiate)
+    if renamed:
+        shown = _with_names(shown, renamed)
     return {
         "title": shown.title,
         "facts": pd.Series(shown.facts, dtype=object),
@@ -81,56 +103,111 @@ def summary(model: Model, exponentiate: bool = False) -> dict[str, Any]:
     }
 
 
-def covariance(model: pqlwcr.Result | pqlwcr.Refit) -> pd.DataFrame:
-    return _with_errors(model).cov_params()
+def resample_fits(model: pqlwcr.Result) -> dict[str, Any]:
+    return {"coefficients": model.resample_params, "lam": model.resample_lam}
 
 
-def intervals(model: Model, level: float, **options: Any) -> pd.DataFrame:
-    return _with_errors(model).conf_int(1 - probability("level", level), **options)
+def columns(model: Fitted) -> pd.DataFrame:
+    return private.column_parts(model)
+
+
+def weights(model: Fitted) -> pd.Series:
+    return private.row_weights(model)
+
+
+def model_matrix(model: Fitted, data: str | None = None) -> pd.DataFrame:
+    return linear.model_matrix(model, None if data is None else read_frame(data))
+
+
+def all_columns(model: Fitted) -> pd.DataFrame:
+    return pd.DataFrame(private.all_columns(model))
+
+
+def degrees_of_freedom(model: pqlwcr.Refit, gradients: bytearray) -> pd.Series:
+    rows = read_matrix(gradients, len(model.params))
+    return pd.Series(private.degrees_of_freedom(model, rows), dtype=float)
+
+
+def joint_test(model: pqlwcr.Refit, gradients: bytearray) -> dict[str, Any]:
+    return linear.joint_test(model, read_matrix(gradients, len(model.params)))
+
+
+def intervals(model: pqlwcr.Refit | pqlwcr.Inference, level: float, **options: Any) -> pd.DataFrame:
+    return model.conf_int(1 - private.probability("level", level), **options)
 
 
 def tidy(model: Model, level: float, exponentiate: bool, **options: Any) -> pd.DataFrame:
     table = model.tidy(exponentiate=exponentiate, **options)
-    if probability("conf.level", level) == 0.95 or table["conf_low"].isna().all():
+    if private.probability("conf.level", level) == 0.95 or table["conf_low"].isna().all():
         return table
-    limits = intervals(model, level).reindex(table["term"])
-    if ratio := model._ratio(exponentiate):
-        limits = exponentiated(limits, _LIMITS, ratio=ratio)
-    return table.assign(**{name: limits[name].to_numpy() for name in _LIMITS})
+    with_errors = model.refit() if isinstance(model, pqlwcr.Result) else model
+    limits = intervals(with_errors, level).reindex(table["term"])
+    if exponentiate:
+        limits = private.as_ratios(model, limits)
+    return table.assign(**{name: limits[name].to_numpy() for name in ("conf_low", "conf_high")})
 
 
-def predict(model: pqlwcr.Result | pqlwcr.Refit, data: str | None = None, **options: Any) -> Any:
-    if flag("interval", options.pop("interval")):
-        if isinstance(model, pqlwcr.Result):
-            raise pqlwcr.ArgumentError(
-                "Only a refit has intervals. Write predict(refit(fit), interval = TRUE)."
-            )
-        options["interval"] = True
-    return model.predict(None if data is None else read_frame(data), **options)
+def predict(model: Fitted, data: str | None = None, level: float = 0.95, **options: Any) -> Any:
+    new = None if data is None else read_frame(data)
+    values = model.predict(new, **options)
+    if private.probability("level", level) == 0.95 or "interval" not in options:
+        return values
+    if options["kind"] not in ("link", "response"):
+        raise pqlwcr.ArgumentError("These intervals have the level 0.95. Leave out level.")
+    assert isinstance(model, pqlwcr.Refit)
+    return values.assign(**linear.prediction_limits(model, new, options["kind"], level))
 
 
-def compare_fits(model: pqlwcr.Result, name: str) -> dict[str, Any]:
+def compare_fits(model: pqlwcr.Result, name: str, renamed: dict[str, str] | None = None) -> Any:
     test = getattr(model, name)()
+    shown = _with_names(test.summary(), renamed) if renamed else test.summary()
     return {
         "statistic": test.statistic,
         "df": test.df,
         "p.value": test.pvalue,
         "estimates": test.estimates.rename_axis("term").reset_index(),
-        "text": test.summary().as_text(),
+        "text": shown.as_text(),
     }
 
 
-def draw(model: Model, name: str, file: str, width: float, height: float, **options: Any) -> None:
-    """Draw a plot of the shape of R's figure, whose size is in inches, into a PNG file."""
-    from matplotlib.figure import Figure  # slow to import
+def draw(
+    model: Model, name: str, file: str, settings: dict[str, Any], **options: Any
+) -> pd.DataFrame:
+    """Draw into a PNG file, and return the points. `settings` are those of R's figure."""
+    from . import pictures  # matplotlib is slow to import
 
-    figure = Figure(layout="constrained")
-    ax = getattr(model, name)(ax=figure.add_subplot(), **options)
-    # R shrinks the picture where its figure has too little room for the labels.
-    scale = max(1, 6.5 / width, (1.5 + 0.24 * len(ax.get_yticks())) / height)
-    figure.set_size_inches(scale * width, scale * height)
-    figure.savefig(file, format="png", dpi=min(200, _MOST_PIXELS / scale / max(width, height)))
+    _check_names(options, "plot", getattr(model, name))
+    ax = getattr(model, name)(ax=pictures.new_axes(), **options)
+    if private.flag("exponentiate", settings.get("exponentiate", False)):
+        pictures.show_ratios(ax, model, settings.pop("xlim", None))
+    pictures.rename_rows(ax, settings.get("renamed", {}))
+    pictures.apply_settings(ax, settings)
+    pictures.write(ax, file, settings["width"], settings["height"])
+    if isinstance(model, pqlwcr.Refit):
+        return pictures.drawn_means(ax, model, **options)
+    return pictures.drawn_points(ax)
 
 
-def _with_errors(model: Model) -> Any:
-    return model.refit() if isinstance(model, pqlwcr.Result) else model
+def _check_names(options: Iterable[str], caller: str, *functions: Callable[..., Any]) -> None:
+    """Refuse an argument that none of the functions takes."""
+    known = [name for function in functions for name in inspect.signature(function).parameters]
+    for name in options:
+        if name not in known:
+            advice = private.suggest(name, known)
+            raise pqlwcr.ArgumentError(
+                f"{caller}() has no argument {name!r}.{advice} See its help page."
+            )
+
+
+def _with_names(shown: pqlwcr.Summary, renamed: dict[str, str]) -> pqlwcr.Summary:
+    """Return a summary with other names for the columns, in its table and its notes."""
+    whole = str([list(shown.table.index), shown.notes])
+    present = sorted((name for name in renamed if repr(name)[1:-1] in whole), key=len, reverse=True)
+    if not present:
+        return shown
+    pattern = re.compile(rf"(?<![\w.])({'|'.join(map(re.escape, present))})(?![\w\[]|\.\w)")
+
+    def rename(text: str) -> str:
+        return pattern.sub(lambda match: renamed[match[0]], text)
+
+    return replace(shown, table=shown.table.rename(rename), notes=list(map(rename, shown.notes)))

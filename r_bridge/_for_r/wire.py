@@ -26,6 +26,11 @@ def read_frame(path: str) -> pd.DataFrame:
     return frame
 
 
+def read_matrix(numbers: bytearray, n_columns: int) -> Any:
+    """Read the bytes of R's matrix, which holds one column after another."""
+    return np.frombuffer(numbers).reshape((n_columns, -1)).T
+
+
 def to_r(value: Any) -> Any:
     """Return a mapping, a table or a list as a dict that says its ``form``. Scalars stay."""
     if isinstance(value, Mapping):

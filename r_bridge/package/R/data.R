@@ -1,10 +1,35 @@
 # A data frame on its way to Python, which reads it from a file of R's own format.
 
-# Return the columns as a plain list. `blocks` has the columns that each matrix was split into.
-flat_columns <- function(data, name = "data") {
+as_frame <- function(data, name = "data") {
   if (!is.data.frame(data)) {
     fail(name, " must be a data frame, not a ", class(data)[1], ". Convert it with as.data.frame().")
   }
+  class(data) <- "data.frame"
+  data
+}
+
+is_imputed <- function(data) {
+  is_list <- is.list(data) && !is.data.frame(data) && length(data) > 0
+  inherits(data, "mids") || (is_list && all(vapply(data, is.data.frame, NA)))
+}
+
+# Stack mice's data sets, or a list of them, and number them in the column .imp.
+stacked <- function(sets) {
+  if (inherits(sets, "mids")) {
+    if (!requireNamespace("mice", quietly = TRUE)) fail("A mids object needs the package mice. Install it.")
+    sets <- mice::complete(sets, "all")
+  }
+  sets <- lapply(unname(sets), as_frame)
+  if (!all(vapply(sets, function(set) setequal(names(set), names(sets[[1]])), NA))) {
+    fail("The imputed data sets differ in their columns. Give each the same ones.")
+  }
+  whole <- do.call(rbind, c(sets, make.row.names = FALSE))
+  whole$.imp <- rep(seq_along(sets), vapply(sets, nrow, 0L))
+  whole
+}
+
+# Return the columns as a plain list. `blocks` has the columns that each matrix was split into.
+flat_columns <- function(data) {
   labels <- as_utf8(as.character(names(data)))
   is_block <- vapply(data, function(column) is.matrix(column) && ncol(column) > 1, NA)
   parts <- Map(function(column, label, split) {
@@ -34,6 +59,12 @@ write_columns <- function(columns, n_rows) {
   file <- tempfile(fileext = ".rds")
   saveRDS(structure(columns, class = "data.frame", row.names = .set_row_names(n_rows)), file, compress = FALSE)
   as_utf8(file)
+}
+
+# Write new rows for a model, with the terms that R computes. The caller removes the file.
+write_new_rows <- function(object, newdata) {
+  newdata <- with_computed(newdata, object$state$computed, formula_home(object$formula, object$state$given))
+  write_columns(flat_columns(newdata)$columns, nrow(newdata))
 }
 
 warn_of_contrasts <- function(columns, variables) {

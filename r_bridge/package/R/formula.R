@@ -45,40 +45,47 @@ block_response <- function(block, columns) {
   paste0("Surv(", toString(columns), ")")
 }
 
+# The name of the function that a node calls, without its package.
+called <- function(node) if (is.call(node)) sub(".*::", "", deparse(node[[1]])[1]) else ""
+
+calls_one_of <- function(node, functions) called(node) %in% functions
+
+operands <- function(calls) do.call(c, lapply(calls, function(node) as.list(node)[-1]))
+
+# Put f(variable) in the place of each variable. A long sum leans left, so that side is a loop.
+map_variables <- function(node, f) {
+  chain <- list()
+  while (calls_one_of(node, term_operators)) {
+    chain <- c(list(as.list(node)[-2]), chain)
+    node <- node[[2]]
+  }
+  node <- f(node)
+  for (link in chain) node <- as.call(c(link[1], list(node), lapply(link[-1], map_variables, f)))
+  node
+}
+
+# The terms of a formula such as ~ arm * time. A column's name comes without backticks.
+term_labels <- function(formula) {
+  if ("." %in% all.vars(formula)) fail("Write out the terms of ", deparse1(formula), ", without the dot.")
+  sub("^`([^`]*)`$", "\\1", attr(stats::terms(formula), "term.labels"))
+}
+
 # The calls among a formula's variables, such as log(x). A loop, as a long sum is a deep tree.
 formula_calls <- function(formula) {
   calls <- list()
   pending <- list(formula[[2]], formula[[3]])
   while (length(pending <- Filter(is.call, pending))) {
-    is_operator <- vapply(pending, function(node) deparse(node[[1]])[1] %in% term_operators, NA)
+    is_operator <- vapply(pending, calls_one_of, NA, term_operators)
     calls <- c(calls, pending[!is_operator])
-    pending <- do.call(c, lapply(pending[is_operator], function(node) as.list(node)[-1]))
+    pending <- operands(pending[is_operator])
   }
   calls
 }
 
-# Return the constants that the calls use, such as k in poly(x, k). Refuse what Python would
-# take for something else than R does.
-formula_context <- function(formula, columns, blocks, n_rows, given) {
+# Return the constants that the calls use, such as k in poly(x, k).
+formula_context <- function(formula, columns, blocks, home) {
   refuse <- function(...) fail(..., class = "pqlwcr_formula_error")
-  home <- if (is.null(environment(formula))) globalenv() else environment(formula)
-  if (length(given) && (is.null(names(given)) || !all(nzchar(names(given))))) {
-    fail("context must be a named list, as in list(limit = 300).")
-  }
-  home <- list2env(as.list(given), parent = home)
-  inside <- as.call(c(quote(c), formula_calls(formula)))
-  variables <- all.vars(inside)
-  counts <- table(all.names(inside)[-1])
-  as_values <- table(factor(all.vars(inside, unique = FALSE), names(counts)))
-  for (name in names(counts)[counts > as_values]) {
-    found <- get0(name, home, mode = "function")
-    if (!is.null(found) && !is.primitive(found) && !isNamespace(topenv(environment(found)))) {
-      refuse(
-        "The formula calls your own R function ", name, "(), which pqlwcr cannot run. ",
-        "Compute that term in R, as a column of the data."
-      )
-    }
-  }
+  variables <- all.vars(as.call(c(quote(c), formula_calls(formula))))
   context <- list()
   for (name in variables[!as_utf8(variables) %in% c(names(columns), ".")]) {
     if (as_utf8(name) %in% names(blocks)) {
@@ -89,9 +96,7 @@ formula_context <- function(formula, columns, blocks, n_rows, given) {
     }
     value <- get0(name, home)
     if (is.null(value) || is.function(value)) next # Python says which columns there are
-    if (is.factor(value)) value <- as.character(value)
-    if (inherits(value, "Date")) value <- as.numeric(value)
-    if (!is_constant(value) || (length(value) == n_rows && n_rows > 1)) {
+    if (!is_constant(value) && !inherits(value, c("factor", "Date"))) {
       refuse(
         "The formula uses ", name, ", which is no column of the data and no constant. Put ",
         "each variable into the data, and call it by its name there."

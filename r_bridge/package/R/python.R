@@ -1,71 +1,10 @@
-# Starting Python, and calling it. The other end is the Python module r_bridge._for_r.
-
-protocol <- 1L
-session <- new.env()
+# Calling Python. The other end is the Python module r_bridge._for_r.
 
 fail <- function(..., class = "pqlwcr_argument_error") {
   stop(errorCondition(paste0(...), class = c(class, "pqlwcr_error")))
 }
 
 warn <- function(...) warning(warningCondition(paste0(...), class = "pqlwcr_warning"))
-
-# The Python that install.R sets up.
-own_python <- function() {
-  program <- if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python"
-  file.path(tools::R_user_dir("pqlwcr"), "python", program)
-}
-
-no_python <- function(why) {
-  named <- nzchar(Sys.getenv("RETICULATE_PYTHON"))
-  fail(
-    why, "\nIn a terminal, go to your clone of pqlwcr and run:\n  Rscript r_bridge/install.R\n",
-    if (named) "With RETICULATE_PYTHON set, that installs into the Python that it names. ",
-    "Then restart R.",
-    class = "pqlwcr_python_error"
-  )
-}
-
-start_python <- function() {
-  if (reticulate::py_available()) return(invisible())
-  named <- Sys.getenv("RETICULATE_PYTHON")
-  if (nzchar(named) && !file.exists(named) && !nzchar(Sys.which(named))) {
-    no_python(paste0("RETICULATE_PYTHON names ", named, ", which does not exist. Unset it."))
-  }
-  # Unlike use_python(), this also holds in a folder that reticulate takes for a Python project.
-  if (!nzchar(named) && file.exists(own_python())) {
-    Sys.setenv(RETICULATE_PYTHON = own_python())
-    on.exit(Sys.unsetenv("RETICULATE_PYTHON"))
-  }
-  # Otherwise reticulate would offer to download a Python that lacks pqlwcr.
-  if (!nzchar(Sys.getenv("RETICULATE_MINICONDA_ENABLED"))) {
-    Sys.setenv(RETICULATE_MINICONDA_ENABLED = "FALSE")
-    on.exit(Sys.unsetenv("RETICULATE_MINICONDA_ENABLED"), add = TRUE)
-  }
-  tryCatch(reticulate::py_config(), error = function(error) {
-    no_python(paste("pqlwcr needs Python 3.11 or later, and none could be started:", first_line(error)))
-  })
-}
-
-first_line <- function(error) sub("\n.*", "", trimws(conditionMessage(error)))
-
-backend <- function() {
-  if (is.null(session$backend)) {
-    start_python()
-    here <- paste0("The Python at ", reticulate::py_config()$python)
-    module <- tryCatch(reticulate::import("r_bridge._for_r"), error = function(error) {
-      no_python(paste0(here, " lacks the Python package pqlwcr 0.3.0 or later (", first_line(error), ")."))
-    })
-    if (module$PROTOCOL != protocol) {
-      no_python(paste(here, "has a version of pqlwcr that does not match this R package."))
-    }
-    session$backend <- module
-  }
-  session$backend
-}
-
-pqlwcr_available <- function() {
-  tryCatch(!is.null(backend()), pqlwcr_python_error = function(error) FALSE)
-}
 
 # Call a function of actions.py, and signal its warnings and its error as R's own.
 python <- function(action, ..., .quiet = FALSE) {
@@ -79,20 +18,36 @@ python <- function(action, ..., .quiet = FALSE) {
 # An argument as Python takes it: one value, a list of values, or values by name.
 plain <- function(value, name, by_name = FALSE) {
   if (is.null(value)) return(NULL)
+  if (inherits(value, "formula") && length(value) == 2) value <- term_labels(value)
+  labels <- if (by_name) names(value)
+  if (any(labels %in% c("", NA)) || anyDuplicated(labels)) {
+    fail("Each value of ", name, " needs a name of its own, as in c(age = 2, sex = 1).")
+  }
+  if (length(labels)) return(stats::setNames(lapply(value, plain, name), as_utf8(labels)))
   if (is.factor(value)) value <- as.character(value)
+  if (inherits(value, "Date")) value <- as.numeric(value)
   if (is.list(value) && all(lengths(value) == 1)) value <- unlist(value)
   if (!is_constant(value)) {
     fail(name, " must be numbers, text, TRUE or FALSE, not a ", class(value)[1], ".")
   }
   if (anyNA(value)) fail(name, " holds NA. Give a value, or leave it out.")
-  labels <- if (by_name) names(value)
-  if (any(labels %in% c("", NA)) || anyDuplicated(labels)) {
-    fail("Each value of ", name, " needs a name of its own, as in c(age = 2, sex = 1).")
-  }
   value <- if (is.character(value)) as_utf8(as.vector(value)) else as.vector(value)
-  if (length(labels)) return(stats::setNames(as.list(value), as_utf8(labels)))
   if (length(value) == 1) value else as.list(value)
 }
+
+# Arguments that go on to Python as they are. NULL leaves one at its default, but for `rng` it
+# means no seed, as Python's None does.
+passed_on <- function(...) {
+  given <- list(...)
+  labels <- as.character(names(given))
+  if (sum(nzchar(labels)) < length(given) || anyDuplicated(labels)) {
+    fail("Each further argument must be given once, by name, as in method = \"weighted\".")
+  }
+  given <- given[!vapply(given, is.null, NA) | labels == "rng"]
+  Map(plain, given, names(given), names(given) %in% c("penalty_factor", "aggregate", "rule", "at"))
+}
+
+as_bytes <- function(numbers) writeBin(as.double(numbers), raw())
 
 is_constant <- function(value) is.numeric(value) || is.character(value) || is.logical(value)
 
@@ -136,19 +91,35 @@ as_table <- function(frame) {
 
 # A pointer to Python does not survive saveRDS(). So an object also holds the saved fit, and the
 # step that leads from that to a refit or an inference.
+python_fit <- function(object) {
+  state <- object$state
+  if (!is_alive(state$live$fit)) {
+    state$live$fit <- python("load", archive = state$archive, context = state$context, .quiet = TRUE)
+  }
+  state$live$fit
+}
+
 python_object <- function(object) {
   require_class(object, "pqlwcr_result", "python_object")
-  backend()
   state <- object$state
-  if (is.null(state$live$model) || reticulate::py_is_null_xptr(state$live$model)) {
-    model <- python("load", archive = state$archive, context = state$context, .quiet = TRUE)
-    if (length(state$step)) model <- do.call(python, c("method", model = model, state$step, .quiet = TRUE))
-    state$live$model <- model
+  if (!length(state$step)) return(python_fit(object))
+  if (!is_alive(state$live$model)) {
+    state$live$model <- do.call(python, c("method", model = python_fit(object), state$step, .quiet = TRUE))
   }
   state$live$model
 }
 
+is_alive <- function(pointer) {
+  backend()
+  !is.null(pointer) && !reticulate::py_is_null_xptr(pointer)
+}
+
 ask <- function(object, action, ...) python(action, model = python_object(object), ...)
+
+# Call one of the Python result's own methods.
+ask_method <- function(object, name, ...) {
+  do.call(python, c("method", model = python_object(object), name = name, passed_on(...)))
+}
 
 require_class <- function(object, class, caller) {
   if (!inherits(object, class)) {

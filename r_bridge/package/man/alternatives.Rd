@@ -5,10 +5,11 @@
 Where columns are near copies, the data cannot tell which of them acts. This gives, for each selected
 term, the set of those that might. The weighted method's false discovery rate holds for these sets.
 }
-\usage{alternatives(object, level = 0.95)}
+\usage{alternatives(object, level = 0.95, names = NULL)}
 \arguments{
 \item{object}{the result of \code{\link{pqlwcr}}.}
 \item{level}{the least probability that each set holds in all.}
+\item{names}{\code{"R"} or \code{"python"}: see \sQuote{Names} in \code{\link{pqlwcr}}.}
 }
 \value{A data frame of \code{term}, \code{alternative}, its \code{probability}, and its
 \code{correlation} with the term. A term is among its own alternatives.}

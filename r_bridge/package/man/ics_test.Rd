@@ -15,11 +15,14 @@ two.
 ordinal one.
 }
 \usage{
-ics_test(object)
-within_test(object)
+ics_test(object, names = NULL)
+within_test(object, names = NULL)
 proportional_test(object)
 }
-\arguments{\item{object}{the result of \code{\link{pqlwcr}}.}}
+\arguments{
+\item{object}{the result of \code{\link{pqlwcr}}.}
+\item{names}{\code{"R"} or \code{"python"}: see \sQuote{Names} in \code{\link{pqlwcr}}.}
+}
 \value{
 The first two give a list of \code{statistic}, \code{df}, \code{p.value}, a data frame of both fits'
 \code{estimates}, and the printed \code{text}. \code{proportional_test} gives a data frame with a test

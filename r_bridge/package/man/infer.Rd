@@ -8,8 +8,8 @@ on the selected columns and on those that predict it, so the estimates are not o
 \code{discoveries} names the columns to report at a false discovery rate.
 }
 \usage{
-infer(object, terms = NULL, progress = "auto")
-discoveries(object, fdr = 0.1)
+infer(object, terms = NULL, progress = "auto", ...)
+discoveries(object, fdr = 0.1, names = NULL)
 }
 \arguments{
 \item{object}{for \code{infer}, the result of \code{\link{pqlwcr}}, by either method. For
@@ -17,7 +17,9 @@ discoveries(object, fdr = 0.1)
 \item{terms}{the names of the terms or columns to test. The q-values are then among these alone. By
   default, all.}
 \item{progress}{whether to show a progress bar.}
+\item{\dots}{further arguments of Python's \code{infer}, by name.}
 \item{fdr}{the false discovery rate.}
+\item{names}{\code{"R"} or \code{"python"}: see \sQuote{Names} in \code{\link{pqlwcr}}.}
 }
 \value{
 \code{infer} gives an object of class \code{"pqlwcr_inference"}, with the methods \code{print},

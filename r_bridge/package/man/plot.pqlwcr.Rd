@@ -4,14 +4,15 @@
 \alias{plot.pqlwcr_refit}
 \title{Plot a Result}
 \description{
-Draws on the current device, and follows \code{par(mfrow)}. The plot is an image, so graphical
-parameters do not change it, and its axes are not R's. For a plot of your own, start from
-\code{\link[=tidy.pqlwcr_result]{tidy}}.
+Draws on the current device, and follows \code{par(mfrow)}. The plot is an image, so \code{par} does
+not change its look, and its axes are not R's. For a plot of your own, start from the data frame that
+it returns.
 }
 \usage{
-\method{plot}{pqlwcr}(x, kind = "coefficients", top = 20, ...)
-\method{plot}{pqlwcr_inference}(x, top = 20, fdr = 0.1, ...)
-\method{plot}{pqlwcr_refit}(x, variable, by = NULL, ...)
+\method{plot}{pqlwcr}(x, kind = "coefficients", top = 20, ..., exponentiate = FALSE,
+     names = NULL)
+\method{plot}{pqlwcr_inference}(x, top = 20, fdr = 0.1, ..., exponentiate = FALSE, names = NULL)
+\method{plot}{pqlwcr_refit}(x, variable, by = NULL, ..., at = NULL)
 }
 \arguments{
 \item{x}{a fit, an inference or a refit.}
@@ -28,15 +29,26 @@ parameters do not change it, and its axes are not R's. For a plot of your own, s
 \item{fdr}{the false discovery rate at which discoveries are marked.}
 \item{variable, by}{the names of the column to draw the mean response against, and of one whose
   groups each get a curve.}
-\item{\dots}{not used.}
+\item{at}{values to give other columns, as in \code{\link{means}}.}
+\item{\dots}{\code{main}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}.}
+\item{exponentiate}{whether to show coefficients as ratios, on a logarithmic axis.}
+\item{names}{\code{"R"} or \code{"python"}: see \sQuote{Names} in \code{\link{pqlwcr}}.}
 }
-\value{\code{x}, invisibly.}
+\value{
+A data frame, invisibly. It is that of \code{\link[=tidy.pqlwcr_result]{tidy}} for an inference and for
+\code{"coefficients"}, \code{"frequency"} and \code{"network"}; the resamples' estimates for
+\code{"spread"} and \code{"convergence"}; that of \code{\link{means}} for a refit; and the table of that
+name for \code{"alternatives"} and \code{"cv"}. These have all terms, in the data's units. The other
+kinds give \code{x} and \code{y} of each point as it is drawn, with the number of its \code{series} and
+any \code{label}.
+}
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
   visits <- survival::pbcseq
   fit <- pqlwcr(log(bili) ~ albumin + ast + age + sex | id, visits, method = "weighted")
-  plot(fit)
+  plot(fit, main = "Bilirubin", exponentiate = TRUE)
   plot(infer(fit))
-  plot(refit(fit), "albumin")
+  curve <- plot(refit(fit), "albumin")
+  head(curve)
 })
 }

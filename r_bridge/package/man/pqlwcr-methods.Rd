@@ -10,11 +10,11 @@
 \description{The usual methods, for the results of \code{\link{pqlwcr}}, \code{\link{refit}} and
 \code{\link{infer}}.}
 \usage{
-\method{print}{pqlwcr_result}(x, ...)
-\method{summary}{pqlwcr_result}(object, exponentiate = FALSE, ...)
-\method{coef}{pqlwcr_result}(object, complete = TRUE, ...)
-\method{vcov}{pqlwcr_result}(object, complete = TRUE, ...)
-\method{confint}{pqlwcr_result}(object, parm, level = 0.95, fdr = NULL, ...)
+\method{print}{pqlwcr_result}(x, ..., names = NULL)
+\method{summary}{pqlwcr_result}(object, exponentiate = FALSE, ..., names = NULL)
+\method{coef}{pqlwcr_result}(object, complete = TRUE, ..., names = NULL)
+\method{vcov}{pqlwcr_result}(object, complete = TRUE, ..., names = NULL)
+\method{confint}{pqlwcr_result}(object, parm, level = 0.95, fdr = NULL, ..., names = NULL)
 \method{nobs}{pqlwcr_result}(object, ...)
 }
 \arguments{
@@ -27,10 +27,12 @@
 \item{fdr}{for an inference: give only the \code{\link{discoveries}} at this false discovery rate,
   with intervals that are widened because they were picked for their small p-values.}
 \item{\dots}{not used.}
+\item{names}{\code{"R"} or \code{"python"}: see \sQuote{Names} in \code{\link{pqlwcr}}.}
 }
 \details{
 A penalized estimate has no standard error. So for a fit, \code{vcov} and \code{confint} are those of
-its \code{\link{refit}}, and are centred on \code{coef(refit(fit))}. They are cluster-robust, but take
+its \code{\link{refit}}, and are centred on \code{coef(refit(fit))}. Where that differs from
+\code{coef(fit)}, \code{vcov} warns, since the two must not be used together. They are cluster-robust, but take
 the selected model as given. The intervals of \code{\link{infer}} allow for the selection. An
 inference has no \code{vcov}, as each of its columns has a regression of its own.
 }

@@ -9,14 +9,17 @@ alike, so the result describes the typical cluster, also where a cluster's size 
 outcome.
 }
 \usage{
-pqlwcr(formula, data, family = NULL, ..., weights = NULL, time = NULL,
-       imputations = NULL, context = NULL, na.action = stats::na.omit)
+pqlwcr(formula, data, family = NULL, ..., subset = NULL, weights = NULL,
+       offset = NULL, time = NULL, imputations = NULL, context = NULL,
+       na.action = stats::na.omit, names = NULL)
 }
 \arguments{
 \item{formula}{\code{response ~ terms | cluster}. A dot stands for all other columns. The response
   may be \code{cbind(successes, failures)} or \code{Surv(time, event)}. Nested clusters are written
   \code{| patient/tooth}. See \sQuote{Formulas and data}.}
-\item{data}{a data frame, tibble or data.table with one row for each observation, in any order.}
+\item{data}{a data frame, tibble or data.table with one row for each observation, in any order.
+  Or imputed data sets, whose results are pooled: mice's \code{mids} object, or a list of data frames.
+  Without it, as inside \code{with}, the variables come from the formula's environment.}
 \item{family}{a family object, a family function or a name: \code{gaussian}, \code{binomial},
   \code{poisson}, \code{quasibinomial}, \code{quasipoisson}, \code{Gamma(link = "log")},
   \code{MASS::negative.binomial(theta)}, \code{"negative_binomial"} (which estimates theta),
@@ -25,9 +28,13 @@ pqlwcr(formula, data, family = NULL, ..., weights = NULL, time = NULL,
   link. The default is gaussian, or \code{"cox"} for a \code{Surv} response.}
 \item{\dots}{the arguments under \sQuote{Further arguments}, each by its full name. \code{NULL}
   leaves one at its default.}
-\item{weights}{the column of the rows' weights, with or without quotes, or a number for each row.
-  Their scale does not matter. Rows of weight zero are left out.}
-\item{time}{the column that orders a cluster's rows, which \code{corstr = "ar1"} needs.}
+\item{subset}{the rows to use, as in \code{\link{glm}}: a condition such as \code{sex == "f"}, or
+  their numbers or names.}
+\item{weights}{the rows' weights: a column, written \code{w}, \code{"w"} or \code{~w}, a calculation
+  from columns, or a number for each row. Their scale does not matter. Rows of weight zero are left out.}
+\item{offset}{a term whose coefficient is 1, such as \code{log(years)}, given in the same ways.
+  \code{predict} needs it to be computed from columns of the data.}
+\item{time}{what orders a cluster's rows, given in the same ways. \code{corstr = "ar1"} needs it.}
 \item{imputations}{the column that numbers stacked imputed data sets, such as \code{".imp"} in
   \code{mice::complete(imp, "long")}. Their results are pooled.}
 \item{context}{a named list of constants for the formula. Those that it lacks are looked up in the
@@ -35,6 +42,8 @@ pqlwcr(formula, data, family = NULL, ..., weights = NULL, time = NULL,
 \item{na.action}{\code{na.omit} drops incomplete rows. So does \code{na.exclude}, but
   \code{fitted}, \code{residuals} and \code{predict} then give \code{NA} in their places.
   \code{na.fail} makes them an error.}
+\item{names}{\code{"R"} or \code{"python"}: the default spelling for this fit, and for all that
+  follows from it. See \sQuote{Names}.}
 }
 \section{Further arguments}{
 \describe{
@@ -46,9 +55,12 @@ pqlwcr(formula, data, family = NULL, ..., weights = NULL, time = NULL,
 \item{\code{estimand = "cluster"}}{or \code{"row"}, to let every row count alike, as in GEE.}
 \item{\code{corstr = "independence"}}{or \code{"exchangeable"} or \code{"ar1"}: the weighted
   method's working correlation.}
+\item{\code{variance = "sandwich"}}{or \code{"moderated"}, for the weighted method with under about 40
+  clusters: each column's variance borrows from those of the others. Give a \code{corstr} with it.}
 \item{\code{select = "columns"}}{or \code{"terms"}, to select a factor or a spline whole.}
 \item{\code{hierarchy = FALSE}}{whether a selected interaction brings its main effects.}
-\item{\code{unpenalized}}{the names of terms or columns that every model keeps.}
+\item{\code{unpenalized}}{the terms or columns that every model keeps, as names or as a formula
+  such as \code{~ arm * time}.}
 \item{\code{penalty_factor}}{a named vector of what the penalty is multiplied by, such as
   \code{c(age = 0.5)}. \code{Inf} leaves a term out.}
 \item{\code{criterion = "auto"}}{how the penalty is chosen: \code{"bic"} or \code{"ebic"} for
@@ -76,14 +88,25 @@ The formula is computed in Python, which knows R's operators and its usual funct
 \code{I}, \code{log}, \code{ifelse}, \code{factor}, \code{relevel}, \code{cut}, \code{scale},
 \code{poly}, \code{ns}, \code{bs}, \code{offset} and \code{strata}. It adds \code{within(x)}, the
 deviation from the cluster's mean, and \code{between(x)}, that mean. A call may use constants from
-the formula's environment, as in \code{poly(age, k)}. Every variable must be a column of
-\code{data}. Any other function, such as one of your own, is an error: compute that term as a column.
+the formula's environment, as in \code{poly(age, k)}. 
+
+R computes a term that calls any other function, such as your own or \code{haven::as_factor}, and does
+so again for \code{predict}. Such a term is computed once from all rows, also in
+\code{\link{cross_validate}}, and \code{\link{margins}} cannot follow a variable through it. If it
+gives a matrix, each column is selected by itself. A variable that \code{data} lacks is taken from the
+formula's environment.
 
 As in \code{\link{lm}}, text is a factor, a factor's first level that occurs is the baseline, a
 \code{Date} is a number of days, and a matrix stands for its columns. Unlike there, an ordered factor
 gets treatment contrasts, \code{options("contrasts")} is not read, \code{as.numeric} of a factor
-reads its labels, and empty text is missing. Coefficients have names such as \code{Intercept} and
-\code{sex[T.f]}, which is the level f against the baseline.
+reads its labels, and empty text is missing.
+}
+\section{Names}{
+Coefficients have Python's names, such as \code{Intercept} and \code{sex[T.f]}, which is the level f
+against the baseline. \code{names = "R"} gives \code{(Intercept)} and \code{sexf}. Every function that
+returns the names of columns takes that argument. Its default is the one given to \code{pqlwcr}, or else
+\code{options(pqlwcr.names = "R")}, which also reaches other packages' tables. Both spellings are accepted
+wherever you name a column. Warnings and the parts of the object, such as \code{selected}, keep Python's.
 }
 \section{Conditions}{
 Errors have the class \code{pqlwcr_error}, and by their cause also \code{pqlwcr_formula_error},
@@ -97,6 +120,7 @@ or terms, as in \code{update(fit, . ~ . - age)}. Among its parts are
 \item{selected, selected_terms}{the names of the selected columns, and of the terms that hold them.}
 \item{n_clusters}{the number of clusters used.}
 \item{theta, correlation}{the negative binomial's theta, and the working correlation.}
+\item{lam}{the weighted method's lambda.}
 \item{cv}{with \code{criterion = "cv"}, the held-out deviance for each lambda.}
 \item{na.action}{the rows that were left out, if there are any.}
 }
@@ -105,7 +129,8 @@ Ma, Y., Wang, H. and Jiang, X. Penalized quasi-likelihood for high-dimensional l
 within-cluster resampling.
 }
 \seealso{\code{\link{infer}} for tests and intervals that allow for the selection,
-\code{\link{refit}}, \code{\link{alternatives}} and \code{\link{ics_test}}.}
+\code{\link{refit}}, \code{\link{margins}}, \code{\link{alternatives}}, \code{\link{ics_test}},
+\code{\link{cross_validate}}, and \link[=pqlwcr-tools]{other packages' tools}.}
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
   visits <- survival::pbcseq

@@ -6,7 +6,7 @@
 \description{What a fit or a refit says of new rows, or of those that it was fitted to.}
 \usage{
 \method{predict}{pqlwcr_result}(object, newdata = NULL, type = "response", times = NULL,
-        interval = FALSE, ...)
+        interval = FALSE, ..., level = 0.95, se.fit = FALSE)
 \method{fitted}{pqlwcr_result}(object, ...)
 \method{residuals}{pqlwcr_result}(object, type = NULL, ...)
 }
@@ -21,7 +21,12 @@
   their ranks. Residuals are the response minus its fitted mean, or in a Cox model martingale
   residuals; there is no other type.}
 \item{times}{the times for \code{type = "survival"}.}
-\item{interval}{for a refit: whether to add the standard error and the 95\% interval of each mean.}
+\item{interval}{\code{"confidence"} gives the columns \code{fit}, \code{lwr} and \code{upr}, as
+  \code{\link{predict.lm}} does. \code{TRUE} gives \code{estimate}, \code{std.error}, \code{conf.low} and
+  \code{conf.high}. The interval is that of the mean, given the selected model. With errors or intervals
+  a fit predicts by its \code{\link{refit}}, to which they belong.}
+\item{level}{the confidence level.}
+\item{se.fit}{whether to give a list of \code{fit}, \code{se.fit} and \code{df}.}
 \item{\dots}{not used.}
 }
 \value{
@@ -35,7 +40,7 @@ if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
   visits <- survival::pbcseq
   fit <- pqlwcr(log(bili) ~ albumin + ast + age + sex | id, visits, method = "weighted")
   predict(fit, visits[1:3, ])
-  predict(refit(fit), visits[1:3, ], interval = TRUE)
+  predict(fit, visits[1:3, ], interval = "confidence")
   head(cbind(fitted(fit), residuals(fit)))
   
   eyes <- survival::diabetic

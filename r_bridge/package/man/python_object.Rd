@@ -4,8 +4,8 @@
 \title{The Python behind the Package}
 \description{
 All statistics are computed by the Python package pqlwcr. \code{pqlwcr_available} says whether that
-can be reached. \code{python_object} gives Python's own result, for what has no R function, such as
-margins and contrasts.
+can be reached. \code{python_object} gives Python's own result, for those who work in both
+languages.
 }
 \usage{
 python_object(object)
@@ -15,14 +15,19 @@ pqlwcr_available()
 \details{
 \command{Rscript r_bridge/install.R}, run in a clone of the project, installs both packages. Python
 is started at the first call that needs it. It is the one that reticulate is already running; or else
-the one that the environment variable \env{RETICULATE_PYTHON} names; or else the installer's, which is
-under \code{tools::R_user_dir("pqlwcr")}; or else the one that reticulate finds.
+the one that you chose, by the environment variable \env{RETICULATE_PYTHON} or
+\env{RETICULATE_PYTHON_ENV}, or by \code{reticulate::use_python(required = TRUE)}; or else the
+installer's, which is under \code{tools::R_user_dir("pqlwcr")}; or else the one that reticulate finds, if
+that has the package.
+
+Nothing is downloaded unless you ask for reticulate's own Python, with \env{RETICULATE_PYTHON} set to
+\code{"managed"}. Then call \code{reticulate::py_require} with the path of your clone, before all else.
 }
 \value{A reticulate object; and \code{TRUE} or \code{FALSE}.}
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
   visits <- survival::pbcseq
   fit <- pqlwcr(log(bili) ~ albumin + ast + age + sex | id, visits, method = "weighted")
-  python_object(refit(fit))$margins("albumin")
+  python_object(fit)$summary()$as_latex()
 })
 }

@@ -1,16 +1,20 @@
 \name{refit}
 \alias{refit}
+\alias{refit.pqlwcr_result}
 \title{Fit the Selected Model without a Penalty}
 \description{
 Fits the selected columns again, with the fit's weights and cluster-robust errors. Its tests and
 intervals take the selected model as given. Those of \code{\link{infer}} allow for the selection.
 }
-\usage{refit(object, ...)}
+\usage{\method{refit}{pqlwcr_result}(object, correction = NULL, ...)}
 \arguments{
-\item{object}{the result of \code{\link{pqlwcr}}. A model of lme4 is passed on to that package's
-  function of the same name.}
-\item{\dots}{\code{correction = FALSE} gives the plain sandwich errors and the normal distribution.
-  The default is Mancl and DeRouen's small-sample errors, and the t distribution.}
+\item{object}{the result of \code{\link{pqlwcr}}. The generic is that of the package generics, and
+  passes a model of lme4 on to that package's function of the same name.}
+\item{correction}{\code{FALSE} gives the plain sandwich errors and the normal distribution.
+  \code{TRUE} gives Mancl and DeRouen's small-sample errors, and the t distribution. \code{"cr2"} is for
+  few clusters, and gives each estimate its own degrees of freedom. The default is \code{"cr2"} after
+  \code{variance = "moderated"}, and otherwise \code{TRUE}.}
+\item{\dots}{further arguments of Python's \code{refit}, by name.}
 }
 \value{An object of class \code{"pqlwcr_refit"}, with the same \link[=pqlwcr-methods]{methods} as a fit.}
 \examples{
@@ -18,6 +22,6 @@ if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
   visits <- survival::pbcseq
   fit <- pqlwcr(log(bili) ~ albumin + ast + age + sex | id, visits, method = "weighted")
   refit(fit)
-  confint(refit(fit, correction = FALSE))
+  confint(refit(fit, correction = "cr2"))
 })
 }

@@ -15,7 +15,7 @@ check <- function(fit, arguments) {
   stopifnot(length(fit$selected) > 0)
   agree(names(coef(fit)), "f.params.index")
   agree(coef(fit), "f.params")
-  agree(vcov(fit, complete = FALSE), "r.cov_params()")
+  agree(suppressWarnings(vcov(fit, complete = FALSE)), "r.cov_params()")
   agree(confint(fit, names(coef(fit, complete = FALSE)), 0.9), "r.conf_int(0.1)")
   agree(fitted(fit), "f.fittedvalues")
   agree(residuals(fit), "f.resid")
@@ -40,6 +40,21 @@ agree(confint(infer(fit), fdr = 0.01), "i.conf_int(fdr=0.01)")
 agree(coef(infer(fit, "x1")), "f.infer('x1').params")
 agree(vcov(refit(fit, correction = FALSE)), "f.refit(False).cov_params()")
 agree(predict(refit(fit), teeth[1:2, ], interval = TRUE), "r.predict(d[:2], interval=True)")
+agree(margins(fit, "x1", by = ~arm, at = list(x2 = c(0, 1)))$std.error, "r.margins('x1', 'arm', {'x2': [0, 1]}).std_error")
+agree(means(fit, "x1", at = list(x1 = 0:2, arm = "low"), pairwise = TRUE)$p.value,
+      "r.means('x1', {'x1': [0, 1, 2], 'arm': 'low'}, pairwise=True).p_value")
+agree(contrast(fit, "armhigh - 2 * x1")$p.value, "r.contrast('`arm[T.high]` - 2 * x1').p_value")
+agree(anova(fit)$`Pr(>F)`, "r.test_terms().p_value")
+agree(coef(reaggregate(fit, "mean")), "f.reaggregate('mean').params")
+agree(resample_fits(fit)$coefficients, "f.resample_params")
+
+validation <- cross_validate(y ~ x1 + x2 | id, teeth, folds = id %% 3, method = "weighted", subset = tooth == 1)
+reticulate::py_run_string(
+  "v = pqlwcr.cross_validate('y ~ x1 + x2 | id', d.assign(k=d.id % 3)[d.tooth == 1], folds='k', method='weighted')"
+)
+agree(validation$folds$deviance, "v.folds.deviance")
+same(validation$predictions$observed, teeth[rownames(validation$predictions), "y"])
+agree(cross_validate(y ~ x1 | id, teeth, n_resamples = 5)$explained, "pqlwcr.cross_validate('y ~ x1 | id', d, n_resamples=5).explained")
 
 fit <- check(
   weighted(I(y > 0) ~ within(x1) + between(x1) + x2 | id, teeth, binomial("probit"), corstr = "ar1", time = day),

@@ -9,7 +9,7 @@ refused(weighted(y ~ x1 | id, fdr = NA), "fdr holds NA")
 refused(weighted(y ~ x1 | id, penalty_factor = 2), "c(age = 0.5)")
 refused(weighted(y ~ x1 | id, penalty_factor = c(x1 = 2, 3)), "a name of its own")
 refused(weighted(y ~ x1 | id, weights = absent), "absent is no column")
-refused(weighted(y ~ x1 | id, time = teeth$day), "the name of a column")
+refused(weighted(y ~ x1 | id, time = 3), "the name of a column")
 refused(weighted(y ~ x1 | id, weights = 1:3), "3 values")
 
 for (family in list(Gamma(), Gamma, "Gamma")) refused(weighted(time ~ x1 | id, teeth, family), "link 'inverse'")
@@ -18,38 +18,26 @@ refused(weighted(count ~ x1 | id, teeth, poisson("sqrt")), "link 'sqrt'")
 refused(weighted(time ~ x1 | id, teeth, inverse.gaussian("log")), "no family")
 refused(weighted(event ~ x1 | id, teeth, binomial(), link = "probit"), "Give one of them")
 
-local({
-  center <- function(x) x^2 # Python has a function of that name too
-  loose <- teeth$w
-  refused(weighted(y ~ log(center(x1)) | id), "your own R function center()")
-  refused(weighted(y ~ x1 + log(loose) | id), "no column of the data")
-  refused(weighted(y ~ rank(x1) | id), "as a column of the data")
-})
+refused(weighted(y ~ x1, id = id), "write y ~ x1 | id.")
+refused(weighted(y ~ nosuch(x1) | id), "nosuch()")
+refused(weighted(y ~ range(x1) | id), "one value for each of the 300 rows")
+refused(weighted(y ~ rank(.) | id), "A dot cannot stand inside rank(.)")
+refused(weighted(y ~ x1 | id, subset = x1 > 99), "no row")
+refused(weighted(y ~ x1 | id, subset = 1:301), "subset must be")
+refused(weighted(y ~ x1 + arm | id, unpenalized = "armhihg"), "not in the model")
+refused(weighted(y ~ x1 | id, names = "S"), "names must be")
 
 refused(weighted(y ~ x1 + copy | id, transform(teeth, copy = x1)), "copy", "pqlwcr_warning")
 summed <- transform(teeth, arm = C(droplevels(arm), contr.sum))
 refused(weighted(y ~ arm | id, summed), "C(arm, contr.sum)", "pqlwcr_warning")
 
 fit <- weighted(y ~ x1 + x3 | id)
-refused(predict(fit, se.fit = TRUE), "se.fit")
+refused(predict(fit, dispersion = 2), "dispersion")
 refused(predict(fit, type = "terms"), "type='terms' is not known")
 refused(predict(fit, teeth["x3"]), "'x1'")
-refused(predict(fit, interval = TRUE), "refit(fit)")
+refused(predict(fit, interval = "prediction"), "none for a new response")
+refused(refit(fit, corection = FALSE), "Did you mean 'correction'")
 refused(residuals(fit, "pearson"), "response")
 refused(confint(fit, "x9"), "no coefficient x9")
 refused(vcov(infer(fit)), "one regression for each column")
 refused(infer(refit(fit)), "needs the result of pqlwcr()")
-
-lost <- in_new_r(
-  "tryCatch(pqlwcr(mpg ~ wt | cyl, mtcars), pqlwcr_python_error = conditionMessage)",
-  paste0("RETICULATE_PYTHON=", tempfile())
-)
-stopifnot(grepl("Rscript r_bridge/install.R", lost, fixed = TRUE))
-
-# A Python without the package.
-stopifnot(system2(reticulate::py_config()$python, c("-m", "venv", "--without-pip", bare <- tempfile())) == 0)
-lost <- in_new_r(
-  "list(pqlwcr_available(), tryCatch(pqlwcr(mpg ~ wt | cyl, mtcars), error = conditionMessage))",
-  c(paste0("RETICULATE_PYTHON=", bare, "/bin/python"), "PYTHONPATH=")
-)
-stopifnot(!lost[[1]], grepl("lacks the Python package.*Rscript r_bridge/install.R", lost[[2]]))

@@ -20,6 +20,21 @@ same(dim(vcov(nothing, complete = FALSE)), c(0, 0))
 same(nrow(tidy(refit(nothing))), 0)
 same(nrow(alternatives(nothing)), 0)
 
+# A plot returns its numbers.
+grDevices::pdf(NULL)
+same(plot(fit, main = "Teeth", xlab = "Slope"), tidy(fit))
+curve <- plot(refit(fit), "x1")
+same(diff(curve$estimate) / diff(curve$x1), rep(coef(fit)[["x1"]], nrow(curve) - 1))
+points <- plot(fit, "cluster_size")
+same(sort(points$y[points$series == 1]), sort(as.vector(with(na.omit(teeth), tapply(y, id, mean)))))
+counts <- weighted(count ~ x1 + arm | id, teeth, poisson, select = "terms")
+same(plot(counts, exponentiate = TRUE)$estimate, unname(exp(coef(counts))))
+same(plot(refit(counts), "arm"), means(counts, "arm"))
+same(plot(infer(counts), names = "R")$term, c("x1", "armlow", "armhigh"))
+refused(plot(counts, "cluster_size", exponentiate = TRUE), "shows no coefficients")
+refused(plot(fit, col = "red"), "no argument 'col'")
+grDevices::dev.off()
+
 # The plot lands in the device's next panel, and leaves its settings alone.
 grDevices::png(file <- tempfile(fileext = ".png"), 800, 300)
 par(mfrow = c(1, 2))

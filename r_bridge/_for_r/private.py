@@ -1,0 +1,89 @@
+"""All that the R package needs of pqlwcr beyond its public API."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import pqlwcr
+from pqlwcr._common.arguments import flag, probability
+from pqlwcr._common.errors import suggest
+from pqlwcr._common.language import speaking_r
+from pqlwcr._estimation.testing import wald
+from pqlwcr._input.formula.calls.functions import FUNCTIONS
+from pqlwcr._output.tables.ratios import exponentiated
+
+__all__ = ["FUNCTIONS", "flag", "probability", "speaking_r", "suggest"]
+
+Floats = NDArray[np.floating[Any]]
+Fitted = pqlwcr.Result | pqlwcr.Refit
+Model = Fitted | pqlwcr.Inference
+
+
+def names_in_model(model: Fitted) -> list[str]:
+    """Return any intercept, the selected columns, and any cut-points."""
+    return model._record.names
+
+
+def row_weights(model: Fitted) -> pd.Series:
+    design = model._record.design
+    return pd.Series(design.weights, design.index)
+
+
+def column_parts(model: Fitted) -> pd.DataFrame:
+    """Return a row for each variable that a column multiplies.
+
+    ``part`` is what R writes after the variable: a level, or the number of a contrast or a basis.
+    """
+    spec = model._record.design.spec
+    rows = []
+    for column, product in zip(spec.columns, spec.products, strict=True):
+        for number, place in product:
+            variable = spec.variables[number]
+            labels = [*variable.levels, *variable.labels]
+            part = labels[place] if len(labels) > 1 else ""
+            if place >= len(variable.levels) and part in variable.levels:
+                part = str(place - len(variable.levels) + 1)
+            is_call = variable.expression.tree is not None
+            rows.append((column, variable.expression.text, is_call, part))
+    return pd.DataFrame(rows, columns=["column", "variable", "is_call", "part"])
+
+
+def selected_columns(model: Fitted, new: pd.DataFrame | None) -> tuple[Floats, Floats]:
+    """Return the selected columns of new or fitted rows, and the offset.
+
+    The offset is NaN in a row that lacks a value, or is not estimable.
+    """
+    x, offset, _ = model._rows(new)
+    return x, offset
+
+
+def all_columns(model: Fitted) -> Floats:
+    design = model._record.design
+    return design.take(np.arange(len(design.spec.columns)))
+
+
+def degrees_of_freedom(refit: pqlwcr.Refit, gradients: Floats) -> Floats:
+    """Return those of each row of weights on the coefficients. Infinity stands for the normal."""
+    return refit._degrees_of_freedom(gradients)
+
+
+def limits(refit: pqlwcr.Refit, eta: Floats, gradients: Floats, level: float) -> list[Floats]:
+    """Return the ends of the intervals of linear predictors, whose columns are `gradients`."""
+    return list(wald.wald_tests(refit._record, eta, gradients).limits(1 - level))
+
+
+def joint_test(refit: pqlwcr.Refit, gradients: Floats) -> dict[str, Any]:
+    """Test that all the rows' combinations of the coefficients are 0."""
+    return wald.joint_test(refit._record, "", gradients)._asdict()
+
+
+def ratio_name(model: Model) -> str:
+    """Return what the ratios are called, or raise the error that says why there are none."""
+    return str(model._ratio(True))
+
+
+def as_ratios(model: Model, table: pd.DataFrame) -> Any:
+    """Turn the estimates and limits of a table into ratios."""
+    return exponentiated(table, ratio=model._ratio(True))

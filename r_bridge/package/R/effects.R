@@ -1,0 +1,97 @@
+# What the selected model says of a variable or a term. All of it is the refit's.
+
+margins <- function(object, ...) {
+  if (missing(object)) return(masked("margins")(...))
+  if (inherits(object, "pqlwcr_result")) margins_of(object, ...) else masked("margins")(object, ...)
+}
+
+contrast <- function(object, ...) {
+  if (missing(object)) return(masked("contrast")(...))
+  if (inherits(object, "pqlwcr_result")) contrast_of(object, ...) else masked("contrast")(object, ...)
+}
+
+# Other packages have functions of these names, which must go on working for their own objects.
+masked <- function(name) {
+  for (place in setdiff(search(), "package:pqlwcr")) {
+    found <- get0(name, as.environment(place), mode = "function", inherits = FALSE)
+    if (!is.null(found) && !identical(environment(found), topenv())) return(found)
+  }
+  fail(name, "() needs the result of pqlwcr() or refit().")
+}
+
+margins_of <- function(object, variable, by = NULL, at = NULL, ...) {
+  averages(object, "margins", variable, by = by, at = at, ...)
+}
+
+means <- function(object, variable, at = NULL, by = NULL, pairwise = FALSE, ...) {
+  averages(object, "means", variable, at = at, by = by, pairwise = pairwise, ...)
+}
+
+averages <- function(object, name, variable, by, at, ...) {
+  model <- refitted(object, name)
+  if (missing(variable)) fail("Name a variable, as in ", name, "(fit, \"age\").")
+  require_followed(model, variable, at)
+  effect_table(ask_method(model, name, variable = variable, by = by, at = at, ...))
+}
+
+# Python follows a variable through the terms that it computes, but not through those that R does.
+require_followed <- function(object, variable, at) {
+  changed <- c(unlist(plain(variable, "variable")), names(at))
+  for (name in names(object$state$computed)) {
+    read <- setdiff(intersect(object$state$computed[[name]]$reads, changed), name)
+    if (length(read) && any(grepl(name, c(object$selected, deparse1(offsets(object))), fixed = TRUE))) {
+      fail(
+        "R computes ", name, ", so ", read[1], " cannot be followed through it. Use emmeans or predict(), ",
+        "or write that term with the functions that ?pqlwcr lists."
+      )
+    }
+  }
+}
+
+# A table with broom's names, in which the data's columns keep their own.
+effect_table <- function(frame) {
+  is_ours <- names(frame) %in% c("std_error", "p_value", "conf_low", "conf_high")
+  names(frame)[is_ours] <- chartr("_", ".", names(frame)[is_ours])
+  structure(frame, index = NULL)
+}
+
+contrast_of <- function(object, contrasts, exponentiate = FALSE, ...) {
+  model <- refitted(object, "contrast")
+  if (missing(contrasts) || !is.character(contrasts)) fail("Give the contrasts as text, as in \"armhigh - armlow\".")
+  texts <- vapply(as_utf8(contrasts), text_in_python_spelling, "", columns_of(model), USE.NAMES = FALSE)
+  table <- as_table(ask_method(model, "contrast", contrasts = texts, exponentiate = exponentiate, ...))
+  if (nrow(table) == length(contrasts)) table$contrast <- unname(contrasts)
+  table
+}
+
+test_terms <- function(object) as_table(ask_method(refitted(object, "test_terms"), "test_terms"))
+
+anova.pqlwcr_result <- function(object, ..., test = NULL) {
+  if (!is.null(test)) warn("test is not used: these are always cluster-robust Wald tests.")
+  models <- lapply(list(object, ...), refitted, "anova")
+  if (length(models) == 1) {
+    tests <- test_terms(models[[1]])
+    heading <- "Wald tests of each term, given the other selected ones"
+  } else {
+    tests <- do.call(rbind, Map(nested_test, models[-length(models)], models[-1]))
+    tests$term <- paste(seq_len(nrow(tests)), "against", seq_len(nrow(tests)) + 1)
+    labels <- vapply(models, function(model) deparse1(stats::formula(stats::terms(model))), "")
+    heading <- c("Wald tests between the selected models", paste0("Model ", seq_along(models), ": ", labels))
+  }
+  notes <- paste0(tests$term, ": ", tests[["note"]])[nzchar(tests[["note"]])]
+  headings <- c(df = "Df", df.denominator = "DenDF", statistic = "Chisq", p.value = "Pr(>F)")
+  headings <- headings[names(headings) %in% names(tests)]
+  table <- structure(tests[names(headings)], names = unname(headings), row.names = as.character(tests$term))
+  structure(table, heading = c(heading, notes, ""), class = c("anova", "data.frame"))
+}
+
+nested_test <- function(first, second) {
+  facts <- function(model) list(model$formula[[2]], model$family, model$link, names(model$residuals), model$n_clusters)
+  if (!identical(facts(first), facts(second))) fail("The models differ in their response, family, rows or clusters.")
+  pair <- list(first, second)[order(lengths(list(first$in_model, second$in_model)))]
+  extra <- setdiff(pair[[2]]$in_model, pair[[1]]$in_model)
+  if (!length(extra) || !all(pair[[1]]$in_model %in% pair[[2]]$in_model)) {
+    fail("Neither selected model has all of the other's columns and more. Keep the terms in with unpenalized.")
+  }
+  joint_test(pair[[2]], outer(extra, pair[[2]]$in_model, "=="))
+}
