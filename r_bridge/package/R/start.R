@@ -43,7 +43,7 @@ unchosen_python <- function() {
   has_own <- file.exists(own_python())
   found <- with_defaults(
     if (has_own) c(RETICULATE_PYTHON_FALLBACK = own_python()), # this ends the search early
-    reticulate::py_discover_config("pqlwcr")
+    suppressWarnings(reticulate::py_discover_config("pqlwcr")) # of a Python project in this folder
   )
   if (isTRUE(grepl("^use_python.* function", found$forced))) return(NULL)
   if (has_own) return(own_python())
@@ -57,8 +57,10 @@ start_python <- function() {
   if (!named %in% c("", "managed") && !file.exists(named) && !nzchar(Sys.which(named))) {
     no_python(paste0("RETICULATE_PYTHON names ", named, ", which does not exist. Unset it."))
   }
-  # Otherwise reticulate would download a Python that lacks pqlwcr.
-  no_downloads <- c(RETICULATE_MINICONDA_ENABLED = "FALSE", RETICULATE_USE_MANAGED_VENV = "no")
+  # Otherwise reticulate would download a Python that lacks pqlwcr, or ask uv about the one that it has.
+  no_downloads <- c(
+    RETICULATE_MINICONDA_ENABLED = "FALSE", RETICULATE_USE_MANAGED_VENV = "no", RETICULATE_CHECK_REQUIRED_PACKAGES = "false"
+  )
   tryCatch(
     with_defaults(no_downloads, with_defaults(c(RETICULATE_PYTHON = unchosen_python()), reticulate::py_config())),
     error = function(error) {

@@ -14,6 +14,13 @@ same(lmtest::coefci(fit), confint(model))
 same(unname(lmtest::coeftest(refit(fit, FALSE))[, 4]), tidy(refit(fit, FALSE))$p.value)
 same(unname(lmtest::coeftest(infer(fit))[, 4]), tidy(infer(fit))$p.value)
 
+if (nzchar(system.file(package = "texreg"))) { # Debian lacks it
+  extract <- getExportedValue("texreg", "extract")
+  same(cbind(extract(fit)@coef, extract(fit)@se), numbers(ours)[, 1:2])
+  by_terms <- infer(weighted(y ~ x1 + arm | id, select = "terms"))
+  same(extract(by_terms)@coef, unname(coef(by_terms)))
+}
+
 expected <- contrast(fit, "armhigh - armlow = 1")
 for (text in c("armhigh - armlow = 1", "arm[T.high] - arm[T.low] = 1")) {
   same(car::linearHypothesis(fit, text)$`Pr(>F)`[2], expected$p.value)
