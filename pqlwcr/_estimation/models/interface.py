@@ -84,10 +84,16 @@ class Equations(ABC):
         """Return x less any level that the nuisance parameters absorb."""
         return x
 
-    @property
+    @cached_property
     def level_information(self) -> Floats:
         """For each cluster, the information on a shift of its own η."""
         return self.design.cluster_sums(self.information(np.ones((len(self.eta), 1))))[:, 0]
+
+    def levels(self, weighted: Floats) -> Floats:
+        """Return I(1_i, x) / √I(1_i, 1_i) from Hx, where 1_i marks cluster i's rows."""
+        return (
+            self.design.cluster_sums(weighted) / np.sqrt(self.level_information + 1e-300)[:, None]
+        )
 
     def nuisance(self, shift: float) -> Floats:
         """Return the nuisance parameters that are reported, were η higher by `shift`."""

@@ -34,7 +34,7 @@ def entering(estimate: Estimate, groups: Groups, columns: Ints) -> Batches:
     """Return the evidence for adding each group of `columns`."""
     x = estimate.equations.design.take(columns)
     u, noise = _entry_scores(estimate, x)
-    levels = _levels(estimate)
+    levels = estimate.equations.levels(estimate.weighted)
     taken = np.full(len(groups.firsts), np.sum(levels @ estimate.inverse * levels))
 
     def cleared() -> Floats:
@@ -60,7 +60,7 @@ def leaving(estimate: Estimate, groups: Groups) -> Batches:
     delta = tilde @ ((precision @ beta)[:, None] * same_group)  # each column's own Δ_g
     u = equations.cluster_scores(tilde) + equations.cluster_information(tilde, delta)
 
-    levels = _levels(estimate)
+    levels = estimate.equations.levels(estimate.weighted)
     taken_by_group = groups.sums(np.sum(levels @ v @ precision * (levels @ v), axis=0))
     taken = np.sum(levels @ estimate.inverse * levels) - taken_by_group
     return _batches(
@@ -138,7 +138,7 @@ def mean_statistic(estimate: Estimate, columns: Ints) -> tuple[float, float]:
         covariance += np.sum((probes.T @ u) ** 2) - np.sum(probes**2, axis=1) @ by_cluster
     if covariance <= 0:
         return 1.0, 1.0
-    levels = _levels(estimate)
+    levels = estimate.equations.levels(estimate.weighted)
     mean = total / count * (1 - np.sum(levels @ estimate.inverse * levels) / (2 * len(levels)))
     df = count * np.sum(probes**2) / covariance
     return float(mean), float(chi_squared(df * mean, df))
@@ -159,10 +159,3 @@ def _entry_scores(estimate: Estimate, x: Floats) -> tuple[Floats, Floats]:
     noise = _ROUNDING * np.einsum("ij,ij->j", u, u)
     u -= own @ estimate.inverse @ (estimate.weighted.T @ x)
     return u, noise
-
-
-def _levels(estimate: Estimate) -> Floats:
-    """Return I(1_i, X) / √I(1_i, 1_i), of shape (n, k), where 1_i marks cluster i's rows."""
-    equations = estimate.equations
-    sums = equations.design.cluster_sums(estimate.weighted)
-    return sums / np.sqrt(equations.level_information + 1e-300)[:, None]

@@ -16,27 +16,31 @@ class Components(Rule):
         return Variance(by_cluster(evidence)[0].sum(axis=1) / m)
 
 
-def by_cluster(evidence: Evidence) -> tuple[Floats, Floats]:
+def by_cluster(evidence: Evidence, taken: float = 0) -> tuple[Floats, Floats]:
     """Return the clusters' parts v_i (T, n, d, d), and Satterthwaite's degrees of freedom of Σv_i.
 
     The totals are a′r with a = Hx̃ / D, for the Pearson residuals r. So
 
         v_i = σ_u² (Σ_j a_ij)(Σ_j a_ij)′ + σ_e² Σ_j a_ij a_ij′
+
+    The fit has `taken` so many clusters' worth of the mean residuals, which are raised for that.
     """
     design = evidence.equations.design
     r, d = evidence.equations.pearson
     var_u, var_e = variance_components(design, r - d * evidence.move)
+    n = len(design.cluster_sizes) / design.n_imputations
+    spare = max(n - taken, 1e-6)
+    by_chance = var_e * np.mean(1 / design.cluster_sizes)  # in a cluster's mean
+    var_u += (var_u + by_chance) * (n / spare - 1)
     a = evidence.weighted / np.where(d != 0, d, np.inf)[:, None, None]
     sums = design.cluster_sums(a.reshape(len(a), -1)).reshape(-1, *a.shape[1:]).swapaxes(0, 1)
     of_means = sums[..., :, None] * sums[..., None, :]
     parts = var_u * of_means + var_e * evidence.cluster_products(a, a)
 
     # One share of v is estimated from the clusters' n means, and the rest from their other rows.
-    sizes = design.cluster_sizes
-    n = len(sizes) / design.n_imputations
-    share = (var_u + var_e * np.mean(1 / sizes)) * np.einsum("tijj->t", of_means)
+    share = (var_u + by_chance) * np.einsum("tijj->t", of_means)
     share = np.minimum(share / (np.einsum("tijj->t", parts) + 1e-300), 1)
-    return parts, 1 / (share**2 / (n - 1) + (1 - share) ** 2 / max(design.nobs - n, 1))
+    return parts, 1 / (share**2 / spare + (1 - share) ** 2 / max(design.nobs - n, 1))
 
 
 def variance_components(design: Covariates, residuals: Floats) -> tuple[float, float]:

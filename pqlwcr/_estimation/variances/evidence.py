@@ -43,10 +43,14 @@ class Evidence:
         return self.cleared()
 
     @cached_property
+    def weighted_basis(self) -> Floats:
+        return self.basis()
+
+    @cached_property
     def weighted(self) -> Floats:
         """Hx̃."""
         x = self.tilde
-        return self.equations.information(x.reshape(len(x), -1)).reshape(x.shape)
+        return self.equations.information(x.reshape(len(x), x[0].size)).reshape(x.shape)
 
     @cached_property
     def leverages(self) -> Floats:
@@ -56,12 +60,16 @@ class Evidence:
     @property
     def cross_information(self) -> Floats:
         """I_i(x̃, Q), of shape (T, n, d, k)."""
-        x, weighted = self._centred, self.basis()
+        n_rows, n_tests, d = self._centred.shape
+        x = self._centred.reshape(n_rows, n_tests * d)
+        weighted = self.weighted_basis
         design = self.equations.design
-        products = np.empty((len(design.cluster_sizes), x[0].size, weighted.shape[1]))
+        if x.shape[1] == 1:
+            return design.cluster_sums(x * weighted)[None, :, None]
+        products = np.empty((len(design.cluster_sizes), n_tests * d, weighted.shape[1]))
         for alike, rows in design.clusters_by_size():
-            products[alike] = x.reshape(len(x), -1)[rows].mT @ weighted[rows]
-        return products.reshape(len(products), *x.shape[1:], weighted.shape[1]).swapaxes(0, 1)
+            products[alike] = x[rows].mT @ weighted[rows]
+        return products.reshape(len(products), n_tests, d, weighted.shape[1]).swapaxes(0, 1)
 
     def by_data_set(self, values: Floats) -> Floats:
         """Divide the clusters' axis among m imputed data sets, into the shape (T, m, n, ...)."""
@@ -71,9 +79,11 @@ class Evidence:
     def cluster_products(self, x: Floats, z: Floats) -> Floats:
         """Return each cluster's x_i′z_i, of shape (T, n, d, d), for x and z of x̃'s shape."""
         n_rows, n_tests, d = x.shape
-        products = ((x * z[:, :, [j]]).reshape(n_rows, -1) for j in range(d))
-        sums = np.stack([self.equations.design.cluster_sums(p) for p in products], axis=2)
-        return sums.reshape(-1, n_tests, d, d).swapaxes(0, 1)
+        design = self.equations.design
+        sums = np.empty((len(design.cluster_sizes), n_tests * d, z.shape[2]))
+        for j in range(z.shape[2]):
+            sums[:, :, j] = design.cluster_sums((x * z[:, :, j, None]).reshape(n_rows, n_tests * d))
+        return sums.reshape(len(sums), n_tests, d, z.shape[2]).swapaxes(0, 1)
 
     def leverages_in_blocks(self) -> Iterator[tuple[Ints | slice, Floats]]:
         """Yield some clusters at a time with their `leverages`, which may be too large to keep."""
@@ -90,7 +100,7 @@ class Evidence:
     @cached_property
     def _centred(self) -> Floats:
         x = self.tilde
-        return self.equations.centred(x.reshape(len(x), -1)).reshape(x.shape)
+        return self.equations.centred(x.reshape(len(x), x[0].size)).reshape(x.shape)
 
 
 class Variance(NamedTuple):

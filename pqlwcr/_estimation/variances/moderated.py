@@ -96,7 +96,10 @@ class Own(NamedTuple):
         parts = (power(information, 0.5) @ parts[..., None])[..., 0]
         sandwich = parts.mT @ parts
 
-        by_cluster, model_df = components.by_cluster(evidence)
+        equations = evidence.equations
+        taken = np.sum(equations.levels(evidence.weighted_basis) ** 2)
+        taken += equations.design.spec.absorbs_level
+        by_cluster, model_df = components.by_cluster(evidence, taken)
         by_cluster = split(by_cluster)
         model = by_cluster.sum(axis=2)
         unit = power(model, -0.5)

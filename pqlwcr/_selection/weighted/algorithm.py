@@ -24,6 +24,7 @@ from ..._estimation.variances.moderated import Moderated
 from ..._model import Family, is_least_squares
 from ..._solver.engines import one_blas_thread, resolve_engine
 from ..candidates import Candidates
+from ..growing import Growing
 from ..problem import Options, design_problem
 from ..record import Selection
 from .cautions import warnings_of
@@ -34,6 +35,7 @@ from .steps import USUAL_FDR, Steps
 from .tuning import Solution, largest_within, tune
 
 START_TERMS = 20
+CLUSTERS_PER_TERM = 3
 """The steps start from a penalized model of at most this many terms, and of fewer if clusters are
 few. Forward steps alone would miss correlated terms whose effects mask each other."""
 
@@ -50,8 +52,7 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     change = None
     structure = options.structure
     if structure is not Independence:
-        plain = Options(variance=options.variance, engine=options.engine, n_jobs=options.n_jobs)
-        eta = _eta(stepped(candidates, family, INDEPENDENCE, plain, USUAL_FDR)[1])
+        eta = _eta(_pilot(candidates, family, options))
         correlation = estimate_correlation(structure, candidates.source, family, eta)
         change = ChangedRows(candidates, family, correlation, eta, options.standardize)
     design = candidates.source
@@ -94,7 +95,19 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     )
 
 
-def _eta(steps: Steps) -> Floats:
+def _pilot(candidates: Candidates, family: Family, options: Options) -> Growing:
+    """Return the model whose residuals give the first working correlation.
+
+    A selection among a few clusters could explain their means by chance, and so hide it. There the
+    unpenalized terms serve alone.
+    """
+    if options.variance == "moderated":
+        return Growing(candidates, family, INDEPENDENCE, needs_clusters=False)
+    plain = Options(engine=options.engine, n_jobs=options.n_jobs)
+    return stepped(candidates, family, INDEPENDENCE, plain, USUAL_FDR)[1]
+
+
+def _eta(steps: Growing) -> Floats:
     """Return the η of every row, also where the steps pooled them."""
     design = steps.candidates.source
     eta = steps.estimate.equations.eta
@@ -133,7 +146,8 @@ def stepped(
     """Start from a generous penalized model, step forward, and then backward."""
     kind = ModeratedSteps if options.variance == "moderated" else Steps
     steps = kind(candidates, family, correlation, fdr, most=options.max_terms or np.inf)
-    most = min(START_TERMS, max(steps.affordable, 1), options.max_terms or START_TERMS)
+    affordable = max(len(candidates.source.cluster_sizes) // CLUSTERS_PER_TERM, 1)
+    most = min(START_TERMS, affordable, options.max_terms or START_TERMS)
     start = largest_within(candidates, family, options, most, change)
     sizes = candidates.sizes(start.coordinates) * steps.open
     strongest = np.argsort(-sizes, kind="stable")[: min(int(np.count_nonzero(sizes)), most)]

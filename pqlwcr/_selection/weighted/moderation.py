@@ -12,7 +12,6 @@ from ..candidates import Candidates
 from .steps import Steps
 
 _LENDERS = 300
-_ROWS_PER_TERM = 15
 _BLOCK_CELLS = 100_000
 
 
@@ -32,10 +31,6 @@ class ModeratedSteps(Steps):
     """The prior is learnt again before the forward steps and before the backward ones."""
 
     rule = Moderated(Prior())
-
-    @property
-    def affordable(self) -> int:
-        return max(super().affordable, self.design.nobs // _ROWS_PER_TERM)
 
     def forward(self) -> None:
         self.rule = learn(self.estimate, self.candidates, self.terms)

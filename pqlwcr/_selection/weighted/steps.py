@@ -21,7 +21,6 @@ MARGIN = 0.8
 """The tests run at this share of the rate: a term that is missed makes its neighbours look real."""
 
 _SHORTLIST = 30
-_CLUSTERS_PER_TERM = 3
 _PAIRED = 2
 _SPARE_CLUSTERS = 25
 _BORDERLINE = 1e-3
@@ -54,11 +53,6 @@ class Steps(Growing):
         self.open = candidates.open
         priors = np.divide(1, candidates.factors, out=np.zeros(len(self.open)), where=self.open)
         self.levels = MARGIN * fdr * priors / (priors.sum() or 1)
-
-    @property
-    def affordable(self) -> int:
-        """How many terms the model may start from."""
-        return len(self.candidates.source.cluster_sizes) // _CLUSTERS_PER_TERM
 
     def forward(self) -> None:
         """Add terms while the strongest passes. A pass over all finds the leaders to be tested."""
