@@ -9,10 +9,21 @@ recover_data.pqlwcr_result <- function(object, data = NULL, ...) {
     call("pqlwcr", formula = stats::formula(terms)), stats::delete.response(terms), NULL,
     data = rows, params = constants
   )
-  if (is.null(data) && length(all.vars(terms[[3]]))) {
-    found$`(weights)` <- row_weights(model)[match(row.names(found), row.names(rows))]
-  }
+  if (!length(all.vars(terms[[3]]))) return(found)
+  attr(found, "terms") <- computable_on_grid(attr(found, "terms"), found)
+  if (is.null(data)) found$`(weights)` <- row_weights(model)[match(row.names(found), row.names(rows))]
   found
+}
+
+# emmeans computes the terms to learn which are factors, and uses no value but the offset's. So
+# poly() must remember its rows, and a function that only Python has may stand for its argument.
+computable_on_grid <- function(terms, rows) {
+  home <- environment(terms)
+  for (name in setdiff(all.names(terms), all.vars(terms))) {
+    is_in_offset <- name %in% all.names(attr(terms, "variables")[1 + attr(terms, "offset")])
+    if (!is_in_offset && !exists(name, home, mode = "function")) home[[name]] <- function(x, ...) x
+  }
+  stats::terms(stats::model.frame(terms, rows, na.action = stats::na.pass))
 }
 
 emm_basis.pqlwcr_result <- function(object, trms, xlev, grid, mode = "latent", vcov. = vcov, ...) {

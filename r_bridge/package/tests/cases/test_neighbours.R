@@ -39,9 +39,9 @@ same(summary(emmeans::emtrends(model, ~1, "x1"))$SE, ours$std.error[2], 1e-6)
 same(emmeans::contrast(fit, "x1")$estimate, ours$estimate[2])
 
 half <- function(x) x / 2
-counts <- weighted(count ~ ns(x1, 2) + half(x2) + arm + offset(log(w)) | id, teeth, poisson, unpenalized = ~ arm + ns(x1, 2))
-rates <- summary(emmeans::emmeans(counts, ~arm, at = list(x1 = 1, x2 = 2, w = 3), type = "response"))
-new <- data.frame(arm = c("placebo", "low", "high"), x1 = 1, x2 = 2, w = 3)
+counts <- weighted(count ~ poly(x1, 2) + half(x2) + square(x3) + arm + offset(log(w)) | id, teeth, poisson, lam = 1e-9)
+rates <- summary(emmeans::emmeans(counts, ~arm, at = list(x1 = 1, x2 = 2, x3 = 1, w = 3), type = "response"))
+new <- data.frame(arm = c("placebo", "low", "high"), x1 = 1, x2 = 2, x3 = 1, w = 3)
 same(unname(as.matrix(rates[c("rate", "SE", "lower.CL", "upper.CL")])), unname(predict(counts, new, interval = TRUE)))
 
 others <- list(
