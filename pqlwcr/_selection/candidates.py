@@ -35,7 +35,7 @@ class Candidates:
     def groups(self) -> Groups:
         spec = self.source.spec
         if self.select == "terms":
-            return Groups.of(np.array([len(term.columns) for term in spec.terms]))
+            return Groups.of(np.array([len(term.columns) for term in spec.terms], np.int64))
         return Groups.of(np.ones(len(spec.columns), np.int64))
 
     @cached_property

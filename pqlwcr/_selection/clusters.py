@@ -76,7 +76,7 @@ def _distances(candidates: Candidates) -> Floats:
     centre = design.column_means
 
     def squares() -> Iterator[Floats]:
-        for some in blocks(len(x), _BLOCK_CELLS // x.shape[1]):
+        for some in blocks(len(x), _BLOCK_CELLS // max(x.shape[1], 1)):
             deviations = x[some] - centre
             yield np.square(deviations, out=deviations)
 

@@ -49,9 +49,11 @@ def mixing_matrix(
             if width == 1:  # a single column keeps its units, for the solver to scale or not
                 values = values / values[-1:]
             entries.append((columns[kept][: len(values)], values))
+    if not changed:
+        return None
     rows, values = (np.concatenate(field) for field in zip(*entries, strict=True))
     ends = np.cumsum([0, *(len(entry[0]) for entry in entries)])
-    return sparse.csc_array((values, rows, ends), (len(entries),) * 2) if changed else None
+    return sparse.csc_array((values, rows, ends), (len(entries),) * 2)
 
 
 def mixed_columns(

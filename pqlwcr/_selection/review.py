@@ -88,7 +88,7 @@ def review(selection: Selection) -> Review:
         has_few_clusters=are_few,
         stand_ins=_stand_ins(selection) if has_sets else {},
         within=within_check(selection),
-        unused=_unused(selection) if has_mean else None,
+        unused=_unused(selection) if has_mean and len(selection.coef) else None,
         is_centred=has_mean
         and _is_centred(selection.design)
         and not varies_within(selection).any(),

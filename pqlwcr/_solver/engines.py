@@ -17,7 +17,7 @@ from tqdm import tqdm
 from .._common import Ints, flag, one_of, warn
 from .._model.families import Family, is_builtin
 from . import reference
-from .problem import Fits, Problem
+from .problem import Fits, Groups, Problem
 from .trouble import check_path
 
 _BATCH_CELLS = 50_000_000
@@ -75,9 +75,17 @@ def _working_engine(engine: str, problem: Problem) -> str:
     return "numpy"
 
 
+def _with_a_column(problem: Problem) -> Problem:
+    """The engines need a column. ``y ~ 1`` gets one of zeros, which never enters."""
+    if problem.x.shape[1]:
+        return problem
+    zeros = np.zeros((len(problem.x), 1))
+    return replace(problem, x=zeros, groups=Groups.of(np.ones(1, np.int64)), factors=np.ones(1))
+
+
 def fit_rows(problem: Problem, rows: Ints, engine: str) -> Fits:
     """Fit one set of rows in this process, and keep to the cap."""
-    fits = _fit_batch(_Job(problem, rows[None], engine), slice(None))
+    fits = _fit_batch(_Job(_with_a_column(problem), rows[None], engine), slice(None))
     return fits if problem.tuning else fits.before_cap()
 
 
@@ -97,6 +105,7 @@ def fit_resamples(
     unit: str = "resample",
 ) -> Fits:
     """Fit every set of rows. The result does not depend on how they are shared out."""
+    problem = _with_a_column(problem)
     client = getattr(get_active_backend()[0], "client", None)  # only Dask's backend has one
     if not (is_remote := client is not None and n_jobs != 1):
         engine = _working_engine(engine, problem)  # here, where Ctrl-C can interrupt a compilation

@@ -34,7 +34,7 @@ def test_margins_of_a_column_that_multiplies_a_within(rows, has_gaps):
 def test_a_column_inside_within_has_no_single_effect(rows):
     refit = whole("y ~ within(x) + between(x) + z | id", rows).refit()
     with pytest.raises(pqlwcr.DataError, match="one row or in its whole cluster"):
-        refit.margins("x")
+        refit.means("x", at={"x": [0, 1]})
     with pytest.raises(pqlwcr.DataError, match="one row or in its whole cluster"):
         refit.means("z", at={"z": [0, 1], "x": 1})
 

@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 
 from ..._common import ArgumentError, Bools, DataError, Floats, Ints, listing
 from ..._common.language import either, plot_call, setting
@@ -14,7 +15,7 @@ from ..._input import label
 from ..._model.ordinal import probabilities
 from ..models.records import Model
 from .estimable import Span
-from .scenarios import Scenario, vary
+from .scenarios import CHANGES, Scenario, TwoChanges, vary
 from .slopes import NoSlope, Steps, column_slopes, curve_grid, find_steps, has_slope
 from .sources import At, By, read_at, read_by
 
@@ -47,6 +48,15 @@ class Averages:
             gradients=self.gradients[first] - self.gradients[second],
         )
 
+    def followed_by(self, other: Self) -> Self:
+        """Return these labels and then another's, in the same strata."""
+        return replace(
+            self,
+            labels=[*self.labels, *other.labels],
+            estimates=np.concatenate([self.estimates, other.estimates]),
+            gradients=np.concatenate([self.gradients, other.gradients]),
+        )
+
     @property
     def is_as_first(self) -> Bools:
         """Mark the later labels' estimates that no coefficient tells from the first label's."""
@@ -54,19 +64,26 @@ class Averages:
         return same & (self.estimates == self.estimates[0]) & (np.arange(len(same)) > 0)[:, None]
 
 
-def mean_response(model: Model, x: Floats, eta: Floats, grade: int) -> tuple[Floats, Floats]:
-    """Return each row's mean μ(η), and its gradient μ′(η) x. All averages are made of these.
+def mean_response(
+    model: Model, x: Floats, eta: Floats, shares: sparse.csr_array
+) -> tuple[Floats, Floats]:
+    """Return the rows' means μ(η) and their gradients μ′(η) x, summed under each row of `shares`.
 
     In an ordinal model the mean is the probability of a grade, F(θ_upper - η) - F(θ_lower - η).
+    The sums of the first grade come first, and the gradients end with the cut-points.
     """
     link = model.family.link
     if not model.cut_names:
-        return link.inverse(eta), x * link.derivative(eta)[:, None]
-    cuts = np.arange(len(model.cut_names))
-    signs = 1.0 * (cuts == grade) - (cuts == grade - 1)
-    by_cut = signs * link.derivative(model.cutpoints - eta[:, None])
-    gradients = np.c_[-x * by_cut.sum(axis=1, keepdims=True), by_cut]
-    return probabilities(model.cutpoints, eta)[:, grade], gradients
+        return shares @ link.inverse(eta), shares @ (x * link.derivative(eta)[:, None])
+    densities = link.derivative(model.cutpoints - eta[:, None])  # (rows, cut-points)
+    n_cuts = densities.shape[1]
+    signs = np.eye(n_cuts + 1, n_cuts) - np.eye(n_cuts + 1, n_cuts, k=-1)  # (grades, cut-points)
+    slopes = -np.diff(densities, prepend=0, append=0)  # (rows, grades): each one's μ′(η)
+    by_x = np.stack([shares @ (slopes * column[:, None]) for column in x.T], axis=-1)
+    by_cut = signs[:, None] * (shares @ densities)
+    gradients = np.concatenate([by_x.swapaxes(0, 1), by_cut], axis=-1)
+    means = shares @ probabilities(model.cutpoints, eta)
+    return means.T.ravel(), gradients.reshape(means.size, -1)
 
 
 def means(span: Span, variable: str, by: By, at: At) -> Averages:
@@ -93,8 +110,18 @@ def effect(span: Span, variable: str, by: By, at: At) -> Averages:
 
 
 def margins(span: Span, variable: str, by: By, at: At) -> Averages:
-    """Return the average slope, or where there is none, each level's difference from the first."""
-    scenario, given, others = _read(span, variable, at)
+    """Return the average slope, or where there is none, each level's difference from the first.
+
+    A column whose clusters' means are in the model has these for each of the `CHANGES`.
+    """
+    with suppress(TwoChanges):
+        return _margins(span, variable, by, at)
+    within, between = (_margins(span, variable, by, at, change) for change in CHANGES)
+    return within.followed_by(between)
+
+
+def _margins(span: Span, variable: str, by: By, at: At, change: str | None = None) -> Averages:
+    scenario, given, others = _read(span, variable, at, change)
     if has_slope(scenario):
         with suppress(NoSlope):
             return _slopes(scenario, by, others | ({given.name: given.values} if given else {}))
@@ -106,10 +133,17 @@ def margins(span: Span, variable: str, by: By, at: At) -> Averages:
             f"Give at= the values to compare, or draw it with plot_effect({scenario.name!r})."
         )
     pairs = [(level, 0) for level in range(1, len(steps.labels))]
-    return _means(scenario, steps, by, others).differences(pairs)
+    differences = _means(scenario, steps, by, others).differences(pairs)
+    return replace(differences, labels=[_with_change(scenario, s) for s in differences.labels])
 
 
-def _read(span: Span, variable: str, at: At) -> tuple[Scenario, Steps | None, dict[str, list[Any]]]:
+def _with_change(scenario: Scenario, text: str) -> str:
+    return text if scenario.change is None else f"{text} {scenario.change} clusters"
+
+
+def _read(
+    span: Span, variable: str, at: At, change: str | None = None
+) -> tuple[Scenario, Steps | None, dict[str, list[Any]]]:
     """Return the scenario, the values that `at` gives the variable, and those of other columns."""
     if span.model.design.periods:
         curves = either("kind='survival', times=[...]", "type='survival', times=c(...)")
@@ -119,16 +153,16 @@ def _read(span: Span, variable: str, at: At) -> tuple[Scenario, Steps | None, di
             f"{plot_call('survival')}."
         )
     values = read_at(span.model.design, at)
-    scenario = vary(span, variable, values)
+    scenario = vary(span, variable, values, change)
     own = values.pop(scenario.name, None)
     return scenario, None if own is None else Steps(scenario.name, own, own), values
 
 
 def _means(scenario: Scenario, steps: Steps, by: By, at: dict[str, list[Any]]) -> Averages:
-    def by_row(under: Scenario, value: Any, rows: Ints, grade: int) -> tuple[Floats, Floats]:
-        return mean_response(under.span.model, *under.at(value, rows), grade)
+    def summed(under: Scenario, value: Any, rows: Ints, shares: Any) -> tuple[Floats, Floats]:
+        return mean_response(under.span.model, *under.at(value, rows), shares)
 
-    return _average(by_row, scenario, steps, by, at, np.arange(len(scenario.frame)))
+    return _average(summed, scenario, steps, by, at, np.arange(len(scenario.frame)))
 
 
 def _slopes(scenario: Scenario, by: By, at: dict[str, list[Any]]) -> Averages:
@@ -136,24 +170,29 @@ def _slopes(scenario: Scenario, by: By, at: dict[str, list[Any]]) -> Averages:
     model = scenario.span.model
     name = scenario.name
 
-    def by_row(under: Scenario, _: Any, rows: Ints, grade: int) -> tuple[Floats, Floats]:
+    def summed(under: Scenario, _: Any, rows: Ints, shares: Any) -> tuple[Floats, Floats]:
         values = np.full(len(rows), under.fixed[name]) if name in at else under.observed.to_numpy()
         x, eta = under.at(values, rows)
         slopes = column_slopes(under, 1.0 * values, rows)
-        eta_slope = slopes @ under.coefficients
+        by_slope = shares @ sparse.diags_array(slopes @ under.coefficients)  # times η′
         step = 1e-5 * (abs(eta).mean() or 1)
-        below, here, above = (mean_response(model, x, eta + s, grade)[1] for s in (-step, 0, step))
-        gradients = (above - below) / (2 * step) * eta_slope[:, None]
-        mean_slope = here[:, 0]
-        gradients[:, under.places] += slopes[:, :-1] * mean_slope[:, None]
-        return mean_slope * eta_slope, gradients
+        below, here, above = (
+            mean_response(model, x, eta + s, by_slope)[1] for s in (-step, 0, step)
+        )
+        gradients = (above - below) / (2 * step)
+        gradients[:, under.places] += mean_response(model, slopes, eta, shares)[1][
+            :, : len(under.places)
+        ]
+        return here[:, 0], gradients
 
     rows = (scenario.frame if name in at else scenario.observed).index.to_numpy()
-    return _average(by_row, scenario, Steps(name, ["slope"], [None]), by, at, rows)
+    return _average(
+        summed, scenario, Steps(name, [_with_change(scenario, "slope")], [None]), by, at, rows
+    )
 
 
 def _average(
-    by_row: Callable[[Scenario, Any, Ints, int], tuple[Floats, Floats]],
+    summed: Callable[[Scenario, Any, Ints, Any], tuple[Floats, Floats]],
     scenario: Scenario,
     steps: Steps,
     by: By,
@@ -166,9 +205,9 @@ def _average(
     estimates = []
     gradients = []
     grades: list[tuple[str, ...]] = [(grade,) for grade in scenario.spec.grades] or [()]
-    for values, grade in product(settings, range(len(grades))):
+    for values in settings:
         under = replace(scenario, fixed=dict(zip(at, values, strict=True)))
-        found = [[shares @ part for part in by_row(under, v, rows, grade)] for v in steps.values]
+        found = [summed(under, value, rows, shares) for value in steps.values]
         estimates.append([estimate for estimate, _ in found])
         gradients.append([gradient for _, gradient in found])
     idle = [name for name in at if name not in scenario.frame]

@@ -1,5 +1,6 @@
 """A model's rows as they would be with other values in some columns of the data."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,8 +12,19 @@ import pandas as pd
 from ..._common import DataError, Floats, Ints, PqlwcrError
 from ..._common.language import setting
 from ..._input import CLUSTER, Spec, Variable, reads_clusters
+from ..._input.design.columns.spec import AVERAGED
 from .estimable import Span
-from .sources import find_factor, not_a_column, not_selected, source_frame
+from .sources import data_columns, evaluate, find_factor, not_a_column, not_selected, source_frame
+
+CHANGES = ("within", "between")
+"""A column that a cluster's mean is taken of can change in two ways: in one row while the means
+stay as they are, or in all of a cluster's rows together."""
+
+_CHANGE_OF = re.compile(r"(within|between)\(`?(.+?)`?\)")
+
+
+class TwoChanges(DataError):
+    """The variable is one that can change in both ways, and neither was named."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,6 +38,7 @@ class Scenario:
     spec: Spec  # the design's, with only those offsets that move
     frame: pd.DataFrame  # the columns of the data that all these need, on the fitted rows
     fixed: Mapping[str, Any]  # the values that other columns, or `name` itself, have in every row
+    change: str | None = None  # of `CHANGES`, if a cluster's mean of `name` is read
 
     @property
     def observed(self) -> pd.Series:
@@ -43,9 +56,7 @@ class Scenario:
     def moving(self, values: Any, rows: Ints) -> Floats:
         """Return the columns that move and then the offset, on the changed rows."""
         columns = self.span.columns[self.places - 1]
-        frame = self.changed(values, rows)
-        if CLUSTER in frame:  # within() and between() need the clusters' other rows too
-            frame = pd.concat([frame, self.frame.drop(rows)], ignore_index=True)
+        frame = self._among_others(values, rows)
         try:
             x, offset, _ = self.spec.encode(frame, columns)
             if np.isnan(offset[: len(rows)]).any():
@@ -59,6 +70,23 @@ class Scenario:
                 "that make sense."
             ) from None
         return np.c_[x, offset][: len(rows)]
+
+    def reading(self, reader: Variable, values: Any, rows: Ints) -> Floats:
+        """Return one of the `readers` on the changed rows, each as if it alone were changed."""
+        if self.change != "between":
+            return evaluate(self.spec, reader, self._among_others(values, rows))[: len(rows)]
+        alone = self.changed(values, rows).assign(**{CLUSTER: np.arange(len(rows))})
+        return evaluate(self.spec, reader, alone)
+
+    def _among_others(self, values: Any, rows: Ints) -> pd.DataFrame:
+        """Return the changed rows, and after them any that their clusters' means need."""
+        frame = self.changed(values, rows)
+        if CLUSTER not in frame:
+            return frame
+        if self.change == "between":
+            return pd.concat([frame, self.frame.drop(rows)], ignore_index=True)
+        both = pd.concat([frame, self.frame], ignore_index=True)
+        return both.assign(**{AVERAGED: both.index >= len(rows)})
 
     def at(self, values: Any, rows: Ints) -> tuple[Floats, Floats]:
         """Return the changed rows as rows of the span, and their η."""
@@ -88,10 +116,15 @@ class Scenario:
         return self.span.model.eta - self.fitted @ self.coefficients
 
 
-def vary(span: Span, variable: str, others: Iterable[str]) -> Scenario:
-    """Find what depends on a column of the data, or on `others`. ``factor(k)`` may stand for k."""
+def vary(span: Span, variable: str, others: Iterable[str], change: str | None = None) -> Scenario:
+    """Find what depends on a column of the data, or on `others`. ``factor(k)`` may stand for k.
+
+    ``within(x)`` and ``between(x)`` stand for x with that `change`.
+    """
     design = span.model.design
     spec = span.model.design.spec
+    if (call := _CHANGE_OF.fullmatch(str(variable))) and call[2] in data_columns(spec):
+        change, variable = call.groups()
     factor = find_factor(spec, "variable", variable)
     name, *more = [variable] if factor is None else spec.inputs([factor])
     if more:
@@ -108,11 +141,16 @@ def vary(span: Span, variable: str, others: Iterable[str]) -> Scenario:
     if not (readers := [item for item in needed if name in spec.inputs([item])]):
         raise not_selected(spec, name)
     averaged = [item for item in needed if reads_clusters(item.expression, spec.context)]
-    if unclear := next(filter(moves, averaged), None):
+    in_means = spec.inputs(averaged)
+    if unclear := [other for other in others if other in in_means and other != name]:
         raise DataError(
-            f"With {unclear.name}, a change has another effect as it is made in one row or in its "
-            "whole cluster. Read the two slopes from tidy() and contrast(), or compute the "
-            "cluster's mean and the rest as two columns of the data, and fit those."
+            f"at= cannot fix {unclear[0]!r}, whose clusters' means are in the model: a change has "
+            "another effect as it is made in one row or in its whole cluster. Leave it out."
+        )
+    if name in in_means and change is None:
+        raise TwoChanges(
+            f"A change of {name!r} has another effect as it is made in one row or in its whole "
+            f"cluster. Ask for 'within({name})' or 'between({name})'."
         )
     scenario = Scenario(
         span=span,
@@ -122,6 +160,7 @@ def vary(span: Span, variable: str, others: Iterable[str]) -> Scenario:
         spec=replace(spec, offsets=offsets),
         frame=source_frame(design, spec.inputs(needed) + ([CLUSTER] if averaged else [])),
         fixed={},
+        change=change if name in in_means else None,
     )
     if name not in others and scenario.observed.nunique() < 2:
         raise DataError(
@@ -129,7 +168,7 @@ def vary(span: Span, variable: str, others: Iterable[str]) -> Scenario:
         )
     if spec.context:
         for column in changing.intersection(scenario.frame):
-            _check_row_by_row(replace(scenario, name=column))
+            _check_row_by_row(replace(scenario, name=column, change=None))
     return scenario
 
 

@@ -4,14 +4,15 @@ A formula may call any function, so both the derivatives and their existence are
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._common import DataError, Floats, Ints, PqlwcrError
-from ..._input import Variable, label
-from .scenarios import Scenario
+from ..._input import Variable, label, reads_clusters
+from .scenarios import CHANGES, Scenario
 from .sources import MOST_VALUES, evaluate, is_factor, levels_of
 
 _FIRST_STEP = 1e-5  # of the standard deviation
@@ -34,6 +35,8 @@ def column_slopes(scenario: Scenario, values: Floats, rows: Ints) -> Floats:
     value, and only if it can.
     """
     observed = scenario.observed.to_numpy(float)
+    if scenario.change == "between":
+        return _shifted(scenario, values, rows)
     if scenario.name in scenario.fixed:
         with suppress(DataError):
             return _differences(scenario, values, rows, -np.inf, np.inf)
@@ -62,6 +65,28 @@ def _differences(
         left = left[~settled]
         if not len(left):
             return slopes
+    raise NoSlope
+
+
+def _shifted(scenario: Scenario, values: Floats, rows: Ints) -> Floats:
+    """Move all rows by one step, as a cluster's mean needs. It shrinks until two differences agree.
+
+    A shift leaves ``within(x)`` as it is, so what is only rounding becomes 0.
+    """
+    observed = scenario.observed.to_numpy(float)
+    typical = np.ptp(scenario.fitted, axis=0) / (np.ptp(observed) or 1)
+    slopes = np.full((len(rows), len(typical)), np.nan)
+    step = 10 * _FIRST_STEP * (observed.std() or 1)
+    while (values - step < values + step).all() and step > _ROUNDING * np.ptp(observed):
+        low = values - step
+        high = values + step
+        with suppress(DataError):  # a transform is undefined that far out
+            change = scenario.moving(high, rows) - scenario.moving(low, rows)
+            finer = change / (high - low)[:, None]
+            if (abs(finer - slopes) <= _AGREEMENT * (abs(finer) + typical)).all():
+                return np.where(abs(finer).max(axis=0) > _AGREEMENT * typical, finer, 0)
+            slopes = finer
+        step /= 10
     raise NoSlope
 
 
@@ -101,7 +126,7 @@ def _narrowed(
     """
 
     def at(points: Floats) -> Floats:
-        return evaluate(scenario.spec, reader, scenario.changed(points, rows))
+        return scenario.reading(reader, points, rows)
 
     at_starts = at(starts)
     at_ends = at(ends)
@@ -147,7 +172,12 @@ def has_slope(scenario: Scenario) -> bool:
     if _has_levels(scenario.observed):
         return False
     computed = [reader for reader in scenario.readers if reader.expression.tree]
-    return scenario.observed.nunique() < 2 or not any(_jumps(scenario, one) for one in computed)
+    ways = (
+        [replace(scenario, change=change) for change in CHANGES] if scenario.change else [scenario]
+    )
+    return scenario.observed.nunique() < 2 or not any(
+        _jumps(way, reader) for way in ways for reader in computed
+    )
 
 
 def curve_grid(scenario: Scenario, is_smooth: bool) -> list[float]:
@@ -167,7 +197,12 @@ def find_steps(scenario: Scenario) -> Steps | None:
     numbers = []
     needs_each_value = _has_levels(observed)
     for reader in scenario.readers:
-        if len(spec.inputs([reader])) > 1 or (reader.labels and not reader.levels):
+        is_basis = reader.labels and not reader.levels
+        if (
+            len(spec.inputs([reader])) > 1
+            or is_basis
+            or reads_clusters(reader.expression, spec.context)
+        ):
             needs_each_value = True
         elif reader.levels:
             factors.append(levels_of(spec, reader, frame).rename(scenario.name))

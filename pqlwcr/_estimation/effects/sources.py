@@ -77,6 +77,8 @@ def not_a_column(spec: Spec, argument: str, name: str) -> ArgumentError:
     terms = [term for term in spec.terms if name in (term.name, *spec.names(term.columns))]
     if behind := [spec.variables[number] for term in terms for number in term.variables]:
         advice = f" Name a column that it is made from: {listing(spec.inputs(behind))}."
+    elif not known:
+        advice = " The model has none. Add it to the formula."
     else:
         advice = suggest(name, known) or f" They are {listing(known, 12)}."
     if argument == "by":

@@ -9,7 +9,7 @@ from typing import Any
 from ..._common import one_of
 from ..._common.errors import ArgumentError, DataError, FormulaError, warn
 from ..._common.language import either
-from ..._model import COX, Family
+from ..._model import COX, Family, has_mean
 from ..formula.calls.functions import CONSTANTS
 from ..formula.expression import Expression, called, parse_expression, tokenize
 from ..formula.limits import stated_width
@@ -133,8 +133,14 @@ def bind(request: Request) -> Bound:
     terms = expand_terms(formula, dot, spread, lambda n_terms: check_size(len(table), n_terms))
     _refuse_response(request, terms)
     terms, strata = _without_strata(request, terms)
-    if not terms.terms:
-        raise FormulaError("The formula leaves no terms to select from. Add covariates after '~'.")
+    is_level_alone = len(apart) == len(written) and (
+        terms.intercept or not has_mean(request.family)
+    )
+    if not (terms.terms or is_level_alone):
+        raise FormulaError(
+            "The formula leaves no terms to select from. Add covariates after '~', or write '~ 1' "
+            "for a model without any."
+        )
     if any(stated_width(item) > 1 for item in written):
         check_columns(terms.terms, list(map(stated_width, terms.variables)), len(table))
     return Bound(request, terms, strata)

@@ -71,13 +71,14 @@ def build_covariates(
     """
     request = sample.request
     values, offsets, stratifiers = _learn(sample, bound)
-    bound, left_out = without_empty(sample, bound, values) if request.imputes else (bound, ())
+    imputes = request.imputes and bool(bound.terms.terms)
+    bound, left_out = without_empty(sample, bound, values) if imputes else (bound, ())
     strata, labels = cross(stratifiers) if stratifiers else (0, ())
     spec = _spec(text, sample, bound, outcome, values)
     spec = replace(spec, offsets=tuple(offsets), strata=labels, stratifiers=tuple(stratifiers))
     sources = _sources(sample, bound)
     leaders = first_rows(sample.clusters)[sample.clusters]
-    if request.imputes:
+    if imputes:
         imputer, x, filled, stand_ins = impute(sample, spec, values)
         spec = replace(spec, imputer=imputer)
         filled = filled._replace(left_out=left_out)

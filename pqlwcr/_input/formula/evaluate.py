@@ -66,7 +66,8 @@ def reads_clusters(expression: Expression, context: Mapping[str, Any]) -> bool:
 class Scope:
     """The rows' columns, the caller's own names, and whether the transforms are still learning.
 
-    `clusters` numbers the sets of rows that ``within`` and ``between`` average over.
+    `clusters` numbers the sets of rows that ``within`` and ``between`` average over. Where
+    some rows are marked as `averaged`, the others do not count in the means.
     """
 
     columns: Mapping[str, Floats | Factor]
@@ -74,11 +75,15 @@ class Scope:
     n_rows: int
     learning: bool
     clusters: Ints | None = None
+    averaged: Bools | None = None
 
     def take(self, rows: Ints) -> "Scope":
         columns = {name: take_rows(column, rows) for name, column in self.columns.items()}
         clusters = None if self.clusters is None else self.clusters[rows]
-        return replace(self, columns=columns, n_rows=len(rows), clusters=clusters)
+        averaged = None if self.averaged is None else self.averaged[rows]
+        return replace(
+            self, columns=columns, n_rows=len(rows), clusters=clusters, averaged=averaged
+        )
 
     def evaluate(self, expression: Expression, state: dict[str, State]) -> Value:
         """Return one value for each row. `state` holds what each call in it has learnt."""
@@ -206,7 +211,7 @@ class Scope:
             self._n_listed += len(result)
             whole("the length of its sequences", self._n_listed, 0, MOST_VALUES)
         if name in CLUSTERWISE and self.clusters is not None:
-            return by_cluster(name, result, self.clusters)
+            return by_cluster(name, result, self.clusters, self.averaged)
         return result
 
     def _apply(

@@ -53,7 +53,7 @@ def _spec(saved: Members, context: Mapping[str, Any]) -> Spec:
     """Its expressions may call only the listed functions and those in `context`."""
     spec = saved.record(Spec, saved.header["spec"], "spec/", context=context, imputer=None)
     require(1 <= spec.dialect <= DIALECT, "dialect")
-    require(0 < len(spec.products) == len(spec.columns) == len(set(spec.columns)), "columns")
+    require(len(spec.products) == len(spec.columns) == len(set(spec.columns)), "columns")
     require(all(spec.products) and len(set(spec.products)) == len(spec.products), "products")
     require(bool(spec.strata) == bool(spec.stratifiers), "strata")
     formula = parse_formula(spec.formula)

@@ -97,7 +97,7 @@ def with_criterion(problem: Problem, n: int, criterion: Criterion, end_early: bo
     price = terms * each * criterion.inflation
     if criterion.corrected:
         price *= n / np.maximum(n - terms - 2, 1)
-    widths = np.arange(2, problem.groups.widths.max() + 1)
+    widths = np.arange(2, problem.groups.widths.max(initial=1) + 1)
     chances = np.minimum(widths * special.chdtrc(1, each), 0.5)
     surcharge = np.r_[0, 1, special.chdtri(widths, chances) / each]
     return replace(problem, tuning=Tuning(price, surcharge, end_early))

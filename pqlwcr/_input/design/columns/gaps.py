@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._common import Floats, Ints
+from ...._common import Bools, Floats, Ints
 from ...formula.calls.clusterwise import CLUSTERWISE, by_cluster
 from ...formula.evaluate import Scope
 from ...formula.expression import Expression, called
@@ -42,7 +42,13 @@ class Layout:
             own[own.sum(axis=1) == 0] = 1
             own /= own.sum(axis=1, keepdims=True)
 
-    def multiply(self, parts: Floats, clusters: Ints, context: Mapping[str, Any]) -> Floats:
+    def multiply(
+        self,
+        parts: Floats,
+        clusters: Ints,
+        context: Mapping[str, Any],
+        averaged: Bools | None = None,
+    ) -> Floats:
         """Return the products from the filled `parts`, which this uses up."""
         pairs = list(self.pairs)
         contrasts = []
@@ -50,7 +56,7 @@ class Layout:
             own = parts[:, self.spans[number]]
             if _is_deferred(item.expression, context):
                 for column in own.T:
-                    column[:] = by_cluster(called(item.expression.tree), column, clusters)
+                    column[:] = by_cluster(called(item.expression.tree), column, clusters, averaged)
             if item.contrasts is not None:
                 contrasts.append(own @ item.contrasts)
                 pairs += [(number, item.width + part) for part in range(len(item.labels))]

@@ -39,7 +39,7 @@ def code_terms(
         return [reduced[n] if n in reduced and n not in full else whole[n] for n in term]
 
     count = len(terms.terms)
-    if in_full or max(widths) > 1:
+    if in_full or max(widths, default=1) > 1:
         count = sum(prod(map(len, parts_of(term, in_full.get(term, ())))) for term in terms.terms)
     check_size(n_rows, min(count, BEYOND_ANY_LIMIT))
 

@@ -24,6 +24,9 @@ from .variables import Product, Rows, Values, Variable, combinations, cross
 CLUSTER = "(cluster)"
 """A column of this name, as a design's `sources` have, stands for those of the cluster."""
 
+AVERAGED = "(averaged)"
+"""A column of this name marks the rows of new data that count in their clusters' means."""
+
 
 class Term(NamedTuple):
     """A term of the formula: the numbers of the variables that it multiplies, and its columns."""
@@ -190,6 +193,7 @@ class Spec:
         scope = scope_of(self.dialect)(found, self.context, len(table), learning=False)
         if averaged := [v.name for v in variables if reads_clusters(v.expression, self.context)]:
             scope.clusters = self._clusters(table)
+            scope.averaged = _averaged(table)
             if scope.clusters is None:
                 raise DataError(
                     f"{averaged[0]} uses the mean of each row's cluster, so the new data needs "
@@ -235,7 +239,9 @@ class Spec:
             parts = both[:, : len(columns)].copy()
             layout.normalize(parts)
         is_averaged = any(reads_clusters(item.expression, self.context) for item in values)
-        return layout.multiply(parts, clusters, self.context), (labels < 0) & is_averaged
+        return layout.multiply(parts, clusters, self.context, _averaged(table)), (
+            labels < 0
+        ) & is_averaged
 
     def _if_there(self, table: Table, item: Variable, clusters: Ints) -> Floats:
         """Return a variable that only helps to fill others, with NaN wherever it cannot be had."""
@@ -247,3 +253,7 @@ class Spec:
         except PqlwcrError:
             return np.full((len(table), item.width), np.nan)
         return np.where(abs(parts) <= LARGEST, parts, np.nan)
+
+
+def _averaged(table: Table) -> Bools | None:
+    return table.series(AVERAGED).to_numpy(bool) if AVERAGED in table else None

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...._common import Floats, Ints
+from ...._common import Bools, Floats, Ints
 from ...table.memory import check_size
 from ...table.values import Basis, Factor, Value
 from ..expression import State
@@ -30,12 +30,18 @@ def as_columns(x: Value, *, _state: State) -> Floats | Basis:
     return Basis(indicators, tuple(f"T.{level}" for level in levels[1:]))
 
 
-def by_cluster(name: str, x: Floats | Basis, clusters: Ints) -> Floats | Basis:
-    """Apply the function of that name, to a basis column by column."""
+def by_cluster(
+    name: str, x: Floats | Basis, clusters: Ints, averaged: Bools | None = None
+) -> Floats | Basis:
+    """Apply the function of that name, to a basis column by column.
+
+    The means are those of the `averaged` rows, or by default of all.
+    """
     if isinstance(x, Basis):
-        columns = np.array([by_cluster(name, column, clusters) for column in x.values.T])
+        columns = np.array([by_cluster(name, column, clusters, averaged) for column in x.values.T])
         return replace(x, values=columns.T)
-    means = cluster_means(np.asarray(x), clusters)
+    values = np.asarray(x) if averaged is None else np.where(averaged, x, np.nan)
+    means = cluster_means(values, clusters)
     return means if name == "between" else x - means
 
 
