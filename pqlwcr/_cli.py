@@ -113,6 +113,7 @@ def _parser() -> argparse.ArgumentParser:
     fitting.add_argument(
         "--exponentiate", action="store_true", help="print and write ratios, such as odds ratios"
     )
+    fitting.add_argument("--ties", help="breslow or efron: print a Cox model's refit by that rule")
     for name, settings in _FIT_OPTIONS.items():
         fitting.add_argument(f"--{name.replace('_', '-')}", **settings)
 
@@ -123,6 +124,10 @@ def _parser() -> argparse.ArgumentParser:
         "--kind", default="response", help="response (default), link, probability or survival"
     )
     predicting.add_argument("--times", type=float, nargs="+", help="for --kind survival")
+    predicting.add_argument(
+        "--interval", action="store_true", help="predict from the refit, with 95%% intervals"
+    )
+    predicting.add_argument("--ties", help="breslow or efron: predict from the refit by that rule")
     predicting.add_argument("--csv", metavar="FILE", help="write there (default: print)")
 
     for command in (fitting, predicting):
@@ -169,6 +174,8 @@ def _fit(arguments: argparse.Namespace) -> None:
     if arguments.csv:
         _write_csv(result.tidy(exponentiate=ratios), arguments.csv)
     try:
+        if arguments.ties:
+            summaries.append(result.refit(ties=arguments.ties).summary(exponentiate=ratios))
         if arguments.alternatives_csv:
             _write_csv(result.alternatives(), arguments.alternatives_csv)
         if arguments.infer or arguments.infer_csv:
@@ -184,10 +191,15 @@ def _fit(arguments: argparse.Namespace) -> None:
 def _predict(arguments: argparse.Namespace) -> None:
     model = load(arguments.model)
     table = _table(arguments, model._record.design.spec.dialect)
-    predicted = pd.DataFrame(model.predict(table, arguments.kind, times=arguments.times))
-    numbered = isinstance(predicted.index, pd.RangeIndex)
-    rows = np.arange(1, len(predicted) + 1) if numbered else predicted.index.to_flat_index()
-    predicted.insert(0, "row", np.asarray(rows), allow_duplicates=True)
+    predict = model.predict
+    if arguments.interval or arguments.ties:
+        refit = model.refit(ties=arguments.ties or "breslow")
+        predict = partial(refit.predict, interval=arguments.interval)
+    predicted = pd.DataFrame(predict(table, arguments.kind, times=arguments.times))
+    numbered = isinstance(table.index, pd.RangeIndex)
+    rows = np.arange(1, len(table) + 1) if numbered else np.asarray(table.index.to_flat_index())
+    lines = rows.repeat(len(predicted) // max(len(table), 1))  # a curve has one for each time
+    predicted.insert(0, "row", lines, allow_duplicates=True)
     _write_csv(predicted, arguments.csv)
 
 

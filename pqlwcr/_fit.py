@@ -1,6 +1,6 @@
 """The front door: `fit` checks its arguments and hands them to one of the two methods."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from ._common import ArgumentError, Seed, arguments, warn
 from ._common.arguments import flag, one_of, probability, whole_number
 from ._common.language import setting
 from ._estimation import INDEPENDENCE, STRUCTURES, Correlation, Independence
-from ._input import TableLike, build_design, implies_cox
+from ._input import TableLike, build_design, implies_cox, stacked
 from ._model import Family, Link, resolve_family, resolve_penalty, with_theta
 from ._results.result import Result
 from ._selection import Candidates, Rule, Selection, check_rule, make_candidates, with_pilot_theta
@@ -56,7 +56,7 @@ def fit(
     penalty_factor: Mapping[str, float] | None = None,
     standardize: bool = True,
     missing: str = "drop",
-    imputations: str | None = None,
+    imputations: str | Sequence[TableLike] | None = None,
     context: Mapping[str, Any] | None = None,
     rng: Seed = 0,
     n_jobs: int = -1,
@@ -130,8 +130,9 @@ def fit(
         Whether the penalty acts on columns scaled to variance 1 within each fit.
     missing : {"drop", "raise", "impute"}
         What to do about rows with a missing value. "impute" predicts a covariate from the others.
-    imputations : str, optional
-        The column that numbers stacked imputed data sets, whose results are then pooled.
+    imputations : str or list of tables, optional
+        The column that numbers stacked imputed data sets, or a list of the data sets. Their
+        results are pooled. The list may also be given as `data`.
     context : mapping, optional
         Your own functions and constants, by the names that the formula uses.
     rng : int, Generator or None
@@ -188,7 +189,8 @@ def fit(
         )
 
     with one_blas_thread():
-        roles = {"time": time, "imputations": imputations}
+        data, numbering = stacked(data, imputations)
+        roles = {"time": time, "imputations": numbering}
         design = build_design(formula, data, family, missing, context, weights, estimand, **roles)
         n = len(design.cluster_sizes)
         options.structure.check(design)

@@ -6,6 +6,8 @@ from .._input import Design
 
 def refuse_trials(design: Design) -> Design:
     """Return the design, unless it needs more than a mean model with one level of clusters."""
+    if not design.spec.columns:
+        raise FormulaError("The formula leaves no terms to select from. Add covariates after '~'.")
     if design.spec.absorbs_level or design.weighting.levels:
         raise FormulaError(
             "Only pqlwcr.fit and cross_validate take survival times, grades and nested clusters. "

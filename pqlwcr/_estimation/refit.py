@@ -1,8 +1,10 @@
 """Fitting a selected model again, without a penalty."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from .._common import DataError, Ints
+from .._common import ArgumentError, DataError, Ints
 from .._input import Design
 from .._model import Family, with_theta
 from .correlations import Correlation
@@ -40,6 +42,15 @@ def _with_theta(estimate: Estimate, columns: Ints) -> Estimate:
     return estimate
 
 
+def with_ties(model: Model, ties: str) -> Model:
+    """Return a Cox model whose refit has that rule for events at one time."""
+    if (periods := model.design.periods) is not None:
+        return replace(model, design=replace(model.design, periods=periods._replace(ties=ties)))
+    if ties != "breslow":
+        raise ArgumentError(f"ties={ties!r} belongs to a Cox model. Leave it out.")
+    return model
+
+
 def refit(model: Model, rule: Rule) -> Robust:
     """Fit a model's columns again, without a penalty, and with the design's weights."""
     design = model.design
@@ -68,6 +79,7 @@ def refit(model: Model, rule: Rule) -> Robust:
         estimates_theta=model.estimates_theta,
         covariance=np.mean(covariances, axis=0) + spread,
         between=spread if len(fits) > 1 else None,
+        by_data_set=tuple((own.estimate.reported, own.reported_parts) for own in sandwiches),
         leaning=tuple(names[place] for place in sorted(leaning)),
         doubtful=tuple(names[place] for place in sorted(doubts)),
         rule=rule.name,

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._common import ArgumentError, Floats, listing
+from .._common import ArgumentError, Floats, listing, warn
 from .._common.arguments import flag, probability
 from .._common.language import either, setting
 from .._estimation import Robust, wald_tests
 from .._estimation.effects import margins
+from .._estimation.effects.curves import row_curves
 from .._estimation.effects.sources import At, By
 from .._input import TableLike
 from .._output.summaries.layout import Summary
 from .._output.summaries.refit import describe_refit
 from .._output.tables import effects
 from .._output.tables.coefficients import robust_table
-from .model import FittedModel
+from .model import FittedModel, time_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -238,19 +239,40 @@ class Refit(RobustModel):
         Returns
         -------
         Series or DataFrame
-            With `interval`: ``estimate``, ``std_error``, ``conf_low`` and ``conf_high``.
+            With `interval`: ``estimate``, ``std_error``, ``conf_low`` and ``conf_high``. For
+            survival there is a row for each row and time, with the column ``time``.
         """
         if not flag("interval", interval):
             return super().predict(new, kind, times=times)
+        if kind == "survival" and self._record.design.periods:
+            return self._curves(new, time_points(times))
         kinds = ["link"] if self._record.design.spec.grades else ["response", "link"]
         if kind not in kinds or times is not None:
             advice = (
                 " means() gives intervals for the grades' probabilities." if len(kinds) == 1 else ""
             )
+            if self._record.design.periods:
+                advice = f" With times, give {either('kind', 'type')}='survival'."
             raise ArgumentError(
                 f"{setting('interval', True)} takes no times, and needs "
                 f"{either('kind', 'type')}={listing(kinds)}.{advice}"
             )
         x, offset, index = self._rows(new)
+        if kind == "response":
+            self._explain_reference()
         table = effects.prediction_table(self._record, x, offset, kind)
         return effects.captioned(table.set_axis(index))
+
+    def _curves(self, new: TableLike | None, times: pd.Index) -> pd.DataFrame:
+        x, offset, index = self._rows(new)
+        strata = self._strata(new)
+        curves, tests = row_curves(self._record, x, offset, strata, times.to_numpy(float))
+        self._explain_gaps(curves[~np.isnan(offset) & (strata >= 0)])
+        if np.isnan(tests.errors[curves.ravel() < 1]).any():
+            warn(
+                "Some survival intervals are NaN: up to that time the stratum has a single cluster "
+                "at risk, or in some imputed data set no event. Merge strata, or take a later time."
+            )
+        table = effects.curve_table(curves, tests)
+        table.insert(0, "time", np.tile(times, len(index)))
+        return effects.captioned(table.set_axis(index.repeat(len(times))))

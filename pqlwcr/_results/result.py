@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from .._common import Ints
-from .._common.arguments import flag, probability, whole_number
+from .._common.arguments import flag, one_of, probability, whole_number
 from .._common.errors import ArgumentError, MethodError, warn
 from .._common.language import either
-from .._estimation.refit import refit
+from .._estimation.refit import refit, with_ties
 from .._estimation.testing import comparisons
 from .._estimation.testing.proportional import proportional_tests
 from .._estimation.variances import evidence
 from .._estimation.variances.cr2 import CR2
 from .._estimation.variances.sandwiches import ManclDeRouen, Plain
-from .._model import Family
+from .._model import TIES, Family
 from .._output.storage import archive
 from .._output.summaries.inference import missing_results
 from .._output.summaries.layout import Summary
@@ -164,7 +164,7 @@ class Result(FittedModel):
             warn(message)
         return Inference(record)
 
-    def refit(self, correction: bool | str | None = None) -> Refit:
+    def refit(self, correction: bool | str | None = None, *, ties: str = "breslow") -> Refit:
         """Refit the selected columns without a penalty, with cluster-robust errors.
 
         Rows have the fit's weights: by default 1 / cluster size, as resampling does on average.
@@ -175,8 +175,12 @@ class Result(FittedModel):
             True gives Mancl and DeRouen's small-sample errors with the t distribution, and False
             the plain sandwich. "cr2" is for few clusters: each estimate has its own degrees of
             freedom. The default is "cr2" after ``variance="moderated"``, and otherwise True.
+        ties : {"breslow", "efron"}
+            A Cox model's rule for events at one time. The selection used Breslow's. Efron's, the
+            default of R's ``coxph``, is less biased where many events are tied.
         """
-        record = refit(self._record, self._rule(correction))
+        model = with_ties(self._record, one_of("ties", ties, TIES))
+        record = refit(model, self._rule(correction))
         for message in doubts(record):
             warn(message)
         return Refit(record)
@@ -219,8 +223,9 @@ class Result(FittedModel):
         DataFrame
             ``term``, ``statistic``, ``df`` and ``p_value``, for each selected term and for all. A
             small p-value says that an effect changes with time, or from cut-point to cut-point.
+            A column ``note`` says where the clusters are too few for a test.
         """
-        return captioned(pd.DataFrame(proportional_tests(self._record)))
+        return captioned(proportional_tests(self._record))
 
     def tidy(self, all_terms: bool = False, exponentiate: bool = False) -> pd.DataFrame:
         """Return the summary's table as numbers.

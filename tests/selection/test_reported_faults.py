@@ -213,6 +213,60 @@ def test_a_stratum_of_one_data_set_leaves_the_others_their_curves():
     assert_allclose(curves[[0, 2, 3]], np.exp(-0.5), atol=0.12)
 
 
+def test_a_list_of_tables_is_a_stack(tmp_path):
+    gaps, tables = imputed(outcomes())
+    formula = "y ~ . - t - e - grade - event - count | id"
+    expected = weighted(formula, stack(tables), imputations="imp").refit().tidy()
+    tables[1].to_parquet(tmp_path / "second.parquet")
+    mixed = (tables[0].to_dict("list"), tmp_path / "second.parquet", tables[2].iloc[::-1, ::-1])
+    beside = weighted(formula, gaps, imputations=tables)
+    for result in (weighted(formula, tables), weighted(formula, mixed), beside):
+        pd.testing.assert_frame_equal(result.refit().tidy(), expected)
+    assert f"Filled {gaps.isna().to_numpy().sum()} values" in text_of(beside)
+
+    options = {"method": "weighted", "folds": 2, "n_jobs": 1}
+    first, *others = (
+        pqlwcr.cross_validate(formula, data, imputations=given, **options).frequency
+        for data, given in ((stack(tables), "imp"), (tables, None), (gaps, tables))
+    )
+    assert all(map(first.equals, others))
+
+
+def test_listed_tables_keep_the_order_of_their_levels():
+    tables = imputed(outcomes())[1]
+    tables[0]["s"] = pd.Categorical(tables[0]["s"], list("cba"))
+    for table in tables[1:]:
+        table["s"] = pd.Categorical(table["s"], list("cbaz"))
+    assert weighted("y ~ s | id", tables).params.index[1:].tolist() == ["s[T.b]", "s[T.a]"]
+
+
+def test_a_list_that_is_not_of_imputed_tables_is_refused():
+    data = outcomes()
+    for given, cause in [
+        ([data], "needs at least two"),
+        ([data, data.drop(columns="x2")], "tables 1 and 2 has 'x2'"),
+        ([data, data[1:]], "do not match"),
+        (data.to_dict("records"), "Wrap it in pandas.DataFrame"),
+    ]:
+        with pytest.raises(DataError, match=cause):
+            weighted("y ~ x0 | id", given)
+    with pytest.raises(DataError, match="only fit and cross_validate take"):
+        weighted("y ~ x0 | id", data).predict([data, data])
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "weighted", "criterion": "cv"}])
+def test_a_formula_without_terms_gives_the_typical_clusters_mean(options, tmp_path):
+    data = outcomes()
+    quick("y ~ 1 | id", data, **options | {"n_resamples": None}).save(tmp_path / "model")
+    result = pqlwcr.load(tmp_path / "model")
+    means = data.groupby("id")["y"].mean()
+    assert result.refit().params.to_dict() == {"Intercept": pytest.approx(means.mean())}
+    assert result.refit().bse.item() == pytest.approx(means.sem(), rel=0.01)
+    assert_allclose(result.predict(data), means.mean(), atol=0.02)
+    assert result.ics_test().pvalue < 0.001
+    assert "Intercept" in text_of(result)
+
+
 def test_maketables_shows_an_empty_cox_model():
     maketables = pytest.importorskip("maketables")
     data = outcomes()

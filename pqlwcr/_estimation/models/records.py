@@ -82,6 +82,7 @@ class Robust(Model):
     cuts: Floats = field(default_factory=lambda: np.empty(0))
     leaning: tuple[str, ...] = ()  # the names whose estimates rest mostly on one cluster
     doubtful: tuple[str, ...] = ()  # those whose Wald tests the score test contradicts
+    by_data_set: tuple[tuple[Floats, Floats], ...] = ()  # `params`, and the clusters' parts in them
 
     @cached_property
     def support(self) -> Ints:

@@ -8,16 +8,19 @@ from matplotlib.ticker import MaxNLocator
 
 from ..._common import ArgumentError
 from ..._common.language import plot_call
-from ..._estimation import observed, survival
+from ..._estimation import Robust, observed, survival
+from ..._estimation.effects.curves import mean_curve
 from ..._model.cox import CoxLikelihood
 from ..._selection import USUAL_LEVEL, Inferred, Resampled, Selection, Weighted, alternatives
 from ..tables.coefficients import inference_by_column, selection_table
+from ..tables.effects import curve_table
 from ..tables.lines import lines
 from . import canvas
 from .canvas import BLUE, GREY, LIGHT, ORANGE
 
 _GROUPS = ("lowest", "middle", "highest")
 _POINTS = 200
+_BAND_POINTS = 50
 _LEAST_Q = 1e-12
 
 
@@ -168,24 +171,35 @@ def cluster_size(record: Selection, ax: Axes | None, top: int) -> Axes:
 
 
 def curves(record: Selection, ax: Axes | None, top: int) -> Axes:
-    """Draw the mean predicted curve of each third of the risks, and its weighted observed one."""
+    """Draw the mean predicted curve of each third of the risks, and its weighted observed one.
+
+    The curves are the refit's, with its intervals, unless there is no refit.
+    """
     design = record.design
-    eta = record.eta
     if not (periods := design.periods):
         raise ArgumentError(
             f"{plot_call('survival')} needs a Cox model. Fit Surv(time, event) ~ ... | id."
         )
     ax = canvas.prepared(ax)
-    strata = record.design.own_strata
+    model = record.refitted if isinstance(record.refitted, Robust) else record
+    eta = model.eta
+    strata = design.own_strata
     edges = np.quantile(eta, [1 / 3, 2 / 3], weights=design.weights, method="inverted_cdf")
     thirds = np.searchsorted(edges, eta)
+    has_curve = np.isfinite(survival(model, eta, strata, np.zeros(1))[:, 0])
     for third in np.unique(thirds):
-        rows = np.flatnonzero(thirds == third)
+        rows = np.flatnonzero((thirds == third) & has_curve)
+        if not len(rows):
+            continue
         colour = canvas.PALETTE[third]
         own = periods.take(rows)._replace(strata=0 * rows)
         weights = design.weights[rows]
         times = np.linspace(0, own.stop.max(), _POINTS)
-        predicted = weights @ survival(record, eta[rows], strata[rows], times) / weights.sum()
+        predicted = weights @ survival(model, eta[rows], strata[rows], times) / weights.sum()
+        if isinstance(model, Robust):
+            some = times[np.linspace(0, _POINTS - 1, _BAND_POINTS).astype(int)]
+            band = curve_table(*mean_curve(model, rows, some))
+            ax.fill_between(some, band["conf_low"], band["conf_high"], fc=colour, alpha=0.2)
         name = f"{_GROUPS[third]} risk" if thirds.any() else "all rows"
         ax.plot(times, predicted, color=colour, label=name)
         end = times[np.isfinite(predicted)][-1], np.nanmin(predicted)
@@ -195,5 +209,6 @@ def curves(record: Selection, ax: Axes | None, top: int) -> Axes:
             events, hazards = without_effects.baseline()[0]
             ax.step(np.r_[0, events], np.exp(-np.r_[0, hazards]), ":", color=colour, where="post")
     ax.set(xlabel="Time", ylabel="Share without the event", xlim=(0, 1.2 * periods.stop.max()))
-    ax.set_title("Survival by thirds of the risk: predicted, and observed (dotted)", loc="left")
+    fitted = "refit with 95% intervals" if isinstance(model, Robust) else "predicted"
+    ax.set_title(f"Survival by thirds of the risk: {fitted}, and observed (dotted)", loc="left")
     return ax

@@ -6,10 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from ..._common import Ints, listing
+from ..._common.language import either
 from ..._estimation import Independence, Model, Validation
 from ..._estimation.variances.moderated import Prior
 from ..._input import Design, Weighting
+from ..._model.periods import RiskSets
 from .cells import count
+
+_HEAVY_TIES = 0.05
 
 
 def model_facts(model: Model | Validation) -> dict[str, str]:
@@ -28,6 +32,8 @@ def model_facts(model: Model | Validation) -> dict[str, str]:
     }
     if str(weighting) != str(Weighting()):
         facts["Weights"] = f"{weighting}, for the typical {weighting.estimand}"
+    if design.periods and (ties := _ties(design, one)):
+        facts["Ties"] = ties
     if cells := design.filled.cells:
         most = listing(sorted(cells, key=lambda name: -cells[name]), 4)
         total = count(sum(cells.values()), "value")
@@ -68,6 +74,26 @@ def _data(design: Design, one: Ints) -> Iterator[str]:
         yield f"missing values dropped {count(design.rows_dropped, 'row')} and {clusters}"
     if design.weighting.rows_left_out:
         yield f"{count(design.weighting.rows_left_out, 'row')} of weight 0 left out"
+
+
+def _ties(design: Design, one: Ints) -> str:
+    """Name the rule if it is not the usual one, or if it matters.
+
+    The rules differ by the share of the rows at risk that have their events together. Here that is
+    averaged over the events.
+    """
+    assert design.periods is not None
+    sets = RiskSets(design.periods.take(one), design.y[one] > 0)
+    tied = np.bincount(sets.last[design.y[one] > 0])
+    if design.periods.ties == "efron":
+        return "Efron's rule"
+    if np.average((tied - 1) / sets.over_rows(np.ones(len(one))), weights=tied) < _HEAVY_TIES:
+        return ""
+    efron = either("refit(ties='efron')", "refit(fit, ties = 'efron')")
+    return (
+        f"Breslow's rule, for {tied.sum():,} events at {count(len(tied), 'time')}. So many ties "
+        f"pull its hazard ratios toward 1, and those of {efron} less"
+    )
 
 
 def _spread(sizes: Ints) -> str:

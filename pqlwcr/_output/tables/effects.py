@@ -10,6 +10,8 @@ import pandas as pd
 from ..._common import Floats
 from ..._estimation import Averages, Robust, Span, Wald, term_tests, wald_tests
 from ..._estimation.testing.wald import WholeTest
+from ..._estimation.models.predictions import reference, relative_hazard
+from ..._model import Link
 from .coefficients import wald_table
 from .ratios import exponentiated
 
@@ -22,6 +24,7 @@ _LEANING = "not to be trusted: it rests mostly on one cluster"
 _NOT_SELECTED = "not selected: the model holds it at 0"
 _POOLED = "the same as {}: no selected column tells them apart"
 _OFFSET_ONLY = "no error: the offset fixes it"
+_HAZARD = Link("log", np.log, relative_hazard, relative_hazard)
 
 
 def captioned(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
@@ -76,9 +79,28 @@ def pairwise_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
 def prediction_table(model: Robust, x: Floats, offset: Floats, kind: str) -> pd.DataFrame:
     """`x` holds the selected columns, and `offset` is NaN in a row that lacks a value."""
     eta = model.linear(x, offset)
+    link = None if kind == "link" else model.family.link
+    if link and model.design.periods:
+        origin, level = reference(model)
+        x = x - origin
+        eta = eta - level
+        link = _HAZARD
     ones = np.ones((len(x), 1 * model.design.spec.intercept))
     tests = wald_tests(model, eta, np.c_[ones, x, np.zeros((len(x), len(model.cut_names)))])
-    return _intervals(model, tests._replace(errors=tests.errors + 0 * eta), kind)
+    return _intervals(tests._replace(errors=tests.errors + 0 * eta), link)
+
+
+def curve_table(curves: Floats, tests: Wald) -> pd.DataFrame:
+    """Return survival probabilities in one column, from the `tests` of their log(-log S)."""
+
+    def survival(log_hazard: Floats) -> Floats:
+        return np.exp(-relative_hazard(log_hazard))
+
+    def slope(log_hazard: Floats) -> Floats:
+        return -np.exp(log_hazard - relative_hazard(log_hazard))
+
+    link = Link("loglog", lambda s: np.log(-np.log(s)), survival, slope)
+    return _intervals(tests, link).assign(estimate=curves.ravel())
 
 
 def effect_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
@@ -90,7 +112,7 @@ def effect_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
     tests = tests._replace(estimates=eta, errors=tests.errors / abs(link.derivative(eta)))
     is_pooled = means.is_as_first.T.ravel() & ~np.isnan(eta)
     notes = np.where(is_pooled, _POOLED.format(means.labels[0]), notes)
-    return _intervals(model, tests, "response").assign(note=notes.tolist())
+    return _intervals(tests, link).assign(note=notes.tolist())
 
 
 def _tested(
@@ -133,11 +155,10 @@ def _labelled(table: pd.DataFrame, averages: Averages, heading: str) -> pd.DataF
     return _with_notes(table, notes)
 
 
-def _intervals(model: Robust, tests: Wald, kind: str) -> pd.DataFrame:
+def _intervals(tests: Wald, link: Link | None) -> pd.DataFrame:
     """The interval is made for η and then transformed, so that it keeps to the link's range."""
     table = wald_table(tests).drop(columns=["statistic", "p_value"])
-    link = model.family.link
-    if kind == "link":
+    if link is None:
         return table
     ends = [link.inverse(table[end].to_numpy()) for end in ("conf_low", "conf_high")]
     return table.assign(
