@@ -33,11 +33,11 @@ def describe(record: Selection, review: Review, ratio: str | None = None) -> Sum
     if len(shown) > most:  # only the first show, so the strongest go there
         shown = record.ranking[: len(shown)]
     n_shown = record.design.spec.intercept + len([*lines(record.candidates, shown[:most])])
+    is_level_alone = not len(record.coef)  # as in y ~ 1
     if len(shown) <= most:
         n_shown += len(record.cut_names)
-    table = (
-        _table(record, review, shown, ratio) if len(shown) or record.cut_names else pd.DataFrame()
-    )
+    has_table = len(shown) or record.cut_names or (is_level_alone and record.names)
+    table = _table(record, review, shown, ratio) if has_table else pd.DataFrame()
     return Summary(title, facts, table, [*units, *notes(record, review)], max(n_shown, MAX_ROWS))
 
 
@@ -56,7 +56,7 @@ def _selected(record: Selection) -> str:
 
 def _penalty(record: Resampled | Weighted) -> str:
     name = record.settings.penalty
-    grouped = "group " if record.candidates.ranks.max() > 1 else ""
+    grouped = "group " if record.candidates.ranks.max(initial=1) > 1 else ""
     return grouped + (name if name == "lasso" else name.upper())
 
 

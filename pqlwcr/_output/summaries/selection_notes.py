@@ -24,6 +24,9 @@ _USUAL_RULES = ("hard", "stable")
 
 
 def notes(record: Selection, review: Review) -> Iterator[str]:
+    if not len(record.coef):
+        yield "The formula has no terms, so there was nothing to select."
+        return
     if isinstance(record, Resampled):
         yield from _of_selection(record, review)
     elif isinstance(record, Weighted):

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..._common import Floats
 from ..._estimation import Averages, Robust, Span, Wald, term_tests, wald_tests
-from ..._estimation.testing.wald import WholeTest
 from ..._estimation.models.predictions import reference, relative_hazard
+from ..._estimation.testing.wald import WholeTest
 from ..._model import Link
 from .coefficients import wald_table
 from .ratios import exponentiated
