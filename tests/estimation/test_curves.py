@@ -84,7 +84,8 @@ def test_the_summary_names_the_rule_where_it_matters():
 def test_the_errors_are_the_derivatives_by_the_clusters_weights(ties):
     data = DATA.copy()
     if ties == "efron":  # with ties, its sandwich is only near that derivative
-        data["stop"] += data.index / 1000
+        data["stop"] -= data.index / 1000
+        data["start"] -= 0.25
     rows, times = np.arange(0, len(data), 2), np.array(TIMES, float)
     shares = data["w"].to_numpy()[rows] / data["w"].to_numpy()[rows].sum()
 
