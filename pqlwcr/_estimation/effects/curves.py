@@ -36,7 +36,12 @@ class _Baselines(NamedTuple):
     log_hazard: Floats  # (S,): log Λ₀(t)
     means: Floats  # (S, k): x̄
     a: sparse.csr_array  # (S, n)
-    concentration: Floats  # (S,): Σh²
+    h: sparse.csr_array  # (S, n)
+
+    @property
+    def concentration(self) -> Floats:
+        """Σh² of each stratum."""
+        return (self.h**2).sum(axis=1)
 
 
 _Measure = Callable[[_Baselines], tuple[Floats, Floats, Floats]]
@@ -74,9 +79,10 @@ def mean_curve(model: Robust, rows: Ints, times: Floats) -> tuple[Floats, Wald]:
         slopes = shares * np.exp(-hazards) * hazards / (-mean * np.log(mean))  # by each log Λ
         by_stratum = np.bincount(strata, slopes, len(at.means))
         parts = by_stratum @ at.a + at.e @ (slopes @ (x - at.means[strata]))
+        h = by_stratum @ at.h / by_stratum.sum()
         unseen = by_stratum @ (at.concentration >= _ALONE) / by_stratum.sum()
         variance = parts @ parts if unseen <= _MOST_UNSEEN else np.nan
-        return np.log([-np.log(mean)]), np.array([variance]), np.array([np.inf])
+        return np.log([-np.log(mean)]), np.array([variance]), np.array([1 / (h @ h) - 1])
 
     curve = shares @ survival(model, model.eta[rows], strata, times)
     return curve, _pooled(model, curve, times, measure)
@@ -129,7 +135,7 @@ def _baselines(
             log_hazard=np.log(hazard) - point.shift,
             means=members @ x,
             a=sparse.csr_array((a, (cell_strata, cell_clusters)), shape),
-            concentration=1.0 * np.bincount(cell_strata, h**2, shape[0]),
+            h=sparse.csr_array((h, (cell_strata, cell_clusters)), shape),
         )
 
     return at
