@@ -110,6 +110,17 @@ def test_hazards_keep_their_ratios_far_from_zero(origin):
     assert ["mean fitted row" in str(one.message) for one in said] == [True] * (origin == 3000)
 
 
+def test_curves_do_not_depend_on_how_far_apart_the_strata_lie():
+    data = outcomes()
+    data["far"] = data["x0"] + 450 * (data["s"] == "b")
+    near, far = (
+        weighted(f"Surv(t, e) ~ {x} + strata(s) | id", data, unpenalized=x) for x in ("x0", "far")
+    )
+    assert_allclose(
+        *(fit.predict(kind="survival", times=[0, 0.5]) for fit in (near, far)), atol=1e-6
+    )
+
+
 @pytest.mark.parametrize(
     ("labels", "is_plain"),
     [

@@ -65,13 +65,14 @@ def survival(model: Model, eta: Floats, strata: Ints, times: Floats) -> Floats:
     stratum is -1.
     """
     level = model.eta.mean()
-    risks = model.family.link.inverse(eta - level)
     needed, places = np.unique(strata, return_inverse=True)
     copies = model.design.copies()
     curves = np.zeros((len(eta), len(times)))
     for design in copies:
         fitted = model.linear(design.take(model.support), design.offset) - level
-        curves += np.exp(-risks[:, None] * _baseline_hazards(design, fitted, needed, times)[places])
+        with np.errstate(divide="ignore"):
+            log_baseline = np.log(_baseline_hazards(design, fitted, needed, times))
+        curves += np.exp(-relative_hazard(log_baseline[places] + (eta - level)[:, None]))
     return curves / len(copies)
 
 
