@@ -1,7 +1,7 @@
 """Any two rows of a cluster have the correlation ρ."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -19,16 +19,28 @@ class Exchangeable(ByMoments):
 
     @classmethod
     def estimate(cls, design: Covariates, r: Floats) -> Self:
-        """All pairs count, each with a gap of 1."""
+        raw = float(cls.moments(design, r))
+        most_others = max(np.bincount(design.series).max() - 1, 1)
+        return cls.at(design, float(np.clip(raw, -0.5 / most_others, MOST_CORRELATION)), raw)
+
+    @staticmethod
+    def moments(design: Covariates, r: Floats) -> Any:
+        """Return the raw ρ of one column of residuals, or of each of many.
+
+        All pairs count, each with a gap of 1.
+        """
         sizes = np.bincount(design.series)
-        others = np.maximum(sizes - 1.0, 1)
         shares = np.ones(len(sizes))
         if design.weighting.estimand == "cluster":
-            shares /= sizes * others
-        squares = np.bincount(design.series, r**2)
-        products = np.bincount(design.series, r) ** 2 - squares
-        raw = float(shares @ products / (shares @ ((sizes - 1) * squares) + 1e-300))
-        rho = float(np.clip(raw, -0.5 / others.max(), MOST_CORRELATION))
+            shares /= sizes * np.maximum(sizes - 1.0, 1)
+        members = sparse.csc_array((np.ones(len(r)), design.series, np.arange(len(r) + 1)))
+        squares = members @ r**2
+        products = (members @ r) ** 2 - squares
+        return shares @ products / ((shares * (sizes - 1)) @ squares + 1e-300)
+
+    @classmethod
+    def at(cls, design: Covariates, rho: float, raw: float | None = None) -> Self:
+        """Return the structure with a given ρ."""
         return cls(rho, 1 + (typical_size(design) - 1) * rho / (1 - rho), raw)
 
     def working(self, design: Covariates) -> Working:

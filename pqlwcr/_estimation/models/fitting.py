@@ -68,7 +68,7 @@ def fit_columns(
 
     An estimate with other columns that is `near` saves steps.
     """
-    x, to_data_scale, centre = _standardized(design, columns)
+    x, to_data_scale, centre = standardized(design, columns)
     beta: Floats = np.zeros(x.shape[1])
     beta[: design.spec.intercept] = null_level(design, family)
     start = equations_at(design, family, correlation, x @ beta + design.offset)
@@ -101,7 +101,7 @@ def require_room(design: Design, n_columns: int, by_clusters: bool = True) -> No
         )
 
 
-def _standardized(design: Design, columns: Ints) -> tuple[Floats, Floats, Floats]:
+def standardized(design: Design, columns: Ints) -> tuple[Floats, Floats, Floats]:
     """Return the fields `x`, `to_data_scale` and `centre` of an `Estimate`."""
     intercept = design.spec.intercept
     require_room(design, len(columns), by_clusters=False)

@@ -1,6 +1,8 @@
 """The variance that scores would have if all clusters shared two variances, σ_u² between and σ_e²
 within them. It rests on all clusters, however few of them hold the tested columns."""
 
+from typing import Any
+
 import numpy as np
 
 from ..._common import Floats
@@ -16,7 +18,7 @@ class Components(Rule):
         return Variance(by_cluster(evidence)[0].sum(axis=1) / m)
 
 
-def by_cluster(evidence: Evidence, taken: float = 0) -> tuple[Floats, Floats]:
+def by_cluster(evidence: Evidence, taken: Any = 0) -> tuple[Floats, Floats]:
     """Return the clusters' parts v_i (T, n, d, d), and Satterthwaite's degrees of freedom of Σv_i.
 
     The totals are a′r with a = Hx̃ / D, for the Pearson residuals r. So
@@ -27,15 +29,27 @@ def by_cluster(evidence: Evidence, taken: float = 0) -> tuple[Floats, Floats]:
     """
     design = evidence.equations.design
     r, d = evidence.equations.pearson
-    var_u, var_e = variance_components(design, r - d * evidence.move)
-    n = len(design.cluster_sizes) / design.n_imputations
-    spare = max(n - taken, 1e-6)
-    by_chance = var_e * np.mean(1 / design.cluster_sizes)  # in a cluster's mean
-    var_u += (var_u + by_chance) * (n / spare - 1)
     a = evidence.weighted / np.where(d != 0, d, np.inf)[:, None, None]
     sums = design.cluster_sums(a.reshape(len(a), -1)).reshape(-1, *a.shape[1:]).swapaxes(0, 1)
+    variances = variance_components(design, r - d * evidence.move)
+    return combined(design, variances, sums, evidence.cluster_products(a, a), taken)
+
+
+def combined(
+    design: Covariates, variances: tuple[Any, Any], sums: Floats, products: Floats, taken: Any
+) -> tuple[Floats, Floats]:
+    """Return the same from the clusters' `sums` of a_ij and `products` a_ij a_ij′.
+
+    The two `variances` and `taken` are numbers, or have one for each test.
+    """
+    var_u, var_e = variances
+    n = len(design.cluster_sizes) / design.n_imputations
+    spare = np.maximum(n - taken, 1e-6)
+    by_chance = var_e * np.mean(1 / design.cluster_sizes)  # in a cluster's mean
+    var_u = var_u + (var_u + by_chance) * (n / spare - 1)
     of_means = sums[..., :, None] * sums[..., None, :]
-    parts = var_u * of_means + var_e * evidence.cluster_products(a, a)
+    parts = np.reshape(var_u, (-1, 1, 1, 1)) * of_means
+    parts += np.reshape(var_e, (-1, 1, 1, 1)) * products
 
     # One share of v is estimated from the clusters' n means, and the rest from their other rows.
     share = (var_u + by_chance) * np.einsum("tijj->t", of_means)
@@ -43,13 +57,13 @@ def by_cluster(evidence: Evidence, taken: float = 0) -> tuple[Floats, Floats]:
     return parts, 1 / (share**2 / spare + (1 - share) ** 2 / max(design.nobs - n, 1))
 
 
-def variance_components(design: Covariates, residuals: Floats) -> tuple[float, float]:
-    """Return moment estimates of σ_u² and σ_e².
+def variance_components(design: Covariates, residuals: Floats) -> tuple[Any, Any]:
+    """Return moment estimates of σ_u² and σ_e², for one column of residuals or for each of many.
 
     Each cluster counts once. Its variance has the mean σ_e², and its squared mean σ_u² + σ_e² / M.
     """
     sizes = design.cluster_sizes
-    means = design.cluster_sums(residuals) / sizes
+    means = (design.cluster_sums(residuals).T / sizes).T
     squares = design.cluster_sums((residuals - means[design.clusters]) ** 2)[sizes > 1]
-    within = float(np.mean(squares / (sizes[sizes > 1] - 1))) if len(squares) else 0.0
-    return max(float(np.mean(means**2 - within / sizes)), 0.0), within
+    within = (1 / (sizes[sizes > 1] - 1)) @ squares / max(len(squares), 1)
+    return np.maximum(np.mean(means**2, axis=0) - within * np.mean(1 / sizes), 0), within

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._common import Floats
-from ..models.freedom import power
+from ..._common import Bools, Floats
+from ..models.freedom import Freedom, power
 from ..models.pooling import between, pooled_df
 from . import components, tails
 from .cr2 import by_leverages
@@ -94,20 +94,40 @@ class Own(NamedTuple):
             cross = np.concatenate([cross, shares], axis=-1)
         parts, freedom = by_leverages(at_fit, shares, cross)
         parts = (power(information, 0.5) @ parts[..., None])[..., 0]
-        sandwich = parts.mT @ parts
 
         equations = evidence.equations
         taken = np.sum(equations.levels(evidence.weighted_basis) ** 2)
         taken += equations.design.spec.absorbs_level
         by_cluster, model_df = components.by_cluster(evidence, taken)
-        by_cluster = split(by_cluster)
-        model = by_cluster.sum(axis=2)
+        return cls.compared(parts, freedom, split(by_cluster), model_df[:, None])
+
+    @classmethod
+    def compared(
+        cls, parts: Floats, freedom: Freedom, by_cluster: Floats, model_df: Floats
+    ) -> "Own":
+        """Set the sandwich of the clusters' `parts` e_i beside the sum of their v_i."""
+        sandwich = parts.mT @ parts
+        model = by_cluster.sum(axis=-3)
         unit = power(model, -0.5)
-        spread = satterthwaite(unit[:, :, None] @ by_cluster @ unit[:, :, None]) - 1
+        spread = satterthwaite(unit[..., None, :, :] @ by_cluster @ unit[..., None, :, :]) - 1
         is_seen = np.linalg.eigvalsh(freedom.mean)[..., 0] > _SEEN
         df = np.where(is_seen, np.minimum(freedom.df, np.maximum(spread, 1)), 0)
         ratios = np.einsum("...jj->...", unit @ sandwich @ unit) / model.shape[-1]
-        return cls(sandwich, df, model, model_df[:, None], ratios)
+        return cls(sandwich, df, model, model_df, ratios)
+
+    @property
+    def lends(self) -> Bools:
+        """Those tests lend to the prior that could also borrow from it."""
+        return (self.df >= 2) & (self.model_df > 2 * self.df) & (self.ratios > 0)
+
+    def moderated(self, prior: Prior, most: Any = np.inf) -> tuple[Floats, Floats]:
+        """Return the variances and their degrees of freedom, of which `most` may be borrowed."""
+        d = self.sandwich.shape[-1]
+        most = np.minimum(self.model_df - self.df, most)
+        borrowed = prior.borrowed(self.ratios, d * self.df, most)
+        df = np.maximum(self.df + borrowed, 1e-12)
+        share = (borrowed / df)[..., None, None]
+        return share * prior.ratio * self.model + (1 - share) * self.sandwich, df
 
 
 @dataclass(frozen=True)
@@ -122,21 +142,17 @@ class Moderated(Rule):
 
     @classmethod
     def learnt(cls, evidence: Evidence) -> "Moderated":
-        """Take the prior from the tests of single columns. Those lend that could also borrow."""
+        """Take the prior from the tests of single columns."""
         own = Own.of(evidence)
         design = evidence.equations.design
-        lends = (own.df >= 2) & (own.model_df > 2 * own.df) & (own.ratios > 0)
-        lends = lends[:, 0] & (own.sandwich[:, 0, 0, 0] > evidence.noise)
+        lends = own.lends[:, 0] & (own.sandwich[:, 0, 0, 0] > evidence.noise)
         within = (len(design.y) - len(design.cluster_sizes)) / design.n_imputations
         return cls(Prior.of(own.ratios[lends, 0], own.df[lends, 0], within))
 
     def variance(self, evidence: Evidence) -> Variance:
-        own = Own.of(evidence)
-        m, d = own.sandwich.shape[1:3]
-        borrowed = self.prior.borrowed(own.ratios, d * own.df, own.model_df - own.df)
-        df = np.maximum(own.df + borrowed, 1e-12)
-        share = (borrowed / df)[..., None, None]
-        within = np.mean(share * self.prior.ratio * own.model + (1 - share) * own.sandwich, axis=1)
+        variances, df = Own.of(evidence).moderated(self.prior)
+        m, d = variances.shape[1:3]
+        within = variances.mean(axis=1)
         if m == 1:
             return Variance(within, df[:, 0])
         extra = between(evidence.by_data_set(evidence.scores).sum(axis=2))

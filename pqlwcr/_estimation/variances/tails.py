@@ -103,6 +103,17 @@ class ScoreTests(NamedTuple):
         return low + 0 * self.ee, high + 0 * self.ee
 
 
+class ZeroTests(NamedTuple):
+    """Tests of the value 0 alone, which say nothing of other values."""
+
+    pvalues: Floats
+
+    def limits(self, alpha: float) -> tuple[Floats, Floats]:
+        """Return 0 where that is accepted, and NaN elsewhere."""
+        accepted = np.where(self.pvalues > alpha, 0.0, np.nan)
+        return accepted, accepted
+
+
 class Wald(NamedTuple):
     """Estimates with their t tests and intervals.
 
@@ -116,7 +127,7 @@ class Wald(NamedTuple):
     errors: Floats
     df: Any = np.inf
     shares: Floats | None = None
-    second: ScoreTests | None = None
+    second: ScoreTests | ZeroTests | None = None
     among: int = 2
     has_own_df: bool = False  # whether tables should show each one's degrees of freedom
 
