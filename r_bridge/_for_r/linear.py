@@ -38,6 +38,8 @@ def prediction_limits(
     eta = refit.predict(new, "link").to_numpy()
     gradients = model_matrix(refit, new).reindex(columns=refit.params.index).fillna(0).to_numpy()
     ends = private.limits(refit, eta, gradients, level)
-    if kind == "response":
+    if kind == "response" and refit.family.name == "cox":  # a hazard may have another reference
+        ends = [refit.predict(new).to_numpy() * np.exp(end - eta) for end in ends]
+    elif kind == "response":
         ends = list(map(refit.family.link.inverse, ends))
     return {"conf_low": np.minimum(*ends), "conf_high": np.maximum(*ends)}

@@ -63,8 +63,8 @@ infer <- function(object, terms = NULL, progress = "auto", ...) {
   follow(object, "pqlwcr_inference", "infer", terms = terms, progress = progress, ...)
 }
 
-refit.pqlwcr_result <- function(object, correction = NULL, ...) {
-  follow(object, "pqlwcr_refit", "refit", correction = correction, ...)
+refit.pqlwcr_result <- function(object, correction = NULL, ..., ties = "breslow") {
+  follow(object, "pqlwcr_refit", "refit", correction = correction, ties = ties, ...)
 }
 
 # The model whose estimates have errors: a refit itself, or that of a fit.

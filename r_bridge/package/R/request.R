@@ -6,18 +6,19 @@ model_request <- function(frame, caller, further) {
   formula <- frame$formula
   options <- with_family(further, frame$family)
   home <- formula_home(formula, frame$context)
-  data <- if (eval(quote(missing(data)), frame)) empty_frame(formula, home) else frame$data
+  data <- if (!eval(quote(missing(data)), frame)) frame$data
+  imputations <- by_column("imputations", frame, if (is.data.frame(data)) data, caller)
+  if (is_imputed(imputations)) data <- imputations
   if (is_imputed(data)) {
     data <- stacked(data)
-    options$imputations <- ".imp"
+    imputations <- ".imp"
   }
-  data <- as_frame(data)
+  data <- if (is.null(data)) empty_frame(formula, home) else as_frame(data)
   own_columns <- names(data)
   argument <- function(name) by_column(name, frame, data, caller)
 
   for (role in intersect(c("weights", "time", "imputations", "folds"), names(frame))) {
-    value <- argument(role)
-    if (role == "imputations" && is_imputed(value)) fail("Give the imputed data sets as data, and leave out imputations.")
+    value <- if (role == "imputations") imputations else argument(role)
     if (length(value) > 1) {
       data[[paste0("(", role, ")")]] <- per_row(value, role, data)
       value <- paste0("(", role, ")")

@@ -36,7 +36,7 @@ pqlwcr(formula, data, family = NULL, ..., subset = NULL, weights = NULL,
   \code{predict} needs it to be computed from columns of the data.}
 \item{time}{what orders a cluster's rows, given in the same ways. \code{corstr = "ar1"} needs it.}
 \item{imputations}{the column that numbers stacked imputed data sets, such as \code{".imp"} in
-  \code{mice::complete(imp, "long")}. Their results are pooled.}
+  \code{mice::complete(imp, "long")}, or the data sets in the place of \code{data}. Their results are pooled.}
 \item{context}{a named list of constants for the formula. Those that it lacks are looked up in the
   formula's environment.}
 \item{na.action}{\code{na.omit} drops incomplete rows. So does \code{na.exclude}, but

@@ -31,7 +31,8 @@
 }
 \value{
 A vector in the order of the rows and under their names, or a matrix with a column for each grade,
-time or part of an interval. With \code{newdata} every row is there, with \code{NA} where a value
+time or part of an interval. Survival with intervals is a data frame, with a row for each \code{row} and
+\code{time}; their level is 0.95. With \code{newdata} every row is there, with \code{NA} where a value
 that it needs is missing. Without, the rows that the fit left out are absent, as in
 \code{\link{lm}}, unless it had \code{na.action = na.exclude}.
 }
@@ -45,6 +46,6 @@ if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
   
   eyes <- survival::diabetic
   cox <- pqlwcr(Surv(time, status) ~ trt + age + risk | id, eyes, method = "weighted")
-  predict(cox, eyes[1:2, ], type = "survival", times = c(12, 60))
+  predict(cox, eyes[1:2, ], type = "survival", times = c(12, 60), interval = TRUE)
 })
 }

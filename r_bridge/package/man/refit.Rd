@@ -6,7 +6,7 @@
 Fits the selected columns again, with the fit's weights and cluster-robust errors. Its tests and
 intervals take the selected model as given. Those of \code{\link{infer}} allow for the selection.
 }
-\usage{\method{refit}{pqlwcr_result}(object, correction = NULL, ...)}
+\usage{\method{refit}{pqlwcr_result}(object, correction = NULL, ..., ties = "breslow")}
 \arguments{
 \item{object}{the result of \code{\link{pqlwcr}}. The generic is that of the package generics, and
   passes a model of lme4 on to that package's function of the same name.}
@@ -15,6 +15,8 @@ intervals take the selected model as given. Those of \code{\link{infer}} allow f
   few clusters, and gives each estimate its own degrees of freedom. The default is \code{"cr2"} after
   \code{variance = "moderated"}, and otherwise \code{TRUE}.}
 \item{\dots}{further arguments of Python's \code{refit}, by name.}
+\item{ties}{a Cox model's rule for events at one time. The selection used Breslow's. \code{"efron"}, the
+  default of \code{coxph}, is less biased where many events are tied.}
 }
 \value{An object of class \code{"pqlwcr_refit"}, with the same \link[=pqlwcr-methods]{methods} as a fit.}
 \examples{

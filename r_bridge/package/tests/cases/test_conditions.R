@@ -9,6 +9,7 @@ refused(weighted(y ~ x1 | id, fdr = NA), "fdr holds NA")
 refused(weighted(y ~ x1 | id, penalty_factor = 2), "c(age = 0.5)")
 refused(weighted(y ~ x1 | id, penalty_factor = c(x1 = 2, 3)), "a name of its own")
 refused(weighted(y ~ x1 | id, weights = absent), "absent is no column")
+refused(weighted(y ~ x1 | id, imputations = absent), "absent is no column")
 refused(weighted(y ~ x1 | id, time = 3), "the name of a column")
 refused(weighted(y ~ x1 | id, weights = 1:3), "3 values")
 

@@ -72,6 +72,7 @@ imputed <- mice::mice(teeth[c("y", "x1", "x2", "id")], m = 3, maxit = 1, printFl
 whole <- pqlwcr(y ~ x1 + x2 | id, imputed, method = "weighted")
 same(coef(whole), coef(weighted(y ~ x1 + x2 | id, mice::complete(imputed, "long"), imputations = .imp)))
 same(coef(whole), coef(weighted(y ~ . | id, mice::complete(imputed, "all"))))
+same(coef(whole), coef(weighted(y ~ x1 + x2 | id, imputations = mice::complete(imputed, "all"))))
 pooled <- summary(mice::pool(with(imputed, pqlwcr(y ~ x1 + x2 | id, n_resamples = 10))))
 same(numbers(pooled), numbers(tidy(refit(whole))), 1e-6)
 same(unname(lmtest::coeftest(whole)[, 4]) / tidy(whole)$p.value, rep(1, 3))

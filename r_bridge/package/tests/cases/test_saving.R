@@ -9,7 +9,7 @@ fits <- list(
   weighted(grade ~ x1 + x2 | id, named, "ordinal"),
   weighted(y ~ x1 + x2 | id, named, corstr = "ar1", time = "day")
 )
-objects <- lapply(fits, function(fit) list(fit = fit, refit = refit(fit, correction = FALSE), tests = infer(fit, "x2")))
+objects <- lapply(fits, function(fit) list(fit = fit, refit = refit(fit, correction = FALSE, ties = if (fit$family == "cox") "efron"), tests = infer(fit, "x2")))
 saveRDS(list(objects = objects, data = named), file <- tempfile())
 
 questions <- "c(
