@@ -1,6 +1,7 @@
 """The front door: `fit` checks its arguments and hands them to one of the two methods."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from numpy.typing import ArrayLike
 from ._common import ArgumentError, Seed, arguments, warn
 from ._common.arguments import flag, one_of, probability, whole_number
 from ._common.language import setting
-from ._estimation import INDEPENDENCE, STRUCTURES, Correlation, Independence
+from ._estimation import INDEPENDENCE, STRUCTURES
+from ._estimation.correlations import choose_structure
 from ._input import TableLike, build_design, implies_cox, stacked
 from ._model import Family, Link, resolve_family, resolve_penalty, with_theta
 from ._results.result import Result
 from ._selection import Candidates, Rule, Selection, check_rule, make_candidates, with_pilot_theta
+from ._selection.dropout import dropout_caution
 from ._selection.forced import ForcedTermLost, require_forced
 from ._selection.growing import Growing
 from ._selection.problem import Options
@@ -39,7 +42,7 @@ def fit(
     theta: float | None = None,
     weights: str | None = None,
     estimand: str = "cluster",
-    corstr: str = "independence",
+    corstr: str = "auto",
     time: str | None = None,
     variance: str = "sandwich",
     select: str = "columns",
@@ -87,12 +90,15 @@ def fit(
         The negative binomial's θ, in the variance μ + μ² / θ. By default it is estimated.
     weights : str, optional
         The column that holds the rows' weights. Their scale does not matter.
-    estimand : {"cluster", "row"}
-        Whether every cluster counts alike, or every row, as in GEE.
-    corstr : {"independence", "exchangeable", "ar1"}
+    estimand : {"cluster", "row", "planned"}
+        Whether every cluster counts alike, or every row, as in GEE. Where clusters drop out,
+        "planned" is the typical cluster had nobody left. It needs `time` and the weighted method.
+    corstr : {"auto", "independence", "exchangeable", "ar1", "unstructured", "growth"}
         The weighted method's working correlation. It finds more where a cluster's rows are alike.
+        "auto" is independence. Under "planned" it is "unstructured" if the times are few and well
+        filled, and otherwise "growth".
     time : str, optional
-        The column that orders a cluster's rows, which "ar1" needs.
+        The column that orders a cluster's rows: numbers, dates, or a factor in its levels' order.
     variance : {"sandwich", "moderated"}
         That of the weighted method's tests. "moderated" is for under about 40 clusters: each
         column's sandwich borrows from those of the others. Give a `corstr` with it.
@@ -171,8 +177,8 @@ def fit(
         progress=check_progress(progress),
         estimates_theta=family.theta == np.inf,
         variance=_variance(variance, method),
-        structure=_structure(corstr, method),
     )
+    _check_weighing(corstr, estimand, method)
     if method != "resampling":
         _refuse_idle("method='resampling'", n_resamples=n_resamples, aggregate=aggregate)
     if method != "weighted" or not options.tests_terms:
@@ -193,7 +199,7 @@ def fit(
         roles = {"time": time, "imputations": numbering}
         design = build_design(formula, data, family, missing, context, weights, estimand, **roles)
         n = len(design.cluster_sizes)
-        options.structure.check(design)
+        options = replace(options, structure=choose_structure(corstr, design))
         room = design.nobs if options.variance == "moderated" else n
         candidates = make_candidates(design, room, unpenalized, penalty_factor, select, hierarchy)
         rule = check_rule("hard" if aggregate is None else aggregate, candidates)
@@ -208,6 +214,8 @@ def fit(
         else:
             record = pql_wcr(candidates, family, options, n_resamples, rule)
         require_forced(candidates, family, record.included, {})
+        if caution := dropout_caution(record):
+            warn(caution)
         return Result(record)
 
 
@@ -234,14 +242,16 @@ def _check_forced(candidates: Candidates, family: Family, method: str, options: 
         warn(str(lost))  # resamples keep collinear terms, and share their effect among them
 
 
-def _structure(name: str, method: str) -> type[Correlation]:
-    structure = STRUCTURES[one_of("corstr", name, STRUCTURES)]
-    if structure is not Independence and method != "weighted":
+def _check_weighing(corstr: str, estimand: str, method: str) -> None:
+    one_of("corstr", corstr, ("auto", *STRUCTURES))
+    if method == "weighted":
+        return
+    if estimand == "planned" or corstr not in ("auto", "independence"):
+        given = "estimand='planned'" if estimand == "planned" else f"corstr={corstr!r}"
         raise ArgumentError(
-            f"corstr={name!r} needs method='weighted': a resample has one row from each cluster. "
-            "Give that method."
+            f"{given} needs method='weighted': a resample has one row from each cluster. Give that "
+            "method."
         )
-    return structure
 
 
 def _variance(name: str, method: str) -> str:

@@ -10,14 +10,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def remembered(function: Function) -> Function:
     """The record is the first argument. Neither the value nor the other arguments may refer to it,
-    or it would never be freed."""
-    by_record: WeakKeyDictionary[Any, dict[Any, Any]] = WeakKeyDictionary()
+    or it would never be freed. Only the value for the latest arguments is kept."""
+    by_record: WeakKeyDictionary[Any, tuple[Any, Any]] = WeakKeyDictionary()
 
     @wraps(function)
     def once(record: Any, *others: Any) -> Any:
-        values = by_record.setdefault(record, {})
-        if others not in values:
-            values[others] = function(record, *others)
-        return values[others]
+        latest = by_record.get(record)
+        if latest is None or latest[0] != others:
+            latest = by_record[record] = others, function(record, *others)
+        return latest[1]
 
     return cast(Function, once)

@@ -5,7 +5,7 @@ from .cells.text import label, same_level
 from .design.build import build_design
 from .design.columns.spec import CLUSTER, Spec, Term
 from .design.columns.variables import Variable
-from .design.covariates import Covariates
+from .design.covariates import Clock, Covariates
 from .design.imputation.lists import stacked
 from .design.record import Design
 from .design.weights import ESTIMANDS, Weighting

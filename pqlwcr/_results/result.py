@@ -73,9 +73,22 @@ class Result(FittedModel):
     def correlation(self) -> float:
         """The working correlation of two rows: under "ar1", of two that are one unit of time apart.
 
-        It is 0 under independence.
+        It is 0 under independence. For a `covariance` it is the mean over neighbouring times.
         """
         return self._record.correlation.typical(self._record.design)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The working covariance by time; for "growth", at the ends and the quartiles of time.
+
+        Outside least squares it is that of the Pearson residuals.
+        """
+        if (table := self._record.correlation.covariance(self._record.design)) is None:
+            raise MethodError(
+                "covariance needs corstr='unstructured' or 'growth', as estimand='planned' has "
+                "them. The others are one number, which is correlation."
+            )
+        return table
 
     @property
     def lam(self) -> float:
@@ -265,6 +278,7 @@ class Result(FittedModel):
             "convergence": their running means as K grows.
             "cv": the weighted method's held-out deviance against λ.
             "cluster_size": each cluster's mean response against its size.
+            "dropout": the mean response over time, for groups of clusters by when they left.
             "survival": a Cox model's curves for three groups of risk, beside the observed ones.
             "network": the selected interactions, as links between variables.
         ax : Axes, optional

@@ -48,6 +48,14 @@ class Growing:
             self.start_from(terms[: len(terms) // 2])
             self.start_from(terms[len(terms) // 2 :])
 
+    def under(self, correlation: Correlation) -> None:
+        """Fit the same terms under another working correlation, as far as that can be done."""
+        terms = self.terms
+        self.correlation = correlation
+        self.terms = []
+        self.estimate = self.fit([], self.estimate)
+        self.start_from(terms)
+
     def add(self, terms: list[int]) -> bool:
         """Add the terms if the model can be fitted with them. Otherwise keep a lone one's cause."""
         try:

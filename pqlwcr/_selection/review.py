@@ -11,6 +11,7 @@ from .._estimation.correlations import Exchangeable
 from .._estimation.testing.comparisons import compare_correlations, varies_within
 from .._estimation.variances.moderated import Prior
 from .._input import Design
+from .dropout import dropout_caution
 from .inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from .record import Selection
 from .resampling.record import Resampled
@@ -54,6 +55,8 @@ class Review(NamedTuple):
         Whether the response is centred within clusters, and no selected column varies in them.
     prior : Prior or None
         What the moderated tests borrowed.
+    dropout : str or None
+        The warning that dropout may bend a slope.
     """
 
     supported: Bools | None
@@ -64,6 +67,7 @@ class Review(NamedTuple):
     unused: Unused | None
     is_centred: bool
     prior: Prior | None
+    dropout: str | None
 
 
 @remembered
@@ -82,6 +86,7 @@ def review(selection: Selection) -> Review:
     has_sets = has_refit and selection.design.is_whole and not is_to_predict
     is_moderated = selection.by_fdr and selection.variance == "moderated"
     return Review(
+        dropout=dropout_caution(selection),
         prior=moderation(selection).prior if is_moderated else None,
         supported=supported,
         unsupported=unsupported,
@@ -97,7 +102,9 @@ def review(selection: Selection) -> Review:
 
 @remembered
 def within_check(selection: Selection) -> Comparison | None:
-    if isinstance(selection.correlation, Independence):
+    """Under dropout the two fits are meant to differ, so a fit that allows for it has no check."""
+    is_planned = selection.design.weighting.estimand == "planned"
+    if isinstance(selection.correlation, Independence) or is_planned:
         return None
     with suppress(DataError):
         return compare_correlations(selection)

@@ -19,6 +19,12 @@ NOW_NONE = {
 }
 
 
+def now_default(name, argument, released):
+    if (name, argument) == ("pqlwcr.fit", "corstr"):
+        return "'auto'"  # which is independence in every released call
+    return "None" if argument in NOW_NONE.get(name, ()) else released
+
+
 @pytest.fixture(scope="module")
 def now():
     return surface()
@@ -33,7 +39,7 @@ def test_every_released_call_still_binds(now):
         taken = now["names"][name]
         assert (taken is None) == (released is None), name
         for place, (argument, kind, default) in enumerate(released or []):
-            expected = [argument, kind, "None" if argument in NOW_NONE.get(name, ()) else default]
+            expected = [argument, kind, now_default(name, argument, default)]
             assert expected in (taken if kind == "KEYWORD_ONLY" else [taken[place]]), name
         known = {argument for argument, _, _ in released or []}
         assert all(default is not None for new, _, default in taken or [] if new not in known), name

@@ -61,7 +61,7 @@ class AR1(ByMoments):
     def working(self, design: Covariates) -> Working:
         """The root of R⁻¹ takes the innovations, (x_j - ρ x_{j-1}) / √(1 - ρ²)."""
         earlier, later, gaps, _ = Neighbours.of(design)
-        s = sparse.diags_array(np.sqrt(design.weights), format="csr")
+        s = sparse.diags_array(np.sqrt(design.row_weights), format="csr")
         lag = np.zeros(len(design.weights))
         lag[later] = self.rho**gaps
         before = sparse.csr_array((lag[later], (later, earlier)), s.shape)

@@ -45,7 +45,7 @@ class Exchangeable(ByMoments):
 
     def working(self, design: Covariates) -> Working:
         """The root of R⁻¹ is (1 - γJ / M) / √(1 - ρ)."""
-        roots = np.sqrt(design.weights)
+        roots = np.sqrt(design.row_weights)
         s = sparse.diags_array(roots, format="csr")
         if design.weighting.estimand == "cluster":  # P is that of independence
             return for_typical_cluster(design, s, self.worth)

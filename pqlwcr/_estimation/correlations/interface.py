@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
-from ..._common import ArgumentError, DataError, Floats
+from ..._common import ArgumentError, DataError, Floats, remembered
 from ..._input import Covariates
 from .roots import SparseRoot
 
@@ -30,6 +31,7 @@ class Correlation(ABC):
     """Its name, as ``corstr=`` and files have it."""
 
     needs_time: ClassVar[bool] = False
+    allows_for_dropout: ClassVar[bool] = False
 
     @classmethod
     def check(cls, design: Covariates) -> None:
@@ -53,7 +55,12 @@ class Correlation(ABC):
     @classmethod
     @abstractmethod
     def estimate(cls, design: Covariates, r: Floats) -> Self:
-        """Fit the structure to the rows' Pearson residuals."""
+        """Fit the structure to the rows' Pearson residuals, or give `improved` its start."""
+
+    def improved(self, design: Covariates, r: Floats) -> Self | None:
+        """Return a better estimate, or None if this one stands. The coefficients are fitted again
+        after each."""
+        return None
 
     @abstractmethod
     def working(self, design: Covariates) -> Working:
@@ -62,6 +69,10 @@ class Correlation(ABC):
     @abstractmethod
     def typical(self, design: Covariates) -> float:
         """Return the one number that `Result.correlation` reports."""
+
+    def covariance(self, design: Covariates) -> pd.DataFrame | None:
+        """Return the covariance by time, if the structure estimates one."""
+        return None
 
     def describe(self, design: Covariates) -> str:
         """Return what a summary says of it."""
@@ -99,3 +110,9 @@ class Independence(Correlation):
 
 
 INDEPENDENCE = Independence()
+
+
+@remembered
+def working(design: Covariates, correlation: Correlation) -> Any:
+    """Return a correlation's `working` matrix, which is kept until another is asked for."""
+    return correlation.working(design)

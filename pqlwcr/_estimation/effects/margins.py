@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..._input import label
 from ..._model.ordinal import probabilities
 from ..models.records import Model
 from .estimable import Span
+from .plan import timed_columns, visits
 from .scenarios import CHANGES, Scenario, TwoChanges, vary
 from .slopes import NoSlope, Steps, column_slopes, curve_grid, find_steps, has_slope
 from .sources import At, By, read_at, read_by
@@ -153,7 +154,7 @@ def _read(
             f"{plot_call('survival')}."
         )
     values = read_at(span.model.design, at)
-    scenario = vary(span, variable, values, change)
+    scenario = vary(span, variable, [*values, *timed_columns(span)], change)
     own = values.pop(scenario.name, None)
     return scenario, None if own is None else Steps(scenario.name, own, own), values
 
@@ -171,7 +172,11 @@ def _slopes(scenario: Scenario, by: By, at: dict[str, list[Any]]) -> Averages:
     name = scenario.name
 
     def summed(under: Scenario, _: Any, rows: Ints, shares: Any) -> tuple[Floats, Floats]:
-        values = np.full(len(rows), under.fixed[name]) if name in at else under.observed.to_numpy()
+        values = (
+            np.full(len(rows), under.fixed[name])
+            if name in under.fixed
+            else under.frame[name].to_numpy()[rows]
+        )
         x, eta = under.at(values, rows)
         slopes = column_slopes(under, 1.0 * values, rows)
         by_slope = shares @ sparse.diags_array(slopes @ under.coefficients)  # times η′
@@ -200,14 +205,23 @@ def _average(
     rows: Ints,
 ) -> Averages:
     """Average a quantity and its gradient over each group of `rows`, for each setting of `at`."""
-    by_names, groups, shares = read_by(scenario.span.model.design, by, at, rows)
+    plan = visits(scenario.span, rows)
+    by_names, groups, shares = read_by(scenario.span.model.design, by, at, plan)
+    ends = np.cumsum([0, *(len(visit.rows) for visit in plan)])
+
+    def over_plan(fixed: dict[str, Any], value: Any) -> tuple[Floats, Floats]:
+        parts = [
+            summed(replace(scenario, fixed=visit.fixed | fixed), value, visit.rows, shares[:, a:b])
+            for visit, (a, b) in zip(plan, pairwise(ends), strict=True)
+        ]
+        return np.sum([part[0] for part in parts], 0), np.sum([part[1] for part in parts], 0)
+
     settings = [*product(*at.values())]
     estimates = []
     gradients = []
     grades: list[tuple[str, ...]] = [(grade,) for grade in scenario.spec.grades] or [()]
     for values in settings:
-        under = replace(scenario, fixed=dict(zip(at, values, strict=True)))
-        found = [summed(under, value, rows, shares) for value in steps.values]
+        found = [over_plan(dict(zip(at, values, strict=True)), value) for value in steps.values]
         estimates.append([estimate for estimate, _ in found])
         gradients.append([gradient for _, gradient in found])
     idle = [name for name in at if name not in scenario.frame]

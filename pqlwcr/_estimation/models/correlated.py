@@ -5,24 +5,24 @@ from typing import Self
 
 import numpy as np
 
-from ..._common import Floats, remembered
+from ..._common import Floats
 from ..._input import Design
 from ..._model import Family
-from ..correlations.interface import Correlation, Working
+from ..correlations.interface import Correlation, working
 from .glm import Independent, pearson
-
-
-@remembered
-def working(design: Design, correlation: Correlation) -> Working:
-    return correlation.working(design)
 
 
 def estimate_correlation(
     structure: type[Correlation], design: Design, family: Family, eta: Floats
 ) -> Correlation:
     """Fit a structure to the residuals at η."""
+    return structure.estimate(design, residuals(design, family, eta))
+
+
+def residuals(design: Design, family: Family, eta: Floats) -> Floats:
+    """Return the Pearson residuals, for one trial if a row has several."""
     trials = 1 if design.weighting.trials is None else design.weighting.trials
-    return structure.estimate(design, pearson(family, design.y, eta)[0] * np.sqrt(trials))
+    return pearson(family, design.y, eta)[0] * np.sqrt(trials)
 
 
 class Correlated(Independent):

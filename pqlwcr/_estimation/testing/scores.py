@@ -32,7 +32,12 @@ def pvalues(batches: Batches, rule: Rule) -> Floats:
 
 def entering(estimate: Estimate, groups: Groups, columns: Ints) -> Batches:
     """Return the evidence for adding each group of `columns`."""
-    x = estimate.equations.design.take(columns)
+    return entering_values(estimate, estimate.equations.design.take(columns), groups)
+
+
+def entering_values(estimate: Estimate, x: Floats, groups: Groups | None = None) -> Batches:
+    """Return that for any columns x, which by default are tested one by one."""
+    groups = groups or Groups.of(np.ones(x.shape[1], np.int64))
     u, noise = _entry_scores(estimate, x)
     levels = estimate.equations.levels(estimate.weighted)
     taken = np.full(len(groups.firsts), np.sum(levels @ estimate.inverse * levels))

@@ -96,7 +96,7 @@ class Own(NamedTuple):
         parts = (power(information, 0.5) @ parts[..., None])[..., 0]
 
         equations = evidence.equations
-        taken = np.sum(equations.levels(evidence.weighted_basis) ** 2)
+        taken = float(np.sum(equations.levels(evidence.weighted_basis) ** 2))
         taken += equations.design.spec.absorbs_level
         by_cluster, model_df = components.by_cluster(evidence, taken)
         return cls.compared(parts, freedom, split(by_cluster), model_df[:, None])

@@ -49,6 +49,8 @@ class Request:
             raise ArgumentError(
                 "missing='impute' and imputations= are two ways to fill gaps. Leave out missing=."
             )
+        if self.estimand == "planned":
+            self._check_plan()
         self._check_family()
 
     @property
@@ -63,6 +65,27 @@ class Request:
     def calls(self, item: Expression, function: str) -> bool:
         """Whether a variable is a call of that function, and the caller has none of its name."""
         return called(item.tree) == function and function not in self.context
+
+    def _check_plan(self) -> None:
+        if not has_mean(self.family):
+            remedy = "write within(t) for a time t, which compares each cluster with itself"
+            if self.family == COX:
+                remedy = "count those who leave as censored"
+            raise ArgumentError(
+                f"estimand='planned' is not offered for family={self.family.name!r}. Leave it out, "
+                f"and {remedy}."
+            )
+        if len(levels := self.formula.levels) > 1:
+            raise ArgumentError(
+                "estimand='planned' takes one series of visits in each cluster, and so no nested "
+                f"clusters. Average the rows of each {':'.join(levels[0])} at each time, and name "
+                "that alone after '|'. Or leave out estimand, and write within(t) for a time t."
+            )
+        if self.time is None:
+            raise ArgumentError(
+                "estimand='planned' needs the column that says when each visit was. Give it, as in "
+                "time='visit'."
+            )
 
     def _check_family(self) -> None:
         name = self.formula.response.text

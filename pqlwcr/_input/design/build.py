@@ -25,7 +25,7 @@ from .imputing import Columns, impute, without_empty
 from .record import Design
 from .response import Outcome, read_response
 from .rows import Sample, choose_rows
-from .times import read_times
+from .visits import read_times
 from .weights import Weighting, warn_if_divided
 
 
@@ -89,6 +89,7 @@ def build_covariates(
         filled = _filled(sample, bound)
     check_magnitudes(x, spec.columns)
     warn_of_duplicates(x, spec.columns, spec.is_centred)
+    times, clock = read_times(sample)
     covariates = Covariates(
         spec=spec,
         x=x,
@@ -101,7 +102,8 @@ def build_covariates(
         clusters_dropped=sample.count_clusters(sample.wanted) - sample.count_clusters(sample.kept),
         weighting=_weighting(sample, outcome),
         sources=pd.DataFrame({name: as_array(column) for name, column in sources.items()}),
-        times=read_times(sample),
+        times=times,
+        clock=clock,
         imputations=None if request.imputations is None else sample.sets,
         filled=filled,
     )

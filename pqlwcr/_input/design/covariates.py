@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,19 @@ class Filled(NamedTuple):
     cells: dict[str, int]
     share: float = 0.0
     left_out: tuple[str, ...] = ()
+
+
+class Clock(NamedTuple):
+    """The `name` of the column of times, and the `levels` whose places they are, if it has such."""
+
+    name: str | None = None
+    levels: tuple[str, ...] = ()
+
+    def labels(self, times: Floats) -> list[Any]:
+        """Return some times as the caller knows them."""
+        if self.levels:
+            return [self.levels[int(time)] for time in times]
+        return (times if (times % 1).any() else times.astype(np.int64)).tolist()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,6 +77,7 @@ class Covariates:
         average over. A model from a file of format 1 has none.
     times : ndarray or None
         For each row, the value that orders it within its cluster.
+    clock : Clock
     imputations : ndarray or None
         Where imputed data sets are stacked, each row's data set, counted from 0.
     filled : Filled
@@ -81,6 +95,7 @@ class Covariates:
     weighting: Weighting = field(default_factory=Weighting)
     sources: pd.DataFrame = field(default_factory=pd.DataFrame)
     times: Floats | None = None
+    clock: Clock = field(default_factory=Clock)
     imputations: Ints | None = None
     filled: Filled = field(default_factory=lambda: Filled({}))
 
@@ -108,6 +123,20 @@ class Covariates:
             clusters = pd.factorize(self.clusters[rows])[0]
             weights[rows] = self.weighting.take(rows).weights(clusters)
         return weights * (len(self.cluster_sizes) / weights.sum())
+
+    @cached_property
+    def row_weights(self) -> Floats:
+        """The weights that go with a working correlation. Under "planned" they have none for size,
+        while `weights` still count each cluster alike in every average."""
+        if self.weighting.estimand != "planned":
+            return self.weights
+        return replace(self, weighting=replace(self.weighting, estimand="row")).weights
+
+    @cached_property
+    def schedule(self) -> Floats:
+        """The distinct times, rising."""
+        assert self.times is not None
+        return np.unique(self.times)
 
     @cached_property
     def cluster_weights(self) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common import LARGEST, Bools, DataError, Floats, Ints, listing, magnitudes, warn
+from ..._model import has_mean
 from ..formula.evaluate import Scope
 from ..formula.expression import Expression
 from ..formula.missing import lacking, needed_names
@@ -117,14 +118,20 @@ def choose_rows(bound: Bound) -> Sample:
     expressions = [*others, *bound.computed.values()]
     sample, gaps = _all_rows(request, expressions)
     gaps |= _gaps(table, others)
+    responses = _gaps(table, request.parts.values())
+    missed = sample.wanted & ~sample.complete(responses) if responses else ~sample.wanted
     untimed = _gaps(table, [Expression(request.time)] if request.time else [])
     fillable = sample.complete(gaps | untimed)
     plain_gaps, large = _irregular(table, plain)
     gaps |= untimed if request.imputes else _gaps(table, bound.computed.values()) | plain_gaps
     sample = replace(sample, kept=sample.complete(gaps))
     sample, more_gaps = _without_valueless(sample, others if request.imputes else expressions)
-    if (sample.kept != sample.wanted).any():
-        _report(sample, gaps | more_gaps, plain, fillable)
+    expected = sample.wanted
+    if request.estimand == "planned":  # a row with no response is a missed visit
+        expected = expected & ~missed
+    if (sample.kept != expected).any() or not sample.kept.any():
+        reported = replace(sample, wanted=expected) if expected.any() else sample
+        _report(reported, gaps | more_gaps, plain, fillable, set(responses))
     for name in large:
         column = np.asarray(table.numbers(name))[sample.rows]
         sample.used.check_finite(repr(name), np.where(np.isnan(column), 0, column))
@@ -225,8 +232,23 @@ def _check_clusters(sample: Sample) -> None:
         )
 
 
-def _report(sample: Sample, gaps: dict[str, Bools], plain: list[str], fillable: Bools) -> None:
-    """Say what the gaps cost. Imputing would keep the `fillable` rows."""
+def _for_missed_visits(request: Request) -> str:
+    """A row without a response cannot be filled from the covariates, nor its column left out."""
+    if not has_mean(request.family) or len(request.formula.levels) > 1:
+        return "If they are related to the response, impute several times and use imputations="
+    return (
+        "If those are missed visits, method='weighted' with estimand='planned' and time= allows "
+        "for them"
+    )
+
+
+def _report(
+    sample: Sample, gaps: dict[str, Bools], plain: list[str], fillable: Bools, responses: set[str]
+) -> None:
+    """Say what the gaps cost. Imputing would keep the `fillable` rows.
+
+    `responses` names the columns that the response reads.
+    """
     request = sample.request
     wanted = sample.wanted
     gaps = {name: np.logical_or.reduce(gap[sample.stack]) for name, gap in gaps.items()}
@@ -249,6 +271,8 @@ def _report(sample: Sample, gaps: dict[str, Bools], plain: list[str], fillable: 
     remedy += ", or write the formula without such columns"
     if worst[0] in plain:  # any other may be the response or the cluster, which '.' does not hold
         remedy += f", as in '. - {quoted(worst[0])}'"
+    if worst[0] in responses:
+        remedy = _for_missed_visits(request) if left >= MIN_CLUSTERS else "Check that column"
     if not left:
         raise DataError(f"Every row has a missing value: {tally}. {remedy}.")
     if left < MIN_CLUSTERS <= n:

@@ -1,4 +1,4 @@
-"""Times: those of a survival response, and those that order a cluster's rows."""
+"""The times and the events of a survival response."""
 
 import ast
 
@@ -6,12 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..._common import DataError, Floats, listing
-from ..._common.language import either
 from ..._model import Periods
-from ..cells.text import label
 from ..formula.expression import spelling
 from ..table.values import Basis, Factor
-from .columns.variables import combinations
 from .rows import Sample
 
 _TIED = np.sqrt(np.finfo(float).eps)
@@ -20,7 +17,6 @@ _LAST_DIGITS = 1e-13
 """Two times are one if they differ by the first share of the times' spread, but at most by the
 second number; or else by the third share of their size. So their origin hardly matters."""
 _MOST_OFFERED = 4
-_DATES = ("datetime64", "datetime", "date", "string")
 
 
 def read_events(sample: Sample) -> tuple[Floats, str]:
@@ -85,52 +81,3 @@ def _tied(times: Floats) -> Floats:
     rounding = np.maximum(min(_TIED * spread, _MOST_TIED), _LAST_DIGITS * distinct[1:])
     firsts = distinct[np.r_[True, np.diff(distinct) > rounding]]
     return firsts[np.searchsorted(firsts, times, "right") - 1]
-
-
-def read_times(sample: Sample) -> Floats | None:
-    """Return the column ``time=``: numbers, dates as days, or an ordered factor's codes."""
-    table = sample.request.table
-    name = sample.request.time
-    rows = sample.rows
-    if name is None:
-        return None
-    column = table.column(name)
-    if isinstance(column, Factor) and column.ordered:
-        column = np.where(column.codes < 0, np.nan, column.codes)
-    elif isinstance(column, Factor):
-        column = _days(table.series(name).where(column.codes >= 0), name, column)
-    times = np.array(column[rows])
-    if (absent := np.isnan(times)).any():
-        raise DataError(
-            f"The time {name!r} is missing in {absent.sum():,} of the rows used, such as "
-            f"{sample.used.first(absent)}. Fill it in, or leave those rows out"
-            + either(f" with data.dropna(subset={name!r}).", ".")
-        )
-    sample.used.check_finite(f"The time {name!r}", times)
-    visits = combinations([sample.groups, pd.factorize(times)[0]])
-    if len(tied := rows[visits == visits[np.argmax(np.bincount(visits)[visits])]]) > 1:
-        raise DataError(
-            f"Rows {tied[0] + 1} and {tied[1] + 1} belong to one cluster, and both have {name} = "
-            f"{label(table.series(name).iloc[tied[0]])}. Give each row of a cluster its own time, "
-            "or leave out time= and use corstr='exchangeable', which needs no order."
-        )
-    return times
-
-
-def _days(series: pd.Series, name: str, column: Factor) -> Floats:
-    kind = pd.api.types.infer_dtype(series)
-    day = pd.Timedelta(days=1)
-    if kind.startswith("timedelta"):
-        return (pd.to_timedelta(series) / day).to_numpy(float, na_value=np.nan)
-    if kind in _DATES:
-        dates = pd.to_datetime(series, errors="coerce", utc=True, format="ISO8601")
-        if dates.count() == series.count():
-            return ((dates - pd.Timestamp(0, tz="UTC")) / day).to_numpy(float, na_value=np.nan)
-    kinds = either(
-        "dates from pandas.to_datetime, or pandas.Categorical(values, levels, ordered=True)",
-        "dates, or an ordered factor",
-    )
-    raise DataError(
-        f"The time {name!r} holds text, such as {column.present()[0]!r}, which has no order. Give "
-        f"numbers, {kinds}."
-    )

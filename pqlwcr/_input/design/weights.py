@@ -10,7 +10,7 @@ from ..table.table import Table
 from ..table.values import Factor
 from .columns.variables import Rows
 
-ESTIMANDS = ("cluster", "row")
+ESTIMANDS = ("cluster", "row", "planned")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -19,7 +19,7 @@ class Weighting:
 
     Attributes
     ----------
-    estimand : {"cluster", "row"}
+    estimand : {"cluster", "row", "planned"}
     column : str or None
         The name of the caller's weights.
     given, trials : ndarray or None
@@ -46,7 +46,7 @@ class Weighting:
         In nested clusters M_i is a product, such as teeth of the patient × visits of the tooth.
         """
         weights = np.ones(len(clusters))
-        for units, sizes in self._nesting(clusters) if self.estimand == "cluster" else ():
+        for units, sizes in self._nesting(clusters) if self.estimand != "row" else ():
             weights = weights / sizes[units]
         for factor in (self.given, self.trials):
             if factor is not None:

@@ -9,6 +9,7 @@ from ..._common import ArgumentError, listing, one_of
 from ..._common.language import either, plot_call
 from ..._selection import Resampled, Selection, Weighted
 from . import canvas, resamples, selection
+from .dropout import dropout
 from .network import network
 
 _KINDS: dict[str, tuple[Callable[[Any, Axes | None, int], Axes], type[Selection]]] = {
@@ -19,6 +20,7 @@ _KINDS: dict[str, tuple[Callable[[Any, Axes | None, int], Axes], type[Selection]
     "convergence": (resamples.convergence, Resampled),
     "cv": (selection.cross_validation, Weighted),
     "cluster_size": (selection.cluster_size, Selection),
+    "dropout": (dropout, Selection),
     "survival": (selection.curves, Selection),
     "network": (network, Selection),
 }

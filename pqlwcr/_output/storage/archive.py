@@ -18,7 +18,7 @@ from .earlier import upgrade
 from .members import Members, pack, to_json
 from .records import read_selection
 
-FORMAT = 3
+FORMAT = 4
 """Raise this with any change of the layout, and let `upgrade` make up for it."""
 
 _KIND = "pqlwcr model"

@@ -100,6 +100,11 @@ def _design(saved: Members, spec: Spec) -> Design:
         require(periods.start is None or (periods.start < periods.stop).all(), "periods")
         require(periods.strata.max() < m * max(len(spec.strata), 1), "periods")
     require(design.weighting.estimand in ESTIMANDS, "estimand")
+    require(design.weighting.estimand != "planned" or design.times is not None, "times")
+    if levels := design.clock.levels:
+        require(
+            design.times is not None and np.isin(design.times, range(len(levels))).all(), "clock"
+        )
     require(saved.lengths.get("inner_levels", 0) == len(design.weighting.levels[1:]), "levels")
 
     means = saved.array("column_means")

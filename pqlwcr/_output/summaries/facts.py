@@ -30,7 +30,11 @@ def model_facts(model: Model | Validation) -> dict[str, str]:
         "Data": "; ".join(_data(design, one)),
         "Cluster sizes": sizes or _spread(np.bincount(design.clusters[one])),
     }
-    if str(weighting) != str(Weighting()):
+    if weighting.estimand == "planned":
+        facts["Estimand"] = "the typical cluster, had nobody left"
+        if str(weighting) != "1":
+            facts["Weights"] = str(weighting)
+    elif str(weighting) != str(Weighting()):
         facts["Weights"] = f"{weighting}, for the typical {weighting.estimand}"
     if design.periods and (ties := _ties(design, one)):
         facts["Ties"] = ties
@@ -103,6 +107,12 @@ def _spread(sizes: Ints) -> str:
 
 def share_selected(model: Model) -> str:
     return f"{len(model.support):,} of {count(len(model.coef), 'column')}"
+
+
+def weighing(design: Design) -> str:
+    if design.weighting.estimand == "planned":
+        return "rows weighed by their covariance"
+    return f"rows weighted by {design.weighting}"
 
 
 def borrowing(prior: Prior) -> str:

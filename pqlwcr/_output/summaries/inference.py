@@ -39,7 +39,7 @@ _VERDICTS = {
 
 
 def describe_inference(
-    record: Inferred, within: Comparison | None, ratio: str | None = None
+    record: Inferred, within: Comparison | None, dropout: str | None, ratio: str | None = None
 ) -> Summary:
     candidates = record.candidates
     tested = record.tested
@@ -79,6 +79,8 @@ def describe_inference(
     shown = [line.candidate for line in rows[:n_shown] if line.candidate is not None]
     notes = [*_which_to_report(record, found), *_notes(record, np.searchsorted(tested, shown))]
     notes += of_within(within)
+    if dropout:
+        notes.insert(0, dropout)
     return Summary("Inference by double selection", facts, cells, notes, n_shown)
 
 

@@ -24,6 +24,8 @@ def describe_refit(refit: Robust, ratio: str | None = None) -> Summary:
     errors += " before pooling" if refit.between is not None else ""
     weighting = str(refit.design.weighting)
     weighted = "unweighted" if weighting == "1" else f"weighted by {weighting}"
+    if refit.design.weighting.estimand == "planned":
+        weighted = "had nobody left"
     units = [] if ratio is None else [ratio_note(ratio, refit.design.spec)]
     notes = [*units, SELECTION_CAVEAT, *missing_errors(refit), *of_filling(refit.design)]
     facts = model_facts(refit) | {"Errors": errors}

@@ -11,7 +11,7 @@ from ..._selection import Resampled, Review, Selection
 from ..._selection.weighted.record import Weighted
 from ..._solver.problem import End
 from .comparisons import of_unused, of_within
-from .facts import of_filling
+from .facts import of_filling, weighing
 from .refit import SELECTION_CAVEAT, missing_errors
 
 UNSUPPORTED = "†"
@@ -27,20 +27,23 @@ def notes(record: Selection, review: Review) -> Iterator[str]:
     if not len(record.coef):
         yield "The formula has no terms, so there was nothing to select."
         return
+    if review.dropout:
+        yield review.dropout
     if isinstance(record, Resampled):
         yield from _of_selection(record, review)
     elif isinstance(record, Weighted):
         yield from _of_weighted(record)
     yield from _of_stand_ins(record, review)
     if len(record.support) and isinstance(refit := record.refitted, Robust):
-        weights = f"rows weighted by {record.design.weighting}"
+        weights = weighing(record.design)
         yield f"Refit: no penalty, {weights}. {SELECTION_CAVEAT} Those of infer() do."
         yield from missing_errors(refit)
     elif len(record.support):
         yield str(record.refitted)
     yield from of_filling(record.design)
     yield from of_within(review.within)
-    yield from of_unused(review.unused)
+    if not review.dropout:
+        yield from of_unused(review.unused)
     if review.is_centred:
         yield (
             "The response is centred within clusters, so a covariate that is constant within them "

@@ -8,17 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._common import Bools, Floats, remembered, warn
+from ..._common import Bools, remembered, warn
 from ..._estimation import (
     INDEPENDENCE,
     Correlation,
     Independence,
     apart,
     coefficients,
-    estimate_correlation,
     fewest_rows,
     fit_columns,
 )
+from ..._estimation.models.joint import with_correlation
 from ..._estimation.refit import unpenalized_fits
 from ..._estimation.variances.moderated import Moderated
 from ..._model import Family, is_least_squares
@@ -40,28 +40,28 @@ CLUSTERS_PER_TERM = 3
 few. Forward steps alone would miss correlated terms whose effects mask each other."""
 
 _MOST_ROUNDS = 30
+_MORE_SELECTIONS = 2
 
 
 def weighted(candidates: Candidates, family: Family, options: Options, fdr: float) -> Weighted:
     """Select by score tests, by cross-validation, or at the given λ.
 
-    A working correlation is estimated from a selection under independence, and under "fdr" once
-    more from the selection that follows.
+    A working correlation is first estimated from a `_pilot` model, and under "fdr" again from the
+    selection that follows.
     """
+    design = candidates.source
     correlation: Correlation = INDEPENDENCE
     change = None
-    structure = options.structure
-    if structure is not Independence:
-        eta = _eta(_pilot(candidates, family, options))
-        correlation = estimate_correlation(structure, candidates.source, family, eta)
+    if options.structure is not Independence:
+        pilot = _pilot(candidates, family, options)
+        correlation, eta = with_correlation(options.structure, candidates.design, pilot.estimate)
         change = ChangedRows(candidates, family, correlation, eta, options.standardize)
-    design = candidates.source
     if options.tests_terms:
         solution, steps = stepped(candidates, family, correlation, options, fdr, change)
+        if change:
+            correlation = _final_correlation(steps, options)
         chosen = steps.chosen
         warnings = list(warnings_of(steps))
-        if change:
-            correlation = estimate_correlation(structure, design, family, _eta(steps))
         support = candidates.support(chosen)
         fits, family = unpenalized_fits(
             design, family, correlation, support, options.estimates_theta
@@ -95,23 +95,48 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     )
 
 
+def _is_thorough(options: Options) -> bool:
+    """Whether a selection under independence would mislead: it follows dropout, and among a few
+    clusters it explains their means by chance. Such fits take more rounds in its place."""
+    return options.variance == "moderated" or options.structure.allows_for_dropout
+
+
 def _pilot(candidates: Candidates, family: Family, options: Options) -> Growing:
     """Return the model whose residuals give the first working correlation.
 
-    A selection among a few clusters could explain their means by chance, and so hide it. There the
-    unpenalized terms serve alone.
+    It is a selection under independence. Where that would mislead, it holds all the candidates if
+    they are few, and otherwise the unpenalized ones alone.
     """
-    if options.variance == "moderated":
-        return Growing(candidates, family, INDEPENDENCE, needs_clusters=False)
-    plain = Options(engine=options.engine, n_jobs=options.n_jobs)
-    return stepped(candidates, family, INDEPENDENCE, plain, USUAL_FDR)[1]
+    if not _is_thorough(options):
+        plain = Options(engine=options.engine, n_jobs=options.n_jobs)
+        return stepped(candidates, family, INDEPENDENCE, plain, USUAL_FDR)[1]
+    pilot = Growing(candidates, family, INDEPENDENCE, options.variance == "sandwich")
+    if candidates.ranks.sum() * CLUSTERS_PER_TERM <= len(candidates.source.cluster_sizes):
+        pilot.start_from(np.flatnonzero(candidates.open).tolist())
+    return pilot
 
 
-def _eta(steps: Growing) -> Floats:
-    """Return the η of every row, also where the steps pooled them."""
-    design = steps.candidates.source
-    eta = steps.estimate.equations.eta
-    return eta if len(eta) == len(design.y) else eta[design.clusters]
+def _final_correlation(steps: Steps, options: Options) -> Correlation:
+    """Estimate it from the selection. A thorough fit steps on under it, until the terms stay."""
+    design = steps.candidates.design
+
+    def estimated() -> Correlation:
+        support = steps.candidates.support(steps.chosen)
+        has_parts = _is_thorough(options) and len(support) > sum(
+            steps.candidates.ranks[steps.chosen]
+        )
+        estimate = steps.fit_columns(support, steps.estimate) if has_parts else steps.estimate
+        return with_correlation(options.structure, design, estimate)[0]
+
+    correlation = estimated()
+    for _ in range(_MORE_SELECTIONS if _is_thorough(options) and steps.open.any() else 0):
+        before = steps.chosen
+        steps.under(correlation)
+        steps.settle()
+        if (steps.chosen == before).all():
+            break
+        correlation = estimated()
+    return correlation
 
 
 def _settled(
@@ -152,9 +177,7 @@ def stepped(
     sizes = candidates.sizes(start.coordinates) * steps.open
     strongest = np.argsort(-sizes, kind="stable")[: min(int(np.count_nonzero(sizes)), most)]
     steps.start_from(strongest.tolist())
-    steps.forward()
-    steps.backward()
-    steps.bring_parts()
+    steps.settle()
     return start, steps
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._common import Floats, blocks
 from ..._estimation import Correlation
-from ..._estimation.models.correlated import working
+from ..._estimation.correlations.interface import working
 from ..._estimation.models.glm import pearson
 from ..._model.families import FAMILIES, Family
 from ..._solver.problem import Problem

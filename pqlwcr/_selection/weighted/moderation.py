@@ -23,7 +23,7 @@ def learn(estimate: Estimate, candidates: Candidates, inside: Ints | list[int]) 
     if len(columns) > _LENDERS:  # by the golden ratio, which falls in with no period of the columns
         places = np.arange(_LENDERS) * (np.sqrt(5) - 1) / 2 % 1 * len(columns)
         columns = columns[np.unique(places.astype(int))]
-    ((_, evidence),) = scores.entering(estimate, Groups.of(np.ones_like(columns)), columns)
+    ((_, evidence),) = scores.entering_values(estimate, estimate.equations.design.take(columns))
     return Moderated.learnt(evidence)
 
 

@@ -54,6 +54,16 @@ class Steps(Growing):
         priors = np.divide(1, candidates.factors, out=np.zeros(len(self.open)), where=self.open)
         self.levels = MARGIN * fdr * priors / (priors.sum() or 1)
 
+    def settle(self) -> None:
+        """Step forward, and then backward."""
+        self.forward()
+        self.backward()
+        self.bring_parts()
+
+    def under(self, correlation: Correlation) -> None:
+        self.passed &= self.refused.keys()  # the others get a new test
+        super().under(correlation)
+
     def forward(self) -> None:
         """Add terms while the strongest passes. A pass over all finds the leaders to be tested."""
         size = -1

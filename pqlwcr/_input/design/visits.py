@@ -1,0 +1,114 @@
+"""The column ``time=``, which orders a cluster's rows."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..._common import DataError, Floats, listing, warn
+from ..._common.language import either
+from ..cells.text import label
+from ..table.values import Factor
+from .columns.variables import combinations
+from .covariates import Clock
+from .rows import Sample
+
+_DATES = ("datetime64", "datetime", "date", "string")
+_NUMBER = re.compile(r"(?:^-)?\d+(?:\.\d+)?")
+
+
+def read_times(sample: Sample) -> tuple[Floats | None, Clock]:
+    """Return each row's time: a number, a date in days, or the place of a factor's level."""
+    name = sample.request.time
+    if name is None:
+        return None, Clock()
+    column, levels = _as_numbers(sample, name)
+    times = np.array(column[sample.rows])
+    if (absent := np.isnan(times)).any():
+        raise DataError(
+            f"The time {name!r} is missing in {absent.sum():,} of the rows used, such as "
+            f"{sample.used.first(absent)}. Fill it in, or leave those rows out"
+            + either(f" with data.dropna(subset={name!r}).", ".")
+        )
+    sample.used.check_finite(f"The time {name!r}", times)
+    _refuse_ties(sample, name, times)
+    return times, Clock(name, levels)
+
+
+def _as_numbers(sample: Sample, name: str) -> tuple[Floats, tuple[str, ...]]:
+    """Return the time of each row of the table, and the levels if it counts those."""
+    table = sample.request.table
+    column = table.column(name)
+    if not isinstance(column, Factor):
+        return column, ()
+    series = table.series(name).where(column.codes >= 0)
+    if not column.ordered and (days := _days(series)) is not None:
+        return _since_entry(sample, days), ()
+    numbers = _numbers_in(column.present())
+    if column.ordered or isinstance(series.dtype, pd.CategoricalDtype):
+        if numbers and numbers != sorted(numbers) and not column.ordered:
+            warn(
+                f"The times of {name!r} are taken in the order of its levels, "
+                f"{listing(column.present())}. If that is not their order, put the levels right."
+            )
+    elif numbers:  # such as "Week 4" and "Week 12"
+        in_order = [level for _, level in sorted(zip(numbers, column.present(), strict=True))]
+        column = column.recode(in_order, name)
+    else:
+        kinds = either(
+            "dates from pandas.to_datetime, or pandas.Categorical(values, levels, ordered=True)",
+            "dates, or a factor with its levels in order",
+        )
+        raise DataError(
+            f"The time {name!r} holds text, such as {column.present()[0]!r}, which has no order. "
+            f"Give numbers, {kinds}."
+        )
+    return np.where(column.codes < 0, np.nan, column.codes), column.levels
+
+
+def _numbers_in(levels: list[str]) -> list[float] | None:
+    """Return the number in each level, if the levels differ in nothing else."""
+    found = [_NUMBER.findall(level) for level in levels]
+    if any(len(own) != 1 for own in found) or len({_NUMBER.sub("#", one) for one in levels}) > 1:
+        return None
+    numbers = [float(own[0]) for own in found]
+    return numbers if len(set(numbers)) == len(numbers) else None
+
+
+def _days(series: pd.Series) -> Floats | None:
+    """Return dates or durations in days, and None for anything else."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        series = series.astype(series.cat.categories.dtype if not series.hasnans else object)
+    kind = pd.api.types.infer_dtype(series)
+    day = pd.Timedelta(days=1)
+    if kind.startswith("timedelta"):
+        return (pd.to_timedelta(series) / day).to_numpy(float, na_value=np.nan)
+    if kind not in _DATES:
+        return None
+    dates = pd.to_datetime(series, errors="coerce", utc=True, format="ISO8601")
+    if dates.count() < series.count():
+        return None
+    return ((dates - pd.Timestamp(0, tz="UTC")) / day).to_numpy(float, na_value=np.nan)
+
+
+def _since_entry(sample: Sample, days: Floats) -> Floats:
+    """Count from each cluster's first date, unless the clusters share their calendar."""
+    calendar = pd.Series(days)
+    own = calendar - calendar.groupby(sample.labels[0]).transform("min")
+    shared = calendar - calendar.min()
+    return (shared if shared.nunique() <= own.nunique() else own).round(9).to_numpy()
+
+
+def _refuse_ties(sample: Sample, name: str, times: Floats) -> None:
+    request = sample.request
+    visits = combinations([sample.groups, pd.factorize(times)[0]])
+    if len(tied := sample.rows[visits == visits[np.argmax(np.bincount(visits)[visits])]]) == 1:
+        return
+    remedy = "leave out time= and use corstr='exchangeable', which needs no order"
+    if request.estimand == "planned":
+        remedy = "put the mean of such rows in their place"
+    raise DataError(
+        f"Rows {tied[0] + 1} and {tied[1] + 1} belong to one cluster, and both have {name} = "
+        f"{label(request.table.series(name).iloc[tied[0]])}. Give each row of a cluster its own "
+        f"time, or {remedy}."
+    )
