@@ -73,6 +73,7 @@ def contents(model: Model) -> dict[str, Any]:
             "method": model.method,
             "selected_terms": model.selected_terms,
             "correlation": model.correlation,
+            "covariance": getattr(model, "covariance", None),
             "cv": getattr(model, "cv", None),
             "lam": getattr(model, "lam", None),
         }

@@ -35,6 +35,9 @@ new_result <- function(model, origin, class, step = NULL) {
   object <- python("contents", model = model)
   object$summary <- new_summary(object$summary)
   if (!is.null(object$cv)) object$cv <- as_table(object$cv)
+  if (!is.null(object$covariance)) {
+    object$covariance <- `rownames<-`(as_matrix(object$covariance), names(object$covariance))
+  }
   state <- origin$state
   if (!is.null(object$residuals)) {
     rows <- as.integer(names(object$residuals))

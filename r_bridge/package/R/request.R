@@ -37,6 +37,7 @@ model_request <- function(frame, caller, further) {
   }
   outside <- outside_variables(formula, data, home)
   for (name in names(outside)) data[[name]] <- outside[[name]]
+  require_ordered_time(data, options[["time"]])
 
   split <- split_formula(formula, home)
   computed <- list()
@@ -147,6 +148,16 @@ column_name <- function(value, argument) {
     fail(argument, " must be the name of a column of the data, as in ", argument, " = \"column\".")
   }
   plain(value, argument)
+}
+
+# Text reaches Python as a factor, whose alphabetical order would pass for that of time.
+require_ordered_time <- function(data, name) {
+  if (!is.null(name) && is.character(data[[name]])) {
+    fail(
+      "The time ", name, " holds text, which has no order. Give numbers, dates, or a factor with its levels in order.",
+      class = "pqlwcr_data_error"
+    )
+  }
 }
 
 with_term <- function(formula, term) {

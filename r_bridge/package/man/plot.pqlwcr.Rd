@@ -20,6 +20,7 @@ it returns.
   \item{\code{"coefficients"}}{the selected terms, with the refit's intervals.}
   \item{\code{"alternatives"}}{the probabilities of each term's \code{\link{alternatives}}.}
   \item{\code{"cluster_size"}}{each cluster's mean response against its size.}
+  \item{\code{"dropout"}}{the mean response over time, for groups of clusters by when they left.}
   \item{\code{"frequency"}, \code{"spread"}, \code{"convergence"}}{after resampling: how often the
     leading columns were chosen, their estimates, and their running means.}
   \item{\code{"cv"}}{the held-out deviance against lambda.}

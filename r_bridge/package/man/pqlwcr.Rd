@@ -34,7 +34,8 @@ pqlwcr(formula, data, family = NULL, ..., subset = NULL, weights = NULL,
   from columns, or a number for each row. Their scale does not matter. Rows of weight zero are left out.}
 \item{offset}{a term whose coefficient is 1, such as \code{log(years)}, given in the same ways.
   \code{predict} needs it to be computed from columns of the data.}
-\item{time}{what orders a cluster's rows, given in the same ways. \code{corstr = "ar1"} needs it.}
+\item{time}{what orders a cluster's rows, given in the same ways: numbers, dates, or a factor in the
+  order of its levels.}
 \item{imputations}{the column that numbers stacked imputed data sets, such as \code{".imp"} in
   \code{mice::complete(imp, "long")}, or the data sets in the place of \code{data}. Their results are pooled.}
 \item{context}{a named list of constants for the formula. Those that it lacks are looked up in the
@@ -52,9 +53,13 @@ pqlwcr(formula, data, family = NULL, ..., subset = NULL, weights = NULL,
   1 / cluster size, and finds smaller effects.}
 \item{\code{link}, \code{theta}}{the link, and the negative binomial's theta, for a family that is
   given by its name.}
-\item{\code{estimand = "cluster"}}{or \code{"row"}, to let every row count alike, as in GEE.}
-\item{\code{corstr = "independence"}}{or \code{"exchangeable"} or \code{"ar1"}: the weighted
-  method's working correlation.}
+\item{\code{estimand = "cluster"}}{or \code{"row"}, to let every row count alike, as in GEE. Where
+  clusters drop out, \code{"planned"} is the typical cluster had nobody left. It needs \code{time} and the
+  weighted method, and holds if leaving depends only on what was seen.}
+\item{\code{corstr = "auto"}}{the weighted method's working correlation: \code{"independence"},
+  \code{"exchangeable"}, or with \code{time}, \code{"ar1"}, \code{"unstructured"} for visits on a schedule
+  or \code{"growth"} for irregular ones. \code{"auto"} is independence, but under \code{"planned"} one of
+  the last two.}
 \item{\code{variance = "sandwich"}}{or \code{"moderated"}, for the weighted method with under about 40
   clusters: each column's variance borrows from those of the others. Give a \code{corstr} with it.}
 \item{\code{select = "columns"}}{or \code{"terms"}, to select a factor or a spline whole.}
@@ -120,6 +125,7 @@ or terms, as in \code{update(fit, . ~ . - age)}. Among its parts are
 \item{selected, selected_terms}{the names of the selected columns, and of the terms that hold them.}
 \item{n_clusters}{the number of clusters used.}
 \item{theta, correlation}{the negative binomial's theta, and the working correlation.}
+\item{covariance}{with \code{"unstructured"} or \code{"growth"}, the matrix of the working covariance by time.}
 \item{lam}{the weighted method's lambda.}
 \item{cv}{with \code{criterion = "cv"}, the held-out deviance for each lambda.}
 \item{na.action}{the rows that were left out, if there are any.}

@@ -57,7 +57,8 @@ same(names(coef(fit))[-1], names(named)[2:3])
 
 wide <- data.frame(teeth[c("y", "id", "x1")], matrix(rnorm(300 * 1500), 300))
 long <- stats::as.formula(paste("y ~", paste(names(wide)[-(1:2)], collapse = " + "), "| id"))
-same(coef(weighted(long, wide)), coef(weighted(y ~ . | id, wide)))
+# One of so many columns may look as if it drifted with dropout.
+suppressWarnings(same(coef(weighted(long, wide)), coef(weighted(y ~ . | id, wide))))
 
 by_name <- coef(weighted(y ~ x1 | id, weights = "w"))
 column <- "w"
