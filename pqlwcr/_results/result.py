@@ -171,6 +171,8 @@ class Result(FittedModel):
         progress : bool or "auto"
             As in `fit`.
         """
+        if not len(self._record.coef):
+            raise ArgumentError("The formula has no terms to test. refit() has the intervals.")
         with one_blas_thread():
             record = infer(self._record, terms, check_progress(progress))
         for message in missing_results(record):

@@ -276,6 +276,8 @@ def test_a_formula_without_terms_gives_the_typical_clusters_mean(options, tmp_pa
     assert_allclose(result.predict(data), means.mean(), atol=0.02)
     assert result.ics_test().pvalue < 0.001
     assert "Intercept" in text_of(result)
+    with pytest.raises(pqlwcr.ArgumentError, match="no terms to test"):
+        result.infer()
 
 
 def test_maketables_shows_an_empty_cox_model():
