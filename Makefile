@@ -7,7 +7,7 @@ LOWEST ?= .venv-lowest
 .PHONY: check-r demo test test-r test-lowest lint docs guide notebooks study benchmarks
 
 demo: $(VENV)/has-core
-	$(BIN)/pqlwcr fit pbc "log(bili) ~ . - futime - status - chol | id"
+	$(BIN)/pqlwcr fit pbc "log(bili) ~ . - futime - status - day - chol | id"
 
 test: $(VENV)/has-test
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4

@@ -8,7 +8,7 @@ import pandas as pd
 import real_columns
 from designs import as_example
 from scipy import special
-from scoring import Rows, covered, fit, score, tally
+from scoring import Rows, covered, fit, tally
 
 import pqlwcr
 from pqlwcr.simulate import Example
@@ -45,6 +45,8 @@ def subjects(seed, n=12, m=30, family="gaussian", slope=0.3, twist=None, p=500) 
         return draws
 
     between = random.standard_normal((n, p))[ids]
+    if twist == "columns within":  # as within() makes them, for models without a correlation
+        between *= 0
     x = _serial((between + varying((len(ids), p))) / np.sqrt(2), 0.5, 1)
     beta = real_columns.plant(random, p, 6, slope)
     error = (level[ids] + varying(len(ids))) / np.sqrt(2)
@@ -84,8 +86,8 @@ DESIGNS = {
     "serial": partial(subjects, twist="serial"),
     "binary": partial(subjects, m=40, family="binomial", slope=0.51),
     "counts": partial(subjects, m=40, family="poisson", slope=0.24),
-    "survival": partial(subjects, m=40, family="cox"),
-    "grades": partial(subjects, m=40, family="ordinal", slope=0.51),
+    "survival": partial(subjects, m=40, family="cox", twist="columns within"),
+    "grades": partial(subjects, m=40, family="ordinal", slope=0.51, twist="columns within"),
 }
 TWISTS = (
     "slopes differ",
@@ -105,30 +107,40 @@ def selected(case, **options):
 
 def judged(case, counted=tally, **options) -> dict[str, float]:
     result = selected(case, **options)
-    inference = result.infer(progress=False)
+    found = counted(result.selected, case.beta.index[case.beta != 0])
+    warned = bool(result._record.settings.warnings)
+    return {"true": found["true"], "fdr": found["fdr"], "warned": warned}
+
+
+def inferred(case, counted=tally) -> dict[str, float]:
+    inference = selected(case).infer(progress=False)
     true = case.beta.index[case.beta != 0]
     inside = covered(inference.conf_int(), case.beta)
-    chosen, found = counted(result.selected, true), counted(inference.discoveries(), true)
+    found = counted(inference.discoveries(), true)
     return {
-        "true": chosen["true"],
-        "fdr": chosen["fdr"],
-        "infer true": found["true"],
-        "infer fdr": found["fdr"],
+        "true": found["true"],
+        "fdr": found["fdr"],
         "covers true": inside[inside.index.isin(true)].mean(),
         "covers null": inside[~inside.index.isin(true)].mean(),
-        "warned": bool(result._record.settings.warnings),
     }
 
 
 def few(seed) -> Rows:
-    rows = {name: judged(make(seed)) for name, make in DESIGNS.items()}
-    case = subjects(seed)
-    return rows | {"12 × 30, sandwich": score(selected(case, variance="sandwich"), case)}
-
-
-def few_null(seed) -> Rows:
     """With no true term, the false discovery rate is the share of data sets with any."""
-    return {name: judged(make(seed, slope=0)) for name, make in DESIGNS.items()}
+    rows = {}
+    for name, make in DESIGNS.items():
+        rows[name] = judged(make(seed)) | {"no effect": judged(make(seed, slope=0))["fdr"]}
+    return rows | {"12 × 30, sandwich": judged(subjects(seed), variance="sandwich")}
+
+
+def few_infer(seed) -> Rows:
+    names = ("8 × 40", "12 × 30", "serial", "binary", "counts")
+    return {name: inferred(DESIGNS[name](seed)) for name in names}
+
+
+def few_profiled(seed) -> Rows:
+    """`infer` for survival times and grades, with 60 columns."""
+    return {name: inferred(DESIGNS[name](seed, p=60)) for name in ("survival", "grades")}
 
 
 def few_broken(seed) -> Rows:
@@ -138,7 +150,7 @@ def few_broken(seed) -> Rows:
     rows["independence"] = judged(subjects(seed), corstr="independence")
     for variance in ("sandwich", "moderated"):
         case = subjects(seed, n=200, m=6, slope=0.1, p=200)
-        rows[f"200 clusters, {variance}"] = score(selected(case, variance=variance), case)
+        rows[f"200 clusters, {variance}"] = judged(case, variance=variance)
         case = subjects(seed, n=30, m=12, twist="size", p=50)
         name = case.beta.index[case.beta == 0][0]
         is_in = name in selected(case, variance=variance).selected
@@ -199,7 +211,9 @@ def few_real(seed) -> Rows:
         for n in (12, 25):
             for name, slope in (("", 0.4), (", no effect", 0)):
                 case = planted(seed, study, n, slope)
-                rows[f"{study}, {n}{name}"] = judged(case, partial(_allowing_copies, case))
+                counted = partial(_allowing_copies, case)
+                row = {f"infer {key}": value for key, value in inferred(case, counted).items()}
+                rows[f"{study}, {n}{name}"] = judged(case, counted) | row
     return rows
 
 

@@ -31,7 +31,9 @@ def data():
 
 @pytest.fixture(scope="session")
 def pbc_fit():
-    return pqlwcr.fit("log(bili) ~ . - futime - status - chol | id", pqlwcr.datasets.load_pbc())
+    return pqlwcr.fit(
+        "log(bili) ~ . - futime - status - day - chol | id", pqlwcr.datasets.load_pbc()
+    )
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,11 @@
 """Small data sets and assertions that several test files use."""
 
+import os
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import special
 
 import pqlwcr
@@ -98,6 +100,12 @@ def entry_pvalues(estimate, groups, columns):
 
 def exit_pvalues(estimate, groups):
     return scores.pvalues(scores.leaving(estimate, groups), SelfNormalized())
+
+
+def public(name):
+    if not os.environ.get("PQLWCR_DATA"):
+        pytest.skip("set PQLWCR_DATA to the folder with the public files (docs/datasets.md)")
+    return pqlwcr.read_table(Path(os.environ["PQLWCR_DATA"]) / name)
 
 
 def text_of(result):

@@ -50,9 +50,9 @@ def test_advice_spells_a_name_as_a_formula_needs_it(data, name):
     assert list(design(f"{response} ~ x | g", data, "binomial").y) == list(data[name] == 'c"s')
 
 
-@pytest.mark.parametrize("name", ["y", "g"])
-def test_a_column_that_cannot_be_left_out_is_not_advised_to_be(data, name):
-    with pytest.raises(DataError, match=f"rows in '{name}'.*without such columns.$"):
+@pytest.mark.parametrize(("name", "end"), [("y", "Check that column"), ("g", "such columns")])
+def test_a_column_that_cannot_be_left_out_is_not_advised_to_be(data, name, end):
+    with pytest.raises(DataError, match=f"rows in '{name}'.*{end}.$"):
         design(ALL, data.assign(**{name: np.nan}))
 
 

@@ -155,6 +155,7 @@ def test_a_gain_is_pointed_out_only_where_there_is_one():
     )
 
 
+@pytest.mark.filterwarnings("ignore:Dropout may bend")
 def test_all_that_follows_a_fit_follows(tmp_path, capsys):
     data = visits().assign(
         u=lambda d: 1 + d.index % 3, f=lambda d: pd.qcut(d["x0"], 3, labels=list("abc"))

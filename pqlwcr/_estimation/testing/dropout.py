@@ -37,9 +37,9 @@ def drifting_columns(design: Covariates) -> Ints:
     means = design.cluster_sums(design.x) / sizes[:, None]
     means -= means.mean(axis=0)
     between = np.einsum("ij,ij->j", means, means) / n
-    with np.errstate(all="ignore"):
-        squares = np.minimum((logs @ means / n) ** 2 / between / logs.var(), 1)
-        pvalues = chi_squared((n - 2) * squares / (1 - squares), 1, n - 2)
+    with np.errstate(all="ignore"):  # a robust test, since small clusters' means vary more
+        squares = (logs @ means / n) ** 2 / between / logs.var()
+        pvalues = chi_squared((logs @ means) ** 2 / (logs**2 @ means**2), 1)
     columns = np.flatnonzero((squares > _WITH_SIZE**2) & (pvalues < LEVEL / len(squares)))
     x = design.take(columns)
     deviations = x - (design.cluster_sums(x) / sizes[:, None])[design.clusters]
