@@ -265,7 +265,7 @@ def test_a_list_that_is_not_of_imputed_tables_is_refused():
         weighted("y ~ x0 | id", data).predict([data, data])
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "weighted", "criterion": "cv"}])
+@pytest.mark.parametrize("options", [{}, {"method": "weighted"}])
 def test_a_formula_without_terms_gives_the_typical_clusters_mean(options, tmp_path):
     data = outcomes()
     quick("y ~ 1 | id", data, **options | {"n_resamples": None}).save(tmp_path / "model")

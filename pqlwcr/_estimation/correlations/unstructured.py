@@ -84,7 +84,10 @@ class Unstructured(ByLikelihood):
         size = len(self.times)
         spreads = np.sqrt(np.diag(self.covariances))
         units = np.outer(spreads, spreads)  # in these, no time's scale costs precision
-        if np.linalg.eigvalsh(self.covariances / units)[0] < _SINGULAR:
+        if (
+            np.linalg.eigvalsh(self.covariances / units)[0] < _SINGULAR
+            or units.min() < _SINGULAR * units.max()
+        ):
             raise self.failure()
         gradient = np.zeros(size**2)
         products = np.zeros((size**2, size**2))

@@ -46,7 +46,7 @@ class Freedom(NamedTuple):
     def df_of_each(self, gradients: Floats) -> Floats:
         """Return the degrees of freedom of each row's linear combination."""
         cells = self.left.shape[-1] * sum(self.left.shape[::2])
-        parts = blocks(len(gradients), _BLOCK_CELLS // cells)
+        parts = blocks(len(gradients), _BLOCK_CELLS // max(cells, 1))
         return np.concatenate([np.empty(0), *(self.of(gradients[some, None]).df for some in parts)])
 
 

@@ -39,7 +39,10 @@ def with_correlation(
         correlation = estimate_correlation(structure, rows, before.family, eta)
     now: Equations = Correlated(rows, before.family, eta, correlation)
     for _ in range(_MOST_ROUNDS):
-        now = _fitted(now, x)
+        try:
+            now = _fitted(now, x)
+        except np.linalg.LinAlgError:
+            break
         better = now.correlation.improved(rows, residuals(rows, now.family, now.eta))
         if better is None:
             return now.correlation, now.eta

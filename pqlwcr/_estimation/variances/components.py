@@ -14,7 +14,7 @@ class Components(Rule):
     name = "components"
 
     def variance(self, evidence: Evidence) -> Variance:
-        m = evidence.equations.design.n_imputations
+        m = evidence.equations.design.n_apart
         return Variance(by_cluster(evidence)[0].sum(axis=1) / m)
 
 
@@ -43,7 +43,7 @@ def combined(
     The two `variances` and `taken` are numbers, or have one for each test.
     """
     var_u, var_e = variances
-    n = len(design.cluster_sizes) / design.n_imputations
+    n = len(design.cluster_sizes) / design.n_apart
     spare = np.maximum(n - taken, 1e-6)
     by_chance = var_e * np.mean(1 / design.cluster_sizes)  # in a cluster's mean
     var_u = var_u + (var_u + by_chance) * (n / spare - 1)

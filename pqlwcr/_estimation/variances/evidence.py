@@ -73,7 +73,7 @@ class Evidence:
 
     def by_data_set(self, values: Floats) -> Floats:
         """Divide the clusters' axis among m imputed data sets, into the shape (T, m, n, ...)."""
-        m = self.equations.design.n_imputations
+        m = self.equations.design.n_apart
         return values.reshape(len(values), m, values.shape[1] // m, *values.shape[2:])
 
     def cluster_products(self, x: Floats, z: Floats) -> Floats:

@@ -146,7 +146,7 @@ class Moderated(Rule):
         own = Own.of(evidence)
         design = evidence.equations.design
         lends = own.lends[:, 0] & (own.sandwich[:, 0, 0, 0] > evidence.noise)
-        within = (len(design.y) - len(design.cluster_sizes)) / design.n_imputations
+        within = design.nobs - len(design.cluster_sizes) / design.n_apart
         return cls(Prior.of(own.ratios[lends, 0], own.df[lends, 0], within))
 
     def variance(self, evidence: Evidence) -> Variance:

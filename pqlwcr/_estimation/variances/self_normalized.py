@@ -46,7 +46,7 @@ class SelfNormalized(Rule):
     def _corrections(self, evidence: Evidence) -> tuple[Floats, Floats, Floats, Ints, Any]:
         """Return Σuu′, the product of the corrections, T, d and the degrees of freedom."""
         u = evidence.scores
-        m = evidence.equations.design.n_imputations
+        m = evidence.equations.design.n_apart
         n = u.shape[1] // m
         plain = u.mT @ u / m + between(evidence.by_data_set(u).sum(axis=2))
         whiten, d = whitening(plain, evidence.noise)

@@ -108,6 +108,11 @@ class Covariates:
     def n_imputations(self) -> int:
         return 1 if self.imputations is None else int(self.imputations.max()) + 1
 
+    @property
+    def n_apart(self) -> int:
+        """The number of imputed data sets if each has clusters of its own, and otherwise 1."""
+        return self.n_imputations if self.series.max() < len(self.cluster_sizes) else 1
+
     @cached_property
     def cluster_sizes(self) -> Ints:
         """The paper's M_i."""

@@ -31,11 +31,10 @@ from .cautions import warnings_of
 from .changed_rows import ChangedRows
 from .moderation import ModeratedSteps, learn
 from .record import Choice, Weighted
-from .steps import USUAL_FDR, Steps
+from .steps import CLUSTERS_PER_TERM, USUAL_FDR, Steps
 from .tuning import Solution, largest_within, tune
 
 START_TERMS = 20
-CLUSTERS_PER_TERM = 3
 """The steps start from a penalized model of at most this many terms, and of fewer if clusters are
 few. Forward steps alone would miss correlated terms whose effects mask each other."""
 
@@ -171,8 +170,7 @@ def stepped(
     """Start from a generous penalized model, step forward, and then backward."""
     kind = ModeratedSteps if options.variance == "moderated" else Steps
     steps = kind(candidates, family, correlation, fdr, most=options.max_terms or np.inf)
-    affordable = max(len(candidates.source.cluster_sizes) // CLUSTERS_PER_TERM, 1)
-    most = min(START_TERMS, affordable, options.max_terms or START_TERMS)
+    most = min(START_TERMS, max(steps.affordable, 1), options.max_terms or START_TERMS)
     start = largest_within(candidates, family, options, most, change)
     sizes = candidates.sizes(start.coordinates) * steps.open
     strongest = np.argsort(-sizes, kind="stable")[: min(int(np.count_nonzero(sizes)), most)]

@@ -12,6 +12,7 @@ from ..candidates import Candidates
 from .steps import Steps
 
 _LENDERS = 300
+_ROWS_PER_TERM = 30
 _BLOCK_CELLS = 100_000
 
 
@@ -31,6 +32,15 @@ class ModeratedSteps(Steps):
     """The prior is learnt again before the forward steps and before the backward ones."""
 
     rule = Moderated(Prior())
+
+    @property
+    def affordable(self) -> int:
+        """Rows whose scores vary r₀ times too much, as those of random walks do, are worth only
+        1 / r₀ as many. Among so few, chance forms sets of terms that each pass given the others."""
+        n = len(self.candidates.source.cluster_sizes)
+        ratio = learn(self.estimate, self.candidates, self.terms).prior.ratio
+        rows = n + (self.design.nobs - n) / max(ratio, 1)
+        return min(super().affordable, int(rows // _ROWS_PER_TERM))
 
     def forward(self) -> None:
         self.rule = learn(self.estimate, self.candidates, self.terms)

@@ -20,6 +20,7 @@ USUAL_FDR = 0.1
 MARGIN = 0.8
 """The tests run at this share of the rate: a term that is missed makes its neighbours look real."""
 
+CLUSTERS_PER_TERM = 3
 _SHORTLIST = 30
 _PAIRED = 2
 _SPARE_CLUSTERS = 25
@@ -54,6 +55,11 @@ class Steps(Growing):
         priors = np.divide(1, candidates.factors, out=np.zeros(len(self.open)), where=self.open)
         self.levels = MARGIN * fdr * priors / (priors.sum() or 1)
 
+    @property
+    def affordable(self) -> int:
+        """How many terms the steps may start from."""
+        return len(self.candidates.source.cluster_sizes) // CLUSTERS_PER_TERM
+
     def settle(self) -> None:
         """Step forward, and then backward."""
         self.forward()
@@ -67,7 +73,7 @@ class Steps(Growing):
     def forward(self) -> None:
         """Add terms while the strongest passes. A pass over all finds the leaders to be tested."""
         size = -1
-        while size < len(self.terms):
+        while size < len(self.terms) and self.open.any():
             size = len(self.terms)
             is_outside = self.open.copy()
             is_outside[[*self.terms, *self.passed]] = False
