@@ -12,6 +12,8 @@ from collections.abc import Callable
 from functools import partial
 
 import beyond_independence as beyond
+import dropout
+import few_clusters
 import gaps
 import numpy as np
 import pandas as pd
@@ -295,6 +297,15 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "kinds": (beyond.kinds, 200),
     "gaps": (gaps.gaps, 200),
     "imputations": (gaps.imputations, 200),
+    "dropout": (dropout.dropout, 400),
+    "dropout_warning": (dropout.dropout_warning, 400),
+    "dropout_selection": (dropout.dropout_selection, 200),
+    "dropout_real": (dropout.dropout_real, 200),
+    "few": (few_clusters.few, 200),
+    "few_infer": (few_clusters.few_infer, 200),
+    "few_broken": (few_clusters.few_broken, 200),
+    "few_real": (few_clusters.few_real, 100),
+    "cluster_trial": (few_clusters.cluster_trial, 1000),
     "terms": (terms, 200),
     "real": (real, 10),
     "inference": (inference, 1000),

@@ -93,7 +93,7 @@ def warns(*arguments, **options):
 def _slope(result, name, truth) -> dict[str, float]:
     low, high = result.refit().conf_int().loc[name]
     error = result.params[name] - truth
-    return {"bias": error, "square": error**2, "rejects": not low <= truth <= high}
+    return {"bias": error, "100 square": 100 * error**2, "rejects": not low <= truth <= high}
 
 
 def dropout(seed) -> Rows:

@@ -134,13 +134,10 @@ def few(seed) -> Rows:
 
 
 def few_infer(seed) -> Rows:
-    names = ("8 × 40", "12 × 30", "serial", "binary", "counts")
-    return {name: inferred(DESIGNS[name](seed)) for name in names}
-
-
-def few_profiled(seed) -> Rows:
-    """`infer` for survival times and grades, with 60 columns."""
-    return {name: inferred(DESIGNS[name](seed, p=60)) for name in ("survival", "grades")}
+    """`infer`, with 500 columns in least squares and otherwise with 100."""
+    rows = {name: inferred(DESIGNS[name](seed)) for name in ("8 × 40", "12 × 30", "serial")}
+    others = ("binary", "counts", "survival", "grades")
+    return rows | {name: inferred(DESIGNS[name](seed, p=100)) for name in others}
 
 
 def few_broken(seed) -> Rows:

@@ -19,6 +19,7 @@ import tracemalloc
 import warnings
 from functools import partial
 
+import longitudinal_speed
 import numpy as np
 import pandas as pd
 import real_columns
@@ -427,6 +428,8 @@ SECTIONS = {
         survival,
         survival_scaling,
         correlation,
+        longitudinal_speed.planned,
+        longitudinal_speed.moderated,
         markers,
         wide,
         scaling,

@@ -147,7 +147,9 @@ class Moderated(Rule):
         design = evidence.equations.design
         lends = own.lends[:, 0] & (own.sandwich[:, 0, 0, 0] > evidence.noise)
         within = design.nobs - len(design.cluster_sizes) / design.n_apart
-        return cls(Prior.of(own.ratios[lends, 0], own.df[lends, 0], within))
+        prior = Prior.of(own.ratios[lends, 0], own.df[lends, 0], within)
+        # Rows whose scores vary r₀ times too much are worth only 1 / r₀ as many.
+        return cls(prior._replace(df=min(prior.df, within / max(prior.ratio, 1))))
 
     def variance(self, evidence: Evidence) -> Variance:
         variances, df = Own.of(evidence).moderated(self.prior)
