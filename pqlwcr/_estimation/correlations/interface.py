@@ -70,6 +70,10 @@ class Correlation(ABC):
     def typical(self, design: Covariates) -> float:
         """Return the one number that `Result.correlation` reports."""
 
+    def is_near(self, other: "Correlation") -> bool:
+        """Whether a selection under the other one may stand for a selection under this one."""
+        return False
+
     def covariance(self, design: Covariates) -> pd.DataFrame | None:
         """Return the covariance by time, if the structure estimates one."""
         return None

@@ -12,6 +12,7 @@ from ..._input import Covariates
 from .interface import Correlation
 
 MOST_CORRELATION = 0.995
+_NEAR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,9 @@ class ByMoments(Correlation):
             remedy = "Check that rows are not repeated"
             return [f"{held} The response barely changes within clusters. {remedy}."]
         return [f"{held} A cluster's rows are not alike, so use corstr='independence'."]
+
+    def is_near(self, other: Correlation) -> bool:
+        return isinstance(other, ByMoments) and abs(self.rho - other.rho) < _NEAR
 
     def is_sound(self, design: Covariates) -> bool:
         return super().is_sound(design) and abs(self.rho) <= 1 and 0 <= self.worth < np.inf

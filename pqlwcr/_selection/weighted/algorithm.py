@@ -129,6 +129,8 @@ def _final_correlation(steps: Steps, options: Options) -> Correlation:
 
     correlation = estimated()
     for _ in range(_MORE_SELECTIONS if _is_thorough(options) and steps.open.any() else 0):
+        if correlation.is_near(steps.correlation):
+            break
         before = steps.chosen
         steps.under(correlation)
         steps.settle()

@@ -1,9 +1,11 @@
 """The steps under `variance="moderated"`, and the prior that they learn from the candidates."""
 
+from typing import Any
+
 import numpy as np
 
 from ..._common import Floats, Ints, blocks
-from ..._estimation import Estimate
+from ..._estimation import Correlation, Estimate
 from ..._estimation.testing import scores
 from ..._estimation.variances.components import Components
 from ..._estimation.variances.moderated import Moderated, Prior
@@ -29,27 +31,34 @@ def learn(estimate: Estimate, candidates: Candidates, inside: Ints | list[int]) 
 
 
 class ModeratedSteps(Steps):
-    """The prior is learnt again before the forward steps and before the backward ones."""
+    """The prior is learnt at the start, after forward steps, and under each new correlation."""
 
-    rule = Moderated(Prior())
+    rule: Moderated = Moderated(Prior())
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._learn()
 
     @property
     def affordable(self) -> int:
         """Rows whose scores vary r₀ times too much, as those of random walks do, are worth only
         1 / r₀ as many. Among so few, chance forms sets of terms that each pass given the others."""
         n = len(self.candidates.source.cluster_sizes)
-        ratio = learn(self.estimate, self.candidates, self.terms).prior.ratio
-        rows = n + (self.design.nobs - n) / max(ratio, 1)
+        rows = n + (self.design.nobs - n) / max(self.rule.prior.ratio, 1)
         return min(super().affordable, int(rows // _ROWS_PER_TERM))
 
-    def forward(self) -> None:
-        self.rule = learn(self.estimate, self.candidates, self.terms)
-        super().forward()
+    def under(self, correlation: Correlation) -> None:
+        super().under(correlation)
+        self._learn()
 
-    def backward(self) -> None:
-        if self.passed:
-            self.rule = learn(self.estimate, self.candidates, self.terms)
-        super().backward()
+    def forward(self) -> None:
+        size = len(self.terms)
+        super().forward()
+        if len(self.terms) > size:
+            self._learn()
+
+    def _learn(self) -> None:
+        self.rule = learn(self.estimate, self.candidates, self.terms)
 
     def _rough_pvalues(self) -> Floats:
         """Rank by the model's variance. The sandwich of a few clusters would rank by chance."""
