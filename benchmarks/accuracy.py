@@ -1,4 +1,4 @@
-"""The statistical figures in docs/measured.md and docs/measured_resampling.md.
+"""The statistical figures in docs/measured.md, docs/measured_resampling.md and docs/screen.md.
 
     python benchmarks/accuracy.py [SECTION ...] [--share 0.1] [--cache FOLDER]
 
@@ -18,6 +18,7 @@ import gaps
 import numpy as np
 import pandas as pd
 import real_columns
+import screening
 from designs import HARD, MODERATE, NULL, design, real_studies, weakened, whole_terms
 from joblib import Memory, Parallel, delayed
 from scoring import Rows, covered, fit, score, tally
@@ -314,6 +315,11 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "overlap": (overlap, 100),
     "cap": (cap, 50),
     "early": (early, 30),
+    "screen_gaussian": (screening.screen_gaussian, 200),
+    "screen_families": (screening.screen_families, 40),
+    "screen_peers": (screening.screen_peers, 8),
+    "screen_bloom": (screening.screen_bloom, 40),
+    "screen_dropout": (screening.screen_dropout, 100),
 }
 
 

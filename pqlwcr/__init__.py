@@ -22,7 +22,9 @@ from ._results.comparisons import ICSTest, WithinTest
 from ._results.inference import Inference
 from ._results.refit import Refit
 from ._results.result import Result, load
+from ._results.screen import Screen
 from ._results.validation import CrossValidation
+from ._screen import screen
 
 __all__ = [
     "ArgumentError",
@@ -40,6 +42,7 @@ __all__ = [
     "PqlwcrWarning",
     "Refit",
     "Result",
+    "Screen",
     "Summary",
     "WithinTest",
     "__version__",
@@ -51,6 +54,7 @@ __all__ = [
     "path",
     "pgee",
     "read_table",
+    "screen",
     "simulate",
 ]
 

@@ -1,4 +1,4 @@
-"""The command line: a thin layer over `fit`, `load` and `predict`."""
+"""The command line: a thin layer over `fit`, `load`, `predict` and `screen`."""
 
 import argparse
 import os
@@ -12,12 +12,12 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from . import __version__, datasets, fit, load
+from . import __version__, datasets, fit, load, screen
 from ._common import ArgumentError, PqlwcrError, PqlwcrWarning, replacing
 from ._input.files import Options, read_file
 
 _DATASETS = {"pbc": datasets.load_pbc, "yeast": datasets.load_yeast}
-_LIST = {"nargs": "+", "action": "extend"}
+_LIST: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 
 def _rule(text: str) -> str | float:
@@ -85,6 +85,13 @@ _FIT_OPTIONS = {
     "n_jobs": _option("default: all cores", int, "N"),
     "engine": _option("numba (default) or numpy"),
 }
+_SCREEN_OPTIONS = {
+    "family": _option("gaussian (default), binomial, poisson or negative_binomial"),
+    "weights": _FIT_OPTIONS["weights"],
+    "estimand": _option("cluster (default) or row: which of them count alike"),
+    "corstr": _option("exchangeable (default) or independence"),
+    "n_jobs": _FIT_OPTIONS["n_jobs"],
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -130,7 +137,24 @@ def _parser() -> argparse.ArgumentParser:
     predicting.add_argument("--ties", help="breslow or efron: predict from the refit by that rule")
     predicting.add_argument("--csv", metavar="FILE", help="write there (default: print)")
 
-    for command in (fitting, predicting):
+    screening = add_command("screen", help="test one design in many responses")
+    screening.add_argument("table", metavar="TABLE", help=f"the samples, in {table}")
+    screening.add_argument(
+        "formula", metavar="FORMULA", help='such as "log1p(.) ~ week * arm | id"'
+    )
+    where = screening.add_mutually_exclusive_group(required=True)
+    where.add_argument("--responses", metavar="FILE", help="their table, with the samples' names")
+    where.add_argument("--columns", metavar="COLUMN", help="or some columns of TABLE", **_LIST)
+    screening.add_argument(
+        "--csv", metavar="FILE", help="write the tests there, and print a summary (default: print)"
+    )
+    for name, settings in _SCREEN_OPTIONS.items():
+        screening.add_argument(f"--{name.replace('_', '-')}", **settings)
+    reading = screening.add_argument_group("for a table of responses that is ambiguous")
+    for name, settings in _READ_OPTIONS.items():
+        reading.add_argument(f"--responses-{name}", **settings)
+
+    for command in (fitting, predicting, screening):
         reading = command.add_argument_group("for a table that is ambiguous")
         for name, settings in _READ_OPTIONS.items():
             reading.add_argument(f"--{name}", **settings)
@@ -146,7 +170,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
         try:
             _check_outputs(arguments)
-            (_fit if arguments.command == "fit" else _predict)(arguments)
+            {"fit": _fit, "predict": _predict, "screen": _screen}[arguments.command](arguments)
             sys.stdout.flush()
         except BrokenPipeError:  # as in `pqlwcr predict ... | head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -203,6 +227,17 @@ def _predict(arguments: argparse.Namespace) -> None:
     _write_csv(predicted, arguments.csv)
 
 
+def _screen(arguments: argparse.Namespace) -> None:
+    options = vars(arguments)
+    given = {name: options[name] for name in _SCREEN_OPTIONS if options[name] is not None}
+    reading = Options(**{name: options[f"responses_{name}"] for name in _READ_OPTIONS})
+    responses = arguments.columns or read_file(arguments.responses, reading)
+    found = screen(arguments.formula, _table(arguments), responses, **given)
+    _write_csv(found.tidy(), arguments.csv)
+    if arguments.csv:
+        print(found.summary().as_text())
+
+
 def _table(arguments: argparse.Namespace, dialect: int | None = None) -> pd.DataFrame:
     """`dialect` is that of the model for which the table is read, if there is one."""
     if arguments.table in _DATASETS and not Path(arguments.table).is_file():
@@ -214,7 +249,7 @@ def _table(arguments: argparse.Namespace, dialect: int | None = None) -> pd.Data
 def _check_outputs(arguments: argparse.Namespace) -> None:
     """Refuse, before any work, to write over an input or into a folder that is not there."""
     given = vars(arguments).get
-    taken = [Path(name).resolve() for name in map(given, ("table", "model")) if name]
+    taken = [Path(name).resolve() for name in map(given, ("table", "model", "responses")) if name]
     for name in filter(None, map(given, ("csv", "save", "infer_csv", "alternatives_csv"))):
         target = Path(name).expanduser().resolve()
         if target in taken:
@@ -230,6 +265,8 @@ def _write_csv(table: pd.DataFrame, path: str | None) -> None:
         return f"'{cell}" if is_formula else cell
 
     table = table.assign(**{table.columns[0]: table.iloc[:, 0].astype(object).map(inert)})
+    if "term" in table.columns[1:]:
+        table["term"] = table["term"].map(inert)
     if path is None:
         table.to_csv(sys.stdout, index=False, lineterminator="\n")
         return

@@ -13,4 +13,6 @@ from .files import read_table
 from .formula.evaluate import Scope, find_function, reads_clusters
 from .formula.expression import Expression, called, operands, parse_expression
 from .formula.responses import implies_cox
+from .responses.build import build_responses
+from .responses.left_side import Responses
 from .table.table import TableLike

@@ -36,11 +36,17 @@ def by_cluster(evidence: Evidence, taken: Any = 0) -> tuple[Floats, Floats]:
 
 
 def combined(
-    design: Covariates, variances: tuple[Any, Any], sums: Floats, products: Floats, taken: Any
+    design: Covariates,
+    variances: tuple[Any, Any],
+    sums: Floats,
+    products: Floats,
+    taken: Any,
+    spent: Any = 0,
 ) -> tuple[Floats, Floats]:
     """Return the same from the clusters' `sums` of a_ij and `products` a_ij a_ij′.
 
-    The two `variances` and `taken` are numbers, or have one for each test.
+    σ_e² may have `spent` some of its degrees of freedom. That, `taken` and the two `variances` are
+    numbers, or have one for each test.
     """
     var_u, var_e = variances
     n = len(design.cluster_sizes) / design.n_apart
@@ -54,16 +60,27 @@ def combined(
     # One share of v is estimated from the clusters' n means, and the rest from their other rows.
     share = (var_u + by_chance) * np.einsum("tijj->t", of_means)
     share = np.minimum(share / (np.einsum("tijj->t", parts) + 1e-300), 1)
-    return parts, 1 / (share**2 / spare + (1 - share) ** 2 / max(design.nobs - n, 1))
+    return parts, 1 / (share**2 / spare + (1 - share) ** 2 / np.maximum(design.nobs - n - spent, 1))
 
 
 def variance_components(design: Covariates, residuals: Floats) -> tuple[Any, Any]:
-    """Return moment estimates of σ_u² and σ_e², for one column of residuals or for each of many.
+    """Return moment estimates of σ_u² and σ_e²."""
+    return from_moments(design, *cluster_moments(design, residuals), design.cluster_sizes - 1)
 
-    Each cluster counts once. Its variance has the mean σ_e², and its squared mean σ_u² + σ_e² / M.
+
+def cluster_moments(design: Covariates, residuals: Floats) -> tuple[Floats, Floats]:
+    """Return the clusters' means, and their sums of squares about those, along the last axis.
+
+    There is one column of residuals, or many.
     """
-    sizes = design.cluster_sizes
-    means = (design.cluster_sums(residuals).T / sizes).T
-    squares = design.cluster_sums((residuals - means[design.clusters]) ** 2)[sizes > 1]
-    within = (1 / (sizes[sizes > 1] - 1)) @ squares / max(len(squares), 1)
-    return np.maximum(np.mean(means**2, axis=0) - within * np.mean(1 / sizes), 0), within
+    means = design.cluster_sums(residuals).T / design.cluster_sizes
+    return means, design.cluster_sums((residuals - means.T[design.clusters]) ** 2).T
+
+
+def from_moments(design: Covariates, means: Floats, squares: Floats, df: Any) -> tuple[Any, Any]:
+    """Each cluster counts once. Its squares have the mean `df` σ_e², and its squared mean has the
+    mean σ_u² + σ_e² / M."""
+    variances = squares / np.where(df > 0, df, np.inf)
+    within = variances.sum(axis=-1) / np.maximum(np.sum(df > 0, axis=-1), 1)
+    by_chance = within * np.mean(1 / design.cluster_sizes)
+    return np.maximum(np.mean(means**2, axis=-1) - by_chance, 0), within

@@ -36,6 +36,7 @@ class Request:
     estimand: str
     time: str | None
     imputations: str | None
+    selects: bool = True  # a screen does not, and so takes no `missing` and no `.` for its terms
 
     def __post_init__(self) -> None:
         one_of("missing", self.missing, ("drop", "raise", "impute"))

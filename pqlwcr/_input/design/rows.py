@@ -265,11 +265,11 @@ def _report(
     n = sample.count_clusters(wanted)
     left = sample.count_clusters(sample.kept)
     remedy = "Fill them in"
-    can_impute = request.missing == "drop" and request.imputations is None
+    can_impute = request.selects and request.missing == "drop" and request.imputations is None
     if can_impute and regained and sample.count_clusters(fillable) >= MIN_CLUSTERS:
         remedy = f"Use missing='impute', which keeps {regained:,} more rows"
     remedy += ", or write the formula without such columns"
-    if worst[0] in plain:  # any other may be the response or the cluster, which '.' does not hold
+    if request.selects and worst[0] in plain:  # any other may be the response or the cluster
         remedy += f", as in '. - {quoted(worst[0])}'"
     if worst[0] in responses:
         remedy = _for_missed_visits(request) if left >= MIN_CLUSTERS else "Check that column"

@@ -9,7 +9,7 @@ from ..._common import Ints, listing
 from ..._common.language import either
 from ..._estimation import Independence, Model, Validation
 from ..._estimation.variances.moderated import Prior
-from ..._input import Design, Weighting
+from ..._input import Covariates, Design, Weighting
 from ..._model.periods import RiskSets
 from .cells import count
 
@@ -18,24 +18,8 @@ _HEAVY_TIES = 0.05
 
 def model_facts(model: Model | Validation) -> dict[str, str]:
     design = model.design
-    spec = model.design.spec
-    weighting = model.design.weighting
     one = np.arange(design.nobs)  # the rows of the first data set
-    levels = weighting.take(one).sizes(design.clusters[one])
-    nested = zip(pairwise([*levels, "rows"]), levels.values(), strict=True)
-    sizes = "; ".join(f"{inner} per {outer}: {_spread(n)}" for (outer, inner), n in nested)
-    facts = {
-        "Formula": spec.formula if len(spec.formula) <= 240 else spec.formula[:237] + "...",
-        "Family": "; ".join(_family(model)),
-        "Data": "; ".join(_data(design, one)),
-        "Cluster sizes": sizes or _spread(np.bincount(design.clusters[one])),
-    }
-    if weighting.estimand == "planned":
-        facts["Estimand"] = "the typical cluster, had nobody left"
-        if str(weighting) != "1":
-            facts["Weights"] = str(weighting)
-    elif str(weighting) != str(Weighting()):
-        facts["Weights"] = f"{weighting}, for the typical {weighting.estimand}"
+    facts = design_facts(design, "; ".join(_family(model)))
     if design.periods and (ties := _ties(design, one)):
         facts["Ties"] = ties
     if cells := design.filled.cells:
@@ -46,6 +30,28 @@ def model_facts(model: Model | Validation) -> dict[str, str]:
         facts["Left out"] = f"{listing(design.filled.left_out)}, for having no values"
     if isinstance(model, Model) and not isinstance(model.correlation, Independence):
         facts["Correlation"] = model.correlation.describe(design)
+    return facts
+
+
+def design_facts(design: Covariates, family: str) -> dict[str, str]:
+    spec = design.spec
+    weighting = design.weighting
+    one = np.arange(design.nobs)
+    levels = weighting.take(one).sizes(design.clusters[one])
+    nested = zip(pairwise([*levels, "rows"]), levels.values(), strict=True)
+    sizes = "; ".join(f"{inner} per {outer}: {_spread(n)}" for (outer, inner), n in nested)
+    facts = {
+        "Formula": spec.formula if len(spec.formula) <= 240 else spec.formula[:237] + "...",
+        "Family": family,
+        "Data": "; ".join(_data(design, one)),
+        "Cluster sizes": sizes or _spread(np.bincount(design.clusters[one])),
+    }
+    if weighting.estimand == "planned":
+        facts["Estimand"] = "the typical cluster, had nobody left"
+        if str(weighting) != "1":
+            facts["Weights"] = str(weighting)
+    elif str(weighting) != str(Weighting()):
+        facts["Weights"] = f"{weighting}, for the typical {weighting.estimand}"
     return facts
 
 
@@ -67,9 +73,9 @@ def _family(model: Model | Validation) -> Iterator[str]:
         yield f"the event is {spec.event if design.periods else f'{spec.response} = {spec.event}'}"
 
 
-def _data(design: Design, one: Ints) -> Iterator[str]:
+def _data(design: Covariates, one: Ints) -> Iterator[str]:
     yield f"{len(one):,} rows in {len(design.cluster_sizes):,} clusters"
-    if design.periods:
+    if isinstance(design, Design) and design.periods:
         yield count(int(design.y[one].sum()), "event")
     if design.imputations is not None:
         yield f"{design.n_imputations} imputed data sets, pooled by Rubin's rules"

@@ -1,0 +1,89 @@
+"""From a formula, the samples and a table of responses to covariates and `Responses`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._common import ArgumentError, DataError
+from ..._common.errors import FormulaError
+from ..._model import Family
+from ..design.binding import Request, bind
+from ..design.build import build_covariates
+from ..design.covariates import Covariates
+from ..design.response import Outcome
+from ..design.rows import choose_rows
+from ..formula.expression import tokenize
+from ..formula.parse import parse_formula
+from ..table.table import Table, TableLike
+from .left_side import DOT, Responses, check_left_side
+from .matching import match_responses
+from .matrix import is_annotated
+
+
+def build_responses(
+    text: str,
+    data: TableLike,
+    responses: Any,
+    family: Family,
+    *,
+    context: Mapping[str, Any] | None,
+    weights: str | None,
+    estimand: str,
+) -> tuple[Covariates, Responses]:
+    """Parse the formula once. A row is used if it has all that the formula reads from the data."""
+    if not isinstance(context, Mapping | None):
+        raise ArgumentError("context must map names to functions, as in context={'f': f}.")
+    formula = parse_formula(text)
+    check_left_side(formula.response, family)
+    _refuse_dot_among_terms(text, formula.response.text)
+    if is_annotated(data):
+        responses = data if responses is None else responses
+        data = data.obs
+    if responses is None:
+        raise ArgumentError("Give the table of responses, as in responses=genes.")
+    table = Table(data)
+    request = Request(
+        formula=formula,
+        table=_with_dot(table),
+        family=family,
+        missing="drop",
+        context=context or {},
+        weights=weights,
+        estimand=estimand,
+        time=None,
+        imputations=None,
+        selects=False,
+    )
+    bound = bind(request)
+    matrix = match_responses(responses, table)
+    if not len(matrix.names):
+        raise DataError("There are no responses. Check the table, or the filter that made it.")
+    sample = choose_rows(bound)
+    covariates, _ = build_covariates(text, sample, bound, Outcome(np.zeros(len(sample.rows))))
+    others = set(formula.response.names()) - {DOT}
+    columns = {name: column for name, column in sample.scope.columns.items() if name in others}
+    return covariates, Responses(
+        matrix=replace(matrix, rows=matrix.rows[sample.rows]),
+        expression=formula.response,
+        scope=replace(sample.scope, columns=columns),
+        rows=sample.used,
+        family=family,
+    )
+
+
+def _refuse_dot_among_terms(text: str, left: str) -> None:
+    right = text[text.index(left) + len(left) :]
+    if any((token.kind, token.text) == ("name", DOT) for token in tokenize(right)):
+        raise FormulaError(
+            "In screen, '.' stands for each response, so it belongs on the left alone. Name the "
+            "terms after '~'."
+        )
+
+
+def _with_dot(table: Table) -> Table:
+    """Add a column that stands in for the responses, so that the formula finds all its names."""
+    extended = Table(table.frame.assign(**{DOT: 0.0}))
+    extended.value_labels = table.value_labels
+    return extended

@@ -1,0 +1,80 @@
+"""A table of responses, whatever holds it: numbers, with any names of their rows and columns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..._common import ArgumentError, DataError, Floats, Ints
+from ..table.table import Table
+from ..table.values import Factor, interpret
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """`values` has a column for each of the `names`, and `rows` holds each sample's row in it.
+
+    It may be sparse, and of any numeric type. Only a block at a time is made into floats.
+    """
+
+    values: Any
+    names: pd.Index
+    rows: Ints
+
+    def block(self, responses: slice) -> Floats:
+        block = self.values[:, responses]
+        block = block.toarray() if sparse.issparse(block) else block
+        return np.ascontiguousarray(block[self.rows], float)
+
+
+def is_annotated(responses: object) -> bool:
+    """Whether it is an AnnData, or is laid out like one."""
+    return all(hasattr(responses, name) for name in ("obs", "obs_names", "var_names"))
+
+
+def lists_columns(responses: object) -> bool:
+    is_list = isinstance(responses, list | tuple | pd.Index | np.ndarray)
+    return is_list and all(isinstance(name, str) for name in responses)  # type: ignore[attr-defined]
+
+
+def numeric_array(values: Any) -> Any:
+    """Return an array or a sparse matrix of two dimensions."""
+    if not sparse.issparse(values):
+        if np.ma.isMaskedArray(values):
+            values = np.ma.filled(values.astype(float), np.nan)
+        try:
+            values = np.asarray(values)
+            values = values.astype(float) if values.dtype == object else values
+        except (TypeError, ValueError):
+            values = np.empty(0, object)
+    if values.dtype.kind not in "biuf" or values.ndim != 2:
+        raise ArgumentError(
+            "responses must be a table of numbers with two dimensions: a data frame, a file, an "
+            "array, a sparse matrix or an AnnData. Or give a list of the data's columns."
+        )
+    return values
+
+
+def numbers(frame: pd.DataFrame) -> Floats:
+    """Return a frame's numbers, without a copy where they lie in one array."""
+    if all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in set(frame.dtypes)):
+        return frame.to_numpy()
+    values = np.empty(frame.shape, order="F")
+    for place, (name, series) in enumerate(frame.items()):
+        column = interpret(series, str(name))
+        if isinstance(column, Factor):
+            why = column.doubt or f"holds text, such as {column.levels[0]!r}"
+            raise DataError(
+                f"Among the responses, column {name!r} {why}. The table may hold only numbers, "
+                "after a first column of names."
+            )
+        values[:, place] = column
+    return values
+
+
+def from_columns(table: Table, names: list[str]) -> Matrix:
+    """Take some columns of the data as the responses."""
+    columns = {name: table.series(name).reset_index(drop=True) for name in names}
+    return Matrix(numbers(pd.DataFrame(columns)), pd.Index(columns), np.arange(len(table)))

@@ -1,0 +1,71 @@
+"""What the summary of a screen says."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..._common import listing
+from ..._input.responses.left_side import is_log_ratio
+from ..._screening import Findings, Screened
+from ..._screening.record import Note
+from .cells import count
+from .facts import design_facts
+from .layout import Summary
+
+_LONGEST_NAME = 30
+
+
+def describe_screen(record: Screened, fdr: float) -> Summary:
+    family = record.responses.family
+    facts = design_facts(record.design, f"{family.name}, {family.link.name} link")
+    facts["Responses"] = _responses(record)
+    if record.correlations is not None:
+        facts["Correlation"] = f"exchangeable, median {np.nanmedian(record.correlations):.1f}"
+    rows = {findings.test.name: _row(record, findings, fdr) for findings in record.findings}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("term")
+    title = f"Screen of {count(len(record.responses), 'response')}"
+    return Summary(title, facts, table, list(_notes(record, fdr)))
+
+
+def _responses(record: Screened) -> str:
+    parts = [f"{np.sum(record.notes == Note.NONE):,} fitted"]
+    for note in map(Note, np.unique(record.notes[record.notes != Note.NONE])):
+        parts.append(f"{np.sum(record.notes == note):,} × {note.text}")
+    return "; ".join(parts)
+
+
+def _row(record: Screened, findings: Findings, fdr: float) -> dict[str, str]:
+    found = findings.discovered(fdr)
+    estimates = findings.wald.estimates[found]
+    is_single = len(findings.test.columns) == 1
+    is_tested = ~np.isnan(findings.pvalues)
+    first = str(record.responses.matrix.names[found[0]]) if len(found) else ""
+    return {
+        "tested": f"{is_tested.sum():,}",
+        "df": f"{np.median(findings.wald.df[is_tested]):.0f}" if is_tested.any() else "",
+        "found": f"{len(found):,}",
+        "up": f"{np.sum(estimates > 0):,}" if is_single else "",
+        "down": f"{np.sum(estimates < 0):,}" if is_single else "",
+        "strongest": first if len(first) <= _LONGEST_NAME else first[: _LONGEST_NAME - 1] + "…",
+    }
+
+
+def _notes(record: Screened, fdr: float) -> Iterator[str]:
+    if record.caution:
+        yield record.caution
+    yield (
+        f"Found at a false discovery rate of {fdr:g} over the responses, for each term. The errors "
+        "are cluster-robust, and df is the median of their degrees of freedom."
+    )
+    if is_log_ratio(record.responses.expression):
+        yield "Each slope is measured from the median slope of all responses."
+    terms = record.design.spec.terms
+    parts = [a.name for a in terms if any({*a.variables} < {*b.variables} for b in terms)]
+    if parts:
+        yield (
+            f"A term that is part of a product ({listing(parts)}) is tested where the product's "
+            "other variables are 0, or at their first level."
+        )
+    if any((record.notes_of(own) == Note.UNTESTABLE).any() for own in record.findings):
+        yield "Some fitted responses have too few clusters, or too little variation, for a term."

@@ -1,0 +1,35 @@
+"""The check for dropout: does the log of a cluster's size add to the responses' models?"""
+
+import numpy as np
+
+from .._estimation.testing.dropout import LEVEL, drifting_columns, dropout_warning, time_column
+from .._input import Responses
+from .block import fit_blocks
+from .findings import find
+from .record import Plan, Test
+
+
+def dropout_caution(plan: Plan, responses: Responses, n_jobs: int) -> str | None:
+    """Name the drifting columns, if size is a discovery in any response.
+
+    Some responses always pass by chance. Discoveries are rare by chance, however many they are.
+    """
+    design = plan.design
+    if not len(columns := drifting_columns(design)):
+        return None
+    logs = np.log(design.cluster_sizes)[design.clusters]
+    x = np.c_[plan.x, (logs - logs.mean()) / logs.std()]
+    with_size = plan._replace(x=x, tested=[np.array([x.shape[1] - 1])])
+    fitted = fit_blocks(with_size, responses, n_jobs, False)[1] if with_size.is_estimable else None
+    if fitted is None:
+        return None
+    found = find(Test("size", (0,)), 0, fitted, responses).discovered(LEVEL)
+    if not len(found):
+        return None
+    time = time_column(design, columns) or design.spec.factors_of(columns[0])[0]
+    remedy = (
+        f"Size clearly matters for {len(found):,} of the {len(responses):,} responses. Write "
+        f"within({time}) in place of {time}, which compares each cluster with itself. For a single "
+        "response, fit has estimand='planned'"
+    )
+    return dropout_warning(design, columns, remedy)
