@@ -17,6 +17,7 @@ from .private import Fitted, Model
 from .wire import read_frame, read_matrix
 
 _READING = ("family", "link", "theta", "missing", "context", "weights", "imputations")
+_USUAL_LINKS = {"gaussian": "identity", "binomial": "logit", "quasibinomial": "logit"}
 
 
 def listed_functions() -> list[str]:
@@ -44,6 +45,44 @@ def cross_validate(formula: str, data: str, options: dict[str, Any]) -> dict[str
         "folds": found.folds.rename_axis("fold").reset_index(),
         "text": found.summary().as_text(),
     }
+
+
+def screen(
+    formula: str, data: str, samples: list[str], responses: dict[str, Any], options: dict[str, Any]
+) -> pqlwcr.Screen:
+    """`samples` are the data's row names. R names the link of every family that it is given."""
+    link = options.pop("link", None)
+    if link is not None and link != _USUAL_LINKS.get(options.get("family", "gaussian"), "log"):
+        raise pqlwcr.ArgumentError(f"screen() fits each family's usual link, and not {link!r}.")
+    _check_names(options, "screen", pqlwcr.screen)
+    frame = read_frame(data).set_axis(pd.Index(samples))
+    return pqlwcr.screen(formula, frame, _responses(**responses), **options)
+
+
+def _responses(
+    rows: list[str] | None = None,
+    columns: list[str] | None = None,
+    file: str | None = None,
+    numbers: bytearray | None = None,
+    width: int = 0,
+) -> Any:
+    """Return a matrix's `numbers` or a data frame's `file` as a table, or else the `columns`."""
+    if numbers is not None:
+        return pd.DataFrame(read_matrix(numbers, width), rows, columns, copy=False)
+    if file is None:
+        return columns
+    frame = read_frame(file).reset_index(drop=True)
+    return frame if rows is None else frame.set_axis(pd.Index(rows))
+
+
+def screen_summary(
+    model: pqlwcr.Screen, fdr: float = 0.1, renamed: dict[str, str] | None = None
+) -> str:
+    return _with_names(model.summary(fdr), renamed or {}).as_text()
+
+
+def screen_table(model: pqlwcr.Screen, level: float, term: str | None = None) -> pd.DataFrame:
+    return model.tidy(term, 1 - private.probability("conf.level", level))
 
 
 def save(model: pqlwcr.Result) -> bytearray:

@@ -96,7 +96,8 @@ def _with_row_names(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
         if name in table and _can_name(table.series(name)):
             return _indexed(frame, place)
     is_text = not pd.api.types.is_numeric_dtype(frame.iloc[:, 0])
-    if frame.index.dtype.kind in "iu" and (is_text or frame.columns[0] in ("", "Unnamed: 0")):
+    is_numbered = frame.index.dtype.kind in "iu" or frame.index.astype(str).str.isdigit().all()
+    if is_numbered and (is_text or frame.columns[0] in ("", "Unnamed: 0")):
         return _indexed(frame, 0)
     return frame
 

@@ -100,7 +100,9 @@ alternatives <- function(object, level = 0.95, names = NULL) {
   spell_table(as_table(ask_method(object, "alternatives", level = level)), object, names)
 }
 
-discoveries <- function(object, fdr = 0.1, names = NULL) {
+discoveries <- function(object, fdr = 0.1, names = NULL, term = NULL) {
+  if (inherits(object, "pqlwcr_screen")) return(ask_method(object, "discoveries", term = term_of(object, term), fdr = fdr))
+  if (!is.null(term)) fail("term is for the result of screen(). Leave it out.")
   require_class(object, "pqlwcr_inference", "discoveries")
   spell(ask_method(object, "discoveries", fdr = fdr), object, names)
 }

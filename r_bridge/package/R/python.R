@@ -94,13 +94,17 @@ as_table <- function(frame) {
 python_fit <- function(object) {
   state <- object$state
   if (!is_alive(state$live$fit)) {
-    state$live$fit <- python("load", archive = state$archive, context = state$context, .quiet = TRUE)
+    state$live$fit <- if (inherits(object, "pqlwcr_screen")) {
+      send_screen(state, .quiet = TRUE)
+    } else {
+      python("load", archive = state$archive, context = state$context, .quiet = TRUE)
+    }
   }
   state$live$fit
 }
 
 python_object <- function(object) {
-  require_class(object, "pqlwcr_result", "python_object")
+  if (!inherits(object, "pqlwcr_screen")) require_class(object, "pqlwcr_result", "python_object")
   state <- object$state
   if (!length(state$step)) return(python_fit(object))
   if (!is_alive(state$live$model)) {

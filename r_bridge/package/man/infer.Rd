@@ -9,16 +9,17 @@ on the selected columns and on those that predict it, so the estimates are not o
 }
 \usage{
 infer(object, terms = NULL, progress = "auto", ...)
-discoveries(object, fdr = 0.1, names = NULL)
+discoveries(object, fdr = 0.1, names = NULL, term = NULL)
 }
 \arguments{
 \item{object}{for \code{infer}, the result of \code{\link{pqlwcr}}, by either method. For
-  \code{discoveries}, that of \code{infer}.}
+  \code{discoveries}, that of \code{infer} or \code{\link{screen}}.}
 \item{terms}{the names of the terms or columns to test. The q-values are then among these alone. By
   default, all.}
 \item{progress}{whether to show a progress bar.}
 \item{\dots}{further arguments of Python's \code{infer}, by name.}
 \item{fdr}{the false discovery rate.}
+\item{term}{for a screen, the term whose responses to name.}
 \item{names}{\code{"R"} or \code{"python"}: see \sQuote{Names} in \code{\link{pqlwcr}}.}
 }
 \value{
