@@ -12,6 +12,8 @@ import contextlib
 import io
 import os
 import re
+import shutil
+import subprocess
 import sys
 import tempfile
 import textwrap
@@ -34,10 +36,16 @@ EXAMPLE = re.compile(
 
 
 def absent_files(text):
-    """Return the public files that a page reads, as `folder / "name"`, and that are not there."""
+    """Return what a page reads and is not there: a file `folder / "name"`, or a package of R."""
     folder = os.environ.get("PQLWCR_DATA")
     names = set(re.findall(r'folder / "(.+?)"', text))
-    return sorted(name for name in names if not (folder and Path(folder, name).exists()))
+    absent = sorted(name for name in names if not (folder and Path(folder, name).exists()))
+    return absent + [name for name in re.findall(r"package = '(\w+)'", text) if not r_has(name)]
+
+
+def r_has(package):
+    command = ["Rscript", "-e", f"find.package('{package}')"]
+    return shutil.which("Rscript") and not subprocess.run(command, capture_output=True).returncode
 
 
 def printed_by(code, names):
@@ -80,7 +88,9 @@ if __name__ == "__main__":
     for page in map(Path, sys.argv[1:] or PAGES):
         text = page.read_text("utf-8")
         if absent := absent_files(text):
-            faults.append(f"{page} keeps its outputs. PQLWCR_DATA lacks {', '.join(absent)}.")
+            faults.append(
+                f"{page} keeps its outputs. PQLWCR_DATA, or R, lacks {', '.join(absent)}."
+            )
         else:
             print(f"Running {page}", flush=True)
             page.write_text(with_outputs(text, page.resolve().parent), "utf-8")

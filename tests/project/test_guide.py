@@ -21,7 +21,7 @@ def settled(text):
 def test_a_page_shows_what_its_code_gives(page, tmp_path):
     text = page.read_text("utf-8")
     if absent := RUN["absent_files"](text):
-        pytest.skip(f"set PQLWCR_DATA to the folder with {', '.join(absent)} (docs/datasets.md)")
+        pytest.skip(f"PQLWCR_DATA, or R, lacks {', '.join(absent)} (docs/datasets.md)")
     fresh = RUN["with_outputs"](text, tmp_path)
     assert "```text" in fresh
     assert settled(fresh) == settled(text), "run `make guide`, and read the prose again"

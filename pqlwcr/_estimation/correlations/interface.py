@@ -47,9 +47,10 @@ class Correlation(ABC):
                 "as in time='visit'."
             )
         if design.nobs == len(design.cluster_sizes):
+            asking = "estimand and corstr" if design.weighting.estimand == "planned" else "corstr"
             raise DataError(
                 "Every cluster has one row, so there is no correlation to estimate. Leave out "
-                "corstr, or name the column that repeats after '|'."
+                f"{asking}, or name the column that repeats after '|'."
             )
 
     @classmethod

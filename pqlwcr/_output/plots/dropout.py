@@ -14,6 +14,7 @@ from . import canvas
 
 _MOST_GROUPS = 5
 _MOST_POINTS = 12
+_BINNED_POINTS = 5
 _MARKERS = "osD^v"
 
 
@@ -25,13 +26,13 @@ def dropout(record: Selection, ax: Axes | None, top: int) -> Axes:
     last = pd.Series(times).groupby(design.clusters).max().to_numpy()
     groups = _bins(last, _MOST_GROUPS)
     y = observed(design.spec, design.y)
-    points = _bins(times, _MOST_POINTS)
+    n_points = _MOST_POINTS if len(np.unique(times)) <= _MOST_POINTS else _BINNED_POINTS
     ax = canvas.prepared(ax)
     names = []
     for group, colour, marker in zip(np.unique(groups), canvas.PALETTE, _MARKERS, strict=False):
         rows = groups[design.clusters] == group
         visits = pd.DataFrame({"time": times[rows], "y": y[rows], "id": design.clusters[rows]})
-        by_cluster = visits.groupby([points[rows], "id"]).mean()
+        by_cluster = visits.groupby([_bins(times[rows], n_points), "id"]).mean()
         means = by_cluster.groupby(level=0).mean()
         ax.plot(means["time"], means["y"], marker=marker, color=colour)
         own = last[groups == group]
