@@ -27,7 +27,9 @@ class PQLWCR(RegressorMixin, Estimator):
     """`pqlwcr.fit` for arrays. In every family it predicts the mean, so it is a regressor.
 
     ``SelectFromModel`` keeps the selected columns. As with a lasso, it takes a coefficient below
-    1e-5 for zero, so scale columns with huge units first, or give it ``threshold=1e-300``.
+    1e-5 for zero, so scale columns with huge units first, or give it ``threshold=1e-300``. It
+    recognizes a lasso by ``penalty == "l1"``, so a fitted estimator's `penalty` compares equal to
+    "l1" as well as to its own name.
 
     Parameters
     ----------
@@ -36,7 +38,8 @@ class PQLWCR(RegressorMixin, Estimator):
     penalty_factor : mapping or sequence, optional
         A factor for some columns, by position or name; or one for each column.
     time : int or str, optional
-        The column of X that orders a group's rows, for ``corstr="ar1"``.
+        The column of X that orders a group's rows, for a `corstr` that needs it. It remains a
+        covariate that can be selected.
     fit_intercept : bool
     random_state : int, Generator or None
         `pqlwcr.fit`'s ``rng``. The other parameters are as they are there.

@@ -140,7 +140,7 @@ within-cluster resampling.
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
   visits <- survival::pbcseq
-  pqlwcr(log(bili) ~ . - futime - status - chol | id, visits, n_resamples = 100)
+  pqlwcr(log(bili) ~ . - futime - status - day - chol | id, visits, n_resamples = 100)
   pqlwcr(ascites ~ albumin + age + sex + protime | id, visits, binomial(),
          method = "weighted", unpenalized = "sex")
   pqlwcr(Surv(time, status) ~ trt + age + risk + strata(eye) | id, survival::diabetic,

@@ -22,6 +22,9 @@ that has the package.
 
 Nothing is downloaded unless you ask for reticulate's own Python, with \env{RETICULATE_PYTHON} set to
 \code{"managed"}. Then call \code{reticulate::py_require} with the path of your clone, before all else.
+
+\code{reticulate::import("pqlwcr")} gives the whole Python package. There, write whole numbers as
+\code{500L}, and convert a table that stays a Python object by \code{as.data.frame(table$to_dict("list"))}.
 }
 \value{A reticulate object; and \code{TRUE} or \code{FALSE}.}
 \examples{
