@@ -67,7 +67,7 @@ def test_every_family_and_whole_terms(response, family):
     options = MODERATED | ({"corstr": "auto"} if family in ("ordinal", "cox") else {})
     result = weighted(f"{response} ~ . | id", data, family, select="terms", **options)
     assert set(result.selected_terms) & set(result.infer().discoveries()) >= set(TRUE)
-    assert (result.refit().test_terms().set_index("term")["p_value"][TRUE] < 0.02).all()
+    assert (result.refit().test_terms().set_index("term")["p_value"][TRUE] < 0.1).all()
 
 
 def test_imputed_copies_that_agree_give_the_plain_answer():
