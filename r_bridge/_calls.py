@@ -185,6 +185,12 @@ def read_model(
             "R's functions do not pool imputed data sets. Give the rows of one of them, without "
             "the column that numbers them, and leave out imputations."
         )
+    if estimand == "planned" or corstr in ("unstructured", "growth"):
+        raise ArgumentError(
+            "None of these functions of R fits a covariance by the likelihood. Leave out estimand "
+            "and corstr, or compare with nlme::gls or mmrm in R itself."
+        )
+    corstr = "independence" if corstr == "auto" else corstr
     design = build_design(formula, data, resolved, missing, context, weights, estimand, time=time)
     if design.weighting.trials is not None:
         raise FormulaError(

@@ -46,8 +46,9 @@ class Estimator(BaseEstimator):
     link: str | Link | None = None
     theta: float | None = None
     estimand: str = "cluster"
-    corstr: str = "independence"
+    corstr: str = "auto"
     time: int | str | None = None
+    variance: str = "sandwich"
     penalty: str = "scad"
     concavity: float | None = None
     n_resamples: int = 500

@@ -20,7 +20,7 @@ NOW_NONE = {
 
 
 def now_default(name, argument, released):
-    if (name, argument) == ("pqlwcr.fit", "corstr"):
+    if argument == "corstr" and name.startswith(("pqlwcr.fit", "pqlwcr.sklearn.")):
         return "'auto'"  # which is independence in every released call
     return "None" if argument in NOW_NONE.get(name, ()) else released
 

@@ -5,6 +5,7 @@ uses every row.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,7 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     """Select by score tests, by cross-validation, or at the given λ.
 
     A working correlation is first estimated from a `_pilot` model, and under "fdr" again from the
-    selection that follows.
+    selection that follows. A thorough fit makes that selection under any criterion.
     """
     design = candidates.source
     correlation: Correlation = INDEPENDENCE
@@ -54,6 +55,12 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     if options.structure is not Independence:
         pilot = _pilot(candidates, family, options)
         correlation, eta = with_correlation(options.structure, candidates.design, pilot.estimate)
+        change = ChangedRows(candidates, family, correlation, eta, options.standardize)
+    if change and _is_thorough(options) and not options.tests_terms:
+        usual = _usual(options, variance=options.variance, structure=options.structure)
+        steps = stepped(candidates, family, correlation, usual, USUAL_FDR, change)[1]
+        correlation = _final_correlation(steps, usual)
+        eta = steps.estimate.equations.eta
         change = ChangedRows(candidates, family, correlation, eta, options.standardize)
     if options.tests_terms:
         solution, steps = stepped(candidates, family, correlation, options, fdr, change)
@@ -94,6 +101,11 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     )
 
 
+def _usual(options: Options, **kept: Any) -> Options:
+    """Return the options of a selection at the defaults, which runs as the caller's does."""
+    return Options(engine=options.engine, n_jobs=options.n_jobs, **kept)
+
+
 def _is_thorough(options: Options) -> bool:
     """Whether a selection under independence would mislead: it follows dropout, and among a few
     clusters it explains their means by chance. Such fits take more rounds in its place."""
@@ -107,8 +119,7 @@ def _pilot(candidates: Candidates, family: Family, options: Options) -> Growing:
     they are few, and otherwise the unpenalized ones alone.
     """
     if not _is_thorough(options):
-        plain = Options(engine=options.engine, n_jobs=options.n_jobs)
-        return stepped(candidates, family, INDEPENDENCE, plain, USUAL_FDR)[1]
+        return stepped(candidates, family, INDEPENDENCE, _usual(options), USUAL_FDR)[1]
     pilot = Growing(candidates, family, INDEPENDENCE, options.variance == "sandwich")
     if candidates.ranks.sum() * CLUSTERS_PER_TERM <= len(candidates.source.cluster_sizes):
         pilot.start_from(np.flatnonzero(candidates.open).tolist())
