@@ -40,6 +40,18 @@ FORMS = {
         as_column(numbered(s), "sample"),
         as_column(shuffled(numbered(c)), "sample"),
     ),
+    "numbers under another name": lambda s, c: (
+        as_column(numbered(s), "sample"),
+        as_column(shuffled(numbered(c)), "SampleID"),
+    ),
+    "a blank column": lambda s, c: (
+        s,
+        as_column(shuffled(c), "name").reindex(columns=["", "name", *c]),
+    ),
+    "accents in two forms": lambda s, c: (
+        s.add_prefix("\u00e9", axis=0),
+        shuffled(c).add_prefix("e\u0301", axis=0),
+    ),
     "numbers as headings": lambda s, c: (
         as_column(numbered(s), "sample"),
         shuffled(numbered(c)).T.rename(columns=str),
@@ -69,6 +81,21 @@ def test_every_form_gives_the_same(samples, counts, form):
         assert list(table["response"]) == list(expected["response"])
 
 
+def test_no_response_is_taken_for_the_names_and_no_name_for_a_response(samples, counts):
+    data = samples.assign(large=samples["reads"] * 1000 + np.arange(len(samples))).join(counts)
+    table = pqlwcr.screen(FORMULA, data, data[["large", "taxon0"]]).tidy("week")
+    assert list(table["response"]) == ["large", "taxon0"]
+    genes = as_column(counts.set_axis(range(100, 130), axis=1).T, "entrez")
+    assert list(pqlwcr.screen(FORMULA, samples, genes).tidy("week")["response"]) == [
+        *range(100, 130)
+    ]
+    with pytest.warns(pqlwcr.PqlwcrWarning, match="'remarks' hold text"):
+        found = pqlwcr.screen(FORMULA, samples, counts.assign(remarks="checked"))
+    assert "30 responses" in repr(found)
+    assert "in their order" not in repr(found)
+    assert "in their order" in repr(pqlwcr.screen(FORMULA, samples, counts.to_numpy()))
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -77,7 +104,7 @@ def test_every_form_gives_the_same(samples, counts, form):
         (lambda c: c.add_prefix("X", axis=0), r"'s0'.* They have 'Xs0'.*reset_index"),
         (lambda c: pd.concat([c, c.iloc[:1]]), "more than one sample called 's0'"),
         (lambda c: c.to_numpy()[1:], "with no names that match"),
-        (lambda c: c.assign(taxon4="n.d."), "column 'taxon4' holds text"),
+        (lambda c: c.astype(object).replace(c.iloc[0, 4], "low"), "numeric, but holds 'low'"),
         (lambda c: c - 1, r"log1p\(.\) of the response 'taxon\d+' is -inf"),
         (lambda c: 0 * c, r"No response can be fitted: constant \(30\)"),
     ],

@@ -1,18 +1,30 @@
 """Finding the data's samples in the table of responses: by their names, wherever there are any."""
 
+import re
 from collections.abc import Iterator
 from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype, is_numeric_dtype
 from scipy import sparse
 
 from ..._common import DataError, Ints, listing
 from ..._common.language import either
-from ..cells.text import label
+from ..cells.text import label, plain_form
 from ..table.table import Table
-from .matrix import Matrix, from_columns, is_annotated, lists_columns, numbers, numeric_array
+from .matrix import (
+    Matrix,
+    from_columns,
+    is_annotated,
+    lists_columns,
+    numbers,
+    numeric_array,
+    without_words,
+)
+
+_NO_HEADING = r"|Unnamed: \d+"
 
 
 class Match(NamedTuple):
@@ -41,7 +53,8 @@ def match_responses(responses: Any, table: Table) -> Matrix:
         return _from_frame(Table(responses).frame, table)
     values = numeric_array(responses)
     values = values.T if _lies_across(values.shape, len(table)) else values
-    return Matrix(_by_columns(values), pd.RangeIndex(values.shape[1]), np.arange(len(table)))
+    names = pd.RangeIndex(values.shape[1])
+    return Matrix(_by_columns(values), names, np.arange(len(table)), is_by_position=True)
 
 
 def _by_columns(values: Any) -> Any:
@@ -60,21 +73,34 @@ def _lies_across(shape: tuple[int, ...], n_samples: int) -> bool:
 
 
 def _from_frame(frame: pd.DataFrame, table: Table) -> Matrix:
-    frame = _with_row_names(frame, table)
+    frame = _with_row_names(_without_blank_columns(frame), table)
     down = _best(table, frame.index)
     across = _best(table, frame.columns)
+    in_order = np.arange(len(table))
     if across.n_found > down.n_found and not _counts_rows(frame.columns):
-        samples = frame.iloc[:, _checked(across)]  # any other column may describe the responses
-        return Matrix(numbers(samples).T, frame.index, np.arange(len(table)))
+        places = _checked(across)  # any other column may describe the responses
+        is_named = 0 not in places and _counts_rows(frame.index) and _can_name(frame.iloc[:, 0])
+        names = pd.Index(frame.iloc[:, 0]) if is_named else frame.index
+        return Matrix(numbers(frame.iloc[:, places]).T, names, in_order)
     if _counts_rows(frame.columns) and len(frame) != len(table) == frame.shape[1]:
-        return Matrix(numbers(frame).T, frame.index, np.arange(len(table)))
+        return Matrix(numbers(frame).T, frame.index, in_order, is_by_position=True)
     is_unnamed = _counts_rows(frame.index) and not _keeps_row_numbers(table)
     if is_unnamed and _lies_across(frame.shape, len(table)):
         raise _mismatch(across)
     has_same_index = frame.index.identical(table.frame.index)  # even with repeated labels
-    is_in_order = is_unnamed or has_same_index
-    rows = np.arange(len(table)) if is_in_order else _checked(down)
-    return Matrix(numbers(frame), frame.columns, rows)
+    rows = in_order if is_unnamed or has_same_index else _checked(down)
+    frame = without_words(frame)
+    return Matrix(numbers(frame), frame.columns, rows, is_by_position=is_unnamed)
+
+
+def _without_blank_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """A sheet may have columns with neither a heading nor a value."""
+    is_blank = np.array(frame.columns.astype(str).str.fullmatch(_NO_HEADING))
+    is_blank[is_blank] = frame.loc[:, is_blank].isna().all()
+    frame = frame.loc[:, ~is_blank] if is_blank.any() else frame
+    if frame.empty:
+        raise DataError("The table of responses is empty. Check the file, or its filter.")
+    return frame
 
 
 def _keeps_row_numbers(table: Table) -> bool:
@@ -89,16 +115,23 @@ def _counts_rows(index: pd.Index) -> bool:
 
 
 def _with_row_names(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """Take as the index a column of the data that tells its rows apart, or a first one of text."""
-    if frame.empty:
-        raise DataError("The table of responses is empty. Check the file, or its filter.")
-    for place, name in enumerate(map(str, frame.columns)):
-        if name in table and _can_name(table.series(name)):
+    """Take as the index a column of the data that tells its rows apart, or else a first column of
+    names. A first column of numbers is one if the data has most of them in such a column."""
+    shared = [place for place, name in enumerate(frame.columns) if str(name) in table]
+    is_part_of_data = len(shared) == frame.shape[1]  # then its numbers are all responses
+    for place in shared:
+        column = table.series(str(frame.columns[place]))
+        if _can_name(column) and not (is_part_of_data and is_numeric_dtype(column)):
             return _indexed(frame, place)
-    is_text = not pd.api.types.is_numeric_dtype(frame.iloc[:, 0])
-    is_numbered = frame.index.dtype.kind in "iu" or frame.index.astype(str).str.isdigit().all()
-    if is_numbered and (is_text or frame.columns[0] in ("", "Unnamed: 0")):
+    if not (frame.index.dtype.kind in "iu" or frame.index.astype(str).str.isdigit().all()):
+        return frame
+    first = frame.iloc[:, 0]
+    if not is_numeric_dtype(first) or re.fullmatch(_NO_HEADING, str(first.name)):
         return _indexed(frame, 0)
+    if _can_name(first) and not is_part_of_data:
+        offered = _spelt(pd.Index(first))
+        if any(np.mean(_spelt(names).isin(offered)) > 0.5 for names in _naming_columns(table)):
+            return _indexed(frame, 0)
     return frame
 
 
@@ -111,9 +144,7 @@ def _can_name(column: pd.Series) -> bool:
     """Whether a column could hold the samples' names: text or whole numbers, all different."""
     if column.dtype.kind == "f":
         return column.is_unique and bool((column % 1 == 0).all())
-    return pd.api.types.infer_dtype(column) in ("string", "integer", "categorical") and (
-        column.is_unique
-    )
+    return infer_dtype(column) in ("string", "integer", "categorical") and column.is_unique
 
 
 def _sample_names(table: Table, offered: pd.Index) -> Iterator[pd.Index]:
@@ -123,7 +154,11 @@ def _sample_names(table: Table, offered: pd.Index) -> Iterator[pd.Index]:
         return
     yield table.frame.index
     if not _counts_rows(offered):
-        yield from (pd.Index(column) for _, column in table.frame.items() if _can_name(column))
+        yield from _naming_columns(table)
+
+
+def _naming_columns(table: Table) -> Iterator[pd.Index]:
+    return (pd.Index(column) for _, column in table.frame.items() if _can_name(column))
 
 
 def _best(table: Table, offered: pd.Index) -> Match:
@@ -140,7 +175,7 @@ def _best(table: Table, offered: pd.Index) -> Match:
 
 def _spelt(names: pd.Index) -> pd.Index:
     """The number 7 names the same sample as the heading "7"."""
-    return pd.Index([name.strip() if isinstance(name, str) else label(name) for name in names])
+    return pd.Index([plain_form(label(name)) for name in names], dtype=object)
 
 
 def _checked(match: Match) -> Ints:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 from scipy import sparse
 
-from ..._common import ArgumentError, DataError, Floats, Ints
+from ..._common import ArgumentError, DataError, Floats, Ints, listing, warn
 from ..table.table import Table
 from ..table.values import Factor, interpret
 
@@ -22,6 +23,7 @@ class Matrix:
     values: Any
     names: pd.Index
     rows: Ints
+    is_by_position: bool = False  # for lack of the samples' names
 
     def block(self, responses: slice) -> Floats:
         block = self.values[:, responses]
@@ -67,11 +69,25 @@ def numbers(frame: pd.DataFrame) -> Floats:
         if isinstance(column, Factor):
             why = column.doubt or f"holds text, such as {column.levels[0]!r}"
             raise DataError(
-                f"Among the responses, column {name!r} {why}. The table may hold only numbers, "
-                "after a first column of names."
+                f"Among the responses, column {name!r} {why}. Responses must be numbers."
             )
         values[:, place] = column
     return values
+
+
+def without_words(frame: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the columns that hold no number at all, such as one of remarks."""
+    has_words = np.array([not is_numeric_dtype(kind) for kind in frame.dtypes])
+    for place in map(int, np.flatnonzero(has_words)):
+        column = frame.iloc[:, place].astype(object)
+        has_words[place] = column.notna().any() and pd.to_numeric(column, "coerce").isna().all()
+    if has_words.all() or not has_words.any():
+        return frame
+    warn(
+        f"The responses' columns {listing(list(frame.columns[has_words]))} hold text, and are left "
+        "out. Drop them from the table to end this warning."
+    )
+    return frame.loc[:, ~has_words]
 
 
 def from_columns(table: Table, names: list[str]) -> Matrix:

@@ -20,6 +20,8 @@ def describe_screen(record: Screened, fdr: float) -> Summary:
     family = record.responses.family
     facts = design_facts(record.design, f"{family.name}, {family.link.name} link")
     facts["Responses"] = _responses(record)
+    if record.responses.matrix.is_by_position:
+        facts["Samples"] = "paired with the data's rows in their order, for lack of names"
     if record.correlations is not None:
         facts["Correlation"] = f"exchangeable, median {np.nanmedian(record.correlations):.1f}"
     rows = {findings.test.name: _row(record, findings, fdr) for findings in record.findings}
