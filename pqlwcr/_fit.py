@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._common import ArgumentError, Seed, arguments, warn
+from ._common import ArgumentError, DataError, Seed, arguments, warn
 from ._common.arguments import flag, one_of, probability, whole_number
 from ._common.language import setting
 from ._estimation import INDEPENDENCE, STRUCTURES
 from ._estimation.correlations import choose_structure
+from ._estimation.correlations.likelihood import NoMaximum
 from ._input import TableLike, build_design, implies_cox, stacked
 from ._model import Family, Link, resolve_family, resolve_penalty, with_theta
 from ._results.result import Result
 from ._selection import Candidates, Rule, Selection, check_rule, make_candidates, with_pilot_theta
-from ._selection.dropout import dropout_caution
+from ._selection.doubts import cautions, constant_response, is_constant_in_clusters
 from ._selection.forced import ForcedTermLost, require_forced
 from ._selection.growing import Growing
 from ._selection.problem import Options
@@ -210,11 +211,11 @@ def fit(
             family = with_pilot_theta(candidates, family, options)
         record: Selection
         if method == "weighted":
-            record = weighted(candidates, family, options, fdr)
+            record = _weighted(candidates, family, options, fdr)
         else:
             record = pql_wcr(candidates, family, options, n_resamples, rule)
         require_forced(candidates, family, record.included, {})
-        if caution := dropout_caution(record):
+        for caution in cautions(record):
             warn(caution)
         return Result(record)
 
@@ -223,6 +224,16 @@ def implied_family(formula: str, family: str | Family | None) -> str | Family:
     if family is not None:
         return family
     return "cox" if implies_cox(formula) else "gaussian"
+
+
+def _weighted(candidates: Candidates, family: Family, options: Options, fdr: float) -> Selection:
+    """Name the cause if it is the response that leaves a covariance no maximum."""
+    try:
+        return weighted(candidates, family, options, fdr)
+    except NoMaximum:
+        if is_constant_in_clusters(candidates.source):
+            raise DataError(constant_response(candidates.source)) from None
+        raise
 
 
 def _check_forced(candidates: Candidates, family: Family, method: str, options: Options) -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common import ArgumentError, DataError, Ints
+from .._common import ArgumentError, Ints
 from .._input import Design
 from .._model import Family, with_theta
 from .correlations import Correlation
@@ -12,7 +12,7 @@ from .models.dispersion import with_best_theta
 from .models.fitting import fit_columns, require_room
 from .models.interface import Estimate
 from .models.pooling import between
-from .models.records import Model, Robust
+from .models.records import Model, Robust, reported
 from .testing.partial import doubtful
 from .testing.wald import Sandwich
 from .variances.evidence import Rule
@@ -59,16 +59,14 @@ def refit(model: Model, rule: Rule) -> Robust:
     fits, family = unpenalized_fits(
         design, model.family, model.correlation, model.support, model.estimates_theta
     )
-    values = [fit.reported for fit in fits]
-    if any(len(own) < len(names) for own in values):
-        raise DataError("An imputed data set lacks one of the grades. Merge it with its neighbour.")
+    values = reported(model, fits)
     sandwiches = [Sandwich(fit, rule) for fit in fits]
     covariances = [sandwich.covariance for sandwich in sandwiches]
-    leaning = {place for sandwich in sandwiches for place in sandwich.leaning}
+    ruling = [sum(rows, ()) for rows in zip(*(own.ruling for own in sandwiches), strict=True)]
     checked = fits if rule.needs_clusters else []
     doubts = {place for own in map(doubtful, checked, covariances) for place in own}
     slopes, cuts = np.split(np.mean(values, axis=0), [len(fits[0].beta)])
-    spread = between(np.array(values))
+    spread = between(values)
     return Robust.of(
         design,
         model.support,
@@ -80,7 +78,8 @@ def refit(model: Model, rule: Rule) -> Robust:
         covariance=np.mean(covariances, axis=0) + spread,
         between=spread if len(fits) > 1 else None,
         by_data_set=tuple((own.estimate.reported, own.reported_parts) for own in sandwiches),
-        leaning=tuple(names[place] for place in sorted(leaning)),
+        rounding=sandwiches[0].rounding,
+        leaning={names[place]: rows for place, rows in enumerate(ruling) if rows},
         doubtful=tuple(names[place] for place in sorted(doubts)),
         rule=rule.name,
         freedom=tuple(filter(None, (sandwich.freedom for sandwich in sandwiches))),

@@ -11,6 +11,7 @@ from .._common import Ints
 from .._common.arguments import flag, one_of, probability, whole_number
 from .._common.errors import ArgumentError, MethodError, warn
 from .._common.language import either
+from .._estimation import Robust
 from .._estimation.refit import refit, with_ties
 from .._estimation.testing import comparisons
 from .._estimation.testing.proportional import proportional_tests
@@ -21,7 +22,7 @@ from .._model import TIES, Family
 from .._output.storage import archive
 from .._output.summaries.inference import missing_results
 from .._output.summaries.layout import Summary
-from .._output.summaries.refit import doubts
+from .._output.summaries.refit import doubts, of_leaning
 from .._output.summaries.selection import describe
 from .._output.tables.coefficients import alternatives_table, selection_table
 from .._output.tables.effects import captioned
@@ -261,6 +262,9 @@ class Result(FittedModel):
             NaN where that fails.
         """
         table = selection_table(self._record, flag("all_terms", all_terms)).reset_index()
+        if isinstance(refitted := self._record.refitted, Robust):
+            for message in of_leaning(refitted):
+                warn(message)
         return exponentiated(table, ratio=self._ratio(exponentiate))
 
     def summary(self, exponentiate: bool = False) -> Summary:

@@ -57,6 +57,12 @@ class Candidates:
         ranks = self.ranks
         return [names[self.columns([k])[0]] if ranks[k] == 1 else self.names[k] for k in which]
 
+    def in_one_term(self, candidate: int, others: Ints) -> Bools:
+        """Mark those of `others` that belong to a candidate's term, as a factor's levels do."""
+        firsts = self.groups.firsts
+        term = next(term for term in self.source.spec.terms if firsts[candidate] in term.columns)
+        return np.isin(firsts[others], term.columns)
+
     @property
     def noun(self) -> str:
         return self.select.removesuffix("s")

@@ -11,7 +11,7 @@ from .._estimation.correlations import Exchangeable
 from .._estimation.testing.comparisons import compare_correlations, varies_within
 from .._estimation.variances.moderated import Prior
 from .._input import Design
-from .dropout import dropout_caution
+from .doubts import cautions, fits_exactly, is_constant_in_clusters
 from .inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from .record import Selection
 from .resampling.record import Resampled
@@ -20,6 +20,8 @@ from .weighted.cautions import has_few_clusters
 from .weighted.record import Weighted
 from .weighted.steps import USUAL_FDR
 
+_MUCH = 1.5
+_CHANGES = 0.05
 _SAMPLED = 100
 _CLOSE = 0.5
 _LEADERS = 30
@@ -55,8 +57,8 @@ class Review(NamedTuple):
         Whether the response is centred within clusters, and no selected column varies in them.
     prior : Prior or None
         What the moderated tests borrowed.
-    dropout : str or None
-        The warning that dropout may bend a slope.
+    cautions : list of str
+        What makes the whole fit doubtful, such as dropout that may bend a slope.
     """
 
     supported: Bools | None
@@ -67,7 +69,7 @@ class Review(NamedTuple):
     unused: Unused | None
     is_centred: bool
     prior: Prior | None
-    dropout: str | None
+    cautions: list[str]
 
 
 @remembered
@@ -86,7 +88,7 @@ def review(selection: Selection) -> Review:
     has_sets = has_refit and selection.design.is_whole and not is_to_predict
     is_moderated = selection.by_fdr and selection.variance == "moderated"
     return Review(
-        dropout=dropout_caution(selection),
+        cautions=cautions(selection),
         prior=moderation(selection).prior if is_moderated else None,
         supported=supported,
         unsupported=unsupported,
@@ -102,9 +104,12 @@ def review(selection: Selection) -> Review:
 
 @remembered
 def within_check(selection: Selection) -> Comparison | None:
-    """Under dropout the two fits are meant to differ, so a fit that allows for it has no check."""
+    """Under dropout the two fits are meant to differ, so a fit that allows for it has no check.
+    Nor has a response without any slope within clusters."""
     is_planned = selection.design.weighting.estimand == "planned"
     if isinstance(selection.correlation, Independence) or is_planned:
+        return None
+    if is_constant_in_clusters(selection.design):
         return None
     with suppress(DataError):
         return compare_correlations(selection)
@@ -114,7 +119,7 @@ def within_check(selection: Selection) -> Comparison | None:
 def _stand_ins(selection: Selection) -> dict[int, StandIns]:
     found = {}
     for term, members, _ in (own.leading(USUAL_LEVEL) for own in alternatives(selection)):
-        others = members[members != term][:_LEADERS]
+        others = members[~selection.candidates.in_one_term(term, members)][:_LEADERS]
         if len(close := others[abs(correlations(selection.candidates, term, others)) >= _CLOSE]):
             found[term] = StandIns(close, len(members))
     return found
@@ -127,6 +132,7 @@ def _is_centred(design: Design) -> bool:
 
 
 def _unused(selection: Selection) -> Unused | None:
+    """It is not offered where it would change what is estimated, and not just its error."""
     design = selection.design
     refit = selection.refitted
     has_pairs = design.nobs > len(design.cluster_sizes)
@@ -134,8 +140,14 @@ def _unused(selection: Selection) -> Unused | None:
         isinstance(selection.correlation, Independence) and isinstance(refit, Robust) and has_pairs
     ):
         return None
+    if is_constant_in_clusters(design) or fits_exactly(refit):
+        return None
     rho = estimate_correlation(Exchangeable, design, refit.family, refit.eta).typical(design)
-    return Unused(rho, _gain(design, rho)) if rho > 0 else None
+    if rho <= 0 or (gain := _gain(design, rho)) < _MUCH:
+        return None
+    with suppress(DataError):
+        return None if compare_correlations(selection).pvalue < _CHANGES else Unused(rho, gain)
+    return None
 
 
 def _gain(design: Design, rho: float) -> float:

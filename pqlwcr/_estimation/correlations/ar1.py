@@ -12,6 +12,12 @@ from .interface import Working
 from .moments import MOST_CORRELATION, ByMoments, typical_size
 from .roots import SparseRoot, for_typical_cluster
 
+_HEAVY = 25
+_MUCH = 0.1
+_FEW_PAIRS = 20
+"""A pair is nearly tied if it weighs the first number times as much as a usual one. Such pairs rule
+a fit if they hold that share of all weight, and are too few for their noise to show."""
+
 
 class Neighbours(NamedTuple):
     """The rows that follow each other in a cluster, with their gaps in units of the median one."""
@@ -69,6 +75,21 @@ class AR1(ByMoments):
         if design.weighting.estimand == "cluster":
             return for_typical_cluster(design, s, self.worth)
         return SparseRoot(design, s)
+
+    def near_ties(self, design: Covariates) -> Ints:
+        """Return the rows of the pairs that are so close in time that they rule a fit.
+
+        A pair weighs 1 / (1 - ρ²). Where clusters count alike, none can outweigh its own cluster.
+        """
+        earlier, later, gaps, _ = Neighbours.of(design)
+        weights = 1 / (1 - self.rho ** (2 * gaps))
+        is_tied = weights > _HEAVY / (1 - self.rho**2)
+        tied = weights[is_tied]
+        if design.weighting.estimand == "cluster" or tied.sum() < _MUCH * weights.sum():
+            return later[:0]
+        if tied.sum() ** 2 > _FEW_PAIRS * design.n_imputations * (tied @ tied):
+            return later[:0]
+        return np.r_[earlier[is_tied], later[is_tied]]
 
     def typical(self, design: Covariates) -> float:
         """That of rows which are one unit of time apart."""

@@ -1,11 +1,13 @@
 """Fitting some of a design's columns."""
 
-import numpy as np
-import pandas as pd
+from dataclasses import replace
 
-from ..._common import DataError, Floats, Ints, listing
+import numpy as np
+
+from ..._common import DataError, Floats, Ints, listing, remembered
 from ..._input import Design
-from ..._model import Family, has_mean
+from ..._input.design.weights import Weighting
+from ..._model import COX, Family, has_mean
 from ..correlations import INDEPENDENCE, Correlation, Independence
 from .correlated import Correlated
 from .glm import Independent
@@ -17,6 +19,7 @@ from .newton import (
 from .profiled import Profiled
 
 _COLLINEAR = 1e-11
+_LAST_BITS = 1e-15
 
 
 class Collinear(DataError):
@@ -109,15 +112,15 @@ def standardized(design: Design, columns: Ints) -> tuple[Floats, Floats, Floats]
     x = design.take(columns) - centre
     scale = np.sqrt(np.mean(x**2, axis=0))
     x /= np.where(scale > 1e-12 * abs(centre), scale, np.inf)
-    varying = x
-    if design.periods and design.periods.strata.any():  # a stratum's level says nothing
-        varying = x - pd.DataFrame(x).groupby(design.periods.strata).transform("mean").to_numpy()
-    values, vectors = np.linalg.eigh(varying.T @ varying / len(x))
+    rounding = (_LAST_BITS * centre / np.where(scale > 0, scale, np.inf)) ** 2
+    values, vectors = np.linalg.eigh(_covariance(design, x) - np.diag(rounding))
     if len(values) and values[0] < _COLLINEAR:
         involved = design.spec.names(columns[abs(vectors[:, 0]) > 1e-4])
+        where = " among the rows that are at risk together" if design.periods else ""
         error = Collinear(
-            f"The selected columns {listing(involved)} are collinear or constant, so they cannot "
-            "be refitted. Leave one of them out of the formula, or write powers as poly(x, 3)."
+            f"The selected columns {listing(involved)} are collinear or constant{where}, so they "
+            "cannot be refitted. Leave one of them out of the formula, or write powers as "
+            "poly(x, 3)."
         )
         error.involved = involved
         raise error
@@ -126,3 +129,17 @@ def standardized(design: Design, columns: Ints) -> tuple[Floats, Floats, Floats]
     to_data_scale = np.diag(np.r_[1, 1 / scale])
     to_data_scale[0, 1:] = -centre / scale
     return np.c_[np.ones(len(x)), x], to_data_scale, np.r_[0, centre / scale]
+
+
+def _covariance(design: Design, x: Floats) -> Floats:
+    """Return that of centred columns. A Cox model sees only how they vary within risk sets."""
+    if not design.periods:
+        return x.T @ x / len(x)
+    plain = _without_weights(design)
+    return x.T @ plain.information(x) / plain.level_information.sum()
+
+
+@remembered
+def _without_weights(design: Design) -> Equations:
+    alike = replace(design, weighting=Weighting(estimand="row"))
+    return Profiled(alike, COX, np.zeros(len(design.y)))

@@ -13,6 +13,7 @@ from ..._model.families import (
     total_deviance,
 )
 from .interface import Equations
+from .rounding import in_response
 
 
 def pearson(family: Family, y: Floats, eta: Floats) -> tuple[Floats, Floats]:
@@ -39,8 +40,11 @@ class Independent(Equations):
 
     @cached_property
     def deviance(self) -> float:
+        """That of an exact fit is 0, lest one rounding error pass for less than another."""
         mean = self.family.link.inverse(self.eta)
-        return total_deviance(self.family, self.design.y, mean, self.design.weights)
+        deviance = total_deviance(self.family, self.design.y, mean, self.design.weights)
+        is_exact = abs(self.design.y - mean).max() <= in_response(self.design)
+        return 0.0 if is_exact and np.isfinite(deviance) else deviance
 
     @property
     def scores(self) -> Floats:

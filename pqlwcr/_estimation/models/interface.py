@@ -12,6 +12,7 @@ from ..._common import Floats
 from ..._input import Design
 from ..._model import Family
 from ..correlations import INDEPENDENCE, Correlation
+from .rounding import in_eta
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,11 @@ class Equations(ABC):
     def level_information(self) -> Floats:
         """For each cluster, the information on a shift of its own η."""
         return self.design.cluster_sums(self.information(np.ones((len(self.eta), 1))))[:, 0]
+
+    @cached_property
+    def rounding(self) -> float:
+        """The Σu² that rounding error in η can give a column whose information is 1."""
+        return in_eta(self.design, self.family) ** 2 * float(self.level_information.mean())
 
     def levels(self, weighted: Floats) -> Floats:
         """Return I(1_i, x) / √I(1_i, 1_i) from Hx, where 1_i marks cluster i's rows."""

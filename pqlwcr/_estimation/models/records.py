@@ -7,11 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._common import Floats, Ints
+from ..._common import DataError, Floats, Ints
 from ..._input import Design
 from ..._model import Family
 from ..correlations import INDEPENDENCE, Correlation
 from .freedom import Freedom
+from .interface import Estimate
 from .profiled import Profiled
 
 INTERCEPT = "Intercept"
@@ -80,8 +81,9 @@ class Robust(Model):
     freedom: tuple[Freedom, ...] = ()  # in place of `df`, for each imputed data set
     between: Floats | None = None  # the part of `covariance` that lies between imputed data sets
     cuts: Floats = field(default_factory=lambda: np.empty(0))
-    leaning: tuple[str, ...] = ()  # the names whose estimates rest mostly on one cluster
-    doubtful: tuple[str, ...] = ()  # those whose Wald tests the score test contradicts
+    rounding: Floats | None = None  # the covariance that rounding error alone can give
+    leaning: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # see `ruling_rows`
+    doubtful: tuple[str, ...] = ()  # the names whose Wald tests the score test contradicts
     by_data_set: tuple[tuple[Floats, Floats], ...] = ()  # `params`, and the clusters' parts in them
 
     @cached_property
@@ -97,6 +99,13 @@ class Robust(Model):
         """Build it from `params`: the intercept, if there is one, and then those of `columns`."""
         intercept, coef = coefficients(design, columns, params)
         return cls(design=design, columns=columns, intercept=intercept, coef=coef, **fields)
+
+
+def reported(model: Model, fits: list[Estimate]) -> Floats:
+    """Return a row for each imputed data set, with its estimates of the model's `names`."""
+    if any(len(fit.reported) < len(model.names) for fit in fits):
+        raise DataError("An imputed data set lacks one of the grades. Merge it with its neighbour.")
+    return np.array([fit.reported for fit in fits])
 
 
 def coefficients(design: Design, columns: Ints, params: Floats) -> tuple[float, Floats]:

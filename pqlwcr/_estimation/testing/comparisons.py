@@ -7,16 +7,20 @@ import pandas as pd
 from scipy import linalg
 
 from ..._common import ArgumentError, Bools, Ints, first_rows
+from ..._common.language import either
 from ..correlations import INDEPENDENCE, Exchangeable, Independence
 from ..models.correlated import estimate_correlation
 from ..models.fitting import fit_columns, require_room
-from ..models.records import Model
+from ..models.interface import Estimate
+from ..models.pooling import between, pooled_df
+from ..models.records import Model, reported
 from ..variances.sandwiches import ManclDeRouen
 from ..variances.tails import chi_squared, critical, hotelling
 from .wald import Sandwich
 
 _NEGLIGIBLE = 1e-10
 _SECOND_ORDER = 0.01
+_LAST_BITS = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +56,11 @@ def compare_correlations(model: Model) -> Comparison:
     exchangeable one. Only columns that vary both within and between clusters are tested."""
     design = model.design
     if design.spec.absorbs_level:
+        contrast = either("refit().contrast()", "contrast()")
         raise ArgumentError(
             f"within_test() needs a working correlation, which family={model.family.name!r} cannot "
-            "have. Fit within(x) + between(x), and compare the two with refit().contrast()."
+            f"have. Fit within(x) + between(x) as unpenalized terms, and compare the two with "
+            f"{contrast}."
         )
     x = design.take(model.support)
     means = design.cluster_sums(x) / design.cluster_sizes[:, None]
@@ -63,23 +69,23 @@ def compare_correlations(model: Model) -> Comparison:
     if isinstance(model.correlation, Independence) and len(places):
         correlation = estimate_correlation(Exchangeable, design, model.family, model.eta)
         model = replace(model, correlation=correlation)
-    test = _compare(replace(model, correlation=INDEPENDENCE), model, places, _SECOND_ORDER)
-    if not test.df:
-        return test
-    pvalue = hotelling(test.statistic, test.df, len(design.cluster_sizes) - 1)
-    return replace(test, pvalue=float(pvalue))
+    independent = replace(model, correlation=INDEPENDENCE)
+    return _compare(independent, model, places, _SECOND_ORDER, len(design.cluster_sizes) - 1)
 
 
 def varies_within(model: Model) -> Bools:
-    """Mark the model's columns that vary within some cluster."""
+    """Mark the model's columns that vary within some cluster, beyond rounding error."""
     x = model.design.take(model.support)
-    leaders = first_rows(model.design.clusters)[model.design.clusters]
-    return (x != x[leaders]).any(axis=0)
+    series = model.design.series
+    return (abs(x - x[first_rows(series)][series]) > _LAST_BITS * abs(x)).any(axis=0)
 
 
-def _compare(first: Model, second: Model, places: Ints, least: float) -> Comparison:
+def _compare(
+    first: Model, second: Model, places: Ints, least: float, complete: float = np.inf
+) -> Comparison:
     """Test the coefficients in `places`. Their difference has the covariance Σ d_i d_i′, where d_i
-    is the difference of cluster i's parts in the two errors.
+    is the difference of cluster i's parts in the two errors. It has `complete` degrees of freedom,
+    and imputed data sets are pooled by Rubin's rules.
 
     A direction is left out if its variance is below the `least` share of the largest.
     """
@@ -87,21 +93,40 @@ def _compare(first: Model, second: Model, places: Ints, least: float) -> Compari
     if not len(places):
         return Comparison(pd.DataFrame(np.nan, names, [0, 1]))
     require_room(first.design, len(first.support))
-    fits = [fit_columns(m.design, m.family, m.correlation, m.support) for m in (first, second)]
-    a, b = (fit.reported for fit in fits)
-    estimates = pd.DataFrame(np.c_[a, b], names)
-    parts, other_parts = (Sandwich(fit, ManclDeRouen()).reported_parts for fit in fits)
+    fits, others = _fits(first), _fits(second)
+    a, b = reported(first, fits), reported(second, others)
+    estimates = pd.DataFrame(np.c_[a.mean(axis=0), b.mean(axis=0)], names)
+    sandwiches = [Sandwich(fit, ManclDeRouen()) for fit in fits]
+    parts = np.vstack([own.reported_parts for own in sandwiches])
+    other_parts = np.vstack([Sandwich(fit, ManclDeRouen()).reported_parts for fit in others])
+
     to_data_scale = linalg.block_diag(fits[0].to_data_scale, np.eye(len(first.cut_names)))
     standardize = np.linalg.inv(to_data_scale)[places].T
-    standardize /= np.linalg.norm(parts @ standardize, axis=0)
-    gaps = (a - b) @ standardize
+    m = len(fits)
+    own = np.sum((parts @ standardize) ** 2, axis=0) / m
+    floors = np.sum(standardize * (sandwiches[0].rounding @ standardize), axis=0)
+    standardize /= np.sqrt(np.where(own > floors, own, np.inf))
     d = (parts - other_parts) @ standardize
-    variances, directions = np.linalg.eigh(d.T @ d)
+    extra = between((a - b) @ standardize)
+    total = d.T @ d / m + extra
+    variances, directions = np.linalg.eigh(total)
     differs = variances > max(_NEGLIGIBLE * len(places), least * variances[-1])
     if not (df := int(differs.sum())):
         return Comparison(estimates)
-    statistic = float(np.sum((gaps @ directions[:, differs]) ** 2 / variances[differs]))
-    each = gaps**2 / np.maximum(np.sum(d**2, axis=0), _NEGLIGIBLE)
+
+    whiten = directions[:, differs] / np.sqrt(variances[differs])
+    gaps = np.mean(a - b, axis=0) @ standardize
+    statistic = float(np.sum((gaps @ whiten) ** 2))
+    share = np.trace(whiten.T @ extra @ whiten) / df
+    if np.isinf(complete):
+        pvalue = chi_squared(statistic, df, pooled_df(share, m, complete))
+    else:
+        pvalue = hotelling(statistic, df, max(pooled_df(share, m, complete), df))
+    each = gaps**2 / np.maximum(np.diag(total), _NEGLIGIBLE)
     is_apart = (each > critical(0.05 / len(places))) | (each == each.max())
-    apart = tuple(names[places[is_apart]])
-    return Comparison(estimates, statistic, df, float(chi_squared(statistic, df)), apart)
+    return Comparison(estimates, statistic, df, float(pvalue), tuple(names[places[is_apart]]))
+
+
+def _fits(model: Model) -> list[Estimate]:
+    copies = model.design.copies()
+    return [fit_columns(copy, model.family, model.correlation, model.support) for copy in copies]

@@ -8,7 +8,9 @@ import numpy as np
 from ..._common import Floats
 from ..models.newton import AtEdge, NoSolution, Separation
 from ..models.pooling import between, pooled_df
+from ..models.rounding import is_rounding
 from ..variances.tails import ScoreTests, both, hotelling
+from .ruling import Rows
 
 _SOUND = 0.75
 
@@ -22,6 +24,7 @@ class Verdict(Enum):
     NO_FIT = "no convergence"
     FEW_CLUSTERS = "few clusters"
     NEAR_COPY = "near copy"
+    ROUNDING = "rounding error"
 
 
 FAILURES = {Separation: Verdict.SEPARATES, AtEdge: Verdict.AT_EDGE, NoSolution: Verdict.NO_FIT}
@@ -41,6 +44,8 @@ class Partial(NamedTuple):
     score_pvalue: float = 0.0  # of the whole term; 0 where Wald's test stands alone
     score_tests: tuple[ScoreTests, ...] = ()  # of each column
     shares: Floats | float = 0.0  # of each column's variance, that between imputed data sets
+    rounding: float = 0.0  # the variance that rounding error alone can give a slope
+    ruling: Rows = ()  # rows of the few clusters that it rests on, if it does
 
     @classmethod
     def lacking(cls, size: int, verdict: Verdict) -> "Partial":
@@ -48,11 +53,13 @@ class Partial(NamedTuple):
 
     @property
     def errors(self) -> Floats:
-        """NaN for a column whose estimate rests much on the other directions."""
+        """NaN for a column whose estimate rests much on the other directions, or is rounding."""
         sound = self.loadings[:, : len(self.covariance)]
         shares = np.sum(sound**2, axis=1) / np.sum(self.loadings**2, axis=1)
         variances = np.sum(sound @ self.covariance * sound, axis=1)
-        return np.sqrt(variances / np.where(shares > _SOUND, shares, np.nan))
+        floors = self.rounding * np.sum(self.loadings**2, axis=1)
+        is_real = ~is_rounding(self.loadings @ self.slopes, variances, floors)
+        return np.sqrt(variances / np.where((shares > _SOUND) & is_real, shares, np.nan))
 
     @property
     def statistic(self) -> float:
@@ -83,7 +90,9 @@ def pool(results: list[Partial]) -> Partial:
     total = extra + sum(a @ r.covariance @ a.T for a, r in zip(sound, results, strict=True)) / m
     share = np.trace(np.linalg.pinv(total) @ extra) / d
     df = pooled_df(share, m, float(np.mean([result.df for result in results])))
+    ruling = tuple(row for result in results for row in result.ruling)
     pooled = Partial(first.loadings, slopes.mean(axis=0), total, max(df, d))
+    pooled = pooled._replace(rounding=first.rounding, ruling=ruling)
     estimates = first.loadings @ pooled.slopes
     added = np.diag(between(slopes @ first.loadings.T))
     pooled = pooled._replace(shares=np.minimum(added / pooled.errors**2, 1))

@@ -10,6 +10,8 @@ from .regression import Regression
 
 SPANNED = 1e-10
 """A column with less than this share of its variance left is collinear with the others."""
+_CLEARED = 1e-13
+"""So is one with less than this share of what it had before risk sets or cut-points cleared it."""
 _BLOCK_CELLS = 250_000
 
 
@@ -46,13 +48,17 @@ class Residuals:
         for some in blocks(n_rows, max(8, _BLOCK_CELLS // p)):
             self.rows[:, some] = (design.x[design.x_rows[some]] - centre).T
         self.loadings = self.rows @ weighted
+        before = np.zeros(p)
+        if design.spec.absorbs_level:
+            diagonal = design.weights * equations.pearson[1] ** 2
+            before = np.einsum("ij,ij,j->i", self.rows, self.rows, diagonal)
         for some in blocks(p, max(8, _BLOCK_CELLS // n_rows)):
             rows = self.rows[some]
             rows -= self.loadings[some] @ self.basis
             self.squares[some] = np.einsum("ij,ji->i", rows, equations.information(rows.T))
         self.totals = self.squares + np.sum(self.loadings**2, axis=1)
         rounding = (1e-12 * centre) ** 2 * equations.level_information.sum()
-        self.least = SPANNED * self.totals + rounding + 1e-300
+        self.least = SPANNED * self.totals + _CLEARED * before + rounding + 1e-300
 
     def release(self, places: Ints) -> Floats:
         """Return the directions, in terms of `basis`, that leave with the fit's given columns."""
@@ -90,8 +96,8 @@ class Residuals:
         left = tilde @ (weighted @ to_tilde)
 
         on_fit = self._to_basis @ (loadings.T @ to_tilde) * self._sizes[:, None]
-        parts = np.concatenate([on_fit, on_controls * np.sqrt(self.totals[controls, None])])
-        total = self.totals[own].sum() + 1e-300
+        parts = np.concatenate([on_fit, on_controls * np.sqrt(abs(self.totals[controls, None]))])
+        total = np.maximum(self.totals, self.least)[own].sum()
         overlap = Overlap(left.trace() / total, np.sqrt((parts**2).sum(axis=1) / total))
         if not d or np.linalg.eigvalsh(left * scales[:d] * scales[:d, None])[0] <= 1:
             return None, overlap

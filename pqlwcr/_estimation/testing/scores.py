@@ -18,6 +18,7 @@ from ..variances.tails import chi_squared
 _BLOCK_CELLS = 2_000_000
 _PROBES = 50
 _ROUNDING = 1e-18
+_OF_MEAN = 1e-8
 
 Batches = Iterator[tuple[Ints, Evidence]]
 """The groups of each width, and their evidence."""
@@ -39,6 +40,7 @@ def entering_values(estimate: Estimate, x: Floats, groups: Groups | None = None)
     """Return that for any columns x, which by default are tested one by one."""
     groups = groups or Groups.of(np.ones(x.shape[1], np.int64))
     u, noise = _entry_scores(estimate, x)
+    noise = noise + _rounding(estimate, u, _sizes(estimate, x))
     levels = estimate.equations.levels(estimate.weighted)
     taken = np.full(len(groups.firsts), np.sum(levels @ estimate.inverse * levels))
 
@@ -68,9 +70,22 @@ def leaving(estimate: Estimate, groups: Groups) -> Batches:
     levels = estimate.equations.levels(estimate.weighted)
     taken_by_group = groups.sums(np.sum(levels @ v @ precision * (levels @ v), axis=0))
     taken = np.sum(levels @ estimate.inverse * levels) - taken_by_group
-    return _batches(
-        estimate, groups, u, lambda: tilde, np.zeros(len(beta)), taken, is_in_model=True
-    )
+    noise = _rounding(estimate, u, np.diag(v[first:]))
+    return _batches(estimate, groups, u, lambda: tilde, noise, taken, is_in_model=True)
+
+
+def _rounding(estimate: Estimate, u: Floats, information: Floats) -> Floats:
+    """Return the Σu² that rounding in η can give, for the columns whose scores are no more."""
+    floors = estimate.equations.rounding * information
+    return np.where(np.einsum("ij,ij->j", u, u) <= floors, floors, 0)
+
+
+def _sizes(estimate: Estimate, x: Floats) -> Floats:
+    """Return about the information on each column, before anything is cleared from it."""
+    equations = estimate.equations
+    shares = equations.design.weights / len(equations.level_information)
+    means = shares @ x
+    return equations.level_information.sum() * (shares @ (x - means) ** 2 + _OF_MEAN * means**2)
 
 
 def _batches(
@@ -141,7 +156,7 @@ def mean_statistic(estimate: Estimate, columns: Ints) -> tuple[float, float]:
         count += by_cluster.sum()
         total += np.sum(u.sum(axis=0) ** 2)
         covariance += np.sum((probes.T @ u) ** 2) - np.sum(probes**2, axis=1) @ by_cluster
-    if covariance <= 0:
+    if covariance <= 0 or not estimate.equations.deviance:
         return 1.0, 1.0
     levels = estimate.equations.levels(estimate.weighted)
     mean = total / count * (1 - np.sum(levels @ estimate.inverse * levels) / (2 * len(levels)))

@@ -5,15 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common import Floats, Ints
+from ..._common import Floats
 from ..models.freedom import Freedom
 from ..models.interface import Estimate
 from ..models.pooling import pooled_df
 from ..models.records import Robust
+from ..models.rounding import is_rounding
 from ..variances.evidence import Rule
 from ..variances.sandwiches import left_out
 from ..variances.tails import Wald, chi_squared, hotelling
 from .regression import Regression
+from .ruling import Rows, ruling_rows
 
 _SINGULAR = 1e-10
 _LEANING = 3  # one cluster holds two thirds of the information
@@ -64,8 +66,17 @@ class Sandwich:
         """That of `reported`. It is NaN for a parameter that rests on a single cluster, whose error
         no sandwich can see."""
         parts = self.reported_parts
-        parts[:, np.flatnonzero(self._inflation > _ALONE)] = np.nan
+        if np.isfinite(self.variance.df):  # the plain sandwich does not look
+            parts[:, np.flatnonzero(self._inflation > _ALONE)] = np.nan
         return parts.T @ parts
+
+    @property
+    def rounding(self) -> Floats:
+        """The covariance that rounding error alone can give `reported`."""
+        estimate = self.estimate
+        loadings = estimate.to_data_scale @ self.loadings
+        n_cuts = len(estimate.reported) - len(loadings)
+        return np.pad(estimate.equations.rounding * loadings @ loadings.T, (0, n_cuts))
 
     @property
     def freedom(self) -> Freedom | None:
@@ -74,16 +85,19 @@ class Sandwich:
         return own and own.of(self.estimate.to_data_scale @ self.loadings)
 
     @property
-    def leaning(self) -> Ints:
-        """The places of the other parameters that rest mostly on one cluster."""
-        return np.flatnonzero((self._inflation > _LEANING) & (self._inflation <= _ALONE))
+    def ruling(self) -> list[Rows]:
+        """For each of the estimate's `params`, rows of the few clusters that rule it, if any do."""
+        estimate = self.estimate
+        tilde = estimate.x @ (estimate.inverse @ estimate.to_data_scale.T)
+        df = self.variance.df
+        if freedom := self.freedom:
+            df = freedom.df_of_each(np.eye(len(estimate.beta)))
+        return ruling_rows(estimate.equations, tilde, df, known=self._inflation > _LEANING)
 
     @cached_property
     def _inflation(self) -> Floats:
         """For each of the estimate's `params`, the most that the loss of one cluster multiplies
-        its entry in I⁻¹ by. The plain sandwich does not look."""
-        if np.isinf(self.variance.df):
-            return np.ones(len(self.loadings))
+        its entry in I⁻¹ by."""
         loadings = self.estimate.to_data_scale @ self.loadings
         largest = np.zeros(len(loadings))
         for _, inverse in left_out(self.evidence):
@@ -95,11 +109,16 @@ class Sandwich:
 def wald_tests(model: Robust, estimates: Floats, gradients: Floats) -> Wald:
     """Test some functions of the coefficients, whose derivatives are the rows of `gradients`.
 
-    A coefficient that has no error costs only the rows that depend on it theirs.
+    A coefficient that has no error costs only the rows that depend on it theirs. Nor is there one
+    where the estimate and its error are both rounding.
     """
     lacking = np.isnan(np.diag(model.covariance))
     variances = np.sum(gradients @ np.nan_to_num(model.covariance) * gradients, axis=1)
-    errors = np.where(gradients[:, lacking].any(axis=1), np.nan, np.sqrt(np.maximum(variances, 0)))
+    has_none = gradients[:, lacking].any(axis=1)
+    if model.rounding is not None:
+        floors = np.sum(gradients @ model.rounding * gradients, axis=1)
+        has_none |= is_rounding(estimates, variances, floors) & gradients.any(axis=1)
+    errors = np.where(has_none, np.nan, np.sqrt(np.maximum(variances, 0)))
     df: Any = model.df
     if model.freedom:
         slopes, cuts = np.split(np.nan_to_num(gradients), [model.freedom[0].own.shape[-1]], axis=1)

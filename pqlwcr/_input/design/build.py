@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._common import Floats, Ints, first_rows
 from ..._common.errors import ArgumentError, DataError, FormulaError
+from ..._common.rounding import without_rounding
 from ..._model import Family, has_mean
 from ..formula.evaluate import reads_clusters
 from ..formula.parse import parse_formula
@@ -87,6 +88,7 @@ def build_covariates(
     else:
         x = _matrix(sample, bound, spec, values, leaders)
         filled = _filled(sample, bound)
+    x = without_rounding(x)
     check_magnitudes(x, spec.columns)
     warn_of_duplicates(x, spec.columns, spec.is_centred)
     times, clock = read_times(sample)

@@ -11,6 +11,8 @@ from ..._model import Periods
 from .covariates import Covariates, Filled
 from .weights import Weighting
 
+_LAST_BITS = 1e-13
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Design(Covariates):
@@ -47,11 +49,14 @@ class Design(Covariates):
             return self
         numbers = np.arange(len(firsts))
         totals = self.cluster_sums(self.weights)
+        means = self.cluster_sums(self.weights * self.y) / totals
+        if abs(means).max() < _LAST_BITS * abs(self.y).max():  # it is centred within clusters
+            means = np.zeros(len(means))
         return Design(
             spec=self.spec,
             x=self.x,
             x_rows=numbers,
-            y=self.cluster_sums(self.weights * self.y) / totals,
+            y=means,
             offset=self.offset[firsts],
             clusters=numbers,
             positions=self.positions[firsts],

@@ -17,6 +17,7 @@ import pandas as pd
 from ..._common import Bools, Floats, Ints
 from ..._common.errors import DataError, FormulaError, PqlwcrError, listing, suggest
 from ..._common.language import either
+from ..._common.rounding import without_rounding
 from ..table.values import Basis, Factor, Value, interpret, is_missing, row_array, take_rows
 from .calls.clusterwise import CLUSTERWISE, by_cluster
 from .calls.contrasts import PATSY
@@ -117,7 +118,7 @@ class Scope:
             raise FormulaError(
                 f"{expression.text} must give one value for each row. Use a column in it."
             )
-        return value
+        return self._without_rounding(value)
 
     def needed(self, expressions: Iterable[Expression]) -> set[str]:
         """Return the columns in which a gap leaves one of the expressions without a value."""
@@ -164,7 +165,14 @@ class Scope:
         return calculate(sign, *operands)
 
     def _number(self, node: ast.expr) -> Any:
-        return self._numeric(node, self._value(node))
+        return self._without_rounding(self._numeric(node, self._value(node)))
+
+    def _without_rounding(self, value: Any) -> Any:
+        """Let no fit learn from rounding error, which a product or `scale` would disguise."""
+        is_numbers = isinstance(value, np.ndarray) and value.dtype == float
+        if self.learning and is_numbers and self._is_column(value):
+            return without_rounding(value)
+        return value
 
     def _numeric(self, node: ast.expr, value: Any) -> Any:
         if isinstance(value, Factor):

@@ -11,8 +11,6 @@ from ..._selection.review import Unused
 from .cells import number, p_value
 from .layout import Summary
 
-_MUCH = 1.5
-
 
 class Wording(NamedTuple):
     """`headings` maps the names of the two estimates to their headings. `differs` may name the
@@ -68,7 +66,7 @@ def of_within(test: Comparison | None) -> Iterator[str]:
 
 
 def of_unused(unused: Unused | None) -> Iterator[str]:
-    if unused and unused.gain >= _MUCH:
+    if unused:
         yield (
             f"A cluster's residuals have a correlation of {unused.rho:.2f}. Using that could "
             f"divide the variance of some slopes by {unused.gain:.1f}: fit with method='weighted' "

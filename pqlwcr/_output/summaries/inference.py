@@ -10,6 +10,7 @@ from ..._common.language import either
 from ..._estimation import Comparison
 from ..._estimation.models.separation import baseline_name
 from ..._estimation.testing.findings import FAILURES, Verdict
+from ..._estimation.testing.ruling import in_words
 from ..._estimation.variances.moderated import Moderated
 from ..._selection import Inferred
 from ..._selection.weighted.steps import USUAL_FDR
@@ -19,6 +20,7 @@ from .cells import BASELINE, count, p_value, wald_cells
 from .comparisons import of_within
 from .facts import borrowing, model_facts, of_filling
 from .layout import MAX_ROWS, Summary
+from .refit import of_ruled
 
 _MOST_FINDINGS = 150
 _MOST_NAMED = 6
@@ -33,13 +35,18 @@ _VERDICTS = {
     ),
     Verdict.FEW_CLUSTERS: (
         "rests on too few clusters for an error to be estimated. Merge rare levels, or "
-        "transform a column with extreme values"
+        "correct or transform extreme values, also in the weights and the offset"
+    ),
+    Verdict.ROUNDING: (
+        "has only rounding error left to explain, as where other columns fit the response "
+        "exactly, within the clusters or between them. Check whether the response was computed "
+        "from them"
     ),
 } | {own: f"{kind.cause}, so it has no estimate. {kind.remedy}" for kind, own in FAILURES.items()}
 
 
 def describe_inference(
-    record: Inferred, within: Comparison | None, dropout: str | None, ratio: str | None = None
+    record: Inferred, within: Comparison | None, cautions: list[str], ratio: str | None = None
 ) -> Summary:
     candidates = record.candidates
     tested = record.tested
@@ -79,9 +86,7 @@ def describe_inference(
     shown = [line.candidate for line in rows[:n_shown] if line.candidate is not None]
     notes = [*_which_to_report(record, found), *_notes(record, np.searchsorted(tested, shown))]
     notes += of_within(within)
-    if dropout:
-        notes.insert(0, dropout)
-    return Summary("Inference by double selection", facts, cells, notes, n_shown)
+    return Summary("Inference by double selection", facts, cells, [*cautions, *notes], n_shown)
 
 
 def _blocks(record: Inferred, leads: Bools) -> Iterator[list[Line]]:
@@ -153,10 +158,35 @@ def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
 
 def missing_results(record: Inferred) -> Iterator[str]:
     order = np.argsort(~record.selected, kind="stable").tolist()
+    results = record.results
     for verdict, reason in _VERDICTS.items():
-        if places := [place for place in order if record.results[place].verdict == verdict]:
-            subject = "each" if len(places) > 1 else "it"
-            yield f"No result for {_with_rivals(record, places)}: {subject} {reason}."
+        places = [place for place in order if results[place].verdict == verdict]
+        alone = [place for place in places if not len(record.rivals[place])]
+        if verdict == Verdict.COLLINEAR and alone:
+            places = [place for place in places if len(record.rivals[place])]
+            yield _no_result(record, alone, _nothing_left(record))
+        if places:
+            yield _no_result(record, places, reason)
+    if ruled := [place for place in order if results[place].ruling and not results[place].verdict]:
+        names = record.candidates.named(record.tested[ruled])
+        yield of_ruled(names, (row for place in ruled for row in results[place].ruling))
+
+
+def _nothing_left(record: Inferred) -> str:
+    where = ""
+    if record.selection.design.periods:
+        where = " among the rows that are at risk together, as within a stratum"
+    return (
+        f"is constant{where}, but for rounding error or for what the other columns of its term "
+        "hold. Leave it out of the formula, or merge levels"
+    )
+
+
+def _no_result(record: Inferred, places: list[int], reason: str) -> str:
+    subject = "each" if len(places) > 1 else "it"
+    rows = [row for place in places for row in record.results[place].ruling]
+    where = f" A cluster dominates: see {in_words(rows)}." if rows else ""
+    return f"No result for {_with_rivals(record, places)}: {subject} {reason}.{where}"
 
 
 def _with_rivals(record: Inferred, places: list[int]) -> str:

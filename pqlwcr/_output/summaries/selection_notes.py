@@ -27,8 +27,7 @@ def notes(record: Selection, review: Review) -> Iterator[str]:
     if not len(record.coef):
         yield "The formula has no terms, so there was nothing to select."
         return
-    if review.dropout:
-        yield review.dropout
+    yield from review.cautions
     if isinstance(record, Resampled):
         yield from _of_selection(record, review)
     elif isinstance(record, Weighted):
@@ -42,7 +41,7 @@ def notes(record: Selection, review: Review) -> Iterator[str]:
         yield str(record.refitted)
     yield from of_filling(record.design)
     yield from of_within(review.within)
-    if not review.dropout:
+    if not review.cautions:
         yield from of_unused(review.unused)
     if review.is_centred:
         yield (

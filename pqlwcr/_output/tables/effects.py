@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._common import Floats
+from ..._common import Bools, Floats
 from ..._estimation import Averages, Robust, Span, Wald, term_tests, wald_tests
 from ..._estimation.models.predictions import reference, relative_hazard
 from ..._estimation.testing.wald import WholeTest
@@ -19,6 +19,7 @@ GIVEN = "given the selected model"
 NOT_ESTIMABLE = "not estimable"
 
 _NO_ERROR = "no error: it rests on a single cluster"
+_ROUNDING = "no error: it is rounding error"
 _NO_TEST = "no test: it rests on too few clusters"
 _LEANING = "not to be trusted: it rests mostly on one cluster"
 _NOT_SELECTED = "not selected: the model holds it at 0"
@@ -132,9 +133,22 @@ def _with_troubles(
     shown = np.where(is_unknown | is_absent, np.nan, estimates)
     tests = wald_tests(model, shown, gradients[:, span.names])
     tests = tests._replace(errors=np.where(is_unknown | is_fixed, np.nan, tests.errors))
-    troubles = [is_unknown, is_absent, is_fixed, np.isnan(tests.errors)]
-    notes = [f"{NOT_ESTIMABLE}: {span.cause}", _NOT_SELECTED, _OFFSET_ONLY, _NO_ERROR]
-    return tests, np.select(troubles, notes, "")
+    own = gradients[:, span.names]
+    troubles = {
+        f"{NOT_ESTIMABLE}: {span.cause}": is_unknown,
+        _NOT_SELECTED: is_absent,
+        _OFFSET_ONLY: is_fixed,
+        _NO_ERROR: own[:, np.isnan(np.diag(model.covariance))].any(axis=1),
+        _ROUNDING: np.isnan(tests.errors),
+        _LEANING: _leans(model, own, tests.errors),
+    }
+    return tests, np.select(list(troubles.values()), list(troubles), "")
+
+
+def _leans(model: Robust, gradients: Floats, errors: Floats) -> Bools:
+    """Mark the rows that have half of their error from coefficients that few clusters rule."""
+    ruled = gradients * np.isin(model.names, list(model.leaning))
+    return np.sum(ruled @ np.nan_to_num(model.covariance) * ruled, axis=1) > (errors / 2) ** 2
 
 
 def _by_stratum(averages: Averages) -> tuple[Floats, Floats]:

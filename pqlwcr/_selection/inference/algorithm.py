@@ -16,8 +16,10 @@ from ..._common import ArgumentError, Bools, DataError, Floats, Ints
 from ..._estimation import Overlap, Regression, Residuals, Wald, fewest_rows
 from ..._estimation.models.fitting import fit_columns
 from ..._estimation.models.newton import NoSolution, solve
+from ..._estimation.models.rounding import is_rounding
 from ..._estimation.testing.findings import FAILURES, Partial, Verdict, pool
 from ..._estimation.testing.partial import partial_effect
+from ..._estimation.testing.ruling import ruling_rows
 from ..._estimation.variances.evidence import Rule
 from ..._estimation.variances.sandwiches import Satterthwaite
 from ..._estimation.variances.tails import ScoreTests, q_values
@@ -32,6 +34,9 @@ from .controls import find_controls
 
 _LITTLE_LEFT = 0.1
 """With less than this share of a term's variance left, its error is over three times as large."""
+
+_NEARLY_NOTHING = 0.05
+"""A near copy has less than this share left, outside the two clusters that hold the most."""
 
 _MOST_RIVALS = 3
 _RIVAL = 0.25
@@ -129,7 +134,9 @@ def infer(selection: Selection, names: Iterable[str] | None, progress: bool | st
                 regression, overlap = residuals.one_step(own, others, released[place])
                 result = _answer(regression, candidates, own, rule)
                 owners = np.concatenate([in_fit, candidates.owners[others]])
-                rivals = _rivals(result, overlap, owners, copy, own)
+                rivals = owners[:0]
+                if len(own) and _is_hidden(result, regression, overlap, own):
+                    rivals = _rivals(overlap, owners, candidates, tested[place])
                 if len(rivals) and result.verdict == Verdict.FEW_CLUSTERS:
                     result = result._replace(verdict=Verdict.NEAR_COPY)
                 found[place].append((result, rivals))
@@ -159,13 +166,28 @@ def _answer(
     if candidates.mixing is not None:
         regression = regression._replace(loadings=_block(candidates, own) @ regression.loadings)
     try:
-        return partial_effect(regression.in_full() if regression.is_rough else regression, rule)
+        return _checked(regression.in_full() if regression.is_rough else regression, rule)
     except NoSolution as failure:
         try:
             solve(regression.equations, regression.others())
         except NoSolution:
-            return partial_effect(regression, rule)
+            return _checked(regression, rule)
         return Partial.lacking(len(own), FAILURES[type(failure)])
+
+
+def _checked(regression: Regression, rule: Rule) -> Partial:
+    """Return the partial effect unless it is rounding error, with any rows that rule it."""
+    equations = regression.equations
+    result = partial_effect(regression, rule)._replace(rounding=equations.rounding)
+    size = np.linalg.norm(result.slopes)
+    if not result.verdict and is_rounding(size, result.covariance.trace(), result.rounding):
+        return Partial.lacking(len(result.slopes), Verdict.ROUNDING)
+    tilde = regression.tilde @ regression.loadings.T
+    if result.verdict:
+        ruling = ruling_rows(equations, tilde, np.inf)
+    else:
+        ruling = ruling_rows(equations, tilde[:, ~np.isnan(result.errors)], result.df)
+    return result._replace(ruling=sum(ruling, ()))
 
 
 def _block(candidates: Candidates, own: Ints) -> Floats:
@@ -178,18 +200,29 @@ def _block(candidates: Candidates, own: Ints) -> Floats:
     return block
 
 
-def _rivals(result: Partial, overlap: Overlap, owners: Ints, design: Design, own: Ints) -> Ints:
-    """Return the candidates that are the cause, if little or nothing can be said of a term.
+def _is_hidden(result: Partial, regression: Regression | None, overlap: Overlap, own: Ints) -> bool:
+    """Whether other columns are the cause that little or nothing can be said of a term.
+
+    One that rests on few clusters is their near copy only if it would have had enough by itself,
+    and if they leave next to nothing of it elsewhere.
+    """
+    if regression is None or result.verdict != Verdict.FEW_CLUSTERS:
+        return regression is None or overlap.share < _LITTLE_LEFT
+    design = regression.equations.design
+    deviations = design.take(own) - design.column_means[own]
+    held = design.cluster_sums(design.weights * np.sum(deviations**2, axis=1))
+    left = np.sort(np.einsum("ijj->i", regression.evidence().leverages[0])) / len(own)
+    is_spread = held.sum() ** 2 >= Rule.least_df * (held @ held)
+    return bool(is_spread and overlap.share * left[:-2].sum() < _NEARLY_NOTHING < 1 - overlap.share)
+
+
+def _rivals(overlap: Overlap, owners: Ints, candidates: Candidates, tested: int) -> Ints:
+    """Return the candidates that explain a hidden one. Other levels of its own factor are none.
 
     `owners` has the candidate of each of the overlap's parts, and -1 for the intercept.
     """
-    is_hidden = result.verdict == Verdict.COLLINEAR or overlap.share < _LITTLE_LEFT
-    if result.verdict == Verdict.FEW_CLUSTERS:  # would it have had enough clusters by itself?
-        deviations = design.take(own) - design.column_means[own]
-        held = design.cluster_sums(design.weights * np.sum(deviations**2, axis=1))
-        is_hidden = overlap.share < 0.9 and held.sum() ** 2 >= Rule.least_df * (held @ held)
-    if not is_hidden or not len(own):
-        return owners[:0]
     parts = np.where(owners < 0, 0, overlap.parts)
     leading = np.argsort(-parts, kind="stable")[: np.sum(parts > _RIVAL * parts.max(initial=1e-3))]
-    return np.array([*dict.fromkeys(owners[leading].tolist())][:_MOST_RIVALS], int)
+    rivals = np.array([*dict.fromkeys(owners[leading].tolist())], int)
+    is_own = candidates.in_one_term(tested, rivals)
+    return rivals[:0] if is_own[:1].any() else rivals[~is_own][:_MOST_RIVALS]

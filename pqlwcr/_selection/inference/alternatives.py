@@ -12,7 +12,9 @@ import numpy as np
 
 from ..._common import DataError, Floats, Ints, remembered
 from ..._estimation import Estimate, Regression, Residuals, fewest_rows, fit_columns
+from ..._estimation.testing.findings import Partial, pool
 from ..._estimation.testing.wald import Sandwich
+from ..._estimation.variances.evidence import Rule
 from ..._estimation.variances.sandwiches import ManclDeRouen
 from ..._estimation.variances.tails import critical
 from ..._solver.engines import one_blas_thread
@@ -25,6 +27,9 @@ USUAL_LEVEL = 0.95
 
 _TIE = 1e-6
 _NEGLIGIBLE = 1e-12
+_CERTAIN = 1e8
+"""A larger χ², as of an exact fit, would let rounding error decide between copies."""
+
 _REFITTED = 5
 _WORTH_A_FIT = 0.01
 """Outside least squares, G comes from one Newton step, and from a fit for the likeliest few."""
@@ -72,21 +77,40 @@ def alternatives(selection: Selection) -> list[Alternatives]:
 
 
 def _squares(selection: Selection, estimate: Estimate) -> dict[int, float]:
-    """Return each included term's robust χ². A moderated test gives the χ² that is as rare."""
-    candidates = selection.candidates
-    owners = candidates.owners[selection.support]
-    first = candidates.source.spec.intercept
-    parts = Sandwich(estimate, ManclDeRouen()).parts if selection.variance == "sandwich" else None
+    """Return each included term's robust χ², pooled over any imputed data sets. A moderated test
+    gives the χ² that is as rare."""
+    design = estimate.equations.design
+    fits = [estimate]
+    if design.imputations is not None:
+        model = selection.family, selection.correlation, selection.support
+        fits = [fit_columns(copy, *model) for copy in design.copies()]
+    is_moderated = selection.variance == "moderated"
+    parts = [] if is_moderated else [Sandwich(fit, ManclDeRouen()).parts for fit in fits]
+    owners = selection.candidates.owners[selection.support]
     squares = {}
     for term in np.unique(owners).tolist():
-        places = first + np.flatnonzero(owners == term)
-        if parts is None:
-            pvalue = moderation(selection).pvalues(Regression.of(estimate, places).evidence())[0]
-            squares[term] = critical(max(pvalue, 1e-300), len(places))
-        else:
-            own, beta = parts[:, places], estimate.beta[places]
-            squares[term] = beta @ np.linalg.pinv(own.T @ own) @ beta
+        places = design.spec.intercept + np.flatnonzero(owners == term)
+        if is_moderated:
+            pvalue = pool([_moderated(fit, places, moderation(selection)) for fit in fits]).pvalue
+            squares[term] = critical(np.clip(np.nan_to_num(pvalue, nan=1), 1e-300, 1), len(places))
+            continue
+        pooled = pool([_robust(fit, places, own) for fit, own in zip(fits, parts, strict=True)])
+        floor = estimate.equations.rounding * estimate.inverse[np.ix_(places, places)]
+        square = pooled.slopes @ np.linalg.pinv(pooled.covariance + floor) @ pooled.slopes
+        squares[term] = min(square, _CERTAIN)
     return squares
+
+
+def _robust(fit: Estimate, places: Ints, parts: Floats) -> Partial:
+    own = parts[:, places]
+    return Partial(fit.to_data_scale[np.ix_(places, places)], fit.beta[places], own.T @ own, np.inf)
+
+
+def _moderated(fit: Estimate, places: Ints, rule: Rule) -> Partial:
+    regression = Regression.of(fit, places)
+    variance = rule.variance(regression.evidence())
+    loadings = fit.to_data_scale[np.ix_(places, places)] @ regression.loadings
+    return Partial(loadings, regression.slopes, variance.covariance[0], variance.df.item())
 
 
 def correlations(candidates: Candidates, term: int, members: Ints) -> Floats:

@@ -10,6 +10,7 @@ from ..._estimation.testing.scores import mean_statistic
 from ..._estimation.variances.tails import critical
 from ..._model.families import COX, Family, has_mean
 from ..candidates import Candidates
+from ..doubts import is_constant_in_clusters
 from .steps import Steps
 
 _MANY = 20
@@ -20,7 +21,11 @@ _DIFFUSE = 0.025
 def warnings_of(steps: Steps) -> Iterator[str]:
     candidates = steps.candidates
     family = steps.family
-    if steps.needs_clusters and has_few_clusters(candidates, family, steps.fdr):
+    if (
+        steps.needs_clusters
+        and steps.open.any()
+        and has_few_clusters(candidates, family, steps.fdr)
+    ):
         n = len(candidates.source.cluster_sizes)
         effective = effective_clusters(candidates, family)
         why = f", worth about {effective:.0f} for their weights or rare outcome,"
@@ -63,7 +68,9 @@ def few_clusters_remedy(candidates: Candidates) -> str:
     design = candidates.source
     if len(design.x) <= len(design.cluster_sizes) * design.n_imputations:
         return "Test fewer"
-    correlation = "" if design.spec.absorbs_level else " with corstr='exchangeable' or 'ar1'"
+    correlation = " with corstr='exchangeable'"
+    if design.spec.absorbs_level or is_constant_in_clusters(design):
+        correlation = ""
     return f"Fit by method='weighted' and variance='moderated'{correlation}, or test fewer"
 
 

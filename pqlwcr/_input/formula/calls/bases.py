@@ -17,7 +17,7 @@ def scale(
     if not _state:
         known = finite(x)
         middle = known.mean() if center is True else number("center", center)
-        spread = np.sqrt(np.sum((known - middle) ** 2) / (len(known) - ddof))
+        spread = np.sqrt(np.sum((known - middle) ** 2) / (len(known) - ddof)) or 1.0
         if scale is not True:
             spread = 1 if scale is False else number("scale", scale)
         _state.update(center=middle, scale=spread)

@@ -1,0 +1,92 @@
+"""The few rows that an estimate rests on, where there are such.
+
+A coefficient's error is a′ε, where a = Hx̃ and ε is the rows' noise on the scale of η. Let that be
+alike in all rows, whatever their weights, trials or means say, and half of it shared in a cluster.
+Then cluster i's share in the true variance is
+
+    s_i ∝ Σ_j a_ij² + (Σ_j a_ij)²
+
+A sandwich has only 1 / Σs² clusters to estimate that from. And a row that is heavy enough draws the
+fit through itself, so that no residual shows its noise. Its s_i is then far above its share L_i in
+the information. Where a few clusters have most of the weight, they rule every estimate.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._common import Floats, Ints
+from ..._input import Design
+from ..models.interface import Equations
+
+_FEW = 3
+_CLAIMED = 4
+"""Fewer clusters than the first number rule an interval that claims so many times as many."""
+
+_MUCH = 0.15
+_HEAVY = 25
+"""A share above the first number is unseen if it is so many times the cluster's L_i."""
+
+_MOST_NAMED = 3
+_MOST_SHOWN = 6
+
+
+class Row(NamedTuple):
+    """A row's place in the caller's table, and its label there."""
+
+    position: int
+    label: Any
+
+
+Rows = tuple[Row, ...]
+
+
+def named(design: Design, rows: Ints) -> Rows:
+    return tuple(map(Row, design.positions[rows].tolist(), design.index[rows].tolist()))
+
+
+def ruling_rows(equations: Equations, tilde: Floats, df: Any, known: Any = False) -> list[Rows]:
+    """For each coefficient's x̃, name rows of the clusters that rule it. Most have none.
+
+    `df` holds the degrees of freedom of the intervals. Those that are `known` to be ruled by other
+    signs get their rows too.
+    """
+    design = equations.design
+    if _are_few(weights := design.cluster_weights / design.cluster_weights.sum(), np.inf):
+        return [_leaders(design, weights, design.weights)] * tilde.shape[1]
+    a = equations.information(tilde)
+    shares = design.cluster_sums(a**2) + design.cluster_sums(a) ** 2
+    shares /= shares.sum(axis=0)
+    leverages = design.cluster_sums(equations.centred(tilde) * a)
+    leverages /= leverages.sum(axis=0)
+    is_unseen = (shares > np.maximum(_MUCH, _HEAVY * abs(leverages))).any(axis=0)
+    return [
+        _leaders(design, shares[:, j], a[:, j] ** 2) if is_ruled else ()
+        for j, is_ruled in enumerate(_are_few(shares, df) | is_unseen | known)
+    ]
+
+
+def _are_few(shares: Floats, df: Any) -> Any:
+    count = 1 / np.sum(shares**2, axis=0)
+    return count < np.minimum(_FEW, np.minimum(df, len(shares)) / _CLAIMED)
+
+
+def _leaders(design: Design, shares: Floats, by_row: Floats) -> Rows:
+    """Name each leading cluster by its heaviest row, or by two where those stand out together."""
+    leading = np.argsort(-shares, kind="stable")[:_MOST_NAMED]
+    found = []
+    for cluster in leading[shares[leading] > shares.max() / 4]:
+        rows = np.flatnonzero(design.clusters == cluster)
+        heavy = rows[by_row[rows] > by_row[rows].max() / 2]
+        found.append(heavy if len(heavy) <= 2 else heavy[:1])
+    return named(design, np.concatenate(found))
+
+
+def in_words(rows: Iterable[Row]) -> str:
+    """Return "row 8 (index 7)", or the like for a few."""
+    shown = sorted({row.position: row for row in rows}.values())
+    more = f" and {len(shown) - _MOST_SHOWN:,} more" if len(shown) > _MOST_SHOWN else ""
+    numbers = ", ".join(str(row.position + 1) for row in shown[:_MOST_SHOWN])
+    labels = ", ".join(str(row.label) for row in shown[:_MOST_SHOWN])
+    return f"{'rows' if len(shown) > 1 else 'row'} {numbers} (index {labels}){more}"
