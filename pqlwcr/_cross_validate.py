@@ -14,6 +14,7 @@ from joblib import Parallel, delayed
 from ._common import Bools, Ints, Seed, first_rows, generator, job_count, whole_number
 from ._common.errors import ArgumentError, DataError, FormulaError, listing, suggest, warn
 from ._common.gathering import gathered_warnings, said_once
+from ._common.language import either
 from ._estimation import Fold, Validation, expected, held_out_predictor, scoring_family
 from ._fit import fit, implied_family
 from ._input import Design, Spec, TableLike, build_design, stacked
@@ -94,9 +95,10 @@ def cross_validate(
     if isinstance(folds, str):
         table = _outside_the_dot(whole, folds)
     elif np.ndim(folds):
+        example = either("data.assign(fold=labels)", "data$fold <- labels")
         raise ArgumentError(
             "folds must be a number, or a column's name. Put your own folds in the data, as in "
-            "data.assign(fold=labels), and give folds='fold'."
+            f"{example}, and give folds='fold'."
         )
     else:
         folds = whole_number("folds", folds, least=2)

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from .errors import ArgumentError, suggest
+from .language import either
 from .types import Floats, Seed
 
 MOST_JOBS = 1024
@@ -41,7 +42,9 @@ def probability(name: str, value: float) -> float:
 def flag(name: str, value: object) -> bool:
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    raise ArgumentError(f"{name} must be True or False, not {value!r}.")
+    raise ArgumentError(
+        f"{name} must be {either('True or False', 'TRUE or FALSE')}, not {value!r}."
+    )
 
 
 def job_count(n_jobs: object) -> int:
@@ -62,8 +65,9 @@ def generator(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
+        others = either(", a NumPy Generator or None", "")
         raise ArgumentError(
-            f"rng must be a whole number of at least 0, a NumPy Generator or None, not {rng!r}."
+            f"rng must be a whole number of at least 0{others}, not {rng!r}."
         ) from None
 
 
@@ -75,6 +79,6 @@ def lambda_grid(lam: object) -> Floats | None:
     if values.ndim != 1 or not values.size or not all(is_number(v) and v >= 0 for v in values):
         raise ArgumentError(
             f"lam must be a finite number that is not negative, a sequence of such numbers, "
-            f"or None to have it tuned, not {lam!r}."
+            f"or {either('None', 'NULL')} to have it tuned, not {lam!r}."
         )
     return np.unique(values.astype(float))[::-1].copy()

@@ -1,6 +1,6 @@
 """Advice is written in the language of the caller, which is Python or R."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -25,6 +25,19 @@ def either(python: str, r: str) -> str:
 def setting(name: str, value: bool) -> str:
     """Write an argument that is true or false."""
     return either(f"{name}={value}", f"{name}={str(value).upper()}")
+
+
+def vector(values: Sequence[object]) -> str:
+    """Write several values as one argument."""
+    items = ", ".join(map(repr, values))
+    return either(f"[{items}]", f"c({items})")
+
+
+def named_values(values: Mapping[str, str]) -> str:
+    """Write a dict, or R's list, of values that are written already."""
+    python = ", ".join(f"{name!r}: {value}" for name, value in values.items())
+    r = ", ".join(f"{name!r} = {value}" for name, value in values.items())
+    return either(f"{{{python}}}", f"list({r})")
 
 
 def plot_call(kind: str) -> str:

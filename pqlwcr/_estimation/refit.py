@@ -12,7 +12,7 @@ from .models.dispersion import with_best_theta
 from .models.fitting import fit_columns, require_room
 from .models.interface import Estimate
 from .models.pooling import between
-from .models.records import Model, Robust, reported
+from .models.records import Model, Robust, require_grades
 from .testing.partial import doubtful
 from .testing.wald import Sandwich
 from .variances.evidence import Rule
@@ -59,7 +59,8 @@ def refit(model: Model, rule: Rule) -> Robust:
     fits, family = unpenalized_fits(
         design, model.family, model.correlation, model.support, model.estimates_theta
     )
-    values = reported(model, fits)
+    require_grades(model, fits)
+    values = np.array([fit.reported for fit in fits])
     sandwiches = [Sandwich(fit, rule) for fit in fits]
     covariances = [sandwich.covariance for sandwich in sandwiches]
     ruling = [sum(rows, ()) for rows in zip(*(own.ruling for own in sandwiches), strict=True)]

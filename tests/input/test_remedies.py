@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from advice import Case, follow
 from tables import cycle, design
 
 from pqlwcr import DataError, FormulaError, PqlwcrError, PqlwcrWarning, read_table
@@ -115,3 +116,167 @@ def test_the_family_for_fractions(data, formula, family):
         design(formula, data, family)
     better = re.search(r"Consider family='(\w+)'", str(caught[0].message))[1]
     assert len(design(formula, data, better).y) == len(data)
+
+
+def column(**values):
+    return {"data": lambda d: d.assign(**values)}
+
+
+def gaps(name, share=3):
+    return column(**{name: lambda d: d[name].mask(d.index % share == 1)})
+
+
+def stack(d):
+    return pd.concat([d.assign(**{".imp": k}) for k in (1, 2)])
+
+
+AS_IS = {"data": None}
+USUAL = {"formula": "y ~ x + z | id"}
+COX = {"formula": "Surv(days, event) ~ x + z | id"}
+PLANNED = {"estimand": "planned", "time": "t"}
+WORDS = column(g=lambda d: np.array(["low", "mid", "high"])[d.grade])
+ORDERED = "factor(f, levels = c('a', 'b', 'c'), ordered = TRUE)"
+CASES = [
+    Case(
+        "Missing values in 'y'",
+        gaps("y"),
+        {"method='weighted' with estimand='planned' and time=": PLANNED},
+    ),
+    Case(
+        "Missing values in 'z'",
+        gaps("z"),
+        {"missing='impute'": {"missing": "impute"}, "'. - z'": {"formula": "y ~ x + z - z | id"}},
+    ),
+    Case(
+        "Values are missing", gaps("z", 50) | {"missing": "raise"}, {"'drop'": {"missing": "drop"}}
+    ),
+    Case(
+        "two ways to fill gaps",
+        {"data": stack, "imputations": ".imp", "missing": "impute"},
+        {"Leave out missing=": {"missing": None}},
+    ),
+    Case("numbers imputed data", {"data": stack}, {"imputations='.imp'": {"imputations": ".imp"}}),
+    Case("is a survival time", COX | {"family": "gaussian"}, {"family='cox'": {"family": "cox"}}),
+    Case("needs a time and an event", {"family": "cox"}, {"Surv(time, event)": COX}),
+    Case(
+        "one period at risk",
+        {"formula": "Surv(t, t + 90, event) ~ x + z | id", "estimand": "cluster"},
+        {"estimand='row'": {"estimand": "row"}},
+    ),
+    Case(
+        "is not supported",
+        {"formula": "Surv(days, event) ~ x + tt(x) | id"},
+        {"x:period": {"formula": "Surv(t, t + 90, event) ~ x + x:t | id", "estimand": "row"}},
+    ),
+    Case(
+        "gives baseline hazards",
+        {"formula": "y ~ x + strata(site) | id"},
+        {"factor()": {"formula": "y ~ x + factor(site) | id", "unpenalized": "factor(site)"}},
+    ),
+    Case(
+        "An event is coded",
+        column(event=lambda d: np.where(d.event, "Died", "Lived")) | COX,
+        {"event == 'Died'": {"formula": "Surv(days, event == 'Died') ~ x + z | id"}},
+    ),
+    Case(
+        "holds successes and failures",
+        {"formula": "cbind(grade, 2 - grade) ~ x + z | id"},
+        {"family='binomial'": {"family": "binomial"}},
+    ),
+    Case(
+        "looks like its number of trials",
+        column(n=lambda d: 2 + 2 * (d.index % 3), p=lambda d: d.grade / 2)
+        | {"formula": "p ~ x + z | id", "family": "binomial", "weights": "n"},
+        {
+            "cbind(": {"formula": "cbind(p * n, n - p * n) ~ x + z | id", "weights": None},
+            "family='quasibinomial'": {"family": "quasibinomial"},
+        },
+    ),
+    Case(
+        "Grades are whole numbers",
+        {"formula": "I(grade / 2) ~ x + z | id", "family": "ordinal"},
+        {
+            "ordered(": {"formula": "ordered(I(grade / 2)) ~ x + z | id"},
+            "family='gaussian'": {"family": "gaussian"},
+        },
+    ),
+    Case(
+        "no declared order",
+        WORDS | {"formula": "g ~ x + z | id", "family": "ordinal"},
+        {"levels = c(": {"formula": "ordered(g, levels = c('low', 'mid', 'high')) ~ x + z | id"}},
+    ),
+    Case(
+        "about 1 / cluster size already",
+        {
+            "data": lambda d: d[d.t <= 90 * d.site].assign(w=lambda d: 1 / (1 + d.site)),
+            "weights": "w",
+        },
+        {"estimand='row'": {"estimand": "row"}},
+    ),
+    Case(
+        "is infinite",
+        {"formula": "y ~ x + log(site) | id"},
+        {"log1p(x)": {"formula": "y ~ x + log1p(site) | id"}},
+    ),
+    Case(
+        "duplicates, up to their units",
+        column(z=lambda d: 2 * d.x),
+        {"Leave the other out": {"formula": "y ~ x | id"}},
+    ),
+    Case(
+        "too small to compute",
+        column(z=lambda d: 1e-120 * d.z),
+        {"Rescale it": {"formula": "y ~ x + I(z * 1e120) | id"}},
+    ),
+    Case(
+        "belong to one cluster, and both have",
+        column(t=lambda d: d.t.clip(90)) | {"corstr": "ar1", "time": "t"},
+        {"leave out time= and use corstr='exchangeable'": {"time": None, "corstr": "exchangeable"}},
+    ),
+    Case(
+        "which has no order",
+        column(t=lambda d: np.array(list("wxyz"))[d.index % 4]) | {"corstr": "ar1", "time": "t"},
+        {"Give numbers": AS_IS},
+    ),
+    Case(
+        "The time 't' is missing",
+        gaps("t", 50) | {"corstr": "ar1", "time": "t"},
+        {"dropna(subset='t')": {"data": lambda d: gaps("t", 50)["data"](d).dropna(subset="t")}},
+    ),
+    Case("names no cluster", {"formula": "y ~ x + z"}, {"'y ~ x + z | id'": USUAL}),
+    Case("no random effects", {"formula": "y ~ x + z + (1 | id)"}, {"| id'": USUAL}),
+    Case("The cluster is not a term", {"formula": "y ~ x + z + cluster(id)"}, {"'| id'": USUAL}),
+    Case(
+        "crosses z with itself",
+        {"formula": "y ~ x + z^2 | id"},
+        {"I(z^2)": {"formula": "y ~ x + I(z^2) | id"}},
+    ),
+    Case(
+        "cannot be subtracted",
+        {"formula": "y ~ x - offset(z / 9) | id"},
+        {"+ offset(-x)": {"formula": "y ~ x + offset(-z / 9) | id"}},
+    ),
+    Case(
+        "outside the breaks",
+        {"formula": "y ~ x + cut(z, c(-1, 0, 1)) | id"},
+        {"c(-Inf, 0, Inf)": {"formula": "y ~ x + cut(z, c(-Inf, 0, Inf)) | id"}},
+    ),
+    Case(
+        "have no order",
+        {"formula": "y ~ x + I(f > 'a') | id"},
+        {
+            "%in%": {"formula": "y ~ x + I(f %in% c('b', 'c')) | id"},
+            "ordered = TRUE": {"formula": f"y ~ x + I({ORDERED} > 'a') | id"},
+        },
+    ),
+    Case(
+        "to select from",
+        {"formula": "y ~ x - x | id"},
+        {"Add covariates": USUAL},
+    ),
+]
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.says)
+def test_each_remedy_works(case):
+    follow(case)

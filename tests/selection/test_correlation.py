@@ -200,5 +200,5 @@ def test_bad_input():
             corstr="exchangeable",
         )
     centred = data.assign(y=data["x4"] - data.groupby("id")["x4"].transform("mean"))
-    with pytest.warns(PqlwcrWarning, match="corstr='independence'"):
+    with pytest.warns(PqlwcrWarning, match="leave out corstr"):
         weighted(FORMULA, centred, corstr="exchangeable")

@@ -38,7 +38,7 @@ class ByMoments(Correlation):
         if self.raw > self.rho:
             remedy = "Check that rows are not repeated"
             return [f"{held} The response barely changes within clusters. {remedy}."]
-        return [f"{held} A cluster's rows are not alike, so use corstr='independence'."]
+        return [f"{held} A cluster's rows are not alike, so leave out corstr."]
 
     def is_near(self, other: Correlation) -> bool:
         return isinstance(other, ByMoments) and abs(self.rho - other.rho) < _NEAR

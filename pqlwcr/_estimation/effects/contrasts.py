@@ -86,9 +86,11 @@ def _linear_form(span: Span, text: str) -> Floats:
 def _absent(model: Model, name: str) -> Exception:
     columns = model.design.spec.columns
     if name in columns:
+        term = next(t for t in model.design.spec.terms if columns.index(name) in t.columns)
+        keep = term.name if len(term.columns) > 1 else name  # select="terms" takes no single level
         return ArgumentError(
             f"{name!r} was not selected, so the refit has no estimate of it. To keep it in the "
-            f"model, fit again with unpenalized={name!r}."
+            f"model, fit again with unpenalized={keep!r}."
         )
     if name.rstrip("eE").replace(".", "").isdigit():  # formulaic takes 1e-3 for 1e minus 3
         return SyntaxError()

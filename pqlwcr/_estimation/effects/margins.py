@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._common import ArgumentError, Bools, DataError, Floats, Ints, listing
-from ..._common.language import either, plot_call, setting
+from ..._common.language import either, named_values, plot_call, setting
 from ..._input import label
 from ..._model.ordinal import probabilities
 from ..models.records import Model
@@ -92,9 +92,11 @@ def means(span: Span, variable: str, by: By, at: At) -> Averages:
     scenario, given, others = _read(span, variable, at)
     if (steps := given or find_steps(scenario)) is None:
         quartiles = np.quantile(scenario.observed, [0.25, 0.5, 0.75], method="nearest")
+        values = ", ".join(map(label, quartiles))
+        example = named_values({scenario.name: either(f"[{values}]", f"c({values})")})
         raise ArgumentError(
             f"{scenario.name!r} has too many values for a mean at each. Choose some, as in "
-            f"at={{{scenario.name!r}: [{', '.join(map(label, quartiles))}]}}."
+            f"at={example}."
         )
     return _means(scenario, steps, by, others)
 
@@ -128,10 +130,11 @@ def _margins(span: Span, variable: str, by: By, at: At, change: str | None = Non
             return _slopes(scenario, by, others | ({given.name: given.values} if given else {}))
     if (steps := given or find_steps(scenario)) is None:
         through = [reader.name for reader in scenario.readers]
+        plot = either(f"plot_effect({scenario.name!r})", f"plot(refit(fit), {scenario.name!r})")
         raise DataError(
             f"{scenario.name!r} has no average slope: through {listing(through)} the mean jumps, "
             "or is infinitely steep, and there are too many values to compare one by one. "
-            f"Give at= the values to compare, or draw it with plot_effect({scenario.name!r})."
+            f"Give at= the values to compare, or draw it with {plot}."
         )
     pairs = [(level, 0) for level in range(1, len(steps.labels))]
     differences = _means(scenario, steps, by, others).differences(pairs)

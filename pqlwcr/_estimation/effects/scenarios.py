@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common import DataError, Floats, Ints, PqlwcrError
-from ..._common.language import setting
+from ..._common.language import either, named_values, setting
 from ..._input import CLUSTER, Spec, Variable, reads_clusters
 from ..._input.design.columns.spec import AVERAGED
 from .estimable import Span
@@ -62,12 +62,13 @@ class Scenario:
             if np.isnan(offset[: len(rows)]).any():
                 raise DataError("a value that it then needs is missing")
         except PqlwcrError as error:
-            change = f"at={self.fixed!r}" if self.fixed else f"{self.name!r} alone is changed"
+            fixed = named_values({name: repr(value) for name, value in self.fixed.items()})
+            change = f"at={fixed}" if self.fixed else f"{self.name!r} alone is changed"
             cause = str(error).partition(" in row")[0].partition(". Correct")[0].rstrip(".")
             raise DataError(
                 f"The model is not defined for every row when {change}: {cause}. Give at= values "
-                f"that suit every row, or use predict(new, {setting('interval', True)}) on rows "
-                "that make sense."
+                f"that suit every row, or use predict({either('new', 'fit, new')}, "
+                f"{setting('interval', True)}) on rows that make sense."
             ) from None
         return np.c_[x, offset][: len(rows)]
 

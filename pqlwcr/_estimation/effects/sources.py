@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..._common import ArgumentError, DataError, Floats, listing, suggest
+from ..._common.language import either, named_values, vector
 from ..._input import Design, Spec, Variable, label, same_level
 from .plan import Visit, follows_time
 
@@ -83,7 +84,10 @@ def not_a_column(spec: Spec, argument: str, name: str) -> ArgumentError:
     else:
         advice = suggest(name, known) or f" They are {listing(known, 12)}."
     if argument == "by":
-        advice += " For other groups give a Series under the data's index, as in by=data['site']."
+        advice += either(
+            " For other groups give a Series under the data's index, as in by=data['site'].",
+            " For other groups, add their column to the formula.",
+        )
     return ArgumentError(
         f"{argument}={name!r} is not one of the data's columns that the terms read.{advice}"
     )
@@ -99,16 +103,15 @@ def not_selected(spec: Spec, name: str) -> ArgumentError:
         keep = spec.names(term.columns)
     return ArgumentError(
         f"{name!r} was not selected, so the refit has no estimate of its effect, which need not "
-        f"be zero. To keep it in the model, fit again with unpenalized={keep!r}."
+        f"be zero. To keep it in the model, fit again with unpenalized={vector(keep)}."
     )
 
 
 def read_at(design: Design, at: At) -> dict[str, list[Any]]:
     """Return the distinct values that `at` gives each column, as the design holds that column."""
     if not isinstance(at, Mapping | None):
-        raise ArgumentError(
-            f"at must map columns to values, as in at={{'age': [50, 60]}}, not be {at!r}."
-        )
+        example = named_values({"age": vector([50, 60])})
+        raise ArgumentError(f"at must map columns to values, as in at={example}, not be {at!r}.")
     values = {}
     for name, given in (at or {}).items():
         if find_factor(design.spec, "at", name) is not None:
@@ -157,15 +160,21 @@ def read_by(
     for name, column in zip(names, columns, strict=True):
         own, distinct = pd.factorize(column, sort=True)
         if column.hasnans:
+            remedy = either(
+                "Give a Series in which they have a group, as in "
+                "by=column.astype('string').fillna('unknown')",
+                "Give them a level of their own in the data, and fit again",
+            )
             raise DataError(
-                f"by is missing in {column.isna().sum():,} of the fitted rows. Give a Series in "
-                "which they have a group, as in by=column.astype('string').fillna('unknown')."
+                f"by is missing in {column.isna().sum():,} of the fitted rows. {remedy}."
             )
         if column.dtype.kind in "iuf" and len(distinct) > MOST_VALUES:
-            raise ArgumentError(
-                f"by={name!r} has {len(distinct):,} different numbers. Group them, as in "
-                f"by=pandas.qcut(data[{name!r}], 4, duplicates='drop'), or give them as text."
+            remedy = either(
+                f"Group them, as in by=pandas.qcut(data[{name!r}], 4, duplicates='drop'), or give "
+                "them as text",
+                "Give some of them in at= instead",
             )
+            raise ArgumentError(f"by={name!r} has {len(distinct):,} different numbers. {remedy}.")
         codes = np.unique(codes * len(distinct) + own, return_inverse=True)[1]
     firsts = np.unique(codes, return_index=True)[1]
     shares = weights / np.bincount(codes, weights)[codes]

@@ -23,7 +23,7 @@ class NoSolution(DataError):
     """No root was found. `cause` says what a column does to the fit, and subclasses know more."""
 
     cause = "keeps the fit from converging"
-    remedy = "Check for an extreme offset or outlier, or use the family's usual link"
+    remedy = "Check for an extreme offset, weight or outlier, or use the family's usual link"
 
     def __str__(self) -> str:
         usual = f"The refit has no solution: a selected column {self.cause}. {self.remedy}."

@@ -11,6 +11,7 @@ from ..._common import DataError, Floats, Ints
 from ..._input import Design
 from ..._model import Family
 from ..correlations import INDEPENDENCE, Correlation
+from .fitting import fit_columns
 from .freedom import Freedom
 from .interface import Estimate
 from .profiled import Profiled
@@ -101,11 +102,17 @@ class Robust(Model):
         return cls(design=design, columns=columns, intercept=intercept, coef=coef, **fields)
 
 
-def reported(model: Model, fits: list[Estimate]) -> Floats:
-    """Return a row for each imputed data set, with its estimates of the model's `names`."""
+def fits_by_data_set(model: Model) -> list[Estimate]:
+    """Fit a model's columns without a penalty in each imputed data set, or in the only one."""
+    copies = model.design.copies()
+    fits = [fit_columns(copy, model.family, model.correlation, model.support) for copy in copies]
+    require_grades(model, fits)
+    return fits
+
+
+def require_grades(model: Model, fits: list[Estimate]) -> None:
     if any(len(fit.reported) < len(model.names) for fit in fits):
         raise DataError("An imputed data set lacks one of the grades. Merge it with its neighbour.")
-    return np.array([fit.reported for fit in fits])
 
 
 def coefficients(design: Design, columns: Ints, params: Floats) -> tuple[float, Floats]:

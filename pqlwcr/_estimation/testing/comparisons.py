@@ -10,10 +10,9 @@ from ..._common import ArgumentError, Bools, Ints, first_rows
 from ..._common.language import either
 from ..correlations import INDEPENDENCE, Exchangeable, Independence
 from ..models.correlated import estimate_correlation
-from ..models.fitting import fit_columns, require_room
-from ..models.interface import Estimate
+from ..models.fitting import require_room
 from ..models.pooling import between, pooled_df
-from ..models.records import Model, reported
+from ..models.records import Model, fits_by_data_set
 from ..variances.sandwiches import ManclDeRouen
 from ..variances.tails import chi_squared, critical, hotelling
 from .wald import Sandwich
@@ -93,8 +92,8 @@ def _compare(
     if not len(places):
         return Comparison(pd.DataFrame(np.nan, names, [0, 1]))
     require_room(first.design, len(first.support))
-    fits, others = _fits(first), _fits(second)
-    a, b = reported(first, fits), reported(second, others)
+    fits, others = map(fits_by_data_set, (first, second))
+    a, b = (np.array([fit.reported for fit in own]) for own in (fits, others))
     estimates = pd.DataFrame(np.c_[a.mean(axis=0), b.mean(axis=0)], names)
     sandwiches = [Sandwich(fit, ManclDeRouen()) for fit in fits]
     parts = np.vstack([own.reported_parts for own in sandwiches])
@@ -125,8 +124,3 @@ def _compare(
     each = gaps**2 / np.maximum(np.diag(total), _NEGLIGIBLE)
     is_apart = (each > critical(0.05 / len(places))) | (each == each.max())
     return Comparison(estimates, statistic, df, float(pvalue), tuple(names[places[is_apart]]))
-
-
-def _fits(model: Model) -> list[Estimate]:
-    copies = model.design.copies()
-    return [fit_columns(copy, model.family, model.correlation, model.support) for copy in copies]

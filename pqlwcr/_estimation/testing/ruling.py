@@ -62,7 +62,7 @@ def ruling_rows(equations: Equations, tilde: Floats, df: Any, known: Any = False
     leverages /= leverages.sum(axis=0)
     is_unseen = (shares > np.maximum(_MUCH, _HEAVY * abs(leverages))).any(axis=0)
     return [
-        _leaders(design, shares[:, j], a[:, j] ** 2) if is_ruled else ()
+        _leaders(design, shares[:, j], a[:, j] ** 2) + _outlier(equations) if is_ruled else ()
         for j, is_ruled in enumerate(_are_few(shares, df) | is_unseen | known)
     ]
 
@@ -70,6 +70,12 @@ def ruling_rows(equations: Equations, tilde: Floats, df: Any, known: Any = False
 def _are_few(shares: Floats, df: Any) -> Any:
     count = 1 / np.sum(shares**2, axis=0)
     return count < np.minimum(_FEW, np.minimum(df, len(shares)) / _CLAIMED)
+
+
+def _outlier(equations: Equations) -> Rows:
+    """Name a row that has most of the squared scores. A wild count makes other rows heavy."""
+    squares = equations.scores**2
+    return named(equations.design, np.flatnonzero(squares > squares.sum() / 2))
 
 
 def _leaders(design: Design, shares: Floats, by_row: Floats) -> Rows:

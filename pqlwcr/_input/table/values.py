@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow
 
 from ..._common import Bools, DataError, Floats, Ints, listing, warn
+from ..._common.language import either
 from ..cells import text
 from ..cells.precision import EXACT_INTEGERS, as_meant, as_typed
 from ..files.arrow import from_arrow
@@ -60,9 +61,10 @@ class Factor:
         for code, level in enumerate(levels):
             other = place.setdefault(number := _shortest(level), code)
             if other != code and number in self.levels:
+                path = either(", or give predict the file's path", "")
                 warn(
                     f"{name} holds the number {number}, which may be the level {levels[other]!r} "
-                    f"or {level!r}. Give the column as text, or give predict the file's path."
+                    f"or {level!r}. Give the column as text{path}."
                 )
         return place
 

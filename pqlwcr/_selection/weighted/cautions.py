@@ -69,7 +69,8 @@ def few_clusters_remedy(candidates: Candidates) -> str:
     if len(design.x) <= len(design.cluster_sizes) * design.n_imputations:
         return "Test fewer"
     correlation = " with corstr='exchangeable'"
-    if design.spec.absorbs_level or is_constant_in_clusters(design):
+    is_planned = design.weighting.estimand == "planned"
+    if design.spec.absorbs_level or is_planned or is_constant_in_clusters(design):
         correlation = ""
     return f"Fit by method='weighted' and variance='moderated'{correlation}, or test fewer"
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...._common import DataError, Floats, Ints, listing, too_small, warn
+from ...._common.language import either
 from ...cells.precision import exceeds_precision
 from ...cells.text import TOTAL, label
 from ...formula.calls.factors import FACTOR_CALLS
@@ -41,8 +42,8 @@ def check_ids(name: str, ids: pd.Series, codes: Ints, labels: Sequence[str]) -> 
     if exceeds_precision(ids):
         warn(
             f"The ids in {name!r} are floats too large to hold every digit, so different ids may "
-            "have become equal. Read them from their source as text or as whole numbers, as with "
-            "dtype='Int64'."
+            "have become equal. Read them from their source as text"
+            + either(" or as whole numbers, as with dtype='Int64'.", ".")
         )
     _warn_of_spellings(name, labels)
     for code, text in enumerate(labels):
@@ -99,10 +100,11 @@ def _warn_of_labels(name: str, numbers: Floats, labels: Mapping[str, str]) -> No
     is_pair = len(found) == len(values) == 2 and np.ptp(numbers) == 1
     is_indicator = is_pair and not is_reversed(*(labels[v] for v in values))
     if found and not is_indicator:
+        clear = either("data = read_table(path) and data.attrs.clear()", "haven::zap_labels(data)")
         warn(
             f"Column {name!r} is fitted as numbers, but its file labels {listing(found, 4)}. "
             f"Make a value missing if it stands for no answer, or write factor({quoted(name)}) for "
-            f"levels. If the numbers are meant, use data = read_table(path) and data.attrs.clear()."
+            f"levels. If the numbers are meant, use {clear}."
         )
 
 

@@ -19,7 +19,7 @@ def warn_if_stacked(table: Table) -> None:
         if name.lower() in _NUMBERS and table.labels(name)[0].max() > 0:
             warn(
                 f"The column {name!r} numbers imputed data sets, so each row is counted several "
-                f"times, as if nothing had been missing. Give fit imputations={name!r}. If the "
+                f"times, as if nothing had been missing. Give imputations={name!r}. If the "
                 "column means something else, rename it."
             )
 
