@@ -160,7 +160,10 @@ def test_every_kind_of_model_is_saved_whole(name, tmp_path):
 def test_formats_2_and_3_still_open(name):
     stem = "format2" if name in NEWER_MODELS else "format3"
     expected = json.loads((FIXTURES / f"{stem}.json").read_text())[name]
-    for report, values in reports(load(FIXTURES / f"{stem}_{name}.pqlwcr")).items():
+    found = reports(load(FIXTURES / f"{stem}_{name}.pqlwcr"))
+    if name == "imputations":  # version 0.3.0 left the variance between the data sets out of it
+        assert 0.9 < found.pop("ics")[0] / expected["ics"][0] < 1
+    for report, values in found.items():
         np.testing.assert_allclose(values, expected[report], rtol=1e-6, atol=1e-10)
 
 

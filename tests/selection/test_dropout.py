@@ -292,6 +292,7 @@ BAD = {
 
 
 @pytest.mark.filterwarnings("ignore:corstr='ar1' allows for dropout only")
+@pytest.mark.filterwarnings("ignore:One cluster holds most")
 @pytest.mark.parametrize("name", BAD)
 def test_bad_data_gets_its_cause_and_a_remedy_that_works(name):
     spoil, options, message, mend, mended_options = BAD[name]

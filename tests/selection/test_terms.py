@@ -6,7 +6,7 @@ import pytest
 from helpers import assert_same_fit, on_all, quick, study, text_of, weighted
 from scipy import special
 
-from pqlwcr import ArgumentError
+from pqlwcr import ArgumentError, PqlwcrWarning
 
 METHODS = [quick, weighted, lambda *given, **more: weighted(*given, criterion="cv", **more)]
 FORMULA = "{} ~ f * x0 + g + poly(x1, 3) + x3 + ns(x4, 3) | id"
@@ -118,7 +118,9 @@ def test_an_estimate_shows_its_level_and_says_if_it_leans_on_one_cluster(factors
     assert "high[T.yes] 1" in text_of(result)
     assert "high[T.yes] 1" in text_of(result.infer("high"))
     assert "most of the information on 'far'" in text_of(result)
-    assert result.refit().test_terms()["note"].str.contains("trusted").tolist() == [False, True]
+    with pytest.warns(PqlwcrWarning, match=r"'far'.*row 1 \(index 0\)"):
+        refit = result.refit()
+    assert refit.test_terms()["note"].str.contains("trusted").tolist() == [False, True]
 
 
 @pytest.mark.parametrize("run", METHODS)

@@ -1,10 +1,11 @@
 """The few rows that an estimate rests on, where there are such.
 
-A coefficient's error is a′ε, where a = Hx̃ and ε is the rows' noise on the scale of η. Let that be
-alike in all rows, whatever their weights, trials or means say, and half of it shared in a cluster.
-Then cluster i's share in the true variance is
+A coefficient's error is a′ε, where a = Hx̃ and ε is the rows' noise on the scale of η. Let row j
+have the variance v_j that the family gives it, whatever its weight or its trials say, with 1 as the
+median. A cluster adds some of its own, τ², which no large count takes away. Then cluster i's share
+in the true variance is
 
-    s_i ∝ Σ_j a_ij² + (Σ_j a_ij)²
+    s_i ∝ Σ_j v_ij a_ij² + τ² (Σ_j a_ij)²
 
 A sandwich has only 1 / Σs² clusters to estimate that from. And a row that is heavy enough draws the
 fit through itself, so that no residual shows its noise. Its s_i is then far above its share L_i in
@@ -20,6 +21,8 @@ from ..._common import Floats, Ints
 from ..._input import Design
 from ..models.interface import Equations
 
+_SHARED = 0.1  # τ²
+
 _FEW = 3
 _CLAIMED = 4
 """Fewer clusters than the first number rule an interval that claims so many times as many."""
@@ -28,6 +31,7 @@ _MUCH = 0.15
 _HEAVY = 25
 """A share above the first number is unseen if it is so many times the cluster's L_i."""
 
+_NOTHING = 1e-100
 _MOST_NAMED = 3
 _MOST_SHOWN = 6
 
@@ -56,7 +60,9 @@ def ruling_rows(equations: Equations, tilde: Floats, df: Any, known: Any = False
     if _are_few(weights := design.cluster_weights / design.cluster_weights.sum(), np.inf):
         return [_leaders(design, weights, design.weights)] * tilde.shape[1]
     a = equations.information(tilde)
-    shares = design.cluster_sums(a**2) + design.cluster_sums(a) ** 2
+    precisions = equations.pearson[1] ** 2
+    v = np.median(precisions[precisions > 0]) / np.where(precisions > _NOTHING, precisions, np.inf)
+    shares = design.cluster_sums(v[:, None] * a**2) + _SHARED * design.cluster_sums(a) ** 2
     shares /= shares.sum(axis=0)
     leverages = design.cluster_sums(equations.centred(tilde) * a)
     leverages /= leverages.sum(axis=0)

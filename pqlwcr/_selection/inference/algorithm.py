@@ -185,8 +185,9 @@ def _checked(regression: Regression, rule: Rule) -> Partial:
     tilde = regression.tilde @ regression.loadings.T
     if result.verdict:
         ruling = ruling_rows(equations, tilde, np.inf)
-    else:
-        ruling = ruling_rows(equations, tilde[:, ~np.isnan(result.errors)], result.df)
+    else:  # the degrees of freedom of several columns allow for their weakest direction already
+        df = result.df if len(result.slopes) == 1 else 0
+        ruling = ruling_rows(equations, tilde[:, ~np.isnan(result.errors)], df)
     return result._replace(ruling=sum(ruling, ()))
 
 
