@@ -17,7 +17,8 @@ from ._input import TableLike, build_design, implies_cox, stacked
 from ._model import Family, Link, resolve_family, resolve_penalty, with_theta
 from ._results.result import Result
 from ._selection import Candidates, Rule, Selection, check_rule, make_candidates, with_pilot_theta
-from ._selection.doubts import cautions, constant_response, is_constant_in_clusters
+from ._selection.constant import constant_response, is_constant_in_clusters
+from ._selection.doubts import cautions
 from ._selection.forced import ForcedTermLost, require_forced
 from ._selection.growing import Growing
 from ._selection.problem import Options

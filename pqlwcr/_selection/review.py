@@ -11,7 +11,8 @@ from .._estimation.correlations import Exchangeable
 from .._estimation.testing.comparisons import compare_correlations, varies_within
 from .._estimation.variances.moderated import Prior
 from .._input import Design
-from .doubts import cautions, fits_exactly, is_constant_in_clusters
+from .constant import is_constant_in_clusters
+from .doubts import cautions, fits_exactly
 from .inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from .record import Selection
 from .resampling.record import Resampled

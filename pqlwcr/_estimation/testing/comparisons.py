@@ -76,7 +76,8 @@ def varies_within(model: Model) -> Bools:
     """Mark the model's columns that vary within some cluster, beyond rounding error."""
     x = model.design.take(model.support)
     series = model.design.series
-    return (abs(x - x[first_rows(series)][series]) > _LAST_BITS * abs(x)).any(axis=0)
+    differences = abs(x - x[first_rows(series)][series])
+    return np.count_nonzero(differences > _LAST_BITS * abs(x), axis=0) > 0
 
 
 def _compare(

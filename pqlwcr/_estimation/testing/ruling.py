@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common import Floats, Ints
+from ..._common import Floats, Ints, remembered
 from ..._input import Design
 from ..models.interface import Equations
 
@@ -57,13 +57,14 @@ def ruling_rows(equations: Equations, tilde: Floats, df: Any, known: Any = False
     signs get their rows too.
     """
     design = equations.design
-    if _are_few(weights := design.cluster_weights / design.cluster_weights.sum(), np.inf):
-        return [_leaders(design, weights, design.weights)] * tilde.shape[1]
+    if heavy := _heavy_rows(design):
+        return [heavy] * tilde.shape[1]
     a = equations.information(tilde)
-    precisions = equations.pearson[1] ** 2
-    v = np.median(precisions[precisions > 0]) / np.where(precisions > _NOTHING, precisions, np.inf)
-    shares = design.cluster_sums(v[:, None] * a**2) + _SHARED * design.cluster_sums(a) ** 2
+    shares = design.cluster_sums(_variances(equations) * a**2)
+    shares += _SHARED * design.cluster_sums(a) ** 2
     shares /= shares.sum(axis=0)
+    if shares.max(initial=0) < _MUCH and not np.any(known):
+        return [()] * tilde.shape[1]
     leverages = design.cluster_sums(equations.centred(tilde) * a)
     leverages /= leverages.sum(axis=0)
     is_unseen = (shares > np.maximum(_MUCH, _HEAVY * abs(leverages))).any(axis=0)
@@ -71,6 +72,20 @@ def ruling_rows(equations: Equations, tilde: Floats, df: Any, known: Any = False
         _leaders(design, shares[:, j], a[:, j] ** 2) + _outlier(equations) if is_ruled else ()
         for j, is_ruled in enumerate(_are_few(shares, df) | is_unseen | known)
     ]
+
+
+@remembered
+def _heavy_rows(design: Design) -> Rows:
+    shares = design.cluster_weights / design.cluster_weights.sum()
+    return _leaders(design, shares, design.weights) if _are_few(shares, np.inf) else ()
+
+
+@remembered
+def _variances(equations: Equations) -> Floats:
+    """Return the v, as a column. A row without information has none."""
+    precisions = equations.pearson[1][:, None] ** 2
+    usual = np.median(precisions[precisions > 0])
+    return usual / np.where(precisions > _NOTHING, precisions, np.inf)
 
 
 def _are_few(shares: Floats, df: Any) -> Any:

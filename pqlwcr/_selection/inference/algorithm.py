@@ -182,12 +182,11 @@ def _checked(regression: Regression, rule: Rule) -> Partial:
     size = np.linalg.norm(result.slopes)
     if not result.verdict and is_rounding(size, result.covariance.trace(), result.rounding):
         return Partial.lacking(len(result.slopes), Verdict.ROUNDING)
-    tilde = regression.tilde @ regression.loadings.T
-    if result.verdict:
-        ruling = ruling_rows(equations, tilde, np.inf)
+    tilde = np.dot(regression.tilde, regression.loadings.T)
+    if result.verdict or len(result.slopes) == 1:
+        ruling = ruling_rows(equations, tilde, np.inf if result.verdict else result.df)
     else:  # the degrees of freedom of several columns allow for their weakest direction already
-        df = result.df if len(result.slopes) == 1 else 0
-        ruling = ruling_rows(equations, tilde[:, ~np.isnan(result.errors)], df)
+        ruling = ruling_rows(equations, tilde[:, ~np.isnan(result.errors)], df=0)
     return result._replace(ruling=sum(ruling, ()))
 
 

@@ -10,7 +10,7 @@ from ..._estimation.testing.scores import mean_statistic
 from ..._estimation.variances.tails import critical
 from ..._model.families import COX, Family, has_mean
 from ..candidates import Candidates
-from ..doubts import is_constant_in_clusters
+from ..constant import is_constant_in_clusters
 from .steps import Steps
 
 _MANY = 20
