@@ -316,8 +316,8 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "cap": (cap, 50),
     "early": (early, 30),
     "screen_gaussian": (screening.screen_gaussian, 200),
-    "screen_families": (screening.screen_families, 40),
-    "screen_peers": (screening.screen_peers, 8),
+    "screen_families": (screening.screen_families, 20),
+    "screen_peers": (screening.screen_peers, 6),
     "screen_bloom": (screening.screen_bloom, 40),
     "screen_dropout": (screening.screen_dropout, 100),
 }

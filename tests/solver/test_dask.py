@@ -6,6 +6,7 @@ import threading
 import time
 
 import joblib
+import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
@@ -121,3 +122,13 @@ def test_survival_times_reach_the_workers_with_their_periods(client):
     assert (
         there.values.tolist() == fit_resamples(problem, samples, "numba", 1, False).values.tolist()
     )
+
+
+def test_a_screen_s_blocks_run_on_the_workers(client):
+    samples = pd.DataFrame({"id": np.arange(200) // 10, "week": np.arange(200) % 10})
+    responses = np.random.default_rng(0).standard_normal((200, 5000))
+    with joblib.parallel_config(backend="dask"):
+        there = pqlwcr.screen(". ~ week | id", samples, responses).tidy()
+    assert sum(witnessed(client, "tasks").values()) >= 3
+    here = pqlwcr.screen(". ~ week | id", samples, responses, n_jobs=1).tidy()
+    pd.testing.assert_frame_equal(there, here)

@@ -41,6 +41,8 @@ class Match(NamedTuple):
 
 def match_responses(responses: Any, table: Table) -> Matrix:
     """Return the responses, with a row for each row of the data."""
+    if isinstance(responses, str) and responses in table:
+        responses = [responses]
     if lists_columns(responses):
         return from_columns(table, list(responses))
     if is_annotated(responses):
