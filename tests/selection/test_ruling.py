@@ -53,6 +53,11 @@ def test_an_extreme_value(formula, family, values):
     assert "trusted" in refit.contrast("2 * z")["note"][0] + refit.margins("z")["note"][0]
 
 
+def test_several_huge_weights():
+    data = DATA.assign(w=np.where(DATA.index % 40 == 1, 1e4 * (1 + ROW), 1))
+    assert_named(weighted("grade ~ x + z | id", data, "ordinal", weights="w", **FORCED), r"\b42\b")
+
+
 def test_two_visits_a_minute_apart():
     data = DATA.assign(t=DATA["t"].mask(ROW, 1 / 1440))
     options = FORCED | {"corstr": "ar1", "time": "t"}

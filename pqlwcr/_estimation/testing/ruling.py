@@ -27,6 +27,9 @@ _FEW = 3
 _CLAIMED = 4
 """Fewer clusters than the first number rule an interval that claims so many times as many."""
 
+_FEW_HEAVY = 8
+"""If the weights leave fewer clusters, each of those draws the fit toward itself."""
+
 _MUCH = 0.15
 _HEAVY = 25
 """A share above the first number is unseen if it is so many times the cluster's L_i."""
@@ -77,7 +80,7 @@ def ruling_rows(equations: Equations, tilde: Floats, df: Any, known: Any = False
 @remembered
 def _heavy_rows(design: Design) -> Rows:
     shares = design.cluster_weights / design.cluster_weights.sum()
-    return _leaders(design, shares, design.weights) if _are_few(shares, np.inf) else ()
+    return _leaders(design, shares, design.weights) if _are_few(shares, np.inf, _FEW_HEAVY) else ()
 
 
 @remembered
@@ -88,9 +91,9 @@ def _variances(equations: Equations) -> Floats:
     return usual / np.where(precisions > _NOTHING, precisions, np.inf)
 
 
-def _are_few(shares: Floats, df: Any) -> Any:
+def _are_few(shares: Floats, df: Any, few: int = _FEW) -> Any:
     count = 1 / np.sum(shares**2, axis=0)
-    return count < np.minimum(_FEW, np.minimum(df, len(shares)) / _CLAIMED)
+    return count < np.minimum(few, np.minimum(df, len(shares)) / _CLAIMED)
 
 
 def _outlier(equations: Equations) -> Rows:
