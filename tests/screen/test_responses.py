@@ -139,6 +139,7 @@ def test_a_formula_that_does_not_suit_is_refused(samples, counts, formula, famil
         ("sqrt(. / reads)", lambda c, s: np.sqrt(c.div(s["reads"], axis=0))),
         ("scale(.)", lambda c, s: (c - c.mean()) / c.std()),
         ("I(. > median(.))", lambda c, s: (c > c.median()).astype(float).where(c.notna())),
+        ("ifelse(. > 4, ., NA)", lambda c, s: c.where(c > 4)),
         ("ranked(.)", lambda c, s: c.rank()),
     ],
 )

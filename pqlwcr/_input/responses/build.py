@@ -14,7 +14,8 @@ from ..design.build import build_covariates
 from ..design.covariates import Covariates
 from ..design.response import Outcome
 from ..design.rows import choose_rows
-from ..formula.expression import tokenize
+from ..formula.calls.functions import CONSTANTS
+from ..formula.expression import Expression, parse_expression, spelling, tokenize
 from ..formula.parse import parse_formula
 from ..table.table import Table, TableLike
 from .left_side import DOT, Responses, check_left_side
@@ -45,7 +46,7 @@ def build_responses(
         raise ArgumentError("Give the table of responses, as in responses=genes.")
     table = Table(data)
     request = Request(
-        formula=formula,
+        formula=replace(formula, response=_reading(formula.response, table)),
         table=_with_dot(table),
         family=family,
         missing="drop",
@@ -80,6 +81,13 @@ def _refuse_dot_among_terms(text: str, left: str) -> None:
             "In screen, '.' stands for each response, so it belongs on the left alone. Name the "
             "terms after '~'."
         )
+
+
+def _reading(left: Expression, table: Table) -> Expression:
+    """Return a response that needs the same columns as the left side, and computes nothing."""
+    constants = {name for name in CONSTANTS if name not in table}
+    others = [spelling(name) for name in left.names() if name not in (DOT, *constants)]
+    return parse_expression(f"I({' + '.join([DOT, *others])})")
 
 
 def _with_dot(table: Table) -> Table:

@@ -66,7 +66,8 @@ class Responses:
         made = self._made(given)
         low, high = np.clip(self.family.bounds, -LARGEST, LARGEST)
         if not low <= made.min() <= made.max() <= high:
-            self._refuse(responses, made, ~(abs(made) <= LARGEST) & ~np.isnan(given))
+            is_gap = np.isnan(made if "NA" in self.expression.names() else given)
+            self._refuse(responses, made, ~(abs(made) <= LARGEST) & ~is_gap)
             self._refuse(responses, made, (made < low) | (made > high))
         return given, made
 
