@@ -5,6 +5,7 @@ uses every row.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..._estimation import (
     fit_columns,
 )
 from ..._estimation.models.joint import with_correlation
+from ..._estimation.models.newton import NoSolution
 from ..._estimation.refit import unpenalized_fits
 from ..._estimation.variances.moderated import Moderated
 from ..._model import Family, is_least_squares
@@ -69,10 +71,19 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
         chosen = steps.chosen
         warnings = list(warnings_of(steps))
         support = candidates.support(chosen)
-        fits, family = unpenalized_fits(
-            design, family, correlation, support, options.estimates_theta
+        fit = partial(
+            unpenalized_fits,
+            design,
+            family,
+            columns=support,
+            estimates_theta=options.estimates_theta,
         )
-        params = np.mean([fit.params for fit in fits], axis=0)
+        try:
+            fits, family = fit(correlation)
+        except NoSolution:  # outside least squares, a higher correlation can leave no root
+            correlation = steps.correlation
+            fits, family = fit(correlation)
+        params = np.mean([own.params for own in fits], axis=0)
         intercept, coef = coefficients(design, support, params)
     else:
         solution = tune(candidates, family, options, change)
