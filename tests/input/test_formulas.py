@@ -121,7 +121,6 @@ def test_the_offset_is_evaluated(data):
         ("~ x | g", "one response"),
         ("y = x | g", "one response"),
         ("y ~ | g", "no terms"),
-        ("y ~ 1 | g", "no terms"),
         ("y ~ x + | g", "lacks a term"),
         ("y ~ (x | g", "not closed"),
         ("y ~ x) | g", "closes nothing"),

@@ -172,6 +172,17 @@ def test_other_families_solve_their_equations(family, corstr):
     assert abs(score).max() < 1e-5
 
 
+def test_the_errors_allow_for_the_estimated_covariance():
+    """A cluster's true part in the error is the change from giving it a little more weight. With
+    the covariance taken as known, the error of time would be 15% too small."""
+    data = trial(60, by=1.5).dropna()
+    result = planned(data=data, corstr="unstructured")
+    heavier = (data.assign(w=1 + 0.05 * (data["id"] == one)) for one in range(60))
+    fits = (planned(data=own, corstr="unstructured", weights="w") for own in heavier)
+    parts = np.array([(fit.params - result.params) / 0.05 for fit in fits])
+    assert_allclose(result.refit(False).bse, np.linalg.norm(parts, axis=0), rtol=0.06)
+
+
 def test_averages_count_every_cluster_at_every_time():
     data = trial(gaps=0.1)
     refit = planned(data=data).refit()

@@ -13,7 +13,7 @@ import numpy as np
 from ..._common import DataError, Floats
 from ..._input import Covariates
 from .ar1 import Neighbours
-from .likelihood import ByLikelihood, Factored
+from .likelihood import ByLikelihood, Factored, Panel
 
 LONGEST = 200
 """The time for a cluster grows with the cube of its rows."""
@@ -78,29 +78,25 @@ class Growth(ByLikelihood):
         gaps = abs(t[..., :, None] - t[..., None, :]) / np.exp(self.parameters[-1])
         return t, gaps, np.exp(-gaps)
 
-    def ascent(self, factored: Factored, r: Floats) -> tuple[Floats, Floats]:
-        """Newton's method with the average information.
+    def along(self, panel: Panel, precision: Floats, kr: Floats) -> tuple[Floats, Floats]:
+        """Σ is linear in φ = (G₁₁, G₁₂, G₂₂, s², e²), and the sixth φ is log(range)."""
+        t, gaps, fading = self._parts(panel.times)
+        slopes = np.empty((6, *gaps.shape))  # the V
+        slopes[0] = 1
+        slopes[1] = t[:, :, None] + t[:, None, :]
+        slopes[2] = t[:, :, None] * t[:, None, :]
+        slopes[3] = fading
+        slopes[4] = np.eye(t.shape[1])
+        slopes[5] = self.parameters[3] ** 2 * gaps * fading
+        moved = np.einsum("vgjk,gk->gjv", slopes, kr)
+        traces = np.einsum("vgjk,gjk->gv", slopes, precision)
+        return self.spread**2 * moved, self.spread**2 * traces
 
-        Σ is linear in φ = (G₁₁, G₁₂, G₂₂, s², e²), and the sixth φ is log(range). With V = ∂Σ/∂φ,
-        the gradient is ½ Σ c (r′KVKr - tr KV), and the information ½ Σ c (VKr)′ K (VKr).
-        """
+    def ascent(self, factored: Factored, r: Floats) -> tuple[Floats, Floats]:
+        """Newton's method with the average information."""
         a, b, c, s, e, _ = self.parameters
-        gradient = np.zeros(6)
-        information = np.zeros((6, 6))
-        for panel, precision, kr in factored.solved(r):
-            t, gaps, fading = self._parts(panel.times)
-            slopes = np.empty((6, *gaps.shape))  # the V
-            slopes[0] = 1
-            slopes[1] = t[:, :, None] + t[:, None, :]
-            slopes[2] = t[:, :, None] * t[:, None, :]
-            slopes[3] = fading
-            slopes[4] = np.eye(t.shape[1])
-            slopes[5] = s**2 * gaps * fading
-            excess = panel.counts[:, None, None] * (kr[:, :, None] * kr[:, None, :] - precision)
-            gradient += self.spread**2 * slopes.reshape(6, -1) @ excess.ravel() / 2
-            moved = self.spread**2 * np.einsum("vgjk,gk->gjv", slopes, kr)
-            weighted = panel.counts[:, None, None] * (precision @ moved)
-            information += moved.reshape(-1, 6).T @ weighted.reshape(-1, 6) / 2
+        scores, _, information = self.derivatives(factored, r)
+        gradient = scores.sum(axis=0)
 
         # The chain rule leads to the parameters. Its second term takes a variance to 0 quickly.
         chain = np.diag([2 * a, a, 2 * c, 2 * s, 2 * e, 1])

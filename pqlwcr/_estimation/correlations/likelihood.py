@@ -73,7 +73,9 @@ class Factored:
         self.precisions: list[Floats] = []
         self.log_determinant = 0.0
         self._scales = np.sqrt(design.row_weights)
+        self.counts = np.empty(len(self._scales))  # each row's c_i
         for panel in self.panels:
+            self.counts[panel.rows] = panel.counts[:, None]
             pairs = panel.pairs
             covariance = np.where(pairs, structure.matrix(panel.times), np.eye(pairs.shape[1]))
             diagonal = np.einsum("ijj->ij", np.linalg.cholesky(covariance))
@@ -118,6 +120,14 @@ class Factored:
         return product.reshape(x.shape)
 
 
+class Derivatives(NamedTuple):
+    """Those of ℓ in q parameters of the covariance."""
+
+    scores: Floats  # (N, q): each cluster's, in its first row
+    falls: Floats  # (N, q): KVKr, by which Kr falls as each parameter rises
+    information: Floats  # (q, q)
+
+
 class NoMaximum(DataError):
     """The covariance did not converge."""
 
@@ -147,6 +157,25 @@ class ByLikelihood(Correlation):
     @abstractmethod
     def matrix(self, times: Floats) -> Floats:
         """Return Σ, of shape (..., M, M), for times of shape (..., M)."""
+
+    @abstractmethod
+    def along(self, panel: Panel, precision: Floats, kr: Floats) -> tuple[Floats, Floats]:
+        """Return VKr (g, M, q) and tr(KV) (g, q), where V is Σ's slope in each of q parameters."""
+
+    def derivatives(self, factored: Factored, r: Floats) -> Derivatives:
+        """A cluster's score is ½ c (r′KVKr - tr KV). The information is the average of the observed
+        and the expected one, ½ Σ c (VKr)′ K (VKr)."""
+        found = [(p, k, kr, *self.along(p, k, kr)) for p, k, kr in factored.solved(r)]
+        q = found[0][-1].shape[1]
+        scores, falls = np.zeros((2, len(r), q))
+        information = np.zeros((q, q))
+        for panel, precision, kr, moved, traces in found:
+            counts = panel.counts[:, None]
+            fall = precision @ moved
+            scores[panel.rows[:, 0]] = counts * ((kr[:, None] @ moved)[:, 0] - traces) / 2
+            falls[panel.rows[panel.is_seen]] = fall[panel.is_seen]
+            information += moved.reshape(-1, q).T @ (counts[..., None] * fall).reshape(-1, q) / 2
+        return Derivatives(scores, falls, information)
 
     @abstractmethod
     def ascent(self, factored: Factored, r: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..._common import DataError, Floats, Ints
 from ..._input import Covariates
-from .likelihood import ByLikelihood, Factored
+from .likelihood import ByLikelihood, Factored, Panel
 
 MOST_TIMES = 30
 _FEW_TIMES = 15
@@ -77,6 +77,14 @@ class Unstructured(ByLikelihood):
     def matrix(self, times: Floats) -> Floats:
         places = np.searchsorted(self.times, times)
         return self.covariances[places[..., :, None], places[..., None, :]]
+
+    def along(self, panel: Panel, precision: Floats, kr: Floats) -> tuple[Floats, Floats]:
+        """There is a parameter for each pair of times a ≤ b, whose V marks both of their cells."""
+        a, b = np.triu_indices(len(self.times))
+        marks = 1.0 * (panel.times[..., None] == self.times)  # (g, M, T)
+        by_time = kr[:, None] @ marks
+        moved = marks[..., a] * by_time[..., b] + marks[..., b] * by_time[..., a]
+        return moved, 2 * (marks.mT @ precision @ marks)[:, a, b]
 
     def ascent(self, factored: Factored, r: Floats) -> tuple[Floats, Floats]:
         """Fisher's scoring. The gradient is G = ½ Σ c (Kr r′K - K), and the step Δ solves

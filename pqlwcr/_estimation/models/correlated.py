@@ -9,7 +9,13 @@ from ..._common import Floats
 from ..._input import Design
 from ..._model import Family
 from ..correlations.interface import Correlation, working
+from ..correlations.likelihood import ByLikelihood
+from .freedom import power
 from .glm import Independent, pearson
+from .interface import Feedback
+
+_FLAT = 1e-6
+"""A direction of the covariance with less information than this is taken as fixed."""
 
 
 def estimate_correlation(
@@ -56,6 +62,25 @@ class Correlated(Independent):
         scores = np.c_[self.scores @ x, before.scores @ x]
         now, then = np.sum(scores * np.linalg.solve(x.T @ before.information(x), scores), axis=0)
         return bool(np.isfinite(self.deviance) and now <= then)
+
+    @cached_property
+    def feedback(self) -> Feedback | None:
+        design = self.design
+        correlation = self.correlation
+        if not isinstance(correlation, ByLikelihood):
+            return None
+        factored = working(design, correlation)
+        r, d = self.pearson
+        scales = np.sqrt(design.row_weights)
+        sides = (residuals(design, self.family, self.eta + s * self.nudge) for s in (-1, 1))
+        r_fall = d if self.is_linear else np.subtract(*sides) / (2 * self.nudge)
+        own = correlation.derivatives(factored, residuals(design, self.family, self.eta))
+        units = 1 / np.sqrt(np.diag(own.information) + 1e-300)
+        unit = units[:, None] * power(own.information * np.outer(units, units), -0.5, _FLAT)
+        scores = design.cluster_sums(own.scores) @ unit
+        on_slopes = (d * scales)[:, None] * correlation.derivatives(factored, scales * r).falls
+        on_covariance = (r_fall * factored.counts)[:, None] * own.falls
+        return Feedback(scores - scores.mean(axis=0), on_slopes @ unit, on_covariance @ unit)
 
     def independent_rows(self, x: Floats) -> None:
         return None

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,15 @@ from ..._input import Design
 from ..._model import Family
 from ..correlations import INDEPENDENCE, Correlation
 from .rounding import in_eta
+
+
+class Feedback(NamedTuple):
+    """Under dropout, the covariance's q parameters θ and the slopes move each other. θ is scaled to
+    an information of 1."""
+
+    scores: Floats  # (n, q): each cluster's score for θ
+    on_slopes: Floats  # (N, q): as θ rises, U(x) falls by this times x
+    on_covariance: Floats  # (N, q): as η moves along x, θ's score falls by this times x
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +117,11 @@ class Equations(ABC):
     def nuisance_errors(self, x: Floats, errors: Floats) -> Floats:
         """Return each cluster's part in their error, from its part e_i in that of x's slopes."""
         return errors[:, :0]
+
+    @property
+    def feedback(self) -> Feedback | None:
+        """How the error of an estimated covariance reaches the slopes, where it does."""
+        return None
 
     def independent_rows(self, x: Floats) -> tuple[Floats, Floats, Floats] | None:
         """If the rows are taken as independent, return z, a and residuals r of one variance, such

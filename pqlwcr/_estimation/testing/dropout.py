@@ -20,6 +20,7 @@ from . import scores
 LEVEL = 0.05
 _WITHIN = 0.2
 _WITH_SIZE = 0.5
+_BY_CHANCE = 0.01
 _MOST_ADDED = 10
 
 
@@ -40,7 +41,7 @@ def drifting_columns(design: Covariates) -> Ints:
     with np.errstate(all="ignore"):  # a robust test, since small clusters' means vary more
         squares = (logs @ means / n) ** 2 / between / logs.var()
         pvalues = chi_squared((logs @ means) ** 2 / (logs**2 @ means**2), 1)
-    columns = np.flatnonzero((squares > _WITH_SIZE**2) & (pvalues < LEVEL / len(squares)))
+    columns = np.flatnonzero((squares > _WITH_SIZE**2) & (pvalues < _BY_CHANCE / len(squares)))
     x = design.take(columns)
     deviations = x - (design.cluster_sums(x) / sizes[:, None])[design.clusters]
     within = np.mean(design.cluster_sums(deviations**2) / sizes[:, None], axis=0)

@@ -18,6 +18,7 @@ from ..variances.evidence import Evidence
 _ONE_STEP = 0.5
 """One Newton step stands for a fit, unless it moves a row's η further than this."""
 
+_MOST_FEEDBACK = 0.9  # with very few clusters, chance could bring it to 1
 _PLAIN_CLUSTERS = 50
 _APART = 5
 """Two fits within a fifth of that are made alike, lest the step's error be their difference."""
@@ -85,18 +86,37 @@ class Regression(NamedTuple):
 
     def evidence(self, directions: Floats | None = None) -> Evidence:
         """Return what Wald's test needs, for x̃ or for some orthonormal `directions` of it."""
-        tilde = self.tilde if directions is None else self.tilde @ directions
-        slopes = self.slopes if directions is None else self.slopes @ directions
+        tilde = self.tilde
+        slopes = self.slopes
+        scores = self._slope_scores()
+        if directions is not None:
+            tilde, slopes, scores = (own @ directions for own in (tilde, slopes, scores))
         return Evidence(
             equations=self.equations,
             totals=slopes[None],
-            scores=self._scores_after(tilde, self.move)[None],
+            scores=scores[None],
             cleared=lambda: tilde[:, None],
             n_others=self.n_others + len(self.slopes) - len(slopes),
             basis=self._basis,
             is_in_model=True,
             move=self.move,
         )
+
+    def _slope_scores(self) -> Floats:
+        """Return each cluster's part in the error of the slopes, before any correction.
+
+        That is u_i, unless the covariance's error feeds back. For all the fit's columns Q, let
+        B = Q′ on_slopes and C = Q′ on_covariance. Then it is (1 - BC′)⁻¹ (u_i(Q) - B u_i(θ)).
+        """
+        if (feedback := self.equations.feedback) is None:
+            return self._scores_after(self.tilde, self.move)
+        others = self.others()
+        q = np.c_[self.tilde, others @ power(others.T @ self.equations.information(others), -0.5)]
+        b = q.T @ feedback.on_slopes
+        loop = b @ (feedback.on_covariance.T @ q)
+        loop /= max(abs(np.linalg.eigvals(loop)).max(initial=0) / _MOST_FEEDBACK, 1)
+        scores = self._scores_after(q, self.move) - feedback.scores @ b.T
+        return np.linalg.solve(np.eye(len(loop)) - loop, scores.T).T[:, : len(self.slopes)]
 
     def _basis(self) -> Floats:
         columns = np.c_[self.tilde, self.others()]
