@@ -317,7 +317,7 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "early": (early, 30),
     "screen_gaussian": (screening.screen_gaussian, 200),
     "screen_families": (screening.screen_families, 20),
-    "screen_peers": (screening.screen_peers, 6),
+    "screen_peers": (screening.screen_peers, 5),
     "screen_bloom": (screening.screen_bloom, 40),
     "screen_dropout": (screening.screen_dropout, 100),
 }
