@@ -11,6 +11,9 @@ from .interface import Equations
 _MAX_STEPS = 200
 _MAX_HALVINGS = 60
 _PATIENT_STEPS = 20
+_STALLED = 1e-4
+"""Without a loss, a search whose long steps are cut this far is stuck short of any root."""
+
 _QUICK = 0.1
 """The curvature is kept while each step is below this share of the last one, and of 1."""
 _RUNS_ON = 0.1
@@ -78,7 +81,10 @@ def solve(now: Equations, x: Floats, max_steps: int = _MAX_STEPS) -> tuple[Equat
                 raise Separation if is_bounded or not has_mean(now.family) else AtEdge
             # Where η runs on by steps of one size, every other one may be four times as long.
             hurries = runs_on and n_steps > 2 and n_steps % 2
-            for share in np.r_[([4.0] if hurries else []), 0.5 ** np.arange(_MAX_HALVINGS)]:
+            shares = np.r_[[4.0] if hurries else [], 0.5 ** np.arange(_MAX_HALVINGS)]
+            if not now.has_loss and size > _STALLED:
+                shares = shares[shares * max(size, 1) > _STALLED]
+            for share in shares:
                 after = now.at(now.eta + share * change)
                 met_edge |= has_mean(now.family) and np.isinf(after.deviance)
                 if after.improves_on(now, x):
