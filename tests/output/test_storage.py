@@ -69,6 +69,19 @@ FORMAT_3_MODELS = {
     "impute": ("y ~ x + gappy + f | g", {"method": "weighted", "missing": "impute"}),
     "imputations": ("y ~ x + z + f | g", {"method": "weighted", "imputations": "copy"}),
 }
+FORMAT_4_MODELS = {
+    "unstructured": (
+        "y ~ x + z + f | g",
+        {"method": "weighted", "estimand": "planned", "time": "week", "corstr": "unstructured"},
+    ),
+    "growth": ("y ~ x + z + f | g", {"method": "weighted", "estimand": "planned", "time": "visit"}),
+    "moderated": (
+        "y ~ x + z + f + w | g",
+        {"method": "weighted", "variance": "moderated", "corstr": "exchangeable"},
+    ),
+}
+SAVED = {"format2": NEWER_MODELS, "format3": FORMAT_3_MODELS, "format4": FORMAT_4_MODELS}
+MODELS = NEWER_MODELS | FORMAT_3_MODELS | FORMAT_4_MODELS
 
 
 def extended(data):
@@ -76,12 +89,13 @@ def extended(data):
         n=np.exp(data["y"] / 3).round() * data["t"],
         grade=np.digitize(data["y"] + 2 * data["w"], [-2, 0, 2]),
         visit=data.index**1.1,
+        week="week " + data.groupby("g").cumcount().astype(str),
         gappy=data["z"].mask(data.index % 5 == 0),
     )
 
 
 def newer_model(name):
-    data, (formula, options) = extended(table()), (NEWER_MODELS | FORMAT_3_MODELS)[name]
+    data, (formula, options) = extended(table()), MODELS[name]
     if "imputations" in options:
         filled = [data.assign(copy=m, z=data["gappy"].fillna(m / 4)) for m in (1, 2, 3)]
         data = pd.concat(filled, ignore_index=True)
@@ -148,7 +162,7 @@ def test_format_1_infers_only_if_it_kept_every_column(tmp_path):
         narrow.infer()
 
 
-@pytest.mark.parametrize("name", NEWER_MODELS | FORMAT_3_MODELS)
+@pytest.mark.parametrize("name", MODELS)
 def test_every_kind_of_model_is_saved_whole(name, tmp_path):
     original = newer_model(name)
     original.save(tmp_path / "model")
@@ -156,9 +170,9 @@ def test_every_kind_of_model_is_saved_whole(name, tmp_path):
     assert str(load(tmp_path / "model")) == str(original)
 
 
-@pytest.mark.parametrize("name", NEWER_MODELS | FORMAT_3_MODELS)
-def test_formats_2_and_3_still_open(name):
-    stem = "format2" if name in NEWER_MODELS else "format3"
+@pytest.mark.parametrize("name", MODELS)
+def test_later_formats_still_open(name):
+    stem = next(stem for stem, models in SAVED.items() if name in models)
     expected = json.loads((FIXTURES / f"{stem}.json").read_text())[name]
     found = reports(load(FIXTURES / f"{stem}_{name}.pqlwcr"))
     if name == "imputations":  # version 0.3.0 left the variance between the data sets out of it
