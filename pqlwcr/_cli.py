@@ -14,6 +14,7 @@ import pandas as pd
 
 from . import __version__, datasets, fit, load, screen
 from ._common import ArgumentError, PqlwcrError, PqlwcrWarning, replacing
+from ._common.language import speaking_flags
 from ._input.files import Options, read_file
 
 _DATASETS = {"pbc": datasets.load_pbc, "yeast": datasets.load_yeast}
@@ -231,7 +232,8 @@ def _screen(arguments: argparse.Namespace) -> None:
     options = vars(arguments)
     given = {name: options[name] for name in _SCREEN_OPTIONS if options[name] is not None}
     reading = Options(**{name: options[f"responses_{name}"] for name in _READ_OPTIONS})
-    responses = arguments.columns or read_file(arguments.responses, reading)
+    with speaking_flags("responses-"):
+        responses = arguments.columns or read_file(arguments.responses, reading)
     found = screen(arguments.formula, _table(arguments), responses, **given)
     _write_csv(found.tidy(), arguments.csv)
     if arguments.csv:
@@ -243,7 +245,10 @@ def _table(arguments: argparse.Namespace, dialect: int | None = None) -> pd.Data
     if arguments.table in _DATASETS and not Path(arguments.table).is_file():
         return _DATASETS[arguments.table]()
     options = Options(**{name: getattr(arguments, name) for name in _READ_OPTIONS})
-    return read_file(arguments.table, options if dialect is None else options.for_model(dialect))
+    with speaking_flags(""):
+        return read_file(
+            arguments.table, options if dialect is None else options.for_model(dialect)
+        )
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:

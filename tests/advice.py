@@ -95,3 +95,15 @@ def follow(case):
     with speaking_r():
         for text in outcome(case.call)[1]:
             assert not PYTHON.search(text), text
+
+
+def messages(function, *arguments, **options):
+    """Return the error and the warnings of a call, as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", pqlwcr.PqlwcrWarning)
+        try:
+            function(*arguments, **options)
+            errors = []
+        except pqlwcr.PqlwcrError as error:
+            errors = [str(error)]
+    return "\n".join([*errors, *(str(warning.message) for warning in caught)])

@@ -194,7 +194,7 @@ def _troubles(equations: Equations, solution: Solution, kept: Bools) -> Iterator
     if not (in_units_of_y or solution.converged) and abs(equations.x @ solution.beta).max() > 30:
         yield (
             "The coefficients keep growing, as where columns separate the outcomes, so they and "
-            "their errors mean little. Use a larger lam, or leave out the separating column."
+            "their errors mean little. Leave out the separating column, or merge its rare levels."
         )
     lost = np.sqrt(np.mean((equations.x[:, ~kept] @ solution.beta[~kept]) ** 2))
     if lost > 0.1 * (equations.y.std() if in_units_of_y else 1):

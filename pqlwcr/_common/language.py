@@ -1,10 +1,12 @@
-"""Advice is written in the language of the caller, which is Python or R."""
+"""Advice is written in the language of the caller, which is Python, R or the command line."""
 
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _is_r = ContextVar("is_r", default=False)
+_flag_prefix: ContextVar[str | None] = ContextVar("flag_prefix", default=None)
 
 
 @contextmanager
@@ -15,6 +17,26 @@ def speaking_r() -> Iterator[None]:
         yield
     finally:
         _is_r.reset(token)
+
+
+@contextmanager
+def speaking_flags(prefix: str) -> Iterator[None]:
+    """Write the options of `read_table` as the command's flags, which begin with `prefix`."""
+    token = _flag_prefix.set(prefix)
+    try:
+        yield
+    finally:
+        _flag_prefix.reset(token)
+
+
+def reading(option: str, value: str | int) -> str:
+    """Write how a file is read with one option."""
+    prefix = _flag_prefix.get()
+    if prefix is None:
+        return f"read_table(path, {option}={value!r})"
+    if value is False:
+        return f"--no-{prefix}{option}"
+    return f"--{prefix}{option} {shlex.quote(str(value))}"
 
 
 def either(python: str, r: str) -> str:

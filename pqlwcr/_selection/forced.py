@@ -11,6 +11,7 @@ from .._estimation.models.separation import separating_names
 from .._model import Family
 from .._solver.problem import End, Fits
 from .candidates import Candidates
+from .strata import is_held_by_strata
 
 _TAKE_OUT = "take the term out of unpenalized"
 
@@ -43,20 +44,23 @@ def require_forced(
                 f"{cause.remedy}, or {_TAKE_OUT}."
             )
         if fitted.isdisjoint(term.columns):
-            error = ForcedTermLost(_absence(candidates.names[lost], cause, candidates.ranks[lost]))
+            error = ForcedTermLost(_absence(candidates, int(lost), cause))
             error.term = term.name
             error.is_collinear = isinstance(cause, Collinear) and len(cause.involved) > 1
             raise error
 
 
-def _absence(name: str, cause: DataError | None, rank: int) -> str:
+def _absence(candidates: Candidates, lost: int, cause: DataError | None) -> str:
+    name = candidates.names[lost]
     others = [n for n in cause.involved if n != name] if isinstance(cause, Collinear) else []
-    if others:
+    if is_held_by_strata(candidates, lost):
+        why = "is constant within each stratum. The strata allow for it already, so"
+    elif others:
         why = (
             f"is collinear with {listing(others)}, or too nearly so to compute with. Write powers "
             "as poly(x, 3), centre a column that lies far from zero, or"
         )
-    elif isinstance(cause, Collinear) or not rank:
+    elif isinstance(cause, Collinear) or not candidates.ranks[lost]:
         why = "is constant in the rows used, or adds nothing to its parts. Check the column, or"
     elif cause:
         why = "makes too many columns for the clusters. Merge levels, or"

@@ -90,7 +90,7 @@ def test_columns_without_a_result_are_named_and_the_others_keep_theirs():
         inference = weighted(on_all("event"), odd, "binomial", fdr=0.01).infer()
     messages = " ".join(str(warning.message) for warning in caught)
     for part in (
-        "'sum34' (given 'x4', 'x3'): each is constant, or collinear",
+        "'sum34' (given 'x4', 'x3'): each is collinear",
         "'sure': it separates",
         "'lone': it rests on too few",
     ):

@@ -53,7 +53,9 @@ def test_small_units_and_a_far_origin_are_no_rounding(values):
 def test_a_column_that_is_constant_in_every_risk_set(formula, options):
     result = weighted(formula, DATA, estimand="row", **options)
     assert result.selected == ["x"]
-    with pytest.warns(PqlwcrWarning, match="constant among the rows that are at risk together"):
+    with pytest.warns(
+        PqlwcrWarning, match="constant (within each stratum|among the rows that are)"
+    ):
         pvalues = result.infer().pvalues
     assert pvalues.isna().tolist() == [False, True]
     with pytest.raises(DataError, match="constant"):

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common import listing, warn
+from ..._common.language import reading
 from ..cells.precision import DAY, durations, moments
 from ..cells.text import MISSING, has_codes, label, merges, reads_as_numbers, with_point
 from .options import Options
@@ -188,7 +189,7 @@ def _is_answer(code: Any, text: str) -> bool:
 def _warn(column: pd.Series, fault: str, codes: set[Any]) -> None:
     warn(
         f"Column {column.name!r} {fault} {listing([label(code) for code in sorted(codes)])}. "
-        "To read every value as it is stored, use read_table(path, labels=False)."
+        f"To read every value as it is stored, use {reading('labels', False)}."
     )
 
 

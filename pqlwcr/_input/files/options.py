@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from ..._common import ArgumentError, DataError, flag, listing, one_of, suggest, whole_number
+from ..._common.language import reading
 from .dialects import DIALECT, OFF_IN_DIALECT_1
 
 Item = TypeVar("Item")
@@ -77,7 +78,7 @@ class Options:
         if self.sheet is None and len(names) > 1:
             raise DataError(
                 f"It holds several tables: {listing(names, _MOST_CHOICES)}. "
-                f"Name one, as in read_table(path, sheet={names[0]!r})."
+                f"Name one, as in {reading('sheet', names[0])}."
             )
         if self.sheet is not None and self.sheet not in names:
             raise ArgumentError(

@@ -91,9 +91,10 @@ def _read(saved: Members, own: Family | None, context: Mapping[str, Any]) -> Sel
     upgrade(saved)
     names = saved.typed(list[str], header["context"], "context")
     if absent := [name for name in names if name not in context]:
+        entries = ", ".join(f"{name!r}: ..." for name in names)
         raise ArgumentError(
             f"Its formula uses your own {listing(absent)}, and a file holds no code. "
-            f"Give it again, as in load(path, context={{{absent[0]!r}: ...}})."
+            f"Give it again, as in load(path, context={{{entries}}})."
         )
     family = _family(header["family"], own)
     return read_selection(saved, family, {name: context[name] for name in names})
@@ -103,13 +104,15 @@ def _family(saved: dict[str, Any], own: Family | None) -> Family:
     if saved["builtin"] and own is None:
         link = None if saved["link"] == FAMILIES[saved["name"]].link.name else saved["link"]
         return resolve_family(saved["name"], link, saved.get("theta"))
-    if not isinstance(own, Family) or (own.name, own.link.name) != (saved["name"], saved["link"]):
-        raise ArgumentError(
-            f"It was fitted with the family {saved['name']!r} and the link {saved['link']!r}, and "
-            "a file holds no code. Give that Family, with that link, as in load(path, "
-            "family=...)."
-        )
-    return own
+    if isinstance(own, Family) and (own.name, own.link.name) == (saved["name"], saved["link"]):
+        return own
+    fitted = f"It was fitted with the family {saved['name']!r} and the link {saved['link']!r}"
+    if saved["builtin"]:
+        raise ArgumentError(f"{fitted}, which are built in. Leave out family=.")
+    raise ArgumentError(
+        f"{fitted}, and a file holds no code. Give that Family, with that link, as in "
+        "load(path, family=...)."
+    )
 
 
 def _index_bytes(index: pd.Index) -> bytes:

@@ -13,6 +13,7 @@ from ..._estimation.testing.findings import FAILURES, Verdict
 from ..._estimation.testing.ruling import in_words
 from ..._estimation.variances.moderated import Moderated
 from ..._selection import Inferred
+from ..._selection.strata import is_held_by_strata
 from ..._selection.weighted.steps import USUAL_FDR
 from ..tables.coefficients import inference_by_column
 from ..tables.lines import Line, beside, has_levels, lines
@@ -25,10 +26,13 @@ from .refit import of_ruled
 _MOST_FINDINGS = 150
 _MOST_NAMED = 6
 _BY_SETS = "Report such columns as a set, from alternatives(), or keep one of them in the formula"
+_HELD_BY_STRATA = (
+    "is constant within each stratum, so the strata allow for it already, and it has no hazard "
+    "ratio. The other results hold. To estimate it, leave strata() out of the formula"
+)
 _VERDICTS = {
     Verdict.COLLINEAR: (
-        f"is constant, or collinear with other columns, so its effect cannot be told from theirs. "
-        f"{_BY_SETS}"
+        f"is collinear with other columns, so its effect cannot be told from theirs. {_BY_SETS}"
     ),
     Verdict.NEAR_COPY: (
         f"differs from those columns in too few clusters to be told apart. {_BY_SETS}"
@@ -164,7 +168,7 @@ def missing_results(record: Inferred) -> Iterator[str]:
         alone = [place for place in places if not len(record.rivals[place])]
         if verdict == Verdict.COLLINEAR and alone:
             places = [place for place in places if len(record.rivals[place])]
-            yield _no_result(record, alone, _nothing_left(record))
+            yield from _nothing_left(record, alone)
         if places:
             yield _no_result(record, places, reason)
     if ruled := [place for place in order if results[place].ruling and not results[place].verdict]:
@@ -172,14 +176,20 @@ def missing_results(record: Inferred) -> Iterator[str]:
         yield of_ruled(names, (row for place in ruled for row in results[place].ruling))
 
 
-def _nothing_left(record: Inferred) -> str:
-    where = ""
-    if record.selection.design.periods:
-        where = " among the rows that are at risk together, as within a stratum"
-    return (
-        f"is constant{where}, but for rounding error or for what the other columns of its term "
-        "hold. Leave it out of the formula, or merge levels"
-    )
+def _nothing_left(record: Inferred, places: list[int]) -> Iterator[str]:
+    """Say why nothing is left of these candidates, though no other term explains them."""
+    held = [p for p in places if is_held_by_strata(record.candidates, record.tested[p])]
+    if held:
+        yield _no_result(record, held, _HELD_BY_STRATA)
+    if others := [place for place in places if place not in held]:
+        where = (
+            " among the rows that are at risk together" if record.selection.design.periods else ""
+        )
+        reason = (
+            f"is constant{where}, but for rounding error or for what the other columns of its term "
+            "hold. Leave it out of the formula, or merge levels"
+        )
+        yield _no_result(record, others, reason)
 
 
 def _no_result(record: Inferred, places: list[int], reason: str) -> str:

@@ -130,12 +130,16 @@ def infer(selection: Selection, names: Iterable[str] | None, progress: bool | st
             )
             for place, terms in searches:
                 own = candidates.columns(tested[place, None])
+                if not len(own):
+                    found[place].append((Partial.lacking(0, Verdict.COLLINEAR), in_fit[:0]))
+                    bar.update()
+                    continue
                 others = candidates.columns(terms)
                 regression, overlap = residuals.one_step(own, others, released[place])
                 result = _answer(regression, candidates, own, rule)
                 owners = np.concatenate([in_fit, candidates.owners[others]])
                 rivals = owners[:0]
-                if len(own) and _is_hidden(result, regression, overlap, own):
+                if _is_hidden(result, regression, overlap, own):
                     rivals = _rivals(overlap, owners, candidates, tested[place])
                 if len(rivals) and result.verdict == Verdict.FEW_CLUSTERS:
                     result = result._replace(verdict=Verdict.NEAR_COPY)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...._common import DataError
+from ...._common.language import reading
 from ..options import Options
 from .grid import grid_to_frame
 
@@ -102,7 +103,7 @@ def _call_for(content: bytes, pages: list[str]) -> str:
     }
     likely = [page for page in pages if counts[page] > max(counts.values()) / 1.5]
     is_clear = len(likely) == 1 and counts[likely[0]] > max(10, len(letters) / 2)
-    return f"read_table(path, encoding={repr(likely[0]) if is_clear else '...'})"
+    return reading("encoding", likely[0] if is_clear else "...")
 
 
 def _reader(text: str, separator: str, strict: bool) -> "csv._reader":  # type: ignore[name-defined]

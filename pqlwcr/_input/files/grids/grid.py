@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...._common import DataError, warn
+from ...._common.language import reading
 from ...cells import text
 from ..options import Options
 from .layout import check_summaries, find_header, read_header
@@ -94,7 +95,8 @@ def _typed(
             elif against_the_separator or separator == ";" or (separator != "," and "," in cell):
                 raise DataError(
                     f"In column {name!r}, the mark in {cell!r} may set off decimals or thousands. "
-                    "Give the decimal mark: read_table(path, decimal='.') or decimal=','."
+                    f"Give the decimal mark: {reading('decimal', '.')} for a point, or "
+                    f"{reading('decimal', ',')} for a comma."
                 )
         may_be_labels = name != "" and len(set(known)) <= _MOST_LABELS
         verbatim = options.verbatim and may_be_labels
@@ -103,8 +105,8 @@ def _typed(
         cell = next(cell for cell in present[place] if "," in cell)
         warn(
             f"In column {names[place]!r}, {cell!r} is read as a number with a decimal comma. "
-            "If it lists several answers, use read_table(path, decimal='.'); if it is a number, "
-            "decimal=','."
+            f"Use {reading('decimal', '.')} if it lists several answers, or "
+            f"{reading('decimal', ',')} if it is a number."
         )
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from itertools import takewhile
 
 from ...._common import DataError, warn
+from ...._common.language import reading
 from ...cells.text import MISSING, NUMBER_LIKE, TOTAL, reads_as_numbers, with_point
 
 _SEARCH = 50
@@ -65,7 +66,7 @@ def read_header(rows: dict[int, list[str]], header: int) -> tuple[list[str], int
         warn(
             f"Line {line} holds words such as {next(new, '')!r} above numbers. It is taken for "
             "units or descriptions, and left out. If it holds the names, use "
-            f"read_table(path, header={line}); if it is data, give it numbers or empty cells."
+            f"{reading('header', line)}; if it is data, give it numbers or empty cells."
         )
     return names, last
 
