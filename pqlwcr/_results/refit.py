@@ -17,7 +17,7 @@ from .._estimation.effects.sources import At, By
 from .._input import TableLike
 from .._output.summaries.layout import Summary
 from .._output.summaries.refit import describe_refit
-from .._output.tables import effects
+from .._output.tables import effects, for_maketables
 from .._output.tables.coefficients import robust_table
 from .model import FittedModel, time_points
 
@@ -86,6 +86,8 @@ class Refit(RobustModel):
     def __init__(self, record: Robust) -> None:
         super().__init__(record)
         self.correction = "cr2" if record.freedom else bool(np.isfinite(record.df))
+        if not len(record.params):  # the reader for statsmodels fails on a table without rows
+            for_maketables.register(Refit)
 
     @property
     def params(self) -> pd.Series:
