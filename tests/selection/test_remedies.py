@@ -238,7 +238,7 @@ CASES = [
     Case(
         "No result for 'site'",
         terms("x + site + strata(site)", "Surv(days, event)") | INFER,
-        {"Leave it out": terms("x + strata(site)", "Surv(days, event)")},
+        {"leave strata() out": terms("x + site", "Surv(days, event)")},
     ),
     Case(
         "Little can be said",
