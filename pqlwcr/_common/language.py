@@ -30,10 +30,10 @@ def speaking_flags(prefix: str) -> Iterator[None]:
 
 
 def reading(option: str, value: str | int) -> str:
-    """Write how a file is read with one option."""
+    """Write how a file is read with one option. "..." stands for a value that the caller picks."""
     prefix = _flag_prefix.get()
     if prefix is None:
-        return f"read_table(path, {option}={value!r})"
+        return f"read_table(path, {option}={value if value == '...' else repr(value)})"
     if value is False:
         return f"--no-{prefix}{option}"
     return f"--{prefix}{option} {shlex.quote(str(value))}"
