@@ -74,9 +74,8 @@ def surface():
             if inspect.isclass(item):
                 names |= {f"{path}.{member}": taken for member, taken in members(item).items()}
     study = subprocess.check_output([sys.executable, "-m", "pqlwcr.study", "--help"], text=True)
-    helps = {
-        name: help_of(*name.split()[1:]) for name in ("pqlwcr", "pqlwcr fit", "pqlwcr predict")
-    }
+    commands = re.search(r"\{([a-z,]+)\}", help_of())[1].split(",")
+    helps = {"pqlwcr": help_of()} | {f"pqlwcr {name}": help_of(name) for name in commands}
     helps["python -m pqlwcr.study"] = study
     return {"names": names, "flags": {command: flags(text) for command, text in helps.items()}}
 

@@ -11,17 +11,10 @@ import pqlwcr
 
 RELEASED = json.loads((FIXTURES / "released_api.json").read_text())
 # None stands for the released value, where a call must tell whether the argument was given.
-NOW_NONE = {
-    "pqlwcr.fit": ("family", "n_resamples", "fdr", "aggregate"),
-    "pqlwcr.cross_validate": ("family",),
-    "pqlwcr.Result.refit": ("correction",),
-    "r_bridge.compare": ("family",),
-}
+NOW_NONE = {}
 
 
 def now_default(name, argument, released):
-    if argument == "corstr" and name.startswith(("pqlwcr.fit", "pqlwcr.sklearn.")):
-        return "'auto'"  # which is independence in every released call
     return "None" if argument in NOW_NONE.get(name, ()) else released
 
 

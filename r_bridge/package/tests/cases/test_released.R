@@ -15,20 +15,26 @@ still_holds <- function(now, released) {
   for (name in names(released)) still_holds(now[[name]], released[[name]])
 }
 
-# The one correction: tidy() had a fit's penalized estimate beside the error of its refit.
-as_released <- function(found) {
-  found$tidy$fit$estimate <- found$tidy$fit$penalized.estimate
-  found
+# The one correction: in 0.3.0, tidy() had a fit's penalized estimate beside the error of its refit.
+all_answers <- function(objects, data, file) {
+  lapply(objects, function(own) {
+    found <- answers(own, data)
+    if (grepl("0.3.0", file, fixed = TRUE)) found$tidy$fit$estimate <- found$tidy$fit$penalized.estimate
+    found
+  })
 }
-all_answers <- function(objects, data) lapply(objects, function(own) as_released(answers(own, data)))
 
 for (file in list.files("released", "^fits", full.names = TRUE)) {
   saved <- readRDS(file)
-  still_holds(all_answers(saved$objects, saved$data), saved$answers)
+  still_holds(all_answers(saved$objects, saved$data, file), saved$answers)
   objects <- lapply(released_fits(saved$data), with_followers)
-  still_holds(all_answers(objects, saved$data), saved$answers)
+  still_holds(all_answers(objects, saved$data, file), saved$answers)
   same(coef(saved$objects$counts$refit, names = "R"), coef(objects$counts$refit, names = "R"), 1e-6)
   same(anova(saved$objects$cox$fit), anova(objects$cox$fit), 1e-6)
+  if (!is.null(saved$screen)) {
+    same(tidy(saved$screen, "x1")$estimate, saved$screen$table$estimate, 1e-6)
+    still_holds(tidy(released_screen(saved$data)), saved$screen$table)
+  }
 }
 
 for (file in list.files("released", "^api", full.names = TRUE)) {

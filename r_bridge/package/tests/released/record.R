@@ -7,7 +7,7 @@ data <- teeth[teeth$id <= 40, ]
 objects <- lapply(released_fits(data), with_followers)
 version <- packageVersion("pqlwcr")
 saveRDS(
-  list(data = data, objects = objects, answers = lapply(objects, answers, data)),
+  list(data = data, objects = objects, answers = lapply(objects, answers, data), screen = released_screen(data)),
   sprintf("released/fits_%s.rds", version), compress = "xz"
 )
 dput(surface(objects), sprintf("released/api_%s.txt", version))

@@ -14,8 +14,14 @@ released_fits <- function(data) {
     cox = pqlwcr(formulas$cox, data, method = "weighted"),
     ordinal = pqlwcr(formulas$ordinal, data, "ordinal", method = "weighted", select = "terms"),
     counts = pqlwcr(formulas$counts, data, poisson(), method = "weighted", corstr = "ar1", time = day),
-    tuned = pqlwcr(formulas$tuned, data, method = "weighted", criterion = "cv", lam = c(0.3, 0.1), weights = w)
+    tuned = pqlwcr(formulas$tuned, data, method = "weighted", criterion = "cv", lam = c(0.3, 0.1), weights = w),
+    planned = pqlwcr(formulas$tuned, data, method = "weighted", estimand = "planned", time = day),
+    moderated = pqlwcr(formulas$tuned, data, method = "weighted", variance = "moderated", corstr = "exchangeable")
   )
+}
+
+released_screen <- function(data) {
+  screen(stats::as.formula(". ~ x1 | id", env = globalenv()), data, c("y", "x2", "x3"))
 }
 
 with_followers <- function(fit) list(fit = fit, refit = refit(fit, correction = FALSE), tests = infer(fit))
@@ -38,7 +44,8 @@ surface <- function(objects) {
   returned <- c(unlist(objects, recursive = FALSE), list(
     summary = summary(objects$resampled$fit), alternatives = alternatives(objects$tuned$fit),
     ics_test = ics_test(objects$tuned$fit), within_test = within_test(objects$tuned$fit),
-    proportional_test = proportional_test(objects$cox$fit), cv = objects$tuned$fit$cv
+    proportional_test = proportional_test(objects$cox$fit), cv = objects$tuned$fit$cv,
+    screen = released_screen(objects$tuned$fit$state$data)
   ))
   list(
     exports = sapply(exports, function(name) arguments(getExportedValue("pqlwcr", name)), simplify = FALSE),
