@@ -108,7 +108,7 @@ def selected(case, **options):
 def judged(case, counted=tally, **options) -> dict[str, float]:
     result = selected(case, **options)
     found = counted(result.selected, case.beta.index[case.beta != 0])
-    warned = bool(result._record.settings.warnings)
+    warned = bool(result._record.settings.diagnostics)
     return {"true": found["true"], "fdr": found["fdr"], "warned": warned}
 
 

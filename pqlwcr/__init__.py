@@ -14,14 +14,16 @@ from ._common.errors import ArgumentError, DataError, FormulaError, PqlwcrError,
 from ._common.version import __version__
 from ._cross_validate import cross_validate
 from ._fit import fit
+from ._gee import gee
 from ._input import read_table
 from ._model import Family, Link
 from ._output.summaries.layout import Summary
 from ._path import Path, path
 from ._results.comparisons import ICSTest, WithinTest
 from ._results.inference import Inference
+from ._results.loading import load
 from ._results.refit import Refit
-from ._results.result import Result, load
+from ._results.result import Result
 from ._results.screen import Screen
 from ._results.validation import CrossValidation
 from ._screen import screen
@@ -49,6 +51,7 @@ __all__ = [
     "cross_validate",
     "datasets",
     "fit",
+    "gee",
     "load",
     "naive_lasso",
     "path",

@@ -1,8 +1,7 @@
 """The front door to cross-validation: the whole of `fit` is repeated without each fold."""
 
 import inspect
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,13 +10,24 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from ._common import Bools, Ints, Seed, first_rows, generator, job_count, whole_number
-from ._common.errors import ArgumentError, DataError, FormulaError, listing, suggest, warn
-from ._common.gathering import gathered_warnings, said_once
+from ._common import (
+    Bools,
+    Diagnostic,
+    Ints,
+    Seed,
+    first_rows,
+    generator,
+    issue,
+    job_count,
+    warn,
+    whole_number,
+)
+from ._common.errors import ArgumentError, DataError, FormulaError, listing, suggest
 from ._common.language import either
+from ._common.warning_capture import captured_warnings
 from ._estimation import Fold, Validation, expected, held_out_predictor, scoring_family
-from ._fit import fit, implied_family
-from ._input import Design, Spec, TableLike, build_design, stacked
+from ._fit import fit
+from ._input import Design, Spec, TableLike, build_design, implied_family, stacked
 from ._input.design.rows import MIN_CLUSTERS
 from ._input.design.subsets import computable_on, rows_used
 from ._input.table.table import Table
@@ -30,7 +40,6 @@ from ._solver.engines import check_progress, one_blas_thread, progress_bar, reso
 
 _READING = ("missing", "context", "weights", "estimand", "time", "imputations")
 _NAMING = ("unpenalized", "penalty_factor", "aggregate")
-_FOLD_NUMBER = re.compile(r"(?<=^In fold )\d+")
 
 
 def cross_validate(
@@ -102,10 +111,9 @@ def cross_validate(
         )
     else:
         folds = whole_number("folds", folds, least=2)
-    with gathered_warnings() as said:
+    with captured_warnings() as said:
         design = _design(formula, table.frame, family, options)
-    for message in said:
-        warn(message)
+    issue(said)
     design = replace(design, index=whole.frame.index[design.positions])
     if isinstance(folds, str):
         row_folds, labels = _own_folds(design, whole, folds)
@@ -124,10 +132,8 @@ def cross_validate(
         for fold in parallel(calls):
             done.append(fold)
             bar.update()
-    remarks = said_once([[text for text in fold.warnings if text not in said] for fold in done])
-    remarks = [_FOLD_NUMBER.sub(lambda n: str(labels[int(n[0]) - 1]), text) for text in remarks]
-    for message in remarks:
-        warn(message)
+    remarks = list(_said_once(done, said))
+    issue(remarks)
     record = Validation(
         design=design,
         family=scoring_family(design, family),
@@ -137,6 +143,18 @@ def cross_validate(
         remarks=remarks,
     )
     return CrossValidation(record)
+
+
+def _said_once(folds: list[Fold], known: list[Diagnostic]) -> Iterator[Diagnostic]:
+    """Yield the first diagnostic of each kind and terms that is not `known`, with its folds."""
+    kinds: dict[tuple[str, tuple[str, ...]], dict[Any, Diagnostic]] = {}
+    for fold in folds:
+        for found in (own for own in fold.diagnostics if own not in known):
+            kinds.setdefault((found.code, found.terms), {}).setdefault(fold.label, found)
+    for by_fold in kinds.values():
+        label, first = next(iter(by_fold.items()))
+        others = f" and {len(by_fold) - 1} more" if len(by_fold) > 1 else ""
+        yield first._replace(cause=f"In fold {label}{others}: {first.cause}")
 
 
 def _run_fold(
@@ -149,7 +167,7 @@ def _run_fold(
 ) -> Fold:
     """`rows` is the part of the table that `design` was made of."""
     spec = design.spec
-    with gathered_warnings(one_blas_thread) as said:
+    with captured_warnings(one_blas_thread) as said:
         formula, rows = computable_on(spec, rows, ~held_out)
         training = rows[~held_out]
         try:
@@ -180,7 +198,11 @@ def _fit_fold(formula: str, rows: pd.DataFrame, family: Family, options: dict[st
         kept = [n for n in options.get("unpenalized") or () if not gone[spec.locate("", n)].any()]
         if len(kept) == len(options.get("unpenalized") or ()):
             raise
-        warn(f"The unpenalized {lost.term!r} could not be estimated, and was not forced in.")
+        warn(
+            "unpenalized_lost",
+            f"The unpenalized {lost.term!r} could not be estimated, and was not forced in.",
+            terms=[lost.term],
+        )
         return _fit_fold(formula, rows, family, options | {"unpenalized": kept})
 
 
@@ -259,7 +281,11 @@ def _without_absent_columns(
         return options
     absent = named - set(_design(formula, training, family, options).spec.columns)
     if absent:
-        warn(f"The fit had no column {listing(sorted(absent))}, so no option applied to it.")
+        warn(
+            "absent_column",
+            f"The fit had no column {listing(sorted(absent))}, so no option applied to it.",
+            terms=sorted(absent),
+        )
     for key, names in naming.items():
         kept = [name for name in names if name not in absent]
         options[key] = {name: names[name] for name in kept} if isinstance(names, Mapping) else kept

@@ -7,22 +7,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._common import ArgumentError, DataError, Seed, arguments, warn
+from ._common import ArgumentError, Seed, arguments, issue, warn
 from ._common.arguments import flag, one_of, probability, whole_number
 from ._common.language import setting
-from ._estimation import INDEPENDENCE, STRUCTURES
+from ._estimation import INDEPENDENCE, SANDWICH, STRUCTURES, VARIANCES, Variance
 from ._estimation.correlations import choose_structure
-from ._estimation.correlations.likelihood import NoMaximum
-from ._input import TableLike, build_design, implies_cox, stacked
+from ._estimation.diagnostics.model import blaming_the_response, model_diagnostics
+from ._input import TableLike, build_design, implied_family, stacked
 from ._model import Family, Link, resolve_family, resolve_penalty, with_theta
 from ._results.result import Result
-from ._selection import Candidates, Rule, Selection, check_rule, make_candidates, with_pilot_theta
-from ._selection.constant import constant_response, is_constant_in_clusters
-from ._selection.doubts import cautions
+from ._selection import (
+    Aggregation,
+    Candidates,
+    Selection,
+    check_rule,
+    make_candidates,
+    with_pilot_theta,
+)
+from ._selection.active_set import ActiveSet
 from ._selection.forced import ForcedTermLost, require_forced
-from ._selection.growing import Growing
 from ._selection.problem import Options
-from ._selection.record import VARIANCES
 from ._selection.resampling.algorithm import pql_wcr
 from ._selection.weighted.algorithm import weighted
 from ._selection.weighted.steps import USUAL_FDR
@@ -56,7 +60,7 @@ def fit(
     criterion: str = "auto",
     fdr: float | None = None,
     max_terms: int | None = None,
-    aggregate: Rule | None = None,
+    aggregate: Aggregation | None = None,
     unpenalized: str | Iterable[str] = (),
     penalty_factor: Mapping[str, float] | None = None,
     standardize: bool = True,
@@ -202,7 +206,7 @@ def fit(
         design = build_design(formula, data, family, missing, context, weights, estimand, **roles)
         n = len(design.cluster_sizes)
         options = replace(options, structure=choose_structure(corstr, design))
-        room = design.nobs if options.variance == "moderated" else n
+        room = design.nobs if options.variance.for_few_clusters else n
         candidates = make_candidates(design, room, unpenalized, penalty_factor, select, hierarchy)
         rule = check_rule("hard" if aggregate is None else aggregate, candidates)
         n_resamples = _resamples(n_resamples, n) if design.cluster_sizes.max() > 1 else 1
@@ -212,29 +216,13 @@ def fit(
             family = with_pilot_theta(candidates, family, options)
         record: Selection
         if method == "weighted":
-            record = _weighted(candidates, family, options, fdr)
+            with blaming_the_response(design):
+                record = weighted(candidates, family, options, fdr)
         else:
             record = pql_wcr(candidates, family, options, n_resamples, rule)
         require_forced(candidates, family, record.included, {})
-        for caution in cautions(record):
-            warn(caution)
+        issue(model_diagnostics(record))
         return Result(record)
-
-
-def implied_family(formula: str, family: str | Family | None) -> str | Family:
-    if family is not None:
-        return family
-    return "cox" if implies_cox(formula) else "gaussian"
-
-
-def _weighted(candidates: Candidates, family: Family, options: Options, fdr: float) -> Selection:
-    """Name the cause if it is the response that leaves a covariance no maximum."""
-    try:
-        return weighted(candidates, family, options, fdr)
-    except NoMaximum:
-        if is_constant_in_clusters(candidates.source):
-            raise DataError(constant_response(candidates.source)) from None
-        raise
 
 
 def _check_forced(candidates: Candidates, family: Family, method: str, options: Options) -> None:
@@ -242,16 +230,17 @@ def _check_forced(candidates: Candidates, family: Family, method: str, options: 
     if not candidates.free.any():
         return
     try:
-        Growing(
+        ActiveSet(
             candidates,
             with_theta(family, 1.0) if family.theta == np.inf else family,
             INDEPENDENCE,
-            options.variance == "sandwich",
+            not options.variance.for_few_clusters,
         )
     except ForcedTermLost as lost:
         if method == "weighted" or not lost.is_collinear:
             raise
-        warn(str(lost))  # resamples keep collinear terms, and share their effect among them
+        # Resamples keep collinear terms, and share their effect among them.
+        warn("unpenalized_collinear", str(lost), terms=[lost.term])
 
 
 def _check_weighing(corstr: str, estimand: str, method: str) -> None:
@@ -266,13 +255,14 @@ def _check_weighing(corstr: str, estimand: str, method: str) -> None:
         )
 
 
-def _variance(name: str, method: str) -> str:
-    if one_of("variance", name, VARIANCES) != "sandwich" and method != "weighted":
+def _variance(name: str, method: str) -> Variance:
+    variance = VARIANCES[one_of("variance", name, VARIANCES)]
+    if variance is not SANDWICH and method != "weighted":
         raise ArgumentError(
             f"variance={name!r} needs method='weighted': the resamples make no tests. Give that "
             "method."
         )
-    return name
+    return variance
 
 
 def _criterion(name: str, method: str) -> str:

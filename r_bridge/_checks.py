@@ -206,7 +206,7 @@ class Checks:
         }
         reply = self.prepared.pgee("pgee", 1.0, **options)
         errors = np.sqrt(np.diag(reply.values["cov"]))[ours.bse.notna()]
-        unstable = any("working correlation" in message for message in ours._trouble)
+        unstable = any("working correlation" in own.cause for own in ours._diagnostics)
         expected = _UNSTABLE if unstable else ""
         theirs = np.r_[reply.values["params"].ravel(), errors]
         return Outcome(

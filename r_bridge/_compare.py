@@ -9,7 +9,7 @@ import pandas as pd
 
 import pqlwcr
 from pqlwcr._common.arguments import one_of, whole_number
-from pqlwcr._fit import implied_family
+from pqlwcr._input import implied_family
 from pqlwcr._input.table.table import Table, TableLike
 from pqlwcr._solver.engines import check_progress, progress_bar
 

@@ -80,7 +80,7 @@ class WorkingCorrelation:
         return out
 
 
-class Equations:
+class PenalizedGEE:
     """The estimating equations on whole clusters of a design. β starts with any intercept.
 
     With W the rows' inverse working covariance on the scale of η, the information is x′Wx.

@@ -8,7 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._common import ArgumentError, DataError, is_number, lambda_grid, one_of, warn, whole_number
+from .._common import (
+    ArgumentError,
+    DataError,
+    Diagnostic,
+    is_number,
+    issue,
+    lambda_grid,
+    one_of,
+    whole_number,
+)
 from .._common.types import Bools, Floats, Ints, Seed
 from .._estimation import Robust
 from .._input import TableLike, build_design
@@ -22,7 +31,7 @@ from .._results.refit import RobustModel
 from .._selection import make_candidates
 from .._solver.engines import check_progress, one_blas_thread, progress_bar
 from .folds import assign_folds, cross_validate
-from .gee import Equations, Solution
+from .gee import PenalizedGEE, Solution
 from .trials import refuse_trials
 
 ZERO = 1e-3
@@ -52,7 +61,7 @@ class PGEEResult(RobustModel):
     """
 
     def __init__(
-        self, equations: Equations, solution: Solution, lam: float, cv: pd.Series | None
+        self, equations: PenalizedGEE, solution: Solution, lam: float, cv: pd.Series | None
     ) -> None:
         design = equations.design
         beta = solution.beta
@@ -72,7 +81,7 @@ class PGEEResult(RobustModel):
         self.dispersion = equations.dispersion
         self.n_iter = solution.n_iter
         self.converged = solution.converged
-        self._trouble = list(_troubles(equations, solution, kept))
+        self._diagnostics = list(_diagnose(equations, solution, kept))
 
     def summary(self) -> Summary:
         """Return the table that the result shows of itself."""
@@ -85,7 +94,9 @@ class PGEEResult(RobustModel):
             "Selected": share_selected(self._record),
         }
         table = wald_cells(robust_table(self._record))
-        return Summary("Penalized GEE", facts, table, [SELECTION_CAVEAT, *self._trouble])
+        return Summary(
+            "Penalized GEE", facts, table, [SELECTION_CAVEAT, *map(str, self._diagnostics)]
+        )
 
 
 def pgee(
@@ -149,8 +160,8 @@ def pgee(
     held = None if dispersion == "estimate" else float(dispersion)
     skip = int(design.spec.intercept)
 
-    def equations(rows: Ints, structure: str = "independence") -> Equations:
-        return Equations(design, rows, family, structure, held, kept)
+    def equations(rows: Ints, structure: str = "independence") -> PenalizedGEE:
+        return PenalizedGEE(design, rows, family, structure, held, kept)
 
     everything = np.arange(len(design.y))
     cv = None
@@ -177,30 +188,34 @@ def pgee(
                 "columns, dispersion='estimate' or corstr='independence'."
             )
         result = PGEEResult(final, solution, float(grid[0]), cv)
-    for message in result._trouble:
-        warn(message)
+    issue(result._diagnostics)
     return result
 
 
-def _troubles(equations: Equations, solution: Solution, kept: Bools) -> Iterator[str]:
+def _diagnose(equations: PenalizedGEE, solution: Solution, kept: Bools) -> Iterator[Diagnostic]:
     """Yield what makes a solution unreliable, where R goes on silently."""
     if not equations.correlation.is_valid:
-        yield (
+        yield Diagnostic(
+            "invalid_correlation",
             f"The working correlation is {equations.correlation.alpha:.3g}, which no correlation "
-            "matrix of these clusters has, so the estimates are unreliable. Use "
-            "dispersion='estimate' if the dispersion was held fixed, or corstr='independence'."
+            "matrix of these clusters has, so the estimates are unreliable.",
+            "Use dispersion='estimate' if the dispersion was held fixed, or corstr='independence'.",
         )
     in_units_of_y = equations.family.link.name == "identity"
     if not (in_units_of_y or solution.converged) and abs(equations.x @ solution.beta).max() > 30:
-        yield (
+        yield Diagnostic(
+            "separation",
             "The coefficients keep growing, as where columns separate the outcomes, so they and "
-            "their errors mean little. Leave out the separating column, or merge its rare levels."
+            "their errors mean little.",
+            "Leave out the separating column, or merge its rare levels.",
         )
     lost = np.sqrt(np.mean((equations.x[:, ~kept] @ solution.beta[~kept]) ** 2))
     if lost > 0.1 * (equations.y.std() if in_units_of_y else 1):
-        yield (
+        yield Diagnostic(
+            "small_coefficients",
             f"Coefficients below {ZERO:g} count as zero, but here they matter, because their "
-            "columns are large or the response is small. Rescale them, as with scale(x)."
+            "columns are large or the response is small.",
+            "Rescale them, as with scale(x).",
         )
 
 
@@ -216,7 +231,7 @@ def check_dispersion(dispersion: float | str) -> float | str:
     raise ArgumentError(f"dispersion must be a positive number or 'estimate', not {dispersion!r}.")
 
 
-def _default_grid(equations: Equations) -> Floats:
+def _default_grid(equations: PenalizedGEE) -> Floats:
     """From the largest score at the null model down to 1% of it, or to the columns' noise."""
     equations.linearize(equations.null)
     n = len(equations.correlation.sizes)

@@ -1,13 +1,8 @@
 """The package's errors and its warning, and wording them."""
 
 import difflib
-import inspect
-import warnings
 from collections.abc import Iterable, Sequence
-from contextvars import ContextVar
-
-gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
-"""Where it is set, `warn` adds its message there and issues nothing."""
+from typing import Any
 
 
 class PqlwcrError(ValueError):
@@ -33,18 +28,7 @@ class MethodError(ArgumentError, AttributeError):
 class PqlwcrWarning(UserWarning):
     """The call went through, with something that the caller should know."""
 
-
-def warn(message: str) -> None:
-    """Issue a `PqlwcrWarning` that points at the first line outside the package."""
-    if (messages := gathered.get()) is not None:
-        messages.append(message)
-        return
-    frame = inspect.currentframe()
-    level = 1
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("pqlwcr", "r_bridge"):
-        frame = frame.f_back
-        level = level + 1
-    warnings.warn(message, PqlwcrWarning, stacklevel=level)
+    _diagnostic: Any = None  # the record that it was worded from
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

@@ -1,54 +1,42 @@
-"""Fitting a selected model again, without a penalty."""
+"""The cluster-robust covariance of a model's columns, fitted without a penalty."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from .._common import ArgumentError, Ints
+from .._common import ArgumentError, one_of
+from .._common.language import either
 from .._input import Design
-from .._model import Family, with_theta
-from .correlations import Correlation
-from .models.dispersion import with_best_theta
-from .models.fitting import fit_columns, require_room
-from .models.interface import Estimate
+from .._model import TIES
+from .models.fitting import require_room
+from .models.joint import unpenalized_fits
 from .models.pooling import between
 from .models.records import Model, Robust, require_grades
 from .testing.partial import doubtful
 from .testing.wald import Sandwich
-from .variances.evidence import Rule
-
-_THETA_ROUNDS = 25
+from .variances import CR2, ManclDeRouen, Plain, Rule
 
 
-def unpenalized_fits(
-    design: Design, family: Family, correlation: Correlation, columns: Ints, estimates_theta: bool
-) -> tuple[list[Estimate], Family]:
-    """Fit the columns in each imputed data set, or in the only one. θ is the mean of theirs."""
-    fits = [fit_columns(copy, family, correlation, columns) for copy in design.copies()]
-    if not estimates_theta:
-        return fits, family
-    fits = [_with_theta(fit, columns) for fit in fits]
-    thetas = [fit.equations.family.theta or 0 for fit in fits]
-    return fits, with_theta(family, float(np.mean(thetas)))
-
-
-def _with_theta(estimate: Estimate, columns: Ints) -> Estimate:
-    for _ in range(_THETA_ROUNDS):
-        before = estimate.equations
-        family = with_best_theta(before.design, before.family, before.eta)
-        estimate = fit_columns(before.design, family, before.correlation, columns, estimate)
-        if np.isclose(family.theta or 0, before.family.theta or 0, rtol=1e-8):
-            break
-    return estimate
-
-
-def with_ties(model: Model, ties: str) -> Model:
-    """Return a Cox model whose refit has that rule for events at one time."""
-    if (periods := model.design.periods) is not None:
-        return replace(model, design=replace(model.design, periods=periods._replace(ties=ties)))
+def with_ties(design: Design, ties: str) -> Design:
+    """Give a Cox model's design that rule for events at one time."""
+    one_of("ties", ties, TIES)
+    if design.periods is not None:
+        return replace(design, periods=design.periods._replace(ties=ties))
     if ties != "breslow":
         raise ArgumentError(f"ties={ties!r} belongs to a Cox model. Leave it out.")
-    return model
+    return design
+
+
+def correction_rule(correction: bool | str) -> Rule:
+    """Return what ``correction=`` stands for."""
+    if isinstance(correction, str) and correction.lower() == "cr2":
+        return CR2()
+    if not isinstance(correction, bool | np.bool_):
+        raise ArgumentError(
+            f"correction must be {either('True or False', 'TRUE or FALSE')}, or 'cr2', not "
+            f"{correction!r}."
+        )
+    return ManclDeRouen() if correction else Plain()
 
 
 def refit(model: Model, rule: Rule) -> Robust:
@@ -63,9 +51,11 @@ def refit(model: Model, rule: Rule) -> Robust:
     values = np.array([fit.reported for fit in fits])
     sandwiches = [Sandwich(fit, rule) for fit in fits]
     covariances = [sandwich.covariance for sandwich in sandwiches]
-    ruling = [sum(rows, ()) for rows in zip(*(own.ruling for own in sandwiches), strict=True)]
+    influential = [
+        sum(rows, ()) for rows in zip(*(own.influential for own in sandwiches), strict=True)
+    ]
     checked = fits if rule.needs_clusters else []
-    doubts = {place for own in map(doubtful, checked, covariances) for place in own}
+    doubted = {place for own in map(doubtful, checked, covariances) for place in own}
     slopes, cuts = np.split(np.mean(values, axis=0), [len(fits[0].beta)])
     spread = between(values)
     return Robust.of(
@@ -76,13 +66,14 @@ def refit(model: Model, rule: Rule) -> Robust:
         family=family,
         correlation=model.correlation,
         estimates_theta=model.estimates_theta,
+        method=model.method,
         covariance=np.mean(covariances, axis=0) + spread,
         between=spread if len(fits) > 1 else None,
         by_data_set=tuple((own.estimate.reported, own.reported_parts) for own in sandwiches),
         rounding=sandwiches[0].rounding,
-        leaning={names[place]: rows for place, rows in enumerate(ruling) if rows},
-        doubtful=tuple(names[place] for place in sorted(doubts)),
+        influential={names[place]: rows for place, rows in enumerate(influential) if rows},
+        doubtful=tuple(names[place] for place in sorted(doubted)),
         rule=rule.name,
         freedom=tuple(filter(None, (sandwich.freedom for sandwich in sandwiches))),
-        df=max(sandwiches[0].variance.df - len(cuts), 1),
+        df=max(sandwiches[0].df - len(cuts), 1),
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common import Bools, Floats, Ints
+from .._common import Bools, Diagnostic, Floats, Ints
 from .._input import Design
 from .._model import Family, Periods, has_mean, resolve_family
 from .correlations import INDEPENDENCE
@@ -26,7 +26,7 @@ class Fold:
     eta: Floats
     predicted: Floats
     terms: list[str]
-    warnings: list[str]
+    diagnostics: list[Diagnostic]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,7 +38,7 @@ class Validation:
     estimates_theta: bool
     method: str
     folds: list[Fold]
-    remarks: list[str]
+    remarks: list[Diagnostic]
 
     @cached_property
     def scores(self) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The one way in: a formula and a table, checked and turned into a `Design`."""
 
-# ruff: noqa: F401 (the door: what the floors above use most)
+# ruff: noqa: F401 (the door: what the layers above use most)
 from .cells.text import label, same_level
 from .design.build import build_design
 from .design.columns.spec import CLUSTER, Spec, Term
@@ -12,7 +12,7 @@ from .design.weights import ESTIMANDS, Weighting
 from .files import read_table
 from .formula.evaluate import Scope, find_function, reads_clusters
 from .formula.expression import Expression, called, operands, parse_expression
-from .formula.responses import implies_cox
+from .formula.responses import implied_family
 from .responses.build import build_responses
 from .responses.left_side import Responses
 from .table.table import TableLike

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from .._common.arguments import flag, probability, whole_number
+from .._estimation.diagnostics.model import model_diagnostics
 from .._output.summaries.inference import describe_inference
 from .._output.summaries.layout import Summary
 from .._output.tables import for_maketables
 from .._output.tables.coefficients import inference_by_column, inference_table
 from .._output.tables.ratios import exponentiated, ratio_name
 from .._selection import Inferred
-from .._selection.doubts import cautions
 from .._selection.review import within_check
 from .model import Summarized
 
@@ -123,7 +123,7 @@ class Inference(Summarized):
     def summary(self, exponentiate: bool = False) -> Summary:
         """Return the table that it shows of itself, with the smallest p-values first."""
         selection = self._record.selection
-        checks = within_check(selection), cautions(selection)
+        checks = within_check(selection), model_diagnostics(selection)
         return describe_inference(self._record, *checks, self._ratio(exponentiate))
 
     def plot(self, ax: "Axes | None" = None, top: int = 20, fdr: float = 0.1) -> "Axes":

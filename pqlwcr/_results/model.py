@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._common import ArgumentError, DataError, Floats, Ints, is_number, one_of, warn
+from .._common.errors import MethodError
 from .._common.language import either
 from .._estimation import Model, Span, expected, find_span, observed, survival
 from .._estimation.models.predictions import reference
 from .._input import TableLike
 from .._model.ordinal import probabilities
+from .._output.storage import archive
 from .._output.summaries.layout import Summary
 from .._output.tables import coefficients, for_maketables
 from .._output.tables.ratios import ratio_name
@@ -162,14 +165,18 @@ class FittedModel(Summarized):
             last = design.periods.stop.max()
             is_divided = design.spec.strata and design.imputations is not None
             lacking = ", and in a stratum that some imputed data set lacks" if is_divided else ""
-            warn(f"Survival is NaN after the last time seen, which is at most {last:g}{lacking}.")
+            warn(
+                "beyond_follow_up",
+                f"Survival is NaN after the last time seen, which is at most {last:g}{lacking}.",
+            )
 
     def _explain_reference(self) -> None:
         if self._record.design.periods and (level := reference(self._record)[1]):
             warn(
+                "hazard_reference",
                 f"η is about {level:.4g}, too far from 0 for exp(η). So the hazards are relative "
-                "to the mean fitted row, and not to one whose columns are 0. For η itself, use "
-                f"{either('kind', 'type')}='link'."
+                "to the mean fitted row, and not to one whose columns are 0.",
+                f"For η itself, use {either('kind', 'type')}='link'.",
             )
 
     def _rows(self, new: TableLike | None) -> tuple[Floats, Floats, pd.Index]:
@@ -192,9 +199,10 @@ class FittedModel(Summarized):
         unknown = ~np.isnan(offset + gaps) & ~span.holds(np.c_[np.ones(len(x)), x, dropped])
         if unknown.any():
             warn(
+                "not_estimable",
                 f"The prediction is NaN in {unknown.sum():,} of the new rows, first at index "
-                f"{index[unknown][0]}. It is not estimable: in the fitted rows {span.cause}. To "
-                "predict there, merge levels or leave that term out of the formula."
+                f"{index[unknown][0]}. It is not estimable: in the fitted rows {span.cause}.",
+                "To predict there, merge levels or leave that term out of the formula.",
             )
         return x, np.where(unknown, np.nan, offset), index
 
@@ -214,6 +222,35 @@ class FittedModel(Summarized):
     def __maketables_stat__(self, key: str) -> int | str | None:
         errors = getattr(self, "cov_type", "none")
         return {"N": self.nobs, "n_clusters": self.n_clusters, "se_type": errors}.get(key)
+
+
+class EstimatedModel(FittedModel):
+    """A model of `fit` or `gee`, which has a working correlation and can be saved."""
+
+    @property
+    def correlation(self) -> float:
+        """The working correlation of two rows: under "ar1", of two that are one unit of time apart.
+
+        It is 0 under independence. For a `covariance` it is the mean over neighbouring times.
+        """
+        return self._record.correlation.typical(self._record.design)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The working covariance by time; for "growth", at the ends and the quartiles of time.
+
+        Outside least squares it is that of the Pearson residuals.
+        """
+        if (table := self._record.correlation.covariance(self._record.design)) is None:
+            raise MethodError(
+                "covariance needs corstr='unstructured' or 'growth', as estimand='planned' has "
+                "them. The others are one number, which is correlation."
+            )
+        return table
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model to one file, which `pqlwcr.load` reads. It holds the rows' data."""
+        archive.write(self._record, path)
 
 
 def time_points(times: ArrayLike | None) -> pd.Index:

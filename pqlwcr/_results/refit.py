@@ -1,4 +1,4 @@
-"""The selected model, refitted without a penalty."""
+"""What `gee` and `Result.refit` return."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -8,18 +8,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._common import ArgumentError, Floats, listing, warn
-from .._common.arguments import flag, probability
+from .._common.arguments import flag, one_of, probability
 from .._common.language import either, setting
 from .._estimation import Robust, wald_tests
 from .._estimation.effects import margins
 from .._estimation.effects.curves import row_curves
+from .._estimation.effects.ratios import COMPARISONS
 from .._estimation.effects.sources import At, By
 from .._input import TableLike
 from .._output.summaries.layout import Summary
 from .._output.summaries.refit import describe_refit
 from .._output.tables import effects, for_maketables
 from .._output.tables.coefficients import robust_table
-from .model import FittedModel, time_points
+from .._output.tables.ratios import marginal_ratio_name
+from .model import EstimatedModel, FittedModel, time_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +50,7 @@ class RobustModel(FittedModel):
     @property
     def cov_type(self) -> str:
         """What kind of errors these are, for the foot of a table."""
-        return "clustered, given the selection"
+        return "clustered, given the selection" if self._record.is_selected else "clustered"
 
     def cov_params(self) -> pd.DataFrame:
         """Return the cluster-robust covariance of the model's terms."""
@@ -72,10 +74,11 @@ class RobustModel(FittedModel):
         return robust_table(self._record, alpha).reindex(self.params.index)
 
 
-class Refit(RobustModel):
-    """The selected columns, fitted by estimating equations with the fit's weights.
+class Refit(RobustModel, EstimatedModel):
+    """A model without a penalty, fitted by generalized estimating equations.
 
-    `Result.refit` makes one. Every error, test and interval takes the selected model as given.
+    `gee` makes one from a formula, and `Result.refit` from the selected columns. After a selection,
+    every standard error, test and confidence interval takes the selected model as given.
 
     Attributes
     ----------
@@ -91,15 +94,15 @@ class Refit(RobustModel):
 
     @property
     def params(self) -> pd.Series:
-        """The intercept and the selected columns' coefficients."""
+        """The coefficients of the model's columns, with any intercept and cut-points."""
         return super().params[self._record.names]
 
     def summary(self, exponentiate: bool = False) -> Summary:
-        """Return the table that the refit shows of itself, with ratios if `exponentiate` is set."""
+        """Return the table that the model shows of itself, with ratios if `exponentiate` is set."""
         return describe_refit(self._record, self._ratio(exponentiate))
 
     def tidy(self, exponentiate: bool = False) -> pd.DataFrame:
-        """Return each term's estimate, error, test and 95% interval, given the selected model.
+        """Return each term's estimate, error, test and 95% interval.
 
         Parameters
         ----------
@@ -110,10 +113,10 @@ class Refit(RobustModel):
         """
         ratio = self._ratio(exponentiate)
         table = super().tidy()
-        return table if ratio is None else effects.captioned(table, ratio)
+        return table if ratio is None else effects.captioned(self._record, table, ratio)
 
     def contrast(self, contrasts: str | Sequence[str], exponentiate: bool = False) -> pd.DataFrame:
-        """Estimate and test linear combinations of the coefficients, given the selected model.
+        """Estimate and test linear combinations of the coefficients.
 
         Parameters
         ----------
@@ -132,10 +135,10 @@ class Refit(RobustModel):
 
         read = read_contrasts(self._span, contrasts)
         table = effects.contrast_table(self._record, self._span, read)
-        return effects.captioned(table, self._ratio(exponentiate))
+        return effects.captioned(self._record, table, self._ratio(exponentiate))
 
     def test_terms(self) -> pd.DataFrame:
-        """Test each term's selected columns together, given the selected model.
+        """Test each term's columns together.
 
         Returns
         -------
@@ -144,13 +147,16 @@ class Refit(RobustModel):
             correction, χ² / df is referred to F, so a single column has its p-value in `tidy`.
             Under "cr2" it is referred to Hotelling's distribution, with ``df_denominator``.
         """
-        return effects.captioned(effects.term_table(self._record))
+        return effects.captioned(self._record, effects.term_table(self._record))
 
-    def margins(self, variable: str, by: By = None, at: At = None) -> pd.DataFrame:
-        """Return a variable's average effect on the mean response, given the selected model.
+    def margins(
+        self, variable: str, by: By = None, at: At = None, compare: str = "difference"
+    ) -> pd.DataFrame:
+        """Return a variable's average effect on the mean response.
 
         For a number that is the slope. For a factor, a 0/1 column or a step function it is each
-        level's difference from the baseline. The fitted rows are averaged with the fit's weights.
+        level's difference from the reference level. The fitted rows are averaged with the fit's
+        weights.
 
         Parameters
         ----------
@@ -162,6 +168,11 @@ class Refit(RobustModel):
         at : mapping, optional
             For columns of the data, a value to give every row, or a list of such values. For
             `variable` itself, where to take the slope, or which levels to compare.
+        compare : {"difference", "ratio", "odds_ratio"}
+            How each level's adjusted mean is set against the reference level's. A ratio is
+            marginal: it is a ratio of averages, such as a trial's risk ratio. Its confidence
+            interval, standard error and test are those of its logarithm. For a number, it compares
+            the values that `at` gives.
 
         Returns
         -------
@@ -169,13 +180,16 @@ class Refit(RobustModel):
             ``term``, ``contrast``, the values of `at` and `by`, and the numbers of `tidy`. Where
             some are missing, as for a level that was not selected, a column ``note`` says why.
         """
-        averages = margins.margins(self._span, variable, by, at)
-        return effects.captioned(effects.margin_table(self._record, self._span, averages))
+        one_of("compare", compare, COMPARISONS)
+        ratio = marginal_ratio_name(compare, self.family, self._record.design.spec)
+        averages = margins.margins(self._span, variable, by, at, compare)
+        table = effects.margin_table(self._record, self._span, averages)
+        return effects.captioned(self._record, table, ratio)
 
     def means(
         self, variable: str, at: At = None, by: By = None, pairwise: bool = False
     ) -> pd.DataFrame:
-        """Return the adjusted mean response at each level of a variable, given the selected model.
+        """Return the adjusted mean response at each level of a variable.
 
         Every fitted row is given the level, and the predictions are averaged with the fit's
         weights.
@@ -198,12 +212,12 @@ class Refit(RobustModel):
         """
         tabulate = effects.pairwise_table if flag("pairwise", pairwise) else effects.mean_table
         averages = margins.means(self._span, variable, by, at)
-        return effects.captioned(tabulate(self._record, self._span, averages))
+        return effects.captioned(self._record, tabulate(self._record, self._span, averages))
 
     def plot_effect(
         self, variable: str, by: By = None, ax: "Axes | None" = None, at: At = None
     ) -> "Axes":
-        """Draw the mean response against one variable, given the selected model.
+        """Draw the mean response against one variable.
 
         Each point is the weighted mean of the predictions with that value in every row, and has
         its own 95% interval.
@@ -235,7 +249,7 @@ class Refit(RobustModel):
         new, kind, times
             As in `Result.predict`.
         interval : bool
-            Whether to add the error and the 95% interval of each mean, given the selected model.
+            Whether to add the error and the 95% interval of each mean.
             It is not an interval for a new response.
 
         Returns
@@ -263,7 +277,7 @@ class Refit(RobustModel):
         if kind == "response":
             self._explain_reference()
         table = effects.prediction_table(self._record, x, offset, kind)
-        return effects.captioned(table.set_axis(index))
+        return effects.captioned(self._record, table.set_axis(index))
 
     def _curves(self, new: TableLike | None, times: pd.Index) -> pd.DataFrame:
         x, offset, index = self._rows(new)
@@ -272,9 +286,11 @@ class Refit(RobustModel):
         self._explain_gaps(curves[~np.isnan(offset) & (strata >= 0)])
         if np.isnan(tests.errors[curves.ravel() < 1]).any():
             warn(
+                "single_cluster",
                 "Some survival intervals are NaN: up to that time the stratum has a single cluster "
-                "at risk, or in some imputed data set no event. Merge strata, or take a later time."
+                "at risk, or in some imputed data set no event.",
+                "Merge strata, or take a later time.",
             )
         table = effects.curve_table(curves, tests)
         table.insert(0, "time", np.tile(times, len(index)))
-        return effects.captioned(table.set_axis(index.repeat(len(times))))
+        return effects.captioned(self._record, table.set_axis(index.repeat(len(times))))

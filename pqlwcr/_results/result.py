@@ -1,36 +1,30 @@
 """What `fit` returns."""
 
-from collections.abc import Iterable, Mapping
-from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from .._common import Ints
-from .._common.arguments import flag, one_of, probability, whole_number
-from .._common.errors import ArgumentError, MethodError, warn
-from .._common.language import either
+from .._common import Ints, issue
+from .._common.arguments import flag, probability, whole_number
+from .._common.errors import ArgumentError, MethodError
 from .._estimation import Robust
-from .._estimation.refit import refit, with_ties
+from .._estimation.diagnostics.errors import doubtful_errors, influential_clusters
+from .._estimation.refit import correction_rule, refit, with_ties
 from .._estimation.testing import comparisons
 from .._estimation.testing.proportional import proportional_tests
-from .._estimation.variances import evidence
-from .._estimation.variances.cr2 import CR2
-from .._estimation.variances.sandwiches import ManclDeRouen, Plain
-from .._model import TIES, Family
-from .._output.storage import archive
 from .._output.summaries.inference import missing_results
 from .._output.summaries.layout import Summary
-from .._output.summaries.refit import doubts, of_leaning
 from .._output.summaries.selection import describe
 from .._output.tables.coefficients import alternatives_table, selection_table
 from .._output.tables.effects import captioned
 from .._output.tables.ratios import exponentiated
 from .._selection import (
     USUAL_LEVEL,
+    Aggregation,
     Resampled,
-    Rule,
     Selection,
     Weighted,
     check_rule,
@@ -40,7 +34,7 @@ from .._selection import (
 from .._solver.engines import check_progress, one_blas_thread
 from .comparisons import ICSTest, WithinTest
 from .inference import Inference
-from .model import FittedModel
+from .model import EstimatedModel
 from .refit import Refit
 
 if TYPE_CHECKING:
@@ -50,7 +44,7 @@ if TYPE_CHECKING:
 Record = TypeVar("Record", Resampled, Weighted)
 
 
-class Result(FittedModel):
+class Result(EstimatedModel):
     """A selected model, by either method. `fit` and `load` make one.
 
     What is about resamples needs the paper's method, and `lam` and `cv` need the weighted one.
@@ -61,7 +55,7 @@ class Result(FittedModel):
     @property
     def method(self) -> str:
         """The method that was used: "resampling" or "weighted"."""
-        return "weighted" if isinstance(self._record, Weighted) else "resampling"
+        return self._record.method
 
     @property
     def selected_terms(self) -> list[str]:
@@ -69,27 +63,6 @@ class Result(FittedModel):
         selected = set(self._record.support.tolist())
         terms = self._record.design.spec.terms
         return [term.name for term in terms if not selected.isdisjoint(term.columns)]
-
-    @property
-    def correlation(self) -> float:
-        """The working correlation of two rows: under "ar1", of two that are one unit of time apart.
-
-        It is 0 under independence. For a `covariance` it is the mean over neighbouring times.
-        """
-        return self._record.correlation.typical(self._record.design)
-
-    @property
-    def covariance(self) -> pd.DataFrame:
-        """The working covariance by time; for "growth", at the ends and the quartiles of time.
-
-        Outside least squares it is that of the Pearson residuals.
-        """
-        if (table := self._record.correlation.covariance(self._record.design)) is None:
-            raise MethodError(
-                "covariance needs corstr='unstructured' or 'growth', as estimand='planned' has "
-                "them. The others are one number, which is correlation."
-            )
-        return table
 
     @property
     def lam(self) -> float:
@@ -107,7 +80,7 @@ class Result(FittedModel):
         return pd.DataFrame(curve._asdict())
 
     @property
-    def aggregate(self) -> Rule:
+    def aggregate(self) -> Aggregation:
         """The rule that was used."""
         return self._as(Resampled, "aggregate").rule
 
@@ -152,7 +125,7 @@ class Result(FittedModel):
             )
         return np.sort(record.design.positions[record.resamples[k]])
 
-    def reaggregate(self, rule: Rule) -> "Result":
+    def reaggregate(self, rule: Aggregation) -> "Result":
         """Return the result under another value of `fit`'s ``aggregate``, without fitting again."""
         record = self._as(Resampled, "reaggregate")
         return Result(record.under(check_rule(rule, record.candidates)))
@@ -176,8 +149,7 @@ class Result(FittedModel):
             raise ArgumentError("The formula has no terms to test. refit() has the intervals.")
         with one_blas_thread():
             record = infer(self._record, terms, check_progress(progress))
-        for message in missing_results(record):
-            warn(message)
+        issue(missing_results(record))
         return Inference(record)
 
     def refit(self, correction: bool | str | None = None, *, ties: str = "breslow") -> Refit:
@@ -195,10 +167,10 @@ class Result(FittedModel):
             A Cox model's rule for events at one time. The selection used Breslow's. Efron's, the
             default of R's ``coxph``, is less biased where many events are tied.
         """
-        model = with_ties(self._record, one_of("ties", ties, TIES))
-        record = refit(model, self._rule(correction))
-        for message in doubts(record):
-            warn(message)
+        model = replace(self._record, design=with_ties(self._record.design, ties))
+        rule = model.variance.for_refit() if correction is None else correction_rule(correction)
+        record = refit(model, rule)
+        issue(doubtful_errors(record))
         return Refit(record)
 
     def alternatives(self, level: float = USUAL_LEVEL) -> pd.DataFrame:
@@ -241,7 +213,7 @@ class Result(FittedModel):
             small p-value says that an effect changes with time, or from cut-point to cut-point.
             A column ``note`` says where the clusters are too few for a test.
         """
-        return captioned(proportional_tests(self._record))
+        return captioned(self._record, proportional_tests(self._record))
 
     def tidy(self, all_terms: bool = False, exponentiate: bool = False) -> pd.DataFrame:
         """Return the summary's table as numbers.
@@ -263,8 +235,7 @@ class Result(FittedModel):
         """
         table = selection_table(self._record, flag("all_terms", all_terms)).reset_index()
         if isinstance(refitted := self._record.refitted, Robust):
-            for message in of_leaning(refitted):
-                warn(message)
+            issue(influential_clusters(refitted))
         return exponentiated(table, ratio=self._ratio(exponentiate))
 
     def summary(self, exponentiate: bool = False) -> Summary:
@@ -296,43 +267,8 @@ class Result(FittedModel):
 
         return draw(self._record, kind, ax, whole_number("top", top))
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the result to one file, which `pqlwcr.load` reads. It holds the rows' data."""
-        archive.write(self._record, path)
-
-    def _rule(self, correction: bool | str | None) -> evidence.Rule:
-        if correction is None:
-            return self._record.usual_rule
-        if isinstance(correction, str) and correction.lower() == "cr2":
-            return CR2()
-        if not isinstance(correction, bool | np.bool_):
-            raise ArgumentError(
-                f"correction must be {either('True or False', 'TRUE or FALSE')}, or 'cr2', not "
-                f"{correction!r}."
-            )
-        return ManclDeRouen() if correction else Plain()
-
     def _as(self, kind: type[Record], name: str) -> Record:
         if not isinstance(self._record, kind):
             other = "resampling" if kind is Resampled else "weighted"
             raise MethodError(f"{name} needs a result of method={other!r}. Fit with that method.")
         return self._record
-
-
-def load(
-    path: str | PathLike[str],
-    *,
-    family: Family | None = None,
-    context: Mapping[str, Any] | None = None,
-) -> Result:
-    """Read a result that `Result.save` wrote.
-
-    Parameters
-    ----------
-    path : path
-    family : Family, optional
-        Needed if the fit used your own family or link, since a file holds no code.
-    context : mapping, optional
-        Likewise, your own functions and constants that the formula uses.
-    """
-    return Result(archive.read(path, family, context or {}))

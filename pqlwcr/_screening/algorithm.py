@@ -10,11 +10,11 @@ The first two take a block of responses at a time.
 
 import numpy as np
 
-from .._common import DataError, Floats, Ints, listing, warn
+from .._common import DataError, Floats, Ints, issue, listing
 from .._estimation.models.fitting import Collinear, standardized
 from .._input import Covariates, Design, Responses
 from .block import fit_blocks
-from .dropout import dropout_caution
+from .dropout import check_dropout
 from .findings import find, spread
 from .record import Note, Plan, Screened, Test
 
@@ -38,8 +38,8 @@ def screen_all(
         find(test, number, fitted, responses).rescaled(scales[columns[0]])
         for number, (test, columns) in enumerate(zip(tests, tested, strict=True))
     ]
-    if caution := dropout_caution(plan, responses, n_jobs):
-        warn(caution)
+    diagnostics = [*filter(None, [check_dropout(plan, responses, n_jobs)])]
+    issue(diagnostics)
     correlations = spread(fitted.correlations, fitted.places, len(responses))
     return Screened(
         design=design,
@@ -48,7 +48,7 @@ def screen_all(
         coefficients=spread(fitted.coefficients @ to_data_scale.T, fitted.places, len(responses)),
         correlations=correlations if is_exchangeable else None,
         findings=findings,
-        caution=caution,
+        diagnostics=diagnostics,
     )
 
 

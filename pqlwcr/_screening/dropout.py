@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from .._estimation.testing.dropout import LEVEL, drifting_columns, dropout_warning, time_column
+from .._common import Diagnostic
+from .._estimation.testing.dropout import LEVEL, drifting_columns, dropout_diagnostic, time_column
 from .._input import Responses
 from .block import fit_blocks
 from .findings import find
 from .record import Plan, Test
 
 
-def dropout_caution(plan: Plan, responses: Responses, n_jobs: int) -> str | None:
+def check_dropout(plan: Plan, responses: Responses, n_jobs: int) -> Diagnostic | None:
     """Name the drifting columns, if size is a discovery in any response.
 
     Some responses always pass by chance. Discoveries are rare by chance, however many they are.
@@ -32,4 +33,4 @@ def dropout_caution(plan: Plan, responses: Responses, n_jobs: int) -> str | None
         f"within({time}) in place of {time}, which compares each cluster with itself. For a single "
         "response, fit has estimand='planned'"
     )
-    return dropout_warning(design, columns, remedy)
+    return dropout_diagnostic(design, columns, remedy)

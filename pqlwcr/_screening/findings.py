@@ -4,8 +4,8 @@ import numpy as np
 
 from .._common import Floats, Ints
 from .._estimation.variances import tails
-from .._estimation.variances.evidence import whitening
 from .._estimation.variances.moderated import Own, Prior
+from .._estimation.variances.wald_test import wald_test
 from .._input import Responses
 from .._input.responses.left_side import is_log_ratio
 from .block import Fitted
@@ -61,8 +61,7 @@ def _tested(estimates: Floats, own: Own, prior: Prior) -> tuple[Floats, Floats, 
     d = estimates.shape[1]
     with np.errstate(invalid="ignore"):  # a sandwich may have no degrees of freedom
         covariance, df = own.moderated(prior, most=own.df)
-    whiten, ranks = whitening(covariance, 0)
-    statistics = np.sum((whiten @ estimates[..., None]) ** 2, axis=(1, 2))
-    is_testable = (own.df > 0) & (ranks == d) & (df > d - 1)
-    df = np.where(is_testable, df, np.nan)
-    return tails.hotelling(statistics, d, df), covariance, df - d + 1
+    test = wald_test(estimates, covariance, df)
+    is_testable = (own.df > 0) & (test.rank == d) & (df > d - 1)
+    pvalues, df = np.where(is_testable, [test.pvalue, test.df_denominator], np.nan)
+    return pvalues, covariance, df

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import ArgumentError, Floats, Ints, listing
+from .._common import ArgumentError, Diagnostic, Floats, Ints, listing
 from .._estimation import Wald
 from .._estimation.variances import tails
 from .._estimation.variances.moderated import Prior
@@ -114,7 +114,6 @@ class Screened:
     """`coefficients` has a row for each response, on the data's scale and with any intercept.
 
     `correlations` holds each response's working correlation, and is None under independence.
-    `caution` is any warning of dropout.
     """
 
     design: Covariates
@@ -123,7 +122,7 @@ class Screened:
     coefficients: Floats
     correlations: Floats | None
     findings: list[Findings]
-    caution: str | None
+    diagnostics: list[Diagnostic]
 
     def of(self, term: str) -> Findings:
         """Return the findings for a term or a column, however it is spelt."""

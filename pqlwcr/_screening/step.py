@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Ints, remembered
+from .._common import Floats, Ints, cached
 from .._estimation.correlations import INDEPENDENCE, Exchangeable
 from .._estimation.correlations.interface import Working
 from .._estimation.models.freedom import power
@@ -38,7 +38,7 @@ class Slopes(NamedTuple):
         return cls(np.concatenate(estimates), Own(*map(np.concatenate, zip(*owns, strict=True))))
 
 
-@remembered
+@cached
 def _working(design: Covariates, rho: float) -> Working:
     return (Exchangeable.at(design, rho) if rho else INDEPENDENCE).working(design)
 

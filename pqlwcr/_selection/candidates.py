@@ -192,7 +192,7 @@ def make_candidates(
     if (n_free := groups.widths[factors == 0].sum()) + spec.intercept >= n_rows:
         raise ArgumentError(
             f"unpenalized names {n_free:,} columns, too many for a fit to {n_rows:,} "
-            "independent rows. Name fewer."
+            "independent rows. Name fewer, or fit a model that was fixed in advance with gee()."
         )
     mixing = mixing_matrix(design, groups, select, hierarchy)
     candidates = replace(plain, factors=factors, mixing=mixing)

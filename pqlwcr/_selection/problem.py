@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._common import Floats
-from .._estimation import Correlation, Independence
+from .._estimation import SANDWICH, Correlation, Independence, Variance
 from .._input import Design
 from .._model import Penalty, resolve_penalty
 from .._model.families import COUNT_FAMILIES, Family, is_builtin, score_and_weight
@@ -29,7 +29,7 @@ class Options:
     progress: bool | str = False
     estimates_theta: bool = False
     structure: type[Correlation] = Independence
-    variance: str = "sandwich"
+    variance: Variance = SANDWICH
 
     @property
     def is_fixed(self) -> bool:

@@ -6,14 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from .._common import Bools, DataError, Floats, Ints
-from .._estimation import Model, Robust
+from .._estimation import SANDWICH, Model, Robust, Variance
 from .._estimation.refit import refit
-from .._estimation.variances.cr2 import CR2
-from .._estimation.variances.evidence import Rule
-from .._estimation.variances.sandwiches import ManclDeRouen
 from .candidates import Candidates
-
-VARIANCES = ("sandwich", "moderated")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,7 +17,7 @@ class Selection(Model):
 
     candidates: Candidates
     chosen: Bools
-    variance: str = "sandwich"  # or "moderated"
+    variance: Variance = SANDWICH
 
     @property
     def by_fdr(self) -> bool:
@@ -43,16 +38,11 @@ class Selection(Model):
     def support(self) -> Ints:
         return self.candidates.support(self.chosen)
 
-    @property
-    def usual_rule(self) -> Rule:
-        """That of the refit, unless the caller names another."""
-        return CR2() if self.variance == "moderated" else ManclDeRouen()
-
     @cached_property
     def refitted(self) -> Robust | DataError:
         """The corrected refit, or the reason why there is none."""
         try:
-            return refit(self, self.usual_rule)
+            return refit(self, self.variance.for_refit())
         except DataError as error:
             return error
 

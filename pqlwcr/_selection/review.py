@@ -5,19 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Bools, DataError, Ints, remembered
+from .._common import Bools, DataError, Diagnostic, Ints, cached
 from .._estimation import Comparison, Independence, Robust, estimate_correlation
 from .._estimation.correlations import Exchangeable
+from .._estimation.diagnostics.model import fits_exactly, is_constant_in_clusters, model_diagnostics
 from .._estimation.testing.comparisons import compare_correlations, varies_within
-from .._estimation.variances.moderated import Prior
 from .._input import Design
-from .constant import is_constant_in_clusters
-from .doubts import cautions, fits_exactly
 from .inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from .record import Selection
 from .resampling.record import Resampled
-from .weighted.algorithm import by_score_tests, moderation
-from .weighted.cautions import has_few_clusters
+from .weighted.algorithm import by_score_tests, inference_rule
+from .weighted.diagnostics import has_few_clusters
 from .weighted.record import Weighted
 from .weighted.steps import USUAL_FDR
 
@@ -56,9 +54,9 @@ class Review(NamedTuple):
         The test of whether the working correlation changes the slopes, if there is one.
     is_centred : bool
         Whether the response is centred within clusters, and no selected column varies in them.
-    prior : Prior or None
-        What the moderated tests borrowed.
-    cautions : list of str
+    variance : str or None
+        What the tests' rule learnt from the data, if anything.
+    diagnostics : list of Diagnostic
         What makes the whole fit doubtful, such as dropout that may bend a slope.
     """
 
@@ -69,11 +67,11 @@ class Review(NamedTuple):
     within: Comparison | None
     unused: Unused | None
     is_centred: bool
-    prior: Prior | None
-    cautions: list[str]
+    variance: str | None
+    diagnostics: list[Diagnostic]
 
 
-@remembered
+@cached
 def review(selection: Selection) -> Review:
     candidates = selection.candidates
     has_refit = isinstance(selection.refitted, Robust)
@@ -87,10 +85,9 @@ def review(selection: Selection) -> Review:
             unsupported = np.flatnonzero(selection.picked & ~supported)
     is_to_predict = isinstance(selection, Weighted) and not selection.by_fdr
     has_sets = has_refit and selection.design.is_whole and not is_to_predict
-    is_moderated = selection.by_fdr and selection.variance == "moderated"
     return Review(
-        cautions=cautions(selection),
-        prior=moderation(selection).prior if is_moderated else None,
+        diagnostics=model_diagnostics(selection),
+        variance=inference_rule(selection).description if selection.by_fdr else None,
         supported=supported,
         unsupported=unsupported,
         has_few_clusters=are_few,
@@ -103,7 +100,7 @@ def review(selection: Selection) -> Review:
     )
 
 
-@remembered
+@cached
 def within_check(selection: Selection) -> Comparison | None:
     """Under dropout the two fits are meant to differ, so a fit that allows for it has no check.
     Nor has a response without any slope within clusters."""

@@ -17,8 +17,8 @@ from tqdm import tqdm
 from .._common import Ints, flag, one_of, warn
 from .._model.families import Family, is_builtin
 from . import reference
+from .convergence import check_path
 from .problem import Fits, Groups, Problem
-from .trouble import check_path
 
 _BATCH_CELLS = 50_000_000
 _ROW_CELLS = 25
@@ -68,9 +68,11 @@ def _working_engine(engine: str, problem: Problem) -> str:
     if engine == "numpy" or family not in _numba_failures:
         return engine
     warn(
+        "no_compiler",
         f"Numba cannot compile the solver ({_numba_failures[family]}), so the NumPy engine stands "
-        "in. It gives the same results, far more slowly. Mend that, or install another version of "
-        "Numba, and restart Python; or give engine='numpy'."
+        "in. It gives the same results, far more slowly.",
+        "Mend that, or install another version of "
+        "Numba, and restart Python; or give engine='numpy'.",
     )
     return "numpy"
 

@@ -151,10 +151,12 @@ def is_binary(family: str | Family) -> bool:
 def _clusters(groups: Any, n_rows: int) -> Any:
     if groups is None:
         warn(
-            "No groups were given, so every row is its own cluster. Pass groups= to fit. A search "
+            "no_groups",
+            "No groups were given, so every row is its own cluster.",
+            "Pass groups= to fit. A search "
             "or a pipeline hands them on only after sklearn.set_config(enable_metadata_routing="
             "True). Then use search.fit(X, y, groups=groups), or "
-            "cross_val_score(model, X, y, params={'groups': groups})."
+            "cross_val_score(model, X, y, params={'groups': groups}).",
         )
         return np.arange(n_rows)
     # As objects, a NaN among text stays missing, and a large number beside one keeps its digits.
@@ -182,7 +184,11 @@ def _repeated(data: pd.DataFrame, counts: Floats, cluster: str) -> pd.DataFrame:
             f"than the limit of {_MOST_ADDED_CELLS:,} cells. {remedy}"
         )
     if counts.max() > 1:
-        warn(f"Without groups, a whole sample_weight counts as so many independent rows. {remedy}")
+        warn(
+            "repeated_rows",
+            "Without groups, a whole sample_weight counts as so many independent rows.",
+            f"{remedy}",
+        )
     rows = np.repeat(np.arange(len(data)), counts.astype(int))
     return data.iloc[rows].assign(**{cluster: np.arange(len(rows))})
 

@@ -198,7 +198,7 @@ def test_the_baselines_never_ignore_trials_or_theta(rows, baseline):
 
 def test_no_fold_s_warning_is_lost_among_threads(rows):
     def noisy(x):
-        pqlwcr._common.errors.warn(f"It saw {len(x)} rows.")
+        pqlwcr._common.warn("rows_seen", f"It saw {len(x)} rows.")
         return x
 
     options = {"method": "weighted", "context": {"noisy": noisy}, "n_jobs": 5}

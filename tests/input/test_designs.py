@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tables import assert_same_design, column, design, encode
 
 from pqlwcr import DataError, PqlwcrError, PqlwcrWarning
-from pqlwcr._input import implies_cox
+from pqlwcr._input import implied_family
 
 
 @pytest.fixture
@@ -36,7 +36,7 @@ def stacked(data, m=3, name=".imp"):
 )
 def test_a_survival_response(data, response):
     made = design(f"{response} ~ x + f - 1 | g", data, "cox")
-    assert implies_cox(made.spec.formula)
+    assert implied_family(made.spec.formula, None) == "cox"
     assert_array_equal([made.y, made.periods.stop], [data["e"], data["t"]])
     assert made.spec.columns == ("x", "f[T.b]", "f[T.c]")
     assert (made.spec.intercept, made.spec.is_centred, made.periods.start) == (False, True, None)

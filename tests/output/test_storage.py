@@ -269,7 +269,7 @@ def test_a_formula_from_a_file_calls_only_listed_functions(file, tmp_path, call)
 
 
 def test_newer_truncated_damaged_and_foreign_files(file, tmp_path):
-    with pytest.raises(DataError, match=r"format 5.*Upgrade"):
+    with pytest.raises(DataError, match=r"format 99.*Upgrade"):
         load(
             rewrite(
                 file, tmp_path / "newer", lambda text: text.replace('"format": 4', '"format": 5')

@@ -1,13 +1,10 @@
 """The released API stays: it may grow, but no name, argument or flag may go."""
 
 import json
-from pathlib import Path
 
 import pytest
 from api import surface
 from helpers import FIXTURES
-
-import pqlwcr
 
 RELEASED = json.loads((FIXTURES / "released_api.json").read_text())
 # None stands for the released value, where a call must tell whether the argument was given.
@@ -41,7 +38,3 @@ def test_every_released_call_still_binds(now):
 @pytest.mark.parametrize(("command", "flags"), RELEASED["flags"].items())
 def test_every_released_flag_is_there(now, command, flags):
     assert set(flags) <= set(now["flags"][command])
-
-
-def test_few_private_files_lie_at_the_top():
-    assert len(list(Path(pqlwcr.__file__).parent.glob("_[a-z]*.py"))) <= 5

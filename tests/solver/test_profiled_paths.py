@@ -12,9 +12,9 @@ import pqlwcr
 from pqlwcr._model.likelihood import likelihood
 from pqlwcr._model.penalties import resolve_penalty
 from pqlwcr._selection.resampling.tuning import Criterion, with_criterion
+from pqlwcr._solver.convergence import require_most
 from pqlwcr._solver.engines import fit_resamples, fit_rows, whole_path
 from pqlwcr._solver.problem import End, Groups
-from pqlwcr._solver.trouble import require_most
 
 ENGINES = ["numba", "numpy"]
 

@@ -30,8 +30,9 @@ def choose_structure(name: str, design: Covariates) -> type[Correlation]:
     structure.check(design)
     if is_planned and not structure.allows_for_dropout:
         warn(
-            f"corstr={name!r} allows for dropout only as far as it is the true correlation. Leave "
-            "out corstr for a covariance that fits, unless a cluster has hundreds of rows."
+            "dropout_correlation",
+            f"corstr={name!r} allows for dropout only as far as it is the true correlation.",
+            "Leave out corstr for a covariance that fits, unless a cluster has hundreds of rows.",
         )
     return structure
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._common import ArgumentError, DataError, Floats, remembered
+from ..._common import ArgumentError, DataError, Diagnostic, Floats, cached
 from ..._input import Covariates
 from .roots import SparseRoot
 
@@ -84,7 +84,7 @@ class Correlation(ABC):
         return f"{self.structure}, {self.typical(design):.3f}"
 
     @property
-    def cautions(self) -> list[str]:
+    def diagnostics(self) -> list[Diagnostic]:
         """What the caller should know of the estimate."""
         return []
 
@@ -117,7 +117,7 @@ class Independence(Correlation):
 INDEPENDENCE = Independence()
 
 
-@remembered
+@cached
 def working(design: Covariates, correlation: Correlation) -> Any:
     """Return a correlation's `working` matrix, which is kept until another is asked for."""
     return correlation.working(design)

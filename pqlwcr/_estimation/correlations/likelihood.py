@@ -17,7 +17,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ..._common import ArgumentError, Bools, DataError, Floats, Ints, blocks, remembered
+from ..._common import ArgumentError, Bools, DataError, Floats, Ints, blocks, cached
 from ..._input import Covariates
 from .interface import Correlation, working
 
@@ -44,7 +44,7 @@ class Panel(NamedTuple):
         return np.where(self.is_seen, values[self.rows], 0)
 
 
-@remembered
+@cached
 def panels(design: Covariates) -> list[Panel]:
     assert design.times is not None
     order = np.lexsort((design.times, design.series))

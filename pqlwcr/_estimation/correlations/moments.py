@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._common import Diagnostic
 from ..._input import Covariates
 from .interface import Correlation
 
@@ -28,7 +29,7 @@ class ByMoments(Correlation):
     raw: float | None = None
 
     @property
-    def cautions(self) -> list[str]:
+    def diagnostics(self) -> list[Diagnostic]:
         if self.raw is None or self.raw == self.rho:
             return []
         held = (
@@ -36,9 +37,10 @@ class ByMoments(Correlation):
             f"{self.rho:.3g}."
         )
         if self.raw > self.rho:
-            remedy = "Check that rows are not repeated"
-            return [f"{held} The response barely changes within clusters. {remedy}."]
-        return [f"{held} A cluster's rows are not alike, so leave out corstr."]
+            cause = f"{held} The response barely changes within clusters."
+            return [Diagnostic("correlation_bound", cause, "Check that rows are not repeated.")]
+        remedy = "A cluster's rows are not alike, so leave out corstr."
+        return [Diagnostic("correlation_bound", held, remedy)]
 
     def is_near(self, other: Correlation) -> bool:
         return isinstance(other, ByMoments) and abs(self.rho - other.rho) < _NEAR

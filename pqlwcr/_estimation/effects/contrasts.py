@@ -85,6 +85,11 @@ def _linear_form(span: Span, text: str) -> Floats:
 
 def _absent(model: Model, name: str) -> Exception:
     columns = model.design.spec.columns
+    if name in columns and not model.is_selected:
+        return ArgumentError(
+            f"{name!r} is aliased with earlier columns, so the model has no estimate of it. Merge "
+            "levels, or leave a collinear term out of the formula."
+        )
     if name in columns:
         term = next(t for t in model.design.spec.terms if columns.index(name) in t.columns)
         keep = term.name if len(term.columns) > 1 else name  # select="terms" takes no single level
@@ -96,6 +101,6 @@ def _absent(model: Model, name: str) -> Exception:
         return SyntaxError()
     return ArgumentError(
         f"The contrast names {name!r}, which is not a coefficient."
-        f"{suggest(name, [*model.names, *columns])} The refit has {listing(model.names, 12)}. "
+        f"{suggest(name, [*model.names, *columns])} The model has {listing(model.names, 12)}. "
         "Put a name with signs or spaces in backticks."
     )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..._common import Bools, DataError, Floats, Ints, listing
+from ..._common import Bools, DataError, Diagnostic, Floats, Ints, listing
 from ..._input import Spec
 from ..models.records import Model
 
@@ -68,6 +68,8 @@ def find_span(model: Model) -> Span:
     read = frozenset().union(*own)
     terms = [term for term in design.spec.terms if read.issuperset(term.variables)]
     terms = [term for term in terms if any(whole.issuperset(term.variables) for whole in own)]
+    if not model.is_selected:  # then every column that it lacks is redundant
+        terms = design.spec.terms
     others = np.setdiff1d(np.array([c for term in terms for c in term.columns], int), support)
     others = others[~np.isnan(design.x[0, others])]  # a file of format 1 lacks some
     columns = np.r_[support, others]
@@ -114,7 +116,7 @@ def _span_of(model: Model, others: Ints, x: Floats) -> Span:
     )
 
 
-def held_out_predictor(span: Span, rows: pd.DataFrame) -> tuple[Floats, list[str]]:
+def held_out_predictor(span: Span, rows: pd.DataFrame) -> tuple[Floats, list[Diagnostic]]:
     """Return η for every row, even one that `predict` would refuse, and remarks on such rows.
 
     Where a row cannot have a term, that takes its mean over the fitted rows.
@@ -132,18 +134,20 @@ def held_out_predictor(span: Span, rows: pd.DataFrame) -> tuple[Floats, list[str
         values = _encode(design.spec, rows, columns[places])
         if (unknown := np.isnan(values).any(axis=1)).any():
             values[unknown] = design.column_means[columns[places]]
-            remarks.append(
+            cause = (
                 f"{unknown.sum():,} of the held-out rows had a level or value of {term.name!r} "
                 "that the training rows lacked. They got that term's average effect."
             )
+            remarks.append(Diagnostic("new_level", cause, terms=(term.name,)))
         x[:, places] = values
     eta = model.linear(x[:, : len(model.support)], offset)
     if (unknown := ~span.holds(np.c_[np.ones(len(x)), x])).any():
         eta[unknown] = _simpler_predictor(span, x[unknown]) + offset[unknown]
-        remarks.append(
+        cause = (
             f"{unknown.sum():,} of the held-out rows were not estimable: in the training rows "
             f"{span.cause}. They were predicted from the other terms."
         )
+        remarks.append(Diagnostic("not_estimable", cause))
     return eta, remarks
 
 

@@ -16,8 +16,9 @@ from ..._model.ordinal import probabilities
 from ..models.records import Model
 from .estimable import Span
 from .plan import timed_columns, visits
+from .ratios import logarithms
 from .scenarios import CHANGES, Scenario, TwoChanges, vary
-from .slopes import NoSlope, Steps, column_slopes, curve_grid, find_steps, has_slope
+from .slopes import Levels, NoSlope, column_slopes, curve_grid, find_steps, has_slope
 from .sources import At, By, read_at, read_by
 
 
@@ -34,8 +35,8 @@ class Averages:
     gradients: Floats  # by the coefficients, as rows of the span, along one more axis
     notes: list[str]  # what a reader must know about all of them
 
-    def differences(self, pairs: Sequence[tuple[int, int]]) -> Self:
-        """Return, for each pair of labels, the first minus the second."""
+    def differences(self, pairs: Sequence[tuple[int, int]], sign: str = "-") -> Self:
+        """Return, for each pair of labels, the first minus the second, labelled with `sign`."""
         if not pairs:
             raise ArgumentError(
                 f"One value of {self.name!r} makes no difference. Give at= two or more of them."
@@ -44,7 +45,7 @@ class Averages:
         names = [_bracketed(label(level)) for level in self.labels]
         return replace(
             self,
-            labels=[f"{names[a]} - {names[b]}" for a, b in pairs],
+            labels=[f"{names[a]} {sign} {names[b]}" for a, b in pairs],
             estimates=self.estimates[first] - self.estimates[second],
             gradients=self.gradients[first] - self.gradients[second],
         )
@@ -90,15 +91,19 @@ def mean_response(
 def means(span: Span, variable: str, by: By, at: At) -> Averages:
     """Return the mean at each level, or at each value that `at` gives the variable."""
     scenario, given, others = _read(span, variable, at)
-    if (steps := given or find_steps(scenario)) is None:
-        quartiles = np.quantile(scenario.observed, [0.25, 0.5, 0.75], method="nearest")
-        values = ", ".join(map(label, quartiles))
-        example = named_values({scenario.name: either(f"[{values}]", f"c({values})")})
-        raise ArgumentError(
-            f"{scenario.name!r} has too many values for a mean at each. Choose some, as in "
-            f"at={example}."
-        )
-    return _means(scenario, steps, by, others)
+    return _means(scenario, given or _all_levels(scenario, "a mean"), by, others)
+
+
+def _all_levels(scenario: Scenario, what: str) -> Levels:
+    if (steps := find_steps(scenario)) is not None:
+        return steps
+    quartiles = np.quantile(scenario.observed, [0.25, 0.5, 0.75], method="nearest")
+    values = ", ".join(map(label, quartiles))
+    example = named_values({scenario.name: either(f"[{values}]", f"c({values})")})
+    raise ArgumentError(
+        f"{scenario.name!r} has too many values for {what} at each. Choose some, as in "
+        f"at={example}."
+    )
 
 
 def effect(span: Span, variable: str, by: By, at: At) -> Averages:
@@ -108,23 +113,30 @@ def effect(span: Span, variable: str, by: By, at: At) -> Averages:
     steps = given or (None if is_smooth else find_steps(scenario))
     if steps is None or (is_smooth and len(steps.values) > 1):
         grid = curve_grid(scenario, is_smooth) if steps is None else np.sort(steps.values).tolist()
-        return _means(scenario, Steps(scenario.name, grid, grid), by, others)
+        return _means(scenario, Levels(scenario.name, grid, grid), by, others)
     return _means(scenario, steps._replace(labels=list(map(label, steps.labels))), by, others)
 
 
-def margins(span: Span, variable: str, by: By, at: At) -> Averages:
+def margins(span: Span, variable: str, by: By, at: At, compare: str = "difference") -> Averages:
     """Return the average slope, or where there is none, each level's difference from the first.
 
-    A column whose clusters' means are in the model has these for each of the `CHANGES`.
+    To `compare` the levels by a ratio, it is the logarithm of that. A column whose clusters' means
+    are in the model has these for each of the `CHANGES`.
     """
     with suppress(TwoChanges):
-        return _margins(span, variable, by, at)
-    within, between = (_margins(span, variable, by, at, change) for change in CHANGES)
+        return _margins(span, variable, by, at, compare)
+    within, between = (_margins(span, variable, by, at, compare, change) for change in CHANGES)
     return within.followed_by(between)
 
 
-def _margins(span: Span, variable: str, by: By, at: At, change: str | None = None) -> Averages:
+def _margins(
+    span: Span, variable: str, by: By, at: At, compare: str, change: str | None = None
+) -> Averages:
     scenario, given, others = _read(span, variable, at, change)
+    if compare != "difference":
+        averages = _means(scenario, given or _all_levels(scenario, "a ratio of means"), by, others)
+        logs, gradients = logarithms(span, averages.estimates, averages.gradients, compare)
+        return _against_first(scenario, replace(averages, estimates=logs, gradients=gradients), "/")
     if has_slope(scenario):
         with suppress(NoSlope):
             return _slopes(scenario, by, others | ({given.name: given.values} if given else {}))
@@ -136,8 +148,11 @@ def _margins(span: Span, variable: str, by: By, at: At, change: str | None = Non
             "or is infinitely steep, and there are too many values to compare one by one. "
             f"Give at= the values to compare, or draw it with {plot}."
         )
-    pairs = [(level, 0) for level in range(1, len(steps.labels))]
-    differences = _means(scenario, steps, by, others).differences(pairs)
+    return _against_first(scenario, _means(scenario, steps, by, others), "-")
+
+
+def _against_first(scenario: Scenario, means: Averages, sign: str) -> Averages:
+    differences = means.differences([(level, 0) for level in range(1, len(means.labels))], sign)
     return replace(differences, labels=[_with_change(scenario, s) for s in differences.labels])
 
 
@@ -147,7 +162,7 @@ def _with_change(scenario: Scenario, text: str) -> str:
 
 def _read(
     span: Span, variable: str, at: At, change: str | None = None
-) -> tuple[Scenario, Steps | None, dict[str, list[Any]]]:
+) -> tuple[Scenario, Levels | None, dict[str, list[Any]]]:
     """Return the scenario, the values that `at` gives the variable, and those of other columns."""
     if span.model.design.periods:
         curves = either("kind='survival', times=[...]", "type='survival', times=c(...)")
@@ -159,10 +174,10 @@ def _read(
     values = read_at(span.model.design, at)
     scenario = vary(span, variable, [*values, *timed_columns(span)], change)
     own = values.pop(scenario.name, None)
-    return scenario, None if own is None else Steps(scenario.name, own, own), values
+    return scenario, None if own is None else Levels(scenario.name, own, own), values
 
 
-def _means(scenario: Scenario, steps: Steps, by: By, at: dict[str, list[Any]]) -> Averages:
+def _means(scenario: Scenario, steps: Levels, by: By, at: dict[str, list[Any]]) -> Averages:
     def summed(under: Scenario, value: Any, rows: Ints, shares: Any) -> tuple[Floats, Floats]:
         return mean_response(under.span.model, *under.at(value, rows), shares)
 
@@ -195,14 +210,14 @@ def _slopes(scenario: Scenario, by: By, at: dict[str, list[Any]]) -> Averages:
 
     rows = (scenario.frame if name in at else scenario.observed).index.to_numpy()
     return _average(
-        summed, scenario, Steps(name, [_with_change(scenario, "slope")], [None]), by, at, rows
+        summed, scenario, Levels(name, [_with_change(scenario, "slope")], [None]), by, at, rows
     )
 
 
 def _average(
     summed: Callable[[Scenario, Any, Ints, Any], tuple[Floats, Floats]],
     scenario: Scenario,
-    steps: Steps,
+    steps: Levels,
     by: By,
     at: dict[str, list[Any]],
     rows: Ints,
@@ -244,6 +259,6 @@ def _average(
 
 
 def _bracketed(level: str) -> str:
-    """Keep a level's own signs apart from the minus between two levels."""
-    is_unclear = level.startswith("-") or " - " in level or ", " in level
+    """Keep a level's own signs apart from the one between two levels."""
+    is_unclear = level.startswith("-") or any(sign in level for sign in (" - ", " / ", ", "))
     return f"({level})" if is_unclear else level

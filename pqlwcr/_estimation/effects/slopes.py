@@ -155,7 +155,7 @@ def _narrowed(
     return rows, starts, ends
 
 
-class Steps(NamedTuple):
+class Levels(NamedTuple):
     """The levels of `name`, the baseline first, and for each a value of the data that gives it."""
 
     name: str
@@ -188,7 +188,7 @@ def curve_grid(scenario: Scenario, is_smooth: bool) -> list[float]:
     return np.union1d(np.quantile(values, shares, method="nearest"), even).tolist()
 
 
-def find_steps(scenario: Scenario) -> Steps | None:
+def find_steps(scenario: Scenario) -> Levels | None:
     """Return the sets of values that the formula tells apart, unless they are too many."""
     frame = scenario.frame.loc[scenario.observed.index].reset_index(drop=True)
     spec = scenario.spec
@@ -221,4 +221,4 @@ def find_steps(scenario: Scenario) -> Steps | None:
     labels = [", ".join(map(label, row)) for row in table.itertuples(index=False)]
     values = observed.iloc[table.index].tolist()
     name = ", ".join(str(key.name) for key in keys)
-    return Steps(name, values if labels == list(map(label, values)) else labels, values)
+    return Levels(name, values if labels == list(map(label, values)) else labels, values)

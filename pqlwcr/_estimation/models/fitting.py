@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._common import DataError, Floats, Ints, listing, remembered
+from ..._common import DataError, Floats, Ints, cached, listing
 from ..._input import Design
 from ..._input.design.weights import Weighting
 from ..._model import COX, Family, has_mean
@@ -26,6 +26,7 @@ class Collinear(DataError):
     """The `involved` columns span each other, or too nearly so to compute with."""
 
     involved: list[str]
+    last: int  # the one of them that comes last in the design
 
 
 def fewest_rows(design: Design, correlation: Correlation) -> Design:
@@ -104,6 +105,19 @@ def require_room(design: Design, n_columns: int, by_clusters: bool = True) -> No
         )
 
 
+def unaliased(design: Design) -> Ints:
+    """Return the columns that the earlier ones do not span, in every imputed data set."""
+    columns = np.arange(design.x.shape[1])
+    for copy in design.copies():
+        while True:
+            try:
+                standardized(copy, columns)
+                break
+            except Collinear as error:
+                columns = columns[columns != error.last]
+    return columns
+
+
 def standardized(design: Design, columns: Ints) -> tuple[Floats, Floats, Floats]:
     """Return the fields `x`, `to_data_scale` and `centre` of an `Estimate`."""
     intercept = design.spec.intercept
@@ -115,7 +129,8 @@ def standardized(design: Design, columns: Ints) -> tuple[Floats, Floats, Floats]
     rounding = (_LAST_BITS * centre / np.where(scale > 0, scale, np.inf)) ** 2
     values, vectors = np.linalg.eigh(_covariance(design, x) - np.diag(rounding))
     if len(values) and values[0] < _COLLINEAR:
-        involved = design.spec.names(columns[abs(vectors[:, 0]) > 1e-4])
+        places = columns[abs(vectors[:, 0]) > 1e-4]
+        involved = design.spec.names(places)
         where = " among the rows that are at risk together" if design.periods else ""
         error = Collinear(
             f"The selected columns {listing(involved)} are collinear or constant{where}, so they "
@@ -123,6 +138,7 @@ def standardized(design: Design, columns: Ints) -> tuple[Floats, Floats, Floats]
             "poly(x, 3)."
         )
         error.involved = involved
+        error.last = places.max()
         raise error
     if not intercept:
         return x, np.diag(1 / scale), centre / scale
@@ -139,7 +155,7 @@ def _covariance(design: Design, x: Floats) -> Floats:
     return x.T @ plain.information(x) / plain.level_information.sum()
 
 
-@remembered
+@cached
 def _without_weights(design: Design) -> Equations:
     alike = replace(design, weighting=Weighting(estimand="row"))
     return Profiled(alike, COX, np.zeros(len(design.y)))

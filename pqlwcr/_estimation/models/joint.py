@@ -1,18 +1,102 @@
-"""Fitting the coefficients and the working correlation in turn, until both stand still."""
+"""Fitting given columns: their coefficients, the working correlation and θ, each in turn."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..._common import Floats
+from ..._common import DataError, Floats, Ints
 from ..._input import Design
-from ..correlations import Correlation
+from ..._model import Family, with_theta
+from ..correlations import INDEPENDENCE, Correlation, Independence
 from ..correlations.likelihood import ByLikelihood
 from .correlated import Correlated, estimate_correlation, residuals
+from .dispersion import with_best_theta
+from .fitting import fit_columns
 from .interface import Equations, Estimate
 from .newton import solve
+from .pooling import apart
+from .records import Unpenalized
 
 _MOST_ROUNDS = 200
+_THETA_ROUNDS = 25
+_STILL = 1e-7
+"""A fit has converged once no η moves by more: under the identity link, in units of y's spread."""
+
+
+def fit_model(
+    design: Design, family: Family, structure: type[Correlation], columns: Ints
+) -> Unpenalized:
+    """Estimate the coefficients together with the correlation, and with any θ that is not given."""
+    estimates_theta = family.theta == np.inf
+    family = with_theta(family, 1.0) if estimates_theta else family
+    correlation: Correlation = INDEPENDENCE
+    if structure is not Independence:
+        start = fit_columns(apart(design), family, INDEPENDENCE, columns)
+        equations = _alternate(structure, design, start, columns, estimates_theta).equations
+        family = equations.family
+        correlation = equations.correlation
+    return fit_given(design, family, correlation, columns, estimates_theta)
+
+
+def _alternate(
+    structure: type[Correlation],
+    design: Design,
+    estimate: Estimate,
+    columns: Ints,
+    estimates_theta: bool,
+) -> Estimate:
+    unit = design.y.std() if estimate.equations.family.link.name == "identity" else 1
+    for _ in range(_MOST_ROUNDS):
+        if estimates_theta:
+            estimate = _with_theta(estimate, columns)
+        rows = estimate.equations.design
+        before = estimate.equations
+        correlation = with_correlation(structure, design, estimate)[0]
+        estimate = fit_columns(rows, before.family, correlation, columns, estimate)
+        if abs(estimate.equations.eta - before.eta).max() <= _STILL * unit:
+            return estimate
+    raise DataError(
+        f"The {structure.structure} correlation and the coefficients do not converge together. "
+        "Leave out corstr: the standard errors allow for any correlation."
+    )
+
+
+def fit_given(
+    design: Design, family: Family, correlation: Correlation, columns: Ints, estimates_theta: bool
+) -> Unpenalized:
+    """Estimate the coefficients under a given correlation. Imputed data sets' are averaged."""
+    fits, family = unpenalized_fits(design, family, correlation, columns, estimates_theta)
+    params = np.mean([fit.params for fit in fits], axis=0)
+    return Unpenalized.of(
+        design,
+        columns,
+        params,
+        family=family,
+        correlation=correlation,
+        estimates_theta=estimates_theta,
+    )
+
+
+def unpenalized_fits(
+    design: Design, family: Family, correlation: Correlation, columns: Ints, estimates_theta: bool
+) -> tuple[list[Estimate], Family]:
+    """Fit the columns in each imputed data set, or in the only one. θ is the mean of theirs."""
+    fits = [fit_columns(copy, family, correlation, columns) for copy in design.copies()]
+    if not estimates_theta:
+        return fits, family
+    fits = [_with_theta(fit, columns) for fit in fits]
+    thetas = [fit.equations.family.theta or 0 for fit in fits]
+    return fits, with_theta(family, float(np.mean(thetas)))
+
+
+def _with_theta(estimate: Estimate, columns: Ints) -> Estimate:
+    for _ in range(_THETA_ROUNDS):
+        before = estimate.equations
+        family = with_best_theta(before.design, before.family, before.eta)
+        estimate = fit_columns(before.design, family, before.correlation, columns, estimate)
+        if np.isclose(family.theta or 0, before.family.theta or 0, rtol=1e-8):
+            break
+    return estimate
 
 
 def with_correlation(

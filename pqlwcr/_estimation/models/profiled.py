@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._common import Floats, remembered
+from ..._common import Floats, cached
 from ..._input import Design
 from ..._model import COX, ORDINAL
 from ..._model.cox import CoxPoint
@@ -17,7 +17,7 @@ from .interface import Equations
 _BLOCK_CELLS = 1_000_000
 
 
-@remembered
+@cached
 def _likelihood(design: Design) -> Likelihood:
     return likelihood(COX if design.periods else ORDINAL, design.y, design.weights, design.periods)
 

@@ -29,6 +29,12 @@ class Model:
     coef: Floats
     correlation: Correlation = INDEPENDENCE
     estimates_theta: bool = False  # whether the family's θ came from these data
+    method: str = "baseline"  # `fit`'s method that chose the columns, or "gee"
+
+    @property
+    def is_selected(self) -> bool:
+        """Whether the data chose the columns. In `gee` the formula alone does."""
+        return self.method != "gee"
 
     @cached_property
     def support(self) -> Ints:
@@ -72,10 +78,26 @@ class Model:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Robust(Model):
-    """A model whose `names` have a covariance. `df` is that of t, or infinite for the normal."""
+class Unpenalized(Model):
+    """The root of the estimating equations for the given `columns`."""
 
     columns: Ints
+
+    @cached_property
+    def support(self) -> Ints:
+        return self.columns
+
+    @classmethod
+    def of(cls, design: Design, columns: Ints, params: Floats, **fields: Any) -> Self:
+        """Build it from `params`: the intercept, if there is one, and then those of `columns`."""
+        intercept, coef = coefficients(design, columns, params)
+        return cls(design=design, columns=columns, intercept=intercept, coef=coef, **fields)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Robust(Unpenalized):
+    """A model whose `names` have a covariance. `df` is that of t, or infinite for the normal."""
+
     covariance: Floats
     df: float = np.inf
     rule: str = "plain"  # the name of the variance rule
@@ -83,23 +105,13 @@ class Robust(Model):
     between: Floats | None = None  # the part of `covariance` that lies between imputed data sets
     cuts: Floats = field(default_factory=lambda: np.empty(0))
     rounding: Floats | None = None  # the covariance that rounding error alone can give
-    leaning: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # see `ruling_rows`
+    influential: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # see `influential_rows`
     doubtful: tuple[str, ...] = ()  # the names whose Wald tests the score test contradicts
     by_data_set: tuple[tuple[Floats, Floats], ...] = ()  # `params`, and the clusters' parts in them
-
-    @cached_property
-    def support(self) -> Ints:
-        return self.columns
 
     @property
     def cutpoints(self) -> Floats:
         return self.cuts
-
-    @classmethod
-    def of(cls, design: Design, columns: Ints, params: Floats, **fields: Any) -> Self:
-        """Build it from `params`: the intercept, if there is one, and then those of `columns`."""
-        intercept, coef = coefficients(design, columns, params)
-        return cls(design=design, columns=columns, intercept=intercept, coef=coef, **fields)
 
 
 def fits_by_data_set(model: Model) -> list[Estimate]:

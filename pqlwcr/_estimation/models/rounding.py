@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..._common import remembered
+from ..._common import cached
 from ..._input import Design
 from ..._model import Family
 
@@ -12,7 +12,7 @@ _OF_ETA = 1e-10
 _BEYOND = 1e3
 
 
-@remembered
+@cached
 def in_response(design: Design) -> float:
     """Return the residual below which a row is fitted exactly."""
     return float(_OF_SPREAD * design.y.std() + _OF_SIZE * abs(design.y).max())

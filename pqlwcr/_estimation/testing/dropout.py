@@ -7,7 +7,7 @@ change over time.
 
 import numpy as np
 
-from ..._common import DataError, Ints, listing
+from ..._common import DataError, Diagnostic, Ints, cached, listing
 from ..._input import Covariates
 from ..correlations import INDEPENDENCE
 from ..models.fitting import fit_columns
@@ -50,6 +50,7 @@ def drifting_columns(design: Covariates) -> Ints:
     return columns[np.argsort(-squares[columns], kind="stable")]
 
 
+@cached
 def bent_columns(model: Model) -> Ints:
     """Return the drifting columns, if the log of a cluster's size adds to the model with them."""
     design = model.design
@@ -85,10 +86,13 @@ def time_column(design: Covariates, columns: Ints) -> str | None:
     return None
 
 
-def dropout_warning(design: Covariates, columns: Ints, remedy: str) -> str:
-    names = listing(design.spec.names(np.sort(columns)))
-    return (
-        f"Dropout may bend the slope of {names}: clusters with few rows have other values of it, "
-        "and other responses too. The slope then describes the visits that were seen, and not a "
-        f"cluster's course. {remedy}."
+def dropout_diagnostic(design: Covariates, columns: Ints, remedy: str) -> Diagnostic:
+    names = design.spec.names(np.sort(columns))
+    return Diagnostic(
+        "dropout",
+        f"Dropout may bend the slope of {listing(names)}: clusters with few rows have other "
+        "values of it, and other responses too. The slope then describes the visits that were "
+        "seen, and not a cluster's course.",
+        f"{remedy}.",
+        tuple(names),
     )

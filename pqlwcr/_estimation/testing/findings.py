@@ -9,10 +9,12 @@ from ..._common import Floats
 from ..models.newton import AtEdge, NoSolution, Separation
 from ..models.pooling import between, pooled_df
 from ..models.rounding import is_rounding
-from ..variances.tails import ScoreTests, both, hotelling
-from .ruling import Rows
+from ..variances.tails import ScoreTests, both
+from ..variances.wald_test import wald_test
+from .influence import Rows
 
 _SOUND = 0.75
+_LEAST_VARIANCE = 1e-250  # so that an exact fit has a statistic
 
 
 class Verdict(Enum):
@@ -45,7 +47,7 @@ class Partial(NamedTuple):
     score_tests: tuple[ScoreTests, ...] = ()  # of each column
     shares: Floats | float = 0.0  # of each column's variance, that between imputed data sets
     rounding: float = 0.0  # the variance that rounding error alone can give a slope
-    ruling: Rows = ()  # rows of the few clusters that it rests on, if it does
+    influential: Rows = ()  # rows of the few clusters that it rests on, if it does
 
     @classmethod
     def lacking(cls, size: int, verdict: Verdict) -> "Partial":
@@ -63,17 +65,19 @@ class Partial(NamedTuple):
 
     @property
     def statistic(self) -> float:
-        if self.verdict:
-            return np.nan
-        variances, directions = np.linalg.eigh(self.covariance)
-        along = self.slopes[: len(variances)] @ directions
-        return float(np.sum(along**2 / np.maximum(variances, 1e-250)))
+        return self._wald()[0]
 
     @property
     def pvalue(self) -> float:
         """The larger of the score test's and that of Hotelling's T², which for one column is t."""
-        wald = hotelling(self.statistic, max(len(self.covariance), 1), self.df)
-        return float(both(wald, self.score_pvalue))
+        return float(both(self._wald()[1], self.score_pvalue))
+
+    def _wald(self) -> tuple[float, float]:
+        if self.verdict:
+            return np.nan, np.nan
+        d = len(self.covariance)
+        test = wald_test(self.slopes[:d], self.covariance + _LEAST_VARIANCE * np.eye(d), self.df)
+        return float(test.statistic), float(test.pvalue)
 
 
 def pool(results: list[Partial]) -> Partial:
@@ -90,9 +94,9 @@ def pool(results: list[Partial]) -> Partial:
     total = extra + sum(a @ r.covariance @ a.T for a, r in zip(sound, results, strict=True)) / m
     share = np.trace(np.linalg.pinv(total) @ extra) / d
     df = pooled_df(share, m, float(np.mean([result.df for result in results])))
-    ruling = tuple(row for result in results for row in result.ruling)
+    influential = tuple(row for result in results for row in result.influential)
     pooled = Partial(first.loadings, slopes.mean(axis=0), total, max(df, d))
-    pooled = pooled._replace(rounding=first.rounding, ruling=ruling)
+    pooled = pooled._replace(rounding=first.rounding, influential=influential)
     estimates = first.loadings @ pooled.slopes
     added = np.diag(between(slopes @ first.loadings.T))
     pooled = pooled._replace(shares=np.minimum(added / pooled.errors**2, 1))

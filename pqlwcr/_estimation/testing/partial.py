@@ -36,7 +36,7 @@ def partial_effect(regression: Regression, rule: Rule) -> Partial:
         return Partial.lacking(d, Verdict.FEW_CLUSTERS)
     loadings = regression.loadings @ turn.T
     wald = Partial(loadings, turn @ regression.slopes, variance.covariance[0], df)
-    if not rule.needs_clusters:
+    if not rule.needs_second_test:
         return wald
     if not regression.equations.is_linear:
         return _with_score_test(wald, regression, whole, turn[:n_sound].T)

@@ -6,31 +6,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common import Floats
-from ..models.freedom import Freedom
+from ..models.freedom import Freedom, power
 from ..models.interface import Estimate
 from ..models.pooling import pooled_df
 from ..models.records import Robust
 from ..models.rounding import is_rounding
 from ..variances.evidence import Rule
 from ..variances.sandwiches import left_out
-from ..variances.tails import Wald, chi_squared, hotelling
+from ..variances.tails import Wald
+from ..variances.wald_test import wald_test
+from .influence import Rows, influential_rows
 from .regression import Regression
-from .ruling import Rows, ruling_rows
 
-_SINGULAR = 1e-10
-_LEANING = 3  # one cluster holds two thirds of the information
+_INFLUENTIAL = 3  # one cluster holds two thirds of the information
 _ALONE = 1e6  # or all of it
 
 
 class TermTest(NamedTuple):
-    term: str
-    statistic: float
-    df: int
-    p_value: float
-
-
-class WholeTest(NamedTuple):
-    """A `TermTest`, with the degrees of freedom of its F."""
+    """A term's χ² on `df`, with the degrees of freedom of its F."""
 
     term: str
     statistic: float
@@ -51,8 +44,18 @@ class Sandwich:
 
     @property
     def parts(self) -> Floats:
-        """Each cluster's part in the error of the estimate's `beta`."""
-        return self.variance.parts[0] @ self.loadings.T
+        """Each cluster's part in the error of the estimate's `beta`.
+
+        Under a rule that gives no parts, the clusters' scores are scaled to its covariance.
+        """
+        if self.variance.parts is not None:
+            return self.variance.parts[0] @ self.loadings.T
+        u = self.evidence.scores[0]
+        return u @ power(u.T @ u, -0.5) @ power(self.variance.covariance[0], 0.5) @ self.loadings.T
+
+    @property
+    def df(self) -> Any:
+        return np.asarray(self.variance.df).item()
 
     @property
     def reported_parts(self) -> Floats:
@@ -66,9 +69,15 @@ class Sandwich:
         """That of `reported`. It is NaN for a parameter that rests on a single cluster, whose error
         no sandwich can see."""
         parts = self.reported_parts
-        if np.isfinite(self.variance.df):  # the plain sandwich does not look
-            parts[:, np.flatnonzero(self._inflation > _ALONE)] = np.nan
-        return parts.T @ parts
+        covariance = parts.T @ parts
+        if self.variance.parts is None:  # fewer clusters than columns cannot carry all of it
+            loadings = self.estimate.to_data_scale @ self.loadings
+            k = len(loadings)
+            covariance[:k, :k] = loadings @ self.variance.covariance[0] @ loadings.T
+        if np.isfinite(self.df):  # the plain sandwich does not look
+            lone = np.flatnonzero(self._inflation > _ALONE)
+            covariance[lone] = covariance[:, lone] = np.nan
+        return covariance
 
     @property
     def rounding(self) -> Floats:
@@ -85,14 +94,14 @@ class Sandwich:
         return own and own.of(self.estimate.to_data_scale @ self.loadings)
 
     @property
-    def ruling(self) -> list[Rows]:
+    def influential(self) -> list[Rows]:
         """For each of the estimate's `params`, rows of the few clusters that rule it, if any do."""
         estimate = self.estimate
         tilde = estimate.x @ (estimate.inverse @ estimate.to_data_scale.T)
-        df = self.variance.df
+        df: Any = self.df
         if freedom := self.freedom:
             df = freedom.df_of_each(np.eye(len(estimate.beta)))
-        return ruling_rows(estimate.equations, tilde, df, known=self._inflation > _LEANING)
+        return influential_rows(estimate.equations, tilde, df, known=self._inflation > _INFLUENTIAL)
 
     @cached_property
     def _inflation(self) -> Floats:
@@ -136,7 +145,7 @@ def coefficient_tests(model: Robust) -> Wald:
     return wald_tests(model, model.params, np.eye(len(model.names)))
 
 
-def term_tests(model: Robust) -> list[WholeTest]:
+def term_tests(model: Robust) -> list[TermTest]:
     """Test, for each term in the model, that all of its selected columns have no effect."""
     spec = model.design.spec
     places = {column: place for place, column in enumerate(model.support, spec.intercept)}
@@ -145,7 +154,7 @@ def term_tests(model: Robust) -> list[WholeTest]:
     return [joint_test(model, name, each[own]) for name, own in owned if own]
 
 
-def joint_test(model: Robust, name: str, contrasts: Floats) -> WholeTest:
+def joint_test(model: Robust, name: str, contrasts: Floats) -> TermTest:
     """Test that some linear combinations of the coefficients are all 0.
 
     Where single coefficients are referred to t, χ² / d is referred to F, so that the two agree.
@@ -153,25 +162,18 @@ def joint_test(model: Robust, name: str, contrasts: Floats) -> WholeTest:
     """
     d = len(contrasts)
     each = wald_tests(model, contrasts @ model.params, contrasts)
-    covariance = contrasts @ np.nan_to_num(model.covariance) @ contrasts.T
-    statistic = np.nan if np.isnan(each.errors).any() else _statistic(each.estimates, covariance)
     df = float(np.min(each.df))
-    if not model.freedom or d == 1:
-        return WholeTest(name, statistic, d, df, float(chi_squared(statistic, d, df)))
-    slopes = contrasts[:, : model.freedom[0].own.shape[-1]]
-    df = float(np.mean([own.of(slopes).df for own in model.freedom]))
-    if each.shares is not None:
-        df = pooled_df(each.shares.mean(), model.design.n_imputations, df)
-    if df <= d - 1:
-        return WholeTest(name, np.nan, d, np.nan, np.nan)
-    return WholeTest(name, statistic, d, df - d + 1, float(hotelling(statistic, d, df)))
-
-
-def _statistic(values: Floats, covariance: Floats) -> float:
-    errors = np.sqrt(np.diag(covariance))
-    if not (errors > 0).all():
-        return np.nan
-    correlation = covariance / np.outer(errors, errors)
-    if np.linalg.eigvalsh(correlation)[0] < _SINGULAR:
-        return np.nan
-    return float(values / errors @ np.linalg.solve(correlation, values / errors))
+    is_hotelling = bool(model.freedom) and d > 1
+    if is_hotelling:
+        slopes = contrasts[:, : model.freedom[0].own.shape[-1]]
+        df = float(np.mean([own.of(slopes).df for own in model.freedom]))
+        if each.shares is not None:
+            df = pooled_df(each.shares.mean(), model.design.n_imputations, df)
+    if (each.errors > 0).all() and not (is_hotelling and df <= d - 1):
+        unit = contrasts / each.errors[:, None]  # so that no column's units cost precision
+        correlation = unit @ np.nan_to_num(model.covariance) @ unit.T
+        test = wald_test(each.statistics, correlation, df, hotelling=is_hotelling)
+        if test.rank == d:
+            statistic, _, df_denominator, pvalue = map(float, test)
+            return TermTest(name, statistic, d, df_denominator, pvalue)
+    return TermTest(name, np.nan, d, np.nan if is_hotelling else df, np.nan)

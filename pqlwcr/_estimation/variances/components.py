@@ -7,15 +7,13 @@ import numpy as np
 
 from ..._common import Floats
 from ..._input import Covariates
-from .evidence import Evidence, Rule, Variance
+from .evidence import Covariance, Evidence, Rule
 
 
 class Components(Rule):
-    name = "components"
-
-    def variance(self, evidence: Evidence) -> Variance:
+    def variance(self, evidence: Evidence) -> Covariance:
         m = evidence.equations.design.n_apart
-        return Variance(by_cluster(evidence)[0].sum(axis=1) / m)
+        return Covariance(by_cluster(evidence)[0].sum(axis=1) / m)
 
 
 def by_cluster(evidence: Evidence, taken: Any = 0) -> tuple[Floats, Floats]:

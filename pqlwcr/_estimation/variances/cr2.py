@@ -9,7 +9,7 @@ import numpy as np
 from ..._common import Floats
 from ..._input import Covariates
 from ..models.freedom import Freedom, power
-from .evidence import Evidence, Rule, Variance
+from .evidence import Covariance, Evidence, Rule
 
 _ALL = 1e-9
 """A direction of a cluster that keeps less than this share of its variance has lost it all."""
@@ -18,10 +18,10 @@ _ALL = 1e-9
 class CR2(Rule):
     """For all of a fit's columns together. Each contrast has its own degrees of freedom."""
 
-    name = "cr2"
     needs_clusters = False
+    needs_second_test = False
 
-    def variance(self, evidence: Evidence) -> Variance:
+    def variance(self, evidence: Evidence) -> Covariance:
         equations = evidence.equations
         if rows := equations.independent_rows(evidence.tilde[:, 0]):
             parts, freedom = by_rows(*_reduced(equations.design, *rows))
@@ -29,7 +29,7 @@ class CR2(Rule):
         else:
             leverages = evidence.leverages[0]
             parts, freedom = by_leverages(evidence.scores[0], leverages, leverages)
-        return Variance((parts.T @ parts)[None], len(parts) - 1, parts[None], freedom)
+        return Covariance((parts.T @ parts)[None], len(parts) - 1, parts[None], freedom)
 
 
 def by_leverages(scores: Floats, leverages: Floats, cross: Floats) -> tuple[Floats, Freedom]:

@@ -9,18 +9,18 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..._common import Floats, Ints, blocks
+from ..._input import Covariates
 from ..models.freedom import Freedom
 from ..models.interface import Equations
-from . import tails
+from .wald_test import wald_test
 
 _BLOCK_CELLS = 2_000_000
 _NARROW = 4
-_SINGULAR = 1e-10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Evidence:
-    """T tests, each of d columns x̃ that are cleared of the model's `n_others` other columns.
+    """T tests, each of d columns x̃ that are residualized on the model's `n_others` other columns.
 
     For a score test, the u_i are taken at the fit without the columns, and `totals` is their sum.
     For Wald's test they are taken at the fit with them. Its x̃ are orthonormal, so that the slopes
@@ -103,7 +103,7 @@ class Evidence:
         return self.equations.centred(x.reshape(len(x), x[0].size)).reshape(x.shape)
 
 
-class Variance(NamedTuple):
+class Covariance(NamedTuple):
     """The `covariance` (T, d, d) of a batch's totals, with its degrees of freedom `df` (T,).
 
     Where it is Σ e_i e_i′, `parts` (T, n, d) holds the e_i. Where each contrast has degrees of
@@ -119,29 +119,38 @@ class Variance(NamedTuple):
 class Rule(ABC):
     """A way to estimate the variance of scores."""
 
-    name: ClassVar[str]
-
     needs_clusters: ClassVar[bool] = True
-    """Whether it serves only with more clusters than columns, and can fail where a few dominate."""
+    """Whether it serves only with more clusters than columns."""
+
+    needs_second_test: ClassVar[bool] = True
+    """Whether its Wald test can fail where a few clusters dominate, so that another must agree."""
+
+    rests_on_rows: ClassVar[bool] = False
+    """Whether a column that varies within clusters is worth more than their number."""
 
     least_df: ClassVar[float] = 3
     """With fewer degrees of freedom, a column of `infer()` gets no result."""
 
+    @property
+    def name(self) -> str:
+        """What a fitted model and its file call it."""
+        return type(self).__name__.lower()
+
+    @property
+    def description(self) -> str | None:
+        """What a summary says of a rule that was learnt from the data."""
+        return None
+
+    def affordable(self, design: Covariates) -> float:
+        """Return the most terms that a search may start from, if the rule sets a limit."""
+        return np.inf
+
     @abstractmethod
-    def variance(self, evidence: Evidence) -> Variance:
+    def variance(self, evidence: Evidence) -> Covariance:
         """Return that of each test in a batch."""
 
     def pvalues(self, evidence: Evidence) -> Floats:
         """Test that each test's totals have a mean of 0. Where none is possible, p is 1."""
         covariance, df, *_ = self.variance(evidence)
-        whiten, ranks = whitening(covariance, evidence.noise)
-        statistics = np.sum((whiten @ evidence.totals[..., None]) ** 2, axis=(1, 2))
-        return np.nan_to_num(tails.hotelling(statistics, ranks, df), nan=1.0)
-
-
-def whitening(covariance: Floats, noise: Any) -> tuple[Floats, Ints]:
-    """Return a root of each covariance's pseudo-inverse, and its rank, or 1 in place of 0."""
-    variances, directions = np.linalg.eigh(covariance)
-    is_real = variances > np.maximum(_SINGULAR * variances[:, -1], noise)[:, None]
-    whiten = directions.mT / np.sqrt(np.where(is_real, variances, np.inf))[..., None]
-    return whiten, np.maximum(is_real.sum(axis=1), 1)
+        test = wald_test(evidence.totals, covariance, df, evidence.noise)
+        return np.nan_to_num(test.pvalue, nan=1.0)

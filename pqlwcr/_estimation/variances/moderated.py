@@ -12,14 +12,17 @@ import numpy as np
 from scipy import special
 
 from ..._common import Bools, Floats
+from ..._input import Covariates
 from ..models.freedom import Freedom, power
 from ..models.pooling import between, pooled_df
 from . import components, tails
-from .cr2 import by_leverages
-from .evidence import Evidence, Rule, Variance
+from .cr2 import CR2, by_leverages
+from .evidence import Covariance, Evidence, Rule
+from .interface import Outside, Variance
 from .sandwiches import satterthwaite
 
 LEAST_LENDERS = 20
+_ROWS_PER_TERM = 30
 _OUTLYING = 0.01
 """A test whose r is this rare under the prior keeps its own s². Its slope may differ by cluster."""
 
@@ -136,9 +139,30 @@ class Moderated(Rule):
 
     prior: Prior
 
-    name = "moderated"
     needs_clusters = False
+    needs_second_test = False
+    rests_on_rows = True
     least_df = 0.5
+
+    @property
+    def description(self) -> str:
+        prior = self.prior
+        if not prior.df:
+            return (
+                "moderated, but too few columns vary within clusters to borrow from, so each "
+                "test has its own corrected sandwich"
+            )
+        return (
+            f"moderated: a test borrows up to {prior.df:.0f} degrees of freedom from "
+            f"{prior.lenders:,} other columns, whose scores vary {prior.ratio:.2f} times as much "
+            "as a mixed model says"
+        )
+
+    def affordable(self, design: Covariates) -> float:
+        """Rows whose scores vary r₀ times too much, as those of random walks do, are worth only
+        1 / r₀ as many. Among so few, chance forms sets of terms that each pass given the others."""
+        n = len(design.cluster_sizes) / design.n_apart
+        return (n + (design.nobs - n) / max(self.prior.ratio, 1)) // _ROWS_PER_TERM
 
     @classmethod
     def learnt(cls, evidence: Evidence) -> "Moderated":
@@ -151,12 +175,25 @@ class Moderated(Rule):
         # Rows whose scores vary r₀ times too much are worth only 1 / r₀ as many.
         return cls(prior._replace(df=min(prior.df, within / max(prior.ratio, 1))))
 
-    def variance(self, evidence: Evidence) -> Variance:
+    def variance(self, evidence: Evidence) -> Covariance:
         variances, df = Own.of(evidence).moderated(self.prior)
         m, d = variances.shape[1:3]
         within = variances.mean(axis=1)
         if m == 1:
-            return Variance(within, df[:, 0])
+            return Covariance(within, df[:, 0])
         extra = between(evidence.by_data_set(evidence.scores).sum(axis=2))
         missing = np.einsum("tjj->t", power(within + extra, -1) @ extra) / d
-        return Variance(within + extra, pooled_df(missing, m, df.mean(axis=1)))
+        return Covariance(within + extra, pooled_df(missing, m, df.mean(axis=1)))
+
+
+class ModeratedVariance(Variance):
+    name = "moderated"
+    for_few_clusters = True
+    ranking = components.Components()  # the sandwich of a few clusters would rank by chance
+
+    def for_steps(self, outside: Outside) -> Rule:
+        evidence = outside()
+        return Moderated(Prior()) if evidence is None else Moderated.learnt(evidence)
+
+    def for_refit(self) -> Rule:
+        return CR2()

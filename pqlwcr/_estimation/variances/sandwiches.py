@@ -5,17 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._common import Floats, Ints
-from .evidence import Evidence, Rule, Variance
+from .evidence import Covariance, Evidence, Rule
 
 
 class Plain(Rule):
     """e_i = u_i, with the normal distribution, as R's geepack and survival have it."""
 
-    name = "plain"
+    needs_clusters = False
 
-    def variance(self, evidence: Evidence) -> Variance:
+    def variance(self, evidence: Evidence) -> Covariance:
         u = evidence.scores
-        return Variance(u.mT @ u, np.inf, u)
+        return Covariance(u.mT @ u, np.inf, u)
 
 
 class ManclDeRouen(Rule):
@@ -24,25 +24,23 @@ class ManclDeRouen(Rule):
     For k columns in all there are n - k degrees of freedom.
     """
 
-    name = "mancl-derouen"
-
-    def variance(self, evidence: Evidence) -> Variance:
+    def variance(self, evidence: Evidence) -> Covariance:
         _, n, d = evidence.scores.shape
         e = np.empty_like(evidence.scores)
         for some, inverse in left_out(evidence):
             e[:, some] = (inverse @ evidence.scores[:, some, :, None])[..., 0]
-        return Variance(e.mT @ e, max(n - evidence.n_others - d, 1), e)
+        return Covariance(e.mT @ e, max(n - evidence.n_others - d, 1), e)
 
 
 class Satterthwaite(ManclDeRouen):
     """The same, raised by n / (n - k), and with fewer degrees of freedom where a few clusters hold
     most of the information. It takes one test at a time."""
 
-    def variance(self, evidence: Evidence) -> Variance:
+    def variance(self, evidence: Evidence) -> Covariance:
         _, n, d = evidence.scores.shape
         spare = n - evidence.n_others - d
         covariance = super().variance(evidence).covariance * n / max(spare, 1)
-        return Variance(covariance, min(spare, _degrees_of_freedom(evidence.leverages[0])))
+        return Covariance(covariance, min(spare, _degrees_of_freedom(evidence.leverages[0])))
 
 
 def left_out(evidence: Evidence) -> Iterator[tuple[Ints | slice, Floats]]:

@@ -14,7 +14,8 @@ import numpy as np
 from ..._common import Floats, Ints
 from ..models.pooling import between, pooled_df
 from . import tails
-from .evidence import Evidence, Rule, Variance, whitening
+from .evidence import Covariance, Evidence, Rule
+from .wald_test import whitening
 
 
 class SelfNormalized(Rule):
@@ -33,11 +34,9 @@ class SelfNormalized(Rule):
     Rubin's rules add the variance of Σu between them, with its degrees of freedom.
     """
 
-    name = "self-normalized"
-
-    def variance(self, evidence: Evidence) -> Variance:
+    def variance(self, evidence: Evidence) -> Covariance:
         plain, factors, _, _, df = self._corrections(evidence)
-        return Variance(plain / factors[:, None, None], df)
+        return Covariance(plain / factors[:, None, None], df)
 
     def pvalues(self, evidence: Evidence) -> Floats:
         _, factors, t, d, df = self._corrections(evidence)

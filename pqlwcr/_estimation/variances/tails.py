@@ -100,7 +100,8 @@ class ScoreTests(NamedTuple):
         holds_zero = self.pvalues > alpha
         low = np.where(holds_zero & (low > 0), -np.inf, low)
         high = np.where(holds_zero & (high < 0), np.inf, high)
-        return low + 0 * self.ee, high + 0 * self.ee
+        has_no_test = np.isnan(self.ee)
+        return np.where(has_no_test, np.nan, low), np.where(has_no_test, np.nan, high)
 
 
 class ZeroTests(NamedTuple):

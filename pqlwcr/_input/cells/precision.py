@@ -73,8 +73,11 @@ def _microseconds(seconds: Floats, least: int, limit: int, name: str) -> Any:
     known = (least <= seconds) & (seconds < limit)
     if len(lost := np.flatnonzero(np.isfinite(seconds) & ~known)):
         warn(
+            "time_range",
             f"Column {name!r} holds times beyond the years 1 to 9999, first in row {lost[0] + 1}. "
-            "They are read as missing. Correct them, or save the column as plain numbers."
+            "They are read as missing.",
+            "Correct them, or save the column as plain numbers.",
+            terms=[name],
         )
     fraction, whole = np.modf(np.where(known, seconds, 0))
     counts = whole.astype(np.int64) * 10**6 + np.round(fraction * 1e6).astype(np.int64)

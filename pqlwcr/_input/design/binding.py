@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ..._common import one_of
-from ..._common.errors import ArgumentError, DataError, FormulaError, warn
+from ..._common import one_of, warn
+from ..._common.errors import ArgumentError, DataError, FormulaError
 from ..._common.language import either
 from ..._model import COX, Family, has_mean
 from ..formula.calls.functions import CONSTANTS
@@ -162,7 +162,7 @@ def bind(request: Request) -> Bound:
     )
     if not (terms.terms or is_level_alone):
         raise FormulaError(
-            "The formula leaves no terms to select from. Add covariates after '~', or write '~ 1' "
+            "The formula leaves no terms. Add covariates after '~', or write '~ 1' "
             "for a model without any."
         )
     if any(stated_width(item) > 1 for item in written):
@@ -182,8 +182,11 @@ def _spread(request: Request, dot: list[str]) -> Spread:
         words = [token.text for token in tokenize(item.text)]
         if any(words[at - 2 : at] == [".", "-"] for at, word in enumerate(words) if word in table):
             warn(
-                f"In {item.text}, '-' is arithmetic on each column. To leave a column out, write "
-                "that after the call, as in log1p(.) - x. If arithmetic is meant, write '. + -x'."
+                "dot_arithmetic",
+                f"In {item.text}, '-' is arithmetic on each column.",
+                "To leave a column out, write "
+                "that after the call, as in log1p(.) - x. If arithmetic is meant, write '. + -x'.",
+                terms=[item.text],
             )
         spread[stand_in] = {name: item.on_column(name) for name in dot if name not in names}
     return spread

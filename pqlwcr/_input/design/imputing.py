@@ -13,7 +13,7 @@ from ..table.memory import check_size
 from ..table.table import Table
 from ..table.values import Factor, is_missing, take_rows
 from .binding import Bound
-from .columns.gaps import Filler, Layout
+from .columns.missing_values import Filler, Layout
 from .columns.products import read_parts
 from .columns.spec import Spec
 from .columns.variables import Values
@@ -42,7 +42,11 @@ def without_empty(sample: Sample, bound: Bound, values: Values) -> tuple[Bound, 
             f"No term is left, as {listing(names)} has no value in the rows used. Add others."
         )
     if names:
-        warn(f"There is no value in {listing(names)}, so the fit leaves out such terms.")
+        warn(
+            "empty_column",
+            f"There is no value in {listing(names)}, so the fit leaves out such terms.",
+            terms=names,
+        )
     return replace(bound, terms=replace(bound.terms, terms=others)), names
 
 
@@ -60,8 +64,11 @@ def impute(sample: Sample, spec: Spec, values: Values) -> tuple[Filler, Floats, 
     filled, stand_ins = _account(sample, spec, layout, parts, gaps)
     if mostly := [name for name, count in filled.cells.items() if count > n_rows / 2]:
         warn(
+            "mostly_imputed",
             f"Over half of the values were filled in {listing(mostly)}, so what the fit says of "
-            "such a column rests mainly on the imputation. Consider leaving it out."
+            "such a column rests mainly on the imputation.",
+            "Consider leaving it out.",
+            terms=mostly,
         )
     return filler, layout.multiply(parts, sample.clusters, spec.context), filled, stand_ins
 

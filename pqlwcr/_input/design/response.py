@@ -14,7 +14,7 @@ from ..cells.text import alphabetical, label
 from ..formula.calls.factors import FACTOR_CALLS
 from ..formula.calls.functions import FUNCTIONS
 from ..formula.expression import Expression, called, operands
-from ..table.doubts import is_reversed, quoted
+from ..table.diagnostics import is_reversed, quoted
 from ..table.values import Basis, Factor, Value, as_factor
 from .rows import Sample
 from .times import read_events, read_periods
@@ -103,7 +103,12 @@ def _grades(response: Expression, value: Floats | Factor) -> Outcome:
         )
         if not value.ordered:
             raise DataError(f"The levels of {name!r} have no declared order. {advice}.")
-        warn(f"{name} puts the grades in alphabetical order. {advice}.")
+        warn(
+            "alphabetical_levels",
+            f"{name} puts the grades in alphabetical order.",
+            f"{advice}.",
+            terms=[name],
+        )
     grades = as_factor(value if isinstance(value, Factor) else np.array(value))
     grades = grades.recode(grades.present(), name)
     return Outcome(1.0 * grades.codes, grades=grades.levels)
@@ -161,9 +166,12 @@ def _code(
             event = first
         elif is_reversed(first, event):
             warn(
-                f"The event is {name} = {event!r}, the later level, as in R. To model {first!r}, "
+                "event_level",
+                f"The event is {name} = {event!r}, the later level, as in R.",
+                f"To model {first!r}, "
                 f"write {_is_level(name, first)} as the response, which turns every sign. To keep "
-                f"{event!r} without this warning, write {_is_level(name, event)}."
+                f"{event!r} without this warning, write {_is_level(name, event)}.",
+                terms=[name],
             )
         return 1.0 * (value.codes == value.levels.index(event)), event
     if binary and not any(0 < number < 1 for number in distinct):
@@ -191,10 +199,13 @@ def _warn_of_trials(response: Expression, weights: str) -> None:
         ):
             successes = quoted(s)
     warn(
+        "weights_as_trials",
         f"The response {response.text!r} is a proportion, and {weights!r} looks like its number of "
         "trials. Weights only say how much a row counts, so each row passes for one trial, and "
-        f"terms can be missed. Write the response as cbind({successes}, {n} - {successes}), and "
-        "leave out weights=. If they are not trials, use family='quasibinomial'."
+        f"terms can be missed.",
+        f"Write the response as cbind({successes}, {n} - {successes}), and "
+        "leave out weights=. If they are not trials, use family='quasibinomial'.",
+        terms=[weights],
     )
 
 
@@ -228,7 +239,12 @@ def _read_counts(sample: Sample) -> list[Floats]:
             )
         counts.append(values)
     if family.name == "binomial" and any((values != np.round(values)).any() for values in counts):
-        warn(f"The counts in {name} are not all whole numbers. Consider family='quasibinomial'.")
+        warn(
+            "fractional_counts",
+            f"The counts in {name} are not all whole numbers.",
+            "Consider family='quasibinomial'.",
+            terms=[name],
+        )
     return counts
 
 
@@ -250,6 +266,9 @@ def check_range(name: str, y: Floats, family: Family, rows: Ints | None = None) 
         raise DataError(f"The response {name!r} is too small to compute with. Rescale it.")
     if family.name in ("binomial", "poisson") and (y != np.round(y)).any():
         warn(
+            "fractional_counts",
             f"The response {name!r} is not all whole numbers, so its dispersion is hardly 1, as "
-            f"family={family.name!r} takes it to be. Consider family='quasi{family.name}'."
+            f"family={family.name!r} takes it to be.",
+            f"Consider family='quasi{family.name}'.",
+            terms=[name],
         )

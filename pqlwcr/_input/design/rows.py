@@ -12,12 +12,12 @@ from ..._model import has_mean
 from ..formula.evaluate import Scope
 from ..formula.expression import Expression
 from ..formula.missing import lacking, needed_names
-from ..table.doubts import quoted
+from ..table.diagnostics import quoted
 from ..table.table import Table
 from ..table.values import Factor, Value, is_missing, take_rows
 from .binding import Bound, Request
 from .columns.checks import check_ids, warn_of_columns
-from .columns.gaps import with_gaps
+from .columns.missing_values import with_gaps
 from .columns.variables import Rows, Variable, combinations
 from .imputation.stacks import match_rows, warn_if_stacked
 from .weights import read_weights
@@ -285,7 +285,17 @@ def _report(
     if costly := [name for name in worst if alone[name] > _COSTLY * n_rows]:
         costs = " and ".join(f"{name!r} alone cost {alone[name]:,}" for name in costly)
         total = f", and all gaps together {lost:,}" if len(worst) > 1 else ""
-        warn(f"Missing values in {costs} of the {n_rows:,} rows{total}. {remedy}.")
+        warn(
+            "missing_values",
+            f"Missing values in {costs} of the {n_rows:,} rows{total}.",
+            f"{remedy}.",
+            terms=costly,
+        )
     elif lost > _COSTLY * n_rows or n - left > _COSTLY * n:
         clusters = f" and {n - left:,} of the {n:,} clusters" if left < n else ""
-        warn(f"Missing values cost {lost:,} rows{clusters}: {tally}. {remedy}.")
+        warn(
+            "missing_values",
+            f"Missing values cost {lost:,} rows{clusters}: {tally}.",
+            f"{remedy}.",
+            terms=worst,
+        )

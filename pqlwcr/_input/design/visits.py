@@ -48,8 +48,11 @@ def _as_numbers(sample: Sample, name: str) -> tuple[Floats, tuple[str, ...]]:
     if column.ordered or isinstance(series.dtype, pd.CategoricalDtype):
         if numbers and numbers != sorted(numbers) and not column.ordered:
             warn(
+                "time_order",
                 f"The times of {name!r} are taken in the order of its levels, "
-                f"{listing(column.present())}. If that is not their order, put the levels right."
+                f"{listing(column.present())}.",
+                "If that is not their order, put the levels right.",
+                terms=[name],
             )
     elif numbers:  # such as "Week 4" and "Week 12"
         in_order = [level for _, level in sorted(zip(numbers, column.present(), strict=True))]

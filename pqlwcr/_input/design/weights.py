@@ -124,6 +124,9 @@ def warn_if_divided(weighting: Weighting, clusters: Ints) -> None:
     slope = u @ v / (u @ u)
     if abs(slope - 1) < 0.25 and (len(u) - 2) * (u @ u) > 25 * np.sum((v - slope * u) ** 2):
         warn(
+            "weights_divided",
             f"The weights {weighting.column!r} are about 1 / cluster size already, and the fit "
-            "divides them by that size again. To use them as they are, give estimand='row'."
+            "divides them by that size again.",
+            "To use them as they are, give estimand='row'.",
+            terms=[str(weighting.column)],
         )

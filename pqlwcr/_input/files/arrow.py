@@ -55,7 +55,11 @@ def _convertible(name: str, column: Any) -> Any:
             return column.cast(pyarrow.dictionary("int32", kind.value_type, kind.ordered))
         if pyarrow.types.is_time(column.type):
             return column.cast("string")
-        warn(f"Column {name!r} cannot be read ({error}). All its values are taken as missing.")
+        warn(
+            "unreadable_column",
+            f"Column {name!r} cannot be read ({error}). All its values are taken as missing.",
+            terms=[name],
+        )
         return pyarrow.nulls(len(column))
     return column
 

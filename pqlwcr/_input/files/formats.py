@@ -16,10 +16,10 @@ import pyarrow
 
 from ..._common import DataError, listing
 from .arrow import read_feather, read_parquet
-from .earlier import read_as_earlier
 from .grids.delimited import read_text
 from .grids.workbook import read_workbook
 from .labelled import read_labelled
+from .legacy import read_as_earlier
 from .options import Options
 from .r_tables import read_r
 

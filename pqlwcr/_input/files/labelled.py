@@ -148,8 +148,10 @@ def _decoded(frame: Any, about: Any, encoding: str | None) -> pd.DataFrame:
         strays += [name] if faults else []
     if strays and len(frame):
         warn(
-            f"The text in {listing(strays)} is not all in the encoding that was expected. If it "
-            "looks garbled, give read_table the right encoding=."
+            "encoding",
+            f"The text in {listing(strays)} is not all in the encoding that was expected.",
+            "If it looks garbled, give read_table the right encoding=.",
+            terms=strays,
         )
     return pd.DataFrame(columns)
 
@@ -188,8 +190,10 @@ def _is_answer(code: Any, text: str) -> bool:
 
 def _warn(column: pd.Series, fault: str, codes: set[Any]) -> None:
     warn(
-        f"Column {column.name!r} {fault} {listing([label(code) for code in sorted(codes)])}. "
-        f"To read every value as it is stored, use {reading('labels', False)}."
+        "value_labels",
+        f"Column {column.name!r} {fault} {listing([label(code) for code in sorted(codes)])}.",
+        f"To read every value as it is stored, use {reading('labels', False)}.",
+        terms=[str(column.name)],
     )
 
 

@@ -204,7 +204,11 @@ def _in_zone(instants: Any, vector: Vector, name: str) -> Any:
         local = [t and t.replace(tzinfo=UTC).astimezone() for t in instants.tolist()]
         return np.array([t and t.replace(tzinfo=None) for t in local], instants.dtype)
     except (LookupError, ValueError, OverflowError, OSError, NotImplementedError):
-        warn(f"The times in column {name!r} cannot be had in its zone {zone!r}. They are in UTC.")
+        warn(
+            "time_zone",
+            f"The times in column {name!r} cannot be had in its zone {zone!r}. They are in UTC.",
+            terms=[name],
+        )
         return instants
 
 

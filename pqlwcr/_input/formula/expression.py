@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..._common.errors import FormulaError
-from ..table.doubts import quoted as spelling
+from ..table.diagnostics import quoted as spelling
 
 State = dict[str, Any]
 """What one call in an expression has learnt from the fitted rows."""

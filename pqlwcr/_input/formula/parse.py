@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..._common.errors import FormulaError
-from ..table.doubts import quoted
+from ..table.diagnostics import quoted
 from . import expression
 from .calls.factors import FACTOR_CALLS
 from .expression import Expression, Token, called, parse_expression

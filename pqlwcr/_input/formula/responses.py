@@ -4,15 +4,18 @@ import ast
 import re
 
 from ..._common.errors import FormulaError
+from ..._model import Family
 from .expression import Expression, called, operands
 
 _SURV = re.compile(r"\s*(\w+::)?Surv\s*\(")
 _SURV_ARGUMENTS = ("time", "time2", "event", "type")
 
 
-def implies_cox(formula: object) -> bool:
-    """Whether the text of a formula has a survival response."""
-    return isinstance(formula, str) and bool(_SURV.match(formula))
+def implied_family(formula: object, family: str | Family | None) -> str | Family:
+    """Return the family that was given, or else the one that the formula's response calls for."""
+    if family is not None:
+        return family
+    return "cox" if isinstance(formula, str) and _SURV.match(formula) else "gaussian"
 
 
 def response_parts(response: Expression) -> dict[str, Expression]:

@@ -84,8 +84,10 @@ def without_words(frame: pd.DataFrame) -> pd.DataFrame:
     if has_words.all() or not has_words.any():
         return frame
     warn(
+        "text_responses",
         f"The responses' columns {listing(list(frame.columns[has_words]))} hold text, and are left "
-        "out. Drop them from the table to end this warning."
+        "out.",
+        "Drop them from the table to end this warning.",
     )
     return frame.loc[:, ~has_words]
 

@@ -19,7 +19,7 @@ from ..files.arrow import from_arrow, from_polars
 from ..files.dialects import DIALECT
 from ..files.labelled import LABELS
 from ..files.options import Options
-from .earlier import interpret_as_earlier, spell_as_earlier
+from .legacy import interpret_as_earlier, spell_as_earlier
 from .values import Factor, factorize, interpret, spell
 
 TableLike: TypeAlias = Any

@@ -13,7 +13,7 @@ from ..._common.language import either
 from ..cells import text
 from ..cells.precision import EXACT_INTEGERS, as_meant, as_typed
 from ..files.arrow import from_arrow
-from .doubts import Source, judge_levels, quoted
+from .diagnostics import Source, judge_levels, quoted
 
 NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
 _TIMES = ("datetime64", "datetime", "date", "time", "timedelta64", "timedelta", "period")
@@ -63,8 +63,11 @@ class Factor:
             if other != code and number in self.levels:
                 path = either(", or give predict the file's path", "")
                 warn(
+                    "ambiguous_level",
                     f"{name} holds the number {number}, which may be the level {levels[other]!r} "
-                    f"or {level!r}. Give the column as text{path}."
+                    f"or {level!r}.",
+                    f"Give the column as text{path}.",
+                    terms=[name],
                 )
         return place
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from ..._common import ArgumentError, warn
 from ..._estimation import Averages, Robust, Span
 from ..._input import label
-from ..tables.effects import GIVEN, NOT_ESTIMABLE, effect_table
+from ..tables.effects import GIVEN, effect_table
 from .canvas import GREY, PALETTE, prepared, side_legend
 
 _DASHES = ("-", "--", "-.", ":")
@@ -31,12 +31,12 @@ def draw_effect(model: Robust, span: Span, effect: Averages, ax: Axes | None) ->
     n = len(effect.labels)
     tables = [table[first : first + n] for first in range(0, len(table), n)]
     if table["estimate"].hasnans:
-        warn(f"Some means are {NOT_ESTIMABLE}, and are not drawn: {span.cause}.")
+        warn("not_estimable", f"Some means are not estimable, and are not drawn: {span.cause}.")
     for note in effect.notes:
-        warn(f"{note}.")
+        warn("averaging", f"{note}.")
     ax = prepared(ax)
     if has_levels := isinstance(effect.labels[0], str):
-        _levels(effect, tables, ax)
+        _levels(effect, tables, " (not selected)" if model.is_selected else " (aliased)", ax)
     else:
         _curves(model, effect, tables, ax)
 
@@ -45,7 +45,8 @@ def draw_effect(model: Robust, span: Span, effect: Averages, ax: Axes | None) ->
     mean = f"Probability of {event}" if spec.grades or spec.event else f"Mean {spec.response}"
     ax.set_xlabel(effect.name, parse_math=False)
     ax.set_ylabel(mean, parse_math=False)
-    ax.set_title(f"95% {'intervals' if has_levels else 'band'}, {GIVEN}", loc="left")
+    shown = "95% confidence " + ("intervals" if has_levels else "band")
+    ax.set_title(f"{shown}, {GIVEN}" if model.is_selected else shown, loc="left")
     if title:
         side_legend(ax, [", ".join(map(label, stratum)) for stratum in effect.strata], title)
     return ax
@@ -61,15 +62,16 @@ def _curves(model: Robust, effect: Averages, tables: list[pd.DataFrame], ax: Axe
     ax.vlines(rug, 0, 0.025, color=GREY, linewidth=0.6, transform=ax.get_xaxis_transform())
 
 
-def _levels(effect: Averages, tables: list[pd.DataFrame], ax: Axes) -> None:
+def _levels(effect: Averages, tables: list[pd.DataFrame], mark: str, ax: Axes) -> None:
+    """A level gets the `mark` if no coefficient tells it from the first."""
     places = np.arange(len(effect.labels))
     n_groups = len(tables)
     for group, (table, colour, marker) in enumerate(zip(tables, PALETTE, _MARKERS, strict=False)):
         shifted = places + 0.1 * (group - (n_groups - 1) / 2)
         ax.vlines(shifted, table["conf_low"], table["conf_high"], color=colour)
         ax.plot(shifted, table["estimate"], marker, color=colour)
-    marks = np.where(effect.is_as_first.all(axis=1), " (not selected)", "")
-    names = [name + mark for name, mark in zip(effect.labels, marks, strict=True)]
+    marks = np.where(effect.is_as_first.all(axis=1), mark, "")
+    names = [name + own for name, own in zip(effect.labels, marks, strict=True)]
     ax.set_xticks(places, names, parse_math=False)
     if len(places) * max(map(len, names)) > _MOST_LETTERS:
         plt.setp(ax.get_xticklabels(), rotation=40, ha="right", rotation_mode="anchor")

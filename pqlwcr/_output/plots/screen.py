@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ..._common import ArgumentError, Floats, Ints, suggest
 from ..._screening import Findings, Screened
-from ..._screening.courses import Course, course_of
+from ..._screening.partial_effects import PartialEffect, partial_effect_of
 from ..._screening.record import Note
 from .canvas import (
     GREY,
@@ -81,7 +81,7 @@ def _name_points(ax: Axes, names: pd.Index, sizes: Floats, heights: Floats) -> N
 
 def draw_response(record: Screened, findings: Findings, name: Any, ax: Axes | None) -> Axes:
     place = _place(record, name)
-    course = course_of(record, findings.test, place, len(PALETTE))
+    course = partial_effect_of(record, findings.test, place, len(PALETTE))
     rows = course.rows
     ax = prepared(ax, 4.4)
     groups = rows["group"].cat.categories
@@ -131,7 +131,7 @@ def _means(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     return means["x"], means["fitted"]
 
 
-def _label(ax: Axes, record: Screened, course: Course, place: int) -> None:
+def _label(ax: Axes, record: Screened, course: PartialEffect, place: int) -> None:
     responses = record.responses
     name = shorten(str(responses.matrix.names[place]))
     label = responses.expression.on_column(name).text.replace("`", "")

@@ -12,20 +12,21 @@ import pandas as pd
 
 from ..._common import ArgumentError, DataError, PqlwcrError, listing, replacing
 from ..._common.version import __version__
+from ..._estimation import Model, Robust, Unpenalized
 from ..._model.families import FAMILIES, Family, is_builtin, resolve_family
-from ..._selection import Selection, Weighted
-from .earlier import upgrade
+from ..._selection import Selection
+from .legacy import upgrade
 from .members import Members, pack, to_json
-from .records import read_selection
+from .records import read_model
 
-FORMAT = 4
+FORMAT = 5
 """Raise this with any change of the layout, and let `upgrade` make up for it."""
 
 _KIND = "pqlwcr model"
 _COMPRESSED_BYTES = 50_000_000  # beyond this, compressing takes long and gains little
 
 
-def write(record: Selection, path: str | PathLike[str]) -> None:
+def write(record: Model, path: str | PathLike[str]) -> None:
     design = record.design
     family = record.family
     header = {
@@ -39,17 +40,18 @@ def write(record: Selection, path: str | PathLike[str]) -> None:
             "theta": family.theta,
         },
         "context": sorted(design.spec.context),
-        "method": "weighted" if isinstance(record, Weighted) else "resampling",
     }
     arrays = {"column_means": design.column_means}
-    for part in (design, record.candidates, record):
-        header |= pack(part, arrays)
+    header |= pack(design, arrays)
+    if isinstance(record, Selection):
+        header |= _selection_entries(record, arrays)
+    else:  # its covariance is computed again when it is read
+        assert isinstance(record, Robust)
+        header |= pack(record, arrays, kind=Unpenalized) | {"correction": record.rule}
     fitted = pack(record.correlation, arrays, "correlation/")
     header["correlation"] = {"structure": record.correlation.structure, **fitted}
     if design.spec.imputer:
         pack(design.spec.imputer.imputer, arrays, "imputer/")
-    if (mixing := record.candidates.mixing) is not None:
-        arrays |= {f"mixing/{n}": getattr(mixing, n) for n in ("data", "indices", "indptr")}
 
     how = zipfile.ZIP_DEFLATED if design.x.nbytes < _COMPRESSED_BYTES else zipfile.ZIP_STORED
     with replacing(path) as draft, zipfile.ZipFile(draft, "w", how, compresslevel=1) as archive:
@@ -61,7 +63,17 @@ def write(record: Selection, path: str | PathLike[str]) -> None:
                 np.save(stream, array, allow_pickle=False)
 
 
-def read(path: str | PathLike[str], family: Family | None, context: Mapping[str, Any]) -> Selection:
+def _selection_entries(record: Selection, arrays: dict[str, Any]) -> dict[str, Any]:
+    if (mixing := record.candidates.mixing) is not None:
+        arrays |= {f"mixing/{n}": getattr(mixing, n) for n in ("data", "indices", "indptr")}
+    return (
+        pack(record.candidates, arrays) | pack(record, arrays) | {"variance": record.variance.name}
+    )
+
+
+def read(
+    path: str | PathLike[str], family: Family | None, context: Mapping[str, Any]
+) -> Selection | Robust:
     if not isinstance(path, str | PathLike):
         raise ArgumentError(f"path must be the path of a file, not a {type(path).__name__}.")
     file = Path(path).expanduser()
@@ -79,7 +91,7 @@ def read(path: str | PathLike[str], family: Family | None, context: Mapping[str,
         ) from error
 
 
-def _read(saved: Members, own: Family | None, context: Mapping[str, Any]) -> Selection:
+def _read(saved: Members, own: Family | None, context: Mapping[str, Any]) -> Selection | Robust:
     header = saved.header
     if header["kind"] != _KIND:
         raise ValueError("it is another kind of file")
@@ -97,7 +109,7 @@ def _read(saved: Members, own: Family | None, context: Mapping[str, Any]) -> Sel
             f"Give it again, as in load(path, context={{{entries}}})."
         )
     family = _family(header["family"], own)
-    return read_selection(saved, family, {name: context[name] for name in names})
+    return read_model(saved, family, {name: context[name] for name in names})
 
 
 def _family(saved: dict[str, Any], own: Family | None) -> Family:

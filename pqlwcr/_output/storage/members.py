@@ -70,6 +70,7 @@ _ARRAYS = {
     "mixing/data": Array(float, "entries", -_HUGE, _HUGE),
     "mixing/indices": Array(int, "entries", 0, "columns"),
     "mixing/indptr": Array(int, "column_ends", 0),
+    "columns": Array(int, "fitted", 0, "columns"),
     "chosen": Array(bool, "candidates"),
     "coef": Array(float, "columns", -sys.float_info.max, sys.float_info.max),
     "curve/lam": Array(float, "steps", 0, np.inf),
@@ -89,6 +90,7 @@ _LINKS = ("design", "candidates", "source")
 _SAVED_APART = (
     "family",
     "correlation",
+    "variance",
     "index",
     "sources",
     "mixing",
@@ -114,11 +116,16 @@ def _is_record(kind: Any) -> bool:
     return is_dataclass(kind) or hasattr(kind, "_fields")
 
 
-def pack(record: Any, arrays: dict[str, Any], folder: str = "") -> dict[str, Any]:
-    """Return a record's entries in the header, and add its arrays to `arrays`."""
+def pack(
+    record: Any, arrays: dict[str, Any], folder: str = "", kind: type | None = None
+) -> dict[str, Any]:
+    """Return a record's entries in the header, and add its arrays to `arrays`.
+
+    If a base class is given as `kind`, only its fields are taken.
+    """
     entries = {}
-    kind: type = type(record)
-    for name in _field_types(kind):
+    own: type = kind or type(record)
+    for name in _field_types(own):
         path = folder + name
         value = getattr(record, name)
         if path in _ARRAYS and value is not None:

@@ -9,31 +9,61 @@ import pandas as pd
 from scipy import sparse
 
 from ..._common import LARGEST, magnitudes
-from ..._estimation import STRUCTURES, Correlation
+from ..._estimation import STRUCTURES, VARIANCES, Correlation, Robust, Unpenalized
+from ..._estimation.refit import refit
+from ..._estimation.variances import CORRECTIONS
 from ..._input import ESTIMANDS, Design, Spec, find_function
-from ..._input.design.columns.gaps import Filler, Layout
+from ..._input.design.columns.missing_values import Filler, Layout
 from ..._input.design.imputation.filling import FEATURES, NEIGHBOURS, Imputer
 from ..._input.files.options import DIALECT
 from ..._input.formula.parse import parse_formula
 from ..._input.formula.responses import response_parts
 from ..._model import COX, ORDINAL, Family, has_mean
 from ..._selection import Candidates, Resampled, Selection, Weighted, check_rule
-from ..._selection.record import VARIANCES
+from ..._solver.engines import one_blas_thread
 from .members import Members, require
 
 
-def read_selection(saved: Members, family: Family, context: Mapping[str, Any]) -> Selection:
-    header = saved.header
+def read_model(saved: Members, family: Family, context: Mapping[str, Any]) -> Selection | Robust:
     design = _design(saved, _spec(saved, context))
     _check_response(design, family)
+    given = {"design": design, "family": family, "correlation": _correlation(saved, design)}
+    is_selection = "correction" not in saved.header
+    record = (
+        _selection(saved, given)
+        if is_selection
+        else saved.record(Unpenalized, saved.header, "", **given)
+    )
+    require(
+        abs(record.intercept) <= LARGEST and not np.isnan(design.x[0, record.support]).any(), "coef"
+    )
+    require(family.theta or not record.estimates_theta, "estimates_theta")
+    return record if isinstance(record, Selection) else _with_covariance(saved, record)
+
+
+def _with_covariance(saved: Members, model: Unpenalized) -> Robust:
+    """The saved coefficients must be the root that the rows give."""
+    require((np.diff(model.columns) > 0).all(), "columns")
+    with one_blas_thread():
+        robust = refit(model, CORRECTIONS[saved.header["correction"]])
+    require(
+        np.allclose(robust.eta, model.eta, 0, 1e-4 * (model.eta.std() + robust.design.y.std())),
+        "coef",
+    )
+    return replace(robust, intercept=model.intercept, coef=model.coef, family=model.family)
+
+
+def _selection(saved: Members, given: dict[str, Any]) -> Selection:
+    header = saved.header
+    design = given["design"]
     p = len(design.spec.columns)
     is_held = ~np.isnan(design.x[0])
     count = {"columns": p, "terms": len(design.spec.terms)}[header["select"]]
     saved.lengths |= {"candidates": count, "clusters": len(design.cluster_sizes)}
     mixing = _mixing(saved, p) if "mixing/data" in saved else None
     candidates = saved.record(Candidates, header, source=design, mixing=mixing)
-    given = {"design": design, "family": family, "candidates": candidates}
-    given["correlation"] = _correlation(saved, design)
+    given = given | {"candidates": candidates, "variance": VARIANCES[header["variance"]]}
+    require(header["method"] in ("resampling", "weighted"), "method")
     if header["method"] == "weighted":
         record = saved.record(Weighted, header, "", **given)
         require(record.curve is None or len(record.curve.lam), "curve")
@@ -43,9 +73,6 @@ def read_selection(saved: Members, family: Family, context: Mapping[str, Any]) -
         fits = record.fits
         require(max(fits.peak.max(), fits.sizes.max()) <= p and fits.succeeded.any(), "fits")
         require(fits.sizes.sum() == len(fits.columns) and is_held[fits.columns].all(), "fits")
-    require(record.variance in VARIANCES, "variance")
-    require(abs(record.intercept) <= LARGEST and is_held[record.support].all(), "coef")
-    require(family.theta or not record.estimates_theta, "estimates_theta")
     return record
 
 

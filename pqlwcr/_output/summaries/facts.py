@@ -8,7 +8,6 @@ import numpy as np
 from ..._common import Ints, listing
 from ..._common.language import either
 from ..._estimation import Independence, Model, Validation
-from ..._estimation.variances.moderated import Prior
 from ..._input import Covariates, Design, Weighting
 from ..._model.periods import RiskSets
 from .cells import count
@@ -119,20 +118,6 @@ def weighing(design: Design) -> str:
     if design.weighting.estimand == "planned":
         return "rows weighed by their covariance"
     return f"rows weighted by {design.weighting}"
-
-
-def borrowing(prior: Prior) -> str:
-    """Say how much the moderated variance took from the other columns."""
-    if not prior.df:
-        return (
-            "moderated, but too few columns vary within clusters to borrow from, so each test has "
-            "its own corrected sandwich"
-        )
-    return (
-        f"moderated: a test borrows up to {prior.df:.0f} degrees of freedom from "
-        f"{count(prior.lenders, 'other column')}, whose scores vary {prior.ratio:.2f} times as "
-        "much as a mixed model says"
-    )
 
 
 def of_filling(design: Design) -> Iterator[str]:

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from ..._common import Bools, Ints, listing
+from ..._common import Bools, Diagnostic, Ints, listing
 from ..._common.language import either
 from ..._estimation import Comparison
+from ..._estimation.diagnostics.errors import influence
 from ..._estimation.models.separation import baseline_name
 from ..._estimation.testing.findings import FAILURES, Verdict
-from ..._estimation.testing.ruling import in_words
-from ..._estimation.variances.moderated import Moderated
+from ..._estimation.testing.influence import in_words
 from ..._selection import Inferred
 from ..._selection.strata import is_held_by_strata
 from ..._selection.weighted.steps import USUAL_FDR
@@ -19,38 +19,45 @@ from ..tables.coefficients import inference_by_column
 from ..tables.lines import Line, beside, has_levels, lines
 from .cells import BASELINE, count, p_value, wald_cells
 from .comparisons import of_within
-from .facts import borrowing, model_facts, of_filling
+from .facts import model_facts, of_filling
 from .layout import MAX_ROWS, Summary
-from .refit import of_ruled
 
 _MOST_FINDINGS = 150
 _MOST_NAMED = 6
 _BY_SETS = "Report such columns as a set, from alternatives(), or keep one of them in the formula"
 _HELD_BY_STRATA = (
     "is constant within each stratum, so the strata allow for it already, and it has no hazard "
-    "ratio. The other results hold. To estimate it, leave strata() out of the formula"
+    "ratio. The other results hold",
+    "To estimate it, leave strata() out of the formula",
 )
 _VERDICTS = {
     Verdict.COLLINEAR: (
-        f"is collinear with other columns, so its effect cannot be told from theirs. {_BY_SETS}"
+        "is collinear with other columns, so its effect cannot be told from theirs",
+        _BY_SETS,
     ),
     Verdict.NEAR_COPY: (
-        f"differs from those columns in too few clusters to be told apart. {_BY_SETS}"
+        "differs from those columns in too few clusters to be told apart",
+        _BY_SETS,
     ),
     Verdict.FEW_CLUSTERS: (
-        "rests on too few clusters for an error to be estimated. Merge rare levels, or "
-        "correct or transform extreme values, also in the weights and the offset"
+        "rests on too few clusters for an error to be estimated",
+        "Merge rare levels, or correct or transform extreme values, also in the weights and the "
+        "offset",
     ),
     Verdict.ROUNDING: (
         "has only rounding error left to explain, as where other columns fit the response "
-        "exactly, within the clusters or between them. Check whether the response was computed "
-        "from them"
+        "exactly, within the clusters or between them",
+        "Check whether the response was computed from them",
     ),
-} | {own: f"{kind.cause}, so it has no estimate. {kind.remedy}" for kind, own in FAILURES.items()}
+} | {own: (f"{kind.cause}, so it has no estimate", kind.remedy) for kind, own in FAILURES.items()}
+"""For each verdict, its cause and its remedy."""
 
 
 def describe_inference(
-    record: Inferred, within: Comparison | None, cautions: list[str], ratio: str | None = None
+    record: Inferred,
+    within: Comparison | None,
+    diagnostics: list[Diagnostic],
+    ratio: str | None = None,
 ) -> Summary:
     candidates = record.candidates
     tested = record.tested
@@ -62,8 +69,8 @@ def describe_inference(
         "Discoveries": f"{found.sum():,} of {count(record.n_results, noun)}, at a false "
         f"discovery rate of {USUAL_FDR:g}",
     }
-    if isinstance(record.rule, Moderated):
-        facts["Variance"] = borrowing(record.rule.prior)
+    if record.rule.description:
+        facts["Variance"] = record.rule.description
     blocks = list(_blocks(record, found | record.selected))
     rows = [line for block in blocks for line in block]
 
@@ -90,7 +97,9 @@ def describe_inference(
     shown = [line.candidate for line in rows[:n_shown] if line.candidate is not None]
     notes = [*_which_to_report(record, found), *_notes(record, np.searchsorted(tested, shown))]
     notes += of_within(within)
-    return Summary("Inference by double selection", facts, cells, [*cautions, *notes], n_shown)
+    return Summary(
+        "Inference by double selection", facts, cells, [*map(str, diagnostics), *notes], n_shown
+    )
 
 
 def _blocks(record: Inferred, leads: Bools) -> Iterator[list[Line]]:
@@ -156,11 +165,11 @@ def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
             f"Little can be said of {_with_rivals(record, wide)}: other columns explain over nine "
             f"tenths of {'each' if len(wide) > 1 else 'it'}, which widens the interval. {_BY_SETS}."
         )
-    yield from missing_results(record)
+    yield from map(str, missing_results(record))
     yield from of_filling(record.candidates.source)
 
 
-def missing_results(record: Inferred) -> Iterator[str]:
+def missing_results(record: Inferred) -> Iterator[Diagnostic]:
     order = np.argsort(~record.selected, kind="stable").tolist()
     results = record.results
     for verdict, reason in _VERDICTS.items():
@@ -170,33 +179,44 @@ def missing_results(record: Inferred) -> Iterator[str]:
             places = [place for place in places if len(record.rivals[place])]
             yield from _nothing_left(record, alone)
         if places:
-            yield _no_result(record, places, reason)
-    if ruled := [place for place in order if results[place].ruling and not results[place].verdict]:
-        names = record.candidates.named(record.tested[ruled])
-        yield of_ruled(names, (row for place in ruled for row in results[place].ruling))
+            yield _no_result(record, places, verdict.name.lower(), *reason)
+    if influenced := [
+        place for place in order if results[place].influential and not results[place].verdict
+    ]:
+        names = record.candidates.named(record.tested[influenced])
+        yield influence(names, [row for place in influenced for row in results[place].influential])
 
 
-def _nothing_left(record: Inferred, places: list[int]) -> Iterator[str]:
+def _nothing_left(record: Inferred, places: list[int]) -> Iterator[Diagnostic]:
     """Say why nothing is left of these candidates, though no other term explains them."""
     held = [p for p in places if is_held_by_strata(record.candidates, record.tested[p])]
     if held:
-        yield _no_result(record, held, _HELD_BY_STRATA)
+        yield _no_result(record, held, "held_by_strata", *_HELD_BY_STRATA)
     if others := [place for place in places if place not in held]:
         where = (
             " among the rows that are at risk together" if record.selection.design.periods else ""
         )
-        reason = (
+        cause = (
             f"is constant{where}, but for rounding error or for what the other columns of its term "
-            "hold. Leave it out of the formula, or merge levels"
+            "hold"
         )
-        yield _no_result(record, others, reason)
+        remedy = "Leave it out of the formula, or merge levels"
+        yield _no_result(record, others, "constant", cause, remedy)
 
 
-def _no_result(record: Inferred, places: list[int], reason: str) -> str:
+def _no_result(
+    record: Inferred, places: list[int], code: str, cause: str, remedy: str
+) -> Diagnostic:
     subject = "each" if len(places) > 1 else "it"
-    rows = [row for place in places for row in record.results[place].ruling]
+    rows = [row for place in places for row in record.results[place].influential]
     where = f" A cluster dominates: see {in_words(rows)}." if rows else ""
-    return f"No result for {_with_rivals(record, places)}: {subject} {reason}.{where}"
+    return Diagnostic(
+        code,
+        f"No result for {_with_rivals(record, places)}: {subject} {cause}.",
+        f"{remedy}.{where}",
+        tuple(record.candidates.named(record.tested[places])),
+        tuple(sorted({row.position for row in rows})),
+    )
 
 
 def _with_rivals(record: Inferred, places: list[int]) -> str:

@@ -1,85 +1,52 @@
-"""What the summary of a refit says."""
+"""What the summary of a model without a penalty says: of a refit, or of `gee`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-import numpy as np
-
-from ..._common import listing
-from ..._estimation import Robust, coefficient_tests
-from ..._estimation.testing.ruling import Row, in_words
-from ..._selection.doubts import fits_exactly
+from ..._estimation import Robust
+from ..._estimation.diagnostics.errors import doubtful_errors, missing_errors
+from ..._estimation.diagnostics.model import fixed_model_diagnostics
 from ..tables.coefficients import robust_table
 from ..tables.ratios import ratio_note
 from .cells import wald_cells
 from .facts import model_facts, of_filling
-from .layout import Summary
+from .layout import MAX_ROWS, Summary
 
 SELECTION_CAVEAT = "The errors are cluster-robust, and do not account for the selection."
+_MOST_ROWS = 100  # a model that was written out is shown whole, unless it is huge
 
 
-def describe_refit(refit: Robust, ratio: str | None = None) -> Summary:
-    errors = "no small-sample correction"
-    if refit.freedom:
-        errors = "CR2 correction, t with Satterthwaite's degrees of freedom"
-    elif np.isfinite(refit.df):
-        errors = f"Mancl-DeRouen correction, t with {refit.df:,} degrees of freedom"
-    errors += " before pooling" if refit.between is not None else ""
-    weighting = str(refit.design.weighting)
-    weighted = "unweighted" if weighting == "1" else f"weighted by {weighting}"
-    if refit.design.weighting.estimand == "planned":
-        weighted = "had nobody left"
-    units = [] if ratio is None else [ratio_note(ratio, refit.design.spec)]
-    notes = [*units, SELECTION_CAVEAT, *missing_errors(refit), *of_filling(refit.design)]
-    facts = model_facts(refit) | {"Errors": errors}
-    table = wald_cells(robust_table(refit), ratio)
-    return Summary(f"Refit of the selected terms, {weighted}", facts, table, notes)
+def describe_refit(model: Robust, ratio: str | None = None) -> Summary:
+    design = model.design
+    notes = [] if ratio is None else [ratio_note(ratio, design.spec)]
+    if model.is_selected:
+        title = f"Refit of the selected terms, {_weighted(model)}"
+        notes.append(SELECTION_CAVEAT)
+    else:
+        title = f"Generalized estimating equations, {_weighted(model)}"
+        notes += map(str, fixed_model_diagnostics(model))
+    notes += [*error_notes(model), *of_filling(design)]
+    errors = correction_in_words(model) + (" before pooling" if model.between is not None else "")
+    facts = model_facts(model) | {"Errors": errors}
+    table = wald_cells(robust_table(model), ratio)
+    return Summary(title, facts, table, notes, MAX_ROWS if model.is_selected else _MOST_ROWS)
 
 
-def missing_errors(refit: Robust) -> Iterator[str]:
-    if lone := _lone(refit):
-        rows = [row for name in lone for row in refit.leaning.get(name, ())]
-        where = f", that of {in_words(rows)}" if rows else ""
-        yield f"No error for {listing(lone)}: the estimate rests on a single cluster{where}."
-    if empty := [name for name in _without_error(refit) if name not in lone]:
-        yield (
-            f"No test of {listing(empty)}: the estimate and its error are both rounding error. "
-            "Check whether the response was computed from the columns."
-        )
-    if fits_exactly(refit):
-        yield "The model fits the response exactly, so its errors are only rounding error."
-    yield from doubts(refit)
+def _weighted(model: Robust) -> str:
+    weighting = model.design.weighting
+    if weighting.estimand == "planned":
+        return "had nobody left"
+    return "unweighted" if str(weighting) == "1" else f"weighted by {weighting}"
 
 
-def _without_error(refit: Robust) -> list[str]:
-    errors = coefficient_tests(refit).errors
-    return [name for name, error in zip(refit.names, errors, strict=True) if np.isnan(error)]
+def correction_in_words(model: Robust) -> str:
+    """CR2 is defined by the residuals of a mean. A likelihood has its analogue for scores."""
+    if model.rule == "plain":
+        return "no small-sample correction"
+    if model.rule != "cr2":
+        return f"Mancl-DeRouen correction, t with {model.df:,} degrees of freedom"
+    name = "Kauermann-Carroll" if model.design.spec.absorbs_level else "CR2"
+    return f"{name} correction, t with Satterthwaite's degrees of freedom"
 
 
-def _lone(refit: Robust) -> list[str]:
-    variances = np.diag(refit.covariance)
-    return [name for name, value in zip(refit.names, variances, strict=True) if np.isnan(value)]
-
-
-def of_leaning(refit: Robust) -> Iterator[str]:
-    lone = _lone(refit)
-    if ruled := [name for name in refit.leaning if name not in lone]:
-        yield of_ruled(ruled, (row for name in ruled for row in refit.leaning[name]))
-
-
-def of_ruled(names: list[str], rows: Iterable[Row]) -> str:
-    return (
-        f"One cluster holds most of the information on {listing(names)}, or a few do, so such "
-        "intervals and tests are not to be trusted, nor what is computed from them. Look at "
-        f"{in_words(rows)} for an extreme value, weight, count or offset, or a rare level. Correct "
-        "that, or compare the fit without such clusters."
-    )
-
-
-def doubts(refit: Robust) -> Iterator[str]:
-    yield from of_leaning(refit)
-    if doubtful := [name for name in refit.doubtful if name not in _without_error(refit)]:
-        yield (
-            f"The refit's test of {listing(doubtful)} is too optimistic, and so are its "
-            "interval and what is computed from it: a few clusters dominate the scores, and the "
-            "score test finds much less. Report the results of infer()."
-        )
+def error_notes(model: Robust) -> Iterator[str]:
+    yield from map(str, [*missing_errors(model), *doubtful_errors(model)])

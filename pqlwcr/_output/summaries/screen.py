@@ -54,8 +54,7 @@ def _row(record: Screened, findings: Findings, fdr: float) -> dict[str, str]:
 
 
 def _notes(record: Screened, fdr: float) -> Iterator[str]:
-    if record.caution:
-        yield record.caution
+    yield from map(str, record.diagnostics)
     yield (
         f"Found at a false discovery rate of {fdr:g} over the responses, for each term. The errors "
         "are cluster-robust, and df is the median of their degrees of freedom."

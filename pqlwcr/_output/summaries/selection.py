@@ -12,7 +12,7 @@ from ..tables.coefficients import selection_table
 from ..tables.lines import Line, beside, lines
 from ..tables.ratios import exponentiated, ratio_note
 from .cells import BASELINE, count, intervals, number, p_value, percent, ratio_number
-from .facts import borrowing, model_facts, share_selected
+from .facts import model_facts, share_selected
 from .layout import MAX_ROWS, Summary
 from .selection_notes import AMBIGUOUS, UNSUPPORTED, notes
 
@@ -81,7 +81,7 @@ def _weighted_facts(record: Weighted, review: Review) -> dict[str, str]:
         aim = f"by score tests that aim at a false discovery rate of {settings.fdr:g}"
         aim += " for the sets of alternatives" if review.stand_ins else ""
         facts = {"Start": f"the {_penalty(record)} path", "Selected": f"{selected}, {aim}"}
-        return facts | {"Variance": borrowing(review.prior)} if review.prior else facts
+        return facts | {"Variance": review.variance} if review.variance else facts
     penalty = f"{_penalty(record)} at λ = {settings.lam:.4g}"
     if record.curve is not None:
         folds = min(N_FOLDS, len(record.design.cluster_sizes))

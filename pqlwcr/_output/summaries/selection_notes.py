@@ -12,7 +12,7 @@ from ..._selection.weighted.record import Weighted
 from ..._solver.problem import End
 from .comparisons import of_unused, of_within
 from .facts import of_filling, weighing
-from .refit import SELECTION_CAVEAT, missing_errors
+from .refit import SELECTION_CAVEAT, error_notes
 
 UNSUPPORTED = "†"
 AMBIGUOUS = "‡"
@@ -27,7 +27,7 @@ def notes(record: Selection, review: Review) -> Iterator[str]:
     if not len(record.coef):
         yield "The formula has no terms, so there was nothing to select."
         return
-    yield from review.cautions
+    yield from map(str, review.diagnostics)
     if isinstance(record, Resampled):
         yield from _of_selection(record, review)
     elif isinstance(record, Weighted):
@@ -36,12 +36,12 @@ def notes(record: Selection, review: Review) -> Iterator[str]:
     if len(record.support) and isinstance(refit := record.refitted, Robust):
         weights = weighing(record.design)
         yield f"Refit: no penalty, {weights}. {SELECTION_CAVEAT} Those of infer() do."
-        yield from missing_errors(refit)
+        yield from error_notes(refit)
     elif len(record.support):
         yield str(record.refitted)
     yield from of_filling(record.design)
     yield from of_within(review.within)
-    if not review.cautions:
+    if not review.diagnostics:
         yield from of_unused(review.unused)
     if review.is_centred:
         yield (
@@ -91,7 +91,7 @@ def _of_weighted(record: Weighted) -> Iterator[str]:
         )
     if n_penalized == settings.max_terms:
         yield "The model fills the cap on its size. A larger max_terms may find more terms."
-    yield from settings.warnings
+    yield from map(str, settings.diagnostics)
 
 
 def _of_selection(record: Resampled, review: Review) -> Iterator[str]:
@@ -144,8 +144,8 @@ def _of_resamples(record: Resampled) -> Iterator[str]:
     is_usual = record.rule in _USUAL_RULES
     if record.design.cluster_sizes.max() == 1:
         yield "Every cluster has one row, so there is one fit and nothing to resample."
-    if settings.criterion and settings.criterion.remark:
-        yield settings.criterion.remark
+    if settings.criterion and settings.criterion.overdispersion:
+        yield str(settings.criterion.overdispersion)
     is_crowded = np.mean(record.fits.ends == End.CAP) > 0.5  # not just chosen as the best cap
     if record.picked.sum() >= _NEARLY_ALL * settings.max_terms and is_crowded and is_usual:
         yield "The model fills the cap on its size. A larger max_terms may find more terms."
@@ -162,5 +162,5 @@ def _of_resamples(record: Resampled) -> Iterator[str]:
             "estimates that differ in sign or are at times huge, so the rule leaves that out. See "
             f"{plot_call('spread')}, and try a lower max_terms or {_by_wald()}."
         )
-    if settings.trouble:
-        yield settings.trouble
+    if settings.failures:
+        yield str(settings.failures)

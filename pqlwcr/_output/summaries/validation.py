@@ -42,7 +42,9 @@ def describe_validation(record: Validation) -> Summary:
         if name in overall and record.scores[name].hasnans:
             heading = _HEADS.get(name, name)
             notes.append(f"A fold with {lack} has no {heading}, and the mean leaves it out.")
-    return Summary("Cross-validation over whole clusters", facts, table, notes + record.remarks)
+    return Summary(
+        "Cross-validation over whole clusters", facts, table, [*notes, *map(str, record.remarks)]
+    )
 
 
 def _chosen(frequency: pd.Series) -> str:

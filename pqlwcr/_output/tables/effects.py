@@ -1,39 +1,30 @@
 """A refit's tidy frames: contrasts, tests, margins, means and predictions."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import combinations, product
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._common import Bools, Floats
-from ..._estimation import Averages, Robust, Span, Wald, term_tests, wald_tests
-from ..._estimation.models.predictions import reference, relative_hazard
-from ..._estimation.testing.wald import WholeTest
+from ..._common import Floats
+from ..._estimation import Averages, Model, Robust, Span, TermTest, Wald, term_tests
+from ..._estimation.diagnostics.errors import TABLE_NOTES
+from ..._estimation.effects.delta import delta_tests, mean_tests, prediction_tests
+from ..._estimation.models.predictions import relative_hazard
 from ..._model import Link
 from .coefficients import wald_table
 from .ratios import exponentiated
 
 GIVEN = "given the selected model"
-NOT_ESTIMABLE = "not estimable"
-
-_NO_ERROR = "no error: it rests on a single cluster"
-_ROUNDING = "no error: it is rounding error"
-_NO_TEST = "no test: it rests on too few clusters"
-_LEANING = "not to be trusted: it rests mostly on one cluster"
-_NOT_SELECTED = "not selected: the model holds it at 0"
-_POOLED = "the same as {}: no selected column tells them apart"
-_OFFSET_ONLY = "no error: the offset fixes it"
-_HAZARD = Link("log", np.log, relative_hazard, relative_hazard)
+_POOLED = "the same as {}: no column of the model tells them apart"
 
 
-def captioned(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
+def captioned(model: Model, table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
     """Say what a frame assumes, and turn it into ratios if they are named.
 
     The caption is the name of the columns, which a plain DataFrame shows in its corner.
     """
-    caption = GIVEN if ratio is None else f"{ratio}, {GIVEN}"
+    caption = ", ".join(filter(None, [ratio, GIVEN if model.is_selected else None])) or None
     return exponentiated(table, ratio=ratio).rename_axis(columns=caption)
 
 
@@ -45,14 +36,15 @@ def contrast_table(model: Robust, span: Span, contrasts: Sequence[tuple]) -> pd.
 
 
 def term_table(model: Robust) -> pd.DataFrame:
-    table = pd.DataFrame(term_tests(model), columns=WholeTest._fields)
+    table = pd.DataFrame(term_tests(model), columns=TermTest._fields)
     if not model.freedom:
         table = table.drop(columns="df_denominator")
     table = table.astype({"statistic": float, "df": int, "p_value": float})
     spec = model.design.spec
-    leaning = [term.name for term in spec.terms if {*spec.names(term.columns)} & {*model.leaning}]
-    troubles = [table["statistic"].isna(), table["term"].isin(leaning)]
-    return _with_notes(table, np.select(troubles, [_NO_TEST, _LEANING], ""))
+    doubted = [t.name for t in spec.terms if {*spec.names(t.columns)} & {*model.influential}]
+    causes = [table["statistic"].isna(), table["term"].isin(doubted)]
+    notes = [TABLE_NOTES["too_few_clusters"], TABLE_NOTES["influential"]]
+    return _with_notes(table, np.select(causes, notes, ""))
 
 
 def margin_table(model: Robust, span: Span, margins: Averages) -> pd.DataFrame:
@@ -78,17 +70,7 @@ def pairwise_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
 
 
 def prediction_table(model: Robust, x: Floats, offset: Floats, kind: str) -> pd.DataFrame:
-    """`x` holds the selected columns, and `offset` is NaN in a row that lacks a value."""
-    eta = model.linear(x, offset)
-    link = None if kind == "link" else model.family.link
-    if link and model.design.periods:
-        origin, level = reference(model)
-        x = x - origin
-        eta = eta - level
-        link = _HAZARD
-    ones = np.ones((len(x), 1 * model.design.spec.intercept))
-    tests = wald_tests(model, eta, np.c_[ones, x, np.zeros((len(x), len(model.cut_names)))])
-    return _intervals(tests._replace(errors=tests.errors + 0 * eta), link)
+    return _intervals(*prediction_tests(model, x, offset, kind))
 
 
 def curve_table(curves: Floats, tests: Wald) -> pd.DataFrame:
@@ -106,49 +88,22 @@ def curve_table(curves: Floats, tests: Wald) -> pd.DataFrame:
 
 def effect_table(model: Robust, span: Span, means: Averages) -> pd.DataFrame:
     """Return the means with their notes, for each stratum and within that for each level."""
-    estimates, gradients = _by_stratum(means)
-    tests, notes = _with_troubles(model, span, estimates, gradients)
-    link = model.family.link
-    eta = link.function(np.where(span.holds(gradients), estimates, np.nan))
-    tests = tests._replace(estimates=eta, errors=tests.errors / abs(link.derivative(eta)))
-    is_pooled = means.is_as_first.T.ravel() & ~np.isnan(eta)
-    notes = np.where(is_pooled, _POOLED.format(means.labels[0]), notes)
-    return _intervals(tests, link).assign(note=notes.tolist())
+    tests, codes = mean_tests(model, span, *_by_stratum(means))
+    is_pooled = means.is_as_first.T.ravel() & ~np.isnan(tests.estimates)
+    notes = np.where(is_pooled, _POOLED.format(means.labels[0]), _notes(codes, span))
+    return _intervals(tests, model.family.link).assign(note=notes.tolist())
 
 
 def _tested(
     model: Robust, span: Span, estimates: Floats, gradients: Floats, among: int = 2
 ) -> pd.DataFrame:
-    tests, notes = _with_troubles(model, span, estimates, gradients)
-    return wald_table(tests._replace(among=among)).assign(note=notes.tolist())
+    tests, codes = delta_tests(model, span, estimates, gradients)
+    return wald_table(tests._replace(among=among)).assign(note=_notes(codes, span))
 
 
-def _with_troubles(
-    model: Robust, span: Span, estimates: Floats, gradients: Floats
-) -> tuple[Wald, Any]:
-    """Return the tests, and a note for each. What depends on no coefficient is never 0 ± 0."""
-    is_unknown = ~span.holds(gradients)
-    is_fixed = ~gradients.any(axis=1)
-    is_absent = is_fixed & (estimates == 0)
-    shown = np.where(is_unknown | is_absent, np.nan, estimates)
-    tests = wald_tests(model, shown, gradients[:, span.names])
-    tests = tests._replace(errors=np.where(is_unknown | is_fixed, np.nan, tests.errors))
-    own = gradients[:, span.names]
-    troubles = {
-        f"{NOT_ESTIMABLE}: {span.cause}": is_unknown,
-        _NOT_SELECTED: is_absent,
-        _OFFSET_ONLY: is_fixed,
-        _NO_ERROR: own[:, np.isnan(np.diag(model.covariance))].any(axis=1),
-        _ROUNDING: np.isnan(tests.errors),
-        _LEANING: _leans(model, own, tests.errors),
-    }
-    return tests, np.select(list(troubles.values()), list(troubles), "")
-
-
-def _leans(model: Robust, gradients: Floats, errors: Floats) -> Bools:
-    """Mark the rows that have half of their error from coefficients that few clusters rule."""
-    ruled = gradients * np.isin(model.names, list(model.leaning))
-    return np.sum(ruled @ np.nan_to_num(model.covariance) * ruled, axis=1) > (errors / 2) ** 2
+def _notes(codes: Iterable[str], span: Span) -> list[str]:
+    notes = TABLE_NOTES | {"": "", "not_estimable": f"{TABLE_NOTES['not_estimable']}: {span.cause}"}
+    return [notes[code] for code in codes]
 
 
 def _by_stratum(averages: Averages) -> tuple[Floats, Floats]:

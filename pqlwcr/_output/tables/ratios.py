@@ -31,10 +31,8 @@ def ratio_name(exponentiate: object, family: Family, spec: Spec) -> str | None:
         return "odds ratio"
     if link == "cloglog" or family == COX:
         return "hazard ratio"
-    if link == "log" and family.bounds == (0, 1):
-        return "risk ratio"
     if link == "log":
-        return "rate ratio" if family.name.startswith(COUNT_FAMILIES) else "ratio of means"
+        return _ratio_of_means(family, spec)
     if link == "identity" and (base := _log_base(spec)):
         ratio = _GeometricRatio("ratio of geometric means")
         ratio.base = base
@@ -46,6 +44,25 @@ def ratio_name(exponentiate: object, family: Family, spec: Spec) -> str | None:
         f"{setting('exponentiate', True)} gives no ratio for the response {spec.response!r} under "
         f"the {link} link. Leave it out, or fit again {remedy}."
     )
+
+
+def marginal_ratio_name(compare: str, family: Family, spec: Spec) -> str | None:
+    """Return what the ratio of two adjusted means is called, or None for their difference."""
+    if compare != "ratio":
+        return "odds ratio" if compare == "odds_ratio" else None
+    if _log_base(spec):
+        raise ArgumentError(
+            f"The response {spec.response!r} is a logarithm, and the ratio of two of its means "
+            "would depend on its units. Use compare='difference', which is the logarithm of the "
+            "ratio of geometric means."
+        )
+    return _ratio_of_means(family, spec)
+
+
+def _ratio_of_means(family: Family, spec: Spec) -> str:
+    if family.bounds == (0, 1) or spec.grades:
+        return "risk ratio"
+    return "rate ratio" if family.name.startswith(COUNT_FAMILIES) else "ratio of means"
 
 
 def exponentiated(

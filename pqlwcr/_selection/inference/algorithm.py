@@ -18,17 +18,16 @@ from ..._estimation.models.fitting import fit_columns
 from ..._estimation.models.newton import NoSolution, solve
 from ..._estimation.models.rounding import is_rounding
 from ..._estimation.testing.findings import FAILURES, Partial, Verdict, pool
+from ..._estimation.testing.influence import influential_rows
 from ..._estimation.testing.partial import partial_effect
-from ..._estimation.testing.ruling import ruling_rows
 from ..._estimation.variances.evidence import Rule
-from ..._estimation.variances.sandwiches import Satterthwaite
 from ..._estimation.variances.tails import ScoreTests, q_values
 from ..._input import Design
 from ..._solver.engines import progress_bar
 from ..candidates import Candidates
 from ..record import Selection
-from ..weighted.algorithm import by_score_tests, moderation
-from ..weighted.cautions import has_few_clusters
+from ..weighted.algorithm import by_score_tests, inference_rule
+from ..weighted.diagnostics import has_few_clusters
 from ..weighted.steps import USUAL_FDR
 from .controls import find_controls
 
@@ -116,7 +115,7 @@ def infer(selection: Selection, names: Iterable[str] | None, progress: bool | st
     require_whole(selection.design, "infer()")
     base = np.flatnonzero(by_score_tests(selection))
     design = fewest_rows(candidates.design, selection.correlation)
-    rule = moderation(selection) if selection.variance == "moderated" else Satterthwaite()
+    rule = inference_rule(selection)
     controls: dict[int, Ints] = {}
     if design.imputations is not None:  # one search, on all of them, serves every data set
         residuals, _, released = _beyond(base, design, selection, tested)
@@ -188,10 +187,10 @@ def _checked(regression: Regression, rule: Rule) -> Partial:
         return Partial.lacking(len(result.slopes), Verdict.ROUNDING)
     tilde = np.dot(regression.tilde, regression.loadings.T)
     if result.verdict or len(result.slopes) == 1:
-        ruling = ruling_rows(equations, tilde, np.inf if result.verdict else result.df)
+        influential = influential_rows(equations, tilde, np.inf if result.verdict else result.df)
     else:  # the degrees of freedom of several columns allow for their weakest direction already
-        ruling = ruling_rows(equations, tilde[:, ~np.isnan(result.errors)], df=0)
-    return result._replace(ruling=sum(ruling, ()))
+        influential = influential_rows(equations, tilde[:, ~np.isnan(result.errors)], df=0)
+    return result._replace(influential=sum(influential, ()))
 
 
 def _block(candidates: Candidates, own: Ints) -> Floats:

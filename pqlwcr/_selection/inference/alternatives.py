@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import DataError, Floats, Ints, remembered
+from ..._common import DataError, Floats, Ints, cached
 from ..._estimation import Estimate, Regression, Residuals, fewest_rows, fit_columns
 from ..._estimation.testing.findings import Partial, pool
 from ..._estimation.testing.wald import Sandwich
@@ -20,7 +20,7 @@ from ..._estimation.variances.tails import critical
 from ..._solver.engines import one_blas_thread
 from ..candidates import Candidates
 from ..record import Selection
-from ..weighted.algorithm import moderation
+from ..weighted.algorithm import inference_rule
 from .algorithm import require_whole
 
 USUAL_LEVEL = 0.95
@@ -50,7 +50,7 @@ class Alternatives(NamedTuple):
         return Alternatives(self.term, self.members[kept], self.probabilities[kept])
 
 
-@remembered
+@cached
 def alternatives(selection: Selection) -> list[Alternatives]:
     """Return those of each included candidate. One that is in by decree has only itself."""
     require_whole(selection.design, "alternatives()")
@@ -77,21 +77,21 @@ def alternatives(selection: Selection) -> list[Alternatives]:
 
 
 def _squares(selection: Selection, estimate: Estimate) -> dict[int, float]:
-    """Return each included term's robust χ², pooled over any imputed data sets. A moderated test
-    gives the χ² that is as rare."""
+    """Return each included term's robust χ², pooled over any imputed data sets. Among few
+    clusters it is the χ² that is as rare as the term's test."""
     design = estimate.equations.design
     fits = [estimate]
     if design.imputations is not None:
         model = selection.family, selection.correlation, selection.support
         fits = [fit_columns(copy, *model) for copy in design.copies()]
-    is_moderated = selection.variance == "moderated"
-    parts = [] if is_moderated else [Sandwich(fit, ManclDeRouen()).parts for fit in fits]
+    are_few = selection.variance.for_few_clusters
+    parts = [] if are_few else [Sandwich(fit, ManclDeRouen()).parts for fit in fits]
     owners = selection.candidates.owners[selection.support]
     squares = {}
     for term in np.unique(owners).tolist():
         places = design.spec.intercept + np.flatnonzero(owners == term)
-        if is_moderated:
-            pvalue = pool([_moderated(fit, places, moderation(selection)) for fit in fits]).pvalue
+        if are_few:
+            pvalue = pool([_by_rule(fit, places, inference_rule(selection)) for fit in fits]).pvalue
             squares[term] = critical(np.clip(np.nan_to_num(pvalue, nan=1), 1e-300, 1), len(places))
             continue
         pooled = pool([_robust(fit, places, own) for fit, own in zip(fits, parts, strict=True)])
@@ -106,7 +106,7 @@ def _robust(fit: Estimate, places: Ints, parts: Floats) -> Partial:
     return Partial(fit.to_data_scale[np.ix_(places, places)], fit.beta[places], own.T @ own, np.inf)
 
 
-def _moderated(fit: Estimate, places: Ints, rule: Rule) -> Partial:
+def _by_rule(fit: Estimate, places: Ints, rule: Rule) -> Partial:
     regression = Regression.of(fit, places)
     variance = rule.variance(regression.evidence())
     loadings = fit.to_data_scale[np.ix_(places, places)] @ regression.loadings

@@ -100,7 +100,7 @@ def find_controls(
         batches += np.split(alike, range(step, len(alike), step))
 
     sizes = np.full(len(widths), float(len(candidates.source.cluster_sizes)))
-    if not rule.needs_clusters:
+    if rule.rests_on_rows:
         sizes = _effective_sizes(residuals, candidates)
 
     def search(places: Ints) -> list[tuple[int, Ints]]:

@@ -20,7 +20,7 @@ from ..._model import Family
 from ..._solver.problem import ROUNDING, Fits, Groups
 from ..candidates import Candidates
 
-Rule: TypeAlias = str | float | Mapping[str, float]
+Aggregation: TypeAlias = str | float | Mapping[str, float]
 
 _CANDIDATE_STRENGTH = 0.1
 
@@ -82,7 +82,9 @@ class Moments(NamedTuple):
         return (self.frequency > 0.5) & ~self.stable
 
 
-def aggregate(fits: Fits, rule: Rule, candidates: Candidates, family: Family) -> dict[str, Any]:
+def aggregate(
+    fits: Fits, rule: Aggregation, candidates: Candidates, family: Family
+) -> dict[str, Any]:
     """Return the fields of `Resampled` that a checked rule decides: the paper's λ^(d) and β̂."""
     moments = Moments.of(fits, candidates)
     thresholds = _thresholds(rule, moments, candidates, family)
@@ -113,7 +115,7 @@ def _intercept(moments: Moments, coef: Floats, design: Design, family: Family) -
     return float(level - moments.centre @ coef)
 
 
-def check_rule(rule: Rule, candidates: Candidates) -> Rule:
+def check_rule(rule: Aggregation, candidates: Candidates) -> Aggregation:
     if isinstance(rule, str):
         return one_of("aggregate", rule, ("hard", "stable", "mean", "wald"))
     if is_number(rule) and rule >= 0:  # type: ignore[operator]
@@ -129,7 +131,9 @@ def check_rule(rule: Rule, candidates: Candidates) -> Rule:
     )
 
 
-def _thresholds(rule: Rule, moments: Moments, candidates: Candidates, family: Family) -> Floats:
+def _thresholds(
+    rule: Aggregation, moments: Moments, candidates: Candidates, family: Family
+) -> Floats:
     """Return the λ^(d) that a checked rule stands for."""
     thresholds = stable_thresholds(moments)
     if rule == "hard":

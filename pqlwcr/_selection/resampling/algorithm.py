@@ -6,20 +6,20 @@ import numpy as np
 
 from ..._common import ArgumentError, Ints
 from ..._model import Family
+from ..._solver.convergence import report_failures, require_most
 from ..._solver.engines import fit_resamples
 from ..._solver.problem import Fits
-from ..._solver.trouble import report_trouble, require_most
 from ..candidates import Candidates
 from ..clusters import Clusters
 from ..forced import check_resamples
 from ..problem import Options, design_problem
-from .aggregation import Rule, aggregate
+from .aggregation import Aggregation, aggregate
 from .record import Resampled, Settings
 from .tuning import best_cap, default_cap, resolve_criterion, with_criterion
 
 
 def pql_wcr(
-    candidates: Candidates, family: Family, options: Options, n_resamples: int, rule: Rule
+    candidates: Candidates, family: Family, options: Options, n_resamples: int, rule: Aggregation
 ) -> Resampled:
     """Run Algorithm 1."""
     # Step 1. For k = 1, ..., K: draw a row from each cluster, ...
@@ -72,5 +72,5 @@ def _tuned_fits(
             "Add larger values to lam, or raise max_terms."
         )
     used = None if options.is_fixed else criterion
-    trouble = report_trouble(fits, advice)
-    return fits, Settings(options.penalty, used, max(cap, largest), trouble)
+    failures = report_failures(fits, advice)
+    return fits, Settings(options.penalty, used, max(cap, largest), failures)

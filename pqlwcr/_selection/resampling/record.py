@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import Floats, Ints
+from ..._common import Diagnostic, Floats, Ints
 from ..._solver.problem import Fits, Groups
 from ..record import Selection
-from .aggregation import Moments, Rule, aggregate, shrink, stable_thresholds
+from .aggregation import Aggregation, Moments, aggregate, shrink, stable_thresholds
 from .tuning import Criterion
 
 
@@ -19,7 +19,7 @@ class Settings(NamedTuple):
     penalty: str
     criterion: Criterion | None
     max_terms: int
-    trouble: str | None
+    failures: Diagnostic | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,10 +30,11 @@ class Resampled(Selection):
     `thresholds` its λ^(d).
     """
 
+    method: str = "resampling"
     resamples: Ints
     fits: Fits
     settings: Settings
-    rule: Rule
+    rule: Aggregation
     thresholds: Floats
 
     @cached_property
@@ -57,7 +58,7 @@ class Resampled(Selection):
         """The candidates that were ever included, the most frequent first."""
         return np.argsort(-self.frequency, kind="stable")[: np.count_nonzero(self.frequency)]
 
-    def under(self, rule: Rule) -> "Resampled":
+    def under(self, rule: Aggregation) -> "Resampled":
         """Return the record under another checked rule."""
         return replace(self, **aggregate(self.fits, rule, self.candidates, self.family))
 

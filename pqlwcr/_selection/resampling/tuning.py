@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._common import warn
+from ..._common import Diagnostic, issue
 from ..._input import Design
 from ..._model.families import COX, Family, total_deviance
 from ..._solver.problem import Fits, Problem, Tuning
@@ -44,16 +44,16 @@ class Criterion(NamedTuple):
         return self.design_effect * (self.excess if self.allows else 1)
 
     @property
-    def remark(self) -> str | None:
+    def overdispersion(self) -> Diagnostic | None:
         """What there is to say of overdispersion."""
         if self.excess == 1:
             return None
         times = f"{self.excess:.3g} times as much as the family says"
         found = f"The counts are overdispersed: they vary {times}"
         if self.allows:
-            return f"{found}. The criterion allows for that."
+            return Diagnostic("overdispersion", f"{found}. The criterion allows for that.")
         remedy = "Use criterion='auto', which allows for that."
-        return f"{found}, so {self} selects false terms. {remedy}"
+        return Diagnostic("overdispersion", f"{found}, so {self} selects false terms.", remedy)
 
     def __str__(self) -> str:
         name = f"EBIC (γ = {self.gamma:g})" if self.gamma else "BIC"
@@ -82,8 +82,8 @@ def resolve_criterion(candidates: Candidates, family: Family, options: Options) 
         excess=1.0 if options.is_fixed else pilot_excess(candidates, family, options),
         allows=automatic,
     )
-    if criterion.remark and not automatic:
-        warn(criterion.remark)
+    if criterion.overdispersion and not automatic:
+        issue([criterion.overdispersion])
     return criterion
 
 

@@ -5,37 +5,34 @@ uses every row.
 """
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._common import Bools, remembered, warn
+from ..._common import Bools, cached, issue
 from ..._estimation import (
     INDEPENDENCE,
     Correlation,
     Independence,
+    Rule,
     apart,
-    coefficients,
     fewest_rows,
     fit_columns,
 )
-from ..._estimation.models.joint import with_correlation
+from ..._estimation.models.joint import fit_given, with_correlation
 from ..._estimation.models.newton import NoSolution
-from ..._estimation.refit import unpenalized_fits
-from ..._estimation.variances.moderated import Moderated
+from ..._estimation.variances.evidence import Evidence
 from ..._model import Family, is_least_squares
 from ..._solver.engines import one_blas_thread, resolve_engine
+from ..active_set import ActiveSet
 from ..candidates import Candidates
-from ..growing import Growing
 from ..problem import Options, design_problem
 from ..record import Selection
-from .cautions import warnings_of
-from .changed_rows import ChangedRows
-from .moderation import ModeratedSteps, learn
+from .diagnostics import step_diagnostics
 from .record import Choice, Weighted
-from .steps import CLUSTERS_PER_TERM, USUAL_FDR, Steps
+from .steps import CLUSTERS_PER_TERM, USUAL_FDR, Steps, sample_outside
 from .tuning import Solution, largest_within, tune
+from .whitening import WhitenedRows
 
 START_TERMS = 20
 """The steps start from a penalized model of at most this many terms, and of fewer if clusters are
@@ -49,7 +46,8 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     """Select by score tests, by cross-validation, or at the given λ.
 
     A working correlation is first estimated from a `_pilot` model, and under "fdr" again from the
-    selection that follows. A thorough fit makes that selection under any criterion.
+    selection that follows. Where `_independence_misleads`, that selection is made under any
+    criterion.
     """
     design = candidates.source
     correlation: Correlation = INDEPENDENCE
@@ -57,45 +55,38 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
     if options.structure is not Independence:
         pilot = _pilot(candidates, family, options)
         correlation, eta = with_correlation(options.structure, candidates.design, pilot.estimate)
-        change = ChangedRows(candidates, family, correlation, eta, options.standardize)
-    if change and _is_thorough(options) and not options.tests_terms:
+        change = WhitenedRows(candidates, family, correlation, eta, options.standardize)
+    if change and _independence_misleads(options) and not options.tests_terms:
         usual = _usual(options, variance=options.variance, structure=options.structure)
         steps = stepped(candidates, family, correlation, usual, USUAL_FDR, change)[1]
         correlation = _final_correlation(steps, usual)
         eta = steps.estimate.equations.eta
-        change = ChangedRows(candidates, family, correlation, eta, options.standardize)
+        change = WhitenedRows(candidates, family, correlation, eta, options.standardize)
     if options.tests_terms:
         solution, steps = stepped(candidates, family, correlation, options, fdr, change)
         if change:
             correlation = _final_correlation(steps, options)
         chosen = steps.chosen
-        warnings = list(warnings_of(steps))
+        diagnostics = list(step_diagnostics(steps))
         support = candidates.support(chosen)
-        fit = partial(
-            unpenalized_fits,
-            design,
-            family,
-            columns=support,
-            estimates_theta=options.estimates_theta,
-        )
         try:
-            fits, family = fit(correlation)
+            model = fit_given(design, family, correlation, support, options.estimates_theta)
         except NoSolution:  # outside least squares, a higher correlation can leave no root
             correlation = steps.correlation
-            fits, family = fit(correlation)
-        params = np.mean([own.params for own in fits], axis=0)
-        intercept, coef = coefficients(design, support, params)
+            model = fit_given(design, family, correlation, support, options.estimates_theta)
+        family = model.family
+        intercept = model.intercept
+        coef = model.coef
     else:
         solution = tune(candidates, family, options, change)
         if change and not is_least_squares(family):
             solution = _settled(solution, candidates, family, correlation, options)
         chosen = candidates.groups.norms(solution.coordinates) > 0
-        warnings = []
+        diagnostics = []
         intercept = solution.intercept
         coef = candidates.coefficients(solution.coordinates)
-    warnings += correlation.cautions
-    for message in warnings:
-        warn(message)
+    diagnostics += correlation.diagnostics
+    issue(diagnostics)
     rate = fdr if options.tests_terms else None
     return Weighted(
         design=design,
@@ -108,7 +99,7 @@ def weighted(candidates: Candidates, family: Family, options: Options, fdr: floa
         candidates=candidates,
         chosen=chosen,
         curve=solution.curve,
-        settings=Choice(options.penalty, rate, solution.lam, options.max_terms, warnings),
+        settings=Choice(options.penalty, rate, solution.lam, options.max_terms, diagnostics),
     )
 
 
@@ -117,40 +108,40 @@ def _usual(options: Options, **kept: Any) -> Options:
     return Options(engine=options.engine, n_jobs=options.n_jobs, **kept)
 
 
-def _is_thorough(options: Options) -> bool:
+def _independence_misleads(options: Options) -> bool:
     """Whether a selection under independence would mislead: it follows dropout, and among a few
     clusters it explains their means by chance. Such fits take more rounds in its place."""
-    return options.variance == "moderated" or options.structure.allows_for_dropout
+    return options.variance.for_few_clusters or options.structure.allows_for_dropout
 
 
-def _pilot(candidates: Candidates, family: Family, options: Options) -> Growing:
+def _pilot(candidates: Candidates, family: Family, options: Options) -> ActiveSet:
     """Return the model whose residuals give the first working correlation.
 
     It is a selection under independence. Where that would mislead, it holds all the candidates if
     they are few, and otherwise the unpenalized ones alone.
     """
-    if not _is_thorough(options):
+    if not _independence_misleads(options):
         return stepped(candidates, family, INDEPENDENCE, _usual(options), USUAL_FDR)[1]
-    pilot = Growing(candidates, family, INDEPENDENCE, options.variance == "sandwich")
+    pilot = ActiveSet(candidates, family, INDEPENDENCE, not options.variance.for_few_clusters)
     if candidates.ranks.sum() * CLUSTERS_PER_TERM <= len(candidates.source.cluster_sizes):
         pilot.start_from(np.flatnonzero(candidates.open).tolist())
     return pilot
 
 
 def _final_correlation(steps: Steps, options: Options) -> Correlation:
-    """Estimate it from the selection. A thorough fit steps on under it, until the terms stay."""
+    """Estimate it from the selection. Where the pilot made none, step on until the terms stay."""
     design = steps.candidates.design
 
     def estimated() -> Correlation:
         support = steps.candidates.support(steps.chosen)
-        has_parts = _is_thorough(options) and len(support) > sum(
+        has_parts = _independence_misleads(options) and len(support) > sum(
             steps.candidates.ranks[steps.chosen]
         )
         estimate = steps.fit_columns(support, steps.estimate) if has_parts else steps.estimate
         return with_correlation(options.structure, design, estimate)[0]
 
     correlation = estimated()
-    for _ in range(_MORE_SELECTIONS if _is_thorough(options) and steps.open.any() else 0):
+    for _ in range(_MORE_SELECTIONS if _independence_misleads(options) and steps.open.any() else 0):
         if correlation.is_near(steps.correlation):
             break
         before = steps.chosen
@@ -174,7 +165,7 @@ def _settled(
     fixed = replace(options, lam=np.array([first.lam]), shape=shape, max_terms=None)
     eta = first.eta(candidates.design)
     for _ in range(_MOST_ROUNDS):
-        change = ChangedRows(candidates, family, correlation, eta, options.standardize)
+        change = WhitenedRows(candidates, family, correlation, eta, options.standardize)
         solution = tune(candidates, family, fixed, change)
         before = eta
         eta = solution.eta(candidates.design)
@@ -189,11 +180,12 @@ def stepped(
     correlation: Correlation,
     options: Options,
     fdr: float,
-    change: ChangedRows | None = None,
+    change: WhitenedRows | None = None,
 ) -> tuple[Solution, Steps]:
     """Start from a generous penalized model, step forward, and then backward."""
-    kind = ModeratedSteps if options.variance == "moderated" else Steps
-    steps = kind(candidates, family, correlation, fdr, most=options.max_terms or np.inf)
+    steps = Steps(
+        candidates, family, correlation, options.variance, fdr, options.max_terms or np.inf
+    )
     most = min(START_TERMS, max(steps.affordable, 1), options.max_terms or START_TERMS)
     start = largest_within(candidates, family, options, most, change)
     sizes = candidates.sizes(start.coordinates) * steps.open
@@ -203,19 +195,24 @@ def stepped(
     return start, steps
 
 
-@remembered
-def moderation(selection: Selection) -> Moderated:
-    """Return the rule that the columns give, around the model that "fdr" selects."""
-    candidates = selection.candidates
-    inside = np.flatnonzero(by_score_tests(selection))
-    design = apart(fewest_rows(candidates.design, selection.correlation))
-    columns = candidates.columns(inside)
+@cached
+def inference_rule(selection: Selection) -> Rule:
+    """Return the rule of `infer`. One that learns does so around the model that "fdr" selects."""
+
+    def outside() -> Evidence | None:
+        candidates = selection.candidates
+        inside = np.flatnonzero(by_score_tests(selection))
+        design = apart(fewest_rows(candidates.design, selection.correlation))
+        estimate = fit_columns(
+            design, selection.family, selection.correlation, candidates.columns(inside)
+        )
+        return sample_outside(estimate, candidates, inside)
+
     with one_blas_thread():
-        estimate = fit_columns(design, selection.family, selection.correlation, columns)
-        return learn(estimate, candidates, inside)
+        return selection.variance.for_inference(outside)
 
 
-@remembered
+@cached
 def by_score_tests(selection: Selection) -> Bools:
     """Mark the candidates that "fdr" selects: this model's own, or else those at the defaults."""
     if selection.by_fdr:
@@ -230,6 +227,6 @@ def by_score_tests(selection: Selection) -> Bools:
     with one_blas_thread():
         change = None
         if not isinstance(correlation, Independence):
-            change = ChangedRows(candidates, family, correlation, selection.eta, True)
+            change = WhitenedRows(candidates, family, correlation, selection.eta, True)
         steps = stepped(candidates, family, correlation, usual, USUAL_FDR, change)[1]
     return candidates.with_parts(steps.chosen)

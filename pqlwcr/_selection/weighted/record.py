@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..._common import Diagnostic
 from ..record import Selection
 from .tuning import Curve
 
@@ -14,13 +15,14 @@ class Choice(NamedTuple):
     fdr: float | None
     lam: float
     max_terms: int | None
-    warnings: list[str]
+    diagnostics: list[Diagnostic]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Weighted(Selection):
     """One fit to all rows, with any cross-validation behind it."""
 
+    method: str = "weighted"
     settings: Choice
     curve: Curve | None
 

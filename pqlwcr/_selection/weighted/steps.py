@@ -1,19 +1,19 @@
 """Stepping to the model whose terms pass their score tests at a false discovery rate."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from ..._common import DataError, Floats, Ints
-from ..._estimation import Correlation, Estimate
+from ..._common import DataError, Floats, Ints, blocks
+from ..._estimation import Correlation, Estimate, Variance
 from ..._estimation.testing import scores
-from ..._estimation.variances.evidence import Rule
-from ..._estimation.variances.self_normalized import SelfNormalized
+from ..._estimation.variances.evidence import Evidence
 from ..._estimation.variances.tails import critical
 from ..._model import Family
 from ..._solver.problem import Groups
+from ..active_set import ActiveSet
 from ..candidates import Candidates
-from ..growing import Growing
 
 USUAL_FDR = 0.1
 
@@ -22,31 +22,35 @@ MARGIN = 0.8
 
 CLUSTERS_PER_TERM = 3
 _SHORTLIST = 30
+_SAMPLED = 300
+_BLOCK_CELLS = 100_000
 _PAIRED = 2
 _SPARE_CLUSTERS = 25
 _BORDERLINE = 1e-3
 """A term is tried by a fit without it, unless its p-value is below this share of its threshold."""
 
 
-class Steps(Growing):
+class Steps(ActiveSet):
     """An unpenalized model, whose `terms` come and go by their tests.
 
     With k of the p candidates in the model, each needs a p-value below k times its level, which is
     0.8 q / p. So its *ratio*, p-value / level, must be below k. A penalty factor divides the level,
     as a weight does in Benjamini and Hochberg's procedure.
-    """
 
-    rule: Rule = SelfNormalized()
+    The tests' rule is learnt at the start, after forward steps, and under each new correlation.
+    """
 
     def __init__(
         self,
         candidates: Candidates,
         family: Family,
         correlation: Correlation,
+        variance: Variance,
         fdr: float,
         most: float = np.inf,
     ) -> None:
-        super().__init__(candidates, family, correlation, self.rule.needs_clusters)
+        super().__init__(candidates, family, correlation, not variance.for_few_clusters)
+        self.variance = variance
         self.fdr = fdr
         self.most = most
         self.passed: set[int] = set()  # those that ever passed for entry
@@ -54,11 +58,13 @@ class Steps(Growing):
         self.open = candidates.open
         priors = np.divide(1, candidates.factors, out=np.zeros(len(self.open)), where=self.open)
         self.levels = MARGIN * fdr * priors / (priors.sum() or 1)
+        self._learn()
 
     @property
     def affordable(self) -> int:
         """How many terms the steps may start from."""
-        return len(self.candidates.source.cluster_sizes) // CLUSTERS_PER_TERM
+        n = len(self.candidates.source.cluster_sizes)
+        return int(min(n // CLUSTERS_PER_TERM, self.rule.affordable(self.design)))
 
     def settle(self) -> None:
         """Step forward, and then backward."""
@@ -69,9 +75,15 @@ class Steps(Growing):
     def under(self, correlation: Correlation) -> None:
         self.passed &= self.refused.keys()  # the others get a new test
         super().under(correlation)
+        self._learn()
+
+    def _learn(self) -> None:
+        outside = partial(sample_outside, self.estimate, self.candidates, self.terms)
+        self.rule = self.variance.for_steps(outside)
 
     def forward(self) -> None:
         """Add terms while the strongest passes. A pass over all finds the leaders to be tested."""
+        before = len(self.terms)
         size = -1
         while size < len(self.terms) and self.open.any():
             size = len(self.terms)
@@ -81,9 +93,21 @@ class Steps(Growing):
             pvalues = self._rough_pvalues()
             order = np.argsort(pvalues[outside] / self.levels[outside], kind="stable")
             self._add_passing(outside[order[:_SHORTLIST]])
+        if len(self.terms) > before:
+            self._learn()
 
     def _rough_pvalues(self) -> Floats:
-        return scores.rough_pvalues(self.estimate, self.candidates.groups, self.candidates.ranks)
+        candidates = self.candidates
+        if (ranking := self.variance.ranking) is None:
+            return scores.rough_pvalues(self.estimate, candidates.groups, candidates.ranks)
+        pvalues = np.ones(len(self.open))
+        terms = np.flatnonzero(self.open)
+        most = _BLOCK_CELLS // len(self.design.y) // candidates.ranks.max()
+        for some in blocks(len(terms), most):
+            groups = Groups.of(candidates.ranks[terms[some]])
+            evidence = scores.entering(self.estimate, groups, candidates.columns(terms[some]))
+            pvalues[terms[some]] = scores.pvalues(evidence, ranking)
+        return pvalues
 
     def _add_passing(self, shortlist: Ints) -> None:
         while len(shortlist) and len(self.terms) < self.most:
@@ -181,3 +205,17 @@ class Steps(Growing):
         groups = Groups.of(self.candidates.ranks[terms])
         evidence = scores.entering(estimate, groups, self.candidates.columns(terms))
         return scores.pvalues(evidence, self.rule) / self.levels[terms]
+
+
+def sample_outside(
+    estimate: Estimate, candidates: Candidates, inside: Ints | list[int]
+) -> Evidence | None:
+    """Return the evidence on a fair sample of the columns outside a model, if there are any."""
+    columns = candidates.columns(np.setdiff1d(np.flatnonzero(candidates.open), inside))
+    if not len(columns):
+        return None
+    if len(columns) > _SAMPLED:  # by the golden ratio, which falls in with no period of the columns
+        places = np.arange(_SAMPLED) * (np.sqrt(5) - 1) / 2 % 1 * len(columns)
+        columns = columns[np.unique(places.astype(int))]
+    ((_, evidence),) = scores.entering_values(estimate, estimate.equations.design.take(columns))
+    return evidence

@@ -11,13 +11,13 @@ from ..._estimation.models.fitting import null_level
 from ..._input import Design
 from ..._model import families
 from ..._model.families import Family, has_mean, row_deviances, total_deviance
+from ..._solver.convergence import FAILURES, check_path
 from ..._solver.engines import fit_resamples
 from ..._solver.problem import PATIENCE, End, Fits, Problem
-from ..._solver.trouble import TROUBLE, check_path
 from ..candidates import Candidates
 from ..clusters import Clusters
 from ..problem import Options, design_problem
-from .changed_rows import ChangedRows
+from .whitening import WhitenedRows
 
 N_FOLDS = 5
 FIRST_CAP = 40
@@ -46,7 +46,7 @@ class Solution(NamedTuple):
     curve: Curve | None
 
     @classmethod
-    def of(cls, path: Fits, step: int, problem: Problem, change: ChangedRows | None) -> "Solution":
+    def of(cls, path: Fits, step: int, problem: Problem, change: WhitenedRows | None) -> "Solution":
         fit = path.take(np.arange(len(path.lam)) == step)
         found = float(fit.intercept[0]), fit.dense(problem.x.shape[1])[0]
         intercept, coordinates = change.restore(found[1]) if change else found
@@ -58,7 +58,7 @@ class Solution(NamedTuple):
 
 
 def largest_within(
-    candidates: Candidates, family: Family, options: Options, most: int, change: ChangedRows | None
+    candidates: Candidates, family: Family, options: Options, most: int, change: WhitenedRows | None
 ) -> Solution:
     """Return the last solution on the path before it has more than `most` terms."""
     design = candidates.design if change else candidates.design.pooled
@@ -70,7 +70,7 @@ def largest_within(
 
 
 def tune(
-    candidates: Candidates, family: Family, options: Options, change: ChangedRows | None = None
+    candidates: Candidates, family: Family, options: Options, change: WhitenedRows | None = None
 ) -> Solution:
     """Return the solution whose λ predicts held-out clusters best, or that at the only λ."""
     design = candidates.design if change else candidates.design.pooled
@@ -145,7 +145,7 @@ def _held_out_curve(
     """
     usable = {fold: part for fold, part in enumerate(parts) if part.succeeded.all()}
     if len(usable) < 2:
-        cause, remedy = TROUBLE[End(next(p.ends[-1] for p in parts if not p.succeeded.all()))]
+        cause, remedy = FAILURES[End(next(p.ends[-1] for p in parts if not p.succeeded.all()))]
         raise DataError(f"Cross-validation has no fit in most folds: they {cause}. {remedy}")
     n_steps = min(n_steps, *(len(part.lam) for part in usable.values()))
     losses = np.array([_held_out(problem, part, folds == f, n_steps) for f, part in usable.items()])

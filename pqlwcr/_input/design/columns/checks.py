@@ -12,7 +12,7 @@ from ...cells.precision import exceeds_precision
 from ...cells.text import TOTAL, label
 from ...formula.calls.factors import FACTOR_CALLS
 from ...formula.expression import Expression, called
-from ...table.doubts import FEW_LEVELS, is_reversed, quoted, typed_two_ways
+from ...table.diagnostics import FEW_LEVELS, is_reversed, quoted, typed_two_ways
 from ...table.table import Table
 from ...table.values import Factor, Numerals, take_rows
 
@@ -41,16 +41,22 @@ def check_ids(name: str, ids: pd.Series, codes: Ints, labels: Sequence[str]) -> 
     """Warn of ids that may join two clusters, split one, or stand for a summary of them."""
     if exceeds_precision(ids):
         warn(
+            "imprecise_ids",
             f"The ids in {name!r} are floats too large to hold every digit, so different ids may "
-            "have become equal. Read them from their source as text"
-            + either(" or as whole numbers, as with dtype='Int64'.", ".")
+            "have become equal.",
+            "Read them from their source as text"
+            + either(" or as whole numbers, as with dtype='Int64'.", "."),
+            terms=[name],
         )
     _warn_of_spellings(name, labels)
     for code, text in enumerate(labels):
         if TOTAL.fullmatch(text) and len(rows := np.flatnonzero(codes == code)) == 1:
             warn(
+                "summary_row",
                 f"The cluster {text!r} in row {rows[0] + 1} (index {ids.index[rows[0]]}) looks "
-                "like a summary of other rows. Remove it, or rename it if it is data."
+                "like a summary of other rows.",
+                "Remove it, or rename it if it is data.",
+                terms=[name],
             )
 
 
@@ -70,7 +76,7 @@ def warn_of_columns(
             if any(typed_two_ways(column.levels)):
                 _warn_of_spellings(name, take_rows(column, rows).present())
             if "value" in used_as and column.caution:
-                warn(f"Column {name!r} {column.caution}.")
+                warn("column_type", f"Column {name!r} {column.caution}.", terms=[name])
         elif "value" in used_as and name in table.value_labels:
             _warn_of_labels(name, column[rows], table.value_labels[name])
 
@@ -89,8 +95,10 @@ def _warn_of_spellings(name: str, levels: Sequence[str]) -> None:
     if pairs := [f"{a!r} and {b!r}" for a, b in typed_two_ways(levels)]:
         more = f"; {len(pairs) - 3:,} more pairs" if len(pairs) > 3 else ""
         warn(
-            f"Column {name!r} holds {'; '.join(pairs[:3])}{more}, which count as different values. "
-            "If they are one, spell them alike; if not, rename one to end this warning."
+            "spellings",
+            f"Column {name!r} holds {'; '.join(pairs[:3])}{more}, which count as different values.",
+            "If they are one, spell them alike; if not, rename one to end this warning.",
+            terms=[name],
         )
 
 
@@ -102,9 +110,11 @@ def _warn_of_labels(name: str, numbers: Floats, labels: Mapping[str, str]) -> No
     if found and not is_indicator:
         clear = either("data = read_table(path) and data.attrs.clear()", "haven::zap_labels(data)")
         warn(
-            f"Column {name!r} is fitted as numbers, but its file labels {listing(found, 4)}. "
+            "labelled_numbers",
+            f"Column {name!r} is fitted as numbers, but its file labels {listing(found, 4)}.",
             f"Make a value missing if it stands for no answer, or write factor({quoted(name)}) for "
-            f"levels. If the numbers are meant, use {clear}."
+            f"levels. If the numbers are meant, use {clear}.",
+            terms=[name],
         )
 
 
@@ -133,6 +143,9 @@ def warn_of_duplicates(x: Floats, names: tuple[str, ...], intercept: bool) -> No
     if pairs:
         more = f"; {len(pairs) - 5:,} more pairs" if len(pairs) > 5 else ""
         warn(
+            "duplicate_columns",
             f"Some columns are duplicates, up to their units: {'; '.join(pairs[:5])}{more}. The "
-            "data cannot tell them apart, so the earlier one stands for both. Leave the other out."
+            "data cannot tell them apart, so the earlier one stands for both.",
+            "Leave the other out.",
+            terms=pairs,
         )

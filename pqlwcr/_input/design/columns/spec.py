@@ -12,12 +12,12 @@ import pandas as pd
 from ...._common import LARGEST, Bools, Floats, Ints
 from ...._common.errors import ArgumentError, DataError, FormulaError, PqlwcrError, listing, suggest
 from ...files.dialects import DIALECT
-from ...formula.earlier import scope_of
 from ...formula.evaluate import Scope, reads_clusters
+from ...formula.legacy import scope_of
 from ...formula.parse import split_product
 from ...table.table import Table, TableLike
 from ...table.values import Factor, row_array
-from .gaps import Filler, Layout, evaluate_known, with_gaps
+from .missing_values import Filler, Layout, evaluate_known, with_gaps
 from .products import multiply_directly, read_parts
 from .variables import Product, Rows, Values, Variable, combinations, cross
 

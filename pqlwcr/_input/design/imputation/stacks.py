@@ -18,9 +18,11 @@ def warn_if_stacked(table: Table) -> None:
     for name in table.names:
         if name.lower() in _NUMBERS and table.labels(name)[0].max() > 0:
             warn(
+                "stacked_imputations",
                 f"The column {name!r} numbers imputed data sets, so each row is counted several "
-                f"times, as if nothing had been missing. Give imputations={name!r}. If the "
-                "column means something else, rename it."
+                f"times, as if nothing had been missing.",
+                f"Give imputations={name!r}. If the column means something else, rename it.",
+                terms=[name],
             )
 
 

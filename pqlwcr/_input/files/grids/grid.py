@@ -104,9 +104,11 @@ def _typed(
     for place in commas if is_doubtful else ():
         cell = next(cell for cell in present[place] if "," in cell)
         warn(
-            f"In column {names[place]!r}, {cell!r} is read as a number with a decimal comma. "
+            "decimal_comma",
+            f"In column {names[place]!r}, {cell!r} is read as a number with a decimal comma.",
             f"Use {reading('decimal', '.')} if it lists several answers, or "
-            f"{reading('decimal', ',')} if it is a number."
+            f"{reading('decimal', ',')} if it is a number.",
+            terms=[names[place]],
         )
 
 

@@ -64,9 +64,11 @@ def read_header(rows: dict[int, list[str]], header: int) -> tuple[list[str], int
         last = line
         new = (c for c, name in zip(rows[line], names, strict=True) if c not in ("", name))
         warn(
+            "units_line",
             f"Line {line} holds words such as {next(new, '')!r} above numbers. It is taken for "
-            "units or descriptions, and left out. If it holds the names, use "
-            f"{reading('header', line)}; if it is data, give it numbers or empty cells."
+            "units or descriptions, and left out.",
+            "If it holds the names, use "
+            f"{reading('header', line)}; if it is data, give it numbers or empty cells.",
         )
     return names, last
 
@@ -154,7 +156,7 @@ def check_summaries(body: dict[int, list[str]], refuse: bool) -> None:
         if plain and refuse:
             raise DataError(f"{message}, or rename it if it is data.")
         if plain or (alone and leads and is_total) or (closing and (leads or is_total)):
-            warn(f"{message}, or rename it if it is data.")
+            warn("summary_row", f"{message}, or rename it if it is data.")
 
 
 def _adds_up(cells: list[str], above: list[list[str]]) -> bool:

@@ -80,8 +80,9 @@ def _warn_of_errors(file: Path, sheet: str) -> None:
             faults.append(f"{cell.get('r')}: a formula without its result")
     if faults:
         warn(
-            f"{file.name}: Some cells are read as missing: {listing(faults, 4)}. Correct or empty "
-            "them in a spreadsheet program, and save the workbook there."
+            "error_cells",
+            f"{file.name}: Some cells are read as missing: {listing(faults, 4)}.",
+            "Correct or empty them in a spreadsheet program, and save the workbook there.",
         )
 
 

@@ -10,7 +10,7 @@ from .candidates import Candidates
 from .forced import require_forced
 
 
-class Growing:
+class ActiveSet:
     """It starts with the unpenalized candidates, which are `free`, and refuses to go without them.
 
     `terms` holds those that came later, and `refused` says why a term could not be fitted.

@@ -1,5 +1,7 @@
 """Files of the earlier formats, brought up to today's before anything is read from them."""
 
+from typing import Any
+
 import numpy as np
 
 from ..._input.table.memory import check_size
@@ -18,6 +20,17 @@ def upgrade(saved: Members) -> None:
         header["rows_dropped"], header["clusters_dropped"] = header["dropped"]
         header["correlation"] = {"structure": "independence"}
         header |= {"fits": {}, "curve": {} if "curve/lam" in saved else None}
+    if header["format"] < 5:
+        header.setdefault("variance", "sandwich")
+        header["settings"] = _with_diagnostics(header["settings"], header["method"])
+
+
+def _with_diagnostics(settings: Any, method: str) -> list[Any]:
+    """Up to format 4 the last setting held warnings as finished text, without a code."""
+    *others, texts = settings.values() if isinstance(settings, dict) else settings
+    if method == "weighted":
+        return [*others, [{"code": "saved", "cause": text} for text in texts]]
+    return [*others, texts and {"code": "saved", "cause": texts}]
 
 
 def _from_format_1(saved: Members) -> None:

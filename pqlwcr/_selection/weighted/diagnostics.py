@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._common.errors import listing
+from ..._common import Diagnostic, listing
+from ..._estimation.diagnostics.model import is_constant_in_clusters
 from ..._estimation.testing.findings import FAILURES
 from ..._estimation.testing.scores import mean_statistic
 from ..._estimation.variances.tails import critical
 from ..._model.families import COX, Family, has_mean
 from ..candidates import Candidates
-from ..constant import is_constant_in_clusters
 from .steps import Steps
 
 _MANY = 20
@@ -18,7 +18,7 @@ _DIFFUSE = 0.025
 """With this many candidates left out, their mean statistic warns if its p-value is below this."""
 
 
-def warnings_of(steps: Steps) -> Iterator[str]:
+def step_diagnostics(steps: Steps) -> Iterator[Diagnostic]:
     candidates = steps.candidates
     family = steps.family
     if (
@@ -30,18 +30,22 @@ def warnings_of(steps: Steps) -> Iterator[str]:
         effective = effective_clusters(candidates, family)
         why = f", worth about {effective:.0f} for their weights or rare outcome,"
         worth = why if effective < 0.9 * n else ""
-        yield (
+        yield Diagnostic(
+            "few_clusters",
             f"{n:,} clusters{worth} are few for testing {steps.open.sum():,} {candidates.select}: "
-            "a score cannot pass the root of their number, so even strong effects can be missed. "
-            f"{few_clusters_remedy(candidates)}, or use criterion='cv' to predict."
+            "a score cannot pass the root of their number, so even strong effects can be missed.",
+            f"{few_clusters_remedy(candidates)}, or use criterion='cv' to predict.",
         )
     refused = {term: steps.refused[term] for term in sorted(steps.passed & steps.refused.keys())}
     for kind in FAILURES:
         if terms := [term for term, cause in refused.items() if type(cause) is kind]:
-            yield (
-                f"{listing(candidates.named(terms))} passed the test but is left out: it "
-                f"{kind.cause}, so there is no estimate. {kind.remedy}, or use criterion='cv' with "
-                "penalty='lasso'."
+            names = candidates.named(terms)
+            yield Diagnostic(
+                "passed_without_fit",
+                f"{listing(names)} passed the test but is left out: it {kind.cause}, so there is "
+                "no estimate.",
+                f"{kind.remedy}, or use criterion='cv' with penalty='lasso'.",
+                tuple(names),
             )
     outside = np.flatnonzero(steps.open & ~candidates.with_parts(steps.chosen))
     outside = np.setdiff1d(outside, [*refused])
@@ -49,17 +53,21 @@ def warnings_of(steps: Steps) -> Iterator[str]:
     if is_plain and 0 < len(steps.terms) < steps.most and len(outside) >= _MANY:
         mean, pvalue = mean_statistic(steps.estimate, candidates.columns(outside))
         if pvalue < _DIFFUSE:
-            yield (
+            yield Diagnostic(
+                "many_small_effects",
                 f"Many small effects seem to be left out: the other {candidates.select} score "
                 f"{mean:.2f} times what chance gives. Their neighbours can stand in for them, so "
-                "the false discovery rate may be above its target. Check the terms with "
-                "infer(), which allows for that."
+                "the false discovery rate may be above its target.",
+                "Check the terms with infer(), which allows for that.",
             )
     if dominant := [term for term in steps.terms if term in steps.dominant]:
-        yield (
-            f"{listing(candidates.named(dominant))} is kept because it halves the "
-            "deviance. Its test fails, since a few clusters dominate it. Check its extreme "
-            "values for errors."
+        names = candidates.named(dominant)
+        yield Diagnostic(
+            "dominant",
+            f"{listing(names)} is kept because it halves the deviance. Its test fails, since a "
+            "few clusters dominate it.",
+            "Check its extreme values for errors.",
+            tuple(names),
         )
 
 

@@ -14,7 +14,7 @@ from .record import Screened, Test
 _STRETCHES = 30
 
 
-class Course(NamedTuple):
+class PartialEffect(NamedTuple):
     """`rows` has the ``x`` that is called `along`, the ``group`` that is called `by`, ``cluster``,
     ``y`` and ``fitted``. The fitted means are to be averaged over each ``stretch`` of x."""
 
@@ -23,7 +23,7 @@ class Course(NamedTuple):
     rows: pd.DataFrame
 
 
-def course_of(record: Screened, test: Test, place: int, most_groups: int) -> Course:
+def partial_effect_of(record: Screened, test: Test, place: int, most_groups: int) -> PartialEffect:
     """The term's variable that has most values goes along the axis, and its others make groups.
 
     The other terms and the offset are held at their means.
@@ -50,7 +50,7 @@ def course_of(record: Screened, test: Test, place: int, most_groups: int) -> Cou
         "stretch": x if is_few else pd.cut(x, _STRETCHES, labels=False),
     }
     by = ", ".join(str(column.name) for column in others)
-    return Course(str(x.name), by, pd.DataFrame(rows).dropna(subset="y"))
+    return PartialEffect(str(x.name), by, pd.DataFrame(rows).dropna(subset="y"))
 
 
 def _widest(terms: list[Term], test: Test) -> Term:

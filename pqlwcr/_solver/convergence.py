@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .._common.errors import DataError, warn
+from .._common import Diagnostic, issue, warn
+from .._common.errors import DataError
 from .problem import End, Fits
 
-TROUBLE = {
+FAILURES = {
     End.ONE_OUTCOME: (
         "drew one outcome only",
         "Events, or the rarer outcomes or grades, are too rare for one row per cluster: use "
@@ -28,20 +29,20 @@ def require_most(fits: Fits) -> None:
     """Refuse to go on where most resamples have no fit."""
     failed = fits.ends[~fits.succeeded]
     if len(failed) > len(fits.ends) / 2:
-        cause, remedy = TROUBLE[End(int(np.bincount(failed).argmax()))]
+        cause, remedy = FAILURES[End(int(np.bincount(failed).argmax()))]
         raise DataError(
             f"{len(failed)} of {len(fits.ends)} resamples have no fit: most {cause}. {remedy}"
         )
 
 
-def report_trouble(fits: Fits, advice: str | None) -> str | None:
-    """Warn once of all the resamples that had trouble, and return the message.
+def report_failures(fits: Fits, advice: str | None) -> Diagnostic | None:
+    """Warn once of all the resamples that ended badly, and return the diagnostic.
 
     `advice` is for those without a fit, where it is known that no penalty would help them.
     """
     lines = []
     remedies = []
-    for end, (cause, remedy) in TROUBLE.items():
+    for end, (cause, remedy) in FAILURES.items():
         for kept, fate in ((False, "were left out"), (True, "kept their last sound model")):
             if count := np.count_nonzero((fits.ends == end) & (fits.succeeded == kept)):
                 lines.append(f"{count} {cause}, and {fate}")
@@ -50,15 +51,16 @@ def report_trouble(fits: Fits, advice: str | None) -> str | None:
     if not lines:
         return None
     remedy = " ".join(dict.fromkeys(remedies))
-    message = f"Of {len(fits.ends)} resamples, {'; '.join(lines)}. {remedy}"
-    warn(message)
-    return message
+    cause = f"Of {len(fits.ends)} resamples, {'; '.join(lines)}."
+    failures = Diagnostic("failed_resamples", cause, remedy)
+    issue([failures])
+    return failures
 
 
 def check_path(fits: Fits, grid_is_given: bool) -> None:
     """No solution is an error, and a given grid that is cut short a warning."""
-    if (end := End(fits.ends[-1])) in TROUBLE:
-        cause, remedy = TROUBLE[end]
+    if (end := End(fits.ends[-1])) in FAILURES:
+        cause, remedy = FAILURES[end]
         if end == End.ONE_OUTCOME:
             raise DataError(
                 "The response has one outcome only (such as no event, or one grade), so there is "
@@ -67,4 +69,8 @@ def check_path(fits: Fits, grid_is_given: bool) -> None:
         if not fits.succeeded.all():
             raise DataError(f"There is no solution: the fit {cause}. {remedy}")
         if grid_is_given:
-            warn(f"The path ends at λ = {fits.lam[-1]:.4g}: below that the fit {cause}. {remedy}")
+            warn(
+                "path_cut_short",
+                f"The path ends at λ = {fits.lam[-1]:.4g}: below that the fit {cause}.",
+                f"{remedy}",
+            )

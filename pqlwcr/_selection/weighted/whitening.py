@@ -19,7 +19,7 @@ from ..candidates import Candidates
 _BLOCK_CELLS = 500_000
 
 
-class ChangedRows:
+class WhitenedRows:
     """The intercept is projected out. Each term is scaled as under independence, and by the root of
     what the correlation multiplies its information by."""
 

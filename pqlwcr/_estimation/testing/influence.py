@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common import Floats, Ints, remembered
+from ..._common import Floats, Ints, cached
 from ..._input import Design
 from ..models.interface import Equations
 
@@ -53,7 +53,9 @@ def named(design: Design, rows: Ints) -> Rows:
     return tuple(map(Row, design.positions[rows].tolist(), design.index[rows].tolist()))
 
 
-def ruling_rows(equations: Equations, tilde: Floats, df: Any, known: Any = False) -> list[Rows]:
+def influential_rows(
+    equations: Equations, tilde: Floats, df: Any, known: Any = False
+) -> list[Rows]:
     """For each coefficient's x̃, name rows of the clusters that rule it. Most have none.
 
     `df` holds the degrees of freedom of the intervals. Those that are `known` to be ruled by other
@@ -77,13 +79,13 @@ def ruling_rows(equations: Equations, tilde: Floats, df: Any, known: Any = False
     ]
 
 
-@remembered
+@cached
 def _heavy_rows(design: Design) -> Rows:
     shares = design.cluster_weights / design.cluster_weights.sum()
     return _leaders(design, shares, design.weights) if _are_few(shares, np.inf, _FEW_HEAVY) else ()
 
 
-@remembered
+@cached
 def _variances(equations: Equations) -> Floats:
     """Return the v, as a column. A row without information has none."""
     precisions = equations.pearson[1][:, None] ** 2

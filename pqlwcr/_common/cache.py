@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def remembered(function: Function) -> Function:
+def cached(function: Function) -> Function:
     """The record is the first argument. Neither the value nor the other arguments may refer to it,
     or it would never be freed. Only the value for the latest arguments is kept."""
     by_record: WeakKeyDictionary[Any, tuple[Any, Any]] = WeakKeyDictionary()

@@ -1,0 +1,1 @@
+"""What is doubtful about a fitted model, with or without a selection before it."""

@@ -1,0 +1,90 @@
+"""Why a fitted model's standard errors are missing, or are not to be trusted."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ..._common import Diagnostic, listing
+from ..models.records import Robust
+from ..testing.influence import Row, in_words
+from ..testing.wald import coefficient_tests
+from .model import fits_exactly
+
+TABLE_NOTES = {
+    "single_cluster": "no error: it rests on a single cluster",
+    "rounding": "no error: it is rounding error",
+    "influential": "not to be trusted: it rests mostly on one cluster",
+    "too_few_clusters": "no test: it rests on too few clusters",
+    "not_selected": "not selected: the model holds it at 0",
+    "no_coefficient": "no test: the formula fixes it",
+    "offset_only": "no error: the offset fixes it",
+    "not_estimable": "not estimable",
+}
+"""What a table says beside a number, for each code."""
+
+
+def missing_errors(model: Robust) -> Iterator[Diagnostic]:
+    """Say which coefficients have no standard error. Their NaN is plain, so it needs no warning."""
+    if lone := _in_one_cluster(model):
+        rows = [row for name in lone for row in model.influential.get(name, ())]
+        where = f", that of {in_words(rows)}" if rows else ""
+        cause = f"No error for {listing(lone)}: the estimate rests on a single cluster{where}."
+        yield Diagnostic("single_cluster", cause, "", tuple(lone), _positions(rows))
+    if empty := [name for name in _without_error(model) if name not in lone]:
+        yield Diagnostic(
+            "rounding",
+            f"No test of {listing(empty)}: the estimate and its error are both rounding error.",
+            "Check whether the response was computed from the columns.",
+            tuple(empty),
+        )
+    if fits_exactly(model):
+        cause = "The model fits the response exactly, so its errors are only rounding error."
+        yield Diagnostic("exact_fit", cause)
+
+
+def doubtful_errors(model: Robust) -> Iterator[Diagnostic]:
+    """Say which standard errors look sound and are not."""
+    yield from influential_clusters(model)
+    if doubtful := [name for name in model.doubtful if name not in _without_error(model)]:
+        test = "The refit's test" if model.is_selected else "The Wald test"
+        remedy = "Report the results of infer()." if model.is_selected else "Use correction='cr2'."
+        yield Diagnostic(
+            "optimistic_wald_test",
+            f"{test} of {listing(doubtful)} is too optimistic, and so are its interval and what "
+            "is computed from it: a few clusters dominate the scores, and the score test finds "
+            "much less.",
+            remedy,
+            tuple(doubtful),
+        )
+
+
+def influential_clusters(model: Robust) -> Iterator[Diagnostic]:
+    lone = _in_one_cluster(model)
+    if names := [name for name in model.influential if name not in lone]:
+        yield influence(names, [row for name in names for row in model.influential[name]])
+
+
+def influence(names: list[str], rows: list[Row]) -> Diagnostic:
+    return Diagnostic(
+        "influential",
+        f"One cluster holds most of the information on {listing(names)}, or a few do, so such "
+        "intervals and tests are not to be trusted, nor what is computed from them.",
+        f"Look at {in_words(rows)} for an extreme value, weight, count or offset, or a rare "
+        "level. Correct that, or compare the fit without such clusters.",
+        tuple(names),
+        _positions(rows),
+    )
+
+
+def _positions(rows: Iterable[Row]) -> tuple[int, ...]:
+    return tuple(sorted({row.position for row in rows}))
+
+
+def _without_error(model: Robust) -> list[str]:
+    errors = coefficient_tests(model).errors
+    return [name for name, error in zip(model.names, errors, strict=True) if np.isnan(error)]
+
+
+def _in_one_cluster(model: Robust) -> list[str]:
+    variances = np.diag(model.covariance)
+    return [name for name, value in zip(model.names, variances, strict=True) if np.isnan(value)]
