@@ -14,6 +14,7 @@ from functools import partial
 import beyond_independence as beyond
 import dropout
 import few_clusters
+import fixed_models
 import gaps
 import numpy as np
 import pandas as pd
@@ -307,6 +308,9 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "few_broken": (few_clusters.few_broken, 200),
     "few_real": (few_clusters.few_real, 100),
     "cluster_trial": (few_clusters.cluster_trial, 1000),
+    "icc": (fixed_models.icc, 500),
+    "marginal_ratios": (fixed_models.marginal_ratios, 500),
+    "corrections": (fixed_models.corrections, 500),
     "terms": (terms, 200),
     "real": (real, 10),
     "inference": (inference, 1000),

@@ -15,6 +15,7 @@ from .._estimation.effects import margins
 from .._estimation.effects.curves import row_curves
 from .._estimation.effects.ratios import COMPARISONS
 from .._estimation.effects.sources import At, By
+from .._estimation.testing.icc import intracluster_correlation
 from .._input import TableLike
 from .._output.summaries.layout import Summary
 from .._output.summaries.refit import describe_refit
@@ -213,6 +214,26 @@ class Refit(RobustModel, EstimatedModel):
         tabulate = effects.pairwise_table if flag("pairwise", pairwise) else effects.mean_table
         averages = margins.means(self._span, variable, by, at)
         return effects.captioned(self._record, tabulate(self._record, self._span, averages))
+
+    def icc(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the intracluster correlation (ICC), with a confidence interval.
+
+        It is the correlation of two residuals of one cluster, and so is adjusted for the model's
+        terms. For a binary response it is on the scale of proportions, as cluster randomized trials
+        report it. It uses neither the weights nor the working correlation, and may be negative.
+
+        Parameters
+        ----------
+        alpha : float
+            The confidence interval has the level 1 - `alpha`.
+
+        Returns
+        -------
+        DataFrame
+            One row, with ``estimate``, ``conf_low`` and ``conf_high``.
+        """
+        found = intracluster_correlation(self._record, probability("alpha", alpha))
+        return effects.captioned(self._record, pd.DataFrame([found], ["ICC"]))
 
     def plot_effect(
         self, variable: str, by: By = None, ax: "Axes | None" = None, at: At = None

@@ -272,7 +272,7 @@ def test_newer_truncated_damaged_and_foreign_files(file, tmp_path):
     with pytest.raises(DataError, match=r"format 99.*Upgrade"):
         load(
             rewrite(
-                file, tmp_path / "newer", lambda text: text.replace('"format": 4', '"format": 99')
+                file, tmp_path / "newer", lambda text: text.replace('"format": 5', '"format": 99')
             )
         )
     np.savez(tmp_path / "other.npz", a=[1])

@@ -1,11 +1,11 @@
 """Cluster-robust errors of a whole fit, and by the delta method those of its functions."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common import Floats
+from ..._common import Floats, cached
 from ..models.freedom import Freedom, power
 from ..models.interface import Estimate
 from ..models.pooling import pooled_df
@@ -87,7 +87,7 @@ class Sandwich:
         n_cuts = len(estimate.reported) - len(loadings)
         return np.pad(estimate.equations.rounding * loadings @ loadings.T, (0, n_cuts))
 
-    @property
+    @cached_property
     def freedom(self) -> Freedom | None:
         """That of the estimate's `params`, if each contrast has its own degrees of freedom."""
         own = self.variance.freedom
@@ -95,13 +95,16 @@ class Sandwich:
 
     @property
     def influential(self) -> list[Rows]:
-        """For each of the estimate's `params`, rows of the few clusters that rule it, if any do."""
+        """For each of the estimate's `params`, rows of its influential clusters, if it has any."""
         estimate = self.estimate
         tilde = estimate.x @ (estimate.inverse @ estimate.to_data_scale.T)
-        df: Any = self.df
-        if freedom := self.freedom:
-            df = freedom.df_of_each(np.eye(len(estimate.beta)))
-        return influential_rows(estimate.equations, tilde, df, known=self._inflation > _INFLUENTIAL)
+        find = partial(
+            influential_rows, estimate.equations, tilde, known=self._inflation > _INFLUENTIAL
+        )
+        rows = find(self.df)
+        if any(rows) and self.freedom:  # an interval that has few degrees of freedom is honest
+            return find(self.freedom.df_of_each(np.eye(len(estimate.beta))))
+        return rows
 
     @cached_property
     def _inflation(self) -> Floats:
@@ -141,6 +144,7 @@ def wald_tests(model: Robust, estimates: Floats, gradients: Floats) -> Wald:
     return Wald(estimates, errors, df, shares, has_own_df=bool(model.freedom))
 
 
+@cached
 def coefficient_tests(model: Robust) -> Wald:
     return wald_tests(model, model.params, np.eye(len(model.names)))
 
