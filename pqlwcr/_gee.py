@@ -9,6 +9,7 @@ import numpy as np
 from ._common import DataError, Ints, issue, listing, one_of
 from ._estimation import STRUCTURES, Correlation, Rule, Unpenalized
 from ._estimation.correlations import choose_structure
+from ._estimation.correlations.exchangeable import Exchangeable, LiangZeger
 from ._estimation.diagnostics.errors import doubtful_errors
 from ._estimation.diagnostics.model import blaming_the_response, fixed_model_diagnostics
 from ._estimation.models.fitting import unaliased
@@ -88,6 +89,8 @@ def gee(
         design = build_design(formula, data, family, missing, context, weights, estimand, **roles)
         design = with_ties(design, ties)
         structure = choose_structure(corstr, design)
+        if structure is Exchangeable and estimand == "row":
+            structure = LiangZeger
         model = _fitted(design, family, structure, _columns(design, rule))
         record = refit(replace(model, method="gee"), rule)
         issue([*fixed_model_diagnostics(record), *doubtful_errors(record)])

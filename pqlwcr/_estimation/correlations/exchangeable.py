@@ -56,3 +56,13 @@ class Exchangeable(ByMoments):
 
     def typical(self, design: Covariates) -> float:
         return self.rho
+
+
+class LiangZeger(Exchangeable):
+    """ρ is the mean product of all pairs over the mean square of all rows, as in R's geeglm."""
+
+    @staticmethod
+    def moments(design: Covariates, r: Floats) -> Any:
+        sizes = np.bincount(design.series)
+        products = np.sum(np.bincount(design.series, r) ** 2) - r @ r
+        return products / (sizes @ (sizes - 1)) / (np.mean(r**2) + 1e-300)
