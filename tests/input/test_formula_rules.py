@@ -2,8 +2,6 @@
 
 import pickle
 import re
-import subprocess
-import sys
 
 import formula_grammar as grammar
 import numpy as np
@@ -231,12 +229,3 @@ def test_a_model_of_format_1_keeps_its_meanings():
     model = pqlwcr.load(FIXTURES / "format1_formulas.pqlwcr")
     expected = np.loadtxt(FIXTURES / "format1_formulas.txt")
     np.testing.assert_allclose(model.predict(new_rows()), expected, rtol=1e-9)
-
-
-def test_a_sum_of_numeric_columns_does_not_import_formulaic():
-    code = (
-        "import sys, pqlwcr; from pqlwcr._model.families import FAMILIES as F; "
-        "pqlwcr._input.build_design('bili ~ log(age) + albumin | id', pqlwcr.datasets.load_pbc(), "
-        "F['gaussian']); print({'formulaic', 'scipy.interpolate'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

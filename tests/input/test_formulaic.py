@@ -1,12 +1,14 @@
-"""What formulaic does for us: the direct path is held to its matrix, and its transforms work."""
+"""What formulaic does for us: it builds the design matrices, and its transforms work."""
 
 import io
 import subprocess
+from unittest import mock
 
 import formulaic
 import numpy as np
 import pandas as pd
 import pytest
+from formulaic.materializers import PandasMaterializer
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -14,6 +16,9 @@ from scipy.interpolate import CubicSpline
 from tables import design, encode
 
 import pqlwcr
+from pqlwcr._input.design.columns import matrix, products
+from pqlwcr._input.design.columns.variables import Rows
+from pqlwcr._input.table.table import Table
 
 RANDOM = np.random.default_rng(0)
 NAMES = [f"x{number}" for number in range(35)]
@@ -45,7 +50,7 @@ def assert_is_formulaics(terms):
 
 
 @given(formulas(NAMES[:5]))
-def test_the_direct_path_gives_formulaics_matrix(terms):
+def test_numeric_terms_give_formulaics_matrix(terms):
     assert_is_formulaics(terms)
 
 
@@ -61,6 +66,69 @@ def test_many_products_give_formulaics_matrix(count, form):
 def test_new_rows_get_the_columns_that_formulaic_built(terms, intercept):
     made = design(f"y ~ {intercept} + {terms} | g", DATA)
     assert_allclose(encode(made, DATA), made.x, atol=1e-12)
+
+
+def built_by_formulaic(formula, data, **options):
+    """Return how many columns formulaic's materializer built, and how many the design has."""
+    widths = []
+    materialize = PandasMaterializer.get_model_matrix
+
+    def watched(self, spec):
+        made = materialize(self, spec)
+        widths.append(made.shape[1])
+        return made
+
+    with mock.patch.object(PandasMaterializer, "get_model_matrix", watched):
+        made = design(formula, data, **options)
+    return sum(widths), made.x.shape[1]
+
+
+@pytest.mark.parametrize("missing", ["drop", "impute"])
+@pytest.mark.parametrize(
+    "terms", ["x0", "x0 + x1 + x0:x1", ".", "(x0 + x1 + f)^2", "log(t) + f * h", "ns(t, 3) * x0"]
+)
+def test_formulaic_builds_every_ordinary_design(terms, missing):
+    data = DATA.assign(x0=DATA["x0"].mask(DATA.index == 7))
+    built, width = built_by_formulaic(f"y ~ {terms} | g", data, missing=missing)
+    assert built == width
+
+
+@pytest.mark.parametrize(("width", "expected"), [(199, 199), (499, 499), (500, 0)])
+def test_the_direct_path_begins_at_500_columns(width, expected):
+    columns = pd.DataFrame(np.random.default_rng(1).normal(size=(240, width))).add_prefix("x")
+    assert built_by_formulaic("y ~ . | g", columns.join(DATA[["y", "g"]])) == (expected, width)
+
+
+@given(
+    formulas(["x0", "x1", "short", "f", "h", "C(f, contr.sum)", "ns(t, 2)", "I(short == 0.1)"]),
+    st.sampled_from("01"),
+    st.sampled_from(["drop", "impute"]),
+    st.sampled_from([1000, 1_000_000]),
+)
+@pytest.mark.filterwarnings("ignore::pqlwcr.PqlwcrWarning")
+def test_the_two_paths_give_one_matrix(terms, intercept, missing, block_cells):
+    data = DATA.assign(
+        x1=DATA["x1"].mask(DATA.index % 9 == 0),
+        f=DATA["f"].mask(DATA.index % 11 == 0),
+        short=(DATA.index % 7 / 10).astype("float32"),
+    )
+    formula = f"y ~ {intercept} + {terms} | g"
+    with mock.patch.object(matrix, "_BLOCK_CELLS", block_cells):
+        by_formulaic = design(formula, data, missing=missing)
+    with mock.patch.object(products, "WIDE", 0):
+        direct = design(formula, data, missing=missing)
+    assert_allclose(by_formulaic.x, direct.x, rtol=1e-14, atol=1e-15)
+
+
+def test_formulaic_builds_any_of_a_designs_columns():
+    made = design("y ~ f * h * x0 | g", DATA)
+    table = Table(DATA)
+    variables = made.spec.variables
+    values = {item: table.column(item.name) for item in variables if item.levels}
+    columns = np.random.default_rng(2).permutation(made.x.shape[1])[:7]
+    wanted = [made.spec.products[column] for column in columns]
+    built = products.multiply_out(wanted, variables, values, Rows(table, made.positions))
+    assert_allclose(built, made.x[:, columns])
 
 
 def test_odd_names_and_levels_never_reach_formulaic():
@@ -113,7 +181,7 @@ def test_a_cubic_spline_is_that_of_mgcv(name, df):
 
 
 @pytest.mark.parametrize(
-    ("contrasts", "matrix"),
+    ("contrasts", "coding"),
     [
         ("Sum", [[1, 0], [0, 1], [-1, -1]]),
         ("Treatment", [[0, 0], [1, 0], [0, 1]]),
@@ -124,9 +192,9 @@ def test_a_cubic_spline_is_that_of_mgcv(name, df):
         ("Poly([0, 1, 3])", np.array([[-4, 2], [-1, -3], [5, 1]]) / np.sqrt([42, 14])),
     ],
 )
-def test_contrasts(contrasts, matrix):
+def test_contrasts(contrasts, coding):
     made = design(f"y ~ C(f, {contrasts}) | g", DATA[DATA["f"] != "d"])
-    assert_allclose(encode(made, {"f": list("abc")}), matrix, atol=1e-12)
+    assert_allclose(encode(made, {"f": list("abc")}), coding, atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""A design's columns, as products of the parts of its variables.
+"""A design's columns, each of which is a product of parts of its variables.
 
 The columns that a term gets span what R's do, and none is redundant by its coding.
 """
@@ -14,14 +14,13 @@ from ...._common import LARGEST, DataError, Floats, blocks
 from ...formula.term_counts import BEYOND_ANY_LIMIT
 from ...formula.terms import Term, Terms
 from ...table.memory import check_size
-from .matrix import model_matrix
+from .matrix import Coder, Reader, crossings, model_matrix
 from .variables import Pair, Product, Rows, Values, Variable
 
 _MANY_TERMS = 100_000
 _BLOCK_CELLS = 100_000
-_FEW_COLUMNS = 100
-_FEW_CELLS = 2_000_000
-"""Beyond either of these, formulaic would take longer to build a matrix than to be imported."""
+WIDE = 500
+"""From this many columns on, formulaic would take longer than all the rest of a weighted fit."""
 
 
 def code_terms(
@@ -119,21 +118,40 @@ def _new_margins(term: Term, full: Sequence[int], spanned: set[Term]) -> set[Ter
 def multiply_out(
     products: Sequence[Product], variables: Sequence[Variable], values: Values, rows: Rows
 ) -> Floats:
-    """Return the design's columns on the fitted rows. formulaic builds them where it is quick."""
-    is_plain = not any(item.levels or item.labels for item in values)
-    is_large = len(products) > _FEW_COLUMNS or len(products) * len(rows.positions) > _FEW_CELLS
-    if is_plain or is_large:
+    """Return any columns of a design. formulaic builds them, unless they are very many."""
+    if _is_wide(products):
         return multiply_directly(products, variables, values, rows)
+    return _by_formulaic(products, len(rows.positions), Coder(variables, values, rows))
+
+
+def multiply(products: Sequence[Product], pairs: Sequence[Pair], parts: Floats) -> Floats:
+    """As `multiply_out`, from `parts` that are already coded, with a column for each pair."""
+    if _is_wide(products):
+        return _multiply_parts(products, pairs, parts)
+    columns = dict(zip(pairs, parts.T, strict=True))
+    return _by_formulaic(products, len(parts), lambda _: columns)
+
+
+def _is_wide(products: Sequence[Product]) -> bool:
+    """To give some columns of an interaction, formulaic builds others too, and those count."""
+    if len(products) >= WIDE:
+        return True
+    built = sum(prod(len(parts) for _, parts in term) for term in crossings(products))
+    return built >= 2 * WIDE
+
+
+def _by_formulaic(products: Sequence[Product], n_rows: int, read: Reader) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
-        return _if_finite(model_matrix(products, variables, values, rows))
+        x = model_matrix(products, n_rows, read)
+    return _if_finite(x) if any(len(pairs) > 1 for pairs in products) else x
 
 
 def multiply_directly(
     products: Sequence[Product], variables: Sequence[Variable], values: Values, rows: Rows
 ) -> Floats:
-    """Return any columns of a design, from just the parts that they need."""
+    """Return the same columns as formulaic would, without its cost for each term."""
     pairs = list(dict.fromkeys(pair for own in products for pair in own))
-    return multiply(products, pairs, read_parts(pairs, variables, values, rows))
+    return _multiply_parts(products, pairs, read_parts(pairs, variables, values, rows))
 
 
 def read_parts(
@@ -160,7 +178,7 @@ def _run(places: list[int]) -> slice | list[int]:
     return slice(places[0], places[-1] + 1) if is_run else places
 
 
-def multiply(products: Sequence[Product], pairs: Sequence[Pair], parts: Floats) -> Floats:
+def _multiply_parts(products: Sequence[Product], pairs: Sequence[Pair], parts: Floats) -> Floats:
     """Return the products of the columns of `parts`, which are those of the `pairs`."""
     if list(products) == [(pair,) for pair in pairs]:
         return parts
