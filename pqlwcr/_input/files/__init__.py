@@ -23,7 +23,7 @@ def read_table(
     labels: bool = True,
     keep_empty_rows: bool = False,
 ) -> pd.DataFrame:
-    """Read a table from delimited text, a workbook, Parquet, or a file of R, SAS, Stata or SPSS.
+    """Read a table from text, a workbook, Parquet, or a file of R, SAS, Stata, SPSS or AnnData.
 
     The layout is found from the file. The options are for files that are ambiguous, and the
     error then names the one to give.

@@ -1,6 +1,9 @@
 """How earlier versions read tables and formulas. A saved model predicts by the rules of its fit.
 
-Nothing here concerns a new fit. The code of these rules is in the `earlier.py` of each room.
+Nothing here concerns a new fit. The code of these rules is in the `legacy.py` of each subpackage.
+
+Dialect 3 (versions 0.3.0 and 0.4.0) and earlier
+    files    The options in `OFF_BEFORE_DIALECT_4` did not exist.
 
 Dialect 2 (version 0.2.0) and dialect 1 (version 0.1.0)
     files    A labelled column was a factor if each of its rows had a label.
@@ -19,7 +22,8 @@ Dialect 1 alone
              Text for the labels of ``factor`` or ``cut`` gave a label for each letter.
 """
 
-DIALECT = 3
+DIALECT = 4
 """Today's rules."""
 
+OFF_BEFORE_DIALECT_4 = ("comments",)
 OFF_IN_DIALECT_1 = ("verbatim", "mixed_encodings", "merged_cells", "long_headers", "listed_answers")

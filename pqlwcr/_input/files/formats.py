@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow
 
 from ..._common import DataError, listing
+from .annotated import is_h5ad, read_obs
 from .arrow import read_feather, read_parquet
 from .grids.delimited import read_text
 from .grids.workbook import read_workbook
@@ -66,6 +67,8 @@ def read_by_kind(file: Path, options: Options, most_layers: int = 3) -> pd.DataF
             with copy.open("wb") as target:
                 shutil.copyfileobj(content, target)
             return read_by_kind(copy, options, most_layers - 1)
+    if head.startswith(b"\x89HDF") and is_h5ad(file):
+        return read_obs(file)
     for mark, what in _NOT_READ.items():
         if re.match(mark, head, re.DOTALL):
             raise DataError(f"It is {what}, which is not read. Take the table out as CSV.")

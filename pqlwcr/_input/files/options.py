@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from ..._common import ArgumentError, DataError, flag, listing, one_of, suggest, whole_number
 from ..._common.language import reading
-from .dialects import DIALECT, OFF_IN_DIALECT_1
+from .dialects import DIALECT, OFF_BEFORE_DIALECT_4, OFF_IN_DIALECT_1
 
 Item = TypeVar("Item")
 
@@ -33,6 +33,8 @@ class Options:
         The column names may take several lines.
     listed_answers : bool
         A cell such as 1,2 may list answers.
+    comments : bool
+        A line that begins with '#' may be a comment, or a directive of QIIME 2.
     """
 
     sheet: str | None = None
@@ -47,11 +49,14 @@ class Options:
     merged_cells: bool = True
     long_headers: bool = True
     listed_answers: bool = True
+    comments: bool = True
     dialect: int = DIALECT
 
     def for_model(self, dialect: int) -> "Options":
         """Return the options by which a model reads the rows that it is to predict."""
         changes: dict[str, Any] = {"keep_empty_rows": True, "verbatim": True, "dialect": dialect}
+        if dialect < 4:
+            changes |= dict.fromkeys(OFF_BEFORE_DIALECT_4, False)
         if dialect == 1:
             changes |= dict.fromkeys(OFF_IN_DIALECT_1, False)
         return replace(self, **changes)

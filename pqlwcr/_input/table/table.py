@@ -15,6 +15,7 @@ from ..._common.errors import DataError, FormulaError, listing, suggest
 from ..cells.precision import exceeds_precision
 from ..cells.text import MISSING
 from ..files import read_file
+from ..files.annotated import is_annotated, is_h5ad
 from ..files.arrow import from_arrow, from_polars
 from ..files.dialects import DIALECT
 from ..files.labelled import LABELS
@@ -23,10 +24,14 @@ from .legacy import interpret_as_earlier, spell_as_earlier
 from .values import Factor, factorize, interpret, spell
 
 TableLike: TypeAlias = Any
-"""A pandas or polars frame, an Arrow table, a mapping of columns, or the path of a file."""
+"""A pandas or polars frame, an Arrow table, a mapping of columns, an AnnData, or a file's path."""
 
 _ROW_NAMES = ("", "Unnamed: 0")  # what R's unnamed first column is called once it is read
 _BLOCK_CELLS = 4_000_000
+_ONLY_OBS = (
+    " Of an AnnData, the formula sees only obs. To use its measurements as columns too, give "
+    "adata.obs.assign(**adata.to_df()) as the data."
+)
 
 
 class Table:
@@ -45,6 +50,7 @@ class Table:
         else:
             self._interpret = partial(interpret, verbatim=keep_empty_rows)
             self._spell = spell
+        self._is_annotated = is_annotated(data) or is_h5ad(data)
         if isinstance(data, str | PathLike):
             options = Options().for_model(dialect) if keep_empty_rows else Options()
             data = read_file(data, options)
@@ -86,7 +92,8 @@ class Table:
             advice = suggest(name, self.names) or f" Its columns are {listing(self.names, 12)}."
             odd = next((n for n in self.names if name in n and not n.isidentifier()), None)
             quoting = f" Put a name like that in backticks: `{odd}`." if odd else ""
-            raise FormulaError(f"The data has no column {name!r}.{advice}{quoting}")
+            rest = _ONLY_OBS if self._is_annotated else ""
+            raise FormulaError(f"The data has no column {name!r}.{advice}{quoting}{rest}")
 
     def series(self, name: str) -> pd.Series:
         self.require(name)
@@ -169,7 +176,9 @@ def _as_frame(data: TableLike) -> pd.DataFrame:
     if not isinstance(data, pd.DataFrame):
         if hasattr(data, "collect"):  # a lazy polars frame
             data = data.collect()
-        if isinstance(data, pyarrow.Table | pyarrow.RecordBatch):
+        if is_annotated(data):
+            data = data.obs
+        elif isinstance(data, pyarrow.Table | pyarrow.RecordBatch):
             data = from_arrow(data)
         elif hasattr(data, "to_arrow") and hasattr(data, "with_columns"):
             data = from_polars(data)

@@ -17,6 +17,8 @@ from .grid import grid_to_frame
 _MARKS = {"utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-16": rb"\xff\xfe|\xfe\xff"}
 _SEPARATORS = "\t;,| "
 _SAMPLE_LINES = 200
+_SAMPLE_SIZE = 5_000_000
+_COMMENT = re.compile(r"(?<![^\r\n])#[^\r\n]*[\r\n]*")
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _NOT_TEXT = "It is not a text file, or a damaged one. Export the table again as CSV."
 # Code pages, with the ten most frequent letters of those that have an alphabet of their own.
@@ -32,7 +34,7 @@ _CODE_PAGES = {
 
 def read_text(file: Path, options: Options) -> pd.DataFrame:
     text = _decode(file.read_bytes(), options.encoding, options.mixed_encodings)
-    separator = options.sep or max(_SEPARATORS, key=lambda sign: _regular_lines(text, sign))
+    separator = options.sep or _find_separator(text[:_SAMPLE_SIZE], options.comments)
     reader = _reader(text, separator, strict=True)
     rows = {}
     line = 1
@@ -115,10 +117,18 @@ def _reader(text: str, separator: str, strict: bool) -> "csv._reader":  # type: 
     )
 
 
+def _find_separator(text: str, has_comments: bool) -> str:
+    """Return the one that splits the lines most evenly. What may be comments only breaks a tie."""
+    plain = _COMMENT.sub("", text) if has_comments and "#" in text else text
+    counts = {sign: _regular_lines(plain, sign) for sign in _SEPARATORS}
+    best = [sign for sign in _SEPARATORS if counts[sign] == max(counts.values())]
+    return max(best, key=lambda sign: _regular_lines(text, sign)) if best[1:] else best[0]
+
+
 def _regular_lines(text: str, separator: str) -> int:
     """Count the first lines that the separator splits into the same number of cells."""
     try:
-        sample = islice(_reader(text[:5_000_000], separator, strict=False), _SAMPLE_LINES)
+        sample = islice(_reader(text, separator, strict=False), _SAMPLE_LINES)
         widths = Counter(len(cells) for cells in sample if len(cells) > 1)
     except csv.Error:
         return 0

@@ -10,7 +10,9 @@ from ...._common import DataError, warn
 from ...._common.language import reading
 from ...cells import text
 from ..options import Options
+from .comments import marked_lines, without_comments
 from .layout import check_summaries, find_header, read_header
+from .qiime import read_sheet
 
 _MOST_LABELS = 1000
 
@@ -21,10 +23,48 @@ def grid_to_frame(grid: dict[int, list[str]], separator: str, options: Options) 
     rows = {line: cells for line, cells in grid.items() if any(cells)}
     if len(rows) < 2:
         raise DataError("It holds no table. It needs a line of column names, and rows below it.")
-    width = Counter(map(len, reversed(rows.values()))).most_common(1)[0][0]
+    sheet = read_sheet(rows) if options.comments else None
+    if sheet and options.header in (None, sheet.header):
+        names, body = sheet.names, sheet.body
+        header_line = last = sheet.header
+    else:
+        sheet = None
+        names, body, header_line, last = _names_and_body(rows, options)
+    _check_body(body, names, options)
+    if options.keep_empty_rows:
+        lines = (line for line in range(last + 1, max(body)) if line in grid and line not in rows)
+        empty = {line: grid[line] for line in lines if len(grid[line]) >= len(names)}
+        body = dict(sorted((body | empty).items()))
+
+    by_column = zip(*(cells[: len(names)] for cells in body.values()), strict=True)
+    used = [(name, own) for name, own in zip(names, by_column, strict=True) if name or any(own)]
+    names = [name for name, _ in used]
+    columns = [cells for _, cells in used]
+    unnamed = [place for place, name in enumerate(names) if not name]
+    if unnamed not in ([], [0]):
+        raise DataError(f"Column {unnamed[-1] + 1} has no name in line {header_line}. Give it one.")
+    values = sheet.declared(names, columns) if sheet else {}
+    others = [place for place in range(len(names)) if place not in values]
+    typed = _typed([names[p] for p in others], [columns[p] for p in others], separator, options)
+    values |= dict(zip(others, typed, strict=True))
+    frame = pd.DataFrame(dict(sorted(values.items()))).set_axis(names, axis=1)
+    if not unnamed:
+        return frame
+    numbered = frame[""].tolist() == list(range(1, len(frame) + 1))
+    return frame.drop(columns="") if numbered else frame.set_index("").rename_axis(None)
+
+
+def _names_and_body(
+    rows: dict[int, list[str]], options: Options
+) -> tuple[list[str], dict[int, list[str]], int, int]:
+    """Return the column names, the rows of data, and the first and last line of the header."""
+    marked = marked_lines(rows) if options.comments else []
+    plain = [cells for line, cells in rows.items() if line not in marked]
+    width = Counter(map(len, reversed(plain))).most_common(1)[0][0]
     header_line = options.header or find_header(rows, width)
     if header_line not in rows:
         raise DataError(f"Line {header_line} is empty. For header=, count the lines from 1.")
+    rows = without_comments(rows, [line for line in marked if line > header_line], width)
     names = rows[header_line]
     last = header_line
     if options.long_headers:
@@ -34,24 +74,7 @@ def grid_to_frame(grid: dict[int, list[str]], separator: str, options: Options) 
         numbered = [cells[0] for cells in body.values()] == [str(n + 1) for n in range(len(body))]
         named = numbered or any(cells[-1] for cells in body.values())
         names = ["", *names] if named else [*names, ""]
-    _check_body(body, names, options)
-    if options.keep_empty_rows:
-        lines = range(last + 1, max(body) + 1)
-        body = {line: grid[line] for line in lines if len(grid.get(line, ())) >= len(names)}
-
-    by_column = zip(*(cells[: len(names)] for cells in body.values()), strict=True)
-    used = [(name, own) for name, own in zip(names, by_column, strict=True) if name or any(own)]
-    names = [name for name, _ in used]
-    columns = [cells for _, cells in used]
-    unnamed = [place for place, name in enumerate(names) if not name]
-    if unnamed not in ([], [0]):
-        raise DataError(f"Column {unnamed[-1] + 1} has no name in line {header_line}. Give it one.")
-    values = _typed(names, columns, separator, options)
-    frame = pd.DataFrame(dict(enumerate(values))).set_axis(names, axis=1)
-    if not unnamed:
-        return frame
-    numbered = frame[""].tolist() == list(range(1, len(frame) + 1))
-    return frame.drop(columns="") if numbered else frame.set_index("").rename_axis(None)
+    return names, body, header_line, last
 
 
 def _check_body(body: dict[int, list[str]], names: list[str], options: Options) -> None:

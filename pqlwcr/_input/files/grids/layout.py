@@ -28,9 +28,22 @@ def find_header(rows: dict[int, list[str]], width: int) -> int:
     wide = [line for line in filled if filled[line] > max(filled.values()) / 2] or first_lines
     above = takewhile(lambda line: _is_words(rows[line]), wide)
     header = max(above, key=lambda line: (filled.get(line, 0), len(rows[line])), default=wide[0])
-    if _is_numbers(rows[header]):
+    if _is_numbers(rows[header]) and not _heads_a_matrix(rows, header, width):
         raise DataError(f"Line {header} holds numbers where the column names belong. Add a header.")
     return header
+
+
+def _heads_a_matrix(rows: dict[int, list[str]], line: int, width: int) -> bool:
+    """Whether a line of numbers names the columns, as R writes them beside row names."""
+    corner = len(rows[line]) >= width  # write.table leaves out the cell above the row names
+    row_names = [cells[0] for later, cells in rows.items() if later > line]
+    return (
+        not any(rows[line][:corner]) and _are_names(rows[line][corner:]) and _are_names(row_names)
+    )
+
+
+def _are_names(cells: list[str]) -> bool:
+    return len(set(cells) - MISSING) == len(cells) > 0
 
 
 def read_header(rows: dict[int, list[str]], header: int) -> tuple[list[str], int]:
