@@ -78,7 +78,7 @@ def test_what_was_not_selected_has_a_note(refit):
     pooled = weighted("y ~ f + x + z | g", DATA, lam=0, penalty_factor={"f[T.b]": np.inf}).refit()
     assert list(pooled.means("f")["note"]) == [
         "",
-        "the same as a: no selected column tells them apart",
+        "the same as a: no column of the model tells them apart",
         "",
     ]
     assert list(pooled.means("f", pairwise=True)["estimate"].isna()) == [True, False, False]

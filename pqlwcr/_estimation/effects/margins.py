@@ -1,12 +1,13 @@
 """The mean response against one column of the data, averaged over the rows with their weights."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
-from typing import Any, Self
+from itertools import product
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from ..._common import ArgumentError, Bools, DataError, Floats, Ints, listing
@@ -15,11 +16,11 @@ from ..._input import label
 from ..._model.ordinal import probabilities
 from ..models.records import Model
 from .estimable import Span
-from .plan import timed_columns, visits
+from .plan import make_plan
 from .ratios import logarithms
 from .scenarios import CHANGES, Scenario, TwoChanges, vary
 from .slopes import Levels, NoSlope, column_slopes, curve_grid, find_steps, has_slope
-from .sources import At, By, read_at, read_by
+from .sources import At, By, group_rows, read_at, read_by
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,6 +35,7 @@ class Averages:
     estimates: Floats  # (labels, strata)
     gradients: Floats  # by the coefficients, as rows of the span, along one more axis
     notes: list[str]  # what a reader must know about all of them
+    plan_notes: list[str]  # and about the planned rows that they average over
 
     def differences(self, pairs: Sequence[tuple[int, int]], sign: str = "-") -> Self:
         """Return, for each pair of labels, the first minus the second, labelled with `sign`."""
@@ -66,6 +68,13 @@ class Averages:
         return same & (self.estimates == self.estimates[0]) & (np.arange(len(same)) > 0)[:, None]
 
 
+class Strata(NamedTuple):
+    """The values that other columns are fixed `at`, and the columns that rows are grouped `by`."""
+
+    at: dict[str, list[Any]]
+    by: list[pd.Series]
+
+
 def mean_response(
     model: Model, x: Floats, eta: Floats, shares: sparse.csr_array
 ) -> tuple[Floats, Floats]:
@@ -90,8 +99,8 @@ def mean_response(
 
 def means(span: Span, variable: str, by: By, at: At) -> Averages:
     """Return the mean at each level, or at each value that `at` gives the variable."""
-    scenario, given, others = _read(span, variable, at)
-    return _means(scenario, given or _all_levels(scenario, "a mean"), by, others)
+    scenario, given, strata = _read(span, variable, by, at)
+    return _means(scenario, given or _all_levels(scenario, "a mean"), strata)
 
 
 def _all_levels(scenario: Scenario, what: str) -> Levels:
@@ -108,13 +117,13 @@ def _all_levels(scenario: Scenario, what: str) -> Levels:
 
 def effect(span: Span, variable: str, by: By, at: At) -> Averages:
     """Return the means to draw: at each level, labelled by text, or along a grid of numbers."""
-    scenario, given, others = _read(span, variable, at)
+    scenario, given, strata = _read(span, variable, by, at)
     is_smooth = has_slope(scenario)
     steps = given or (None if is_smooth else find_steps(scenario))
     if steps is None or (is_smooth and len(steps.values) > 1):
         grid = curve_grid(scenario, is_smooth) if steps is None else np.sort(steps.values).tolist()
-        return _means(scenario, Levels(scenario.name, grid, grid), by, others)
-    return _means(scenario, steps._replace(labels=list(map(label, steps.labels))), by, others)
+        return _means(scenario, Levels(scenario.name, grid, grid), strata)
+    return _means(scenario, steps._replace(labels=list(map(label, steps.labels))), strata)
 
 
 def margins(span: Span, variable: str, by: By, at: At, compare: str = "difference") -> Averages:
@@ -132,14 +141,15 @@ def margins(span: Span, variable: str, by: By, at: At, compare: str = "differenc
 def _margins(
     span: Span, variable: str, by: By, at: At, compare: str, change: str | None = None
 ) -> Averages:
-    scenario, given, others = _read(span, variable, at, change)
+    scenario, given, strata = _read(span, variable, by, at, change)
     if compare != "difference":
-        averages = _means(scenario, given or _all_levels(scenario, "a ratio of means"), by, others)
+        averages = _means(scenario, given or _all_levels(scenario, "a ratio of means"), strata)
         logs, gradients = logarithms(span, averages.estimates, averages.gradients, compare)
         return _against_first(scenario, replace(averages, estimates=logs, gradients=gradients), "/")
     if has_slope(scenario):
+        own = {given.name: given.values} if given else {}
         with suppress(NoSlope):
-            return _slopes(scenario, by, others | ({given.name: given.values} if given else {}))
+            return _slopes(scenario, strata._replace(at=strata.at | own))
     if (steps := given or find_steps(scenario)) is None:
         through = [reader.name for reader in scenario.readers]
         plot = either(f"plot_effect({scenario.name!r})", f"plot(refit(fit), {scenario.name!r})")
@@ -148,7 +158,7 @@ def _margins(
             "or is infinitely steep, and there are too many values to compare one by one. "
             f"Give at= the values to compare, or draw it with {plot}."
         )
-    return _against_first(scenario, _means(scenario, steps, by, others), "-")
+    return _against_first(scenario, _means(scenario, steps, strata), "-")
 
 
 def _against_first(scenario: Scenario, means: Averages, sign: str) -> Averages:
@@ -161,9 +171,9 @@ def _with_change(scenario: Scenario, text: str) -> str:
 
 
 def _read(
-    span: Span, variable: str, at: At, change: str | None = None
-) -> tuple[Scenario, Levels | None, dict[str, list[Any]]]:
-    """Return the scenario, the values that `at` gives the variable, and those of other columns."""
+    span: Span, variable: str, by: By, at: At, change: str | None = None
+) -> tuple[Scenario, Levels | None, Strata]:
+    """Return the scenario, the values that `at` gives the variable, and the strata."""
     if span.model.design.periods:
         curves = either("kind='survival', times=[...]", "type='survival', times=c(...)")
         raise ArgumentError(
@@ -172,29 +182,31 @@ def _read(
             f"{plot_call('survival')}."
         )
     values = read_at(span.model.design, at)
-    scenario = vary(span, variable, [*values, *timed_columns(span)], change)
+    groups = read_by(span.model.design, by, values)
+    scenario = vary(span, make_plan(span, groups), variable, [*values], change)
     own = values.pop(scenario.name, None)
-    return scenario, None if own is None else Levels(scenario.name, own, own), values
+    given = None if own is None else Levels(scenario.name, own, own)
+    return scenario, given, Strata(values, groups)
 
 
-def _means(scenario: Scenario, steps: Levels, by: By, at: dict[str, list[Any]]) -> Averages:
-    def summed(under: Scenario, value: Any, rows: Ints, shares: Any) -> tuple[Floats, Floats]:
-        return mean_response(under.span.model, *under.at(value, rows), shares)
+def _means(scenario: Scenario, steps: Levels, strata: Strata) -> Averages:
+    model = scenario.span.model
 
-    return _average(summed, scenario, steps, by, at, np.arange(len(scenario.frame)))
+    def summed(under: Scenario, rows: Ints, shares: Any) -> Iterable[tuple[Floats, Floats]]:
+        return (mean_response(model, *own, shares) for own in under.at_each(steps.values, rows))
+
+    return _average(summed, scenario, steps, strata, np.arange(len(scenario.plan.origins)))
 
 
-def _slopes(scenario: Scenario, by: By, at: dict[str, list[Any]]) -> Averages:
+def _slopes(scenario: Scenario, strata: Strata) -> Averages:
     """A row's slope is μ′(η) η′, whose gradient is μ″(η) η′ x + μ′(η) x′."""
     model = scenario.span.model
     name = scenario.name
 
-    def summed(under: Scenario, _: Any, rows: Ints, shares: Any) -> tuple[Floats, Floats]:
-        values = (
-            np.full(len(rows), under.fixed[name])
-            if name in under.fixed
-            else under.frame[name].to_numpy()[rows]
-        )
+    def summed(under: Scenario, rows: Ints, shares: Any) -> Iterable[tuple[Floats, Floats]]:
+        values = np.asarray(under.column(name, rows))
+        if name in under.fixed:
+            values = np.full(len(rows), under.fixed[name])
         x, eta = under.at(values, rows)
         slopes = column_slopes(under, 1.0 * values, rows)
         by_slope = shares @ sparse.diags_array(slopes @ under.coefficients)  # times η′
@@ -206,46 +218,48 @@ def _slopes(scenario: Scenario, by: By, at: dict[str, list[Any]]) -> Averages:
         gradients[:, under.places] += mean_response(model, slopes, eta, shares)[1][
             :, : len(under.places)
         ]
-        return here[:, 0], gradients
+        return [(here[:, 0], gradients)]
 
-    rows = (scenario.frame if name in at else scenario.observed).index.to_numpy()
-    return _average(
-        summed, scenario, Levels(name, [_with_change(scenario, "slope")], [None]), by, at, rows
-    )
+    rows = np.arange(len(scenario.plan.origins))
+    if name not in strata.at:
+        rows = rows[~pd.isna(scenario.column(name, rows))]
+    slope = Levels(name, [_with_change(scenario, "slope")], [None])
+    return _average(summed, scenario, slope, strata, rows)
 
 
 def _average(
-    summed: Callable[[Scenario, Any, Ints, Any], tuple[Floats, Floats]],
+    summed: Callable[[Scenario, Ints, Any], Iterable[tuple[Floats, Floats]]],
     scenario: Scenario,
     steps: Levels,
-    by: By,
-    at: dict[str, list[Any]],
+    strata: Strata,
     rows: Ints,
 ) -> Averages:
-    """Average a quantity and its gradient over each group of `rows`, for each setting of `at`."""
-    plan = visits(scenario.span, rows)
-    by_names, groups, shares = read_by(scenario.span.model.design, by, at, plan)
-    ends = np.cumsum([0, *(len(visit.rows) for visit in plan)])
+    """Average a quantity and its gradient over each group of `rows`, for each setting of `at`.
 
-    def over_plan(fixed: dict[str, Any], value: Any) -> tuple[Floats, Floats]:
-        parts = [
-            summed(replace(scenario, fixed=visit.fixed | fixed), value, visit.rows, shares[:, a:b])
-            for visit, (a, b) in zip(plan, pairwise(ends), strict=True)
-        ]
-        return np.sum([part[0] for part in parts], 0), np.sum([part[1] for part in parts], 0)
-
+    `summed` gives them for each of the `steps`.
+    """
+    plan = scenario.plan
+    at = strata.at
+    n_fitted = np.count_nonzero(rows < len(scenario.frame))
+    if scenario.change != "between":  # there the fitted rows change too, and so do their means
+        rows = rows[plan.weights[rows] > 0]
+    by_names, groups, shares = group_rows(strata.by, plan, rows)
     settings = [*product(*at.values())]
     estimates = []
     gradients = []
     grades: list[tuple[str, ...]] = [(grade,) for grade in scenario.spec.grades] or [()]
     for values in settings:
-        found = [over_plan(dict(zip(at, values, strict=True)), value) for value in steps.values]
+        under = replace(scenario, fixed=dict(zip(at, values, strict=True)))
+        found = list(summed(under, rows, shares))
         estimates.append([estimate for estimate, _ in found])
         gradients.append([gradient for _, gradient in found])
+    settled = {*at, *([] if steps.values == [None] else [scenario.name])}
+    if plan.schedule and plan.schedule.name in by_names:
+        settled |= set(plan.donors)
     idle = [name for name in at if name not in scenario.frame]
     notes = [f"{name} was not selected, so its value changes nothing" for name in idle]
-    if len(rows) < len(scenario.frame):
-        notes.append(f"over the {len(rows):,} rows that have {scenario.name}")
+    if n_fitted < len(scenario.frame):
+        notes.append(f"over the {n_fitted:,} rows that have {scenario.name}")
     return Averages(
         name=steps.name,
         labels=steps.labels,
@@ -255,6 +269,7 @@ def _average(
         estimates=np.concatenate(estimates, axis=1),
         gradients=np.concatenate(gradients, axis=1),
         notes=notes,
+        plan_notes=[*{note: None for name, note in plan.notes.items() if name not in settled}],
     )
 
 

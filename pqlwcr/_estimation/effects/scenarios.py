@@ -1,7 +1,7 @@
 """A model's rows as they would be with other values in some columns of the data."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._common import DataError, Floats, Ints, PqlwcrError
+from ..._common import DataError, Floats, Ints, PqlwcrError, blocks, first_rows
 from ..._common.language import either, named_values, setting
 from ..._input import CLUSTER, Spec, Variable, reads_clusters
 from ..._input.design.columns.spec import AVERAGED
 from .estimable import Span
+from .plan import Plan
 from .sources import data_columns, evaluate, find_factor, not_a_column, not_selected, source_frame
 
 CHANGES = ("within", "between")
@@ -21,6 +22,7 @@ CHANGES = ("within", "between")
 stay as they are, or in all of a cluster's rows together."""
 
 _CHANGE_OF = re.compile(r"(within|between)\(`?(.+?)`?\)")
+_BLOCK_CELLS = 1_000_000
 
 
 class TwoChanges(DataError):
@@ -29,9 +31,13 @@ class TwoChanges(DataError):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scenario:
-    """What moves with the data's column `name`, and with the others that may be `fixed`."""
+    """What moves with the data's column `name`, and with the others that may be `fixed`.
+
+    Rows are numbered as in the `plan`, in which the fitted rows come first.
+    """
 
     span: Span
+    plan: Plan
     name: str
     readers: list[Variable]  # those of the span's columns and of the offset that read `name`
     places: Ints  # where the columns that move are in a row of the span
@@ -45,9 +51,13 @@ class Scenario:
         """The column's values in the fitted rows that have one, under those rows' numbers."""
         return self.frame[self.name].dropna()
 
+    def column(self, name: str, rows: Ints) -> Any:
+        """Return a column of `frame` in some rows, before any change."""
+        return self.frame[name].array[self.plan.donors.get(name, self.plan.origins)[rows]]
+
     def changed(self, values: Any, rows: Ints) -> pd.DataFrame:
         """Return some rows of `frame`, with the fixed values, and with `values` in the column."""
-        frame = self.frame.iloc[rows].reset_index(drop=True)
+        frame = pd.DataFrame({name: self.column(name, rows) for name in self.frame.columns})
         for name, new in {**self.fixed, self.name: values}.items():
             if name in frame:
                 frame[name] = pd.Series(new, frame.index, frame[name].dtype)
@@ -84,17 +94,43 @@ class Scenario:
         frame = self.changed(values, rows)
         if CLUSTER not in frame:
             return frame
+        is_averaged = np.zeros(len(rows), bool)
+        others = self.frame
         if self.change == "between":
-            return pd.concat([frame, self.frame.drop(rows)], ignore_index=True)
-        both = pd.concat([frame, self.frame], ignore_index=True)
-        return both.assign(**{AVERAGED: both.index >= len(rows)})
+            is_averaged = rows < len(self.frame)
+            others = self.frame.drop(rows[is_averaged])
+        both = pd.concat([frame, others], ignore_index=True)
+        return both.assign(**{AVERAGED: np.r_[is_averaged, np.ones(len(others), bool)]})
 
     def at(self, values: Any, rows: Ints) -> tuple[Floats, Floats]:
         """Return the changed rows as rows of the span, and their η."""
-        moving = self.moving(values, rows)
-        x = self.x[rows]
+        return self._completed(self.moving(values, rows), rows)
+
+    def at_each(self, values: Sequence[Any], rows: Ints) -> Iterator[tuple[Floats, Floats]]:
+        """Yield the same with each of some values in all the rows.
+
+        Rows that then agree in the columns of `frame` are encoded once, for many values at a time.
+        """
+        if CLUSTER in self.frame or self.spec.imputer:  # a row's columns depend on other rows
+            yield from (self.at(value, rows) for value in values)
+            return
+        free = self.frame.columns.difference([self.name, *self.fixed])
+        kinds = np.zeros(len(rows), int)
+        for name in free:
+            codes = pd.factorize(self.column(name, rows), use_na_sentinel=False)[0]
+            kinds = pd.factorize(kinds * (codes.max() + 1) + codes)[0]
+        distinct = rows[first_rows(kinds)]
+        for some in blocks(len(values), _BLOCK_CELLS // (len(distinct) * len(self.coefficients))):
+            repeated = [value for value in values[some] for _ in distinct]
+            moving = self.moving(repeated, np.tile(distinct, len(values[some])))
+            for own in np.split(moving, len(values[some])):
+                yield self._completed(own[kinds], rows)
+
+    def _completed(self, moving: Floats, rows: Ints) -> tuple[Floats, Floats]:
+        origins = self.plan.origins[rows]
+        x = self.x.take(origins, axis=0)
         x[:, self.places] = moving[:, :-1]
-        return x, self._resting_eta[rows] + moving @ self.coefficients
+        return x, self._resting_eta[origins] + moving @ self.coefficients
 
     @cached_property
     def x(self) -> Floats:
@@ -117,10 +153,13 @@ class Scenario:
         return self.span.model.eta - self.fitted @ self.coefficients
 
 
-def vary(span: Span, variable: str, others: Iterable[str], change: str | None = None) -> Scenario:
-    """Find what depends on a column of the data, or on `others`. ``factor(k)`` may stand for k.
+def vary(
+    span: Span, plan: Plan, variable: str, others: Iterable[str], change: str | None = None
+) -> Scenario:
+    """Find what depends on a column of the data, on `others`, or on one that the plan moves.
 
-    ``within(x)`` and ``between(x)`` stand for x with that `change`.
+    ``factor(k)`` may stand for k. ``within(x)`` and ``between(x)`` stand for x with that
+    `change`.
     """
     design = span.model.design
     spec = span.model.design.spec
@@ -130,7 +169,7 @@ def vary(span: Span, variable: str, others: Iterable[str], change: str | None = 
     name, *more = [variable] if factor is None else spec.inputs([factor])
     if more:
         raise not_a_column(spec, "variable", variable)
-    changing = {name, *others}
+    changing = {name, *others, *plan.donors}
 
     def moves(item: Variable) -> bool:
         return not changing.isdisjoint(spec.inputs([item]))
@@ -155,6 +194,7 @@ def vary(span: Span, variable: str, others: Iterable[str], change: str | None = 
         )
     scenario = Scenario(
         span=span,
+        plan=plan,
         name=name,
         readers=readers,
         places=moved + 1,

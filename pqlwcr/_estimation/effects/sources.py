@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._common import ArgumentError, DataError, Floats, listing, suggest
+from ..._common import ArgumentError, DataError, Floats, Ints, listing, suggest
 from ..._common.language import either, named_values, vector
 from ..._input import Design, Spec, Variable, label, same_level
-from .plan import Visit, follows_time
+from ..._input.design.times import without_near_ties
+from .plan import Plan
 
 At: TypeAlias = Mapping[str, Any] | None
 By: TypeAlias = str | pd.Series | Sequence[str | pd.Series] | None
@@ -143,18 +144,29 @@ def _value(column: pd.Series, value: Any) -> Any:
     )
 
 
-def read_by(
-    design: Design, by: By, at: Mapping[str, Any], visits: list[Visit]
+def read_by(design: Design, by: By, at: Mapping[str, Any]) -> list[pd.Series]:
+    """Return the columns that make groups, on the fitted rows. One that `at` fixes makes none."""
+    listed: Any = [] if by is None else by if isinstance(by, list | tuple) else [by]
+    keys = {key if isinstance(key, str) else place: key for place, key in enumerate(listed)}
+    columns = [_by_column(design, key) for name, key in keys.items() if name not in at]
+    return [
+        pd.Series(without_near_ties(column.to_numpy()), name=column.name)
+        if column.dtype == float
+        else column
+        for column in columns
+    ]
+
+
+def group_rows(
+    by: list[pd.Series], plan: Plan, rows: Ints
 ) -> tuple[list[str], list[tuple[Any, ...]], sparse.csr_array]:
-    """Group the rows of all `visits`. A column that `at` fixes makes no groups.
+    """Group some rows of a plan.
 
     Return the columns' names, and for each group its labels and a row of weights that add up to 1.
     """
-    listed: Any = [] if by is None else by if isinstance(by, list | tuple) else [by]
-    keys = {key if isinstance(key, str) else place: key for place, key in enumerate(listed)}
-    whole = [_by_column(design, key) for name, key in keys.items() if name not in at]
-    columns = [_at_visits(design, column, visits) for column in whole]
-    weights = np.concatenate([visit.weights for visit in visits])
+    counted = np.flatnonzero(plan.weights[rows] > 0)
+    weights = plan.weights[rows[counted]]
+    columns = [column.iloc[plan.rows_for(column)[rows[counted]]] for column in by]
     names = ["by" if column.name is None else str(column.name) for column in columns]
     codes = np.zeros(len(weights), int)
     for name, column in zip(names, columns, strict=True):
@@ -179,14 +191,7 @@ def read_by(
     firsts = np.unique(codes, return_index=True)[1]
     shares = weights / np.bincount(codes, weights)[codes]
     labels = [tuple(column.iloc[first] for column in columns) for first in firsts]
-    return names, labels, sparse.csr_array((shares, (codes, np.arange(len(weights)))))
-
-
-def _at_visits(design: Design, column: pd.Series, visits: list[Visit]) -> pd.Series:
-    """A column that follows time has the value of the planned time, whoever was seen at it."""
-    if visits[0].donor is None or not follows_time(design, column):
-        return column.iloc[np.concatenate([visit.rows for visit in visits])]
-    return column.iloc[np.concatenate([np.full(len(v.rows), v.donor) for v in visits])]
+    return names, labels, sparse.csr_array((shares, (codes, counted)), (len(firsts), len(rows)))
 
 
 def _by_column(design: Design, by: str | pd.Series) -> pd.Series:

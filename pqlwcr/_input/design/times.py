@@ -65,7 +65,7 @@ def read_periods(sample: Sample) -> Periods:
             raise DataError(f"The time {part.text!r} {why}.")
         sample.used.check_counts(f"The time {part.text!r}", value)
         found.append(value)
-    *start, stop = _tied(np.array(found))
+    *start, stop = without_near_ties(np.array(found))
     if start and (bad := start[0] >= stop).any():
         raise DataError(
             f"In {request.formula.response.text} the start is not before the stop in {bad.sum():,} "
@@ -74,10 +74,12 @@ def read_periods(sample: Sample) -> Periods:
     return Periods(start[0] if start else None, stop, np.zeros(len(stop), np.int64))
 
 
-def _tied(times: Floats) -> Floats:
+def without_near_ties(times: Floats) -> Floats:
     """Give times that differ by rounding alone, such as 0.1 + 0.2 and 0.3, the earliest's value."""
-    distinct = np.unique(times)
+    is_finite = np.isfinite(times)
+    if not len(distinct := np.unique(times[is_finite])):
+        return times
     spread = distinct.mean() - distinct[0]
-    rounding = np.maximum(min(_TIED * spread, _MOST_TIED), _LAST_DIGITS * distinct[1:])
+    rounding = np.maximum(min(_TIED * spread, _MOST_TIED), _LAST_DIGITS * abs(distinct[1:]))
     firsts = distinct[np.r_[True, np.diff(distinct) > rounding]]
-    return firsts[np.searchsorted(firsts, times, "right") - 1]
+    return np.where(is_finite, firsts[np.searchsorted(firsts, times, "right") - 1], times)

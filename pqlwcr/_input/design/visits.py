@@ -5,16 +5,21 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..._common import DataError, Floats, listing, warn
+from ..._common import DataError, Floats, Ints, listing, warn
 from ..._common.language import either
 from ..cells.text import label
-from ..table.values import Factor
+from ..table.values import Factor, as_array, take_rows
+from .chronology import Chronology
 from .columns.variables import combinations
 from .covariates import Clock
 from .rows import Sample
+from .times import without_near_ties
 
 _DATES = ("datetime64", "datetime", "date", "string")
 _NUMBER = re.compile(r"(?:^-)?\d+(?:\.\d+)?")
+
+_ON_TIME = 1 / 3
+"""A column's earliest value marks the entry to the study if this share of the clusters has it."""
 
 
 def read_times(sample: Sample) -> tuple[Floats | None, Clock]:
@@ -23,7 +28,7 @@ def read_times(sample: Sample) -> tuple[Floats | None, Clock]:
     if name is None:
         return None, Clock()
     column, levels = _as_numbers(sample, name)
-    times = np.array(column[sample.rows])
+    times = without_near_ties(np.array(column[sample.rows]))
     if (absent := np.isnan(times)).any():
         raise DataError(
             f"The time {name!r} is missing in {absent.sum():,} of the rows used, such as "
@@ -95,11 +100,36 @@ def _days(series: pd.Series) -> Floats | None:
 
 
 def _since_entry(sample: Sample, days: Floats) -> Floats:
-    """Count from each cluster's first date, unless the clusters share their calendar."""
-    calendar = pd.Series(days)
-    own = calendar - calendar.groupby(sample.labels[0]).transform("min")
-    shared = calendar - calendar.min()
-    return (shared if shared.nunique() <= own.nunique() else own).round(9).to_numpy()
+    """Count from each cluster's entry, unless the clusters share their calendar."""
+    dated = np.flatnonzero(~np.isnan(days) & (sample.labels[0] >= 0))
+    if not len(dated):
+        return days
+    chronology = Chronology(np.unique(sample.labels[0, dated], False, True)[1], days[dated])
+    own = (chronology.elapsed + _delays(sample, dated, chronology)[chronology.clusters]).round(9)
+    shared = (days[dated] - days[dated].min()).round(9)
+    times = np.full(len(days), np.nan)
+    times[dated] = shared if len(np.unique(shared)) <= len(np.unique(own)) else own
+    return times
+
+
+def _delays(sample: Sample, dated: Ints, chronology: Chronology) -> Floats:
+    """Return the days from each cluster's entry to its first date.
+
+    That is 0, unless a column of the formula, such as the visit's name, shows that the cluster
+    lacks its first visits. Then it is the median number of days that others took to that visit.
+    """
+    table = sample.request.table
+    names = (name for item in sample.request.formula.variables.values() for name in item.names())
+    columns = (table.column(name) for name in dict.fromkeys(names) if name in table)
+    values = (pd.Series(as_array(take_rows(column, dated))) for column in columns)
+    visits = [ranks for ranks in map(chronology.ranks, values) if chronology.advances(ranks)]
+    firsts = chronology.firsts
+    ranks = max(visits, key=lambda own: np.mean(own[firsts] == 0), default=None)
+    if ranks is None or np.mean(is_on_time := ranks[firsts] == 0) < _ON_TIME:
+        return np.zeros(len(firsts))
+    rows = is_on_time[chronology.clusters]
+    usual = pd.Series(chronology.elapsed[rows]).groupby(ranks[rows]).quantile(0.5, "lower")
+    return np.interp(ranks[firsts], usual.index, usual)
 
 
 def _refuse_ties(sample: Sample, name: str, times: Floats) -> None:

@@ -46,7 +46,8 @@ def draw_effect(model: Robust, span: Span, effect: Averages, ax: Axes | None) ->
     ax.set_xlabel(effect.name, parse_math=False)
     ax.set_ylabel(mean, parse_math=False)
     shown = "95% confidence " + ("intervals" if has_levels else "band")
-    ax.set_title(f"{shown}, {GIVEN}" if model.is_selected else shown, loc="left")
+    heading = f"{shown}, {GIVEN}" if model.is_selected else shown
+    ax.set_title("\n".join([heading, *effect.plan_notes]), loc="left", parse_math=False)
     if title:
         side_legend(ax, [", ".join(map(label, stratum)) for stratum in effect.strata], title)
     return ax

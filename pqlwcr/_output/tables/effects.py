@@ -113,7 +113,8 @@ def _by_stratum(averages: Averages) -> tuple[Floats, Floats]:
 
 def _labelled(table: pd.DataFrame, averages: Averages, heading: str) -> pd.DataFrame:
     """Put the labels and the strata before rows that are in the order of `_by_stratum`."""
-    notes = ["; ".join(filter(None, [own, *averages.notes])) for own in table.pop("note")]
+    common = [*averages.notes, *averages.plan_notes]
+    notes = ["; ".join(filter(None, [own, *common])) for own in table.pop("note")]
     strata = [stratum for stratum in averages.strata for _ in averages.labels]
     keys = [("level", heading), *product(["at"], averages.at), *product(["by"], averages.by)]
     columns = [averages.labels * len(averages.strata), *zip(*strata, strict=True)]
