@@ -26,6 +26,8 @@ def screen(
     responses: Any = None,
     family: str = "gaussian",
     *,
+    sample: str | None = None,
+    layer: str | None = None,
     weights: str | None = None,
     estimand: str = "cluster",
     corstr: str = "exchangeable",
@@ -45,14 +47,19 @@ def screen(
         ``log1p(.)`` or ``I(. > 0)``. ``clr(.)`` takes centred log ratios of counts or shares, and
         then each slope is tested against the median slope of all responses.
     data : DataFrame, path or AnnData
-        One row for each sample. An AnnData brings its own responses.
+        One row for each sample. An AnnData, or an ``.h5ad`` file, brings its own responses.
     responses : DataFrame, path, array, sparse matrix, AnnData or list of str
         The responses' table, or the names of columns of `data`. Its rows, or else its columns, are
         matched by name to the index or to a column of `data`. Without names it must be in the
-        data's order. A response with gaps uses the rows that it has.
+        data's order. A response with missing values uses the rows that it has.
     family : str
         "gaussian", "binomial", "poisson" or "negative_binomial", each with its usual link. No test
         trusts the family's variance, so "quasibinomial" and "quasipoisson" change nothing.
+    sample : str, optional
+        The column of `data` that names the samples. By default it is found, and a warning says if
+        the tables could be matched in two ways.
+    layer : str, optional
+        The layer of an AnnData that holds the responses. By default they are its ``X``.
     weights : str, optional
         The column that holds the rows' weights. Their scale does not matter.
     estimand : {"cluster", "row"}
@@ -86,6 +93,14 @@ def screen(
     progress = check_progress(progress)
     with one_blas_thread():
         design, matched = build_responses(
-            formula, data, responses, resolved, context=context, weights=weights, estimand=estimand
+            formula,
+            data,
+            responses,
+            resolved,
+            sample=sample,
+            layer=layer,
+            context=context,
+            weights=weights,
+            estimand=estimand,
         )
         return Screen(screen_all(design, matched, is_exchangeable, n_jobs, progress))

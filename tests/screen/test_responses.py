@@ -58,7 +58,7 @@ FORMS = {
     ),
     "sorted data": lambda s, c: (
         s.reset_index(drop=True).sort_values("week"),
-        c.reset_index(drop=True),
+        c.reset_index(drop=True).iloc[s["week"].argsort()],
     ),
     "no names": lambda s, c: (s, c.reset_index(drop=True)),
     "no names, across": lambda s, c: (s, c.reset_index(drop=True).T),

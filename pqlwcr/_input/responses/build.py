@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common import ArgumentError, DataError
+from ..._common import ArgumentError, DataError, issue
 from ..._common.errors import FormulaError
 from ..._model import Family
 from ..design.binding import Request, bind
@@ -18,9 +18,10 @@ from ..formula.calls.functions import CONSTANTS
 from ..formula.expression import Expression, parse_expression, spelling, tokenize
 from ..formula.parse import parse_formula
 from ..table.table import Table, TableLike
+from .annotated import is_annotated, is_h5ad, read_annotated
+from .containers import matched_responses, own_responses
 from .left_side import DOT, Responses, check_left_side
-from .matching import match_responses
-from .matrix import is_annotated
+from .matching import check_sample
 
 
 def build_responses(
@@ -29,6 +30,8 @@ def build_responses(
     responses: Any,
     family: Family,
     *,
+    sample: str | None,
+    layer: str | None,
     context: Mapping[str, Any] | None,
     weights: str | None,
     estimand: str,
@@ -39,12 +42,11 @@ def build_responses(
     formula = parse_formula(text)
     check_left_side(formula.response, family)
     _refuse_dot_among_terms(text, formula.response.text)
-    if is_annotated(data):
-        responses = data if responses is None else responses
-        data = data.obs
-    if responses is None:
+    data = read_annotated(data) if is_h5ad(data) else data
+    if responses is None and not is_annotated(data):
         raise ArgumentError("Give the table of responses, as in responses=genes.")
-    table = Table(data)
+    table = Table(data.obs if is_annotated(data) else data)
+    check_sample(sample, table)
     request = Request(
         formula=replace(formula, response=_reading(formula.response, table)),
         table=_with_dot(table),
@@ -58,18 +60,23 @@ def build_responses(
         selects=False,
     )
     bound = bind(request)
-    matrix = match_responses(responses, table)
+    if is_annotated(data) and (responses is None or responses is data):
+        matrix = own_responses(data, layer)
+    else:
+        read = {token.text for token in tokenize(text)}
+        matrix = matched_responses(responses, table, sample, layer, read)
+    issue(filter(None, [matrix.doubt]))
     if not len(matrix.names):
         raise DataError("There are no responses. Check the table, or the filter that made it.")
-    sample = choose_rows(bound)
-    covariates, _ = build_covariates(text, sample, bound, Outcome(np.zeros(len(sample.rows))))
+    chosen = choose_rows(bound)
+    covariates, _ = build_covariates(text, chosen, bound, Outcome(np.zeros(len(chosen.rows))))
     others = set(formula.response.names()) - {DOT}
-    columns = {name: column for name, column in sample.scope.columns.items() if name in others}
+    columns = {name: column for name, column in chosen.scope.columns.items() if name in others}
     return covariates, Responses(
-        matrix=replace(matrix, rows=matrix.rows[sample.rows]),
+        matrix=replace(matrix, rows=matrix.rows[chosen.rows]),
         expression=formula.response,
-        scope=replace(sample.scope, columns=columns),
-        rows=sample.used,
+        scope=replace(chosen.scope, columns=columns),
+        rows=chosen.used,
         family=family,
     )
 

@@ -1,210 +1,131 @@
-"""Finding the data's samples in the table of responses: by their names, wherever there are any."""
+"""Choosing how the data's samples are paired with those of the responses.
 
-import re
-from collections.abc import Iterator
-from os import PathLike
-from typing import Any, NamedTuple
+The likeliest of all the ways is taken. If another pairs them differently, a warning names both.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from pandas.api.types import infer_dtype, is_numeric_dtype
-from scipy import sparse
 
-from ..._common import DataError, Ints, listing
-from ..._common.language import either
-from ..cells.text import label, plain_form
+from ..._common import ArgumentError, DataError, Diagnostic, listing, suggest
 from ..table.table import Table
-from .matrix import (
-    Matrix,
-    from_columns,
-    is_annotated,
-    lists_columns,
-    numbers,
-    numeric_array,
-    without_words,
-)
-
-_NO_HEADING = r"|Unnamed: \d+"
+from .match import Match, most_alike
+from .ways import Tables, all_ways
 
 
-class Match(NamedTuple):
-    """The `places` of the data's samples among some `offered` names: -1 where one is absent."""
+class Pairing(NamedTuple):
+    """The match that is used, the responses' `columns` that hold names, and any `doubt`."""
 
-    wanted: pd.Index
-    offered: pd.Index
-    places: Ints
-
-    @property
-    def n_found(self) -> int:
-        return int(np.sum(self.places >= 0))
+    match: Match
+    columns: tuple[str, ...] = ()
+    doubt: Diagnostic | None = None
 
 
-def match_responses(responses: Any, table: Table) -> Matrix:
-    """Return the responses, with a row for each row of the data."""
-    if isinstance(responses, str) and responses in table:
-        responses = [responses]
-    if lists_columns(responses):
-        return from_columns(table, list(responses))
-    if is_annotated(responses):
-        responses = responses.to_memory() if getattr(responses, "isbacked", False) else responses
-        rows = _checked(_best(table, pd.Index(responses.obs_names)))
-        return Matrix(_by_columns(numeric_array(responses.X)), pd.Index(responses.var_names), rows)
-    if isinstance(responses, pd.Series):
-        responses = responses.to_frame()
-    if isinstance(responses, str | PathLike | dict) or hasattr(responses, "columns"):
-        return _from_frame(Table(responses).frame, table)
-    values = numeric_array(responses)
-    values = values.T if _lies_across(values.shape, len(table)) else values
-    names = pd.RangeIndex(values.shape[1])
-    return Matrix(_by_columns(values), names, np.arange(len(table)), is_by_position=True)
+def check_sample(sample: object, table: Table) -> None:
+    if sample is not None and not (isinstance(sample, str) and sample in table):
+        advice = suggest(sample, table.names) or f" Choose from {listing(table.names, 12)}."
+        raise ArgumentError(f"sample={sample!r} is not a column of the data.{advice}")
 
 
-def _by_columns(values: Any) -> Any:
-    return values.tocsc() if sparse.issparse(values) else values
-
-
-def _lies_across(shape: tuple[int, ...], n_samples: int) -> bool:
-    """Whether the samples of a table without their names are its columns."""
+def pair_array(shape: tuple[int, ...], n_samples: int, sample: str | None) -> Pairing:
+    """Pair the samples with the rows of an array, or else with its columns."""
+    if sample is not None:
+        raise _no_names(sample)
     if n_samples not in shape:
-        raise DataError(
-            f"The data has {n_samples:,} rows, but the responses have {shape[0]:,} rows and "
-            f"{shape[1]:,} columns, with no names that match the data's. Give both tables the same "
-            "samples in the same order, or give the samples the same names in both."
-        )
-    return shape[0] != n_samples
+        raise _other_size(shape, n_samples)
+    return Pairing(Match.by_position(n_samples, is_across=shape[0] != n_samples))
 
 
-def _from_frame(frame: pd.DataFrame, table: Table) -> Matrix:
-    frame = _with_row_names(_without_blank_columns(frame), table)
-    down = _best(table, frame.index)
-    across = _best(table, frame.columns)
-    in_order = np.arange(len(table))
-    if across.n_found > down.n_found and not _counts_rows(frame.columns):
-        places = _checked(across)  # any other column may describe the responses
-        is_named = 0 not in places and _counts_rows(frame.index) and _can_name(frame.iloc[:, 0])
-        names = pd.Index(frame.iloc[:, 0]) if is_named else frame.index
-        return Matrix(numbers(frame.iloc[:, places]).T, names, in_order)
-    if _counts_rows(frame.columns) and len(frame) != len(table) == frame.shape[1]:
-        return Matrix(numbers(frame).T, frame.index, in_order, is_by_position=True)
-    is_unnamed = _counts_rows(frame.index) and not _keeps_row_numbers(table)
-    if is_unnamed and _lies_across(frame.shape, len(table)):
-        raise _mismatch(across)
-    has_same_index = frame.index.identical(table.frame.index)  # even with repeated labels
-    rows = in_order if is_unnamed or has_same_index else _checked(down)
-    frame = without_words(frame)
-    return Matrix(numbers(frame), frame.columns, rows, is_by_position=is_unnamed)
+def pair(tables: Tables) -> Pairing:
+    ways = all_ways(tables)
+    if not ways:
+        raise _no_match(tables)
+    best = ways[0]
+    usable = rivals = ways
+    if best.own.are_words:  # they do not match by chance, so no number may contradict them
+        usable = [way for way in ways if not way.differs_from(best)]
+        rivals = [way for way in ways if way.own.are_words or way in usable]
+    chosen = next((way for way in usable if way.is_complete), None)
+    if chosen is None:
+        raise best.failure()
+    rival = next((way for way in rivals if way.differs_from(chosen)), None)
+    doubt = _contradiction(chosen, tables) if rival is None else _ambiguity(chosen, rival, tables)
+    return Pairing(chosen, _columns_of_names(chosen, ways, tables), doubt)
 
 
-def _without_blank_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    """A sheet may have columns with neither a heading nor a value."""
-    is_blank = np.array(frame.columns.astype(str).str.fullmatch(_NO_HEADING))
-    is_blank[is_blank] = frame.loc[:, is_blank].isna().all()
-    frame = frame.loc[:, ~is_blank] if is_blank.any() else frame
-    if frame.empty:
-        raise DataError("The table of responses is empty. Check the file, or its filter.")
-    return frame
+def _columns_of_names(chosen: Match, ways: list[Match], tables: Tables) -> tuple[str, ...]:
+    """Return the columns that are no responses. Two responses that the data has too may tell the
+    samples apart, so several columns are names only if the formula reads one."""
+    columns: list[str] = []
+    for way in ways:
+        own = way.offered.columns
+        if way.is_across == chosen.is_across and (len(own) < 2 or own[0] in tables.read):
+            columns += own
+    return tuple(columns)
 
 
-def _keeps_row_numbers(table: Table) -> bool:
-    """Whether the data was sorted or filtered, and its index still tells where each row was."""
-    index = table.frame.index
-    return index.dtype.kind in "iu" and index.name is None and not _counts_rows(index)
-
-
-def _counts_rows(index: pd.Index) -> bool:
-    """Whether it is what pandas gives to a table without names."""
-    return index.name is None and index.equals(pd.RangeIndex(len(index)))
-
-
-def _with_row_names(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """Take as the index a column of the data that tells its rows apart, or else a first column of
-    names. A first column of numbers is one if the data has most of them in such a column."""
-    shared = [place for place, name in enumerate(frame.columns) if str(name) in table]
-    is_part_of_data = len(shared) == frame.shape[1]  # then its numbers are all responses
-    for place in shared:
-        column = table.series(str(frame.columns[place]))
-        if _can_name(column) and not (is_part_of_data and is_numeric_dtype(column)):
-            return _indexed(frame, place)
-    if not (frame.index.dtype.kind in "iu" or frame.index.astype(str).str.isdigit().all()):
-        return frame
-    first = frame.iloc[:, 0]
-    if not is_numeric_dtype(first) or re.fullmatch(_NO_HEADING, str(first.name)):
-        return _indexed(frame, 0)
-    if _can_name(first) and not is_part_of_data:
-        offered = _spelt(pd.Index(first))
-        if any(np.mean(_spelt(names).isin(offered)) > 0.5 for names in _naming_columns(table)):
-            return _indexed(frame, 0)
-    return frame
-
-
-def _indexed(frame: pd.DataFrame, place: int) -> pd.DataFrame:
-    others = frame.iloc[:, np.delete(np.arange(frame.shape[1]), place)]
-    return others.set_axis(pd.Index(frame.iloc[:, place]))
-
-
-def _can_name(column: pd.Series) -> bool:
-    """Whether a column could hold the samples' names: text or whole numbers, all different."""
-    if column.dtype.kind == "f":
-        return column.is_unique and bool((column % 1 == 0).all())
-    return infer_dtype(column) in ("string", "integer", "categorical") and column.is_unique
-
-
-def _sample_names(table: Table, offered: pd.Index) -> Iterator[pd.Index]:
-    """Yield what may name the data's rows. A column of the `offered` name settles it."""
-    if isinstance(offered.name, str) and offered.name in table:
-        yield pd.Index(table.series(offered.name))
-        return
-    yield table.frame.index
-    if not _counts_rows(offered):
-        yield from _naming_columns(table)
-
-
-def _naming_columns(table: Table) -> Iterator[pd.Index]:
-    return (pd.Index(column) for _, column in table.frame.items() if _can_name(column))
-
-
-def _best(table: Table, offered: pd.Index) -> Match:
-    """Match the names that the two have most of in common. With none, prefer words to numbers."""
-    labels = _spelt(offered)
-    firsts = np.flatnonzero(~labels.duplicated())
-    matches = []
-    for names in _sample_names(table, offered):
-        wanted = _spelt(names)
-        places = np.r_[firsts, -1][labels[firsts].get_indexer(wanted)]
-        matches.append((Match(wanted, labels, places), names.dtype.kind == "O"))
-    return max(matches, key=lambda pair: (pair[0].n_found, pair[1]))[0]
-
-
-def _spelt(names: pd.Index) -> pd.Index:
-    """The number 7 names the same sample as the heading "7"."""
-    return pd.Index([plain_form(label(name)) for name in names], dtype=object)
-
-
-def _checked(match: Match) -> Ints:
-    if match.n_found < len(match.wanted):
-        raise _mismatch(match)
-    used = match.offered[match.offered.isin(match.wanted)]
-    for names, owner in ((match.wanted, "data has"), (used, "responses have")):
-        if len(twice := names[names.duplicated()].unique()):
-            raise DataError(
-                f"The {owner} more than one sample called {listing(list(twice))}. Give each "
-                "sample its own name."
-            )
-    return match.places
-
-
-def _mismatch(match: Match) -> DataError:
-    absent = list(match.wanted[match.places < 0])
-    others = list(match.offered[~match.offered.isin(match.wanted)])
-    instead = f" They have {listing(others, 4)}, which the data lacks." if others else ""
-    remedy = "Spell the names alike, or leave those rows out of the data."
-    if not match.n_found:
+def _ambiguity(chosen: Match, rival: Match, tables: Tables) -> Diagnostic:
+    cause = (
+        f"The samples can be paired in two ways that disagree: {chosen}, which was used, or "
+        f"{rival}."
+    )
+    columns = [way.own.columns[0] for way in (chosen, rival) if len(way.own.columns) == 1]
+    if chosen.is_across != rival.is_across:
+        remedy = "Give the responses names that no sample has, such as gene1."
+    elif not columns or chosen.own.columns == rival.own.columns:
         remedy = (
-            "Give the data the same names, as its row names or in a column. If both tables are in "
-            "the same order, give the responses without the samples' names, as in "
-            f"{either('table.reset_index(drop=True)', 'rownames(table) <- NULL')}."
+            "Put the samples' names in a column with the same heading in both tables, and name it "
+            "in sample=."
         )
+    else:
+        remedy = f"Name the data's column of sample names, as in sample={columns[0]!r}."
+        if tables.offered[0].are_default and not tables.named[:-1] and not chosen.is_across:
+            remedy += " If the rows are in the data's order, give the responses those names too."
+    return Diagnostic("ambiguous_samples", cause, remedy, tuple(columns))
+
+
+def _contradiction(chosen: Match, tables: Tables) -> Diagnostic | None:
+    """Without names, a column that both tables have can still show that their orders differ."""
+    if chosen.is_across or not (chosen.is_by_position or chosen.own.may_be_row_numbers):
+        return None
+    for own, offered in tables.shared:
+        if n_apart := np.sum(own.texts != offered.texts[chosen.places]):
+            return Diagnostic(
+                "ambiguous_samples",
+                f"The samples were paired {chosen}, but {own}, which both tables have, then "
+                f"differs in {n_apart:,} rows.",
+                "Put the samples' names in a column of both tables, and name it in sample=.",
+                own.columns,
+            )
+    return None
+
+
+def _no_match(tables: Tables) -> DataError:
+    """Show the names that look most alike. Without any, the tables differ in size."""
+    n_samples, frame = len(tables.data), tables.frame
+    own = [names for names in tables.own if not names.number_the_rows]
+    offered = tables.named
+    if len(frame) == n_samples:  # then the headings are likely to be the responses' own
+        offered = [names for names in offered if not names.are_headings]
+    if offered and (own or len(frame) == n_samples or offered[-1].are_headings):
+        match = most_alike(own or tables.own, offered)
+        if match.own.are_words or match.share_found or not tables.offered[0].are_default:
+            return match.failure()
+        if tables.sample is not None or n_samples == frame.shape[1]:
+            return match.failure()
+    return _no_names(tables.sample) if tables.sample else _other_size(frame.shape, n_samples)
+
+
+def _no_names(sample: str) -> DataError:
     return DataError(
-        f"The responses lack {len(absent):,} of the data's {len(match.wanted):,} samples: "
-        f"{listing(absent, 4)}.{instead} {remedy}"
+        f"The responses have no sample names to match with sample={sample!r}. Give them those "
+        "names, as their row names or in a column."
+    )
+
+
+def _other_size(shape: tuple[int, ...], n_samples: int) -> DataError:
+    return DataError(
+        f"The data has {n_samples:,} rows, but the responses have {shape[0]:,} rows and "
+        f"{shape[1]:,} columns, with no names that match the data's. Give both tables the same "
+        "samples in the same order, or give the samples the same names in both."
     )

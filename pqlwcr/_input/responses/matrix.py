@@ -8,8 +8,7 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 from scipy import sparse
 
-from ..._common import ArgumentError, DataError, Floats, Ints, listing, warn
-from ..table.table import Table
+from ..._common import ArgumentError, DataError, Diagnostic, Floats, Ints, listing, warn
 from ..table.values import Factor, interpret
 
 
@@ -18,27 +17,19 @@ class Matrix:
     """`values` has a column for each of the `names`, and `rows` holds each sample's row in it.
 
     It may be sparse, and of any numeric type. Only a block at a time is made into floats.
+    `matched` says how the samples of two tables were paired, and `doubt` why that may be wrong.
     """
 
     values: Any
     names: pd.Index
     rows: Ints
-    is_by_position: bool = False  # for lack of the samples' names
+    matched: str | None = None
+    doubt: Diagnostic | None = None
 
     def block(self, responses: slice) -> Floats:
         block = self.values[:, responses]
         block = block.toarray() if sparse.issparse(block) else block
         return np.ascontiguousarray(block[self.rows], float)
-
-
-def is_annotated(responses: object) -> bool:
-    """Whether it is an AnnData, or is laid out like one."""
-    return all(hasattr(responses, name) for name in ("obs", "obs_names", "var_names"))
-
-
-def lists_columns(responses: object) -> bool:
-    is_list = isinstance(responses, list | tuple | pd.Index | np.ndarray)
-    return is_list and all(isinstance(name, str) for name in responses)  # type: ignore[attr-defined]
 
 
 def numeric_array(values: Any) -> Any:
@@ -90,9 +81,3 @@ def without_words(frame: pd.DataFrame) -> pd.DataFrame:
         "Drop them from the table to end this warning.",
     )
     return frame.loc[:, ~has_words]
-
-
-def from_columns(table: Table, names: list[str]) -> Matrix:
-    """Take some columns of the data as the responses."""
-    columns = {name: table.series(name).reset_index(drop=True) for name in names}
-    return Matrix(numbers(pd.DataFrame(columns)), pd.Index(columns), np.arange(len(table)))

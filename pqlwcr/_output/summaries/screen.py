@@ -20,8 +20,8 @@ def describe_screen(record: Screened, fdr: float) -> Summary:
     family = record.responses.family
     facts = design_facts(record.design, f"{family.name}, {family.link.name} link")
     facts["Responses"] = _responses(record)
-    if record.responses.matrix.is_by_position:
-        facts["Samples"] = "paired with the data's rows in their order, for lack of names"
+    if matched := record.responses.matrix.matched:
+        facts["Samples"] = f"paired {matched}"
     if record.correlations is not None:
         facts["Correlation"] = f"exchangeable, median {np.nanmedian(record.correlations):.1f}"
     rows = {findings.test.name: _row(record, findings, fdr) for findings in record.findings}
@@ -54,6 +54,8 @@ def _row(record: Screened, findings: Findings, fdr: float) -> dict[str, str]:
 
 
 def _notes(record: Screened, fdr: float) -> Iterator[str]:
+    if doubt := record.responses.matrix.doubt:
+        yield str(doubt)
     yield from map(str, record.diagnostics)
     yield (
         f"Found at a false discovery rate of {fdr:g} over the responses, for each term. The errors "
