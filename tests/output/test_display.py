@@ -7,6 +7,7 @@ import pytest
 from helpers import quick
 
 import pqlwcr
+from pqlwcr._output.summaries.layout import Summary
 
 KINDS = ["coefficients", "frequency", "spread", "convergence", "cluster_size", "network"]
 HOSTILE = r"<b>$\nope{$ 5%_&"
@@ -95,6 +96,33 @@ def test_a_rare_unpenalized_column_is_pointed_out(data):
 def test_a_model_that_fills_its_cap_is_pointed_out(data):
     assert "fills the cap" in str(quick("y ~ . | g", data, max_terms=2))
     assert "fills the cap" not in str(quick("y ~ . | g", data))
+
+
+@pytest.mark.parametrize(
+    ("level", "shown"),
+    [
+        ("b\nc", r"b\nc"),
+        ("b\r\tc", r"b\r\tc"),
+        ("b\x1b[31m", r"b\x1b[31m"),
+        ("b\u2028\u202ec", r"b\u2028\u202ec"),
+    ],
+)
+def test_control_characters_in_a_name_are_spelt_out(data, level, shown):
+    data = data.assign(f=np.where(data.x > 0, level, "a"), **{level: data.y})
+    summary = pqlwcr.gee(f"`{level}` ~\n  f + z | g", data).summary()
+    lines = summary.as_text().split("\n")
+    assert all(line.isprintable() for line in lines)
+    header, *rows = (line for line in lines if line.startswith(("term", "Intercept", "f[", "z ")))
+    assert [len(row) for row in rows] == [len(header)] * 3
+    assert rows[1].startswith(f"f[T.{shown}]")
+    assert f"f[T.{shown}]" in summary.as_html()
+    assert level not in summary.as_html() + summary.as_latex()
+
+
+def test_wide_and_combining_characters_keep_the_columns_in_line():
+    table = pd.DataFrame({"p": ["0.1", "0.2", "0.3"]}, index=["年齢", "e\u0301", "dose"])
+    lines = Summary("Title", {}, table).as_text().splitlines()
+    assert lines[-3:] == ["年齢  0.1", "e\u0301     0.2", "dose  0.3"]
 
 
 def test_names_stay_text(hostile):

@@ -3,6 +3,7 @@
 import html
 import re
 import textwrap
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,8 @@ _LATEX = str.maketrans(
     | {sign: "\\" + name + "{}" for sign, name in _SYMBOLS.items()}
     | {"[": "{[}", "]": "{]}", "λ": r"$\lambda$", "γ": r"$\gamma$", "χ": r"$\chi$"}
 )
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+"""What breaks a line, commands a terminal, or reverses the direction of the text."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,17 +47,17 @@ class Summary:
         """Return the summary as plain text."""
         indent = max(map(len, self.facts), default=0) + 2
         facts = [
-            textwrap.fill(label.ljust(indent) + text, _WIDTH, subsequent_indent=" " * indent)
+            textwrap.fill(
+                label.ljust(indent) + _prose(text), _WIDTH, subsequent_indent=" " * indent
+            )
             for label, text in self.facts.items()
         ]
         rows = self._rows(self.n_shown)
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = [
-            "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
-            for name, *cells in rows
-        ]
+        widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+        lines = [_aligned(row, widths) for row in rows]
         notes = [textwrap.fill(note, _WIDTH, break_on_hyphens=False) for note in self._notes()]
-        return "\n\n".join("\n".join(part) for part in ([self.title], facts, lines, notes) if part)
+        parts = ([_prose(self.title)], facts, lines, notes)
+        return "\n\n".join("\n".join(part) for part in parts if part)
 
     def as_html(self) -> str:
         """Return the summary as HTML, with every name escaped."""
@@ -69,8 +72,10 @@ class Summary:
             return f"<tr>{cell('th', cells[0], 'left')}{rest}</tr>"
 
         table = '<table style="margin:0 0 0.8em 0;width:auto;table-layout:auto">'
-        parts = [f"<p><strong>{html.escape(self.title)}</strong></p>"]
-        facts = "".join(row(fact, "td", "left") for fact in self.facts.items())
+        parts = [f"<p><strong>{html.escape(_prose(self.title))}</strong></p>"]
+        facts = "".join(
+            row([label, _prose(text)], "td", "left") for label, text in self.facts.items()
+        )
         parts.append(f"{table}<tbody>{facts}</tbody></table>")
         if rows := self._rows(self.n_shown):
             body = "".join(row(cells, "td", "right") for cells in rows[1:])
@@ -98,9 +103,33 @@ class Summary:
         if self.table.empty:
             return []
         header = [self.table.index.name or "", *self.table.columns]
-        return [[str(cell) for cell in row] for row in [header, *self.table[:most].itertuples()]]
+        rows = [header, *self.table[:most].itertuples()]
+        return [[_visible(str(cell)) for cell in row] for row in rows]
 
     def _notes(self) -> list[str]:
         hidden = len(self.table) - self.n_shown
         more = [f"... and {hidden:,} more rows: tidy() has them all."] if hidden > 0 else []
-        return [*more, *self.notes]
+        return [*more, *map(_prose, self.notes)]
+
+
+def _visible(text: str) -> str:
+    """Spell control characters as Python does, so that a name stays on its line."""
+    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def _prose(text: str) -> str:
+    """In running text, such as a formula of several lines, a line break is a space."""
+    return _visible(re.sub(r"\s*[\t\r\n]\s*", " ", text))
+
+
+def _width(text: str) -> int:
+    """Count a terminal's cells. A Chinese character takes two, and a combining accent none."""
+    spacing = [sign for sign in text if unicodedata.category(sign) not in ("Mn", "Me", "Cf")]
+    return len(spacing) + sum(unicodedata.east_asian_width(sign) in ("W", "F") for sign in spacing)
+
+
+def _aligned(row: Sequence[str], widths: Sequence[int]) -> str:
+    """Put the name on the left of its column, and each other cell on the right of its own."""
+    pads = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+    cells = [pad + cell for pad, cell in zip(pads[1:], row[1:], strict=True)]
+    return "  ".join([row[0] + pads[0], *cells]).rstrip()
