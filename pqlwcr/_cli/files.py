@@ -1,7 +1,9 @@
 """The files that a command reads and writes."""
 
 import argparse
+import re
 import sys
+from numbers import Number
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +15,7 @@ from .._input.files import Options, read_file
 from .options import READ_OPTIONS
 
 _DATASETS = {"pbc": datasets.load_pbc, "yeast": datasets.load_yeast}
+_FORMULA = re.compile(r"\s*[-=+@\uff0d\uff1d\uff0b\uff20]")  # East Asian Excel takes the wide signs
 
 
 def read_data(arguments: argparse.Namespace, dialect: int | None = None) -> pd.DataFrame:
@@ -54,5 +57,8 @@ def write_csv(table: pd.DataFrame, path: str | None) -> None:
 
 def _inert(cell: object) -> object:
     """Put a quote before text that a spreadsheet program would run as a formula."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
-    return f"'{cell}" if is_formula else cell
+    if isinstance(cell, Number) or pd.isna(cell) is True:  # type: ignore[call-overload]
+        return cell
+    # pandas quotes a cell with a line feed, but would let a carriage return begin a new row.
+    text = re.sub(r"\r\n?", "\n", str(cell))
+    return f"'{text}" if _FORMULA.match(text) else text

@@ -1,6 +1,8 @@
 """The advice on where files go is followed: for the command, the study and the data sets."""
 
+import csv
 import hashlib
+import io
 import re
 from pathlib import Path
 
@@ -9,6 +11,7 @@ import pooch
 import pytest
 from advice import messages, visits
 
+import pqlwcr
 from pqlwcr import datasets, study
 from pqlwcr._cli import main
 
@@ -38,6 +41,36 @@ def test_the_command(tmp_path, monkeypatch, capsys, flags, words, mended):
     assert words in capsys.readouterr().err
     assert status(mended) == 0
     assert pd.read_csv("terms.csv", index_col="term").estimate["x"] == pytest.approx(0.7, abs=0.15)
+
+
+@pytest.mark.filterwarnings("ignore::pqlwcr.PqlwcrWarning")
+def test_a_name_stays_text_in_every_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = visits()
+    data = data.assign(**{"@x": data.x + data.z / 20}).rename(columns={"x": "=1+1"})
+    data.to_csv("visits.csv", index=False)
+    table = ["visits.csv", "y ~ `=1+1` + `@x` + b | id"]
+    outputs = ["--csv", "a.out", "--alternatives-csv", "b.out", "--infer-csv", "c.out"]
+    assert main(["fit", *table, "--method", "weighted", *outputs]) == 0
+    assert main(["gee", *table, "--csv", "d.out"]) == 0
+    for name in "abcd":
+        cells = pd.read_csv(f"{name}.out").select_dtypes(exclude="number").stack().astype(str)
+        assert cells.str.match("'[=@]").any()
+        assert not cells.str.match("[=@]").any()
+
+
+@pytest.mark.parametrize(
+    ("name", "written"),
+    [("a\r=1+1", "a\n=1+1"), ("\uff1d1+1", "'\uff1d1+1"), (" -a", "' -a"), ("a, b", "a, b")],
+)
+def test_the_name_of_a_predicted_row_stays_one_cell_of_text(tmp_path, capsys, name, written):
+    model = pqlwcr.gee("y ~ x | id", visits())
+    model.save(tmp_path / "model")
+    pd.DataFrame({"x": [-9.0]}, index=[name]).to_parquet(tmp_path / "new.parquet")
+    assert main(["predict", str(tmp_path / "model"), str(tmp_path / "new.parquet")]) == 0
+    _, (row, predicted) = csv.reader(io.StringIO(capsys.readouterr().out, newline=""))
+    assert row == written
+    assert float(predicted) == pytest.approx(model.params @ [1, -9])
 
 
 @pytest.mark.parametrize("is_of_a_study", [False, True])
