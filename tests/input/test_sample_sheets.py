@@ -76,6 +76,17 @@ def test_ids_short_rows_and_declared_missing_values(tmp_path):
     assert list(table["note"].fillna("")) == ["missing", ""]
 
 
+def test_the_ids_need_not_be_the_first_column(sheet):
+    table = pd.read_csv(file := sheet("sample-id", TYPES), sep="\t", dtype=str)
+    table.iloc[:, ::-1].to_csv(file, index=False)
+    assert list(read_table(file)["site"].cat.categories) == ["1", "2", "10"]
+
+
+def test_a_footnote_is_no_sample(sheet):
+    with pytest.raises(DataError, match="Line 3 has 1 cells"):
+        read_table(sheet("sample-id", TYPES, "Checked in May"))
+
+
 def test_an_unknown_type_is_named(sheet):
     with pytest.raises(DataError, match="column 'site' the type 'factor'"):
         read_table(sheet("id", "#q2:types\t\tfactor"))

@@ -1,6 +1,7 @@
 """QIIME 2's metadata files, which have comments and may declare their columns' types."""
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import pandas as pd
@@ -9,7 +10,8 @@ from ...._common import DataError
 from ...cells import text
 
 _ID_HEADINGS = ("#SampleID", "#Sample ID", "#OTUID", "#OTU ID")
-_DIRECTIVE = "#q2:"
+_DIRECTIVES = frozenset(["#q2:types", "#q2:missing"])
+_SEARCH = 200
 _INSDC_MISSING = {"not applicable", "missing", "not collected", "not provided", "restricted access"}
 
 
@@ -43,25 +45,30 @@ def read_sheet(rows: dict[int, list[str]]) -> Sheet | None:
         return None
     names = rows[header]
     below = {
-        line: cells + [""] * (len(names) - len(cells))
+        line: cells + [""] * (len(names) - len(cells)) if cells[1:] else cells
         for line, cells in rows.items()
         if line > header
     }
-    directives = {cells[0]: cells for cells in below.values() if cells[0].startswith(_DIRECTIVE)}
-    body = {line: cells for line, cells in below.items() if not cells[0].startswith("#")}
+    directives = {}
+    body = {}
+    for line, cells in below.items():
+        if found := _DIRECTIVES.intersection(cells):  # the columns may have been rearranged
+            directives[min(found)] = cells
+        elif not cells[0].startswith("#"):
+            body[line] = cells
     for place, scheme in enumerate(directives.get("#q2:missing", ())):
         if scheme == "INSDC:missing":
-            for cells in body.values():
+            for cells in (cells for cells in body.values() if place < len(cells)):
                 cells[place] = "" if cells[place] in _INSDC_MISSING else cells[place]
     return Sheet(header, names, body, _categorical(names, directives.get("#q2:types")))
 
 
 def _header(rows: dict[int, list[str]]) -> int | None:
     last_plain = None
-    for line, cells in rows.items():
+    for line, cells in islice(rows.items(), _SEARCH):
         if cells[0] in _ID_HEADINGS and len(cells) > 1:
             return line
-        if cells[0].startswith(_DIRECTIVE):
+        if _DIRECTIVES.intersection(cells):
             return last_plain
         if not cells[0].startswith("#"):
             last_plain = line
@@ -69,9 +76,9 @@ def _header(rows: dict[int, list[str]]) -> int | None:
 
 
 def _categorical(names: list[str], types: list[str] | None) -> frozenset[str]:
-    declared = dict(zip(names[1:], (types or [])[1:], strict=False))
+    declared = dict(zip(names, types or [], strict=False))
     for name, kind in declared.items():
-        if kind.lower() not in ("categorical", "numeric", ""):
+        if kind.lower() not in ("categorical", "numeric", "", "#q2:types"):
             raise DataError(
                 f"The line #q2:types gives column {name!r} the type {kind!r}. Write categorical or "
                 "numeric there, or leave the cell empty."
