@@ -145,7 +145,7 @@ def test_absurd_sizes_are_refused(terms, limit):
         ("2 * x", r"as in (I\(2 \* x\))", "{}"),
         ("x > 0", r"inside I\(\)", "I(x > 0)"),
         ("body mass", "backticks", "`body mass`"),
-        ("y ~ x + (1 | `body mass`)", "end: '(.*)'", "{}"),
+        ("y ~ x + (1 | `body mass`)", "end: '(.*?)'", "{}"),
         ("y ~ x", "bar: '(.*)'", "{}"),
         ("y ~ x | a + id", "site:id", "y ~ x | a:id"),
         ("y - z ~ x | id", r"I\(a - b\)", "I(y - z) ~ x | id"),

@@ -270,7 +270,7 @@ CASES = [
         },
     ),
     Case(
-        "to select from",
+        "leaves no terms",
         {"formula": "y ~ x - x | id"},
         {"Add covariates": USUAL},
     ),

@@ -9,6 +9,7 @@ from ..table.diagnostics import quoted
 from . import expression
 from .calls.factors import FACTOR_CALLS
 from .expression import Expression, Token, called, parse_expression
+from .mixed_models import refuse_groupings
 
 DOT = "dot"
 _SHAPE = "Write it as 'y ~ x1 + x2 | cluster'."
@@ -54,6 +55,7 @@ def parse_formula(text: object) -> Formula:
             "counts of successes and failures as cbind(s, f), with family='binomial'."
         )
     end = bars[0] if bars else len(tokens)
+    refuse_groupings(text, tokens, partners, range(tildes[0] + 1, end))
     tree, variables = _parse_terms(text, tokens, partners, tildes[0] + 1, end)
     if not bars:
         for item in variables.values():
@@ -71,8 +73,9 @@ def parse_formula(text: object) -> Formula:
 
 
 def refuse_cluster_term(item: Expression) -> None:
-    if called(item.tree) == "cluster":
-        ids = ":".join(map(quoted, item.names()))
+    """Refuse ``cluster(id)`` and ``frailty(id)`` of coxph, and ``Error(id / visit)`` of aov."""
+    if called(item.tree) in ("cluster", "frailty", "Error"):
+        ids = ":".join(map(quoted, item.names()[: 1 if called(item.tree) == "Error" else None]))
         raise FormulaError(
             f"The cluster is not a term. Leave out {item.text}, and end the formula with '| {ids}'."
         )
@@ -116,12 +119,8 @@ def _parse_terms(
     while place < end:
         token = tokens[place]
         last = place
-        if _is(token, "|", "||"):
-            group = quoted(tokens[place + 1].text) if place + 1 < len(tokens) else "id"
-            raise FormulaError(
-                "The model is marginal, and has no random effects such as (1 | group). Name the "
-                f"cluster after one bar at the end: 'y ~ x | {group}'."
-            )
+        if _is(token, "||"):
+            raise FormulaError(f"The cluster follows a single bar, not '||'. {_SHAPE}")
         follows_term = bool(words) and not _is(words[-1], *_OPERATORS[:-1])
         if follows_term and not _is(token, *_OPERATORS[:-2], ")"):
             raise FormulaError(
