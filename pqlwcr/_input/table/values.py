@@ -11,6 +11,7 @@ import pyarrow
 from ..._common import Bools, DataError, Floats, Ints, listing, warn
 from ..._common.language import either
 from ..cells import text
+from ..cells.dates import in_days
 from ..cells.precision import EXACT_INTEGERS, as_meant, as_typed
 from ..files.arrow import from_arrow
 from .diagnostics import Source, judge_levels, quoted
@@ -179,7 +180,7 @@ def interpret(
     factor = _factor(codes, texts, sorted(texts, key=text.alphabetical))
     known = [level for level in factor.levels if level not in text.MISSING]
     if kind in _TIMES or (known and all(map(text.DATE_LIKE.fullmatch, known))):
-        return replace(factor, doubt="holds dates or times. Turn it into a number, such as days")
+        return replace(factor, doubt=f"holds dates or times. {_to_days(known, name)}")
     if not text.reads_as_numbers(known, ".") or any("," in level for level in known):
         return factor if keep_text else _judged(factor, series.index, name, "text")
     if text.has_codes(level for level in known if level[0] == "0"):
@@ -189,6 +190,13 @@ def interpret(
     if keep_text and kind not in NUMERIC:
         return replace(factor, origin="numerals" if verbatim else "words")
     return _numerals(factor, known, verbatim)
+
+
+def _to_days(texts: list[str], name: str) -> str:
+    """Say how dates or durations become numbers."""
+    if in_days(texts) is None:
+        return f"Spell them like 2024-12-31, and write as.numeric({quoted(name)}) for days"
+    return f"Write as.numeric({quoted(name)}) for a number of days"
 
 
 def to_numbers(factor: Factor) -> Floats:

@@ -9,7 +9,17 @@ from typing import Any
 import numpy as np
 
 from ...._common import DataError, Floats, listing
-from ...cells.text import LOGICAL, MISSING, alphabetical, label, reads_as_numbers, same_level
+from ...cells.dates import in_days, readings_in_days
+from ...cells.text import (
+    CLOCK_LIKE,
+    DATE_LIKE,
+    LOGICAL,
+    MISSING,
+    alphabetical,
+    label,
+    reads_as_numbers,
+    same_level,
+)
 from ...table.values import Factor, as_factor, to_numbers
 from ..expression import State
 from ..limits import MOST_INTERVALS, MOST_LEVELS, number, whole
@@ -174,13 +184,31 @@ def example_level(meant: Any, made: Factor) -> str:
     return level if level in made.present() else made.present()[-1]
 
 
-def as_numeric(x: Floats | Factor) -> Floats:
+def as_numeric(x: Floats | Factor, *, _state: State) -> Floats:
+    """Read a factor's labels as numbers. Durations give days, and dates the days since 1970."""
     if not isinstance(x, Factor):
         return x
-    for level in x.levels:
-        if level not in MISSING and ("," in level or not reads_as_numbers([level], ".")):
-            raise ValueError(
-                f"{level!r} is not a number. For an indicator write I(x == {level!r}), and for "
-                "scores as.numeric(factor(x, levels = c('low', 'high'), labels = 1:2))"
-            )
-    return to_numbers(x)
+    known = (level for level in x.levels if level not in MISSING)
+    word = next((s for s in known if "," in s or not reads_as_numbers([s], ".")), None)
+    if word is None:
+        return to_numbers(x)
+    if readings := readings_in_days(x.levels):
+        # A few new rows may not show whether the day or the month comes first. The fit's rows did.
+        days = readings.get(_state.get("spelling", ""), in_days(x.levels))
+        if days is not None:
+            if len(readings) == 1:
+                _state["spelling"] = next(iter(readings))
+            return np.r_[days, np.nan][x.codes]
+        raise DataError(
+            f"in dates such as {word!r}, either the day or the month may come first. Spell them "
+            "like 2024-12-31."
+        )
+    if DATE_LIKE.fullmatch(word) or CLOCK_LIKE.fullmatch(word):
+        raise DataError(
+            f"times such as {word!r} cannot all be read with certainty. Spell dates like "
+            "2024-12-31, and durations like 36:05:00."
+        )
+    raise ValueError(
+        f"{word!r} is not a number. For an indicator write I(x == {word!r}), and for "
+        "scores as.numeric(factor(x, levels = c('low', 'high'), labels = 1:2))"
+    )

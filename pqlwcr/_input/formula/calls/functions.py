@@ -162,7 +162,7 @@ CONSTANTS: dict[str, Any] = {
 
 def acts_by_row(name: str) -> bool:
     """Whether it is a listed function whose value in a row depends on no other row."""
-    if name not in FUNCTIONS or name in ("c", "cut", "as.numeric", *factors.FACTOR_CALLS):
+    if name not in FUNCTIONS or name in ("c", "cut", *factors.FACTOR_CALLS):
         return False
     return "_state" not in _signature(FUNCTIONS[name]).parameters
 
