@@ -74,6 +74,13 @@ def test_an_uncertain_spelling_is_not_guessed(texts, cause):
         design(FORMULA, STUDY.assign(v=texts * 18))
 
 
+def test_new_rows_must_count_from_the_same_day():
+    with pytest.raises(DataError, match="the fit had dates, but these are numbers"):
+        encode(design(FORMULA, STUDY.assign(v=DATES)), {"v": [44_569]})
+    with pytest.raises(DataError, match="the fit had numbers, but these are dates"):
+        encode(design(FORMULA, STUDY.assign(v=DAYS)), {"v": DATES})
+
+
 def test_names_of_months_do_not_settle_the_order_of_numbers():
     made = design(FORMULA, STUDY.assign(v=DATES.dt.strftime("%d %b %Y")))
     with pytest.raises(DataError, match="either the day or the month"):

@@ -109,6 +109,13 @@ def test_samples_that_have_numbers_for_names(corner, genes, tmp_path):
     assert read_table(file).to_dict() == expected.to_dict()
 
 
+def test_the_remedy_for_a_header_of_numbers_alone(tmp_path):
+    (file := tmp_path / "counts.csv").write_text("101,102\n5,0\n1,2\n")
+    with pytest.raises(DataError, match=r"read_table\(path, header=1\)"):
+        read_table(file)
+    assert read_table(file, header=1).to_dict("list") == {"101": [5, 1], "102": [0, 2]}
+
+
 def test_an_h5ad_file_without_anndata_names_the_package(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "anndata.io", None)
     (file := tmp_path / "cells.h5ad").write_bytes(b"\x89HDF\r\n\x1a\n")

@@ -89,7 +89,8 @@ class Table:
 
     def require(self, name: str) -> None:
         if name not in self:
-            advice = suggest(name, self.names) or f" Its columns are {listing(self.names, 12)}."
+            names = [other for other in self.names if other != "."]  # a screen's stand-in
+            advice = suggest(name, names) or f" Its columns are {listing(names, 12)}."
             odd = next((n for n in self.names if name in n and not n.isidentifier()), None)
             quoting = f" Put a name like that in backticks: `{odd}`." if odd else ""
             rest = _ONLY_OBS if self._is_annotated else ""

@@ -29,7 +29,10 @@ def find_header(rows: dict[int, list[str]], width: int) -> int:
     above = takewhile(lambda line: _is_words(rows[line]), wide)
     header = max(above, key=lambda line: (filled.get(line, 0), len(rows[line])), default=wide[0])
     if _is_numbers(rows[header]) and not _heads_a_matrix(rows, header, width):
-        raise DataError(f"Line {header} holds numbers where the column names belong. Add a header.")
+        raise DataError(
+            f"Line {header} holds numbers where the column names belong. Add a header. If those "
+            f"numbers are the names, use {reading('header', header)}."
+        )
     return header
 
 

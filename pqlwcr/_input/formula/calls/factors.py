@@ -1,6 +1,6 @@
 """The functions of a formula that make factors."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -186,19 +186,31 @@ def example_level(meant: Any, made: Factor) -> str:
 
 def as_numeric(x: Floats | Factor, *, _state: State) -> Floats:
     """Read a factor's labels as numbers. Durations give days, and dates the days since 1970."""
-    if not isinstance(x, Factor):
-        return x
-    known = (level for level in x.levels if level not in MISSING)
+    known = [s for s in x.levels if s not in MISSING] if isinstance(x, Factor) else []
     word = next((s for s in known if "," in s or not reads_as_numbers([s], ".")), None)
-    if word is None:
-        return to_numbers(x)
-    if readings := readings_in_days(x.levels):
-        # A few new rows may not show whether the day or the month comes first. The fit's rows did.
-        days = readings.get(_state.get("spelling", ""), in_days(x.levels))
-        if days is not None:
-            if len(readings) == 1:
-                _state["spelling"] = next(iter(readings))
-            return np.r_[days, np.nan][x.codes]
+    if isinstance(x, Factor) and word is not None:
+        kind, days = _in_days(x.levels, word, _state)
+        values = np.r_[days, np.nan][x.codes]
+    else:
+        kind = "numbers"
+        values = to_numbers(x) if isinstance(x, Factor) else x
+    if not np.isnan(values).all() and (fitted := _state.setdefault("kind", kind)) != kind:
+        # A spreadsheet's serial numbers, for one, count from another day than 1970.
+        raise DataError(f"the fit had {fitted}, but these are {kind}. Give {fitted} here too.")
+    return values
+
+
+def _in_days(levels: Sequence[str], word: str, state: State) -> tuple[str, Floats]:
+    """Return whether the levels are dates or durations, and their days. `word` is one of them."""
+    readings = readings_in_days(levels)
+    if len(readings) == 1:
+        state.setdefault("spelling", next(iter(readings)))
+    # A few new rows may not show whether the day or the month comes first. The fit's rows did.
+    spelling = state.get("spelling")
+    days = readings[spelling] if spelling in readings else in_days(levels)
+    if days is not None:
+        return "durations" if "duration" in readings else "dates", days
+    if readings:
         raise DataError(
             f"in dates such as {word!r}, either the day or the month may come first. Spell them "
             "like 2024-12-31."
