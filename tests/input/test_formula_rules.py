@@ -181,7 +181,7 @@ def test_absurd_sizes_are_refused(terms, limit):
         ("C(b, 2)", r"such as (contr.sum)", "C(b, {})"),
         ("ns(u, 2, Boundary.knots = 1)", r"as in (c\(0, 100\))", "ns(u, 2, Boundary.knots = {})"),
         ("I(k %in% seq(9, by = 2))", r"as in (seq.*2\))", "I(k %in% {})"),
-        ("I(poly(x, 2) * z)", "product with ':'", "poly(x, 2):z"),
+        ("I(poly(x, 2) * z)", "interaction with ':'", "poly(x, 2):z"),
         ("I(code)", r"write (factor\S*) if", "{}"),
         ("I(code * 2)", r"Write (as.numeric\S*) if", "I({} * 2)"),
     ],

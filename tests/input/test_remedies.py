@@ -193,7 +193,7 @@ CASES = [
         },
     ),
     Case(
-        "Grades are whole numbers",
+        "is coded by whole numbers",
         {"formula": "I(grade / 2) ~ x + z | id", "family": "ordinal"},
         {
             "ordered(": {"formula": "ordered(I(grade / 2)) ~ x + z | id"},

@@ -1,4 +1,4 @@
-"""``missing="impute"`` on the fitted rows: the filled columns, and an account of them."""
+"""``missing="impute"`` on the fitted rows: the imputed columns, and an account of them."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -51,7 +51,7 @@ def without_empty(sample: Sample, bound: Bound, values: Values) -> tuple[Bound, 
 
 
 def impute(sample: Sample, spec: Spec, values: Values) -> tuple[Filler, Floats, Filled, Columns]:
-    """Learn the imputer, and return it with the filled `x` and with what `_account` finds."""
+    """Learn the imputer, and return it with the imputed `x` and with what `_account` finds."""
     layout = Layout(spec.products, spec.variables)
     n_rows = len(sample.rows)
     check_size(n_rows, len(layout.pairs))
@@ -65,7 +65,7 @@ def impute(sample: Sample, spec: Spec, values: Values) -> tuple[Filler, Floats, 
     if mostly := [name for name, count in filled.cells.items() if count > n_rows / 2]:
         warn(
             "mostly_imputed",
-            f"Over half of the values were filled in {listing(mostly)}, so what the fit says of "
+            f"Over half of the values were imputed in {listing(mostly)}, so what the fit says of "
             "such a column rests mainly on the imputation.",
             "Consider leaving it out.",
             terms=mostly,
@@ -76,11 +76,11 @@ def impute(sample: Sample, spec: Spec, values: Values) -> tuple[Filler, Floats, 
 def _account(
     sample: Sample, spec: Spec, layout: Layout, parts: Floats, gaps: Mapping[int, Bools]
 ) -> tuple[Filled, Columns]:
-    """Count the filled cells of each column of the data, and find stand-ins for them.
+    """Count the imputed cells of each column of the data, and find stand-ins for them.
 
     Margins compute the terms again from the data's columns, and so need a level or a value of x
-    where the design has probabilities or a mean of log(x). A column keeps its gaps where a product
-    would change without them, as z:is.na(x) would.
+    where the design has probabilities or a mean of log(x). A column keeps its missing values where
+    an interaction would change without them, as z:is.na(x) would.
     """
     columns = sample.scope.columns
     readers = defaultdict(list)
@@ -121,7 +121,7 @@ def _has_two_values(values: Floats, known: Bools) -> bool:
 def _donors(
     filled: Floats, values: Floats, known: Bools, is_factor: bool, random: np.random.Generator
 ) -> Ints:
-    """Return for each filled row the `known` row that is nearest, or has a level drawn for it."""
+    """Return for each imputed row the `known` row that is nearest, or has a level drawn for it."""
     from scipy.spatial import KDTree
 
     chance = random.random((len(filled), 1))

@@ -80,17 +80,18 @@ def _distinct(value: Floats | Factor) -> list[Any]:
 
 
 def _grades(response: Expression, value: Floats | Factor) -> Outcome:
-    """Count the grades that occur from 0."""
+    """Number the observed categories of an ordinal response from 0."""
     name = response.text
     distinct = _distinct(value)
     if not isinstance(value, Factor) and (odd := [grade for grade in distinct if grade % 1]):
         raise DataError(
-            f"Grades are whole numbers, but {name!r} holds {odd[0]:g}. If each value is a grade, "
-            f"write ordered({_spelt(name)}) as the response. Otherwise use family='gaussian'."
+            f"An ordinal response is coded by whole numbers, but {name!r} holds {odd[0]:g}. If "
+            f"each value is a category, write ordered({_spelt(name)}) as the response. Otherwise "
+            "use family='gaussian'."
         )
     if len(distinct) > MOST_GRADES:
         raise DataError(
-            f"The response {name!r} has {len(distinct):,} grades, above the limit of "
+            f"The response {name!r} has {len(distinct):,} categories, above the limit of "
             f"{MOST_GRADES}. Group them with cut(), or use family='gaussian'."
         )
     if isinstance(value, Factor) and not _has_order(response, value):
@@ -157,8 +158,9 @@ def _code(
             advice = "Give it as numbers, or use family='binomial'"
             if len(distinct) > 2:
                 advice = (
-                    "Give it as numbers; or use family='ordinal' for grades; or family='binomial', "
-                    f"and for one level against the rest {_is_level(name, distinct[-1])}"
+                    "Give it as numbers; or use family='ordinal' if they are ordered; or "
+                    "family='binomial', and for one "
+                    f"level against the rest {_is_level(name, distinct[-1])}"
                 )
             raise DataError(f"The response {name!r} has the levels {listing(distinct)}. {advice}.")
         first, event = distinct

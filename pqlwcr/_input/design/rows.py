@@ -92,7 +92,7 @@ class Sample:
         return item.learn(value), value
 
     def complete(self, gaps: dict[str, Bools]) -> Bools:
-        """Mark the used columns of `stack` that have none of some gaps, in any data set."""
+        """Mark the used columns of `stack` that no data set misses, by the masks `gaps`."""
         return self.kept & ~np.any(list(gaps.values()), axis=0)[self.stack].any(axis=0)
 
     def count_clusters(self, rows: Bools) -> int:
@@ -110,7 +110,7 @@ class Sample:
 
 
 def choose_rows(bound: Bound) -> Sample:
-    """Return the rows whose weight is not zero, and which lack nothing that cannot be filled."""
+    """Return the rows whose weight is not zero, and which lack nothing that cannot be imputed."""
     request = bound.request
     table = bound.request.table
     plain = bound.plain
@@ -141,7 +141,7 @@ def choose_rows(bound: Bound) -> Sample:
 
 
 def _all_rows(request: Request, expressions: list[Expression]) -> tuple[Sample, dict[str, Bools]]:
-    """Return the rows whose weight is not zero, and the gaps of the ids and the weights."""
+    """Return the rows whose weight is not zero, and mark the missing ids and weights."""
     table = request.table
     # Once a column is read by name, blocks of columns hold the values that the formula sees.
     sources = {name: table.column(name) for e in expressions for name in e.names() if name in table}
@@ -166,7 +166,7 @@ def _all_rows(request: Request, expressions: list[Expression]) -> tuple[Sample, 
 
 
 def _gaps(table: Table, expressions: Iterable[Expression]) -> dict[str, Bools]:
-    """Mark the gaps of the columns that some expressions always need."""
+    """Mark the missing values of the columns that some expressions always need."""
     names = dict.fromkeys(name for item in expressions for name in needed_names(item))
     return {name: is_missing(table.numbers(name)) for name in names if name in table}
 
@@ -184,7 +184,7 @@ def _cluster_labels(table: Table, levels: Sequence[Sequence[str]]) -> tuple[Ints
 
 
 def _irregular(table: Table, plain: list[str]) -> tuple[dict[str, Bools], list[str]]:
-    """Return the gaps of the plain columns that have any, and those with too large a value."""
+    """Mark the plain columns' missing values, and name the columns with too large a value."""
     gaps = {}
     large = []
     for span, block in table.blocks(plain):
@@ -233,7 +233,7 @@ def _check_clusters(sample: Sample) -> None:
 
 
 def _for_missed_visits(request: Request) -> str:
-    """A row without a response cannot be filled from the covariates, nor its column left out."""
+    """A row without a response cannot be imputed from the covariates, nor its column left out."""
     if not has_mean(request.family) or len(request.formula.levels) > 1:
         return "If they are related to the response, impute several times and use imputations="
     return (
@@ -245,7 +245,7 @@ def _for_missed_visits(request: Request) -> str:
 def _report(
     sample: Sample, gaps: dict[str, Bools], plain: list[str], fillable: Bools, responses: set[str]
 ) -> None:
-    """Say what the gaps cost. Imputing would keep the `fillable` rows.
+    """Say what the missing values cost. Imputing would keep the `fillable` rows.
 
     `responses` names the columns that the response reads.
     """
@@ -284,7 +284,7 @@ def _report(
     alone = {name: (gaps[name] & is_single).sum() for name in worst}
     if costly := [name for name in worst if alone[name] > _COSTLY * n_rows]:
         costs = " and ".join(f"{name!r} alone cost {alone[name]:,}" for name in costly)
-        total = f", and all gaps together {lost:,}" if len(worst) > 1 else ""
+        total = f", and all missing values together {lost:,}" if len(worst) > 1 else ""
         warn(
             "missing_values",
             f"Missing values in {costs} of the {n_rows:,} rows{total}.",

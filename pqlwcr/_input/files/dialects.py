@@ -16,7 +16,7 @@ Dialect 1 alone
              The options in `OFF_IN_DIALECT_1` did not exist.
     table    Numbers were taken as they are stored, and kept no spelling.
              Bytes were not decoded, and the Unicode forms of a text stayed apart.
-    formula  A gap in any column that a variable reads cost the row, and logic knew no NA.
+    formula  A missing value in any column of a variable cost the row, and logic knew no NA.
              ``%in%`` matched numbers by 15 digits, and ``f == c(...)`` meant ``f %in% c(...)``.
              ``round``, ``seq`` and ``log`` were NumPy's.
              Text for the labels of ``factor`` or ``cut`` gave a label for each letter.

@@ -113,7 +113,7 @@ def read_stored(kind: str, file: Path, encoding: str | None, **how: bool) -> tup
         if stored == "string":
             column = column.mask(column == "")
         elif column.dtype == object and pd.api.types.infer_dtype(column) in ("integer", "empty"):
-            column = column.astype(float)  # whole numbers with gaps
+            column = column.astype(float)  # whole numbers with missing values
         is_single = stored == "float" and column.dtype == float
         columns[name] = column.astype(np.float32) if is_single else column
     return pd.DataFrame(columns), about

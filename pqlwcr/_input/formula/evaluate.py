@@ -1,4 +1,4 @@
-"""Computing an expression from the columns that it names, and the rows that gaps cost it.
+"""Computing an expression from the columns that it names, and the rows where it is missing.
 
 As in R, a missing value costs a row where it leaves a variable without a value.
 """
@@ -121,7 +121,7 @@ class Scope:
         return self._without_rounding(value)
 
     def needed(self, expressions: Iterable[Expression]) -> set[str]:
-        """Return the columns in which a gap leaves one of the expressions without a value."""
+        """Return the columns whose missing values leave one of the expressions without a value."""
         return self.columns.keys() & {name for item in expressions for name in needed_names(item)}
 
     def missing(self, expression: Expression, value: Value) -> Bools:
@@ -168,7 +168,7 @@ class Scope:
         return self._without_rounding(self._numeric(node, self._value(node)))
 
     def _without_rounding(self, value: Any) -> Any:
-        """Let no fit learn from rounding error, which a product or `scale` would disguise."""
+        """Let no fit learn from rounding error, which an interaction or `scale` would disguise."""
         is_numbers = isinstance(value, np.ndarray) and value.dtype == float
         if self.learning and is_numbers and self._is_column(value):
             return without_rounding(value)
@@ -183,7 +183,9 @@ class Scope:
             raise DataError(f"{name!r} {why}.")
         if isinstance(value, Basis):
             name = self._expression.part(node).text
-            raise FormulaError(f"{name} is a basis. Write it as a term, or in a product with ':'.")
+            raise FormulaError(
+                f"{name} is a basis. Write it as a term, or in an interaction with ':'."
+            )
         return value
 
     def _relate(self, node: ast.Compare, left: Any, right: Any) -> Any:

@@ -11,7 +11,7 @@ MOST_VALUES = 1_000_000  # in the sequences of one expression
 MOST_LEVELS = 100_000  # in a list of levels or labels
 MOST_INTERVALS = 10_000  # of cut()
 MOST_COLUMNS = 1_000  # of one spline, or one set of contrasts
-HIGHEST_DEGREE = 100  # of a polynomial, a spline's pieces, or a product of variables
+HIGHEST_DEGREE = 100  # of a polynomial, a spline's pieces, or an interaction
 
 
 def stated_width(expression: Expression) -> int:

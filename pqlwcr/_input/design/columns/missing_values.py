@@ -1,7 +1,7 @@
-"""Variables with gaps: the rows in which they have a value, and the columns that are filled.
+"""Variables with missing values: the rows that have a value, and the columns that are imputed.
 
-What is filled is each variable as the model uses it: log(x) and not x, each column of a spline, and
-an indicator for each level. So every column gets its own predicted mean. Products, contrasts,
+Each variable is imputed as the model uses it: log(x) and not x, each column of a spline, and an
+indicator for each level. So every column gets its own predicted mean. Interactions, contrasts,
 ``within`` and ``between`` are linear in those, and are formed afterwards.
 """
 
@@ -22,7 +22,7 @@ from .variables import Pair, Product, Rows, Values, Variable
 
 
 class Layout:
-    """The variables of some products side by side, as (variable, part) `pairs`."""
+    """The variables of some design columns side by side, as (variable, part) `pairs`."""
 
     def __init__(self, products: Sequence[Product], variables: Sequence[Variable]) -> None:
         self.products = products
@@ -49,7 +49,7 @@ class Layout:
         context: Mapping[str, Any],
         averaged: Bools | None = None,
     ) -> Floats:
-        """Return the products from the filled `parts`, which this uses up."""
+        """Return the design's columns from the imputed `parts`, which this uses up."""
         pairs = list(self.pairs)
         contrasts = []
         for item, number in self.numbers.items():
@@ -72,7 +72,7 @@ class Filler(NamedTuple):
 
 
 def _is_deferred(expression: Expression, context: Mapping[str, Any]) -> bool:
-    """Whether it is ``within(x)`` or ``between(x)``, whose means wait until x is filled."""
+    """Whether it is ``within(x)`` or ``between(x)``, whose means wait until x is imputed."""
     outer, *inner = expression.functions() or [""]
     is_outermost = outer in CLUSTERWISE and called(expression.tree) == outer
     return is_outermost and outer not in context and not set(inner) & set(CLUSTERWISE)

@@ -78,7 +78,7 @@ def check_columns(terms: Sequence[Term], widths: Sequence[int], n_rows: int) -> 
 def _factors_in_full(terms: Terms, factors: set[int]) -> dict[Term, list[int]]:
     """Return, by term, the factors that R gives a column for every level.
 
-    A factor leaves out its baseline where the rest of the term is part of an earlier term.
+    A factor drops its reference level where the rest of the term is part of an earlier term.
     Without an intercept, the first factor of the first term that has one takes its place.
     """
     in_full: dict[Term, list[int]] = {}
@@ -103,7 +103,7 @@ def _new_margins(term: Term, full: Sequence[int], spanned: set[Term]) -> set[Ter
     """Return the sets of factors without which a term adds something, and note that in `spanned`.
 
     A factor in full spans its contrasts and the constant, so the term also spans each lower term
-    that lacks some such factors. The columns with just those at their baseline stand for it.
+    that lacks some such factors. The columns with just those at their reference level stand for it.
     """
     margins: set[Term] = {()}
     for size in range(1, len(full) + 1):

@@ -56,7 +56,7 @@ class Variable:
         return "`Intercept`" if self.expression.text == "Intercept" else self.expression.text
 
     def parts(self, contrast: bool) -> dict[int, str]:
-        """Return the parts for one term, with their names. A factor may leave out its baseline."""
+        """Return the named parts for one term. A factor may drop its reference level."""
         name = self.name
         if not self.levels and not self.labels:
             return {0: name}
@@ -69,7 +69,7 @@ class Variable:
         return dict(enumerate((f"{name}[{label}]" for label in self.labels), len(self.levels)))
 
     def encode(self, value: Value, parts: Ints) -> Floats:
-        """Return the given parts as columns. Gaps stay NaN, except in contrasts."""
+        """Return the given parts as columns. Missing values stay NaN, except in contrasts."""
         if (gaps := without_value(value)).all():
             return np.full((len(gaps), len(parts)), np.nan)
         if self.levels and parts.max() < self.width:

@@ -1,12 +1,12 @@
-"""Filling each gap with its best linear prediction from what its row and its cluster do have.
+"""Imputing each missing value by its best linear prediction from its row and its cluster.
 
 Column j has a few *neighbours*: the columns that are most correlated with it. Its *features* are
 the standardized values of j and its neighbours in a row, and their means over the cluster's other
-rows. With m and C the features' means and covariances, and o those that a row has, its gap gets
+rows. With m and C the features' means and covariances, and o those that a row has, it imputes
 
     z_j = m_j + C[j, o] C[o, o]⁻¹ (f_o − m_o).
 
-No filled value enters that, so one pass does it. A column or a cluster that new data lacks just
+No imputed value enters that, so one pass does it. A column or a cluster that new data lacks just
 makes o smaller.
 """
 
@@ -30,11 +30,11 @@ class Imputer:
     Attributes
     ----------
     centre, scale, low, high : ndarray
-        A column's mean and standard deviation, and the range that a filled value keeps to.
+        A column's mean and standard deviation, and the range that an imputed value keeps to.
     constant : ndarray
         Whether it is constant within clusters.
     neighbours : ndarray
-        Its neighbours, filled up with -1.
+        Its neighbours, padded with -1.
     means, covariances : ndarray
         Those of its features, in the rows where it has a value.
     """
@@ -49,7 +49,7 @@ class Imputer:
     covariances: Floats
 
     def fill(self, x: Floats, columns: Ints, clusters: Ints) -> None:
-        """Fill the gaps in place. `x` holds the given `columns`; others count as missing."""
+        """Impute in place. `x` holds the given `columns`; others count as missing."""
         constant = self.constant[columns]
         for column in (x[:, place] for place in np.flatnonzero(constant)):
             column[:] = np.where(np.isnan(column), cluster_means(column, clusters), column)
@@ -57,7 +57,7 @@ class Imputer:
         self.predict(x, columns, features)
 
     def predict(self, x: Floats, columns: Ints, features: "Features") -> None:
-        """Fill the gaps that are left once the constant columns have their clusters' values."""
+        """Impute what is still missing once the constant columns have their clusters' values."""
         places = np.full(len(self.centre) + 1, -1)
         places[columns] = np.arange(len(columns))
         for place, column in enumerate(columns):

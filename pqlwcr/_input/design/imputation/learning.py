@@ -1,4 +1,4 @@
-"""Learning an `Imputer` from columns with gaps. As in the fit, every cluster counts alike."""
+"""Learning an `Imputer` from incomplete columns. As in the fit, every cluster counts alike."""
 
 import numpy as np
 
@@ -10,13 +10,13 @@ _ENOUGH_ROWS = 2_000
 _ENOUGH_CELLS = 2_000_000
 """Beyond both of these, neighbours and covariances may be learnt from a sample of the rows."""
 _FEW_COLUMNS = 2_000
-"""Among more columns than this, those without a gap learn only their mean."""
+"""Among more columns than this, the complete ones learn only their mean."""
 _PANEL = 10_000
 """Neighbours are sought among at most this many adjacent columns, to keep the time linear."""
 
 
 def learn_and_fill(x: Floats, clusters: Ints) -> Imputer:
-    """Learn from `x`, in which every column has some value. Fill its gaps in place.
+    """Learn from `x`, in which every column has some value. Impute the rest in place.
 
     As in the fit, every cluster counts alike.
     """
@@ -30,7 +30,7 @@ def learn_and_fill(x: Floats, clusters: Ints) -> Imputer:
     )
     scale[(low == high) | (scale == 0)] = 1
 
-    # An error in the imputer counts by the share that is filled, so fewer gaps need fewer rows.
+    # The imputer's error counts by the proportion imputed, so a small one needs fewer rows.
     features = Features(x, centre, scale, constant, clusters)
     shares = np.array([np.isnan(line).mean() for line in features.z[:p]])
     size = max(_ENOUGH_ROWS, _ENOUGH_CELLS // p, int(n_rows * (4 * shares.max()) ** 2))
@@ -62,7 +62,7 @@ def learn_and_fill(x: Floats, clusters: Ints) -> Imputer:
 
 
 def _copy_constants(x: Floats, clusters: Ints) -> Bools:
-    """Mark the columns in which no cluster has two values, and copy those into their gaps."""
+    """Mark the columns in which no cluster has two values, and impute each cluster's value."""
     leaders = first_rows(clusters)[clusters]
     some = np.flatnonzero(leaders != np.arange(len(x)))[:50]  # these settle it for most columns
     constant = ~np.logical_or.reduce(abs(x[some] - x[leaders[some]]) > 0)
@@ -93,14 +93,14 @@ def _shared(values: Floats, others: Floats, weights: Floats) -> Floats:
 def _neighbours(
     values: Floats, targets: Ints, weights: Floats, shared: Floats, by_cluster: float
 ) -> Ints:
-    """Return for each target the columns that tell most about its gaps, or -1.
+    """Return for each target the columns that tell most about its missing values, or -1.
 
     Column k qualifies if its correlation r with the target j is beyond chance, r² > 2 log p · v.
     With a the intraclass correlations, and f the share of the weight where both have a value,
 
         v = (a_j a_k Σ cluster's weight² + (1 − a_j a_k) Σ row's weight²) / f.
 
-    Those that qualify are ranked by r² times the share of j's gaps in which k has a value.
+    Those that qualify are ranked by r² times the proportion of j's missing rows that have k.
     """
     known = (~np.isnan(values)).astype(np.float32)
     z = np.nan_to_num(values)
@@ -113,7 +113,7 @@ def _neighbours(
         f = (present - in_gaps).clip(1e-6)
         r2 = (z[own] * weights @ z.T / f) ** 2
         v = (by_row + np.outer(shared[own], shared) * (by_cluster - by_row)) / f
-        prior = weights.min() / 100  # a column without gaps takes each neighbour as it usually is
+        prior = weights.min() / 100  # a complete column takes each neighbour as it usually is
         useful = (in_gaps + prior * present) / (1 - present[own, None] + prior).clip(prior)
         worth = np.where((r2 > 2 * np.log(max(len(z), 3)) * v) & (useful > 0.02), r2 * useful, 0)
         worth[np.arange(len(own)), own] = 0
@@ -126,7 +126,7 @@ def _covariances(features: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Return means and covariances from `features`, of shape (columns, FEATURES, rows).
 
     They are those of the rows in which the column itself has a value, as in a regression, so its
-    gaps may depend on its neighbours. Each correlation uses the rows that have both features. Such
+    missingness may depend on its neighbours. Each correlation uses the rows that have both. Such
     correlations contradict each other by about √(share missing / rows), so no eigenvalue is let
     fall below that.
     """

@@ -15,7 +15,7 @@ _NUMBER = ".imp"
 def stacked(data: TableLike, imputations: Any) -> tuple[TableLike, str | None]:
     """Return the arguments `data` and `imputations` as a table and its numbering column.
 
-    Either may be a list of tables. Beside such a list, `data` only shows where the gaps were.
+    Either may be a list of tables. Beside such a list, `data` only shows what was missing.
     """
     original = None
     name = _NUMBER
@@ -66,7 +66,7 @@ def _alike(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:
 
 
 def _with_gaps(imputed: pd.DataFrame, original: pd.DataFrame) -> pd.DataFrame:
-    """Return an imputed table with the original's gaps, whose own types may be others."""
+    """Return an imputed table with the original's missing values. Their types may differ."""
     emptied = imputed.copy(deep=False)
     gaps = original.loc[:, ~original.columns.duplicated()].isna()
     for place, name in enumerate(imputed.columns):

@@ -41,7 +41,7 @@ def match_rows(table: Table, name: str, clusters: Ints, columns: Iterable[str]) 
         )
     if counts[0] > counts[1]:
         raise DataError(
-            f"The data with its gaps ({name} = 0) has {counts[0]:,} rows, but each imputed set has "
+            f"The incomplete data ({name} = 0) has {counts[0]:,} rows, but each imputed set has "
             f"only {counts[1]:,}. Give whole data sets, as Stata's 'mi convert flong' does. If "
             f"fewer rows are meant, leave out those with {name} = 0."
         )
@@ -64,7 +64,7 @@ def match_rows(table: Table, name: str, clusters: Ints, columns: Iterable[str]) 
 
 
 def original_rows(table: Table, stack: Ints, clusters: Ints, kept: Bools) -> Ints:
-    """Return the rows of the data with its gaps that belong to the `kept` columns of `stack`.
+    """Return the rows of the incomplete data that belong to the `kept` columns of `stack`.
 
     They correspond by their ids, or else by their order within a cluster. If neither can be told,
     there are none.
@@ -80,8 +80,8 @@ def original_rows(table: Table, stack: Ints, clusters: Ints, kept: Bools) -> Int
 
 
 def count_filled(table: Table, name: str, rows: Ints, originals: Ints) -> int:
-    """Count a column's gaps in the `originals`, or the rows in which the data sets differ if those
-    are more. They may be fewer, since all data sets can fill a gap alike."""
+    """Count a column's missing values in the `originals`, or the rows in which the data sets differ
+    if those are more. They may be fewer, since all data sets can impute a value alike."""
     values = _values(table, name, rows)
     is_same = (values == values[0]) | (np.isnan(values) & np.isnan(values[0]))
     gaps = is_missing(table.numbers(name))
@@ -90,7 +90,7 @@ def count_filled(table: Table, name: str, rows: Ints, originals: Ints) -> int:
 
 
 def _data_sets(table: Table, name: str) -> tuple[Ints, list[str]]:
-    """Count the data sets from 0, with -1 for the data with its gaps. Also return their labels."""
+    """Count the data sets from 0, with -1 for the incomplete data. Also return their labels."""
     column = table.column(name)
     if isinstance(column, Factor):  # SPSS labels its number 0 "Original data"
         values = np.array([*column.levels, None], object)[column.codes]

@@ -17,7 +17,7 @@ from .factors import example_level, factor, items, relevel
 
 @dataclass(frozen=True, eq=False)
 class Contrasts:
-    """A way to code a factor. A call gives the number of levels, and the baseline, as in R.
+    """A way to code a factor. A call gives the number of levels and the reference, as in R.
 
     `kind` is its name after ``contr.``, and `options` are the arguments of formulaic's class.
     """
@@ -94,7 +94,8 @@ def with_contrasts(
         if n not in (len(made.levels), len(present)):
             raise ValueError(
                 f"the first argument of contr.{contr.kind} is the number of levels, here "
-                f"{len(present)}. To name the baseline write Treatment({example_level(n, made)!r})"
+                f"{len(present)}. To name the reference level, write "
+                f"Treatment({example_level(n, made)!r})"
             )
         made = made if n == len(made.levels) else made.recode(present, "It")
     if isinstance(contr, Contrasts) and contr.kind in ("treatment", "SAS"):

@@ -165,7 +165,7 @@ def relevel(x: Floats | Factor, ref: Any, *, _state: State) -> Factor:
     if _state:  # the fitted model holds the order
         return made
     if not isinstance(ref, str):
-        position = number("the baseline", ref)
+        position = number("the reference level", ref)
         if isinstance(ref, bool) or position not in range(1, len(made.levels) + 1):
             raise ValueError(
                 f"a number is a level's position, here from 1 to {len(made.levels)}. Put a label "
