@@ -33,7 +33,9 @@ def reading(option: str, value: str | int) -> str:
     """Write how a file is read with one option. "..." stands for a value that the caller picks."""
     prefix = _flag_prefix.get()
     if prefix is None:
-        return f"read_table(path, {option}={value if value == '...' else repr(value)})"
+        written = value if value == "..." else repr(value)
+        argument = setting(option, value) if isinstance(value, bool) else f"{option}={written}"
+        return f"{either('read_table', 'pqlwcr_read')}(path, {argument})"
     if value is False:
         return f"--no-{prefix}{option}"
     return f"--{prefix}{option} {shlex.quote(str(value))}"

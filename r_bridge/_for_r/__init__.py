@@ -13,8 +13,8 @@ import pqlwcr
 from . import actions, wire
 from .private import speaking_r
 
-PROTOCOL = 2
-"""Raise this, and `protocol` in ``package/R/python.R``, when the two sides must change together."""
+PROTOCOL = 3
+"""Raise this, and `protocol` in ``package/R/start.R``, when the two sides must change together."""
 
 _CLASSES = {
     pqlwcr.FormulaError: "pqlwcr_formula_error",

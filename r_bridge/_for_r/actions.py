@@ -13,8 +13,9 @@ import pandas as pd
 import pqlwcr
 
 from . import linear, private
+from .intervals import effects_at_level, prediction_limits
 from .private import Fitted, Model
-from .wire import read_frame, read_matrix
+from .wire import read_frame, read_matrix, table_parts
 
 _READING = ("family", "link", "theta", "missing", "context", "weights", "imputations")
 _USUAL_LINKS = {"gaussian": "identity", "binomial": "logit", "quasibinomial": "logit"}
@@ -25,9 +26,19 @@ def listed_functions() -> list[str]:
     return list(private.FUNCTIONS)
 
 
+def read(path: str, **options: Any) -> dict[str, Any]:
+    _check_names(options, "pqlwcr_read", pqlwcr.read_table)
+    return table_parts(pqlwcr.read_table(path, **options))
+
+
 def fit(formula: str, data: str, options: dict[str, Any]) -> pqlwcr.Result:
     _check_names(options, "pqlwcr", pqlwcr.fit)
     return pqlwcr.fit(formula, read_frame(data), **options)
+
+
+def gee(formula: str, data: str, options: dict[str, Any]) -> pqlwcr.Refit:
+    _check_names(options, "gee", pqlwcr.gee)
+    return pqlwcr.gee(formula, read_frame(data), **options)
 
 
 def empty_fit(formula: str, data: str, options: dict[str, Any]) -> pqlwcr.Result:
@@ -85,13 +96,13 @@ def screen_table(model: pqlwcr.Screen, level: float, term: str | None = None) ->
     return model.tidy(term, 1 - private.probability("conf.level", level))
 
 
-def save(model: pqlwcr.Result) -> bytearray:
+def save(model: Fitted) -> bytearray:
     with tempfile.TemporaryDirectory() as folder:
         model.save(file := Path(folder) / "fit.pqlwcr")
         return bytearray(file.read_bytes())
 
 
-def load(archive: bytearray, context: dict[str, Any] | None = None) -> pqlwcr.Result:
+def load(archive: bytearray, context: dict[str, Any] | None = None) -> Fitted:
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder) / "fit.pqlwcr").write_bytes(archive)
         return pqlwcr.load(file, context=context)
@@ -111,12 +122,12 @@ def contents(model: Model) -> dict[str, Any]:
         held |= {
             "method": model.method,
             "selected_terms": model.selected_terms,
-            "correlation": model.correlation,
-            "covariance": getattr(model, "covariance", None),
             "cv": getattr(model, "cv", None),
             "lam": getattr(model, "lam", None),
         }
     return held | {
+        "correlation": model.correlation,
+        "covariance": getattr(model, "covariance", None),
         "selected": model.selected,
         "in_model": private.names_in_model(model),
         "n_clusters": model.n_clusters,
@@ -151,12 +162,24 @@ def columns(model: Fitted) -> pd.DataFrame:
     return private.column_parts(model)
 
 
-def weights(model: Fitted) -> pd.Series:
-    return private.row_weights(model)
+def aliased_columns(model: Fitted) -> list[str]:
+    return private.aliased_columns(model)
 
 
-def model_matrix(model: Fitted, data: str | None = None) -> pd.DataFrame:
-    return linear.model_matrix(model, None if data is None else read_frame(data))
+def weights(model: Fitted, for_averages: bool) -> pd.Series:
+    return private.row_weights(model, for_averages)
+
+
+def mean_deviance(model: Fitted) -> float:
+    return private.mean_deviance(model)
+
+
+def model_matrix(model: Fitted) -> pd.DataFrame:
+    return linear.model_matrix(model)
+
+
+def grid_matrix(model: pqlwcr.Refit, data: str) -> dict[str, pd.DataFrame]:
+    return linear.grid_matrix(model, read_frame(data))
 
 
 def all_columns(model: Fitted) -> pd.DataFrame:
@@ -174,6 +197,18 @@ def joint_test(model: pqlwcr.Refit, gradients: bytearray) -> dict[str, Any]:
 
 def intervals(model: pqlwcr.Refit | pqlwcr.Inference, level: float, **options: Any) -> pd.DataFrame:
     return model.conf_int(1 - private.probability("level", level), **options)
+
+
+def effects(model: pqlwcr.Refit, name: str, level: float, **options: Any) -> pd.DataFrame:
+    """Return the table of margins, means or contrasts."""
+    table: pd.DataFrame = method(model, name, **options)
+    if private.probability("conf.level", level) == 0.95:
+        return table
+    return effects_at_level(model, table, name, options, level)
+
+
+def icc(model: pqlwcr.Refit, level: float) -> pd.DataFrame:
+    return model.icc(1 - private.probability("conf.level", level))
 
 
 def tidy(model: Model, level: float, exponentiate: bool, **options: Any) -> pd.DataFrame:
@@ -195,7 +230,7 @@ def predict(model: Fitted, data: str | None = None, level: float = 0.95, **optio
     if options["kind"] not in ("link", "response"):
         raise pqlwcr.ArgumentError("These intervals have the level 0.95. Leave out level.")
     assert isinstance(model, pqlwcr.Refit)
-    return values.assign(**linear.prediction_limits(model, new, options["kind"], level))
+    return values.assign(**prediction_limits(model, new, options["kind"], level))
 
 
 def compare_fits(model: pqlwcr.Result, name: str, renamed: dict[str, str] | None = None) -> Any:

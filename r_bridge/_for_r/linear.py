@@ -19,6 +19,17 @@ def model_matrix(model: private.Fitted, new: pd.DataFrame | None = None) -> pd.D
     return pd.DataFrame(np.where(np.isnan(offset)[:, None], np.nan, x), columns=names[: x.shape[1]])
 
 
+def grid_matrix(refit: pqlwcr.Refit, grid: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Return the model matrix `x` of a grid, with the rows that are not estimable.
+
+    `departures` has a column for each linear dependence that holds in the fitted rows. A linear
+    combination of the grid's rows is estimable if it makes all of these 0.
+    """
+    x, departures = private.rows_and_departures(refit, grid)
+    has_intercept = private.names_in_model(refit)[:1] == ["Intercept"]
+    return {"x": pd.DataFrame(x[:, 1 - has_intercept :]), "departures": pd.DataFrame(departures)}
+
+
 def joint_test(refit: pqlwcr.Refit, gradients: private.Floats) -> dict[str, Any]:
     """Return the test of d combinations, with the `scale` of F = χ² / (d × scale).
 
@@ -29,17 +40,3 @@ def joint_test(refit: pqlwcr.Refit, gradients: private.Floats) -> dict[str, Any]
     spare = test["df_denominator"]
     is_hotelling = refit.correction == "cr2" and np.isfinite(spare)
     return test | {"scale": (spare + test["df"] - 1) / spare if is_hotelling else 1.0}
-
-
-def prediction_limits(
-    refit: pqlwcr.Refit, new: pd.DataFrame | None, kind: str, level: float
-) -> dict[str, Any]:
-    """Return the limits of predictions, on the scale of the link or the response."""
-    eta = refit.predict(new, "link").to_numpy()
-    gradients = model_matrix(refit, new).reindex(columns=refit.params.index).fillna(0).to_numpy()
-    ends = private.limits(refit, eta, gradients, level)
-    if kind == "response" and refit.family.name == "cox":  # a hazard may have another reference
-        ends = [refit.predict(new).to_numpy() * np.exp(end - eta) for end in ends]
-    elif kind == "response":
-        ends = list(map(refit.family.link.inverse, ends))
-    return {"conf_low": np.minimum(*ends), "conf_high": np.maximum(*ends)}

@@ -11,10 +11,13 @@ from pqlwcr._common.arguments import flag, probability
 from pqlwcr._common.errors import suggest
 from pqlwcr._common.language import speaking_r
 from pqlwcr._estimation.testing import wald
+from pqlwcr._estimation.variances.tails import Wald
 from pqlwcr._input.formula.calls.functions import FUNCTIONS
+from pqlwcr._model.families import row_deviances
+from pqlwcr._model.links import LINKS
 from pqlwcr._output.tables.ratios import exponentiated
 
-__all__ = ["FUNCTIONS", "flag", "probability", "speaking_r", "suggest"]
+__all__ = ["FUNCTIONS", "LINKS", "flag", "probability", "speaking_r", "suggest"]
 
 Floats = NDArray[np.floating[Any]]
 Fitted = pqlwcr.Result | pqlwcr.Refit
@@ -26,9 +29,18 @@ def names_in_model(model: Fitted) -> list[str]:
     return model._record.names
 
 
-def row_weights(model: Fitted) -> pd.Series:
+def row_weights(model: Fitted, for_averages: bool) -> pd.Series:
+    """Return the fit's weights. Under "planned" those of averages differ: they count clusters."""
     design = model._record.design
-    return pd.Series(design.weights, design.index)
+    return pd.Series(design.weights if for_averages else design.row_weights, design.index)
+
+
+def mean_deviance(model: Fitted) -> float:
+    """Return the weighted mean of the rows' deviances. A binomial row's is that of all trials."""
+    design = model._record.design
+    deviances = row_deviances(model.family, design.y, model.fittedvalues.to_numpy())
+    trials = 1 if design.weighting.trials is None else design.weighting.trials
+    return float(design.row_weights @ deviances / np.sum(design.row_weights / trials))
 
 
 def column_parts(model: Fitted) -> pd.DataFrame:
@@ -59,6 +71,22 @@ def selected_columns(model: Fitted, new: pd.DataFrame | None) -> tuple[Floats, F
     return x, offset
 
 
+def aliased_columns(model: Fitted) -> list[str]:
+    """Return the columns that are out of the model only because its others determine them."""
+    return model._record.design.spec.names(model._span.dropped)
+
+
+def rows_and_departures(model: Fitted, new: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Return 1 and the model's columns, and how far each row is from each dependence among those
+    and the aliased ones. A row that lacks a value is NaN."""
+    span = model._span
+    x, offset, _ = model._record.design.spec.encode(new, span.columns)
+    x = np.where(np.isnan(offset)[:, None], np.nan, np.c_[np.ones(len(x)), x])
+    departures = x @ span.standardize @ span.relations
+    departures[span.holds(x)] = 0
+    return x[:, : 1 + len(model.selected)], departures
+
+
 def all_columns(model: Fitted) -> Floats:
     design = model._record.design
     return design.take(np.arange(len(design.spec.columns)))
@@ -67,6 +95,16 @@ def all_columns(model: Fitted) -> Floats:
 def degrees_of_freedom(refit: pqlwcr.Refit, gradients: Floats) -> Floats:
     """Return those of each row of weights on the coefficients. Infinity stands for the normal."""
     return refit._degrees_of_freedom(gradients)
+
+
+def common_df(refit: pqlwcr.Refit) -> float:
+    """Return the degrees of freedom of all estimates, where they have none of their own."""
+    return refit._record.df
+
+
+def critical_value(level: float, df: Any, n_means: int) -> Any:
+    """Return that of t, or Tukey's for the differences of more than two means."""
+    return Wald(np.zeros(1), np.ones(1), df, among=n_means).limits(1 - level)[1]
 
 
 def limits(refit: pqlwcr.Refit, eta: Floats, gradients: Floats, level: float) -> list[Floats]:

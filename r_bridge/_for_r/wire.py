@@ -31,6 +31,31 @@ def read_matrix(numbers: bytearray, n_columns: int) -> Any:
     return np.frombuffer(numbers).reshape((n_columns, -1)).T
 
 
+def table_parts(frame: pd.DataFrame) -> dict[str, Any]:
+    """Return a table of data, so that R can restore its factors, dates and row names."""
+    parts = {
+        "names": list(frame.columns),
+        "columns": {str(j): _column_parts(frame.iloc[:, j]) for j in range(frame.shape[1])},
+    }
+    return parts if isinstance(frame.index, pd.RangeIndex) else parts | {"rows": list(frame.index)}
+
+
+def _column_parts(column: pd.Series) -> dict[str, Any]:
+    column = column.reset_index(drop=True)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        levels = [f"{v:.15g}" if isinstance(v, float) else v for v in column.cat.categories]
+        codes = column.cat.codes.astype(int) + 1
+        return {"kind": "factor", "values": codes, "levels": levels, "ordered": column.cat.ordered}
+    if column.dtype.kind == "M":
+        epoch = pd.Timestamp(0, tz=column.dt.tz and "UTC")
+        return {"kind": "time", "values": (column - epoch).dt.total_seconds()}
+    if column.dtype.kind == "m":
+        return {"kind": "duration", "values": column.dt.total_seconds()}
+    if column.dtype.kind in "iu":  # R's whole numbers have only 32 bits
+        column = column.astype(float)
+    return {"kind": "plain", "values": column}
+
+
 def to_r(value: Any) -> Any:
     """Return a mapping, a table or a list as a dict that says its ``form``. Scalars stay."""
     if isinstance(value, Mapping):

@@ -27,13 +27,15 @@ glance.pqlwcr_result <- function(x, ...) {
   if (inherits(x, "pqlwcr_inference")) {
     return(data.frame(nobs = x$nobs, n.tested = sum(!is.na(x$summary$coefficients$p.value))))
   }
-  data.frame(
-    method = if (inherits(x, "pqlwcr")) x$method else "refit", family = x$family, link = x$link,
+  row <- data.frame(
+    method = if (inherits(x, "pqlwcr")) x$method else if (is_selected(x)) "refit" else "gee", family = x$family, link = x$link,
     theta = if (is.null(x$theta)) NA_real_ else as.double(x$theta),
     correlation = if (is.null(x$correlation)) NA_real_ else x$correlation,
     n.selected = length(x$selected), n.clusters = x$n_clusters, nobs = x$nobs,
     df.residual = tryCatch(suppressWarnings(stats::df.residual(x)), pqlwcr_error = function(error) NA_real_)
   )
+  if (!is_selected(x)) row$n.selected <- NULL
+  row
 }
 
 augment.pqlwcr_result <- function(x, data = NULL, newdata = NULL, type.predict = "response", se_fit = FALSE,

@@ -43,7 +43,7 @@ split_formula <- function(formula, home) {
   replace <- function(node, roles = role_functions) {
     if (!needs_r(node, home)) return(node)
     if (calls_one_of(node, roles) && !needs_r(node[1], home)) return(with_replaced_arguments(node))
-    name <- gsub("`", "", deparse1(node), fixed = TRUE)
+    name <- computed_name(node)
     if ("." %in% all.vars(node)) {
       fail("A dot cannot stand inside ", name, ". Write a term for each column.", class = "pqlwcr_formula_error")
     }
@@ -59,6 +59,8 @@ split_formula <- function(formula, home) {
   }
   list(formula = formula, calls = calls)
 }
+
+computed_name <- function(node) gsub("`", "", deparse1(node), fixed = TRUE)
 
 compute <- function(node, data, home) {
   refuse <- function(...) fail(deparse1(node), ..., class = "pqlwcr_formula_error")

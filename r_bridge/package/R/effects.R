@@ -1,4 +1,4 @@
-# What the selected model says of a variable or a term. All of it is the refit's.
+# What a model says of a variable or a term. For a selection, all of it is the refit's.
 
 margins <- function(object, ...) {
   if (missing(object)) return(masked("margins")(...))
@@ -10,28 +10,44 @@ contrast <- function(object, ...) {
   if (inherits(object, "pqlwcr_result")) contrast_of(object, ...) else masked("contrast")(object, ...)
 }
 
+icc <- function(object, ...) {
+  if (missing(object)) return(masked("icc")(...))
+  if (inherits(object, "pqlwcr_result")) icc_of(object, ...) else masked("icc")(object, ...)
+}
+
 # Other packages have functions of these names, which must go on working for their own objects.
 masked <- function(name) {
   for (place in setdiff(search(), "package:pqlwcr")) {
     found <- get0(name, as.environment(place), mode = "function", inherits = FALSE)
     if (!is.null(found) && !identical(environment(found), topenv())) return(found)
   }
-  fail(name, "() needs the result of pqlwcr() or refit().")
+  fail(name, "() needs the result of gee(), pqlwcr() or refit().")
 }
 
-margins_of <- function(object, variable, by = NULL, at = NULL, ...) {
-  averages(object, "margins", variable, by = by, at = at, ...)
+icc_of <- function(object, conf.level = 0.95, ...) {
+  no_more(...)
+  effect_table(ask(refitted(object, "icc"), "icc", level = plain(conf.level, "conf.level")))
 }
 
-means <- function(object, variable, at = NULL, by = NULL, pairwise = FALSE, ...) {
-  averages(object, "means", variable, at = at, by = by, pairwise = pairwise, ...)
+margins_of <- function(object, variable, by = NULL, at = NULL, compare = "difference", ...) {
+  averages(object, "margins", variable, by = by, at = at, compare = compare, ...)
+}
+
+means <- function(object, variable, at = NULL, by = NULL, pairwise = FALSE, ..., conf.level = 0.95) {
+  averages(object, "means", variable, at = at, by = by, pairwise = pairwise, ..., conf.level = conf.level)
 }
 
 averages <- function(object, name, variable, by, at, ...) {
   model <- refitted(object, name)
   if (missing(variable)) fail("Name a variable, as in ", name, "(fit, \"age\").")
   require_followed(model, variable, at)
-  effect_table(ask_method(model, name, variable = variable, by = by, at = at, ...))
+  effect_table(ask_effects(model, name, variable = variable, by = by, at = at, ...))
+}
+
+ask_effects <- function(model, name, ..., conf.level = 0.95) {
+  if ("level" %in% ...names()) fail("The confidence level is called conf.level here.")
+  question <- list("effects", model = python_object(model), name = name, level = plain(conf.level, "conf.level"))
+  do.call(python, c(question, passed_on(...)))
 }
 
 # Python follows a variable through the terms that it computes, but not through those that R does.
@@ -50,7 +66,7 @@ require_followed <- function(object, variable, at) {
 
 # A table with broom's names, in which the data's columns keep their own.
 effect_table <- function(frame) {
-  is_ours <- names(frame) %in% c("std_error", "p_value", "conf_low", "conf_high")
+  is_ours <- names(frame) %in% c("std_error", "p_value", "conf_low", "conf_high", "df_numerator", "df_denominator")
   names(frame)[is_ours] <- chartr("_", ".", names(frame)[is_ours])
   structure(frame, index = NULL)
 }
@@ -59,7 +75,7 @@ contrast_of <- function(object, contrasts, exponentiate = FALSE, ...) {
   model <- refitted(object, "contrast")
   if (missing(contrasts) || !is.character(contrasts)) fail("Give the contrasts as text, as in \"armhigh - armlow\".")
   texts <- vapply(as_utf8(contrasts), text_in_python_spelling, "", columns_of(model), USE.NAMES = FALSE)
-  table <- as_table(ask_method(model, "contrast", contrasts = texts, exponentiate = exponentiate, ...))
+  table <- as_table(ask_effects(model, "contrast", contrasts = texts, exponentiate = exponentiate, ...))
   if (nrow(table) == length(contrasts)) table$contrast <- unname(contrasts)
   table
 }
@@ -71,13 +87,18 @@ anova.pqlwcr_result <- function(object, ..., test = NULL) {
   models <- lapply(list(object, ...), refitted, "anova")
   if (length(models) == 1) {
     tests <- test_terms(models[[1]])
-    heading <- "Wald tests of each term, given the other selected ones"
+    heading <- paste0("Wald tests of each term, given the other ", if (is_selected(object)) "selected ", "ones")
   } else {
     tests <- do.call(rbind, Map(nested_test, models[-length(models)], models[-1]))
     tests$term <- paste(seq_len(nrow(tests)), "against", seq_len(nrow(tests)) + 1)
     labels <- vapply(models, function(model) deparse1(stats::formula(stats::terms(model))), "")
-    heading <- c("Wald tests between the selected models", paste0("Model ", seq_along(models), ": ", labels))
+    title <- paste0("Wald tests between the ", if (any(vapply(models, is_selected, NA))) "selected ", "models")
+    heading <- c(title, paste0("Model ", seq_along(models), ": ", labels))
   }
+  anova_table(tests, heading)
+}
+
+anova_table <- function(tests, heading) {
   notes <- paste0(tests$term, ": ", tests[["note"]])[nzchar(tests[["note"]])]
   headings <- c(df = "Df", df.denominator = "DenDF", statistic = "Chisq", p.value = "Pr(>F)")
   headings <- headings[names(headings) %in% names(tests)]
@@ -91,7 +112,8 @@ nested_test <- function(first, second) {
   pair <- list(first, second)[order(lengths(list(first$in_model, second$in_model)))]
   extra <- setdiff(pair[[2]]$in_model, pair[[1]]$in_model)
   if (!length(extra) || !all(pair[[1]]$in_model %in% pair[[2]]$in_model)) {
-    fail("Neither selected model has all of the other's columns and more. Keep the terms in with unpenalized.")
+    advice <- if (is_selected(pair[[2]])) "Keep the terms in with unpenalized." else "Add terms to the smaller one's formula."
+    fail("Neither model has all of the other's columns and more. ", advice)
   }
   joint_test(pair[[2]], outer(extra, pair[[2]]$in_model, "=="))
 }

@@ -61,10 +61,10 @@ vcov.pqlwcr_result <- function(object, complete = TRUE, ..., names = NULL) {
   model <- refitted(object, "vcov")
   known <- as_matrix(ask_method(model, "cov_params"))
   shrinkage <- abs(object$coefficients[model$in_model] - model$coefficients)
-  if (any(shrinkage > 0.01 * sqrt(diag(known)), na.rm = TRUE)) {
+  if (any(shrinkage > 0.01 * sqrt(diag(known))[model$in_model], na.rm = TRUE)) {
     warn(
       "This is the covariance of refit(fit), whose estimates differ from the penalized ones of coef(fit). ",
-      "For estimates and errors that belong together, give refit(fit) in the place of the fit."
+      "For estimates and standard errors that belong together, give refit(fit) in the place of the fit."
     )
   }
   terms <- base::names(coef(object, complete, names = "python"))

@@ -51,14 +51,21 @@ terms_home <- function(object) {
 
 terms.pqlwcr_result <- function(x, ...) {
   require_model(x, "terms")
-  labels <- unique(own_columns(x)$term)
-  has_intercept <- anyNA(labels) || x$family %in% c("cox", "ordinal")
-  parts <- c(lapply(labels[!is.na(labels)], str2lang), offsets(x), if (!has_intercept) 0)
+  terms_of(x, unique(own_columns(x)$term), offsets(x))
+}
+
+# Among the `labels`, NA stands for the intercept.
+terms_of <- function(object, labels, offsets) {
+  has_intercept <- anyNA(labels) || absorbs_intercept(object)
+  parts <- c(lapply(labels[!is.na(labels)], str2lang), offsets, if (!has_intercept) 0)
   right <- if (length(parts)) Reduce(function(sum, part) call("+", sum, part), parts) else 1
-  found <- stats::terms(stats::as.formula(call("~", x$formula[[2]], right), terms_home(x)), keep.order = TRUE)
+  found <- stats::terms(stats::as.formula(call("~", object$formula[[2]], right), terms_home(object)), keep.order = TRUE)
   stopifnot(length(attr(found, "term.labels")) == sum(!is.na(labels)))
   found
 }
+
+# The baseline hazard and the cut-points take the place of an intercept.
+absorbs_intercept <- function(object) object$family %in% c("cox", "ordinal")
 
 model.frame.pqlwcr_result <- function(formula, ...) {
   frame <- stats::model.frame(stats::terms(formula), fitted_rows(formula), na.action = stats::na.pass, drop.unused.levels = TRUE)
@@ -73,7 +80,15 @@ model.matrix.pqlwcr_result <- function(object, ..., names = NULL) {
   x <- as_matrix(ask(object, if (inherits(object, "pqlwcr")) "all_columns" else "model_matrix"))
   if (ncol(x) < nrow(columns)) x <- cbind(1, x)
   dimnames(x) <- list(base::names(object$residuals), spell(columns$python, object, names))
-  structure(x, assign = match(columns$term, unique(stats::na.omit(columns$term)), 0L))
+  structure(x, assign = match(columns$term, unique(stats::na.omit(columns$term)), 0L), contrasts = factor_contrasts(object))
+}
+
+# Those of the factors that are columns of the data. multcomp needs them.
+factor_contrasts <- function(object) {
+  data <- with_data(object, required = FALSE)$data
+  variables <- unlist(strsplit(own_columns(object)$term, ":", fixed = TRUE))
+  factors <- Filter(function(name) is.factor(data[[name]]) || is.character(data[[name]]), intersect(variables, names(data)))
+  if (length(factors)) stats::setNames(as.list(rep("contr.treatment", length(factors))), factors)
 }
 
 family.pqlwcr_result <- function(object, ...) {
@@ -87,11 +102,22 @@ family.pqlwcr_result <- function(object, ...) {
   structure(c(list(family = object$family, link = link), parts), class = "family")
 }
 
-row_weights <- function(object) unname(ask(object, "weights"))
+row_weights <- function(object, for_averages = FALSE) unname(ask(object, "weights", for_averages = for_averages))
 
 weights.pqlwcr_result <- function(object, ...) {
   require_model(object, "weights")
   stats::naresid(object$na.action, stats::setNames(row_weights(object), names(object$residuals)))
+}
+
+sigma.pqlwcr_result <- function(object, ...) {
+  require_model(object, "sigma")
+  if (absorbs_intercept(object)) fail("A Cox or ordinal model has no residual standard deviation.")
+  sqrt(ask(object, "mean_deviance") * object$nobs / (object$nobs - length(object$in_model)))
+}
+
+# R's default would return NULL.
+deviance.pqlwcr_result <- function(object, ...) {
+  fail("Estimating equations have no likelihood, and so no deviance or AIC. Compare models with anova().")
 }
 
 # Those of each row of weights on a refit's coefficients. Inf stands for the normal distribution.

@@ -3,13 +3,30 @@
 pqlwcr <- function(formula, data, family = NULL, ..., subset = NULL, weights = NULL, offset = NULL, time = NULL,
                    imputations = NULL, context = NULL, na.action = stats::na.omit, names = NULL) {
   formula <- model_formula(formula, parent.frame())
-  call <- match.call()
   refuse_cluster_argument(formula, substitute(list(...)))
   wants_r_names(NULL, names)
   request <- model_request(environment(), parent.frame(), passed_on(...))
-  # After a pipe the dot is gone, so the call gets a place where update() can find the data.
+  origin <- list(call = repeatable(match.call(), data), formula = formula, state = c(request$state, names = names))
+  new_fit(send("fit", request), origin)
+}
+
+gee <- function(formula, data, family = NULL, ..., subset = NULL, weights = NULL, offset = NULL, time = NULL,
+                imputations = NULL, context = NULL, na.action = stats::na.omit, names = NULL) {
+  formula <- model_formula(formula, parent.frame())
+  if (!calls_one_of(formula[[3]], "|") && "package:gee" %in% search()) { # that package takes the cluster as id
+    return(eval(`[[<-`(sys.call(), 1, str2lang("gee::gee")), parent.frame()))
+  }
+  refuse_cluster_argument(formula, substitute(list(...)))
+  wants_r_names(NULL, names)
+  request <- model_request(environment(), parent.frame(), passed_on(...))
+  origin <- list(call = repeatable(match.call(), data), formula = formula, state = c(request$state, names = names))
+  new_fit(send("gee", request), origin, c("pqlwcr_gee", "pqlwcr_refit"))
+}
+
+# After a pipe the dot is gone, so the call gets a place where update() can find the data.
+repeatable <- function(call, data) {
   if (identical(call$data, quote(.))) call$data <- call("$", list2env(list(data = data), parent = emptyenv()), quote(data))
-  new_fit(send("fit", request), list(call = call, formula = formula, state = c(request$state, names = names)))
+  call
 }
 
 cross_validate <- function(formula, data, family = NULL, folds = 5, ..., subset = NULL, weights = NULL, offset = NULL,
@@ -24,10 +41,10 @@ cross_validate <- function(formula, data, family = NULL, folds = 5, ..., subset 
   structure(found, class = "pqlwcr_validation")
 }
 
-new_fit <- function(model, origin) {
+new_fit <- function(model, origin, class = "pqlwcr") {
   origin$state$archive <- python("save", model = model)
   origin$state$live <- list2env(list(fit = model), parent = emptyenv())
-  new_result(model, origin, "pqlwcr")
+  new_result(model, origin, class)
 }
 
 # `origin` has the call, the formula and the state of the fit that the model comes from.
@@ -67,10 +84,17 @@ infer <- function(object, terms = NULL, progress = "auto", ...) {
 }
 
 refit.pqlwcr_result <- function(object, correction = NULL, ..., ties = "breslow") {
+  if (!is_selected(object)) {
+    if (nargs() > 1) fail("gee() takes these arguments itself, as in update(model, correction = FALSE).")
+    return(object)
+  }
   follow(object, "pqlwcr_refit", "refit", correction = correction, ties = ties, ...)
 }
 
-# The model whose estimates have errors: a refit itself, or that of a fit.
+# Whether the data chose the model's columns. In gee() the formula alone does.
+is_selected <- function(object) !inherits(object, "pqlwcr_gee")
+
+# The model whose estimates have standard errors: a refit or gee()'s model itself, or the refit of a fit.
 refitted <- function(object, caller) {
   require_class(object, "pqlwcr_result", caller)
   require_model(object, caller)

@@ -47,6 +47,9 @@ passed_on <- function(...) {
   Map(plain, given, names(given), names(given) %in% c("penalty_factor", "aggregate", "rule", "at"))
 }
 
+# Without names, an empty list would reach Python as a list.
+as_dict <- function(values) stats::setNames(values, as.character(names(values)))
+
 as_bytes <- function(numbers) writeBin(as.double(numbers), raw())
 
 is_constant <- function(value) is.numeric(value) || is.character(value) || is.logical(value)
@@ -127,7 +130,7 @@ ask_method <- function(object, name, ...) {
 
 require_class <- function(object, class, caller) {
   if (!inherits(object, class)) {
-    maker <- c(pqlwcr = "pqlwcr()", pqlwcr_inference = "infer()", pqlwcr_result = "pqlwcr(), refit() or infer()")
+    maker <- c(pqlwcr = "pqlwcr()", pqlwcr_inference = "infer()", pqlwcr_result = "gee(), pqlwcr(), refit() or infer()")
     fail(caller, "() needs the result of ", maker[[class]], ", not a ", class(object)[1], ".")
   }
 }

@@ -7,6 +7,7 @@ model_request <- function(frame, caller, further) {
   options <- with_family(further, frame$family)
   home <- formula_home(formula, frame$context)
   data <- if (!eval(quote(missing(data)), frame)) frame$data
+  if (is_path(data)) data <- pqlwcr_read(data)
   imputations <- by_column("imputations", frame, if (is.data.frame(data)) data, caller)
   if (is_imputed(imputations)) data <- imputations
   if (is_imputed(data)) {
@@ -54,7 +55,6 @@ model_request <- function(frame, caller, further) {
   flat <- flat_columns(data)
   action <- na_action_name(frame$na.action)
   if (action == "na.fail" && is.null(options[["missing"]])) options$missing <- "raise"
-  if (is.null(options[["progress"]])) options$progress <- "auto" # an empty list would be no dict
   options$context <- formula_context(split$formula, flat$columns, flat$blocks, home)
   warn_of_contrasts(flat$columns, as_utf8(all.vars(split$formula[[3]])))
 
@@ -74,7 +74,7 @@ model_request <- function(frame, caller, further) {
 send <- function(action, request) {
   file <- write_columns(request$columns, length(request$state$row_names))
   on.exit(unlink(file))
-  run <- function(action, options, ...) python(action, formula = request$text, data = file, options = options, ...)
+  run <- function(action, options, ...) python(action, formula = request$text, data = file, options = as_dict(options), ...)
   options <- request$options
   naming <- intersect(names(options), c("unpenalized", "penalty_factor", "aggregate"))
   if (!length(naming)) return(run(action, options))

@@ -41,7 +41,7 @@ send_screen <- function(state, ...) {
   }
   python(
     "screen", formula = request$text, data = files[1], samples = texts(state$row_names),
-    responses = Filter(Negate(is.null), table), options = request$options, ...
+    responses = Filter(Negate(is.null), table), options = as_dict(request$options), ...
   )
 }
 

@@ -1,6 +1,6 @@
 # Finding Python, and starting it.
 
-protocol <- 2L
+protocol <- 3L
 session <- new.env()
 
 # The Python that install.R sets up.

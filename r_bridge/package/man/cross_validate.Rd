@@ -1,8 +1,9 @@
 \name{cross_validate}
 \alias{cross_validate}
 \title{How Well a Model Predicts New Clusters}
-\description{Repeats the whole of \code{\link{pqlwcr}}, with its selection and tuning, without each fold
-of clusters, and predicts that fold.}
+\description{Divides the clusters into folds. For each fold in turn, it repeats the whole of
+\code{\link{pqlwcr}} on the other folds, with the selection and the tuning, and predicts the fold that was left
+out.}
 \usage{
 cross_validate(formula, data, family = NULL, folds = 5, ..., subset = NULL,
                weights = NULL, offset = NULL, time = NULL, imputations = NULL,
@@ -15,11 +16,11 @@ cross_validate(formula, data, family = NULL, folds = 5, ..., subset = NULL,
 }
 \value{
 A list that prints as a summary, with
-\item{deviance, explained}{the weighted mean deviance of the held-out rows, and the share of the null
-  model's that the fits explain.}
+\item{deviance, explained}{the weighted mean deviance of the held-out rows, and the proportion of the null
+  model's deviance that the fits explain.}
 \item{auc, concordance}{the folds' mean AUC for a binary response, and Harrell's C for a Cox model.}
 \item{folds, predictions}{data frames with a row for each fold, and for each row of the data that was used.}
-\item{frequency}{for each term, the share of the folds that selected it.}
+\item{frequency}{for each term, the proportion of the folds that selected it.}
 }
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({

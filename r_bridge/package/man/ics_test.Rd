@@ -4,10 +4,10 @@
 \alias{proportional_test}
 \title{Check the Assumptions of a Selected Model}
 \description{
-\code{ics_test} tests for informative cluster size: whether counting clusters alike and counting rows
-alike, as GEE does, give different coefficients.
+\code{ics_test} tests for informative cluster size: whether the coefficients differ between a fit that
+gives every cluster the same weight, and one that gives every row the same weight.
 
-\code{within_test} tests whether the slopes within clusters differ from those between them. If they
+\code{within_test} tests whether the effects within clusters differ from those between them. If they
 do, a working correlation changes what is estimated, and \code{within(x) + between(x)} separates the
 two.
 
@@ -26,7 +26,7 @@ proportional_test(object)
 \value{
 The first two give a list of \code{statistic}, \code{df}, \code{p.value}, a data frame of both fits'
 \code{estimates}, and the printed \code{text}. \code{proportional_test} gives a data frame with a test
-for each selected term, and one for all.
+for each selected term, and one for all of them together.
 }
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({

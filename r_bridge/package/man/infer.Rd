@@ -1,10 +1,10 @@
 \name{infer}
 \alias{infer}
 \alias{discoveries}
-\title{Tests and Intervals that Allow for the Selection}
+\title{Tests and Confidence Intervals That Allow for the Selection}
 \description{
 \code{infer} estimates and tests every column, selected or not. Each column has its own regression,
-on the selected columns and on those that predict it, so the estimates are not one model.
+on the selected columns and on those that predict it, so the estimates do not form one model.
 \code{discoveries} names the columns to report at a false discovery rate.
 }
 \usage{
@@ -19,7 +19,7 @@ discoveries(object, fdr = 0.1, names = NULL, term = NULL)
 \item{progress}{whether to show a progress bar.}
 \item{\dots}{further arguments of Python's \code{infer}, by name.}
 \item{fdr}{the false discovery rate.}
-\item{term}{for a screen, the term whose responses to name.}
+\item{term}{for the result of \code{screen}, the term whose discoveries you want.}
 \item{names}{\code{"R"} or \code{"python"}: see \sQuote{Names} in \code{\link{pqlwcr}}.}
 }
 \value{

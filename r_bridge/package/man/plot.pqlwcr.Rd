@@ -15,9 +15,10 @@ it returns.
 \method{plot}{pqlwcr_refit}(x, variable, by = NULL, ..., at = NULL)
 }
 \arguments{
-\item{x}{a fit, an inference or a refit.}
+\item{x}{the result of \code{\link{pqlwcr}}, \code{\link{infer}}, \code{\link{refit}} or \code{\link{gee}}. For the
+  last two, the plot shows the adjusted mean response against one variable.}
 \item{kind}{\describe{
-  \item{\code{"coefficients"}}{the selected terms, with the refit's intervals.}
+  \item{\code{"coefficients"}}{the selected terms, with the refit's confidence intervals.}
   \item{\code{"alternatives"}}{the probabilities of each term's \code{\link{alternatives}}.}
   \item{\code{"cluster_size"}}{each cluster's mean response against its size.}
   \item{\code{"dropout"}}{the mean response over time, for groups of clusters by when they left.}
@@ -26,7 +27,7 @@ it returns.
   \item{\code{"cv"}}{the held-out deviance against lambda.}
   \item{\code{"survival"}}{a Cox model's curves for three groups of risk.}
   \item{\code{"network"}}{the selected interactions.}}}
-\item{top}{the most terms to show.}
+\item{top}{the largest number of terms to show.}
 \item{fdr}{the false discovery rate at which discoveries are marked.}
 \item{variable, by}{the names of the column to draw the mean response against, and of one whose
   groups each get a curve.}
@@ -36,12 +37,16 @@ it returns.
 \item{names}{\code{"R"} or \code{"python"}: see \sQuote{Names} in \code{\link{pqlwcr}}.}
 }
 \value{
-A data frame, invisibly. It is that of \code{\link[=tidy.pqlwcr_result]{tidy}} for an inference and for
-\code{"coefficients"}, \code{"frequency"} and \code{"network"}; the resamples' estimates for
-\code{"spread"} and \code{"convergence"}; that of \code{\link{means}} for a refit; and the table of that
-name for \code{"alternatives"} and \code{"cv"}. These have all terms, in the data's units. The other
-kinds give \code{x} and \code{y} of each point as it is drawn, with the number of its \code{series} and
-any \code{label}.
+The numbers that were drawn, invisibly, as a data frame. These tables have all the terms, in the data's units:
+\itemize{
+\item For the result of \code{infer}, and for \code{"coefficients"}, \code{"frequency"} and \code{"network"}, it
+  is the table of \code{\link[=tidy.pqlwcr_result]{tidy}}.
+\item For \code{"spread"} and \code{"convergence"}, it holds the resamples' estimates.
+\item For a refit or the result of \code{gee}, it is the table of \code{\link{means}}.
+\item For \code{"alternatives"} and \code{"cv"}, it is the table of that name.
+}
+The other kinds give \code{x} and \code{y} of each point as it is drawn, with the number of its \code{series}
+and any \code{label}.
 }
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({

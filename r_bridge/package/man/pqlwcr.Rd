@@ -4,9 +4,9 @@
 \alias{update.pqlwcr}
 \title{Select Variables in Clustered Data}
 \description{
-Selects the terms of a marginal model for clustered or longitudinal data. Every cluster counts
-alike, so the result describes the typical cluster, also where a cluster's size is related to its
-outcome.
+Selects the terms of a marginal model for clustered or longitudinal data. By default every cluster has the
+same weight, so the result describes the typical cluster. That holds also where cluster size is informative,
+which means that it is related to the response. For a model that was fixed in advance, use \code{\link{gee}}.
 }
 \usage{
 pqlwcr(formula, data, family = NULL, ..., subset = NULL, weights = NULL,
@@ -17,8 +17,9 @@ pqlwcr(formula, data, family = NULL, ..., subset = NULL, weights = NULL,
 \item{formula}{\code{response ~ terms | cluster}. A dot stands for all other columns. The response
   may be \code{cbind(successes, failures)} or \code{Surv(time, event)}. Nested clusters are written
   \code{| patient/tooth}. See \sQuote{Formulas and data}.}
-\item{data}{a data frame, tibble or data.table with one row for each observation, in any order.
-  Or imputed data sets, whose results are pooled: mice's \code{mids} object, or a list of data frames.
+\item{data}{a data frame, tibble or data.table with one row for each observation, in any order, or
+  the path of a file that \code{\link{pqlwcr_read}} reads. You may also give imputed data sets, as mice's
+  \code{mids} object or as a list of data frames, and their results are then pooled.
   Without it, as inside \code{with}, the variables come from the formula's environment.}
 \item{family}{a family object, a family function or a name: \code{gaussian}, \code{binomial},
   \code{poisson}, \code{quasibinomial}, \code{quasipoisson}, \code{Gamma(link = "log")},
@@ -54,8 +55,9 @@ pqlwcr(formula, data, family = NULL, ..., subset = NULL, weights = NULL,
 \item{\code{link}, \code{theta}}{the link, and the negative binomial's theta, for a family that is
   given by its name.}
 \item{\code{estimand = "cluster"}}{or \code{"row"}, to let every row count alike, as in GEE. Where
-  clusters drop out, \code{"planned"} is the typical cluster had nobody left. It needs \code{time} and the
-  weighted method, and holds if leaving depends only on what was seen.}
+  patients drop out, \code{"planned"} describes the typical patient, had nobody left. It needs \code{time} and
+  the weighted method. It assumes that the visits are missing at random, which means that leaving depends only
+  on what was observed.}
 \item{\code{corstr = "auto"}}{the weighted method's working correlation: \code{"independence"},
   \code{"exchangeable"}, or with \code{time}, \code{"ar1"}, \code{"unstructured"} for visits on a schedule
   or \code{"growth"} for irregular ones. \code{"auto"} is independence, but under \code{"planned"} one of
@@ -68,19 +70,19 @@ pqlwcr(formula, data, family = NULL, ..., subset = NULL, weights = NULL,
   such as \code{~ arm * time}.}
 \item{\code{penalty_factor}}{a named vector of what the penalty is multiplied by, such as
   \code{c(age = 0.5)}. \code{Inf} leaves a term out.}
-\item{\code{criterion = "auto"}}{how the penalty is chosen: \code{"bic"} or \code{"ebic"} for
-  resampling. The weighted method takes \code{"fdr"}, to find terms, or \code{"cv"}, to predict.}
+\item{\code{criterion = "auto"}}{how the size of the penalty is chosen. Resampling takes
+  \code{"bic"} or \code{"ebic"}. The weighted method takes \code{"fdr"}, to find terms, or \code{"cv"}, to predict.}
 \item{\code{fdr = 0.1}}{the false discovery rate that \code{"fdr"} aims at.}
 \item{\code{penalty = "scad"}, \code{concavity}}{or \code{"mcp"} or \code{"lasso"}. The concavity
   is by default 3.7 for SCAD and 3 for MCP.}
 \item{\code{lam}}{the size of the penalty, lambda, or a grid to choose it from.}
-\item{\code{max_terms}}{the most penalized terms in one fit.}
+\item{\code{max_terms}}{the largest number of penalized terms in one fit.}
 \item{\code{standardize = TRUE}}{whether the penalty acts on columns scaled to variance 1.}
 \item{\code{n_resamples = 500}}{the number of resamples.}
 \item{\code{aggregate = "hard"}}{the rule that combines the resamples: also \code{"stable"},
   \code{"mean"}, \code{"wald"}, a threshold, or a named vector of thresholds.}
-\item{\code{missing = "drop"}}{or \code{"raise"}; or \code{"impute"}, to predict each missing
-  covariate from the others.}
+\item{\code{missing = "drop"}}{leaves out the rows with missing values. \code{"raise"} makes them an error,
+  and \code{"impute"} imputes each missing covariate from the others.}
 \item{\code{rng = 0}}{the seed of the resamples or folds. \code{set.seed} has no effect on them.
   \code{NULL} draws afresh in every call.}
 \item{\code{n_jobs = -1}}{the number of cores, where -1 means all. It does not change the result.}
@@ -101,14 +103,14 @@ so again for \code{predict}. Such a term is computed once from all rows, also in
 gives a matrix, each column is selected by itself. A variable that \code{data} lacks is taken from the
 formula's environment.
 
-As in \code{\link{lm}}, text is a factor, a factor's first level that occurs is the baseline, a
+As in \code{\link{lm}}, text is a factor, a factor's first level that occurs is its reference level, a
 \code{Date} is a number of days, and a matrix stands for its columns. Unlike there, an ordered factor
 gets treatment contrasts, \code{options("contrasts")} is not read, \code{as.numeric} of a factor
 reads its labels, and empty text is missing.
 }
 \section{Names}{
 Coefficients have Python's names, such as \code{Intercept} and \code{sex[T.f]}, which is the level f
-against the baseline. \code{names = "R"} gives \code{(Intercept)} and \code{sexf}. Every function that
+against the reference level. \code{names = "R"} gives \code{(Intercept)} and \code{sexf}. Every function that
 returns the names of columns takes that argument. Its default is the one given to \code{pqlwcr}, or else
 \code{options(pqlwcr.names = "R")}, which also reaches other packages' tables. Both spellings are accepted
 wherever you name a column. Warnings and the parts of the object, such as \code{selected}, keep Python's.
@@ -134,7 +136,7 @@ or terms, as in \code{update(fit, . ~ . - age)}. Among its parts are
 Ma, Y., Wang, H. and Jiang, X. Penalized quasi-likelihood for high-dimensional longitudinal data via
 within-cluster resampling.
 }
-\seealso{\code{\link{infer}} for tests and intervals that allow for the selection,
+\seealso{\code{\link{infer}} for tests and confidence intervals that allow for the selection,
 \code{\link{refit}}, \code{\link{margins}}, \code{\link{alternatives}}, \code{\link{ics_test}},
 \code{\link{cross_validate}}, and \link[=pqlwcr-tools]{other packages' tools}.}
 \examples{

@@ -13,8 +13,8 @@ resample_fits(object, names = NULL)
 \item{rule}{a value of \code{pqlwcr}'s argument \code{aggregate}.}
 \item{names}{\code{"R"} or \code{"python"}: see \sQuote{Names} in \code{\link{pqlwcr}}.}
 }
-\value{A fit; and a list of the matrix \code{coefficients}, with a row for each resample, and of the
-\code{lam} that each chose.}
+\value{\code{reaggregate} gives a new fit. \code{resample_fits} gives a list of the matrix \code{coefficients},
+which has a row for each resample, and of the \code{lam} that each resample chose.}
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
   visits <- survival::pbcseq

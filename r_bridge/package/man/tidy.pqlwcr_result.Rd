@@ -15,12 +15,12 @@
         se_fit = FALSE, interval = "none", conf.level = 0.95, ...)
 }
 \arguments{
-\item{x}{a fit, a refit or an inference.}
-\item{conf.int, conf.level}{whether to give intervals, and their level.}
-\item{exponentiate}{whether to give estimates and intervals as ratios, such as odds ratios. Errors
-  and tests stay those of the coefficients.}
-\item{all_terms}{for a fit: whether to list the columns that were not selected too.}
-\item{by_column}{for an inference on whole terms: whether to list each of their columns.}
+\item{x}{the result of \code{\link{gee}}, \code{\link{pqlwcr}}, \code{\link{refit}} or \code{\link{infer}}.}
+\item{conf.int, conf.level}{whether to give confidence intervals, and their level.}
+\item{exponentiate}{whether to give estimates and confidence intervals as ratios, such as odds
+  ratios. The standard errors and tests stay those of the coefficients.}
+\item{all_terms}{for the result of \code{pqlwcr}: whether to list the columns that were not selected too.}
+\item{by_column}{for \code{infer}'s tests of whole terms: whether to list each of their columns.}
 \item{data}{the data that the model was given, or its fitted rows. By default, the formula's variables
   in those rows.}
 \item{newdata, type.predict, se_fit, interval}{as \code{newdata}, \code{type}, \code{se.fit} and
@@ -30,11 +30,11 @@
 }
 \value{
 \code{tidy} gives a data frame with \code{term}, \code{estimate}, \code{std.error},
-\code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. For a fit these all belong
-to its \code{\link{refit}}, and do not allow for the selection. \code{penalized.estimate} is that of
+\code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. For the result of \code{pqlwcr}
+these all belong to its \code{\link{refit}}, and do not allow for the selection. \code{penalized.estimate} is that of
 \code{coef(fit)}. It stands in \code{estimate} too where there is no \code{refit.estimate}. Resampling
-adds \code{frequency}, the share of resamples that chose a column, and \code{mc.error}, the Monte
-Carlo error of its penalized estimate. An inference adds \code{q.value}.
+adds \code{frequency}, the proportion of resamples that chose a column, and \code{mc.error}, the Monte
+Carlo error of its penalized estimate. \code{infer} adds \code{q.value}.
 
 \code{glance} gives one row, with the kind of model and its counts. \code{augment} adds \code{.fitted}
 and \code{.resid} to the rows, and if asked \code{.lower}, \code{.upper} and \code{.se.fit}.

@@ -1,7 +1,7 @@
 options(warn = 2) # a warning that no test expects is a failure
 
-same <- function(ours, expected, tolerance = 1e-8) {
-  verdict <- all.equal(ours, expected, tolerance = tolerance)
+same <- function(ours, expected, tolerance = 1e-8, ...) {
+  verdict <- all.equal(ours, expected, tolerance = tolerance, ...)
   if (!isTRUE(verdict)) stop(deparse(substitute(ours))[1], ": ", toString(verdict))
 }
 
@@ -40,4 +40,23 @@ in_new_r <- function(code, env = character()) {
   writeLines(enc2utf8(c("library(pqlwcr)", "value <- {", code, "}", sprintf("saveRDS(value, %s)", deparse(files[2])))), files[1], useBytes = TRUE)
   stopifnot(system2(file.path(R.home("bin"), "Rscript"), files[1], env = c("R_TESTS=", env)) == 0)
   readRDS(files[2])
+}
+
+# geeglm() needs complete rows in the order of their clusters.
+sorted <- droplevels(na.omit(teeth[order(teeth$id), ]))
+
+# The same model twice, with geeglm()'s estimates and standard errors: from gee(), and as a refit.
+both_kinds <- function(formula, data = sorted, ...) {
+  terms <- attr(stats::terms(stats::as.formula(call("~", formula[[3]][[2]]))), "term.labels")
+  list(
+    gee = gee(formula, data, ..., estimand = "row", correction = FALSE),
+    refit = refit(weighted(formula, data, ..., estimand = "row", unpenalized = terms), correction = FALSE)
+  )
+}
+
+has <- function(package) nzchar(system.file(package = package))
+
+# A public file from the folder PQLWCR_DATA, or NULL.
+public_file <- function(name) {
+  if (file.exists(file <- file.path(Sys.getenv("PQLWCR_DATA"), name))) file else cat("  skipped: PQLWCR_DATA lacks", name, "\n")
 }

@@ -40,7 +40,7 @@ odd$X <- cbind(a = teeth$day, b = teeth$time)
 ours <- unselected(y ~ arm * x2 + flag + I(x1 > 0) + poly(x3, 2) + `body mass` + X + C(factor(tooth), contr.sum) | id, odd[-c(3, 50), ], names = "R")
 theirs <- lm(y ~ arm * x2 + flag + I(x1 > 0) + poly(x3, 2) + `body mass` + X + C(factor(tooth), contr.sum), odd[-c(3, 50), ])
 same(coef(ours), coef(theirs), 1e-5)
-same(model.matrix(ours), `attr<-`(model.matrix(theirs), "contrasts", NULL))
+same(model.matrix(ours), `attr<-`(model.matrix(theirs), "contrasts", list(arm = "contr.treatment")))
 same(names(model.frame(ours)), c(names(model.frame(theirs)), "(weights)"))
 same(dimnames(vcov(ours)), dimnames(vcov(theirs)))
 

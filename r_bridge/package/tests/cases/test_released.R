@@ -15,11 +15,13 @@ still_holds <- function(now, released) {
   for (name in names(released)) still_holds(now[[name]], released[[name]])
 }
 
-# The one correction: in 0.3.0, tidy() had a fit's penalized estimate beside the error of its refit.
+# The corrections: in 0.3.0, tidy() had a fit's penalized estimate beside the standard error of its refit.
+# Up to 0.4.0, glance() had NA for a refit's working correlation.
 all_answers <- function(objects, data, file) {
   lapply(objects, function(own) {
     found <- answers(own, data)
     if (grepl("0.3.0", file, fixed = TRUE)) found$tidy$fit$estimate <- found$tidy$fit$penalized.estimate
+    if (grepl("0.[34].0", file)) found$glance$refit$correlation <- NA_real_
     found
   })
 }
