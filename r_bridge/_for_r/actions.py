@@ -15,6 +15,7 @@ import pqlwcr
 from . import linear, private
 from .intervals import effects_at_level, prediction_limits
 from .private import Fitted, Model
+from .responses import screen_tables
 from .wire import read_frame, read_matrix, table_parts
 
 _READING = ("family", "link", "theta", "missing", "context", "weights", "imputations")
@@ -59,31 +60,24 @@ def cross_validate(formula: str, data: str, options: dict[str, Any]) -> dict[str
 
 
 def screen(
-    formula: str, data: str, samples: list[str], responses: dict[str, Any], options: dict[str, Any]
+    formula: str,
+    data: str,
+    samples: list[str],
+    responses: dict[str, Any],
+    options: dict[str, Any],
+    kept: list[int] | None = None,
 ) -> pqlwcr.Screen:
-    """`samples` are the data's row names. R names the link of every family that it is given."""
+    """`samples` are the data's row names, and `kept` the places of a subset of them.
+
+    R names the link of every family that it is given.
+    """
     link = options.pop("link", None)
     if link is not None and link != _USUAL_LINKS.get(options.get("family", "gaussian"), "log"):
         raise pqlwcr.ArgumentError(f"screen() fits each family's usual link, and not {link!r}.")
     _check_names(options, "screen", pqlwcr.screen)
     frame = read_frame(data).set_axis(pd.Index(samples))
-    return pqlwcr.screen(formula, frame, _responses(**responses), **options)
-
-
-def _responses(
-    rows: list[str] | None = None,
-    columns: list[str] | None = None,
-    file: str | None = None,
-    numbers: bytearray | None = None,
-    width: int = 0,
-) -> Any:
-    """Return a matrix's `numbers` or a data frame's `file` as a table, or else the `columns`."""
-    if numbers is not None:
-        return pd.DataFrame(read_matrix(numbers, width), rows, columns, copy=False)
-    if file is None:
-        return columns
-    frame = read_frame(file).reset_index(drop=True)
-    return frame if rows is None else frame.set_axis(pd.Index(rows))
+    tables = screen_tables(frame, responses, kept, options.get("sample"))
+    return pqlwcr.screen(formula, **tables, **options)
 
 
 def screen_summary(

@@ -8,16 +8,21 @@ from numpy.typing import NDArray
 
 import pqlwcr
 from pqlwcr._common.arguments import flag, probability
+from pqlwcr._common.diagnostics import issue
 from pqlwcr._common.errors import suggest
 from pqlwcr._common.language import speaking_r
 from pqlwcr._estimation.testing import wald
 from pqlwcr._estimation.variances.tails import Wald
+from pqlwcr._input.files import Options
 from pqlwcr._input.formula.calls.functions import FUNCTIONS
+from pqlwcr._input.responses import containers, matching
+from pqlwcr._input.responses.ways import Tables
+from pqlwcr._input.table.table import Table
 from pqlwcr._model.families import row_deviances
 from pqlwcr._model.links import LINKS
 from pqlwcr._output.tables.ratios import exponentiated
 
-__all__ = ["FUNCTIONS", "LINKS", "flag", "probability", "speaking_r", "suggest"]
+__all__ = ["FUNCTIONS", "LINKS", "flag", "issue", "probability", "speaking_r", "suggest"]
 
 Floats = NDArray[np.floating[Any]]
 Fitted = pqlwcr.Result | pqlwcr.Refit
@@ -125,3 +130,18 @@ def ratio_name(model: Model) -> str:
 def as_ratios(model: Model, table: pd.DataFrame) -> Any:
     """Turn the estimates and limits of a table into ratios."""
     return exponentiated(table, ratio=model._ratio(True))
+
+
+def read_responses(path: str) -> Any:
+    return containers.read_responses(path, Options())
+
+
+def pairing(
+    data: pd.DataFrame, responses: pd.DataFrame, sample: str | None
+) -> matching.Pairing | None:
+    """Return how `screen` would pair the samples of these tables, or None if it could not."""
+    try:
+        matching.check_sample(sample, table := Table(data))
+        return matching.pair(Tables(table, responses, sample))
+    except pqlwcr.DataError:
+        return None

@@ -54,9 +54,9 @@ as_column <- function(column) {
   column
 }
 
-write_columns <- function(columns, n_rows) {
+write_columns <- function(columns, n_rows, folder = tempdir()) {
   if (!length(columns)) columns <- list(`(none)` = numeric(n_rows))
-  file <- tempfile(fileext = ".rds")
+  file <- tempfile(tmpdir = folder, fileext = ".rds")
   saveRDS(structure(columns, class = "data.frame", row.names = .set_row_names(n_rows)), file, compress = FALSE)
   as_utf8(file)
 }

@@ -1,8 +1,9 @@
-# From a call of pqlwcr() or cross_validate() to the formula, the table and the options for Python.
+# From a call of pqlwcr(), gee(), screen() or cross_validate() to the formula, the table and the options for Python.
 
 # `frame` is that call's own, with the arguments unevaluated, and `caller` is where it was made.
 # `further` has its other arguments. The result's `state` is what the fit must remember.
-model_request <- function(frame, caller, further) {
+# A request that `keeps_all_rows` leaves the subset to Python, and has its rows' numbers in `kept`.
+model_request <- function(frame, caller, further, keeps_all_rows = FALSE) {
   formula <- frame$formula
   options <- with_family(further, frame$family)
   home <- formula_home(formula, frame$context)
@@ -18,7 +19,7 @@ model_request <- function(frame, caller, further) {
   own_columns <- names(data)
   argument <- function(name) by_column(name, frame, data, caller)
 
-  for (role in intersect(c("weights", "time", "imputations", "folds"), names(frame))) {
+  for (role in intersect(c("weights", "time", "imputations", "folds", "sample"), names(frame))) {
     value <- if (role == "imputations") imputations else argument(role)
     if (length(value) > 1) {
       data[[paste0("(", role, ")")]] <- per_row(value, role, data)
@@ -50,7 +51,8 @@ model_request <- function(frame, caller, further) {
   roles <- unlist(options[c("weights", "imputations", "folds")])
   hidden <- c(setdiff(names(data), c(own_columns, roles)), if (length(computed)) role_variables(formula, data))
   rows <- argument("subset")
-  if (!is.null(rows)) data <- chosen_rows(data, rows)
+  kept <- if (!is.null(rows)) subset_places(data, rows)
+  if (!is.null(kept) && !keeps_all_rows) data <- chosen_rows(data, kept)
 
   flat <- flat_columns(data)
   action <- na_action_name(frame$na.action)
@@ -61,7 +63,7 @@ model_request <- function(frame, caller, further) {
   used <- c(all.vars(formula), names(computed))
   list(
     text = formula_text(outside_the_dot(split$formula, hidden), flat$blocks, data),
-    columns = flat$columns, options = options,
+    columns = flat$columns, options = options, kept = if (keeps_all_rows) kept,
     state = list(
       context = options[["context"]], given = frame$context, computed = computed, blocks = flat$blocks,
       formula = formula, data = if ("." %in% used) data else data[names(data) %in% used],
@@ -177,7 +179,7 @@ role_variables <- function(formula, data) {
 }
 
 # As in glm(), a subset is a condition, in which NA means no; or the rows' numbers or names.
-chosen_rows <- function(data, rows) {
+subset_places <- function(data, rows) {
   if (is.character(rows) && length(rows) == 1 && rows %in% names(data)) rows <- data[[rows]]
   if (is.logical(rows) && length(rows) > 1) rows <- per_row(rows, "subset", data)
   if (is.logical(rows)) rows <- rows & !is.na(rows)
@@ -185,6 +187,10 @@ chosen_rows <- function(data, rows) {
   places <- if (is.logical(rows) || is.numeric(rows)) seq_len(nrow(data))[rows] else NA
   if (anyNA(places)) fail("subset must be a condition such as sex == \"f\", or the numbers or names of rows of the data.")
   if (!length(places)) fail("subset holds in no row of the data. Check its condition.")
+  places
+}
+
+chosen_rows <- function(data, places) {
   columns <- lapply(data, function(column) {
     if (length(dim(column)) == 2) return(column[places, , drop = FALSE])
     `mostattributes<-`(column[places], attributes(unname(column))) # `[` would drop a file's labels

@@ -1,24 +1,25 @@
 # One design for many responses.
 
-screen <- function(formula, data, responses, family = NULL, ..., weights = NULL, offset = NULL, context = NULL,
-                   names = NULL) {
+screen <- function(formula, data, responses, family = NULL, ..., sample = NULL, layer = NULL, subset = NULL,
+                   weights = NULL, offset = NULL, context = NULL, names = NULL) {
   if (missing(formula) || is.numeric(formula)) { # the call is meant for the function that this one masks
     return(eval(`[[<-`(sys.call(), 1, quote(graphics::screen)), parent.frame()))
   }
   formula <- model_formula(formula, parent.frame())
   refuse_cluster_argument(formula, substitute(list(...)))
   wants_r_names(NULL, names)
-  if (missing(data) || missing(responses)) fail("Give the samples as data, and the table of responses as responses.")
-  data <- as_frame(data)
+  if (missing(data)) fail("Give the samples as data, and the table of responses as responses.")
+  tables <- screen_tables(data, if (!missing(responses)) responses, layer)
+  data <- tables$data
   left <- formula[[2]]
-  is_log_ratio <- calls_one_of(left, "clr")
-  if (is_log_ratio) formula[[2]] <- quote(.) # R must not compute it, though it may have a clr()
-  subset <- imputations <- NULL # model_request() reads these three
+  is_compositional <- calls_one_of(left, c("clr", "logcounts"))
+  if (is_compositional) formula[[2]] <- quote(.) # R must not compute it, though it may have a function of that name
+  imputations <- NULL # model_request() reads these two
   na.action <- stats::na.omit
-  request <- model_request(environment(), parent.frame(), passed_on(...))
-  if (is_log_ratio) request$text <- paste0(deparse1(left), substring(request$text, 2))
+  request <- model_request(environment(), parent.frame(), passed_on(...), keeps_all_rows = TRUE)
+  if (is_compositional) request$text <- paste0(deparse1(left), substring(request$text, 2))
 
-  state <- c(request$state, list(request = request, responses = responses, names = names, live = new.env()))
+  state <- c(request$state, list(request = request, responses = tables$responses, names = names, live = new.env()))
   model <- state$live$fit <- send_screen(state)
   shown <- python("screen_summary", model = model)
   structure(list(text = shown, table = as_table(python("method", model = model, name = "tidy")), state = state),
@@ -28,36 +29,15 @@ screen <- function(formula, data, responses, family = NULL, ..., weights = NULL,
 # A screen is quick, so one that was saved runs again when Python is next asked about it.
 send_screen <- function(state, ...) {
   request <- state$request
-  responses <- state$responses
-  files <- write_columns(request$columns, length(state$row_names))
-  on.exit(unlink(files))
-  if (is.character(responses) && is.null(dim(responses))) {
-    table <- list(columns = as.list(as_utf8(responses)))
-  } else if (is.data.frame(responses)) {
-    files[2] <- write_columns(flat_columns(as_frame(responses))$columns, nrow(responses))
-    table <- list(file = files[2], rows = if (.row_names_info(responses) > 0) texts(row.names(responses)))
-  } else {
-    table <- matrix_parts(responses, length(state$row_names))
-  }
+  dir.create(folder <- tempfile())
+  on.exit(unlink(folder, recursive = TRUE))
   python(
-    "screen", formula = request$text, data = files[1], samples = texts(state$row_names),
-    responses = Filter(Negate(is.null), table), options = as_dict(request$options), ...
+    "screen", formula = request$text, data = write_columns(request$columns, length(state$row_names), folder),
+    samples = texts(state$row_names), kept = if (!is.null(request$kept)) as.list(request$kept - 1L),
+    responses = Filter(Negate(is.null), response_parts(state$responses, length(state$row_names), folder)),
+    options = as_dict(request$options), ...
   )
 }
-
-# Responses without names are numbered from 1.
-matrix_parts <- function(responses, n_samples) {
-  if (inherits(responses, "Matrix")) responses <- as.matrix(responses)
-  if (!is.matrix(responses) || !(is.numeric(responses) || is.logical(responses)) || !length(responses)) {
-    fail("responses must be a numeric matrix, a data frame, or the names of columns of the data.")
-  }
-  labels <- list(rownames(responses), colnames(responses))
-  side <- if (nrow(responses) == n_samples) 2 else 1
-  if (is.null(labels[[side]])) labels[[side]] <- paste0("V", seq_len(dim(responses)[side]))
-  list(numbers = as_bytes(responses), width = ncol(responses), rows = texts(labels[[1]]), columns = texts(labels[[2]]))
-}
-
-texts <- function(labels) if (!is.null(labels)) as.list(as_utf8(as.character(labels)))
 
 term_of <- function(object, term) {
   if (is.null(term)) fail("Name the term, as in term = \"week:arm\".")
