@@ -164,8 +164,8 @@ def weights(model: Fitted, for_averages: bool) -> pd.Series:
     return private.row_weights(model, for_averages)
 
 
-def mean_deviance(model: Fitted) -> float:
-    return private.mean_deviance(model)
+def pearson_dispersion(model: Fitted) -> float:
+    return private.pearson_dispersion(model)
 
 
 def model_matrix(model: Fitted) -> pd.DataFrame:

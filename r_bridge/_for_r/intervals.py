@@ -35,7 +35,8 @@ def effects_at_level(
     Each confidence interval is symmetric on some scale. There it grows by the ratio of the two
     levels' critical values.
     """
-    if "fmi" in table and "df" not in table:
+    has_own_df = refit.correction == "cr2"
+    if "fmi" in table and not has_own_df:
         raise pqlwcr.ArgumentError(
             "These pooled confidence intervals have the level 0.95. For another, use "
             "correction='cr2', which gives each estimate's degrees of freedom."
@@ -49,7 +50,7 @@ def effects_at_level(
     else:
         is_ratio = options.get("exponentiate") or options.get("compare") not in (None, "difference")
         scale = private.LINKS["log" if is_ratio else "identity"]
-    df = table["df"].to_numpy() if "df" in table else private.common_df(refit)
+    df = table["df"].to_numpy() if has_own_df else private.common_df(refit)
     growth = private.critical_value(level, df, n_means) / private.critical_value(0.95, df, n_means)
     centre = scale.function(table["estimate"].to_numpy())
     distances = {end: scale.function(table[end].to_numpy()) - centre for end in _LIMITS}

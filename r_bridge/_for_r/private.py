@@ -18,7 +18,6 @@ from pqlwcr._input.formula.calls.functions import FUNCTIONS
 from pqlwcr._input.responses import containers, matching
 from pqlwcr._input.responses.ways import Tables
 from pqlwcr._input.table.table import Table
-from pqlwcr._model.families import row_deviances
 from pqlwcr._model.links import LINKS
 from pqlwcr._output.tables.ratios import exponentiated
 
@@ -40,12 +39,13 @@ def row_weights(model: Fitted, for_averages: bool) -> pd.Series:
     return pd.Series(design.weights if for_averages else design.row_weights, design.index)
 
 
-def mean_deviance(model: Fitted) -> float:
-    """Return the weighted mean of the rows' deviances. A binomial row's is that of all trials."""
+def pearson_dispersion(model: Fitted) -> float:
+    """Return the weighted mean square of the Pearson residuals. A row's are of all its trials."""
     design = model._record.design
-    deviances = row_deviances(model.family, design.y, model.fittedvalues.to_numpy())
+    mean = model.fittedvalues.to_numpy()
+    squares = (design.y - mean) ** 2 / model.family.variance(mean)
     trials = 1 if design.weighting.trials is None else design.weighting.trials
-    return float(design.row_weights @ deviances / np.sum(design.row_weights / trials))
+    return float(design.row_weights @ squares / np.sum(design.row_weights / trials))
 
 
 def column_parts(model: Fitted) -> pd.DataFrame:

@@ -28,14 +28,20 @@ on_selected <- function(weights, all_terms, selected) {
 
 Anova.pqlwcr <- function(mod, ...) car::Anova(refitted(mod, "Anova"), ...)
 
-Anova.pqlwcr_refit <- function(mod, type = "II", test.statistic = NULL, ...) {
+Anova.pqlwcr_refit <- function(mod, type = "II", test.statistic = NULL, ..., vcov. = NULL, error.df = NULL) {
   # car has one denominator for all terms, and no Hotelling's test.
   has_own_tests <- identical(python_object(mod)$correction, "cr2") || length(unique(degrees_of_freedom(mod))) > 1
-  if (has_own_tests && !identical(test.statistic, "Chisq") && !any(c("error.df", "vcov.") %in% ...names())) {
+  if (has_own_tests && !identical(test.statistic, "Chisq") && is.null(vcov.) && is.null(error.df)) {
     return(tests_of_type(mod, type))
   }
-  if (is.null(test.statistic)) test.statistic <- if (is.finite(stats::df.residual(mod))) "F" else "Chisq"
-  car::Anova(for_car(mod), type = type, test.statistic = test.statistic, ...)
+  if (is.null(error.df)) error.df <- stats::df.residual(mod)
+  if (is.null(test.statistic)) test.statistic <- if (is.finite(error.df)) "F" else "Chisq"
+  if (is.null(vcov.)) vcov. <- vcov(mod)
+  if (is.function(vcov.)) vcov. <- vcov.(mod)
+  model <- for_car(mod)
+  own <- seq_along(model$in_model)
+  covariance <- structure(as.matrix(vcov.)[own, own, drop = FALSE], dimnames = rep(list(names(coef(model))), 2))
+  car::Anova(model, type = type, test.statistic = test.statistic, vcov. = covariance, error.df = error.df, ...)
 }
 
 # A type II test leaves out the interactions that contain the term. Its hypothesis is the term's
@@ -47,34 +53,34 @@ tests_of_type <- function(model, type) {
   owners <- columns_of(model)$term[match(model$in_model, columns_of(model)$python)]
   rows_of <- function(labels) diag(length(owners))[owners %in% labels, , drop = FALSE]
   labels <- unique(stats::na.omit(owners))
+  if (!length(labels)) return(stats::anova(model))
   covariance <- vcov(model)
   covariance[is.na(covariance)] <- 0
-  tests <- test_terms(model)
-  for (i in if (type == "II") seq_along(labels)) {
+  tests <- lapply(seq_along(labels), function(i) {
+    hypothesis <- rows_of(labels[i])
     contains <- colSums(factors[factors[, i], , drop = FALSE]) == sum(factors[, i])
-    higher <- rows_of(setdiff(labels[contains], labels[i]))
-    if (!nrow(higher)) next
-    own <- rows_of(labels[i])
-    slopes <- qr.coef(qr(higher %*% covariance %*% t(higher)), higher %*% covariance %*% t(own))
-    test <- if (anyNA(slopes)) list(statistic = NA, p.value = NA) else joint_test(model, own - t(slopes) %*% higher)
-    for (part in setdiff(intersect(names(test), names(tests)), "term")) tests[i, part] <- test[[part]]
-  }
+    if (type == "II" && nrow(higher <- rows_of(setdiff(labels[contains], labels[i])))) {
+      slopes <- qr.coef(qr(higher %*% covariance %*% t(higher)), higher %*% covariance %*% t(hypothesis))
+      hypothesis <- hypothesis - t(replace(slopes, is.na(slopes), 0)) %*% higher
+    }
+    joint_test(model, hypothesis)
+  })
+  tests <- do.call(rbind, tests)
+  tests$term <- labels
+  own <- test_terms(model)
+  if (nrow(own) == nrow(tests)) tests$note <- own[["note"]] # a matrix is one term in R, and several in Python
   anova_table(tests, paste("Type", type, "Wald tests"))
 }
 
-# car's default methods know the intercept by its name in R.
+# car's default methods know the intercept by its name in R, and know no cut-points.
 for_car <- function(model) {
   model$state$names <- "R"
-  class(model) <- "pqlwcr_result"
-  model
+  model$in_model <- own_columns(model)$python
+  model$coefficients <- model$coefficients[model$in_model]
+  structure(model, class = "pqlwcr_result")
 }
 
-vif.pqlwcr_refit <- function(mod, ...) {
-  model <- for_car(mod)
-  model$in_model <- own_columns(model)$python # without any cut-points
-  model$coefficients <- model$coefficients[model$in_model]
-  car::vif(model, ...)
-}
+vif.pqlwcr_refit <- function(mod, ...) car::vif(for_car(mod), ...)
 
 vif.pqlwcr <- function(mod, ...) car::vif(refitted(mod, "vif"), ...)
 

@@ -112,7 +112,7 @@ weights.pqlwcr_result <- function(object, ...) {
 sigma.pqlwcr_result <- function(object, ...) {
   require_model(object, "sigma")
   if (absorbs_intercept(object)) fail("A Cox or ordinal model has no residual standard deviation.")
-  sqrt(ask(object, "mean_deviance") * object$nobs / (object$nobs - length(object$in_model)))
+  sqrt(ask(object, "pearson_dispersion") * object$nobs / (object$nobs - length(object$in_model)))
 }
 
 # R's default would return NULL.

@@ -45,7 +45,7 @@ plot.pqlwcr_inference <- function(x, top = 20, fdr = 0.1, ..., exponentiate = FA
 }
 
 plot.pqlwcr_refit <- function(x, variable, by = NULL, ..., at = NULL) {
-  if (missing(variable)) fail("Name the variable whose effect to draw, as in plot(refit, \"age\").")
+  if (missing(variable)) fail("Name the variable whose effect to draw, as in plot(model, \"age\").")
   require_followed(x, variable, at)
   invisible(show_picture(x, name = "plot_effect", variable = variable, by = by, at = at, ...))
 }

@@ -131,6 +131,8 @@ ask_method <- function(object, name, ...) {
 require_class <- function(object, class, caller) {
   if (!inherits(object, class)) {
     maker <- c(pqlwcr = "pqlwcr()", pqlwcr_inference = "infer()", pqlwcr_result = "gee(), pqlwcr(), refit() or infer()")
-    fail(caller, "() needs the result of ", maker[[class]], ", not a ", class(object)[1], ".")
+    given <- c(pqlwcr_gee = "gee()", pqlwcr_refit = "refit()", pqlwcr_screen = "screen()", maker)[class(object)[1]]
+    given <- if (is.na(given)) paste("a", class(object)[1]) else paste("that of", given)
+    fail(caller, "() needs the result of ", maker[[class]], ", not ", given, ".")
   }
 }

@@ -39,8 +39,9 @@ fit has all of them, and a refit has the selected ones.
 \code{df.residual} counts clusters, not rows. Where the coefficients differ in their degrees of freedom, it
 gives the smallest number.
 
-The square of \code{sigma} is the rows' weighted mean deviance times \eqn{N / (N - p)}, for \eqn{N} rows and
-\eqn{p} coefficients. For a continuous response \code{sigma} is the residual standard deviation, which includes the
+The square of \code{sigma} is the dispersion: the weighted mean square of the Pearson residuals, times
+\eqn{N / (N - p)} for \eqn{N} rows and \eqn{p} coefficients. For a continuous response \code{sigma} is
+the residual standard deviation, which includes the
 variation between clusters. Cox and ordinal models have none.
 }
 \section{Other packages}{\describe{

@@ -23,7 +23,7 @@ smaller <- update(model, . ~ . - arm:x2)
 same(anova(smaller, model)$`Pr(>F)`, anova(model)["arm:x2", "Pr(>F)"])
 refused(gee(y ~ x1 | id, teeth, method = "weighted"), "gee() has no argument 'method'")
 refused(gee(y ~ x1, teeth, id = id), "write y ~ x1 | id.")
-refused(infer(model), "needs the result of pqlwcr()")
+refused(infer(model), "needs the result of pqlwcr(), not that of gee()")
 
 printed <- capture.output(
   model, summary(model, names = "R"), tidy(model), glance(model), anova(model), anova(smaller, model), icc(model),

@@ -2,20 +2,21 @@
 Surv <- survival::Surv
 grid_of <- function(...) summary(suppressMessages(emmeans::emmeans(...)))
 estimates <- function(table) table[[attr(table, "estName")]]
+pearson_scale <- function(model) sqrt(sum(residuals(model, "pearson")^2) / df.residual(model))
 
 theirs <- glm(count ~ x1 + arm, poisson, sorted, offset = log(day))
 for (model in both_kinds(count ~ x1 + arm | id, sorted, poisson, offset = log(day))) {
   same(grid_of(model, ~arm)$emmean, grid_of(theirs, ~arm)$emmean, 1e-6)
   same(grid_of(model, ~arm, mode = "link")$emmean, grid_of(theirs, ~arm, mode = "link")$emmean, 1e-6)
   same(grid_of(model, ~arm, at = list(day = 1))$emmean, grid_of(theirs, ~arm, offset = 0)$emmean, 1e-6)
-  same(sigma(model), sigma(theirs), 1e-6)
+  same(sigma(model), pearson_scale(theirs), 1e-6)
 }
 refused(grid_of(model, ~arm, mode = "prob"), "type = \"response\"")
 refused(deviance(model), "anova()")
 loose <- gee(count ~ x1 + arm | id, sorted, poisson, offset = log(sorted$day), estimand = "row")
 same(grid_of(loose, ~arm)$emmean, grid_of(theirs, ~arm)$emmean, 1e-6)
 trials <- gee(cbind(count, time) ~ x1 | id, sorted, binomial, estimand = "row")
-same(sigma(trials), sigma(glm(cbind(count, time) ~ x1, binomial, sorted)), 1e-6)
+same(sigma(trials), pearson_scale(glm(cbind(count, time) ~ x1, binomial, sorted)), 1e-6)
 
 hazards <- survival::coxph(Surv(time, event) ~ x1 + arm, sorted, cluster = id, ties = "breslow")
 for (model in both_kinds(Surv(time, event) ~ x1 + arm | id)) {
@@ -47,11 +48,14 @@ for (model in list(gee(y ~ 0 + visit | id, balanced), refit(weighted(y ~ 0 + vis
 }
 model <- gee(y ~ x1 + arm * x2 | id, sorted, estimand = "row")
 linear <- lm(y ~ x1 + arm * x2, sorted)
+same(sigma(model), sigma(linear))
 robust <- as.matrix(clubSandwich::vcovCR(linear, sorted$id, "CR2"))
 by_car <- car::Anova(linear, vcov. = robust)[1:4, ]
 same(car::Anova(model)$Chisq, by_car$F * by_car$Df, 1e-6)
 same(car::Anova(model, test.statistic = "Chisq")$Chisq, by_car$F * by_car$Df, 1e-6)
 same(car::Anova(model, 3)$`Pr(>F)`, anova(model)$`Pr(>F)`)
+blocks <- transform(sorted, X = I(cbind(x1, x3)))
+same(car::Anova(gee(y ~ X + arm * x2 | id, blocks))[-1, ], car::Anova(gee(y ~ x1 + x3 + arm * x2 | id, blocks))[-(1:2), ])
 same(lmtest::waldtest(model, . ~ . - x1)$Chisq[2], anova(model)["x1", "Chisq"])
 
 # The intercept is no predictor in a variance inflation factor, and neither is a cut-point.
