@@ -184,7 +184,8 @@ class Problem:
         y = (self.y - self.offset if is_plain else self.y)[samples]
         if not has_mean(family):
             counts = np.vecdot(weights, y != (0 if family == COX else y[:, :1]))
-            return Starts(1 * (counts > 0), 0 * counts, 0 * counts, ROUNDING * np.sqrt(counts))
+            zeros = np.zeros(len(counts))
+            return Starts((counts > 0).astype(np.int64), zeros, zeros, ROUNDING * np.sqrt(counts))
         shift = y[:, 0].copy() if is_plain and self.intercept else np.zeros(len(y))
         y -= shift[:, None]
         mean = np.vecdot(weights, y)

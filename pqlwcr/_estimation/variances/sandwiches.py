@@ -69,6 +69,7 @@ def _degrees_of_freedom(leverages: Floats) -> float:
 def weakest(leverages: Floats) -> tuple[Floats, float]:
     """Return directions, of which the last is that in which one cluster holds the most, and the
     degrees of freedom of that one."""
-    heaviest = np.einsum("ijk,ijk->i", leverages, leverages).argmax()
-    directions = np.linalg.eigh(leverages[heaviest])[1].T
+    heaviest = leverages[np.einsum("ijk,ijk->i", leverages, leverages).argmax()]
+    # In Cox and ordinal models a cluster's leverages are not symmetric.
+    directions = np.linalg.eigh(heaviest + heaviest.T)[1].T
     return directions, 1 / float(np.sum((leverages @ directions[-1] @ directions[-1]) ** 2))

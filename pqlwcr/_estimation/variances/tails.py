@@ -12,10 +12,13 @@ _QUADRATURE_LIMIT = 1e-9  # a smaller p-value of Tukey's would be lost in its er
 
 
 def chi_squared(statistic: Any, d: Any, df: Any = np.inf) -> Any:
-    """Return the tail of χ² on d. If its variance has `df`, that is the tail of χ² / d under F."""
+    """Return the tail of χ² on d. If its variance has `df`, that is the tail of χ² / d under F.
+
+    With d = 0 there is no test, and the tail is NaN.
+    """
     if np.all(df >= _NORMAL):
         return special.chdtrc(d, statistic)
-    return special.fdtrc(d, np.minimum(df, 1e9), statistic / d)
+    return special.fdtrc(d, np.minimum(df, 1e9), statistic / np.where(d > 0, d, np.nan))
 
 
 def hotelling(statistic: Any, d: Any, df: Any) -> Any:

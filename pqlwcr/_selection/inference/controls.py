@@ -101,7 +101,7 @@ def find_controls(
 
     sizes = np.full(len(widths), float(len(candidates.source.cluster_sizes)))
     if rule.rests_on_rows:
-        sizes = _effective_sizes(residuals, candidates)
+        sizes = _effective_sizes(residuals, candidates, tested, released)
 
     def search(places: Ints) -> list[tuple[int, Ints]]:
         regained = residuals.loadings @ released[places[0]] * gram.scales[:, None]
@@ -112,21 +112,34 @@ def find_controls(
         yield from found
 
 
-def _effective_sizes(residuals: Residuals, candidates: Candidates) -> Floats:
+def _effective_sizes(
+    residuals: Residuals, candidates: Candidates, tested: Ints, released: list[Floats]
+) -> Floats:
     """Return the n that each candidate is worth, where its tests rest on rows as well as clusters.
 
     With a share f of its information in the clusters' means, that is 1 / (f² / n + (1 - f)² / N).
+    Nothing is left of a candidate that is in the base model, so it gets back what it `released`.
     """
     equations = residuals.equations
     design = equations.design
     level = equations.information(np.ones((len(design.y), 1)))
     if design.spec.absorbs_level:
         level = (design.weights * equations.pearson[1] ** 2)[:, None]
-    in_means = np.empty(len(residuals.rows))
-    for some in blocks(len(in_means), _BLOCK_CELLS // len(level)):
-        sums = design.cluster_sums(level * residuals.rows[some].T)
-        in_means[some] = 1 / (equations.level_information + 1e-300) @ sums**2
-    in_means, whole = candidates.groups.sums(np.array([in_means, residuals.squares]))
+
+    def in_means_of(rows: Floats) -> Floats:
+        sums = design.cluster_sums(level * rows.T)
+        return 1 / (equations.level_information + 1e-300) @ sums**2
+
+    parts = blocks(len(residuals.rows), _BLOCK_CELLS // len(level))
+    in_means = np.concatenate([in_means_of(residuals.rows[some]) for some in parts])
+    squares = residuals.squares.copy()
+    for term, directions in zip(tested, released, strict=True):
+        if directions.size:
+            own = candidates.groups.columns(np.array([term]))
+            regained = residuals.loadings[own] @ directions
+            in_means[own] = in_means_of(regained @ directions.T @ residuals.basis)
+            squares[own] = np.sum(regained**2, axis=1)
+    in_means, whole = candidates.groups.sums(np.array([in_means, squares]))
     f = np.minimum(in_means / (whole + 1e-300), 1)
     return 1 / (f**2 / len(design.cluster_sizes) + (1 - f) ** 2 / design.nobs)
 

@@ -58,7 +58,9 @@ class Quadratic:
             steepest = mean + np.linalg.norm(block - mean * np.eye(width))
             pull = self.score[own] + steepest * self.beta[own]
             size = np.hypot.reduce(pull, initial=0)
-            new = pull / size * (size - slope) / steepest if size - slope > least else 0 * pull
+            new = (
+                pull / size * (size - slope) / steepest if size - slope > least else np.zeros(width)
+            )
             step = new - self.beta[own]
             settled &= steepest * np.hypot.reduce(step, initial=0) <= least
             self.score -= step @ self.curvature[own]
