@@ -54,6 +54,9 @@ def trial(
     if family == "binomial":
         y = 1.0 * (special.logit(special.ndtr(y - effect * t)) + effect * t > 0)
         seen = 2 * y - 1
+    if family == "ordinal":
+        y = np.digitize(y, [-0.7, 0, 0.7])
+        seen = (y - 1.5) / 1.1
     if family == "poisson":
         y = random.poisson(np.exp(1 + 0.6 * (y - effect * t) + effect * t))
         seen = (y - 3.25) / 2.8
@@ -110,7 +113,7 @@ def dropout(seed) -> Rows:
         if design.get("rule") in ("level", "slope"):
             own, _ = fit("y ~ arm + within(t) | id", method="weighted", unpenalized="within(t)")
             rows[f"{name}, within(t)"] = _slope(own, "within(t)", 0)
-    return rows
+    return rows | _without_plan(seed)
 
 
 def dropout_warning(seed) -> Rows:
@@ -175,3 +178,37 @@ def dropout_real(seed) -> Rows:
         result, warned = warns("y ~ factor(t) | id", seen, unpenalized="factor(t)", **options)
         rows[way] = _slope(result, "factor(t)[T.12]", truth) | {"warned": warned}
     return rows | {"all the data": {"gain": truth, "stayed": (seen["t"] == 12).sum()}}
+
+
+def _rejects(formula, data, name, *arguments, **options) -> dict[str, bool]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model = pqlwcr.gee(formula, data, *arguments, **options)
+    warned = any(str(one.message).startswith("Dropout") for one in caught)
+    return {"rejects": model.pvalues[name] < 0.05, "warned": warned}
+
+
+def _without_plan(seed) -> Rows:
+    """Tests of time, which has no effect, where estimand="planned" is not offered: for an ordinal
+    response, and for two eyes of each patient. Leaving depends on the grade that was seen."""
+    rows = {}
+    planned = {"estimand": "planned", "time": "t"}
+    for rule in ("response", "level"):
+        data = trial(seed, rule, family="ordinal")
+        rows[f"ordinal, {rule}: as it is"] = _rejects("y ~ arm + t | id", data, "t", "ordinal")
+        rows[f"ordinal, {rule}: within(t)"] = _rejects(
+            "y ~ arm + within(t) | id", data, "within(t)", "ordinal"
+        )
+        rows[f"ordinal, {rule}: scores"] = _rejects("y ~ arm + t | id", data, "t", **planned)
+        rows[f"ordinal, {rule}: a cut-point"] = _rejects(
+            "I(y > 1) ~ arm + t | id", data, "t", "binomial", **planned
+        )
+        data = trial(seed, rule)
+        gap = np.random.default_rng([seed, 1]).normal(0, 0.5, len(data))
+        eyes = pd.concat(data.assign(eye=side, y=data["y"] + side * gap) for side in (-1, 1))
+        means = eyes.groupby(["id", "t"], as_index=False).mean()
+        rows[f"nested, {rule}: within(t)"] = _rejects(
+            "y ~ arm + within(t) | id/eye", eyes, "within(t)"
+        )
+        rows[f"nested, {rule}: means"] = _rejects("y ~ arm + t | id", means, "t", **planned)
+    return rows

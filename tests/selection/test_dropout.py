@@ -16,12 +16,12 @@ FORMULA = "y ~ arm * t + base | id"
 TERMS = ["arm", "t", "base", "arm:t"]
 
 
-def trial(n=150, seed=0, by=1.0, gaps=0.0):
+def trial(n=150, seed=0, by=1.0, gaps=0.0, leaving=-2):
     """Time has no effect. A patient leaves after a high response, and misses some visits."""
     random = np.random.default_rng(seed)
     base = random.standard_normal((n, 1))
     y = 0.5 * base + 0.8 * random.standard_normal((n, 1)) + 0.6 * random.standard_normal((n, 5))
-    leaves = random.random((n, 5)) < special.expit(-2 + by * y)
+    leaves = random.random((n, 5)) < special.expit(leaving + by * y)
     seen = (np.cumsum(leaves, axis=1) - leaves == 0) & (random.random((n, 5)) >= gaps)
     ids = np.repeat(np.arange(n), 5)
     columns = {"id": ids, "arm": ids % 2, "t": np.tile(np.arange(5), n), "base": base[ids, 0]}
@@ -59,12 +59,49 @@ def test_random_dropout_and_the_paper_s_example_are_not_warned_of():
     assert "Dropout" not in text_of(quick("y ~ . | id", pqlwcr.simulate.example(1).data))
 
 
-def test_grades_are_told_of_within():
-    data = trial(400).dropna().assign(grade=lambda d: np.digitize(d["y"], [-0.5, 0.5]))
-    with pytest.warns(PqlwcrWarning, match=r"Write within\(t\) in place of t"):
-        weighted("grade ~ t + base | id", data, "ordinal")
-    mended = weighted("grade ~ within(t) + base | id", data, "ordinal")
-    assert "Dropout" not in text_of(mended)
+def dropout_warning(*arguments, **options):
+    with pytest.warns(PqlwcrWarning, match="Dropout") as caught:
+        model = pqlwcr.gee(*arguments, **options)
+    return model, caught[0].message._diagnostic
+
+
+def graded(data):
+    return data.dropna().assign(grade=lambda d: np.digitize(d["y"], [-0.7, 0, 0.7]))
+
+
+def test_an_ordinal_response_is_sent_to_scores_which_show_no_false_trend():
+    data = graded(trial(600))
+    biased, said = dropout_warning("grade ~ t + base | id", data, "ordinal")
+    assert biased.pvalues["t"] < 1e-4
+    assert "numeric scores, with family='gaussian'" in said.remedy
+    assert "estimand='planned' and time='t'" in said.remedy
+    assert "within(t) assumes" in said.remedy
+    scores = pqlwcr.gee("grade ~ t + base | id", data, "gaussian", estimand="planned", time="t")
+    assert scores.pvalues["t"] > 0.05
+
+
+def test_nested_clusters_are_sent_to_their_means_which_show_no_false_trend():
+    data = trial(600).dropna()
+    gap = np.random.default_rng(1).standard_normal(len(data))
+    eyes = pd.concat(data.assign(eye=side, y=data["y"] + side * gap) for side in (-1, 1))
+    said = dropout_warning("y ~ t + base | id/eye", eyes)[1]
+    assert "Average the rows of each id at each time" in said.remedy
+    assert "time='t'" in said.remedy
+    means = eyes.groupby(["id", "t"], as_index=False).mean()
+    assert pqlwcr.gee("y ~ t + base | id", means, estimand="planned", time="t").pvalues["t"] > 0.05
+
+
+@pytest.mark.parametrize(("response", "family"), [("y", "gaussian"), ("grade", "ordinal")])
+def test_within_warns_where_leaving_depends_on_the_last_response(response, family):
+    formula = f"{response} ~ within(t) + base | id"
+    biased, said = dropout_warning(formula, graded(trial(600)), family)
+    assert said.code == "dropout_within"
+    assert biased.pvalues["within(t)"] < 0.01
+
+    complete = graded(trial(600, by=0, leaving=-np.inf))
+    level = complete.groupby("id")["y"].transform("mean")
+    by_level = complete[complete["t"] <= 2.5 - 1.5 * level]
+    assert pqlwcr.gee(formula, by_level, family).pvalues["within(t)"] > 0.01
 
 
 def test_the_plot_has_each_group_s_means():
@@ -311,7 +348,7 @@ def test_bad_data_gets_its_cause_and_a_remedy_that_works(name):
     with pytest.raises(DataError, match=message):
         planned(data=data, **options)
     result = planned(data=mend(data) if mend else data, **mended_options)
-    assert result.refit().bse.notna().all()
+    assert result.refit("cr2").bse.notna().all()
 
 
 @pytest.mark.parametrize(

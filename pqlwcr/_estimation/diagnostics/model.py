@@ -1,4 +1,4 @@
-"""What makes a whole fit doubtful: its response, dropout, and nearly tied times."""
+"""What makes a whole fit doubtful: its response, dropout, its estimand, and nearly tied times."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,8 +13,9 @@ from ..correlations.ar1 import AR1
 from ..correlations.likelihood import NoMaximum
 from ..models.records import Model
 from ..models.rounding import in_response
-from ..testing.dropout import bent_columns, dropout_diagnostic, time_column
+from ..testing.dropout import bent_columns, bent_within, dropout_diagnostic, time_column
 from ..testing.influence import in_words, named
+from .estimand import other_estimand
 
 _MOST_CLUSTERS = 0.9
 _LITTLE_VARIANCE = 0.05
@@ -27,7 +28,7 @@ def model_diagnostics(model: Model) -> list[Diagnostic]:
     if is_constant_in_clusters(design):
         is_correlated = not isinstance(model.correlation, Independence)
         return [constant_response(design)] if is_correlated and not design.x_is_per_cluster else []
-    return [*_dropout(model), *_near_ties(model)]
+    return [*(list(_dropout(model)) or other_estimand(model)), *_near_ties(model)]
 
 
 def fixed_model_diagnostics(model: Model) -> list[Diagnostic]:
@@ -94,25 +95,47 @@ def blaming_the_response(design: Design) -> Iterator[None]:
 
 
 def _dropout(model: Model) -> Iterator[Diagnostic]:
-    """Name the columns whose slopes dropout may bend, and the call that mends it."""
+    """Name the columns whose coefficients dropout may bias, and the call that mends it."""
     design = model.design
-    if not len(columns := bent_columns(model)):
-        return
-    name = time_column(design, columns)
-    if design.spec.absorbs_level or design.weighting.levels:
-        column = name or design.spec.factors_of(columns[0])[0]
-        remedy = (
-            f"Write within({column}) in place of {column}, which compares each cluster with itself"
+    if len(columns := bent_columns(model)):
+        time = time_column(design, columns)
+        remedy = _planned_analysis(model, time)
+        if design.spec.grades or design.weighting.levels:
+            remedy += (
+                f". That assumes that leaving depends on what was seen. within({time or 't'}) "
+                "assumes instead that it depends only on a cluster's lasting level"
+            )
+        if model.is_selected:
+            remedy += f". {plot_call('dropout')} shows what happened"
+        yield dropout_diagnostic(design, columns, remedy)
+    elif bent := bent_within(model):
+        time, columns = bent
+        names = design.spec.names(columns)
+        yield Diagnostic(
+            "dropout_within",
+            f"Dropout may bias the coefficient of {listing(names)}. within() assumes that leaving "
+            "depends only on a cluster's lasting level, but here the last response before leaving "
+            "differs from the cluster's others.",
+            f"{_planned_analysis(model, time)}, and write {time} without within().",
+            tuple(names),
         )
-    else:
-        time = f"time={name!r}" if name else "the visits' times as time="
-        method = "method='weighted', " if model.method in ("resampling", "weighted") else ""
-        remedy = f"Fit with {method}estimand='planned' and {time}"
-        if model.correlation.structure != "independence":
-            remedy += ", and leave out corstr"
-    if model.is_selected:
-        remedy += f". {plot_call('dropout')} shows what happened"
-    yield dropout_diagnostic(design, columns, remedy)
+
+
+def _planned_analysis(model: Model, time: str | None) -> str:
+    """Say how to reach estimand="planned", which takes neither ordinal responses nor nesting."""
+    design = model.design
+    steps = []
+    if levels := design.weighting.levels:
+        steps.append(f"average the rows of each {levels[0]} at each time, name it alone after '|'")
+    if design.spec.grades:
+        steps.append("give the response as numeric scores, with family='gaussian'")
+    method = "method='weighted', " if model.method in ("resampling", "weighted") else ""
+    times = f"time={time!r}" if time else "the visits' times as time="
+    advice = f"{'; '.join(steps)}, and fit" if steps else "fit"
+    advice += f" with {method}estimand='planned' and {times}"
+    if model.correlation.structure != "independence":
+        advice += ", and leave out corstr"
+    return advice[0].upper() + advice[1:]
 
 
 def _near_ties(model: Model) -> Iterator[Diagnostic]:
