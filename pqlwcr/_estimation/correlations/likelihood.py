@@ -72,6 +72,7 @@ class Factored:
         self.panels = panels(design)
         self.precisions: list[Floats] = []
         self.log_determinant = 0.0
+        self._matrix = structure.matrix
         self._scales = np.sqrt(design.row_weights)
         self.counts = np.empty(len(self._scales))  # each row's c_i
         for panel in self.panels:
@@ -96,6 +97,22 @@ class Factored:
 
     def times(self, x: Floats) -> Floats:
         return self._apply(self._wholes, x)
+
+    def covariance_times(self, x: Floats) -> Floats:
+        """Return Σx."""
+        return self._apply(self._covariances, x)
+
+    @cached_property
+    def variances(self) -> Floats:
+        """Each row's entry on the diagonal of Σ."""
+        variances = np.empty(len(self._scales))
+        for panel, covariance in zip(self.panels, self._covariances, strict=True):
+            variances[panel.rows[panel.is_seen]] = np.einsum("ijj->ij", covariance)[panel.is_seen]
+        return variances
+
+    @cached_property
+    def _covariances(self) -> list[Floats]:
+        return [self._matrix(panel.times) * panel.pairs for panel in self.panels]
 
     @cached_property
     def _wholes(self) -> list[Floats]:

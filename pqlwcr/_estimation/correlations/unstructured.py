@@ -79,9 +79,13 @@ class Unstructured(ByLikelihood):
         return self.covariances[places[..., :, None], places[..., None, :]]
 
     def along(self, panel: Panel, precision: Floats, kr: Floats) -> tuple[Floats, Floats]:
-        """There is a parameter for each pair of times a ≤ b, whose V marks both of their cells."""
+        """There is a parameter for each pair of times a ≤ b, whose V marks both of their cells.
+
+        It is in units of the two standard deviations, so that the response's units do not matter.
+        """
         a, b = np.triu_indices(len(self.times))
-        marks = 1.0 * (panel.times[..., None] == self.times)  # (g, M, T)
+        spreads = np.sqrt(np.diag(self.covariances))
+        marks = spreads * (panel.times[..., None] == self.times)  # (g, M, T)
         by_time = kr[:, None] @ marks
         moved = marks[..., a] * by_time[..., b] + marks[..., b] * by_time[..., a]
         return moved, 2 * (marks.mT @ precision @ marks)[:, a, b]

@@ -3,12 +3,16 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy import special
 
 from ..._common import Diagnostic, listing
 from ..models.records import Robust
+from ..testing.comparisons import varies_within
 from ..testing.influence import Row, in_words
 from ..testing.wald import coefficient_tests
 from .model import fits_exactly
+
+_TOO_WIDE = 1.15  # times the interval that the clusters would allow
 
 TABLE_NOTES = {
     "single_cluster": "no error: it rests on a single cluster",
@@ -45,6 +49,7 @@ def missing_errors(model: Robust) -> Iterator[Diagnostic]:
 def doubtful_errors(model: Robust) -> Iterator[Diagnostic]:
     """Say which standard errors look sound and are not."""
     yield from influential_clusters(model)
+    yield from _spent_freedom(model)
     if doubtful := [name for name in model.doubtful if name not in _without_error(model)]:
         test = "The refit's test" if model.is_selected else "The Wald test"
         remedy = "Report the results of infer()." if model.is_selected else "Use correction='cr2'."
@@ -55,6 +60,24 @@ def doubtful_errors(model: Robust) -> Iterator[Diagnostic]:
             "much less.",
             remedy,
             tuple(doubtful),
+        )
+
+
+def _spent_freedom(model: Robust) -> Iterator[Diagnostic]:
+    """Mancl and DeRouen's t takes a degree of freedom off for every coefficient. One that is
+    estimated within clusters, as a visit's is, costs next to none."""
+    if model.freedom or np.isinf(model.df):
+        return
+    due = model.df + np.count_nonzero(varies_within(model))
+    own, fair = special.stdtrit([model.df, due], 0.975)
+    if own > _TOO_WIDE * fair:
+        yield Diagnostic(
+            "few_degrees_of_freedom",
+            f"The tests have only {model.df:,} degrees of freedom: Mancl and DeRouen's correction "
+            f"takes one of the {len(model.design.cluster_sizes):,} clusters off for each "
+            "coefficient, even for those that vary within clusters. So the confidence intervals "
+            "are too wide.",
+            f"Use correction='cr2'{' in refit()' if model.is_selected else ''}.",
         )
 
 

@@ -40,7 +40,14 @@ class Separation(NoSolution):
 
 class AtEdge(NoSolution):
     cause = "takes a mean to the edge of its range"
-    remedy = "Use the family's usual link"
+    remedy = "Use the family's usual link, after which margins() compares the means"
+
+
+class RiskOfOne(AtEdge):
+    """The log-binomial model fails so. Zou's (2004) modified Poisson regression does not."""
+
+    cause = "takes a risk to 1, the edge of its range"
+    remedy = "For risk ratios use family='poisson' on the 0/1 response, or else the usual link"
 
 
 def solve(now: Equations, x: Floats, max_steps: int = _MAX_STEPS) -> tuple[Equations, Floats]:
@@ -93,7 +100,10 @@ def solve(now: Equations, x: Floats, max_steps: int = _MAX_STEPS) -> tuple[Equat
                     break
             else:
                 break
-    raise AtEdge if met_edge else NoSolution
+    if not met_edge:
+        raise NoSolution
+    is_binary = now.family.bounds == (0, 1) and design.weighting.trials is None
+    raise RiskOfOne if is_binary and now.family.link.name == "log" else AtEdge
 
 
 def _inverse_curvature(now: Equations, x: Floats) -> Floats | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Floats
-from ..models.newton import AtEdge, NoSolution, Separation
+from ..models.newton import AtEdge, NoSolution, RiskOfOne, Separation
 from ..models.pooling import between, pooled_df
 from ..models.rounding import is_rounding
 from ..variances.tails import ScoreTests, both
@@ -23,13 +23,19 @@ class Verdict(Enum):
     COLLINEAR = "collinear"
     SEPARATES = "separates"
     AT_EDGE = "at the edge"
+    RISK_OF_ONE = "at the edge: a risk of 1"
     NO_FIT = "no convergence"
     FEW_CLUSTERS = "few clusters"
     NEAR_COPY = "near copy"
     ROUNDING = "rounding error"
 
 
-FAILURES = {Separation: Verdict.SEPARATES, AtEdge: Verdict.AT_EDGE, NoSolution: Verdict.NO_FIT}
+FAILURES = {
+    Separation: Verdict.SEPARATES,
+    AtEdge: Verdict.AT_EDGE,
+    RiskOfOne: Verdict.RISK_OF_ONE,
+    NoSolution: Verdict.NO_FIT,
+}
 
 
 class Partial(NamedTuple):

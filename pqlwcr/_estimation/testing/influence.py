@@ -7,6 +7,9 @@ in the true variance is
 
     s_i ∝ Σ_j v_ij a_ij² + τ² (Σ_j a_ij)²
 
+Where the fit estimates a covariance Σ of the visits, the first sum is a quadratic form in that, and
+τ² is a share of each visit's own variance.
+
 A sandwich has only 1 / Σs² clusters to estimate that from. And a row that is heavy enough draws the
 fit through itself, so that no residual shows its noise. Its s_i is then far above its share L_i in
 the information. Where a few clusters have most of the weight, they rule every estimate.
@@ -19,6 +22,8 @@ import numpy as np
 
 from ..._common import Floats, Ints, cached
 from ..._input import Design
+from ..correlations.interface import working
+from ..correlations.likelihood import ByLikelihood
 from ..models.interface import Equations
 
 _SHARED = 0.1  # τ²
@@ -65,8 +70,7 @@ def influential_rows(
     if heavy := _heavy_rows(design):
         return [heavy] * tilde.shape[1]
     a = equations.information(tilde)
-    shares = design.cluster_sums(_variances(equations) * a**2)
-    shares += _SHARED * design.cluster_sums(a) ** 2
+    shares = _cluster_variances(equations, a)
     shares /= shares.sum(axis=0)
     if shares.max(initial=0) < _MUCH and not np.any(known):
         return [()] * tilde.shape[1]
@@ -77,6 +81,18 @@ def influential_rows(
         _leaders(design, shares[:, j], a[:, j] ** 2) + _outlier(equations) if is_ruled else ()
         for j, is_ruled in enumerate(_are_few(shares, df) | is_unseen | known)
     ]
+
+
+def _cluster_variances(equations: Equations, a: Floats) -> Floats:
+    """Return the s_i, but for a common factor."""
+    design = equations.design
+    v = _variances(equations)
+    if not isinstance(equations.correlation, ByLikelihood):
+        return design.cluster_sums(v * a**2) + _SHARED * design.cluster_sums(a) ** 2
+    factored = working(design, equations.correlation)
+    b = np.sqrt(v) * a
+    shared = design.cluster_sums(np.sqrt(factored.variances)[:, None] * a) ** 2
+    return design.cluster_sums(b * factored.covariance_times(b)) + _SHARED * shared
 
 
 @cached

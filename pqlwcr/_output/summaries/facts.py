@@ -8,6 +8,7 @@ import numpy as np
 from ..._common import Ints, listing
 from ..._common.language import either
 from ..._estimation import Independence, Model, Validation
+from ..._estimation.diagnostics.estimand import correlation_reweights, trials_reweight
 from ..._input import Covariates, Design, Weighting
 from ..._model.periods import RiskSets
 from .cells import count
@@ -19,6 +20,11 @@ def model_facts(model: Model | Validation) -> dict[str, str]:
     design = model.design
     one = np.arange(design.nobs)  # the rows of the first data set
     facts = design_facts(design, "; ".join(_family(model)))
+    if isinstance(model, Model) and correlation_reweights(model):
+        facts["Weights"] = (
+            f"{design.weighting}, but the working correlation gives a row less weight in a larger "
+            "cluster"
+        )
     if design.periods and (ties := _ties(design, one)):
         facts["Ties"] = ties
     if cells := design.filled.cells:
@@ -50,8 +56,17 @@ def design_facts(design: Covariates, family: str) -> dict[str, str]:
         if str(weighting) != "1":
             facts["Weights"] = str(weighting)
     elif str(weighting) != str(Weighting()):
-        facts["Weights"] = f"{weighting}, for the typical {weighting.estimand}"
+        facts["Weights"] = f"{weighting}, {_described(design)}"
     return facts
+
+
+def _described(design: Covariates) -> str:
+    """Say whom the weights describe."""
+    if trials_reweight(design):
+        return "so a cluster counts in proportion to its mean number of trials"
+    weighting = design.weighting
+    has_trials = weighting.estimand == "row" and weighting.trials is not None
+    return f"for the typical {'trial' if has_trials else weighting.estimand}"
 
 
 def _family(model: Model | Validation) -> Iterator[str]:
