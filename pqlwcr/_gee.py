@@ -16,7 +16,7 @@ from ._estimation.models.fitting import unaliased
 from ._estimation.models.joint import fit_model
 from ._estimation.models.newton import NoSolution, Separation
 from ._estimation.models.separation import separating_names
-from ._estimation.refit import correction_rule, refit, with_ties
+from ._estimation.refit import correction_rule, with_covariance, with_ties
 from ._input import Design, TableLike, build_design, implied_family, stacked
 from ._model import Family, Link, resolve_family
 from ._results.refit import Refit
@@ -92,7 +92,7 @@ def gee(
         if structure is Exchangeable and estimand == "row":
             structure = LiangZeger
         model = _fitted(design, family, structure, _columns(design, rule))
-        record = refit(replace(model, method="gee"), rule)
+        record = with_covariance(replace(model, method="gee"), rule)
         issue([*fixed_model_diagnostics(record), *doubtful_errors(record)])
     return Refit(record)
 

@@ -9,9 +9,9 @@ from .._common.language import either
 from .._input import Design
 from .._model import TIES
 from .models.fitting import require_room
-from .models.joint import unpenalized_fits
+from .models.joint import fit_given
 from .models.pooling import between
-from .models.records import Model, Robust, require_grades
+from .models.records import Model, Robust, Unpenalized, require_grades
 from .testing.partial import doubtful
 from .testing.wald import Sandwich
 from .variances import CR2, ManclDeRouen, Plain, Rule
@@ -41,12 +41,18 @@ def correction_rule(correction: bool | str) -> Rule:
 
 def refit(model: Model, rule: Rule) -> Robust:
     """Fit a model's columns again, without a penalty, and with the design's weights."""
+    require_room(model.design, len(model.support), rule.needs_clusters)
+    fitted = fit_given(
+        model.design, model.family, model.correlation, model.support, model.estimates_theta
+    )
+    return with_covariance(replace(fitted, method=model.method), rule)
+
+
+def with_covariance(model: Unpenalized, rule: Rule) -> Robust:
+    """Add the covariance of a fit's `estimates`. Imputed data sets are pooled by Rubin's rules."""
     design = model.design
     names = model.names
-    require_room(design, len(model.support), rule.needs_clusters)
-    fits, family = unpenalized_fits(
-        design, model.family, model.correlation, model.support, model.estimates_theta
-    )
+    fits = list(model.estimates)
     require_grades(model, fits)
     values = np.array([fit.reported for fit in fits])
     sandwiches = [Sandwich(fit, rule) for fit in fits]
@@ -63,7 +69,7 @@ def refit(model: Model, rule: Rule) -> Robust:
         model.support,
         slopes,
         cuts=cuts,
-        family=family,
+        family=model.family,
         correlation=model.correlation,
         estimates_theta=model.estimates_theta,
         method=model.method,

@@ -29,13 +29,14 @@ def fit_model(
     """Estimate the coefficients together with the correlation, and with any θ that is not given."""
     estimates_theta = family.theta == np.inf
     family = with_theta(family, 1.0) if estimates_theta else family
-    correlation: Correlation = INDEPENDENCE
-    if structure is not Independence:
-        start = fit_columns(apart(design), family, INDEPENDENCE, columns)
-        equations = _alternate(structure, design, start, columns, estimates_theta).equations
-        family = equations.family
-        correlation = equations.correlation
-    return fit_given(design, family, correlation, columns, estimates_theta)
+    if structure is Independence:
+        return fit_given(design, family, INDEPENDENCE, columns, estimates_theta)
+    start = fit_columns(apart(design), family, INDEPENDENCE, columns)
+    root = _alternate(structure, design, start, columns, estimates_theta)
+    near = root if design.imputations is None else None
+    return fit_given(
+        design, root.equations.family, root.equations.correlation, columns, estimates_theta, near
+    )
 
 
 def _alternate(
@@ -62,31 +63,32 @@ def _alternate(
 
 
 def fit_given(
-    design: Design, family: Family, correlation: Correlation, columns: Ints, estimates_theta: bool
+    design: Design,
+    family: Family,
+    correlation: Correlation,
+    columns: Ints,
+    estimates_theta: bool,
+    near: Estimate | None = None,
 ) -> Unpenalized:
-    """Estimate the coefficients under a given correlation. Imputed data sets' are averaged."""
-    fits, family = unpenalized_fits(design, family, correlation, columns, estimates_theta)
-    params = np.mean([fit.params for fit in fits], axis=0)
+    """Estimate the coefficients under a given correlation.
+
+    With imputed data sets, they and θ are the means of those of each.
+    """
+    fits = [fit_columns(copy, family, correlation, columns, near) for copy in design.copies()]
+    if estimates_theta:
+        fits = [_with_theta(fit, columns) for fit in fits]
+        family = with_theta(
+            family, float(np.mean([fit.equations.family.theta or 0 for fit in fits]))
+        )
     return Unpenalized.of(
         design,
         columns,
-        params,
+        np.mean([fit.params for fit in fits], axis=0),
         family=family,
         correlation=correlation,
         estimates_theta=estimates_theta,
+        estimates=tuple(fits),
     )
-
-
-def unpenalized_fits(
-    design: Design, family: Family, correlation: Correlation, columns: Ints, estimates_theta: bool
-) -> tuple[list[Estimate], Family]:
-    """Fit the columns in each imputed data set, or in the only one. θ is the mean of theirs."""
-    fits = [fit_columns(copy, family, correlation, columns) for copy in design.copies()]
-    if not estimates_theta:
-        return fits, family
-    fits = [_with_theta(fit, columns) for fit in fits]
-    thetas = [fit.equations.family.theta or 0 for fit in fits]
-    return fits, with_theta(family, float(np.mean(thetas)))
 
 
 def _with_theta(estimate: Estimate, columns: Ints) -> Estimate:

@@ -82,6 +82,7 @@ class Unpenalized(Model):
     """The root of the estimating equations for the given `columns`."""
 
     columns: Ints
+    estimates: tuple[Estimate, ...] = ()  # those of each imputed data set, if they are at hand
 
     @cached_property
     def support(self) -> Ints:

@@ -82,7 +82,8 @@ def intracluster_correlation(model: Model, alpha: float) -> Interval:
         """That of log F, with this share of the degrees of freedom."""
         return float(np.sum(special.polygamma(1, share * df / 2)))
 
-    variance = max(np.mean([table.jackknife_variance(m0) for table in tables]), variance_at(1))
+    variance = float(np.mean([table.jackknife_variance(m0) for table in tables]))
+    variance = max(variance, variance_at(1))
     variance += between(logs[:, None]).item()
     df *= brentq(lambda share: variance_at(share) - variance, 1e-12, 1.001)
     f = np.exp(logs.mean()) / np.r_[1, special.fdtri(*df, [1 - alpha / 2, alpha / 2])]
@@ -117,8 +118,8 @@ def _anova(fit: Estimate) -> Anova:
     if design.spec.absorbs_level:
         r = equations.scores / design.weights
         z = np.c_[np.ones(len(r)), fit.x]
-    counts = np.ones(len(r))
-    among_trials = np.zeros(len(r))
+    counts: Floats = np.ones(len(r))
+    among_trials: Floats = np.zeros(len(r))
     if design.weighting.trials is not None:
         counts = design.weighting.trials
         family = equations.family

@@ -86,7 +86,7 @@ _ARRAYS = {
     "fits/values": Array(float, "nonzeros", -_HUGE, _HUGE),
 }
 
-_LINKS = ("design", "candidates", "source")
+_LINKS = ("design", "candidates", "source", "estimates")
 _SAVED_APART = (
     "family",
     "correlation",
