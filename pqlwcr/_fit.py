@@ -1,7 +1,8 @@
-"""The front door: `fit` checks its arguments and hands them to one of the two methods."""
+"""The front door: `fit` checks its arguments and hands them to one of the three methods."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ._common.arguments import flag, one_of, probability, whole_number
 from ._common.language import setting
 from ._estimation import INDEPENDENCE, SANDWICH, STRUCTURES, VARIANCES, Variance
 from ._estimation.correlations import choose_structure
-from ._estimation.diagnostics.model import blaming_the_response, model_diagnostics
+from ._estimation.diagnostics.model import blaming_the_response
 from ._input import TableLike, build_design, implied_family, stacked
 from ._model import Family, Link, resolve_family, resolve_penalty, with_theta
 from ._results.result import Result
@@ -20,11 +21,16 @@ from ._selection import (
     Aggregation,
     Candidates,
     Selection,
+    Weighted,
     check_rule,
     make_candidates,
     with_pilot_theta,
 )
 from ._selection.active_set import ActiveSet
+from ._selection.auto.algorithm import automatic
+from ._selection.auto.choices import first_choices
+from ._selection.auto.designs import first_design
+from ._selection.diagnostics import selection_diagnostics
 from ._selection.forced import ForcedTermLost, require_forced
 from ._selection.problem import Options
 from ._selection.resampling.algorithm import pql_wcr
@@ -32,7 +38,11 @@ from ._selection.weighted.algorithm import weighted
 from ._selection.weighted.steps import USUAL_FDR
 from ._solver.engines import check_progress, one_blas_thread, resolve_engine
 
-CRITERIA = {"resampling": ("auto", "bic", "ebic"), "weighted": ("auto", "fdr", "cv")}
+CRITERIA = {
+    "resampling": ("auto", "bic", "ebic"),
+    "weighted": ("auto", "fdr", "cv"),
+    "auto": ("auto", "fdr", "cv"),
+}
 USUAL_RESAMPLES = 500
 MOST_RESAMPLES = 1_000_000
 MOST_DRAWS = 1_000_000_000
@@ -50,9 +60,9 @@ def fit(
     estimand: str = "cluster",
     corstr: str = "auto",
     time: str | None = None,
-    variance: str = "sandwich",
-    select: str = "columns",
-    hierarchy: bool = False,
+    variance: str | None = None,
+    select: str | None = None,
+    hierarchy: bool | None = None,
     penalty: str = "scad",
     concavity: float | None = None,
     n_resamples: int | None = None,
@@ -85,10 +95,12 @@ def fit(
     family : str or Family, optional
         "gaussian", "binomial", "poisson", "quasibinomial", "quasipoisson", "negative_binomial",
         "gamma", "ordinal" or "cox". By default "cox" for a ``Surv`` response, and else "gaussian".
-    method : {"resampling", "weighted"}
-        The paper's method, which fits one row from each cluster K times; or one fit to all rows
-        with the same target, which finds smaller effects. An argument that means nothing for the
-        method is an error.
+    method : {"resampling", "auto", "weighted"}
+        "resampling" is the paper's method, which fits one row from each cluster K times. "auto"
+        suits most studies: it uses all rows, controls the false discovery rate, and chooses
+        `corstr`, `variance`, `select` and `hierarchy` from the data unless you give them.
+        "weighted" uses all rows, and chooses nothing. An argument that means nothing for the method
+        is an error.
     link : str or Link, optional
         "identity", "log", "logit", "probit" or "cloglog". By default the family's usual one,
         which for "gamma" is "log".
@@ -98,21 +110,21 @@ def fit(
         The column that holds the rows' weights. Their scale does not matter.
     estimand : {"cluster", "row", "planned"}
         Whether every cluster counts alike, or every row, as in GEE. Where clusters drop out,
-        "planned" is the typical cluster had nobody left. It needs `time` and the weighted method.
+        "planned" is the typical cluster had nobody left. It needs `time`, and all rows.
     corstr : {"auto", "independence", "exchangeable", "ar1", "unstructured", "growth"}
         The weighted method's working correlation. It finds more where a cluster's rows are alike.
-        "auto" is independence. Under "planned" it is "unstructured" if the times are few and well
-        filled, and otherwise "growth".
+        "auto" is independence, unless ``method="auto"`` chooses. Under "planned" it is
+        "unstructured" if the times are few and well filled, and otherwise "growth".
     time : str, optional
         The column that orders a cluster's rows: numbers, dates, or a factor in its levels' order.
-    variance : {"sandwich", "moderated"}
-        That of the weighted method's tests. "moderated" is for under about 40 clusters: each
-        column's sandwich borrows from those of the others. Give a `corstr` with it.
-    select : {"columns", "terms"}
-        With "terms", a factor or a basis enters whole, whatever its baseline or basis. For that,
-        a product that holds one brings its parts.
-    hierarchy : bool
-        Whether every selected product brings its parts.
+    variance : {"sandwich", "moderated"}, optional
+        That of the tests, by default "sandwich". "moderated" is for few clusters: each column's
+        sandwich borrows from those of the others. It needs a working correlation to find much.
+    select : {"columns", "terms"}, optional
+        By default "columns". With "terms", a factor or a spline enters whole, whatever its
+        reference level or basis. For that, an interaction that holds one brings its main effects.
+    hierarchy : bool, optional
+        Whether every selected interaction brings its main effects. By default it does not.
     penalty : {"scad", "mcp", "lasso"}
     concavity : float, optional
         The paper's a: by default 3.7 for SCAD and 3 for MCP.
@@ -182,32 +194,64 @@ def fit(
         n_jobs=arguments.job_count(n_jobs),
         progress=check_progress(progress),
         estimates_theta=family.theta == np.inf,
-        variance=_variance(variance, method),
     )
     _check_weighing(corstr, estimand, method)
     if method != "resampling":
         _refuse_idle("method='resampling'", n_resamples=n_resamples, aggregate=aggregate)
-    if method != "weighted" or not options.tests_terms:
+    if method == "resampling" or not options.tests_terms:
         _refuse_idle("method='weighted' with criterion='fdr'", fdr=fdr)
     n_resamples = (
         USUAL_RESAMPLES if n_resamples is None else whole_number("n_resamples", n_resamples)
     )
     fdr = USUAL_FDR if fdr is None else probability("fdr", fdr)
-    select = one_of("select", select, ("columns", "terms"))
-    hierarchy = flag("hierarchy", hierarchy)
+    given = _variance(variance, method)
+    select = select if select is None else one_of("select", select, ("columns", "terms"))
+    hierarchy = hierarchy if hierarchy is None else flag("hierarchy", hierarchy)
     if select == "terms" and not standardize:
         raise ArgumentError(
             f"select='terms' always standardizes. Leave out {setting('standardize', False)}."
         )
+    if isinstance(unpenalized, Iterator):  # it is read twice
+        unpenalized = list(unpenalized)
 
     with one_blas_thread():
         data, numbering = stacked(data, imputations)
-        roles = {"time": time, "imputations": numbering}
-        design = build_design(formula, data, family, missing, context, weights, estimand, **roles)
+        build = partial(
+            build_design,
+            formula,
+            data,
+            family,
+            missing,
+            context,
+            weights,
+            estimand,
+            time=time,
+            imputations=numbering,
+        )
+        if method == "auto":
+            scans = (
+                options.tests_terms
+                and options.standardize
+                and select != "columns"
+                and hierarchy is not False
+            )
+            design, rebuild = first_design(build, scans, [unpenalized, penalty_factor])
+            select, hierarchy, given, choices = first_choices(
+                design, family, options, fdr, select, hierarchy, given, corstr
+            )
+        else:
+            design = build()
+        options = replace(
+            options,
+            structure=choose_structure(corstr, design),
+            keeps_estimand=method == "auto",
+            variance=given or SANDWICH,
+        )
         n = len(design.cluster_sizes)
-        options = replace(options, structure=choose_structure(corstr, design))
         room = design.nobs if options.variance.for_few_clusters else n
-        candidates = make_candidates(design, room, unpenalized, penalty_factor, select, hierarchy)
+        candidates = make_candidates(
+            design, room, unpenalized, penalty_factor, select or "columns", bool(hierarchy)
+        )
         rule = check_rule("hard" if aggregate is None else aggregate, candidates)
         n_resamples = _resamples(n_resamples, n) if design.cluster_sizes.max() > 1 else 1
         if method == "resampling" or not options.tests_terms or options.estimates_theta:
@@ -215,13 +259,16 @@ def fit(
         if options.estimates_theta:
             family = with_pilot_theta(candidates, family, options)
         record: Selection
-        if method == "weighted":
-            with blaming_the_response(design):
+        with blaming_the_response(design):
+            if method == "auto":
+                record = automatic(candidates, family, options, fdr, choices, rebuild)
+            elif method == "weighted":
                 record = weighted(candidates, family, options, fdr)
-        else:
-            record = pql_wcr(candidates, family, options, n_resamples, rule)
-        require_forced(candidates, family, record.included, {})
-        issue(model_diagnostics(record))
+            else:
+                record = pql_wcr(candidates, family, options, n_resamples, rule)
+        require_forced(record.candidates, family, record.included, {})
+        own = record.settings.diagnostics if isinstance(record, Weighted) else []
+        issue([*own, *selection_diagnostics(record)])
         return Result(record)
 
 
@@ -237,7 +284,7 @@ def _check_forced(candidates: Candidates, family: Family, method: str, options: 
             not options.variance.for_few_clusters,
         )
     except ForcedTermLost as lost:
-        if method == "weighted" or not lost.is_collinear:
+        if method != "resampling" or not lost.is_collinear:
             raise
         # Resamples keep collinear terms, and share their effect among them.
         warn("unpenalized_collinear", str(lost), terms=[lost.term])
@@ -245,7 +292,7 @@ def _check_forced(candidates: Candidates, family: Family, method: str, options: 
 
 def _check_weighing(corstr: str, estimand: str, method: str) -> None:
     one_of("corstr", corstr, ("auto", *STRUCTURES))
-    if method == "weighted":
+    if method != "resampling":
         return
     if estimand == "planned" or corstr not in ("auto", "independence"):
         given = "estimand='planned'" if estimand == "planned" else f"corstr={corstr!r}"
@@ -255,9 +302,11 @@ def _check_weighing(corstr: str, estimand: str, method: str) -> None:
         )
 
 
-def _variance(name: str, method: str) -> Variance:
+def _variance(name: str | None, method: str) -> Variance | None:
+    if name is None:
+        return None
     variance = VARIANCES[one_of("variance", name, VARIANCES)]
-    if variance is not SANDWICH and method != "weighted":
+    if variance is not SANDWICH and method == "resampling":
         raise ArgumentError(
             f"variance={name!r} needs method='weighted': the resamples make no tests. Give that "
             "method."

@@ -85,8 +85,17 @@ def gee(
     rule = correction_rule(correction)
     with one_blas_thread():
         data, numbering = stacked(data, imputations)
-        roles = {"time": time, "imputations": numbering}
-        design = build_design(formula, data, family, missing, context, weights, estimand, **roles)
+        design = build_design(
+            formula,
+            data,
+            family,
+            missing,
+            context,
+            weights,
+            estimand,
+            time=time,
+            imputations=numbering,
+        )
         design = with_ties(design, ties)
         structure = choose_structure(corstr, design)
         if structure is Exchangeable and estimand == "row":

@@ -5,7 +5,7 @@ import argparse
 from .._common import ArgumentError
 from .._fit import fit
 from .files import read_data, write_csv
-from .options import FIT_OPTIONS, TABLE, add_flags, given
+from .options import FIT_OPTIONS, METHODS, TABLE, add_flags, given
 
 HELP = "select a model and print its summary"
 
@@ -22,6 +22,7 @@ def declare(command: argparse.ArgumentParser) -> None:
         "--exponentiate", action="store_true", help="print and write ratios, such as odds ratios"
     )
     command.add_argument("--ties", help="breslow or efron: print a Cox model's refit by that rule")
+    command.add_argument("--methods-text", action="store_true", help=METHODS)
     add_flags(command, FIT_OPTIONS)
 
 
@@ -36,6 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.save:  # first, so that no later error costs the fit
         result.save(arguments.save)
     summaries = [result.summary(exponentiate=ratios)]
+    paragraph = result.methods_text
     if arguments.csv:
         write_csv(result.tidy(exponentiate=ratios), arguments.csv)
     try:
@@ -45,9 +47,12 @@ def run(arguments: argparse.Namespace) -> None:
             write_csv(result.alternatives(), arguments.alternatives_csv)
         if arguments.infer or arguments.infer_csv:
             inference = result.infer()
+            paragraph = inference.methods_text
             if arguments.infer_csv:
                 write_csv(inference.tidy(exponentiate=ratios), arguments.infer_csv)
             if arguments.infer:
                 summaries.append(inference.summary(exponentiate=ratios))
     finally:
         print("\n\n".join(summary.as_text() for summary in summaries))
+    if arguments.methods_text:
+        print(f"\n{paragraph()}")

@@ -4,7 +4,7 @@ import argparse
 
 from .._gee import gee
 from .files import read_data, write_csv
-from .options import FIT_OPTIONS, TABLE, add_flags, given, option
+from .options import FIT_OPTIONS, METHODS, TABLE, add_flags, given, option
 
 HELP = "fit a model that was fixed in advance, and print its summary"
 
@@ -39,6 +39,7 @@ def declare(command: argparse.ArgumentParser) -> None:
         default="cr2",
         help="the small-sample correction of the standard errors (default: cr2)",
     )
+    command.add_argument("--methods-text", action="store_true", help=METHODS)
     add_flags(command, _OPTIONS)
 
 
@@ -52,3 +53,5 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.csv:
         write_csv(model.tidy(exponentiate=arguments.exponentiate), arguments.csv)
     print(summary.as_text())
+    if arguments.methods_text:
+        print(f"\n{model.methods_text()}")

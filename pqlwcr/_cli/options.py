@@ -10,6 +10,7 @@ TABLE = (
     "a file: CSV, TSV, Excel, Parquet, R (.rds, .rda), SAS (.sas7bdat, .xpt), Stata (.dta) or "
     "SPSS (.sav); or the data set pbc or yeast"
 )
+METHODS = "print a paragraph for the methods section of a paper too"
 
 
 def add_flags(command: Any, flags: Flags, prefix: str = "") -> None:
@@ -58,7 +59,9 @@ FIT_OPTIONS = {
         "gaussian (default), binomial, poisson, quasibinomial, quasipoisson, negative_binomial, "
         "gamma, ordinal or cox"
     ),
-    "method": option("resampling (default), or weighted: one fit to all rows"),
+    "method": option(
+        "auto: options chosen from the data; resampling (default): the paper's; or weighted"
+    ),
     "link": option("identity, log, logit, probit or cloglog (default: the family's usual one)"),
     "theta": option("of the negative binomial (default: estimated)", float),
     "weights": option("the column of the rows' weights", str, "COLUMN"),
@@ -67,7 +70,7 @@ FIT_OPTIONS = {
     "time": option("the column that orders a cluster's rows", str, "COLUMN"),
     "variance": option("sandwich (default), or moderated: for few clusters"),
     "select": option("columns (default), or terms: a factor or a basis enters whole"),
-    "hierarchy": option("a product brings its parts", bool),
+    "hierarchy": option("an interaction brings its main effects", bool),
     "penalty": option("scad (default), mcp or lasso"),
     "concavity": option("default: 3.7 for scad, 3 for mcp", float),
     "n_resamples": option("default: 500", int, "K"),

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from .._common.arguments import flag, probability, whole_number
-from .._estimation.diagnostics.model import model_diagnostics
 from .._output.summaries.inference import describe_inference
 from .._output.summaries.layout import Summary
+from .._output.summaries.methods import of_inference
 from .._output.tables import for_maketables
 from .._output.tables.coefficients import inference_by_column, inference_table
 from .._output.tables.ratios import exponentiated, ratio_name
 from .._selection import Inferred
+from .._selection.diagnostics import selection_diagnostics
 from .._selection.review import within_check
 from .model import Summarized
 
@@ -64,7 +65,10 @@ class Inference(Summarized):
 
     @property
     def qvalues(self) -> pd.Series:
-        """Benjamini and Hochberg's adjusted p-values, among those that were tested."""
+        """Benjamini and Hochberg's adjusted p-values, within each family of hypotheses.
+
+        Main effects are one family, interactions another, and unpenalized terms a third.
+        """
         return inference_table(self._record)["q_value"]
 
     def discoveries(self, fdr: float = 0.1) -> list[str]:
@@ -84,12 +88,13 @@ class Inference(Summarized):
         """
         record = self._record
         alpha = probability("alpha", alpha)
-        shown = np.ones(len(record.tested), bool)
-        if fdr is not None:
-            shown = record.qvalues <= probability("fdr", fdr)
-            alpha *= max(int(shown.sum()), 1) / max(record.n_results, 1)
-        table = inference_by_column(record, alpha)[["conf_low", "conf_high"]]
-        return table[np.repeat(shown, record.candidates.ranks[record.tested])]
+        limits = ["conf_low", "conf_high"]
+        if fdr is None:
+            return inference_by_column(record, alpha)[limits]
+        ranks = record.candidates.ranks[record.tested]
+        levels = record.coverage_levels(alpha, probability("fdr", fdr))
+        table = inference_by_column(record, np.repeat(levels, ranks))[limits]
+        return table[np.repeat(record.qvalues <= fdr, ranks)]
 
     def tidy(self, exponentiate: bool = False, by_column: bool = False) -> pd.DataFrame:
         """Return a row for each column, or term, in the formula's order.
@@ -106,9 +111,11 @@ class Inference(Summarized):
         -------
         DataFrame
             ``term``, ``estimate``, ``std_error``, ``statistic``, ``p_value``, ``q_value``,
-            ``conf_low`` and ``conf_high``. If others leave little of some columns, ``overlaps``
-            names those others, and if some have no result, ``note`` says why. For whole terms
-            ``statistic`` is Wald's χ² with ``df``, and only a single column has an estimate.
+            ``conf_low``, ``conf_high``, ``df_denominator`` and the ``family`` of hypotheses that
+            the q-value belongs to. If others leave little of some columns, ``overlaps`` names those
+            others, and if some have no result, ``note`` says why. For whole terms ``statistic`` is
+            Wald's χ² with ``df_numerator``, also called ``df``, and only a single column has an
+            estimate.
             ``statistic`` is always Wald's, while ``p_value`` may be that of a second test.
         """
         record = self._record
@@ -123,8 +130,18 @@ class Inference(Summarized):
     def summary(self, exponentiate: bool = False) -> Summary:
         """Return the table that it shows of itself, with the smallest p-values first."""
         selection = self._record.selection
-        checks = within_check(selection), model_diagnostics(selection)
+        checks = within_check(selection), selection_diagnostics(selection)
         return describe_inference(self._record, *checks, self._ratio(exponentiate))
+
+    def methods_text(self, fdr: float = 0.1) -> str:
+        """Return a paragraph on this analysis, for the methods section of a paper.
+
+        Parameters
+        ----------
+        fdr : float
+            The false discovery rate at which you report the discoveries.
+        """
+        return of_inference(self._record, probability("fdr", fdr))
 
     def plot(self, ax: "Axes | None" = None, top: int = 20, fdr: float = 0.1) -> "Axes":
         """Draw the intervals of the `top` smallest p-values, and mark the discoveries at `fdr`.

@@ -18,6 +18,7 @@ from .._estimation.effects.sources import At, By
 from .._estimation.testing.icc import intracluster_correlation
 from .._input import TableLike
 from .._output.summaries.layout import Summary
+from .._output.summaries.methods import of_fixed_model
 from .._output.summaries.refit import describe_refit
 from .._output.tables import effects, for_maketables
 from .._output.tables.coefficients import robust_table
@@ -115,6 +116,10 @@ class Refit(RobustModel, EstimatedModel):
         ratio = self._ratio(exponentiate)
         table = super().tidy()
         return table if ratio is None else effects.captioned(self._record, table, ratio)
+
+    def methods_text(self) -> str:
+        """Return a paragraph on this analysis, for the methods section of a paper."""
+        return of_fixed_model(self._record)
 
     def contrast(self, contrasts: str | Sequence[str], exponentiate: bool = False) -> pd.DataFrame:
         """Estimate and test linear combinations of the coefficients.

@@ -17,6 +17,7 @@ from .._estimation.testing import comparisons
 from .._estimation.testing.proportional import proportional_tests
 from .._output.summaries.inference import missing_results
 from .._output.summaries.layout import Summary
+from .._output.summaries.methods import of_selection
 from .._output.summaries.selection import describe
 from .._output.tables.coefficients import alternatives_table, selection_table
 from .._output.tables.effects import captioned
@@ -31,6 +32,7 @@ from .._selection import (
     infer,
     review,
 )
+from .._selection.record import Choice
 from .._solver.engines import check_progress, one_blas_thread
 from .comparisons import ICSTest, WithinTest
 from .inference import Inference
@@ -45,17 +47,25 @@ Record = TypeVar("Record", Resampled, Weighted)
 
 
 class Result(EstimatedModel):
-    """A selected model, by either method. `fit` and `load` make one.
+    """A selected model, by any method. `fit` and `load` make one.
 
-    What is about resamples needs the paper's method, and `lam` and `cv` need the weighted one.
+    What is about resamples needs the paper's method, and `lam` and `cv` need one of the others.
     """
 
     _record: Selection
 
     @property
     def method(self) -> str:
-        """The method that was used: "resampling" or "weighted"."""
+        """The method that was used: "resampling", "weighted" or "auto"."""
         return self._record.method
+
+    @property
+    def choices(self) -> pd.DataFrame:
+        """What ``method="auto"`` chose: each ``option``, with its ``value`` and ``reason``.
+
+        The other methods choose no option from the data, and have no rows here.
+        """
+        return pd.DataFrame(self._record.choices, columns=Choice._fields).set_index("option")
 
     @property
     def selected_terms(self) -> list[str]:
@@ -241,6 +251,13 @@ class Result(EstimatedModel):
     def summary(self, exponentiate: bool = False) -> Summary:
         """Return the table that the result shows of itself, with ratios if so asked."""
         return describe(self._record, review(self._record), self._ratio(exponentiate))
+
+    def methods_text(self) -> str:
+        """Return a paragraph on this analysis, for the methods section of a paper.
+
+        If you report the results of `infer`, use its own ``methods_text()``.
+        """
+        return of_selection(self._record)
 
     def plot(self, kind: str = "coefficients", ax: "Axes | None" = None, top: int = 20) -> "Axes":
         """Draw the result.

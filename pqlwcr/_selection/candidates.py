@@ -12,9 +12,12 @@ from scipy import sparse
 
 from .._common import ArgumentError, Bools, Floats, Ints, is_number
 from .._common.language import either
-from .._input import Design
+from .._input import Design, Term
 from .._solver.problem import Groups
 from .mixing import mixed_columns, mixing_matrix
+
+FAMILIES = ("main effect", "interaction", "unpenalized")
+"""The families of hypotheses. Each keeps the false discovery rate by itself."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,6 +33,7 @@ class Candidates:
     hierarchy: bool = False
     factors: Floats  # the penalty factors; those that are positive and finite have a mean of 1
     mixing: sparse.csc_array | None = None
+    shares: Floats | None = None  # of its family's false discovery rate, if they are not equal
 
     @cached_property
     def groups(self) -> Groups:
@@ -57,11 +61,28 @@ class Candidates:
         ranks = self.ranks
         return [names[self.columns([k])[0]] if ranks[k] == 1 else self.names[k] for k in which]
 
+    @cached_property
+    def term_numbers(self) -> Ints:
+        """The place of each candidate's term among the design's."""
+        starts = [term.columns.start for term in self.source.spec.terms]
+        return np.searchsorted(starts, self.groups.firsts, side="right") - 1
+
+    def term_of(self, candidate: int) -> Term:
+        return self.source.spec.terms[self.term_numbers[candidate]]
+
     def in_one_term(self, candidate: int, others: Ints) -> Bools:
         """Mark those of `others` that belong to a candidate's term, as a factor's levels do."""
-        firsts = self.groups.firsts
-        term = next(term for term in self.source.spec.terms if firsts[candidate] in term.columns)
-        return np.isin(firsts[others], term.columns)
+        return self.term_numbers[others] == self.term_numbers[candidate]
+
+    @cached_property
+    def is_interaction(self) -> Bools:
+        orders = np.array([len(term.variables) for term in self.source.spec.terms], int)
+        return orders[self.term_numbers] > 1
+
+    @cached_property
+    def families(self) -> Ints:
+        """Each candidate's place in `FAMILIES`."""
+        return np.where(self.free, 2, self.is_interaction)
 
     @property
     def noun(self) -> str:
@@ -138,6 +159,10 @@ class Candidates:
         """Return the needed columns of the chosen candidates, and of what they bring."""
         return self.columns(np.flatnonzero(self.with_parts(chosen)))
 
+    def leaving_out(self, which: Bools) -> "Candidates":
+        """Return the same candidates, of which the marked ones cannot be chosen."""
+        return replace(self, factors=np.where(which, np.inf, self.factors)) if which.any() else self
+
     def locate(self, argument: str, names: str | Iterable[str]) -> Bools:
         """Mark the candidates that `names` stand for."""
         spec = self.source.spec
@@ -194,7 +219,12 @@ def make_candidates(
             f"unpenalized names {n_free:,} columns, too many for a fit to {n_rows:,} "
             "independent rows. Name fewer, or fit a model that was fixed in advance with gee()."
         )
-    mixing = mixing_matrix(design, groups, select, hierarchy)
+    return with_factors(plain, factors)
+
+
+def with_factors(plain: Candidates, factors: Floats) -> Candidates:
+    """Complete the candidates, given their design, what they are, and their penalty factors."""
+    mixing = mixing_matrix(plain.source, plain.groups, plain.select, plain.hierarchy)
     candidates = replace(plain, factors=factors, mixing=mixing)
     barred = candidates.parts @ (1.0 * np.isinf(factors)) > 0
     if len(kept := np.flatnonzero(barred & candidates.free)):

@@ -30,12 +30,10 @@ def require_forced(
 
     Only a redundant column may be missing, and only if its term has others in the model.
     """
-    spec = candidates.source.spec
     fitted = set(candidates.support(included).tolist())
     for lost in np.flatnonzero(candidates.free & ~included):
         cause = causes.get(int(lost))
-        first = candidates.groups.firsts[lost]
-        term = next(term for term in spec.terms if first in term.columns)
+        term = candidates.term_of(int(lost))
         if isinstance(cause, NoSolution):
             rows = [np.arange(len(candidates.source.y))] if isinstance(cause, Separation) else []
             names = _separating(candidates, family, rows) or [candidates.names[lost]]

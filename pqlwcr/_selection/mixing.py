@@ -128,30 +128,41 @@ def _parts(spec: Spec, select: str, hierarchy: bool) -> Iterator[list[int]]:
     Without the hierarchy only a product with a factor or a basis brings any, since a change of
     baseline or basis would mix them into it.
     """
-    terms = {term.variables: term for term in spec.terms}
+    terms = spec.term_columns
     places = {pairs: column for column, pairs in enumerate(spec.products)}
     for term in spec.terms:
         numbers = term.variables
         is_coded = any(spec.variables[n].levels or spec.variables[n].labels for n in numbers)
         subsets = [
-            subset
-            for order in range(1, len(numbers))
-            for subset in combinations(numbers, order)
-            if hierarchy or (is_coded and subset in terms)
+            own for own in _inside(spec, numbers) if hierarchy or (is_coded and own in terms)
         ]
-        subsets = [own for own in subsets if own in terms or not _is_in_strata(spec, own)]
-        if absent := [subset for subset in subsets if subset not in terms]:
-            names = [":".join(spec.variables[n].name for n in subset) for subset in absent]
+        if absent := [_name(spec, subset) for subset in subsets if subset not in terms]:
             raise ArgumentError(
-                f"With {setting('hierarchy', True)}, {term.name!r} needs {listing(names)} in the "
+                f"With {setting('hierarchy', True)}, {term.name!r} needs {listing(absent)} in the "
                 f"formula. Write {' * '.join(spec.variables[n].name for n in numbers)}."
             )
         if select == "terms":
-            yield [column for subset in subsets for column in terms[subset].columns]
+            yield [column for subset in subsets for column in terms[subset]]
             continue
         for column in term.columns:
             parts: list[int] = []
             for subset in subsets:
                 pairs = tuple(pair for pair in spec.products[column] if pair[0] in subset)
-                parts += [places[pairs]] if pairs in places else terms[subset].columns
+                parts += [places[pairs]] if pairs in places else terms[subset]
             yield parts
+
+
+def lacking_main_effects(spec: Spec) -> list[str]:
+    """Name the terms that the hierarchy would need, and that the formula lacks."""
+    needed = (own for term in spec.terms for own in _inside(spec, term.variables))
+    return [*dict.fromkeys(_name(spec, own) for own in needed if own not in spec.term_columns)]
+
+
+def _inside(spec: Spec, numbers: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """Return the lower terms of an interaction, but for those that only the strata hold."""
+    subsets = (own for order in range(1, len(numbers)) for own in combinations(numbers, order))
+    return [own for own in subsets if own in spec.term_columns or not _is_in_strata(spec, own)]
+
+
+def _name(spec: Spec, numbers: tuple[int, ...]) -> str:
+    return ":".join(spec.variables[number].name for number in numbers)

@@ -29,6 +29,7 @@ class Options:
     progress: bool | str = False
     estimates_theta: bool = False
     structure: type[Correlation] = Independence
+    keeps_estimand: bool = False  # see `ByMoments`
     variance: Variance = SANDWICH
 
     @property

@@ -1,7 +1,8 @@
-"""What both methods return."""
+"""What every method returns."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,14 @@ from .._estimation.refit import refit
 from .candidates import Candidates
 
 
+class Choice(NamedTuple):
+    """One thing that ``method="auto"`` settled, and why. The `reason` completes "because ..."."""
+
+    option: str
+    value: str
+    reason: str
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Selection(Model):
     """A model made of the `chosen` candidates, and of the parts that those bring."""
@@ -18,11 +27,20 @@ class Selection(Model):
     candidates: Candidates
     chosen: Bools
     variance: Variance = SANDWICH
+    choices: tuple[Choice, ...] = ()
 
     @property
     def by_fdr(self) -> bool:
         """Whether score tests chose the model, so that its coefficients are unpenalized."""
         return False
+
+    @property
+    def has_families(self) -> bool:
+        """Whether interactions were selected apart from the main effects."""
+        candidates = self.candidates
+        return candidates.shares is not None and bool(
+            (candidates.open & candidates.is_interaction).any()
+        )
 
     @cached_property
     def included(self) -> Bools:

@@ -8,9 +8,10 @@ import numpy as np
 from .._common import Bools, DataError, Diagnostic, Ints, cached
 from .._estimation import Comparison, Independence, Robust, estimate_correlation
 from .._estimation.correlations import Exchangeable
-from .._estimation.diagnostics.model import fits_exactly, is_constant_in_clusters, model_diagnostics
+from .._estimation.diagnostics.model import fits_exactly, is_constant_in_clusters
 from .._estimation.testing.comparisons import compare_correlations, varies_within
 from .._input import Design
+from .diagnostics import selection_diagnostics
 from .inference.alternatives import USUAL_LEVEL, alternatives, correlations
 from .record import Selection
 from .resampling.record import Resampled
@@ -86,14 +87,16 @@ def review(selection: Selection) -> Review:
     is_to_predict = isinstance(selection, Weighted) and not selection.by_fdr
     has_sets = has_refit and selection.design.is_whole and not is_to_predict
     return Review(
-        diagnostics=model_diagnostics(selection),
+        diagnostics=selection_diagnostics(selection),
         variance=inference_rule(selection).description if selection.by_fdr else None,
         supported=supported,
         unsupported=unsupported,
         has_few_clusters=are_few,
         stand_ins=_stand_ins(selection) if has_sets else {},
         within=within_check(selection),
-        unused=_unused(selection) if has_mean and len(selection.coef) else None,
+        unused=_unused(selection)
+        if has_mean and len(selection.coef) and selection.method != "auto"
+        else None,
         is_centred=has_mean
         and _is_centred(selection.design)
         and not varies_within(selection).any(),
@@ -105,7 +108,8 @@ def within_check(selection: Selection) -> Comparison | None:
     """Under dropout the two fits are meant to differ, so a fit that allows for it has no check.
     Nor has a response without any slope within clusters."""
     is_planned = selection.design.weighting.estimand == "planned"
-    if isinstance(selection.correlation, Independence) or is_planned:
+    is_done = selection.candidates.shares is not None  # "auto" has separated those that differ
+    if isinstance(selection.correlation, Independence) or is_planned or is_done:
         return None
     if is_constant_in_clusters(selection.design):
         return None

@@ -48,7 +48,7 @@ class Estimator(BaseEstimator):
     estimand: str = "cluster"
     corstr: str = "auto"
     time: int | str | None = None
-    variance: str = "sandwich"
+    variance: str | None = None
     penalty: str = "scad"
     concavity: float | None = None
     n_resamples: int = 500
@@ -111,6 +111,11 @@ class Estimator(BaseEstimator):
             raise ArgumentError(f"For family={self.family!r} use pqlwcr.fit, with a formula.")
         formula = f"{response} ~ .{'' if self.fit_intercept else ' - 1'} | {cluster}"
         self.result_ = fit(formula, data, progress=False, **options)
+        if len(self.result_._record.coef) > len(names):
+            # It has within(x) + between(x), which `predict` could not compute without the groups.
+            # Independence gives the marginal effects, which predict best from a single row.
+            options["corstr"] = "independence"
+            self.result_ = fit(formula, data, progress=False, **options)
         params = self.result_.params.to_numpy()
         self.coef_ = params[-len(names) :].copy()
         self.intercept_: Any = float(params[0]) if self.fit_intercept else 0.0

@@ -8,7 +8,10 @@ from helpers import FIXTURES
 
 RELEASED = json.loads((FIXTURES / "released_api.json").read_text())
 # None stands for the released value, where a call must tell whether the argument was given.
-NOW_NONE = {}
+NOW_NONE = dict.fromkeys(
+    ("pqlwcr.sklearn.PQLWCR", "pqlwcr.sklearn.PQLWCRClassifier"), ("variance",)
+)
+NOW_NONE["pqlwcr.fit"] = ("variance", "select", "hierarchy")
 
 
 def now_default(name, argument, released):

@@ -72,9 +72,16 @@ class AR1(ByMoments):
         lag[later] = self.rho**gaps
         before = sparse.csr_array((lag[later], (later, earlier)), s.shape)
         s = sparse.diags_array(1 / np.sqrt(1 - lag**2)) @ (s - before @ s)
-        if design.weighting.estimand == "cluster":
+        if self.as_typical_cluster(design):
             return for_typical_cluster(design, s, self.worth)
         return SparseRoot(design, s)
+
+    def gaussian_deviance(self, design: Covariates, r: Floats) -> float:
+        earlier, later, gaps, _ = Neighbours.of(design)
+        lag = self.rho**gaps
+        innovations = r.copy()
+        innovations[later] = (r[later] - lag * r[earlier]) / np.sqrt(1 - lag**2)
+        return float(len(r) * np.log(innovations @ innovations) + np.log1p(-(lag**2)).sum())
 
     def near_ties(self, design: Covariates) -> Ints:
         """Return the rows of the pairs that are so close in time that they rule a fit.
@@ -85,7 +92,7 @@ class AR1(ByMoments):
         weights = 1 / (1 - self.rho ** (2 * gaps))
         is_tied = weights > _HEAVY / (1 - self.rho**2)
         tied = weights[is_tied]
-        if design.weighting.estimand == "cluster" or tied.sum() < _MUCH * weights.sum():
+        if self.as_typical_cluster(design) or tied.sum() < _MUCH * weights.sum():
             return later[:0]
         if tied.sum() ** 2 > _FEW_PAIRS * design.n_imputations * (tied @ tied):
             return later[:0]

@@ -47,12 +47,20 @@ class Exchangeable(ByMoments):
         """The root of R⁻¹ is (1 - γJ / M) / √(1 - ρ)."""
         roots = np.sqrt(design.row_weights)
         s = sparse.diags_array(roots, format="csr")
-        if design.weighting.estimand == "cluster":  # P is that of independence
+        if self.as_typical_cluster(design):  # P is that of independence
             return for_typical_cluster(design, s, self.worth)
         sizes = np.bincount(design.series)[design.series]
         gamma = 1 - np.sqrt((1 - self.rho) / (1 + (sizes - 1) * self.rho))
         spread = np.sqrt(1 - self.rho)
         return SparseRoot(design, s / spread, -gamma / sizes, roots / spread)
+
+    def gaussian_deviance(self, design: Covariates, r: Floats) -> float:
+        sizes = np.bincount(design.series)
+        of_mean = 1 + (sizes - 1) * self.rho  # R has this eigenvalue, and otherwise 1 - ρ
+        between = np.bincount(design.series, r) ** 2 / sizes
+        squares = (r @ r - between.sum()) / (1 - self.rho) + np.sum(between / of_mean)
+        log_determinant = np.sum(np.log(of_mean) + (sizes - 1) * np.log1p(-self.rho))
+        return float(len(r) * np.log(squares) + log_determinant)
 
     def typical(self, design: Covariates) -> float:
         return self.rho

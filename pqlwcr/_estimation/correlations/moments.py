@@ -4,11 +4,12 @@
 counts alike unless each row does.
 """
 
+from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._common import Diagnostic
+from ..._common import Diagnostic, Floats
 from ..._input import Covariates
 from .interface import Correlation
 
@@ -22,11 +23,23 @@ class ByMoments(Correlation):
 
     `worth` is K, how much a cluster's contrasts count beside its mean. It is
     1/m + trace(P) / 1′R⁻¹1 at the `typical_size` m, so that clusters of equal size get GEE.
+
+    Where rows count alike, GEE's R⁻¹ lowers the weight of a large cluster's rows, and so changes
+    the estimand if size is informative. One that `keeps_estimand` does not.
     """
 
     rho: float
     worth: float
     raw: float | None = None
+    keeps_estimand: bool = False
+
+    def as_typical_cluster(self, design: Covariates) -> bool:
+        """Whether a cluster's mean keeps the weight that it has under independence."""
+        return self.keeps_estimand or design.weighting.estimand == "cluster"
+
+    @abstractmethod
+    def gaussian_deviance(self, design: Covariates, r: Floats) -> float:
+        """Return N log(r′R⁻¹r) + log |R|, which is -2 log likelihood but for a constant."""
 
     @property
     def diagnostics(self) -> list[Diagnostic]:

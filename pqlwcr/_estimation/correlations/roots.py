@@ -5,7 +5,8 @@ The cluster's loss is r′Wr. With `estimand="row"` W is GEE's R⁻¹. Otherwise
     W = J / M² + (K - 1/M) P / trace(P),    P = R⁻¹ - R⁻¹11′R⁻¹ / 1′R⁻¹1
 
 where J is all ones. The cluster's mean counts once, and its contrasts K - 1/M times in all,
-whatever its size. With unequal weights the mean is weighted, and M is the effective size.
+whatever its size. With unequal weights the mean is weighted, and M is the effective size. Under
+`estimand="row"`, a correlation that `keeps_estimand` has this W times the cluster's size.
 """
 
 from typing import Any

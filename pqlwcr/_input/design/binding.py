@@ -1,9 +1,9 @@
 """What a formula means on a table: its terms, and the columns that they read."""
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from ..._common import one_of, warn
@@ -36,6 +36,9 @@ class Request:
     estimand: str
     time: str | None
     imputations: str | None
+    defers_pairs: bool = False
+    pairs: Collection[tuple[int, int]] = ()
+    separated: Collection[str] = ()
     selects: bool = True  # a screen does not, and so takes no `missing` and no `.` for its terms
 
     def __post_init__(self) -> None:
@@ -154,7 +157,10 @@ def bind(request: Request) -> Bound:
         reserved |= {request.imputations, *BOOKKEEPING}
     dot = [name for name in table.dot_names if name not in reserved]
     spread = _spread(request, dot)
-    terms = expand_terms(formula, dot, spread, lambda n_terms: check_size(len(table), n_terms))
+    terms = expand_terms(
+        formula, dot, spread, partial(check_size, len(table)), request.defers_pairs
+    )
+    terms = terms.listing(request.pairs).separating(request.separated)
     _refuse_response(request, terms)
     terms, strata = _without_strata(request, terms)
     is_level_alone = len(apart) == len(written) and (
@@ -245,7 +251,7 @@ def _without_strata(request: Request, terms: Terms) -> tuple[Terms, list[Express
                 f"{item.text} gives baseline hazards, which family={request.family.name!r} does "
                 "not have. Write factor() in its place, and keep that term with unpenalized=."
             )
-        if any(number in term for term in terms.terms if len(term) > 1):
+        if any(number in term for term in (*terms.terms, terms.crossed) if len(term) > 1):
             raise FormulaError(
                 f"{item.text} cannot be part of a product. For slopes that differ between the "
                 "strata, write x + x:factor(a) + strata(a)."

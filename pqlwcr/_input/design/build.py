@@ -1,6 +1,6 @@
 """From a formula and a table to a design."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -41,8 +41,16 @@ def build_design(
     *,
     time: str | None = None,
     imputations: str | None = None,
+    defers_pairs: bool = False,
+    pairs: Collection[tuple[int, int]] = (),
+    separated: Collection[str] = (),
 ) -> Design:
-    """Return the design of the formula `text`. The caller's data is read, and never changed."""
+    """Return the design of the formula `text`. The caller's data is read, and never changed.
+
+    If it `defers_pairs`, the many interactions of ``.^2`` get no columns, apart from the `pairs`
+    of variables that are given. Each variable x in `separated` has within(x) + between(x) as its
+    main effect.
+    """
     if not isinstance(context, Mapping | None):
         raise ArgumentError("context must map names to functions, as in context={'f': f}.")
     request = Request(
@@ -55,6 +63,9 @@ def build_design(
         estimand=estimand,
         time=time,
         imputations=imputations,
+        defers_pairs=defers_pairs,
+        pairs=pairs,
+        separated=separated,
     )
     bound = bind(request)
     sample, outcome = read_response(choose_rows(bound))
@@ -156,6 +167,7 @@ def _spec(text: str, sample: Sample, bound: Bound, outcome: Outcome, values: Val
         grades=outcome.grades,
         absorbs_level=absorbs_level,
         cluster=request.formula.levels[0],
+        crossed=terms.crossed,
     )
 
 

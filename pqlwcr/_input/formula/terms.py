@@ -5,14 +5,15 @@ and the checks of size. Sums are joined here, as formulaic takes quadratic time 
 """
 
 import ast
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations, product
 from math import comb, prod
 
 from ..._common.errors import FormulaError
-from .expression import Expression, called, spelling, too_deep
+from .calls.clusterwise import CLUSTERWISE
+from .expression import Expression, called, parse_expression, spelling, too_deep
 from .limits import HIGHEST_DEGREE
 from .parse import DOT, Formula
 from .term_counts import count_subsets, exponent_of, steps_of
@@ -24,42 +25,84 @@ Spread = Mapping[str, Mapping[str, Expression]]
 """For each stand-in of a call such as ``log1p(.)``, what that is on each column."""
 
 _TermSet = dict[Term, None]  # a set that keeps its order
+_MOST_LISTED = 20
+"""The pairs of so many variables are always listed."""
+
 _FEW_PAIRS = 1_000
 """formulaic would take too long to cross more pairs of terms than this."""
 
 
 @dataclass(frozen=True)
 class Terms:
-    """`variables` holds all that the formula mentions, also those that no term is left with."""
+    """`variables` holds all that the formula mentions, also those that no term is left with.
+
+    Every pair of the `crossed` variables is a term of the formula too, but is not listed.
+    """
 
     variables: list[Expression]
     terms: list[Term]
     offsets: list[Expression]
     intercept: bool
+    crossed: tuple[int, ...] = ()
 
     @cached_property
     def used(self) -> dict[int, Expression]:
         """The variables that some term multiplies, by their numbers."""
         return {number: self.variables[number] for number in sorted(set().union(*self.terms))}
 
+    def listing(self, pairs: Iterable[Term]) -> "Terms":
+        """List some of the pairs of the `crossed` variables as well."""
+        return replace(self, terms=[*dict.fromkeys([*self.terms, *sorted(pairs)])])
+
+    def separating(self, texts: Collection[str]) -> "Terms":
+        """Put within(x) + between(x) in the place of the main effect of each of those variables."""
+        variables = list(self.variables)
+        terms: list[Term] = []
+        for term in self.terms:
+            item = variables[term[0]]
+            if len(term) > 1 or item.text not in texts:
+                terms.append(term)
+                continue
+            terms += [(len(variables),), (len(variables) + 1,)]
+            variables += within_and_between(item)
+        return replace(self, variables=variables, terms=terms)
+
+
+def within_and_between(variable: Expression) -> list[Expression]:
+    text = variable.text if variable.tree else spelling(variable.text)
+    return [parse_expression(f"{name}({text})") for name in CLUSTERWISE]
+
 
 def expand_terms(
-    formula: Formula, dot: Sequence[str], spread: Spread, check_size: Callable[[int], None]
+    formula: Formula,
+    dot: Sequence[str],
+    spread: Spread,
+    check_size: Callable[[int], None],
+    may_defer: bool = False,
 ) -> Terms:
     """Expand the formula, where `.` stands for the columns `dot`.
 
-    `check_size` is given the number of terms before they are formed.
+    `check_size` is given the number of terms before they are formed. If it `may_defer`, the many
+    pairs of one ``(...)^2`` are not listed, unless something is taken away from them.
     """
     leaves = {name: [item] for name, item in formula.variables.items()}
     leaves |= {name: list(made.values()) for name, made in spread.items()}
-    expansion = _Expansion(leaves | {DOT: list(map(Expression, dot))}, spread, check_size)
+    expansion = _Expansion(
+        leaves | {DOT: list(map(Expression, dot))}, spread, check_size, may_defer
+    )
     try:
         terms = expansion.expand(formula.tree)
     except RecursionError:
         raise too_deep() from None
+    crossed = set(expansion.crossed)
+    is_whole = all((n,) in terms for n in crossed) and not any(
+        map(crossed.issuperset, expansion.removed)
+    )
+    if crossed and not (is_whole and expansion.intercept):
+        return expand_terms(formula, dot, spread, check_size)
     variables = expansion.variables
     offsets = {n for n, item in enumerate(variables) if item.tree and called(item.tree) == "offset"}
-    if offsets and any(len(term) > 1 and offsets.intersection(term) for term in terms):
+    if offsets and any(len(term) > 1 and offsets.intersection(term) for term in (*terms, crossed)):
         raise FormulaError("An offset cannot be part of an interaction. Add it as '+ offset(x)'.")
     if removed := [variables[number].text for number in offsets if (number,) not in terms]:
         raise FormulaError(
@@ -71,6 +114,7 @@ def expand_terms(
         sorted((term for term in terms if term[0] not in offsets), key=len),
         [variables[term[0]] for term in terms if term[0] in offsets],
         expansion.intercept,
+        tuple(sorted(crossed)),
     )
 
 
@@ -81,6 +125,9 @@ class _Expansion:
     leaves: Mapping[str, Sequence[Expression]]
     spread: Spread
     check_size: Callable[[int], None]
+    may_defer: bool
+    crossed: list[int] = field(default_factory=list)
+    removed: list[Term] = field(default_factory=list)  # after those were crossed
     variables: list[Expression] = field(default_factory=list)
     numbers: dict[object, int] = field(default_factory=dict)
     intercept: bool = True
@@ -94,7 +141,12 @@ class _Expansion:
         terms = {} if first is None else self._leaf(first, keep, last_product >= 0)
         for place, (sign, operand) in enumerate(steps):
             if sign == "^":
-                terms = self._power(terms, exponent_of(operand), is_last=place == last_product)
+                exponent = exponent_of(operand)
+                is_last = place == last_product
+                if is_last and keep and exponent == 2 and self._can_defer(terms):
+                    self.crossed = [number for (number,) in terms]
+                else:
+                    terms = self._power(terms, exponent, is_last)
                 continue
             inside = place <= last_product
             if isinstance(operand, ast.UnaryOp) and isinstance(operand.op, ast.USub):
@@ -105,9 +157,14 @@ class _Expansion:
             elif sign == "-":
                 for term in self._with_functions(others) if self.spread else others:
                     terms.pop(term, None)
+                    self.removed += [term] if self.crossed and len(term) <= 2 else []
             else:
                 terms = self._product(terms, sign, others)
         return terms
+
+    def _can_defer(self, base: _TermSet) -> bool:
+        is_many = len(base) > _MOST_LISTED and all(len(term) == 1 for term in base)
+        return self.may_defer and not self.crossed and is_many
 
     def _check_crossing(self, operands: list[ast.expr]) -> None:
         """Refuse a long ``a * (b + c) * ...`` before any of its terms is formed.

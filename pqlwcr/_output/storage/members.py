@@ -67,6 +67,7 @@ _ARRAYS = {
     "correlation/covariances": Array(float, "times times", -_HUGE, _HUGE),
     "correlation/parameters": Array(float, "growth"),
     "factors": Array(float, "candidates", 0, np.inf),
+    "shares": Array(float, "candidates", 0, 1),
     "mixing/data": Array(float, "entries", -_HUGE, _HUGE),
     "mixing/indices": Array(int, "entries", 0, "columns"),
     "mixing/indptr": Array(int, "column_ends", 0),

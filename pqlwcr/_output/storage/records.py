@@ -63,8 +63,8 @@ def _selection(saved: Members, given: dict[str, Any]) -> Selection:
     mixing = _mixing(saved, p) if "mixing/data" in saved else None
     candidates = saved.record(Candidates, header, source=design, mixing=mixing)
     given = given | {"candidates": candidates, "variance": VARIANCES[header["variance"]]}
-    require(header["method"] in ("resampling", "weighted"), "method")
-    if header["method"] == "weighted":
+    require(header["method"] in ("resampling", "weighted", "auto"), "method")
+    if header["method"] != "resampling":
         record = saved.record(Weighted, header, "", **given)
         require(record.curve is None or len(record.curve.lam), "curve")
     else:
@@ -82,6 +82,7 @@ def _spec(saved: Members, context: Mapping[str, Any]) -> Spec:
     require(1 <= spec.dialect <= DIALECT, "dialect")
     require(len(spec.products) == len(spec.columns) == len(set(spec.columns)), "columns")
     require(all(spec.products) and len(set(spec.products)) == len(spec.products), "products")
+    require(max(spec.crossed, default=-1) < len(spec.variables), "crossed")
     require(bool(spec.strata) == bool(spec.stratifiers), "strata")
     formula = parse_formula(spec.formula)
     expressions = [*response_parts(formula.response).values(), *formula.variables.values()]

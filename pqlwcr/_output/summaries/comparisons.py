@@ -69,6 +69,6 @@ def of_unused(unused: Unused | None) -> Iterator[str]:
     if unused:
         yield (
             f"A cluster's residuals have a correlation of {unused.rho:.2f}. Using that could "
-            f"divide the variance of some slopes by {unused.gain:.1f}: fit with method='weighted' "
-            "and corstr='exchangeable', or corstr='ar1' and time=."
+            f"divide the variance of some coefficients by {unused.gain:.1f}: fit with "
+            "method='auto'."
         )

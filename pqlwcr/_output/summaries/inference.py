@@ -13,6 +13,7 @@ from ..._estimation.models.separation import baseline_name
 from ..._estimation.testing.findings import FAILURES, Verdict
 from ..._estimation.testing.influence import in_words
 from ..._selection import Inferred
+from ..._selection.candidates import FAMILIES
 from ..._selection.strata import is_held_by_strata
 from ..._selection.weighted.steps import USUAL_FDR
 from ..tables.coefficients import inference_by_column
@@ -66,8 +67,7 @@ def describe_inference(
     facts = model_facts(record.selection) | {
         "Given": f"{count(len(record.base), noun)} selected by score tests, and each one's own "
         "predictors",
-        "Discoveries": f"{found.sum():,} of {count(record.n_results, noun)}, at a false "
-        f"discovery rate of {USUAL_FDR:g}",
+        "Discoveries": _discoveries(record, found),
     }
     if record.rule.description:
         facts["Variance"] = record.rule.description
@@ -83,6 +83,8 @@ def describe_inference(
     whole = of_tested(map(p_value, record.pvalues))  # a level has only its column's test
     cells["p"] = [term or column for term, column in zip(whole, cells["p"], strict=True)]
     cells["q"] = of_tested(map(p_value, record.qvalues))
+    if len({*record.families}) > 1:
+        cells["family"] = of_tested(np.take(FAMILIES, record.families))
     cells["discovery"] = beside(rows, dict.fromkeys(tested[found], "yes"))
     forced = dict.fromkeys(tested[candidates.free[tested]], "forced")
     cells["selected"] = beside(rows, dict.fromkeys(tested[record.selected], "yes") | forced)
@@ -100,6 +102,19 @@ def describe_inference(
     return Summary(
         "Inference by double selection", facts, cells, [*map(str, diagnostics), *notes], n_shown
     )
+
+
+def _discoveries(record: Inferred, found: Bools) -> str:
+    rate = f"at a false discovery rate of {USUAL_FDR:g}"
+    families = np.unique(record.families)
+    if len(families) == 1:
+        return f"{found.sum():,} of {count(record.n_results, record.candidates.noun)}, {rate}"
+    nouns = ("main effect", "interaction", f"unpenalized {record.candidates.noun}")
+    counts = (
+        f"{found[record.families == own].sum():,} of {count(record.family_size(own), nouns[own])}"
+        for own in families
+    )
+    return f"{', '.join(counts)}, {rate} in each family"
 
 
 def _blocks(record: Inferred, leads: Bools) -> Iterator[list[Line]]:
@@ -149,7 +164,12 @@ def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
             "interval wider than the standard error suggests. An interval may even have no end."
         )
     if record.candidates.has_parts:
-        yield "The effect of a product's part is its average over that product's other variables."
+        yield "A main effect is an average over the other variables of its interactions."
+    if unformed := record.n_unformed:
+        yield (
+            f"The {count(unformed, 'weakest pair')} of the scan have no row. The q-values allow "
+            "for them."
+        )
     if record.has_few_clusters:
         yield (
             "The clusters, or those with the rarer outcome, are few for so many columns. True "

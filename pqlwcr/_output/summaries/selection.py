@@ -8,6 +8,7 @@ import pandas as pd
 from ..._common import Ints
 from ..._estimation import INTERCEPT, Robust, term_tests
 from ..._selection import N_FOLDS, Resampled, Review, Selection, Weighted
+from ..._selection.auto.choices import GIVEN
 from ..tables.coefficients import selection_table
 from ..tables.lines import Line, beside, lines
 from ..tables.ratios import exponentiated, ratio_note
@@ -27,6 +28,10 @@ def describe(record: Selection, review: Review, ratio: str | None = None) -> Sum
         assert isinstance(record, Weighted)
         title = "Penalized quasi-likelihood on all rows, with weights"
         facts = model_facts(record) | _weighted_facts(record, review)
+    if record.method == "auto":
+        title = "Variable selection on all rows, with options chosen from the data"
+        facts.pop("Start", None)
+        facts |= _choices(record)
     units = [] if ratio is None else [ratio_note(ratio, record.design.spec)]
     shown: Ints = np.flatnonzero(record.included)
     most = MAX_ROWS - record.design.spec.intercept
@@ -41,16 +46,39 @@ def describe(record: Selection, review: Review, ratio: str | None = None) -> Sum
     return Summary(title, facts, table, [*units, *notes(record, review)], max(n_shown, MAX_ROWS))
 
 
+def _choices(record: Selection) -> dict[str, str]:
+    """That whole terms were selected, with their main effects, shows in the table itself."""
+    labels = {"corstr": "Chosen corstr", "variance": "Chosen variance"}
+    labels |= {
+        "within and between": "Within, between",
+        "select": "Candidates",
+        "hierarchy": "Hierarchy",
+    }
+    made = {
+        choice.option: choice
+        for choice in record.choices
+        if choice.reason != GIVEN and choice.value not in ("terms", "True")
+    }
+    return {
+        label: f"{made[option].value}, because {made[option].reason}"
+        for option, label in labels.items()
+        if option in made
+    }
+
+
 def _selected(record: Selection) -> str:
     candidates = record.candidates
     share = share_selected(record)
     if candidates.select == "terms":
-        terms = f"{record.included.sum():,} of {count(len(record.included), 'term')}"
+        terms = (
+            f"{record.included.sum():,} of "
+            f"{count(len(record.included) + record.design.spec.n_unformed, 'term')}"
+        )
         share = f"{terms}, with {count(len(record.support), 'column')}"
     if forced := int(np.sum(record.included & candidates.free)):
         share += f" ({forced:,} forced)"
     if brought := int(np.sum(record.included & ~record.chosen)):
-        share += f" ({count(brought, candidates.noun)} brought by products)"
+        share += f" ({count(brought, candidates.noun)} brought by interactions)"
     return share
 
 
@@ -79,6 +107,7 @@ def _weighted_facts(record: Weighted, review: Review) -> dict[str, str]:
     selected = _selected(record)
     if settings.fdr is not None:
         aim = f"by score tests that aim at a false discovery rate of {settings.fdr:g}"
+        aim += " among main effects, and among interactions" if record.has_families else ""
         aim += " for the sets of alternatives" if review.stand_ins else ""
         facts = {"Start": f"the {_penalty(record)} path", "Selected": f"{selected}, {aim}"}
         return facts | {"Variance": review.variance} if review.variance else facts

@@ -28,10 +28,15 @@ def notes(record: Selection, review: Review) -> Iterator[str]:
         yield "The formula has no terms, so there was nothing to select."
         return
     yield from map(str, review.diagnostics)
+    if review.is_centred:  # then no other method or option would find more
+        yield (
+            "The response is centred within clusters, so a covariate that is constant within them "
+            "has no pooled effect. Fit a subset of the times, or interactions with time."
+        )
     if isinstance(record, Resampled):
         yield from _of_selection(record, review)
     elif isinstance(record, Weighted):
-        yield from _of_weighted(record)
+        yield from _of_weighted(record, review)
     yield from _of_stand_ins(record, review)
     if len(record.support) and isinstance(refit := record.refitted, Robust):
         weights = weighing(record.design)
@@ -41,15 +46,18 @@ def notes(record: Selection, review: Review) -> Iterator[str]:
         yield str(record.refitted)
     yield from of_filling(record.design)
     yield from of_within(review.within)
-    if not review.diagnostics:
+    if not review.diagnostics and not _advises_auto(record, review):
         yield from of_unused(review.unused)
-    if review.is_centred:
-        yield (
-            "The response is centred within clusters, so a covariate that is constant within them "
-            "has no pooled effect. Fit a subset of the times, or interactions with time."
-        )
     if isinstance(record, Resampled):
         yield from _of_resamples(record)
+
+
+def _advises_auto(record: Selection, review: Review) -> bool:
+    """Whether another note has given that advice already."""
+    if not isinstance(record, Resampled):
+        return False
+    missed = review.supported is not None and (review.supported & ~record.included).any()
+    return bool(missed or len(review.unsupported) or not record.picked.any())
 
 
 def _of_stand_ins(record: Selection, review: Review) -> Iterator[str]:
@@ -74,10 +82,12 @@ def _nothing(record: Selection) -> str:
     )
 
 
-def _of_weighted(record: Weighted) -> Iterator[str]:
+def _of_weighted(record: Weighted, review: Review) -> Iterator[str]:
     settings = record.settings
     n_penalized = record.picked.sum()
-    if not n_penalized and np.isin(record.candidates.factors, (0, np.inf), invert=True).any():
+    if not n_penalized and review.is_centred:
+        yield _nothing(record)
+    elif not n_penalized and np.isin(record.candidates.factors, (0, np.inf), invert=True).any():
         other = "fewer columns" if record.curve else "a smaller lam"
         other = "criterion='cv'" if settings.fdr else other
         yield (
@@ -98,8 +108,8 @@ def _of_selection(record: Resampled, review: Review) -> Iterator[str]:
     """Say what the weighted method, which uses all rows, makes of the resamples' choice."""
     candidates = record.candidates
     if not record.picked.any() and not candidates.free.all():
-        yield from _nothing_selected(record)
-    if review.supported is None:
+        yield _nothing_selected(record, review)
+    if review.supported is None or (review.is_centred and not record.picked.any()):
         return
     found = []
     if len(missed := np.flatnonzero(review.supported & ~record.included)):
@@ -108,7 +118,7 @@ def _of_selection(record: Resampled, review: Review) -> Iterator[str]:
     if len(review.unsupported):
         found.append(f"{UNSUPPORTED} All rows together do not support this {candidates.noun}.")
     if found:
-        yield f"{' '.join(found)} Call infer(), or fit with method='weighted', to use every row."
+        yield f"{' '.join(found)} Fit with method='auto', which uses every row."
     elif not record.design.is_whole:
         yield "A file of format 1 lacks some columns. To check them on all rows, fit again."
     elif review.has_few_clusters:
@@ -117,21 +127,18 @@ def _of_selection(record: Resampled, review: Review) -> Iterator[str]:
         yield "A check on all rows agrees with the selection."
 
 
-def _nothing_selected(record: Resampled) -> Iterator[str]:
+def _nothing_selected(record: Resampled, review: Review) -> str:
     candidates = record.candidates
     frequency = record.frequency
     nearest = [term for term in record.by_frequency if not candidates.free[term]][:_CANDIDATES]
     listed = ", ".join(f"{candidates.names[term]} ({frequency[term]:.1%})" for term in nearest)
     found = f"The nearest candidates, with how often they were chosen: {listed}."
-    yield f"{_nothing(record)} {found if nearest else 'No resample chose any candidate.'}"
-    criterion = record.settings.criterion
-    steps = ["method='weighted', which finds weaker signals"]
-    steps += [_by_wald()] if record.rule != "wald" else []
-    steps += ["a smaller lam"] if criterion is None else []
-    is_strict = criterion and (criterion.gamma or criterion.corrected) and criterion.excess == 1
-    steps += ["criterion='bic'"] if is_strict else []
-    steps += [f"{plot_call('frequency')} for the ranking", "a formula with fewer columns"]
-    yield f"Try {'; '.join(steps[:-1])}; or {steps[-1]}."
+    text = f"{_nothing(record)} {found if nearest else 'No resample chose any candidate.'}"
+    if review.is_centred or (
+        review.supported is not None and review.supported[candidates.open].any()
+    ):
+        return text  # another note has the cause and its remedy
+    return f"{text} Fit with method='auto', which finds weaker effects."
 
 
 def _by_wald() -> str:

@@ -9,6 +9,7 @@ from ..._common import Floats
 from ..._estimation import INTERCEPT, Model, Robust, Wald, coefficient_tests
 from ..._input import Spec
 from ..._selection import Inferred, Resampled, Selection, alternatives, correlations
+from ..._selection.candidates import FAMILIES
 
 _REFIT_COLUMNS = ["refit_estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
 
@@ -26,7 +27,7 @@ def params(model: Model) -> pd.Series:
     return pd.concat([slopes, cuts]) if len(cuts) else slopes
 
 
-def wald_table(tests: Wald, names: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+def wald_table(tests: Wald, names: Any = None, alpha: Any = 0.05) -> pd.DataFrame:
     """Return each estimate with its test, and its interval of level 1 - `alpha`.
 
     Pooled estimates also get ``fmi``, their fraction of missing information.
@@ -68,7 +69,7 @@ def selection_table(record: Selection, all_terms: bool = False) -> pd.DataFrame:
     return table.join(refit).rename_axis("term")
 
 
-def inference_by_column(record: Inferred, alpha: float = 0.05) -> pd.DataFrame:
+def inference_by_column(record: Inferred, alpha: Any = 0.05) -> pd.DataFrame:
     """Return a `wald_table` of the tested candidates' columns."""
     candidates = record.candidates
     names = candidates.source.spec.names(candidates.columns(record.tested))
@@ -86,6 +87,9 @@ def inference_table(record: Inferred) -> pd.DataFrame:
     if candidates.select == "terms":
         table["statistic"] = [result.statistic for result in record.results]
         table.insert(3, "df", [len(result.covariance) for result in record.results])
+        table["df_numerator"] = table["df"]
+    table["df_denominator"] = [result.df - len(result.covariance) + 1 for result in record.results]
+    table["family"] = np.take(FAMILIES, record.families)
     if any(map(len, record.rivals)):
         table["overlaps"] = [", ".join(candidates.named(rivals)) for rivals in record.rivals]
     if any(result.verdict for result in record.results):

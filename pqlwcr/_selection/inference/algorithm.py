@@ -24,11 +24,12 @@ from ..._estimation.variances.evidence import Rule
 from ..._estimation.variances.tails import ScoreTests, q_values
 from ..._input import Design
 from ..._solver.engines import progress_bar
-from ..candidates import Candidates
+from ..auto.interactions import curve_adjusted_pvalues
+from ..candidates import FAMILIES, Candidates
 from ..record import Selection
 from ..weighted.algorithm import by_score_tests, inference_rule
 from ..weighted.diagnostics import has_few_clusters
-from ..weighted.steps import USUAL_FDR
+from ..weighted.steps import USUAL_FDR, Steps
 from .controls import find_controls
 
 _LITTLE_LEFT = 0.1
@@ -92,10 +93,51 @@ class Inferred:
     def n_results(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.pvalues)))
 
+    @property
+    def families(self) -> Ints:
+        return self.candidates.families[self.tested]
+
+    @property
+    def is_of_all(self) -> bool:
+        return len(self.tested) == len(self.candidates.factors)
+
+    @property
+    def n_unformed(self) -> int:
+        """The number of interactions that count as tested, though only a scan saw them."""
+        return self.candidates.source.spec.n_unformed if self.is_of_all else 0
+
+    def family_size(self, family: int) -> int:
+        unformed = self.n_unformed if FAMILIES[family] == "interaction" else 0
+        return int(np.sum((self.families == family) & ~np.isnan(self.pvalues))) + unformed
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each hypothesis's share of its family's false discovery rate.
+
+        Those that have a p-value share it equally. But where the selection weighed the hypotheses
+        and left some unformed, a test of all keeps its shares.
+        """
+        counts = np.bincount(self.families, ~np.isnan(self.pvalues))
+        equal = 1 / np.maximum(counts[self.families], 1)
+        given = self.candidates.shares
+        if given is None or not self.is_of_all:
+            return equal
+        return np.where(self.candidates.free, equal, given)
+
     @cached_property
     def qvalues(self) -> Floats:
-        """Benjamini and Hochberg's, among the candidates that have a p-value."""
-        return q_values(self.pvalues)
+        """Benjamini and Hochberg's within each family, weighted by the `shares`."""
+        qvalues = np.full(len(self.tested), np.nan)
+        for family in np.unique(self.families):
+            own = (self.families == family) & ~np.isnan(self.pvalues)
+            weighted = self.pvalues[own] / np.maximum(self.shares[own] * own.sum(), 1e-300)
+            qvalues[own] = np.clip(q_values(weighted), self.pvalues[own], 1)
+        return qvalues
+
+    def coverage_levels(self, alpha: float, fdr: float) -> Floats:
+        """Return Benjamini and Yekutieli's α for each interval, were it among the discoveries."""
+        discoveries = np.bincount(self.families, self.qvalues <= fdr)
+        return alpha * np.minimum(np.maximum(discoveries[self.families], 1) * self.shares, 1)
 
 
 def require_whole(design: Design, call: str) -> None:
@@ -145,8 +187,32 @@ def infer(selection: Selection, names: Iterable[str] | None, progress: bool | st
                 found[place].append((result, rivals))
                 bar.update()
     results = [pool([result for result, _ in each]) for each in found]
+    if selection.method == "auto" and selection.by_fdr:
+        results = _with_curves(selection, base, tested, results)
     are_few = rule.needs_clusters and has_few_clusters(candidates, selection.family, USUAL_FDR)
     return Inferred(selection, base, tested, results, [each[0][1] for each in found], are_few, rule)
+
+
+def _with_curves(
+    selection: Selection, base: Ints, tested: Ints, results: list[Partial]
+) -> list[Partial]:
+    """Let no curved main effect pass for an interaction. Those that were selected had this test."""
+    candidates = selection.candidates
+    places = np.flatnonzero(
+        (candidates.is_interaction & candidates.open & ~selection.included)[tested]
+    )
+    if not len(places):
+        return results
+    steps = Steps(
+        candidates, selection.family, selection.correlation, USUAL_FDR, variance=selection.variance
+    )
+    second = dict(
+        zip(places.tolist(), curve_adjusted_pvalues(steps, base, tested[places]), strict=True)
+    )
+    return [
+        own._replace(score_pvalue=max(own.score_pvalue, second.get(place, 0)))
+        for place, own in enumerate(results)
+    ]
 
 
 def _beyond(

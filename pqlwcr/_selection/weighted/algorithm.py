@@ -5,20 +5,23 @@ uses every row.
 """
 
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common import Bools, cached, issue
+from ..._common import Bools, Diagnostic, Floats, cached
 from ..._estimation import (
     INDEPENDENCE,
     Correlation,
+    Estimate,
     Independence,
     Rule,
     apart,
     fewest_rows,
     fit_columns,
 )
+from ..._estimation.correlations.moments import ByMoments
 from ..._estimation.models.joint import fit_given, with_correlation
 from ..._estimation.models.newton import NoSolution
 from ..._estimation.variances.evidence import Evidence
@@ -29,7 +32,7 @@ from ..candidates import Candidates
 from ..problem import Options, design_problem
 from ..record import Selection
 from .diagnostics import step_diagnostics
-from .record import Choice, Weighted
+from .record import Settings, Weighted
 from .steps import CLUSTERS_PER_TERM, USUAL_FDR, Steps, sample_outside
 from .tuning import Solution, largest_within, tune
 from .whitening import WhitenedRows
@@ -45,62 +48,121 @@ _MORE_SELECTIONS = 2
 def weighted(candidates: Candidates, family: Family, options: Options, fdr: float) -> Weighted:
     """Select by score tests, by cross-validation, or at the given λ.
 
-    A working correlation is first estimated from a `_pilot` model, and under "fdr" again from the
-    selection that follows. Where `_independence_misleads`, that selection is made under any
+    A working correlation is first estimated from a `pilot_model`, and under "fdr" again from the
+    selection that follows. Where `independence_misleads`, that selection is made under any
     criterion.
     """
-    design = candidates.source
+    pilot = None if options.structure is Independence else pilot_model(candidates, family, options)
+    if options.tests_terms:
+        lam, steps, correlation = by_tests(candidates, family, options, fdr, pilot)
+        return from_steps(steps, correlation, options, fdr, lam, [*step_diagnostics(steps)])
+    return _penalized(candidates, family, options, pilot)
+
+
+class Tested(NamedTuple):
+    """The λ that the steps started from, the steps, and the correlation that suits their model."""
+
+    lam: float
+    steps: Steps
+    correlation: Correlation
+
+
+def by_tests(
+    candidates: Candidates, family: Family, options: Options, fdr: float, pilot: ActiveSet | None
+) -> Tested:
+    """The `pilot` gives the first working correlation. Without one it is independence."""
+    if pilot is None:
+        start, steps = stepped(candidates, family, INDEPENDENCE, options, fdr)
+        return Tested(start.lam, steps, INDEPENDENCE)
+    correlation, eta = estimated_correlation(candidates, options, pilot.estimate)
+    change = WhitenedRows(candidates, family, correlation, eta, options.standardize)
+    start, steps = stepped(candidates, family, correlation, options, fdr, change)
+    return Tested(start.lam, steps, _final_correlation(steps, options))
+
+
+def from_steps(
+    steps: Steps,
+    correlation: Correlation,
+    options: Options,
+    fdr: float,
+    lam: float,
+    diagnostics: list[Diagnostic],
+) -> Weighted:
+    """Fit the columns that the steps chose."""
+    candidates = steps.candidates
+    support = candidates.support(steps.chosen)
+    fit = partial(
+        fit_given,
+        candidates.source,
+        steps.family,
+        columns=support,
+        estimates_theta=options.estimates_theta,
+    )
+    try:
+        model = fit(correlation)
+    except NoSolution:  # outside least squares, a higher correlation can leave no root
+        model = fit(steps.correlation)
+    diagnostics = [*diagnostics, *model.correlation.diagnostics]
+    return Weighted(
+        design=model.design,
+        family=model.family,
+        correlation=model.correlation,
+        variance=options.variance,
+        estimates_theta=options.estimates_theta,
+        intercept=model.intercept,
+        coef=model.coef,
+        candidates=candidates,
+        chosen=steps.chosen,
+        curve=None,
+        settings=Settings(options.penalty, fdr, lam, options.max_terms, diagnostics),
+    )
+
+
+def _penalized(
+    candidates: Candidates, family: Family, options: Options, pilot: ActiveSet | None
+) -> Weighted:
     correlation: Correlation = INDEPENDENCE
     change = None
-    if options.structure is not Independence:
-        pilot = _pilot(candidates, family, options)
-        correlation, eta = with_correlation(options.structure, candidates.design, pilot.estimate)
+    if pilot is not None:
+        if independence_misleads(options):
+            kept = {
+                name: getattr(options, name) for name in ("variance", "structure", "keeps_estimand")
+            }
+            _, steps, correlation = by_tests(
+                candidates, family, _usual(options, **kept), USUAL_FDR, pilot
+            )
+            eta = steps.estimate.equations.eta
+        else:
+            correlation, eta = estimated_correlation(candidates, options, pilot.estimate)
         change = WhitenedRows(candidates, family, correlation, eta, options.standardize)
-    if change and _independence_misleads(options) and not options.tests_terms:
-        usual = _usual(options, variance=options.variance, structure=options.structure)
-        steps = stepped(candidates, family, correlation, usual, USUAL_FDR, change)[1]
-        correlation = _final_correlation(steps, usual)
-        eta = steps.estimate.equations.eta
-        change = WhitenedRows(candidates, family, correlation, eta, options.standardize)
-    if options.tests_terms:
-        solution, steps = stepped(candidates, family, correlation, options, fdr, change)
-        if change:
-            correlation = _final_correlation(steps, options)
-        chosen = steps.chosen
-        diagnostics = list(step_diagnostics(steps))
-        support = candidates.support(chosen)
-        try:
-            model = fit_given(design, family, correlation, support, options.estimates_theta)
-        except NoSolution:  # outside least squares, a higher correlation can leave no root
-            correlation = steps.correlation
-            model = fit_given(design, family, correlation, support, options.estimates_theta)
-        family = model.family
-        intercept = model.intercept
-        coef = model.coef
-    else:
-        solution = tune(candidates, family, options, change)
-        if change and not is_least_squares(family):
-            solution = _settled(solution, candidates, family, correlation, options)
-        chosen = candidates.groups.norms(solution.coordinates) > 0
-        diagnostics = []
-        intercept = solution.intercept
-        coef = candidates.coefficients(solution.coordinates)
-    diagnostics += correlation.diagnostics
-    issue(diagnostics)
-    rate = fdr if options.tests_terms else None
+    solution = tune(candidates, family, options, change)
+    if change and not is_least_squares(family):
+        solution = _settled(solution, candidates, family, correlation, options)
     return Weighted(
-        design=design,
+        design=candidates.source,
         family=family,
         correlation=correlation,
         variance=options.variance,
         estimates_theta=options.estimates_theta,
-        intercept=intercept,
-        coef=coef,
+        intercept=solution.intercept,
+        coef=candidates.coefficients(solution.coordinates),
         candidates=candidates,
-        chosen=chosen,
+        chosen=candidates.groups.norms(solution.coordinates) > 0,
         curve=solution.curve,
-        settings=Choice(options.penalty, rate, solution.lam, options.max_terms, diagnostics),
+        settings=Settings(
+            options.penalty, None, solution.lam, options.max_terms, correlation.diagnostics
+        ),
     )
+
+
+def estimated_correlation(
+    candidates: Candidates, options: Options, estimate: Estimate
+) -> tuple[Correlation, Floats]:
+    """Return the correlation that suits a model's columns, and each row's η."""
+    correlation, eta = with_correlation(options.structure, candidates.design, estimate)
+    if options.keeps_estimand and isinstance(correlation, ByMoments):
+        correlation = replace(correlation, keeps_estimand=True)
+    return correlation, eta
 
 
 def _usual(options: Options, **kept: Any) -> Options:
@@ -108,19 +170,19 @@ def _usual(options: Options, **kept: Any) -> Options:
     return Options(engine=options.engine, n_jobs=options.n_jobs, **kept)
 
 
-def _independence_misleads(options: Options) -> bool:
+def independence_misleads(options: Options) -> bool:
     """Whether a selection under independence would mislead: it follows dropout, and among a few
     clusters it explains their means by chance. Such fits take more rounds in its place."""
     return options.variance.for_few_clusters or options.structure.allows_for_dropout
 
 
-def _pilot(candidates: Candidates, family: Family, options: Options) -> ActiveSet:
+def pilot_model(candidates: Candidates, family: Family, options: Options) -> ActiveSet:
     """Return the model whose residuals give the first working correlation.
 
     It is a selection under independence. Where that would mislead, it holds all the candidates if
     they are few, and otherwise the unpenalized ones alone.
     """
-    if not _independence_misleads(options):
+    if not independence_misleads(options):
         return stepped(candidates, family, INDEPENDENCE, _usual(options), USUAL_FDR)[1]
     pilot = ActiveSet(candidates, family, INDEPENDENCE, not options.variance.for_few_clusters)
     if candidates.ranks.sum() * CLUSTERS_PER_TERM <= len(candidates.source.cluster_sizes):
@@ -130,18 +192,17 @@ def _pilot(candidates: Candidates, family: Family, options: Options) -> ActiveSe
 
 def _final_correlation(steps: Steps, options: Options) -> Correlation:
     """Estimate it from the selection. Where the pilot made none, step on until the terms stay."""
-    design = steps.candidates.design
 
     def estimated() -> Correlation:
         support = steps.candidates.support(steps.chosen)
-        has_parts = _independence_misleads(options) and len(support) > sum(
+        has_parts = independence_misleads(options) and len(support) > sum(
             steps.candidates.ranks[steps.chosen]
         )
         estimate = steps.fit_columns(support, steps.estimate) if has_parts else steps.estimate
-        return with_correlation(options.structure, design, estimate)[0]
+        return estimated_correlation(steps.candidates, options, estimate)[0]
 
     correlation = estimated()
-    for _ in range(_MORE_SELECTIONS if _independence_misleads(options) and steps.open.any() else 0):
+    for _ in range(_MORE_SELECTIONS if independence_misleads(options) and steps.open.any() else 0):
         if correlation.is_near(steps.correlation):
             break
         before = steps.chosen
@@ -184,7 +245,7 @@ def stepped(
 ) -> tuple[Solution, Steps]:
     """Start from a generous penalized model, step forward, and then backward."""
     steps = Steps(
-        candidates, family, correlation, options.variance, fdr, options.max_terms or np.inf
+        candidates, family, correlation, fdr, options.max_terms or np.inf, options.variance
     )
     most = min(START_TERMS, max(steps.affordable, 1), options.max_terms or START_TERMS)
     start = largest_within(candidates, family, options, most, change)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._common import Diagnostic, listing
-from ..._estimation.diagnostics.model import is_constant_in_clusters
 from ..._estimation.testing.findings import FAILURES
 from ..._estimation.testing.scores import mean_statistic
 from ..._estimation.variances.tails import critical
+from ..._input import Design
 from ..._model.families import COX, Family, has_mean
 from ..candidates import Candidates
 from .steps import Steps
@@ -27,14 +27,14 @@ def step_diagnostics(steps: Steps) -> Iterator[Diagnostic]:
         and has_few_clusters(candidates, family, steps.fdr)
     ):
         n = len(candidates.source.cluster_sizes)
-        effective = effective_clusters(candidates, family)
+        effective = effective_clusters(candidates.source, family)
         why = f", worth about {effective:.0f} for their weights or rare outcome,"
         worth = why if effective < 0.9 * n else ""
         yield Diagnostic(
             "few_clusters",
             f"{n:,} clusters{worth} are few for testing {steps.open.sum():,} {candidates.select}: "
             "a score cannot pass the root of their number, so even strong effects can be missed.",
-            f"{few_clusters_remedy(candidates)}, or use criterion='cv' to predict.",
+            few_clusters_remedy(candidates.source),
         )
     refused = {term: steps.refused[term] for term in sorted(steps.passed & steps.refused.keys())}
     for kind in FAILURES:
@@ -71,21 +71,15 @@ def step_diagnostics(steps: Steps) -> Iterator[Diagnostic]:
         )
 
 
-def few_clusters_remedy(candidates: Candidates) -> str:
+def few_clusters_remedy(design: Design) -> str:
     """Moderation helps only where columns vary within clusters."""
-    design = candidates.source
     if len(design.x) <= len(design.cluster_sizes) * design.n_imputations:
-        return "Test fewer"
-    correlation = " with corstr='exchangeable'"
-    is_planned = design.weighting.estimand == "planned"
-    if design.spec.absorbs_level or is_planned or is_constant_in_clusters(design):
-        correlation = ""
-    return f"Fit by method='weighted' and variance='moderated'{correlation}, or test fewer"
+        return "Test fewer, or use criterion='cv' to predict."
+    return "Use method='auto', and leave the variance to it."
 
 
-def effective_clusters(candidates: Candidates, family: Family) -> float:
+def effective_clusters(design: Design, family: Family) -> float:
     """Return how many clusters the scores rest on: fewer with unequal weights or a rare outcome."""
-    design = candidates.source
     low, high = family.bounds
     count = len(design.cluster_sizes) / np.mean(design.cluster_weights**2)
     informative = [design.y > low, design.y < high]  # the rows that are off each bound
@@ -95,7 +89,11 @@ def effective_clusters(candidates: Candidates, family: Family) -> float:
     return float(min(count, *(np.count_nonzero(design.cluster_sums(1.0 * r)) for r in informative)))
 
 
+def fewest_clusters(n_candidates: int, fdr: float) -> float:
+    """With fewer, the first term would need |z| to be half of the most that it can be."""
+    return float(4 * critical(fdr / max(n_candidates, 1)))
+
+
 def has_few_clusters(candidates: Candidates, family: Family, fdr: float) -> bool:
-    """Whether the first term would need |z| to be half of the most that it can be."""
-    n_open = max(int(np.sum(~candidates.free)), 1)
-    return bool(effective_clusters(candidates, family) < 4 * critical(fdr / n_open))
+    needed = fewest_clusters(int(np.sum(~candidates.free)), fdr)
+    return effective_clusters(candidates.source, family) < needed

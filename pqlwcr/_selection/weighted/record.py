@@ -8,7 +8,7 @@ from ..record import Selection
 from .tuning import Curve
 
 
-class Choice(NamedTuple):
+class Settings(NamedTuple):
     """How the model was chosen: by score tests if `fdr` is set, and then `lam` is their start's."""
 
     penalty: str
@@ -23,7 +23,7 @@ class Weighted(Selection):
     """One fit to all rows, with any cross-validation behind it."""
 
     method: str = "weighted"
-    settings: Choice
+    settings: Settings
     curve: Curve | None
 
     @property

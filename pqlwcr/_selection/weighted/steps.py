@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..._common import DataError, Floats, Ints, blocks
-from ..._estimation import Correlation, Estimate, Variance
+from ..._estimation import SANDWICH, Correlation, Estimate, Rule, Variance
 from ..._estimation.testing import scores
 from ..._estimation.variances.evidence import Evidence
 from ..._estimation.variances.tails import critical
@@ -37,7 +37,8 @@ class Steps(ActiveSet):
     0.8 q / p. So its *ratio*, p-value / level, must be below k. A penalty factor divides the level,
     as a weight does in Benjamini and Hochberg's procedure.
 
-    The tests' rule is learnt at the start, after forward steps, and under each new correlation.
+    Unless the tests' `rule` is given, it is learnt at the start, after forward steps, and under
+    each new correlation.
     """
 
     def __init__(
@@ -45,12 +46,14 @@ class Steps(ActiveSet):
         candidates: Candidates,
         family: Family,
         correlation: Correlation,
-        variance: Variance,
         fdr: float,
         most: float = np.inf,
+        variance: Variance = SANDWICH,
+        rule: Rule | None = None,
     ) -> None:
         super().__init__(candidates, family, correlation, not variance.for_few_clusters)
         self.variance = variance
+        self._given_rule = rule
         self.fdr = fdr
         self.most = most
         self.passed: set[int] = set()  # those that ever passed for entry
@@ -79,22 +82,25 @@ class Steps(ActiveSet):
 
     def _learn(self) -> None:
         outside = partial(sample_outside, self.estimate, self.candidates, self.terms)
-        self.rule = self.variance.for_steps(outside)
+        self.rule = self._given_rule or self.variance.for_steps(outside)
 
     def forward(self) -> None:
-        """Add terms while the strongest passes. A pass over all finds the leaders to be tested."""
+        """Add terms while the strongest passes."""
         before = len(self.terms)
         size = -1
         while size < len(self.terms) and self.open.any():
             size = len(self.terms)
-            is_outside = self.open.copy()
-            is_outside[[*self.terms, *self.passed]] = False
-            outside = np.flatnonzero(is_outside)
-            pvalues = self._rough_pvalues()
-            order = np.argsort(pvalues[outside] / self.levels[outside], kind="stable")
-            self._add_passing(outside[order[:_SHORTLIST]])
+            self._add_passing(self.leaders([*self.terms, *self.passed]))
         if len(self.terms) > before:
             self._learn()
+
+    def leaders(self, left_out: list[int]) -> Ints:
+        """Return the other candidates that are nearest to passing, by a pass over all."""
+        is_outside = self.open.copy()
+        is_outside[left_out] = False
+        outside = np.flatnonzero(is_outside)
+        ratios = self._rough_pvalues()[outside] / self.levels[outside]
+        return outside[np.argsort(ratios, kind="stable")[:_SHORTLIST]]
 
     def _rough_pvalues(self) -> Floats:
         candidates = self.candidates

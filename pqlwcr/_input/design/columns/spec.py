@@ -1,9 +1,10 @@
 """The recipe for a design's columns, which serves both the fit and its predictions."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
+from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +16,11 @@ from ...files.dialects import DIALECT
 from ...formula.evaluate import Scope, reads_clusters
 from ...formula.legacy import scope_of
 from ...formula.parse import split_product
+from ...formula.terms import within_and_between
 from ...table.table import Table, TableLike
 from ...table.values import Factor, row_array
 from .missing_values import Filler, Layout, evaluate_known, with_gaps
-from .products import multiply_directly, read_parts
+from .products import multiply_out, read_parts
 from .variables import Product, Rows, Values, Variable, combinations, cross
 
 CLUSTER = "(cluster)"
@@ -60,6 +62,8 @@ class Spec:
         The label of each stratum of a Cox model, and the factors that are crossed to make them.
     imputer : Filler or None
         What ``missing="impute"`` learnt.
+    crossed : tuple
+        The variables whose pairs are all terms of the formula, though only some have columns.
     """
 
     formula: str
@@ -79,6 +83,7 @@ class Spec:
     strata: tuple[str, ...] = ()
     stratifiers: tuple[Variable, ...] = ()
     imputer: Filler | None = None
+    crossed: tuple[int, ...] = ()
 
     @property
     def is_centred(self) -> bool:
@@ -93,11 +98,43 @@ class Spec:
         """The terms in the order of the columns. A factor or a basis is one term."""
         terms = []
         first = 0
-        for numbers, same in groupby(tuple(n for n, _ in pairs) for pairs in self.products):
+        for numbers, same in itertools.groupby(
+            tuple(n for n, _ in pairs) for pairs in self.products
+        ):
             columns = range(first, first := first + len(list(same)))
             name = ":".join(self.variables[number].name for number in numbers)
             terms.append(Term(name, numbers, columns))
         return terms
+
+    @cached_property
+    def term_columns(self) -> dict[tuple[int, ...], range]:
+        """The columns of each term, by its variables.
+
+        Where within(x) + between(x) stand for the main effect of x, it has the columns of both.
+        """
+        columns = {term.variables: term.columns for term in self.terms}
+        numbers = {variable.expression.key: n for n, variable in enumerate(self.variables)}
+        interacting = {n for term in self.terms if len(term.variables) > 1 for n in term.variables}
+        for number in interacting:
+            if (number,) not in columns:
+                halves = within_and_between(self.variables[number].expression)
+                first, second = (columns.get((numbers.get(own.key, -1),)) for own in halves)
+                if first and second and first.stop == second.start:
+                    columns[number,] = range(first.start, second.stop)
+        return columns
+
+    def lower_columns(self, variables: tuple[int, ...]) -> list[int]:
+        """Return the columns of an interaction's main effects, and of any other term inside it."""
+        orders = range(1, len(variables))
+        inside = (own for order in orders for own in itertools.combinations(variables, order))
+        return [column for own in inside for column in self.term_columns.get(own, ())]
+
+    @cached_property
+    def n_unformed(self) -> int:
+        """The number of pairs of the `crossed` variables that have no columns."""
+        crossed = set(self.crossed)
+        formed = sum(len(own) == 2 and crossed.issuperset(own) for own in self.term_columns)
+        return comb(len(crossed), 2) - formed
 
     def factors_of(self, column: int) -> list[str]:
         """Return the variables that a column multiplies."""
@@ -157,7 +194,7 @@ class Spec:
             x[known] = filled[known]
             offset[unplaced] = np.nan
         elif len(known) and needed:
-            x[known] = multiply_directly(products, self.variables, made, rows)
+            x[known] = multiply_out(products, self.variables, made, rows)
         return x, offset, table.frame.index
 
     def strata_of(self, data: TableLike) -> Ints:

@@ -1,0 +1,1 @@
+"""The weighted method, with its options chosen from the data. Start at `algorithm`."""
