@@ -20,6 +20,8 @@ from .._common import Floats
 CUT_TRIALS = 500
 LEAST_REACH = 10.0
 LEAST_INFORMATION = 1e-300
+RESOLUTION = 1e-16
+"""A step below this share of the cut-points cannot move them, so the search gives up."""
 
 
 def sum_rounding(n: int) -> float:
@@ -79,6 +81,8 @@ class OrdinalLikelihood:
                 if error <= rounding * total:
                     return point
                 step = share * point.solve(point.cut_score, error / reach)
+                if abs(step).max() <= RESOLUTION * abs(point.theta).max():
+                    break
                 trial = OrdinalPoint(self, point.eta, point.theta + step, middle)
                 if trial.deviance <= point.deviance * (1 + 10 * rounding):
                     point = trial

@@ -12,7 +12,8 @@ _MAX_STEPS = 200
 _MAX_HALVINGS = 60
 _PATIENT_STEPS = 20
 _STALLED = 1e-4
-"""Without a loss, a search whose long steps are cut this far is stuck short of any root."""
+"""A search whose long steps are cut this far is stuck short of any root. Only where a mean has a
+loss may they be cut further, since its root may lie very near the edge of its range."""
 
 _QUICK = 0.1
 """The curvature is kept while each step is below this share of the last one, and of 1."""
@@ -20,6 +21,12 @@ _RUNS_ON = 0.1
 _NO_GAIN = 1e-12
 """Separation: steps keep moving η by more than the first, for less than the second share of the
 deviance. On the way to a finite root, they gain far more or they shrink."""
+
+_PERFECT = 1e-8
+"""Separation too: survival times or an ordinal response have less than this deviance a cluster."""
+
+_LONGEST = 1e4
+"""Their η moves by at most this beyond its own range. Further out, each trial is slow and fails."""
 
 
 class NoSolution(DataError):
@@ -62,6 +69,7 @@ def solve(now: Equations, x: Floats, max_steps: int = _MAX_STEPS) -> tuple[Equat
     mass = min(float(design.weights @ abs(design.y)), len(design.cluster_sizes))
     beta = np.zeros(x.shape[1])
     met_edge = False
+    overflows = False
     size = np.inf
     is_quick = False
     inverse: Any = None
@@ -86,24 +94,37 @@ def solve(now: Equations, x: Floats, max_steps: int = _MAX_STEPS) -> tuple[Equat
             if runs_on and gain < _NO_GAIN * (now.deviance + mass):
                 is_bounded = np.isin(design.y, now.family.bounds).any()
                 raise Separation if is_bounded or not has_mean(now.family) else AtEdge
+            if size > _RUNS_ON and not has_mean(now.family) and now.deviance < _PERFECT * mass:
+                raise Separation
             # Where η runs on by steps of one size, every other one may be four times as long.
-            hurries = runs_on and n_steps > 2 and n_steps % 2
-            shares = np.r_[[4.0] if hurries else [], 0.5 ** np.arange(_MAX_HALVINGS)]
-            if not now.has_loss and size > _STALLED:
-                shares = shares[shares * max(size, 1) > _STALLED]
-            for share in shares:
+            hurries = runs_on and n_steps > 2 and n_steps % 2 == 1
+            for share in _shares(now, size, negligible, hurries):
                 after = now.at(now.eta + share * change)
-                met_edge |= has_mean(now.family) and np.isinf(after.deviance)
+                overflows = np.isinf(after.deviance)
+                met_edge |= has_mean(now.family) and overflows
                 if after.improves_on(now, x):
                     beta = beta + share * step
                     now = after
                     break
             else:
                 break
+    if overflows and not has_mean(now.family):  # the ratios have run on beyond floating point
+        raise Separation
     if not met_edge:
         raise NoSolution
     is_binary = now.family.bounds == (0, 1) and design.weighting.trials is None
     raise RiskOfOne if is_binary and now.family.link.name == "log" else AtEdge
+
+
+def _shares(now: Equations, size: float, negligible: float, hurries: bool) -> Floats:
+    """Return the shares to try in turn, of a step that would move η by `size`."""
+    shares = np.r_[[4.0] if hurries else [], 0.5 ** np.arange(_MAX_HALVINGS)]
+    is_useful = shares * size > negligible
+    if size > _STALLED and not (now.has_loss and has_mean(now.family)):
+        is_useful &= shares * max(size, 1) > _STALLED
+    if not has_mean(now.family):
+        is_useful &= shares * size < _LONGEST + np.ptp(now.eta)
+    return shares[is_useful]
 
 
 def _inverse_curvature(now: Equations, x: Floats) -> Floats | None:

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._model import MAX_EXPONENT, ordinal
-from ..._model.ordinal import CUT_TRIALS, LEAST_INFORMATION, LEAST_REACH, OrdinalLikelihood
+from ..._model.ordinal import (
+    CUT_TRIALS,
+    LEAST_INFORMATION,
+    LEAST_REACH,
+    RESOLUTION,
+    OrdinalLikelihood,
+)
 from ..problem import PROFILE_RIDGE
 from .families import likelier_outcome, vector_exp
 from .jit import kernel
@@ -153,8 +159,13 @@ def evaluate_rows(rows: ProfiledRows, kind: int, link: int, unused: float) -> fl
             break
         else:
             share /= 2
+        longest = largest = 0.0
         for cut in range(n_cuts):
             trial[cut] = theta[cut] + share * step[cut]
+            longest = max(longest, abs(share * step[cut]))
+            largest = max(largest, abs(theta[cut]))
+        if longest <= RESOLUTION * largest:
+            break
     return math.inf
 
 
