@@ -116,6 +116,7 @@ def contents(model: Model) -> dict[str, Any]:
         held |= {
             "method": model.method,
             "selected_terms": model.selected_terms,
+            "choices": model.choices.replace({"True": "TRUE", "False": "FALSE"}).reset_index(),
             "cv": getattr(model, "cv", None),
             "lam": getattr(model, "lam", None),
         }
@@ -210,7 +211,13 @@ def tidy(model: Model, level: float, exponentiate: bool, **options: Any) -> pd.D
     if private.probability("conf.level", level) == 0.95 or table["conf_low"].isna().all():
         return table
     with_errors = model.refit() if isinstance(model, pqlwcr.Result) else model
-    limits = intervals(with_errors, level).reindex(table["term"])
+    limits = intervals(with_errors, level)
+    if isinstance(model, pqlwcr.Inference) and not options.get("by_column"):
+        columns = model.tidy(by_column=True)  # a factor of two levels stands for its one column
+        if "part_of" in columns:
+            alone = columns.drop_duplicates("part_of", keep=False)
+            limits = limits.rename(dict(zip(alone["term"], alone["part_of"], strict=True)))
+    limits = limits.reindex(table["term"])
     if exponentiate:
         limits = private.as_ratios(model, limits)
     return table.assign(**{name: limits[name].to_numpy() for name in ("conf_low", "conf_high")})

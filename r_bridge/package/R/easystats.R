@@ -68,7 +68,7 @@ find_statistic.pqlwcr_result <- function(x, ...) {
 
 get_df.pqlwcr_result <- function(x, type = "wald", ...) {
   if (type == "model") return(nrow(estimate_table(x)))
-  if (inherits(x, "pqlwcr_inference")) return(estimate_table(x)[["df"]])
+  if (inherits(x, "pqlwcr_inference")) return(estimate_table(x)[["df.denominator"]])
   if (type == "residual") return(stats::df.residual(x))
   df <- degrees_of_freedom(refitted(x, "get_df"))
   if (length(unique(df)) == 1) df[1] else df
@@ -83,6 +83,10 @@ get_predicted.pqlwcr_result <- function(x, data = NULL, predict = "expectation",
   model <- refitted(x, "get_predicted")
   if (model$family == "ordinal" && type == "response") {
     fail("For the probabilities of an ordinal response's categories, use means() or predict(type = \"probability\").")
+  }
+  has_clusters <- is.null(data) || all(all.vars(formula_parts(model$formula)$cluster) %in% names(data))
+  if (!has_clusters && any(grepl("\\b(within|between)\\(", model$selected))) {
+    fail("The model has within() or between() terms, and these rows name no cluster. Use ggemmeans() or means().")
   }
   limits <- NULL
   if (isTRUE(ci > 0)) {

@@ -51,7 +51,7 @@ new_fit <- function(model, origin, class = "pqlwcr") {
 new_result <- function(model, origin, class, step = NULL) {
   object <- python("contents", model = model)
   object$summary <- new_summary(object$summary)
-  if (!is.null(object$cv)) object$cv <- as_table(object$cv)
+  for (name in c("choices", "cv")) if (!is.null(object[[name]])) object[[name]] <- as_table(object[[name]])
   if (!is.null(object$covariance)) {
     object$covariance <- `rownames<-`(as_matrix(object$covariance), names(object$covariance))
   }
@@ -129,6 +129,11 @@ discoveries <- function(object, fdr = 0.1, names = NULL, term = NULL) {
   if (!is.null(term)) fail("term is for the result of screen(). Leave it out.")
   require_class(object, "pqlwcr_inference", "discoveries")
   spell(ask_method(object, "discoveries", fdr = fdr), object, names)
+}
+
+methods_text <- function(object, ...) {
+  if (!inherits(object, "pqlwcr_screen")) require_class(object, "pqlwcr_result", "methods_text")
+  ask_method(object, "methods_text", ...)
 }
 
 ics_test <- function(object, names = NULL) compare_fits(object, "ics_test", names)

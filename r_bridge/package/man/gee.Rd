@@ -54,7 +54,7 @@ parts of the list are
 \item{covariance}{with \code{"unstructured"} or \code{"growth"}, the working covariance matrix by time.}
 }
 \seealso{\code{\link{margins}}, \code{\link{means}}, \code{\link{contrast}} and \code{\link{icc}} give the
-numbers that a paper reports. \code{\link{pqlwcr}} selects the terms from the data.}
+numbers that a paper reports, and \code{\link{methods_text}} describes the analysis. \code{\link{pqlwcr}} selects the terms from the data.}
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
   visits <- survival::pbcseq

@@ -12,7 +12,7 @@ infer(object, terms = NULL, progress = "auto", ...)
 discoveries(object, fdr = 0.1, names = NULL, term = NULL)
 }
 \arguments{
-\item{object}{for \code{infer}, the result of \code{\link{pqlwcr}}, by either method. For
+\item{object}{for \code{infer}, the result of \code{\link{pqlwcr}}, by any method. For
   \code{discoveries}, that of \code{infer} or \code{\link{screen}}.}
 \item{terms}{the names of the terms or columns to test. The q-values are then among these alone. By
   default, all.}
@@ -26,7 +26,8 @@ discoveries(object, fdr = 0.1, names = NULL, term = NULL)
 \code{infer} gives an object of class \code{"pqlwcr_inference"}, with the methods \code{print},
 \code{summary}, \code{coef}, \code{confint}, \code{nobs}, \code{tidy}, \code{glance} and \code{plot}.
 \code{discoveries} gives the names whose q-value, Benjamini and Hochberg's adjusted p-value, is at
-most \code{fdr}.
+most \code{fdr}. Main effects, interactions and unpenalized terms are separate families of hypotheses, and
+the false discovery rate is controlled within each.
 }
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({

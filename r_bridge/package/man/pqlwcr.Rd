@@ -49,29 +49,35 @@ pqlwcr(formula, data, family = NULL, ..., subset = NULL, weights = NULL,
 }
 \section{Further arguments}{
 \describe{
-\item{\code{method = "resampling"}}{draws one row from each cluster many times, and combines the
-  penalized fits. It suits strong effects. \code{"weighted"} fits all rows once, with the weights
-  1 / cluster size, and finds smaller effects.}
+\item{\code{method = "resampling"}}{is the method of the reference below. It draws one row from each cluster
+  many times, and combines the penalized fits, which suits strong effects. \code{"auto"} suits most studies. It
+  uses all the rows, controls the false discovery rate, and chooses \code{corstr}, \code{variance},
+  \code{select} and \code{hierarchy} from the data, unless you give them. It also separates a predictor's
+  effects within and between clusters where they differ. \code{"weighted"} uses all the rows too, but chooses
+  no option.}
 \item{\code{link}, \code{theta}}{the link, and the negative binomial's theta, for a family that is
   given by its name.}
 \item{\code{estimand = "cluster"}}{or \code{"row"}, to let every row count alike, as in GEE. Where
-  patients drop out, \code{"planned"} describes the typical patient, had nobody left. It needs \code{time} and
-  the weighted method. It assumes that the visits are missing at random, which means that leaving depends only
+  patients drop out, \code{"planned"} describes the typical patient, had nobody left. It needs \code{time}, and
+  the method \code{"auto"} or \code{"weighted"}. It assumes that the visits are missing at random, which means that leaving depends only
   on what was observed.}
-\item{\code{corstr = "auto"}}{the weighted method's working correlation: \code{"independence"},
-  \code{"exchangeable"}, or with \code{time}, \code{"ar1"}, \code{"unstructured"} for visits on a schedule
-  or \code{"growth"} for irregular ones. \code{"auto"} is independence, but under \code{"planned"} one of
-  the last two.}
-\item{\code{variance = "sandwich"}}{or \code{"moderated"}, for the weighted method with under about 40
-  clusters: each column's variance borrows from those of the others. Give a \code{corstr} with it.}
-\item{\code{select = "columns"}}{or \code{"terms"}, to select a factor or a spline whole.}
-\item{\code{hierarchy = FALSE}}{whether a selected interaction brings its main effects.}
+\item{\code{corstr = "auto"}}{the working correlation, for the methods that use all the rows:
+  \code{"independence"}, \code{"exchangeable"}, or with \code{time}, \code{"ar1"}, \code{"unstructured"} for
+  visits on a schedule or \code{"growth"} for irregular ones. \code{"auto"} means independence, unless
+  \code{method = "auto"} chooses. Under \code{"planned"} it means one of the last two.}
+\item{\code{variance}}{the variance of the tests: \code{"sandwich"}, or for few clusters \code{"moderated"}, in
+  which each column's variance borrows from those of the others. It needs a working correlation to find much.
+  Unless \code{method = "auto"} chooses, the default is \code{"sandwich"}.}
+\item{\code{select}}{\code{"columns"}, or \code{"terms"} to select a factor or a spline whole. Unless
+  \code{method = "auto"} chooses, the default is \code{"columns"}.}
+\item{\code{hierarchy}}{whether a selected interaction brings its main effects. Unless \code{method = "auto"}
+  chooses, it does not.}
 \item{\code{unpenalized}}{the terms or columns that every model keeps, as names or as a formula
   such as \code{~ arm * time}.}
 \item{\code{penalty_factor}}{a named vector of what the penalty is multiplied by, such as
   \code{c(age = 0.5)}. \code{Inf} leaves a term out.}
 \item{\code{criterion = "auto"}}{how the size of the penalty is chosen. Resampling takes
-  \code{"bic"} or \code{"ebic"}. The weighted method takes \code{"fdr"}, to find terms, or \code{"cv"}, to predict.}
+  \code{"bic"} or \code{"ebic"}. The other methods take \code{"fdr"}, to find terms, or \code{"cv"}, to predict.}
 \item{\code{fdr = 0.1}}{the false discovery rate that \code{"fdr"} aims at.}
 \item{\code{penalty = "scad"}, \code{concavity}}{or \code{"mcp"} or \code{"lasso"}. The concavity
   is by default 3.7 for SCAD and 3 for MCP.}
@@ -125,10 +131,12 @@ A list of class \code{"pqlwcr"}, which has the usual \link[=pqlwcr-methods]{meth
 \code{\link{saveRDS}}. It holds the rows' data. \code{update} fits it again with other arguments
 or terms, as in \code{update(fit, . ~ . - age)}. Among its parts are
 \item{selected, selected_terms}{the names of the selected columns, and of the terms that hold them.}
+\item{choices}{a data frame of each \code{option} that \code{method = "auto"} settled, with its \code{value}
+  and the \code{reason}. Under the other methods it has no rows.}
 \item{n_clusters}{the number of clusters used.}
 \item{theta, correlation}{the negative binomial's theta, and the working correlation.}
 \item{covariance}{with \code{"unstructured"} or \code{"growth"}, the matrix of the working covariance by time.}
-\item{lam}{the weighted method's lambda.}
+\item{lam}{the size of the penalty, except after resampling.}
 \item{cv}{with \code{criterion = "cv"}, the held-out deviance for each lambda.}
 \item{na.action}{the rows that were left out, if there are any.}
 }
@@ -138,10 +146,11 @@ within-cluster resampling.
 }
 \seealso{\code{\link{infer}} for tests and confidence intervals that allow for the selection,
 \code{\link{refit}}, \code{\link{margins}}, \code{\link{alternatives}}, \code{\link{ics_test}},
-\code{\link{cross_validate}}, and \link[=pqlwcr-tools]{other packages' tools}.}
+\code{\link{cross_validate}}, \code{\link{methods_text}}, and \link[=pqlwcr-tools]{other packages' tools}.}
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
   visits <- survival::pbcseq
+  pqlwcr(log(bili) ~ albumin + ast + age + sex | id, visits, method = "auto", time = day)
   pqlwcr(log(bili) ~ . - futime - status - day - chol | id, visits, n_resamples = 100)
   pqlwcr(ascites ~ albumin + age + sex + protime | id, visits, binomial(),
          method = "weighted", unpenalized = "sex")

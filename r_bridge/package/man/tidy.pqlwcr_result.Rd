@@ -34,7 +34,9 @@
 these all belong to its \code{\link{refit}}, and do not allow for the selection. \code{penalized.estimate} is that of
 \code{coef(fit)}. It stands in \code{estimate} too where there is no \code{refit.estimate}. Resampling
 adds \code{frequency}, the proportion of resamples that chose a column, and \code{mc.error}, the Monte
-Carlo error of its penalized estimate. \code{infer} adds \code{q.value}.
+Carlo error of its penalized estimate. \code{infer} adds \code{q.value}, the \code{family} of hypotheses that
+the q-value belongs to, and the degrees of freedom as \code{df.denominator} and, for whole terms,
+\code{df.numerator}.
 
 \code{glance} gives one row, with the kind of model and its counts. \code{augment} adds \code{.fitted}
 and \code{.resid} to the rows, and if asked \code{.lower}, \code{.upper} and \code{.se.fit}.

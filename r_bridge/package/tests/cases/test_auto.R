@@ -1,0 +1,30 @@
+# method = "auto" chooses what the caller has not given, and says what it chose.
+traits <- transform(sorted, sex = factor(id %% 2, labels = c("m", "f")), y = y + 3 * ave(x1, id))
+fit <- pqlwcr(y ~ x1 + x2 * arm + sex | id, traits, method = "auto")
+chosen <- function(fit, part = "value") stats::setNames(fit$choices[[part]], fit$choices$option)
+same(chosen(fit)[c("select", "hierarchy", "corstr")], c(select = "terms", hierarchy = "TRUE", corstr = "exchangeable"))
+stopifnot(!"it was given" %in% chosen(fit, "reason"))
+given <- update(fit, variance = "moderated", corstr = "independence", hierarchy = NULL)
+same(names(which(chosen(given, "reason") == "it was given")), c("variance", "corstr"))
+same(nrow(weighted(y ~ x1 | id)$choices), 0)
+
+# The terms that it adds are terms like any other.
+stopifnot(c("within(x1)", "between(x1)") %in% labels(terms(refit(fit))))
+same(model.frame(fit)$`between(x1)`, ave(traits$x1, traits$id))
+same(summary(emmeans::emtrends(fit, ~1, "x1"))$x1.trend, coef(refit(fit))[["between(x1)"]], 1e-6)
+if (has("ggeffects")) refused(ggeffects::ggpredict(fit, "arm"), "Use ggemmeans()")
+
+tests <- infer(fit)
+table <- tidy(tests, conf.level = 0.8)
+same(table$family == "interaction", table$term == "x2:arm")
+same(table$conf.low[table$term == "sex"], confint(tests, "sexf", 0.8)[1])
+
+restored <- unserialize(serialize(fit, NULL))
+same(restored$choices, fit$choices)
+same(methods_text(restored), methods_text(fit))
+says <- function(text, words) if (!grepl(words, text, fixed = TRUE)) stop(text)
+says(methods_text(fit), "exchangeable")
+says(methods_text(tests, fdr = 0.03), "0.03")
+says(methods_text(refit(fit)), "selection")
+says(methods_text(gee(y ~ x1 | id, traits)), "CR2")
+refused(methods_text(traits), "needs the result of")
