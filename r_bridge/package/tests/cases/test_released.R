@@ -10,9 +10,10 @@ still_binds <- function(now, released) {
 }
 
 # A table may have gained columns.
-still_holds <- function(now, released) {
-  if (!is.list(released)) return(same(now, released, 1e-6))
-  for (name in names(released)) still_holds(now[[name]], released[[name]])
+# Up to 0.4.0, infer()'s tests of a factor in an ordinal model depended slightly on its reference level.
+still_holds <- function(now, released, path = character()) {
+  if (!is.list(released)) return(same(now, released, if (all(c("ordinal", "tests") %in% path)) 1e-3 else 1e-6))
+  for (name in names(released)) still_holds(now[[name]], released[[name]], c(path, name))
 }
 
 # The corrections: in 0.3.0, tidy() had a fit's penalized estimate beside the standard error of its refit.
