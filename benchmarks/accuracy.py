@@ -11,11 +11,13 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 
+import automatic
 import beyond_independence as beyond
 import dropout
 import few_clusters
 import fixed_models
 import gaps
+import interactions
 import numpy as np
 import pandas as pd
 import real_columns
@@ -308,6 +310,16 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "few_broken": (few_clusters.few_broken, 200),
     "few_real": (few_clusters.few_real, 100),
     "cluster_trial": (few_clusters.cluster_trial, 1000),
+    "auto": (automatic.auto, 200),
+    "auto_infer": (automatic.auto_infer, 200),
+    "auto_null": (automatic.auto_null, 200),
+    "auto_edges": (automatic.auto_edges, 100),
+    "auto_estimand": (automatic.auto_estimand, 200),
+    "auto_real": (automatic.auto_real, 100),
+    "interactions": (interactions.interactions, 200),
+    "interaction_families": (interactions.interaction_families, 100),
+    "stand_ins": (interactions.stand_ins, 100),
+    "effect_modifiers": (interactions.effect_modifiers, 200),
     "icc": (fixed_models.icc, 500),
     "marginal_ratios": (fixed_models.marginal_ratios, 500),
     "corrections": (fixed_models.corrections, 500),

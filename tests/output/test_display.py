@@ -79,10 +79,11 @@ def test_nothing_selected_in_a_centred_response(data):
     for part in (
         "Nothing was selected",
         "nearest candidates",
-        "reaggregate('wald')",
         "centred within clusters",
     ):
         assert part in text
+    assert text.index("centred") < text.index("Nothing was")
+    assert "method=" not in text
     assert "centred" not in str(quick("y ~ x | g", data))
 
 

@@ -148,9 +148,9 @@ def test_a_gain_is_pointed_out_only_where_there_is_one():
     data = visits()
     strong = data.assign(y=data["y"] + np.sin(data["id"]))
     for run in (quick, weighted):
-        assert "corstr='exchangeable'" in text_of(run(FORMULA, strong))
-    assert "corstr" not in text_of(weighted("y ~ x2 + x5 | id", strong))
-    assert "corstr" not in text_of(
+        assert "divide the variance" in text_of(run(FORMULA, strong))
+    assert "divide the variance" not in text_of(weighted("y ~ x2 + x5 | id", strong))
+    assert "divide the variance" not in text_of(
         weighted("x0 ~ y + x1 + x3 | id", data.assign(y=data["x0"] + data["x4"]))
     )
 

@@ -32,9 +32,9 @@ def subjects(n=10, p=60, seed=0):
 
 
 def test_the_warning_of_few_clusters_names_a_remedy_that_works():
-    with pytest.warns(PqlwcrWarning, match="variance='moderated' with corstr='exchangeable'"):
+    with pytest.warns(PqlwcrWarning, match="method='auto'"):
         weighted("y ~ . | id", subjects())
-    result = weighted("y ~ . | id", subjects(), fdr=0.02, **MODERATED)
+    result = pqlwcr.fit("y ~ . | id", subjects(), method="auto", fdr=0.02)
     assert result.selected == TRUE == result.infer().discoveries(0.02)
     assert list(result.alternatives()["alternative"]) == TRUE
     for shown in (result, result.infer()):

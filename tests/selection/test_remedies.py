@@ -83,6 +83,7 @@ def died(d):
 
 
 RESAMPLING = {"method": "resampling"}
+AUTO = {"method": "auto"}
 WEIGHTED = {"method": "weighted"}
 INFER = {"then": lambda result: result.infer()}
 CV = {"criterion": "cv"}
@@ -142,10 +143,7 @@ CASES = [
     Case(
         "could divide the variance",
         RESAMPLING | column(y=lambda d: d.y + d.b),
-        {
-            "method='weighted' and corstr='exchangeable'": WEIGHTED | {"corstr": "exchangeable"},
-            "corstr='ar1' and time=": WEIGHTED | {"corstr": "ar1", "time": "t"},
-        },
+        {"method='auto'": AUTO},
     ),
     Case(
         "slopes within and between clusters differ",
@@ -180,14 +178,7 @@ CASES = [
     Case(
         "are few for testing",
         {"data": lambda d: d[d.id < 14]},
-        {
-            "variance='moderated' with corstr='exchangeable'": {
-                "variance": "moderated",
-                "corstr": "exchangeable",
-            },
-            "test fewer": {"unpenalized": ["x", "z"]},
-            "criterion='cv'": CV,
-        },
+        {"method='auto'": AUTO},
     ),
     Case(
         "passed the test but is left out",
@@ -214,7 +205,7 @@ CASES = [
     ),
     Case("Nothing was selected", {"lam": 50}, {"a smaller lam": {"lam": 0.1}}),
     Case(
-        "Try method=",
+        "Try a smaller",
         RESAMPLING | {"lam": 50},
         {"a smaller lam": {"lam": 0.1}},
     ),
@@ -223,7 +214,7 @@ CASES = [
     Case(
         "which the resamples missed",
         RESAMPLING | column(y=lambda d: d.y + 0.25 * d.z) | {"lam": 0.4},
-        {"infer()": INFER, "method='weighted'": WEIGHTED | {"lam": None}},
+        {"method='auto'": AUTO | {"lam": None}},
     ),
     Case("no cross-validation", {"then": lambda result: result.cv}, {"criterion='cv'": CV}),
     Case(

@@ -155,7 +155,7 @@ def test_a_product_brings_its_parts(run, select):
     result = run(formula, data, select=select, hierarchy=True)
     assert {"x0", "x1", "x3", "x0:x1", "x0:x3", "x1:x3", "x0:x1:x3"} <= {*result.selected}
     assert result.params["x0:x1:x3"] == pytest.approx(1, abs=0.15)
-    assert "brought by products" in text_of(result)
+    assert "brought by interactions" in text_of(result)
     shifted = run(formula, data.assign(x0=data["x0"] + 50), select=select, hierarchy=True)
     np.testing.assert_allclose(shifted.fittedvalues, result.fittedvalues, atol=1e-6)
 
@@ -178,7 +178,8 @@ def test_a_part_is_selected_even_where_balance_makes_its_coefficient_zero():
 
 def test_the_hierarchy_holds_on_the_yeast_data(yeast):
     early = yeast[yeast["time"].between(14, 21)]
-    chosen = quick("y ~ (. - time)^2 | gene", early, hierarchy=True, lam=0.07).selected
+    with pytest.warns(PqlwcrWarning, match="too weak"):
+        chosen = quick("y ~ (. - time)^2 | gene", early, hierarchy=True, lam=0.07).selected
     parts = {part for name in chosen if ":" in name for part in name.split(":")}
     assert parts
     assert parts <= {*chosen}

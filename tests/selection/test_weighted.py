@@ -199,7 +199,7 @@ def test_pooling_rows_with_the_same_covariates_changes_nothing(criterion):
 
 def test_few_clusters_are_pointed_out_and_cv_still_predicts():
     data = study(n=25, p=100, slopes=(1.5, -1.5))
-    with pytest.warns(PqlwcrWarning, match=r"25 clusters are few.*criterion='cv'"):
+    with pytest.warns(PqlwcrWarning, match=r"25 clusters are few.*method='auto'"):
         assert "are few" in text_of(weighted(on_all("y"), data))
     assert weighted(on_all("y"), data, criterion="cv").selected[:2] == ["x0", "x1"]
     rare = study().assign(event=lambda d: d["event"] * (d["id"] < 10))

@@ -134,6 +134,8 @@ def _nothing_selected(record: Resampled, review: Review) -> str:
     listed = ", ".join(f"{candidates.names[term]} ({frequency[term]:.1%})" for term in nearest)
     found = f"The nearest candidates, with how often they were chosen: {listed}."
     text = f"{_nothing(record)} {found if nearest else 'No resample chose any candidate.'}"
+    if record.settings.criterion is None and not review.is_centred:
+        return f"{text} Try a smaller lam."
     if review.is_centred or (
         review.supported is not None and review.supported[candidates.open].any()
     ):
