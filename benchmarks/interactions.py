@@ -43,7 +43,7 @@ def study(random, x, eta, ids, family):
 def skewed(seed, p=100, size=0.0, family="gaussian", factors=False):
     """Gamma columns of mean 5 and variance 1, in 250 clusters of 2 to 6 rows.
 
-    Five have main effects of 0.4. Four pairs have interactions of the given `size`, and two of those
+    Five have main effects of 0.4. Four pairs have interactions of the given `size`, of which two
     join columns without a main effect. With `factors`, every odd column is cut into three levels.
     """
     random = np.random.default_rng(seed)
@@ -74,7 +74,7 @@ def real(seed, curve=None, size=0.0, family="gaussian"):
     if curve == "square":
         effects[:, 0] = (x[:, 0] - np.quantile(x[:, 0], 0.25)) ** 2
     if curve == "log":
-        effects[:, 0] = np.log(x[:, 0] + np.quantile(x[:, 0], 0.1))
+        effects[:, 0] = np.log(x[:, 0] + np.median(x[:, 0]) / 10)
     z = (effects - effects.mean(axis=0)) / effects.std(axis=0)
     return study(random, x, 0.4 * z.sum(axis=1) + size * z[:, 0] * z[:, 1], ids, family)
 

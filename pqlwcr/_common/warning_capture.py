@@ -10,7 +10,7 @@ from .diagnostics import Diagnostic, captured
 
 _lock = threading.Lock()
 _shared = ExitStack()
-_threads: set[int] = set()
+_open: list[object] = []  # an entry for each block that is running
 
 
 @contextmanager
@@ -24,16 +24,16 @@ def captured_warnings(
     """
     diagnostics: list[Diagnostic] = []
     with _lock:
-        if not _threads:
+        if not _open:
             _shared.enter_context(setting())
             _shared.enter_context(warnings.catch_warnings())
-        _threads.add(threading.get_ident())
+        _open.append(diagnostics)
     token = captured.set(diagnostics)
     try:
         yield diagnostics
     finally:
         captured.reset(token)
         with _lock:
-            _threads.remove(threading.get_ident())
-            if not _threads:
+            _open.pop()
+            if not _open:
                 _shared.close()

@@ -164,7 +164,8 @@ class _Search:
         given = self.free + mains + pairs
         if len(others):
             pvalues = self.means.pvalues(self.contest.fit(given), others, self.steps.rule)
-            differing = others[pvalues < within_between.DIFFERENCE_LEVEL / len(others)].tolist()
+            level = within_between.DIFFERENCE_SHARE * self.steps.fdr / len(others)
+            differing = others[pvalues < level].tolist()
             fittable = self.contest.fittable(given, [*map(self.means.hypothesis, differing)])
             separated += [own.key.candidate for own in fittable]
         return sorted(separated)

@@ -23,8 +23,8 @@ from .contest import Hypothesis
 SHARE = 0.25
 """The hypotheses on between(x) have this share of the main effects' false discovery rate."""
 
-DIFFERENCE_LEVEL = 0.05
-"""The chance that any selected predictor is separated, if no effects differ."""
+DIFFERENCE_SHARE = 0.5
+"""If no effects differ, the chance that any predictor is separated is this share of that rate."""
 
 _SAME = 1e-6
 _BLOCK_CELLS = 250_000

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ...._common import LARGEST, Bools, Floats, Ints
 from ...._common.errors import ArgumentError, DataError, FormulaError, PqlwcrError, listing, suggest
+from ...._common.language import named_values
 from ...files.dialects import DIALECT
 from ...formula.evaluate import Scope, reads_clusters
 from ...formula.legacy import scope_of
@@ -167,6 +168,12 @@ class Spec:
                 wanted = set()
             keys = [variable.expression.key for variable in self.variables]
             found = [term for term in self.terms if {keys[n] for n in term.variables} == wanted]
+            if not found and len(wanted) == 2 and wanted <= {keys[n] for n in self.crossed}:
+                raise ArgumentError(
+                    f"{argument} names {name!r}, which was scanned but was too weak to get a "
+                    "column. To give it one, fit again with "
+                    f"penalty_factor={named_values({name: '1'})}."
+                )
         if not found:
             terms = [term.name for term in self.terms]
             advice = suggest(name, [*self.columns, *terms]) or f" Its terms are {listing(terms)}."
