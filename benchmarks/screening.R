@@ -27,10 +27,23 @@ by_limma <- function() {
   }
 }
 
+by_voom <- function() {
+  loadNamespace("limma")
+  loadNamespace("edgeR")
+  function() {
+    design <- model.matrix(~ time * arm, samples)
+    logs <- limma::voom(edgeR::calcNormFactors(edgeR::DGEList(responses)), design)
+    rho <- limma::duplicateCorrelation(logs, design, block = samples$id)$consensus.correlation
+    fit <- limma::lmFit(logs, design, block = samples$id, correlation = rho)
+    limma::eBayes(fit)$p.value[, "time:arm"]
+  }
+}
+
 run <- switch(arguments[2],
   "random intercept" = by_lmer(y ~ time * arm + (1 | id)),
   "random slopes" = by_lmer(y ~ time * arm + (time | id)),
-  "limma" = by_limma()
+  "limma" = by_limma(),
+  "voom" = by_voom()
 )
 used <- system.time(pvalues <- suppressMessages(suppressWarnings(run())))
 writeBin(unname(pvalues), path("pvalues"))

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
 from scoring import Rows
 from screening_designs import SOURCES, bloom, drifting, formula, study
+from screening_runs import discovered
 
 import pqlwcr
 
@@ -37,17 +37,10 @@ def by_peer(method, samples, values):
         return np.fromfile(folder / "pvalues"), seconds
 
 
-def _discovered(pvalues):
-    found = np.zeros(len(pvalues), bool)
-    is_tested = ~np.isnan(pvalues)
-    found[is_tested] = false_discovery_control(np.asarray(pvalues)[is_tested]) <= 0.1
-    return found
-
-
 def _scores(null_pvalues, pvalues, slopes) -> dict[str, float]:
-    found = _discovered(pvalues)
+    found = discovered(pvalues)
     return {
-        "null runs": _discovered(null_pvalues).any(),
+        "null runs": discovered(null_pvalues).any(),
         "power": found[slopes != 0].mean(),
         "fdr": found[slopes == 0].sum() / max(found.sum(), 1),
     }

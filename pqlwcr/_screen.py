@@ -37,15 +37,16 @@ def screen(
 ) -> Screen:
     """Fit one design to many responses, such as genes or taxa, and test each term in each.
 
-    Nothing is selected. The errors are cluster-robust, and moderated across the responses. The
-    false discovery rate is controlled over the responses, for each term.
+    Nothing is selected. The standard errors are cluster-robust, and moderated across the responses.
+    The false discovery rate is controlled over the responses, for each term.
 
     Parameters
     ----------
     formula : str
         ``". ~ terms | cluster"``. The dot stands for each response, also inside a function, as in
-        ``log1p(.)`` or ``I(. > 0)``. ``clr(.)`` takes centred log ratios of counts or shares, and
-        then each slope is tested against the median slope of all responses.
+        ``log1p(.)`` or ``I(. > 0)``. ``logcounts(.)`` is for raw sequencing counts, and allows for
+        depth and composition. ``clr(.)`` takes centred log ratios, of a table with few zeros.
+        Under both, an effect is measured from that of the typical response.
     data : DataFrame, path or AnnData
         One row for each sample. An AnnData, or an ``.h5ad`` file, brings its own responses.
     responses : DataFrame, path, array, sparse matrix, AnnData or list of str

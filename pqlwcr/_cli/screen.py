@@ -6,7 +6,7 @@ import sys
 from .._common import ArgumentError
 from .._common.language import speaking_flags
 from .._input.files import Options
-from .._input.responses.annotated import is_h5ad
+from .._input.files.annotated import is_h5ad
 from .._input.responses.containers import read_responses
 from .._screen import screen
 from .files import read_data, write_csv

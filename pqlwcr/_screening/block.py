@@ -4,26 +4,28 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from joblib import Parallel, delayed
 
 from .._common import Bools, Floats, Ints, blocks
-from .._estimation.correlations import Exchangeable
 from .._input import Responses
 from .._input.design.rows import MIN_CLUSTERS
 from .._model.families import is_least_squares
 from .._solver.engines import progress_bar
-from .independent import Pilot, fit_all, fit_without
+from .independent import Observed, Pilot, fit_all, fit_without
+from .presence import Presence
 from .record import Note, Plan
-from .step import Slopes, Step
+from .sandwich import Effects, effects
+from .step import Step
 
 _BLOCK_CELLS = 400_000
+_MANY_ALIKE = 50  # so many responses that lack the same rows share a design
 _MOST_CORRELATION = 0.9
 _LONGEST_STEP = 1.0
-_ROUNDING = 1e-10
 
 
 class Fitted(NamedTuple):
-    """Some responses, by their `places`, with each test's slopes.
+    """Some responses, by their `places`, with their `means` and each test's effects.
 
     Those `at_fit` are stepped to from the fit of all columns, for Wald's test. Those `at_zero` are
     stepped to from the fit without the tested ones, for the score test. In least squares the two
@@ -33,19 +35,20 @@ class Fitted(NamedTuple):
     places: Ints
     coefficients: Floats
     correlations: Floats
-    at_fit: list[Slopes]
-    at_zero: list[Slopes]
+    means: Floats
+    is_incomplete: Bools
+    is_separated: Bools
+    at_fit: list[Effects]
+    at_zero: list[Effects]
 
     @classmethod
     def join(cls, parts: list["Fitted"]) -> "Fitted":
-        places, coefficients, correlations, at_fit, at_zero = zip(*parts, strict=True)
-        return cls(
-            np.concatenate(places),
-            np.concatenate(coefficients),
-            np.concatenate(correlations),
-            [Slopes.join(list(test)) for test in zip(*at_fit, strict=True)],
-            [Slopes.join(list(test)) for test in zip(*at_zero, strict=True)],
+        *arrays, at_fit, at_zero = zip(*parts, strict=True)
+        tests = (
+            [Effects.join(list(test)) for test in zip(*lists, strict=True)]
+            for lists in (at_fit, at_zero)
         )
+        return cls._make([*map(np.concatenate, arrays), *tests])
 
 
 def fit_blocks(
@@ -54,7 +57,7 @@ def fit_blocks(
     """Return all notes, and any fits. A block is read only when a worker is about to need it."""
     cells = len(plan.x) if is_least_squares(plan.family) else plan.x.size // 2
     spans = blocks(len(responses), _BLOCK_CELLS // max(cells, 1))
-    tasks = (delayed(_fit_block)(plan, span.start, *responses.block(span)) for span in spans)
+    tasks = (delayed(fit_block)(plan, span.start, *responses.block(span)) for span in spans)
     n_jobs = n_jobs if len(spans) > 1 else 1
     parallel = Parallel(n_jobs, prefer="threads", batch_size=1, return_as="generator")
     notes = []
@@ -67,22 +70,20 @@ def fit_blocks(
     return np.concatenate(notes), Fitted.join(parts) if parts else None
 
 
-def _fit_block(plan: Plan, first: int, given: Floats, y: Floats) -> tuple[Ints, list[Fitted]]:
+def fit_block(plan: Plan, first: int, given: Floats, y: Floats) -> tuple[Ints, list[Fitted]]:
     """Return the notes and the fits of the responses from `first` on.
 
     They are `given` by the table, and `y` is what the formula makes of them.
     """
     notes = _unusable(plan, y)
     if given is not y:  # a taxon that never occurs still has log ratios that vary
-        notes = np.where(notes, notes, _unusable(plan, given))
+        filled = np.where(np.isnan(given) & ~np.isnan(y), -np.inf, given)
+        notes = np.where(notes, notes, _unusable(plan, filled))
     parts = []
-    for rows, places in _by_gaps(y, np.flatnonzero(notes == Note.NONE)):
-        own = plan if rows.all() else plan.subset(np.flatnonzero(rows))
-        if not rows.all() and not own.is_estimable:
-            notes[places] = Note.GAPS
-            continue
+    for has, places in _by_rows(plan, y, np.flatnonzero(notes == Note.NONE)):
+        observed = Observed(np.where(has, y.take(places, axis=1), 0), Presence(plan.design, has))
         notes[places] = Note.DIVERGES
-        for part in _fit(own, y.take(places, axis=1)[rows]):
+        for part in _fit(plan, observed):
             notes[places[part.places]] = Note.NONE
             parts.append(part._replace(places=first + places[part.places]))
     return notes, [Fitted.join(parts)] if parts else []
@@ -97,79 +98,88 @@ def _unusable(plan: Plan, y: Floats) -> Ints:
     notes[above == 0] = Note.CONSTANT
     noted = np.flatnonzero(notes)
     present = np.count_nonzero(sums(~np.isnan(y[:, noted])), axis=0)
-    notes[noted[present < MIN_CLUSTERS]] = Note.GAPS
+    notes[noted[present < MIN_CLUSTERS]] = Note.MISSING
     return notes
 
 
-def _by_gaps(y: Floats, places: Ints) -> Iterator[tuple[Bools, Ints]]:
-    """Yield each set of rows that some responses have, with those responses."""
-    is_known = ~np.isnan(y)
-    is_complete = np.all(is_known, axis=0)[places]
-    if is_complete.any():
-        yield np.ones(len(y), bool), places[is_complete]
-    alike: dict[bytes, list[int]] = {}
-    for place in places[~is_complete]:
-        alike.setdefault(is_known[:, place].tobytes(), []).append(place)
-    for same in alike.values():
-        yield is_known[:, same[0]], np.array(same)
+def _by_rows(plan: Plan, y: Floats, places: Ints) -> Iterator[tuple[Bools, Ints]]:
+    """Yield groups of responses, after the rows (N, G) that they have.
+
+    Responses that have the same rows as many others share a design. The rest have one each, and so
+    come a few at a time, as all do outside least squares.
+    """
+    has = ~np.isnan(y)
+    is_complete = np.all(has, axis=0)[places]
+    others = places[~is_complete]
+    packed = np.packbits(has[:, others], axis=0).T
+    patterns = pd.factorize(np.array([row.tobytes() for row in packed], object))[0]
+    counts = np.bincount(patterns)
+    shared = [others[patterns == pattern] for pattern in np.flatnonzero(counts >= _MANY_ALIKE)]
+    single = others[counts[patterns] < _MANY_ALIKE]
+
+    k = plan.x.shape[1]
+    d = max((len(contrasts) for contrasts in plan.tested), default=1)
+    few = _BLOCK_CELLS // (k * max(len(y), d * len(plan.design.cluster_sizes), d * k))
+    for same in (places[is_complete], *shared):
+        for span in blocks(len(same), len(same) if is_least_squares(plan.family) else few):
+            yield has[:, same[:1]], same[span]
+    for span in blocks(len(single), few):
+        yield has.take(single[span], axis=1), single[span]
 
 
-def _fit(plan: Plan, y: Floats) -> Iterator[Fitted]:
-    """Yield the responses that converge, in groups that have one working correlation."""
-    pilot = fit_all(plan, y)
+def _fit(plan: Plan, observed: Observed) -> Iterator[Fitted]:
+    """Yield the responses that converge. Those that share a design come by their correlation."""
+    pilot = fit_all(plan, observed)
     places = np.flatnonzero(pilot.converged)
-    if len(places) < y.shape[1]:
-        pilot = pilot.take(places)
-        y = y.take(places, axis=1)
-    nulls = []
-    if not is_least_squares(plan.family):
-        nulls = [fit_without(plan, y, pilot.alpha, columns) for columns in plan.tested]
-    correlations = _correlations(plan, y, pilot)
-    is_lone = _resting_on_one(plan)
+    if not len(places):
+        return
+    pilot, observed = pilot.take(places), observed.take(places)
+    correlations = _correlations(plan, observed, pilot)
+    if not is_least_squares(plan.family) or observed.presence.has.shape[1] > 1:
+        yield _stepped(plan, observed, pilot, correlations, places)
+        return
     for rho in np.unique(correlations):
         alike = np.flatnonzero(correlations == rho)
-        own = y.take(alike, axis=1)
-        step = Step(plan, own, pilot.take(alike), rho)
-        at_fit = [step.slopes(columns, any(is_lone[columns])) for columns in plan.tested]
-        at_zero = [
-            Step(plan, own, null.take(alike), rho).slopes(columns)
-            for null, columns in zip(nulls, plan.tested, strict=False)
-        ]
-        yield Fitted(places[alike], step.coefficients, correlations[alike], at_fit, at_zero)
+        yield _stepped(plan, observed.take(alike), pilot.take(alike), rho[None], places[alike])
 
 
-def _resting_on_one(plan: Plan) -> Bools:
-    """Mark the columns whose slope is lost with a single cluster, as that of a level in only one.
+def _stepped(plan: Plan, observed: Observed, pilot: Pilot, rho: Floats, places: Ints) -> Fitted:
+    step = Step(plan, observed, pilot, rho)
+    never = np.zeros(len(places), bool)
+    at_fit = [effects(step, contrasts, never) for contrasts in plan.tested]
+    at_zero = []
+    for contrasts in () if is_least_squares(plan.family) else plan.tested:
+        null = fit_without(plan, observed, pilot.alpha, contrasts)
+        scores = effects(Step(plan, observed, null, rho), contrasts, pilot.is_separated)
+        scores.own.df[~null.converged] = 0
+        at_zero.append(scores)
+    n_rows = np.broadcast_to(observed.presence.sizes.n_rows, len(places))
+    return Fitted(
+        places=places,
+        coefficients=step.coefficients,
+        correlations=np.broadcast_to(rho, len(places)),
+        means=observed.y.sum(axis=0) / n_rows,
+        is_incomplete=n_rows < len(plan.x),
+        is_separated=pilot.is_separated,
+        at_fit=at_fit,
+        at_zero=at_zero,
+    )
 
-    That cluster then holds all of some direction of the columns.
-    """
-    q, triangle = np.linalg.qr(plan.x)
-    is_lone = np.zeros(q.shape[1], bool)
-    leverages = plan.design.cluster_sums(np.sum(q**2, axis=1))
-    for cluster in np.flatnonzero(leverages > 1 - _ROUNDING):
-        own = q[plan.design.clusters == cluster]
-        shares, directions = np.linalg.eigh(own.T @ own)
-        lost = np.linalg.solve(triangle, directions[:, shares > 1 - _ROUNDING])
-        is_lone |= np.any(abs(lost) > 1e-6 * abs(lost).max(axis=0), axis=1)
-    return is_lone
 
-
-def _correlations(plan: Plan, y: Floats, pilot: Pilot) -> Floats:
+def _correlations(plan: Plan, observed: Observed, pilot: Pilot) -> Floats:
     """Each response's ρ is rounded to a tenth, so that many share one working matrix.
 
     A step is linear in η, which outside least squares holds only nearby. So a response whose step
-    would be long, as after a few huge residuals, keeps its independence.
+    would be long, as after a few huge residuals, keeps its independence. So does a separated one.
     """
     if not plan.is_exchangeable:
-        return np.zeros(y.shape[1])
-    raw = Exchangeable.moments(plan.design, pilot.pearson(plan, y)[0])
+        return np.zeros(len(pilot.alpha))
+    presence = observed.presence
+    raw = presence.correlations(pilot.pearson(plan, observed)[0])
     correlations = np.clip(raw, 0, _MOST_CORRELATION).round(1)
     if is_least_squares(plan.family):
         return correlations
-    for rho in np.unique(correlations[correlations > 0]):
-        alike = np.flatnonzero(correlations == rho)
-        own = pilot.take(alike)
-        change = Step(plan, y.take(alike, axis=1), own, rho).coefficients - own.coefficients
-        lengths = np.sqrt(np.mean((plan.x @ change.T) ** 2, axis=0))
-        correlations[alike[lengths > _LONGEST_STEP]] = 0
-    return correlations
+    change = Step(plan, observed, pilot, correlations).coefficients - pilot.coefficients
+    squares = np.sum((plan.x @ change.T * presence.has) ** 2, axis=0)
+    is_long = np.sqrt(squares / presence.sizes.n_rows) > _LONGEST_STEP
+    return np.where(is_long | pilot.is_separated, 0, correlations)

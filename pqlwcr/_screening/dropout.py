@@ -20,11 +20,17 @@ def check_dropout(plan: Plan, responses: Responses, n_jobs: int) -> Diagnostic |
         return None
     logs = np.log(design.cluster_sizes)[design.clusters]
     x = np.c_[plan.x, (logs - logs.mean()) / logs.std()]
-    with_size = plan._replace(x=x, tested=[np.array([x.shape[1] - 1])])
-    fitted = fit_blocks(with_size, responses, n_jobs, False)[1] if with_size.is_estimable else None
+    with_size = plan._replace(x=x, tested=[np.eye(x.shape[1])[-1:]])
+    notes, fitted = fit_blocks(with_size, responses, n_jobs, False)
     if fitted is None:
         return None
-    found = find(Test("size", (0,)), 0, fitted, responses).discovered(LEVEL)
+    if plan.follows is not None:  # what most responses share says nothing of any
+        (effects,), follows = fitted.at_fit, plan.follows[fitted.places, None]
+        shown = (effects.estimates / np.where(follows > 0, follows, np.nan)).ravel()
+        typical = np.median(shown[~np.isnan(shown)]) if not np.isnan(shown).all() else 0
+        centred = effects._replace(estimates=effects.estimates - typical * follows)
+        fitted = fitted._replace(at_fit=[centred])
+    found = find(with_size, Test("size"), 0, fitted, notes).discovered(LEVEL)
     if not len(found):
         return None
     time = time_column(design, columns) or design.spec.factors_of(columns[0])[0]

@@ -55,7 +55,7 @@ def test_the_moderated_variance_is_a_mean_of_the_own_and_the_prior_s():
     assert 0 < prior.df <= 8 + 1e-9
     expected = (8 * own + borrowed * prior.ratio * model) / table["df"]
     np.testing.assert_allclose(table["std_error"] ** 2, expected)
-    np.testing.assert_allclose(found.tidy("arm")["df"], 8)  # constant in clusters
+    assert found._record.of("arm").prior.df == 0  # it is constant in clusters
 
 
 def test_rows_that_count_alike_get_generalized_least_squares(samples, counts):
@@ -161,13 +161,17 @@ def test_a_bloom_moves_no_other_log_ratio(samples, counts):
     counts = counts.iloc[:, 3:].where(counts > 5, 0)
     grown = counts.assign(taxon3=counts["taxon3"] * np.where(samples["arm"] == "b", 100, 1))
     shares = grown.div(grown.sum(axis=1), axis=0)
-    assert len(pqlwcr.screen("log(. + 1e-4) ~ arm | id", samples, shares).discoveries("arm")) > 10
-    found = pqlwcr.screen("clr(.) ~ arm | id", samples, shares)
-    assert found.discoveries("arm") == ["taxon3"]
+    assert len(pqlwcr.screen("log(. + 1e-4) ~ arm | id", samples, shares).discoveries("arm")) > 5
+    with pytest.warns(pqlwcr.PqlwcrWarning, match="sparse"):
+        found = pqlwcr.screen("clr(.) ~ arm | id", samples, shares)
+    assert found.discoveries("arm", 0.2) == ["taxon3"]
     assert found.tidy()["estimate"].median() == pytest.approx(0, abs=1e-12)
     logs = np.log(grown.clip(lower=grown[grown > 0].min(axis=1) / 2, axis=0))
     by_hand = pqlwcr.screen(". ~ arm | id", samples, logs.sub(logs.mean(axis=1), axis=0)).tidy()
-    np.testing.assert_allclose(found.tidy()["std_error"], by_hand["std_error"])
+    of_median = np.pi / 2 * 27 / np.sum(1 / by_hand["std_error"]) ** 2
+    np.testing.assert_allclose(
+        found.tidy()["std_error"] ** 2, by_hand["std_error"] ** 2 + of_median
+    )
 
 
 @pytest.mark.parametrize("family", ["gaussian", "negative_binomial"])

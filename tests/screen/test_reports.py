@@ -80,3 +80,41 @@ def test_the_command_prints_or_writes_the_table(samples, counts, tmp_path, monke
     assert "Screen of 30 responses" in capsys.readouterr().out
     pd.testing.assert_frame_equal(pd.read_csv("tests.csv"), printed)
     assert main([*command, "--csv", "taxa.tsv"]) == 1
+
+
+def test_the_methods_text_says_what_this_fit_did(samples, counts):
+    samples.loc["s0", "week"] = np.nan
+    text = pqlwcr.screen("logcounts(.) ~ week + arm | id", samples, counts.assign(no=0))
+    text = text.methods_text(fdr=0.05)
+    said = [
+        "logcounts(.) ~ week + arm | id",
+        f"31 responses, using {len(samples) - 1} samples in 12 clusters",
+        "exchangeable",
+        "weighted equally",
+        "library sizes",
+        "variances of week were moderated",
+        "variances of arm[T.b] were moderated by empirical Bayes toward a trend",
+        "left out 1 sample with",
+        "did not test 1 response (constant)",
+        "controlled at 0.05",
+        f"pqlwcr {pqlwcr.__version__}.",
+    ]
+    assert [words for words in said if words not in text] == []
+    assert "\n" not in text
+
+    few = counts.iloc[:, :3].astype(float)
+    few.iloc[5] = np.nan
+    options = {"estimand": "row", "corstr": "independence"}
+    other = pqlwcr.screen(". ~ site | id", samples, few, "poisson", **options).methods_text()
+    for words in ("Poisson family, log link", "independence", "score test", "For 3 responses"):
+        assert words in other
+    for words in ("moderated", "weighted equally", "rarefaction", "left out", "did not test"):
+        assert words not in other
+
+
+def test_a_lineage_is_shown_by_its_last_rank(samples, counts):
+    lineages = counts.add_prefix("d__Bacteria;f__Lachnospiraceae;g__").add_suffix(";s__")
+    found = pqlwcr.screen(FORMULA, samples, lineages)
+    assert found.summary().table.loc["week:arm[T.b]", "strongest"].startswith("g__taxon")
+    assert found.plot("week:arm").texts[0].get_text().startswith("g__taxon")
+    plt.close("all")

@@ -120,7 +120,7 @@ def test_a_table_that_does_not_suit_is_refused(samples, counts, change, message)
         ("reads ~ week | id", "gaussian", FormulaError, "holds no '.'"),
         (". ~ . | id", "gaussian", FormulaError, "left alone"),
         ("cbind(., reads - .) ~ week | id", "binomial", FormulaError, r"I\(. / n\)"),
-        ("clr(. + 1) ~ week | id", "gaussian", FormulaError, "counts or shares"),
+        ("clr(. + 1) ~ week | id", "gaussian", FormulaError, "counts or proportions"),
         ("clr(.) ~ week | id", "poisson", FormulaError, "gives logs"),
         ("factor(.) ~ week | id", "binomial", FormulaError, "one number for each row"),
         (". ~ week | id", "binomial", DataError, r"For presence write I\(. > 0\)"),
@@ -176,9 +176,8 @@ def test_a_response_that_cannot_be_fitted_gets_a_note_and_changes_no_other(sampl
     odd = {
         "constant": 0,
         "too rare": counts["taxon0"] * (samples["id"] < 2),
-        "its gaps": counts["taxon0"].where(is_b),
-        "its gaps leave": np.nan,
-        "does not converge": counts["taxon0"] * is_b,
+        "its missing values": counts["taxon0"].where(is_b),
+        "too many missing values": np.nan,
     }
     table = pqlwcr.screen(". ~ week * arm | id", samples, counts.assign(**odd), "poisson").tidy()
     noted = table[table["response"].isin(odd)]

@@ -1,13 +1,34 @@
 """The variance that scores would have if all clusters shared two variances, σ_u² between and σ_e²
 within them. It rests on all clusters, however few of them hold the tested columns."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._common import Floats
 from ..._input import Covariates
 from .evidence import Covariance, Evidence, Rule
+
+
+class Sizes(NamedTuple):
+    """The rows of `each` cluster, along the last axis, in which 0 stands for no cluster; and the
+    `n` clusters and the `n_rows` of one data set. Any axis before is that of a batch of tests."""
+
+    each: Any
+    n: Any
+    n_rows: Any
+
+    @classmethod
+    def of(cls, design: Covariates) -> "Sizes":
+        return cls(design.cluster_sizes, len(design.cluster_sizes) / design.n_apart, design.nobs)
+
+    def mean(self, values: Floats) -> Any:
+        """Return the mean over the clusters of values that are 0 where there is none."""
+        return values.sum(axis=-1) / np.count_nonzero(self.each, axis=-1)
+
+    @property
+    def mean_inverse(self) -> Any:
+        return self.mean(1 / np.where(self.each > 0, self.each, np.inf))
 
 
 class Components(Rule):
@@ -30,11 +51,11 @@ def by_cluster(evidence: Evidence, taken: Any = 0) -> tuple[Floats, Floats]:
     a = evidence.weighted / np.where(d != 0, d, np.inf)[:, None, None]
     sums = design.cluster_sums(a.reshape(len(a), -1)).reshape(-1, *a.shape[1:]).swapaxes(0, 1)
     variances = variance_components(design, r - d * evidence.move)
-    return combined(design, variances, sums, evidence.cluster_products(a, a), taken)
+    return combined(Sizes.of(design), variances, sums, evidence.cluster_products(a, a), taken)
 
 
 def combined(
-    design: Covariates,
+    sizes: Sizes,
     variances: tuple[Any, Any],
     sums: Floats,
     products: Floats,
@@ -47,9 +68,9 @@ def combined(
     numbers, or have one for each test.
     """
     var_u, var_e = variances
-    n = len(design.cluster_sizes) / design.n_apart
+    n = sizes.n
     spare = np.maximum(n - taken, 1e-6)
-    by_chance = var_e * np.mean(1 / design.cluster_sizes)  # in a cluster's mean
+    by_chance = var_e * sizes.mean_inverse  # in a cluster's mean
     var_u = var_u + (var_u + by_chance) * (n / spare - 1)
     of_means = sums[..., :, None] * sums[..., None, :]
     parts = np.reshape(var_u, (-1, 1, 1, 1)) * of_means
@@ -58,27 +79,21 @@ def combined(
     # One share of v is estimated from the clusters' n means, and the rest from their other rows.
     share = (var_u + by_chance) * np.einsum("tijj->t", of_means)
     share = np.minimum(share / (np.einsum("tijj->t", parts) + 1e-300), 1)
-    return parts, 1 / (share**2 / spare + (1 - share) ** 2 / np.maximum(design.nobs - n - spent, 1))
+    within = np.maximum(sizes.n_rows - n - spent, 1)
+    return parts, 1 / (share**2 / spare + (1 - share) ** 2 / within)
 
 
 def variance_components(design: Covariates, residuals: Floats) -> tuple[Any, Any]:
     """Return moment estimates of σ_u² and σ_e²."""
-    return from_moments(design, *cluster_moments(design, residuals), design.cluster_sizes - 1)
+    means = design.cluster_sums(residuals) / design.cluster_sizes
+    squares = design.cluster_sums((residuals - means[design.clusters]) ** 2)
+    return from_moments(Sizes.of(design), means, squares, design.cluster_sizes - 1)
 
 
-def cluster_moments(design: Covariates, residuals: Floats) -> tuple[Floats, Floats]:
-    """Return the clusters' means, and their sums of squares about those, along the last axis.
-
-    There is one column of residuals, or many.
-    """
-    means = design.cluster_sums(residuals).T / design.cluster_sizes
-    return means, design.cluster_sums((residuals - means.T[design.clusters]) ** 2).T
-
-
-def from_moments(design: Covariates, means: Floats, squares: Floats, df: Any) -> tuple[Any, Any]:
+def from_moments(sizes: Sizes, means: Floats, squares: Floats, df: Any) -> tuple[Any, Any]:
     """Each cluster counts once. Its squares have the mean `df` σ_e², and its squared mean has the
     mean σ_u² + σ_e² / M."""
     variances = squares / np.where(df > 0, df, np.inf)
     within = variances.sum(axis=-1) / np.maximum(np.sum(df > 0, axis=-1), 1)
-    by_chance = within * np.mean(1 / design.cluster_sizes)
-    return np.maximum(np.mean(means**2, axis=-1) - by_chance, 0), within
+    by_chance = within * sizes.mean_inverse
+    return np.maximum(sizes.mean(means**2) - by_chance, 0), within

@@ -49,13 +49,13 @@ class Prior(NamedTuple):
 
         if len(ratios) < LEAST_LENDERS:
             return cls()
-        logs = np.log(ratios) - _mean_log(df)
+        logs = np.log(ratios) - mean_log(df)
         squares = (logs - logs.mean()) ** 2
         excess = max(logs.var(ddof=1) - np.mean(_variance_log(df)), 0)
         excess += squares.std() / np.sqrt(len(logs))
         if excess > _variance_log(most):
             most = brentq(lambda own: _variance_log(own) - excess, 1e-6, most)
-        return cls(float(np.exp(logs.mean() + _mean_log(most))), float(most), len(logs))
+        return cls(float(np.exp(logs.mean() + mean_log(most))), float(most), len(logs))
 
     def borrowed(self, ratios: Floats, df: Floats, most: Any) -> Floats:
         """Return the degrees of freedom that each test takes from the prior."""
@@ -65,7 +65,7 @@ class Prior(NamedTuple):
         return np.where(is_outlying, 0, np.clip(most, 0, self.df))
 
 
-def _mean_log(df: Any) -> Any:
+def mean_log(df: Any) -> Any:
     """Return the mean of log(χ² / df)."""
     return special.digamma(df / 2) - np.log(df / 2)
 

@@ -8,15 +8,6 @@ from ..._common import ArgumentError, DataError, listing, suggest
 from .matrix import numeric_array
 
 
-def is_annotated(responses: object) -> bool:
-    """Whether it is an AnnData, or is laid out like one."""
-    return all(hasattr(responses, name) for name in ("obs", "obs_names", "var_names"))
-
-
-def is_h5ad(path: object) -> bool:
-    return isinstance(path, str | PathLike) and Path(path).suffix.lower() == ".h5ad"
-
-
 def read_annotated(path: str | PathLike[str]) -> Any:
     file = Path(path).expanduser()
     if not file.is_file():

@@ -14,11 +14,12 @@ from ..design.build import build_covariates
 from ..design.covariates import Covariates
 from ..design.response import Outcome
 from ..design.rows import choose_rows
+from ..files.annotated import is_annotated, is_h5ad
 from ..formula.calls.functions import CONSTANTS
 from ..formula.expression import Expression, parse_expression, spelling, tokenize
 from ..formula.parse import parse_formula
 from ..table.table import Table, TableLike
-from .annotated import is_annotated, is_h5ad, read_annotated
+from .annotated import read_annotated
 from .containers import matched_responses, own_responses
 from .left_side import DOT, Responses, check_left_side
 from .matching import check_sample
@@ -72,13 +73,14 @@ def build_responses(
     covariates, _ = build_covariates(text, chosen, bound, Outcome(np.zeros(len(chosen.rows))))
     others = set(formula.response.names()) - {DOT}
     columns = {name: column for name, column in chosen.scope.columns.items() if name in others}
-    return covariates, Responses(
+    on_rows = Responses(
         matrix=replace(matrix, rows=matrix.rows[chosen.rows]),
         expression=formula.response,
         scope=replace(chosen.scope, columns=columns),
         rows=chosen.used,
         family=family,
     )
+    return covariates, on_rows.with_scaling()
 
 
 def _refuse_dot_among_terms(text: str, left: str) -> None:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -13,8 +12,9 @@ from scipy import sparse
 
 from ..._common import ArgumentError, DataError
 from ..files import Options, read_file
+from ..files.annotated import is_annotated, is_h5ad
 from ..table.table import Table
-from .annotated import is_annotated, is_h5ad, layer_of, read_annotated
+from .annotated import layer_of, read_annotated
 from .match import Match
 from .matching import Pairing, pair, pair_array
 from .matrix import Matrix, numbers, numeric_array, without_words
@@ -23,21 +23,7 @@ from .ways import Tables
 
 
 def read_responses(path: str | PathLike[str], options: Options) -> Any:
-    """Read a file of responses. Its headings may all be numbers, as those of samples often are."""
-    if is_h5ad(path):
-        return read_annotated(path)
-    try:
-        return read_file(path, options)
-    except DataError as error:
-        if options.header is not None:
-            raise
-        try:
-            frame = read_file(path, replace(options, header=1))
-        except DataError:
-            raise error from None
-        if Names.of_index(frame.index).are_default:  # with row names, line 1 is surely a header
-            raise
-        return frame
+    return read_annotated(path) if is_h5ad(path) else read_file(path, options)
 
 
 def own_responses(annotated: Any, layer: str | None) -> Matrix:

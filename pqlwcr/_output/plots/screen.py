@@ -7,9 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..._common import ArgumentError, Floats, Ints, suggest
+from ..._input import called
 from ..._screening import Findings, Screened
 from ..._screening.partial_effects import PartialEffect, partial_effect_of
 from ..._screening.record import Note
+from ..tables.screen import short_name
 from .canvas import (
     GREY,
     LIGHT,
@@ -26,6 +28,7 @@ _MANY = 2_000  # more points than this are drawn small, and as a picture even in
 _LINE = 0.05  # the height of a name, as a share of the axes'
 _DASHES = ("-", "--", "-.", ":")
 _MOST_LINES = 150
+_ESTIMATES = {"clr": "Estimate, less the median of all", "logcounts": "Estimate, on the log₂ scale"}
 
 
 def draw_volcano(
@@ -33,14 +36,21 @@ def draw_volcano(
 ) -> Axes:
     """A whole term has no one estimate, so the size of its part in η stands in for that."""
     columns = np.array(findings.test.columns)
-    if len(columns) == 1:
+    if len(columns) < 2:
         sizes = findings.wald.estimates
-        label = "Estimate" if findings.median is None else "Estimate, less the median of all"
+        label = _ESTIMATES.get(called(record.responses.expression.tree), "Estimate")
     else:
         slopes = np.column_stack([record.of_column(column).wald.estimates for column in columns])
+        is_infinite = findings.notes == Note.INFINITE
+        slopes[~np.isfinite(slopes)] = np.nan
         covariance = np.cov(record.design.take(columns), rowvar=False, bias=True)
         sizes = np.sqrt(np.sum(slopes @ covariance * slopes, axis=1))
+        sizes[is_infinite] = np.inf
         label = TERM_SIZE
+    if np.isinf(sizes).any():
+        edge = 1.15 * (abs(sizes[np.isfinite(sizes)]).max(initial=0) or 1)
+        sizes = sizes.clip(-edge, edge)
+        label += " (infinite ones at the edge)"
     heights = -np.log10(np.maximum(findings.pvalues, 1e-300))
     found = findings.discovered(fdr)
     others = np.setdiff1d(np.flatnonzero(~np.isnan(heights)), found)
@@ -57,17 +67,18 @@ def draw_volcano(
     ax.set_ylabel("−log₁₀ p")
     ax.set_title(findings.test.name, loc="left", parse_math=False)
     named = found[:top]
-    _name_points(ax, record.responses.matrix.names[named], sizes[named], heights[named])
+    names = [short_name(name) for name in record.responses.matrix.names[named]]
+    _name_points(ax, names, sizes[named], heights[named])
     return with_legend(ax)
 
 
-def _name_points(ax: Axes, names: pd.Index, sizes: Floats, heights: Floats) -> None:
+def _name_points(ax: Axes, names: list[str], sizes: Floats, heights: Floats) -> None:
     """List the names in the margin, from the highest down, each with a line to its point."""
     place = 1 + _LINE
     for name, size, height in zip(names, sizes, heights, strict=True):
         place = min(height / ax.get_ylim()[1], place - _LINE)
         ax.annotate(
-            shorten(str(name)),
+            shorten(name),
             (size, height),
             (1.02, place),
             textcoords="axes fraction",
@@ -81,6 +92,10 @@ def _name_points(ax: Axes, names: pd.Index, sizes: Floats, heights: Floats) -> N
 
 def draw_response(record: Screened, findings: Findings, name: Any, ax: Axes | None) -> Axes:
     place = _place(record, name)
+    if not findings.test.columns:
+        raise ArgumentError(
+            f"A response is drawn against a term, which {findings.test.name!r} is not. Name one."
+        )
     course = partial_effect_of(record, findings.test, place, len(PALETTE))
     rows = course.rows
     ax = prepared(ax, 4.4)
@@ -99,7 +114,7 @@ def draw_response(record: Screened, findings: Findings, name: Any, ax: Axes | No
         style = {"ls": _DASHES[number % len(_DASHES)]} | style
         ax.plot(*_means(own), color=colour, linewidth=2.5, **style)  # type: ignore[arg-type]
     _label(ax, record, course, place)
-    note = Note(record.notes_of(findings)[place])
+    note = Note(findings.notes[place])
     outcome = note.text or f"q = {findings.qvalues[place]:.2g}"
     ax.set_title(f"{findings.test.name}: {outcome}", loc="left", parse_math=False)
     if course.by:
@@ -133,7 +148,7 @@ def _means(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
 
 def _label(ax: Axes, record: Screened, course: PartialEffect, place: int) -> None:
     responses = record.responses
-    name = shorten(str(responses.matrix.names[place]))
+    name = shorten(short_name(responses.matrix.names[place]))
     label = responses.expression.on_column(name).text.replace("`", "")
     ax.set_xlabel(course.along, parse_math=False)
     ax.set_ylabel(label + (", at the mean offset" if record.design.offset.any() else ""))

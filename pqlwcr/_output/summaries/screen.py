@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..._common import listing
-from ..._input.responses.left_side import is_log_ratio
+from ..._common.language import either
+from ..._input.responses.counts import LogCounts
 from ..._screening import Findings, Screened
 from ..._screening.record import Note
+from ..tables.screen import short_name
 from .cells import count
 from .facts import design_facts
 from .layout import Summary
@@ -42,10 +44,11 @@ def _row(record: Screened, findings: Findings, fdr: float) -> dict[str, str]:
     estimates = findings.wald.estimates[found]
     is_single = len(findings.test.columns) == 1
     is_tested = ~np.isnan(findings.pvalues)
-    first = str(record.responses.matrix.names[found[0]]) if len(found) else ""
+    first = short_name(record.responses.matrix.names[found[0]]) if len(found) else ""
+    df = findings.wald.df[~np.isnan(findings.wald.df)]
     return {
         "tested": f"{is_tested.sum():,}",
-        "df": f"{np.median(findings.wald.df[is_tested]):.0f}" if is_tested.any() else "",
+        "df": f"{np.median(df):.0f}" if len(df) else "",
         "found": f"{len(found):,}",
         "up": f"{np.sum(estimates > 0):,}" if is_single else "",
         "down": f"{np.sum(estimates < 0):,}" if is_single else "",
@@ -58,17 +61,32 @@ def _notes(record: Screened, fdr: float) -> Iterator[str]:
         yield str(doubt)
     yield from map(str, record.diagnostics)
     yield (
-        f"Found at a false discovery rate of {fdr:g} over the responses, for each term. The errors "
-        "are cluster-robust, and df is the median of their degrees of freedom."
+        f"Found at a false discovery rate of {fdr:g} over the responses, for each term. The "
+        "standard errors are cluster-robust, and df is the median of their degrees of freedom."
     )
-    if is_log_ratio(record.responses.expression):
-        yield "Each slope is measured from the median slope of all responses."
+    if isinstance(record.responses.scaling, LogCounts):
+        yield "Effects are on the log2 scale, and are measured from those of the typical feature."
+    elif record.responses.is_relative:
+        yield "Each effect is measured from the median effect of all responses."
+    if means := [own.test for own in record.findings if record.plan.holds_means(own.test)]:
+        yield (
+            f"Without an intercept, the coefficients of {means[0].name!r} are means, and each is "
+            "tested against 0. To compare two groups, use "
+            f"{_contrast_call(means[-1].name, means[-2 % len(means)].name)}."
+        )
     terms = record.design.spec.terms
     parts = [a.name for a in terms if any({*a.variables} < {*b.variables} for b in terms)]
     if parts:
         yield (
-            f"A term that is part of a product ({listing(parts)}) is tested where the product's "
-            "other variables are 0, or at their first level."
+            f"A term that is part of an interaction ({listing(parts)}) is tested where the "
+            "interaction's other variables are 0, or at their reference level."
         )
-    if any((record.notes_of(own) == Note.UNTESTABLE).any() for own in record.findings):
+    if any((own.notes == Note.UNTESTABLE).any() for own in record.findings):
         yield "Some fitted responses have too few clusters, or too little variation, for a term."
+    if any((own.notes == Note.INFINITE).any() for own in record.findings):
+        yield "Some estimates are infinite, as when a group has only zeros. They have a score test."
+
+
+def _contrast_call(first: str, second: str) -> str:
+    text = f"`{first}` - `{second}`"
+    return either(f"contrast({text!r})", f"contrast(found, {text!r})")

@@ -1,5 +1,7 @@
 """The tidy table of a screen."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -24,6 +26,12 @@ def _of_test(record: Screened, findings: Findings, alpha: float) -> pd.DataFrame
         "q_value": findings.qvalues,
         "conf_low": low,
         "conf_high": high,
-        "note": np.array([note.text for note in Note], object)[record.notes_of(findings)],
+        "note": np.array([note.text for note in Note], object)[findings.notes],
     }
     return pd.DataFrame(columns)
+
+
+def short_name(name: object) -> str:
+    """Return a response's name where room is short: of a lineage, its last named rank."""
+    ranks = re.findall(r"(?:^|[;|] ?)([a-z]__[^;|]+)", text := str(name))
+    return ranks[-1] if len(ranks) > 1 else " ".join(text.split())
