@@ -310,6 +310,7 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "few_broken": (few_clusters.few_broken, 200),
     "few_real": (few_clusters.few_real, 100),
     "cluster_trial": (few_clusters.cluster_trial, 1000),
+    "by_hand": (automatic.by_hand, 20),
     "auto": (automatic.auto, 200),
     "auto_infer": (automatic.auto_infer, 200),
     "auto_null": (automatic.auto_null, 200),

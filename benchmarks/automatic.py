@@ -64,6 +64,8 @@ BY_HAND = {
     "moderated": {"corstr": "exchangeable", "variance": "moderated"},
     "ar1": {"corstr": "ar1", "variance": "moderated"},
 }
+BEST = dict.fromkeys(DESIGNS, "moderated") | {"the same, serial": "ar1", "serial errors": "ar1"}
+BEST |= dict.fromkeys(("moderate", "ICC 0.7", "counts", "no correlation", "traits"), "exchangeable")
 
 
 def predictors(names) -> set[str]:
@@ -76,22 +78,33 @@ def timed(case, **options):
     return fit(case, time="visit", **options), time.process_time() - started
 
 
+def by_hand(seed, only=DESIGNS) -> Rows:
+    """The true terms that each call by hand finds, from which `BEST` was chosen."""
+    rows = {}
+    for name in only:
+        case = with_visits(DESIGNS[name](seed))
+        true = case.beta.index[case.beta != 0]
+        fits = {label: timed(case, method="weighted", **own)[0] for label, own in BY_HAND.items()}
+        rows[name] = {label: tally(own.selected, true)["true"] for label, own in fits.items()}
+    return rows
+
+
 def auto(seed, only=DESIGNS) -> Rows:
-    """The true terms found by "auto" and by each call by hand, and the error rates of "auto"."""
+    """The selection and its CPU seconds, beside those of the best call by hand."""
     rows = {}
     for name in only:
         case = with_visits(DESIGNS[name](seed))
         true = case.beta.index[case.beta != 0]
         result, seconds = timed(case, method="auto")
-        rows[name] = tally(predictors(result.selected), true) | {"seconds": seconds}
-        for label, options in BY_HAND.items():
-            other, seconds = timed(case, method="weighted", **options)
-            found = tally(other.selected, true)
-            rows[name] |= {
-                label: found["true"],
-                f"{label} fdr": found["fdr"],
-                f"{label} s": seconds,
-            }
+        best, best_seconds = timed(case, method="weighted", **BY_HAND[BEST[name]])
+        found = tally(best.selected, true)
+        rows[name] = tally(predictors(result.selected), true) | {
+            "separated": any(own.startswith("within(") for own in result.selected),
+            "seconds": seconds,
+            "best true": found["true"],
+            "best fdr": found["fdr"],
+            "best seconds": best_seconds,
+        }
     return rows
 
 

@@ -27,7 +27,8 @@ def _false_interactions(selection: Selection) -> Iterator[Diagnostic]:
     """Name the selected interactions that are no discoveries once their main effects are there."""
     candidates = selection.candidates
     picked = np.flatnonzero(selection.picked & candidates.is_interaction)
-    if not len(picked) or (selection.method == "auto" and selection.by_fdr):
+    is_to_predict = isinstance(selection, Weighted) and selection.curve is not None
+    if not len(picked) or is_to_predict or selection.has_families:
         return
     spec = selection.design.spec
     lower = [spec.lower_columns(candidates.term_of(own).variables) for own in picked.tolist()]
@@ -48,8 +49,8 @@ def _false_interactions(selection: Selection) -> Iterator[Diagnostic]:
             _USE_AUTO,
             tuple(names),
         )
-    is_to_predict = isinstance(selection, Weighted) and not selection.by_fdr
-    if not is_to_predict and (names := candidates.named(picked[fails & ~lacks])):
+    is_at_given_lam = isinstance(selection, Weighted) and not selection.by_fdr
+    if not is_at_given_lam and (names := candidates.named(picked[fails & ~lacks])):
         yield Diagnostic(
             "weak_interaction",
             f"Given its main effects, the evidence for {listing(names)} is too weak for one of "

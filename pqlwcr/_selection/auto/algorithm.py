@@ -39,6 +39,9 @@ from .designs import Rebuild
 from .interactions import Interactions
 from .within_between import Between, Means
 
+MAIN_SHARE = 0.9
+"""Main effects alone spend this share of the rate, since weak effects that are missed raise it."""
+
 _SHORTLIST = 30
 
 
@@ -65,7 +68,7 @@ def automatic(
 
     is_left_out = candidates.is_interaction & ~candidates.free
     mains = candidates.leaving_out(is_left_out)
-    tested, options, more = _main_effects(mains, family, options, fdr, chooses)
+    tested, options, more = _main_effects(mains, family, options, MAIN_SHARE * fdr, chooses)
     search = _Search(candidates, tested.steps, options, fdr)
     found = search.run()
     diagnostics = list(step_diagnostics(tested.steps))
@@ -108,7 +111,7 @@ class _Search:
     def __init__(self, candidates: Candidates, steps: Steps, options: Options, fdr: float) -> None:
         self.candidates = candidates
         self.steps = steps
-        self.contest = Contest(steps)
+        self.contest = Contest(steps, fdr)
         self.interactions = Interactions(candidates, options.progress)
         self.obstacle = _why_not_separated(candidates.source, options)
         self.means = None if self.obstacle else Means(candidates)
@@ -116,10 +119,10 @@ class _Search:
         self.separated: list[int] = []
 
         weights = np.divide(1, candidates.factors, out=np.zeros(len(steps.open)), where=steps.open)
-        of_means = np.zeros(len(weights))
-        of_means[self.separable] = weights[self.separable]
-        self.between_shares = within_between.SHARE * of_means / (weights.sum() or 1)
-        self.shares = weights / (weights.sum() or 1) - self.between_shares
+        weights /= weights.sum() or 1
+        is_separable = np.isin(np.arange(len(weights)), self.separable)
+        self.between_shares = weights * np.where(is_separable, within_between.SHARE, 0)
+        self.shares = weights * np.where(is_separable, 1 - within_between.SHARE, MAIN_SHARE)
         self.free = of_candidates(candidates, steps.free, self.shares)
 
     def run(self) -> list[Any]:
@@ -164,7 +167,7 @@ class _Search:
         given = self.free + mains + pairs
         if len(others):
             pvalues = self.means.pvalues(self.contest.fit(given), others, self.steps.rule)
-            level = within_between.DIFFERENCE_SHARE * self.steps.fdr / len(others)
+            level = within_between.DIFFERENCE_SHARE * self.contest.fdr / len(others)
             differing = others[pvalues < level].tolist()
             fittable = self.contest.fittable(given, [*map(self.means.hypothesis, differing)])
             separated += [own.key.candidate for own in fittable]

@@ -23,9 +23,10 @@ class Hypothesis(NamedTuple):
 
 @dataclass(frozen=True)
 class Contest:
-    """It takes the rows, the family, the correlation, the rule and the rate from `steps`."""
+    """It takes the rows, the family, the correlation and the tests' rule from `steps`."""
 
     steps: Steps
+    fdr: float
 
     def fit(self, given: Sequence[Hypothesis]) -> Estimate:
         design = self._design(given)
@@ -56,7 +57,7 @@ class Contest:
             source=self._design([*given, *tested]), select="terms", factors=factors
         )
         main = self.steps
-        rate = main.fdr * shares.sum()
+        rate = self.fdr * shares.sum()
         steps = Steps(
             candidates, main.family, main.correlation, rate, main.most, main.variance, main.rule
         )

@@ -129,7 +129,7 @@ class Interactions:
 def curve_adjusted_pvalues(steps: Steps, inside: Ints, interactions: Ints) -> Floats:
     """Test adding each of some formed interactions to a model, as their selection does."""
     candidates = steps.candidates
-    contest = Contest(steps)
+    contest = Contest(steps, steps.fdr)
     given = of_candidates(candidates, inside.tolist(), np.zeros(len(steps.open)))
     estimate = contest.fit(given + curvature(contest, given, steps.mark(inside.tolist())))
     columns = [beyond_main_effects(candidates, own, estimate) for own in interactions.tolist()]
