@@ -90,6 +90,10 @@ def screen_table(model: pqlwcr.Screen, level: float, term: str | None = None) ->
     return model.tidy(term, 1 - private.probability("conf.level", level))
 
 
+def screen_contrast(model: pqlwcr.Screen, contrasts: list[str], level: float) -> pd.DataFrame:
+    return model.contrast(contrasts, 1 - private.probability("conf.level", level))
+
+
 def save(model: Fitted) -> bytearray:
     with tempfile.TemporaryDirectory() as folder:
         model.save(file := Path(folder) / "fit.pqlwcr")

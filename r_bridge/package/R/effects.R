@@ -7,6 +7,7 @@ margins <- function(object, ...) {
 
 contrast <- function(object, ...) {
   if (missing(object)) return(masked("contrast")(...))
+  if (inherits(object, "pqlwcr_screen")) return(screen_contrast(object, ...))
   if (inherits(object, "pqlwcr_result")) contrast_of(object, ...) else masked("contrast")(object, ...)
 }
 
@@ -73,11 +74,15 @@ effect_table <- function(frame) {
 
 contrast_of <- function(object, contrasts, exponentiate = FALSE, ...) {
   model <- refitted(object, "contrast")
-  if (missing(contrasts) || !is.character(contrasts)) fail("Give the contrasts as text, as in \"armhigh - armlow\".")
-  texts <- vapply(as_utf8(contrasts), text_in_python_spelling, "", columns_of(model), USE.NAMES = FALSE)
+  texts <- contrast_texts(model, contrasts)
   table <- as_table(ask_effects(model, "contrast", contrasts = texts, exponentiate = exponentiate, ...))
   if (nrow(table) == length(contrasts)) table$contrast <- unname(contrasts)
   table
+}
+
+contrast_texts <- function(object, contrasts) {
+  if (missing(contrasts) || !is.character(contrasts)) fail("Give the contrasts as text, as in \"armhigh - armlow\".")
+  vapply(as_utf8(contrasts), text_in_python_spelling, "", columns_of(object), USE.NAMES = FALSE)
 }
 
 test_terms <- function(object) as_table(ask_method(refitted(object, "test_terms"), "test_terms"))

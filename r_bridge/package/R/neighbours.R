@@ -36,12 +36,12 @@ refit_mixed <- function(object, ...) getExportedValue("lme4", "refit")(object, .
 # These packages have generics of their own, which hide our functions if they are attached later.
 # texreg's is of R's other kind, and only some versions of ggeffects have one.
 .onLoad <- function(libname, pkgname) {
-  lend <- function(generic, method) {
-    function(package, ...) registerS3method(generic, "pqlwcr_result", method, asNamespace(package))
+  lend <- function(generic, method, classes = "pqlwcr_result") {
+    function(package, ...) for (class in classes) registerS3method(generic, class, method, asNamespace(package))
   }
   hooks <- list(
     lme4 = lend("refit", refit.pqlwcr_result),
-    emmeans = lend("contrast", contrast_of),
+    emmeans = lend("contrast", contrast, c("pqlwcr_result", "pqlwcr_screen")),
     margins = lend("margins", function(model, ...) margins_of(model, ...)),
     ggeffects = function(package, ...) {
       if ("get_predictions" %in% getNamespaceExports(package)) lend("get_predictions", grid_predictions)(package)

@@ -98,7 +98,7 @@ python_fit <- function(object) {
   state <- object$state
   if (!is_alive(state$live$fit)) {
     state$live$fit <- if (inherits(object, "pqlwcr_screen")) {
-      send_screen(state, .quiet = TRUE)
+      repeat_screen(object)
     } else {
       python("load", archive = state$archive, context = state$context, .quiet = TRUE)
     }

@@ -21,12 +21,23 @@ screen <- function(formula, data, responses, family = NULL, ..., sample = NULL, 
 
   state <- c(request$state, list(request = request, responses = tables$responses, names = names, live = new.env()))
   model <- state$live$fit <- send_screen(state)
-  shown <- python("screen_summary", model = model)
-  structure(list(text = shown, table = as_table(python("method", model = model, name = "tidy")), state = state),
-            class = "pqlwcr_screen")
+  structure(list(text = python("screen_summary", model = model), table = whole_table(model), state = state), class = "pqlwcr_screen")
 }
 
+whole_table <- function(model) as_table(python("method", model = model, name = "tidy"))
+
 # A screen is quick, so one that was saved runs again when Python is next asked about it.
+repeat_screen <- function(object) {
+  model <- send_screen(object$state, .quiet = TRUE)
+  if (!isTRUE(all.equal(whole_table(model)$p.value, object$table$p.value, tolerance = 1e-4))) {
+    warn(
+      "This screen was saved by a version whose tests differ. Its printed summary and whole table are the saved ones, ",
+      "but all else is computed anew. Run screen() again, so that they agree."
+    )
+  }
+  model
+}
+
 send_screen <- function(state, ...) {
   request <- state$request
   dir.create(folder <- tempfile())
@@ -41,7 +52,18 @@ send_screen <- function(state, ...) {
 
 term_of <- function(object, term) {
   if (is.null(term)) fail("Name the term, as in term = \"week:arm\".")
-  in_python_spelling(plain(term, "term"), columns_of(object))
+  term <- plain(term, "term")
+  columns <- columns_of(object)
+  is_contrast <- is.character(term) && !term %in% c(columns$r, columns$term) && grepl("[-+=]", term)
+  if (is_contrast) text_in_python_spelling(term, columns) else in_python_spelling(term, columns)
+}
+
+screen_contrast <- function(object, contrasts, conf.level = 0.95, ...) {
+  no_more(...)
+  texts <- contrast_texts(object, contrasts)
+  table <- as_table(ask(object, "screen_contrast", contrasts = as.list(texts), level = plain(conf.level, "conf.level")))
+  table$term <- translate(table$term, texts, unname(contrasts))
+  table
 }
 
 print.pqlwcr_screen <- function(x, ..., names = NULL) {

@@ -16,14 +16,16 @@ test_terms(object)
 }
 \arguments{
 \item{object}{the result of \code{\link{gee}}, \code{\link{refit}} or \code{\link{pqlwcr}}. A fit stands for
-  its refit. \code{contrast} passes any other object to the attached package that has a function of that name, such as emmeans.}
+  its refit. \code{contrast} also takes the result of \code{\link{screen}}, and passes any other object to the attached package that has a function of that name, such as emmeans.}
 \item{\dots}{for \code{contrast}: \code{contrasts}, a vector of texts such as
   \code{"armhigh - armlow = 1"}, in which Python's names need backticks; \code{exponentiate = TRUE}
-  for ratios; and \code{conf.level}, as in \code{\link{means}}. For \code{anova}: further models of the same rows.}
+  for ratios, except after \code{screen}; and \code{conf.level}, as in \code{\link{means}}. For \code{anova}: further models of the same rows.}
 \item{test}{not used.}
 }
 \value{A data frame. In a test of several columns, Wald's chi-squared is divided by its degrees of freedom,
-and referred to the F distribution. Under \code{correction = "cr2"} it is referred to Hotelling's distribution.}
+and referred to the F distribution. Under \code{correction = "cr2"} it is referred to Hotelling's distribution.
+
+After \code{screen}, there is a row for each contrast and response, and the q-values are taken over the responses.}
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
   visits <- survival::pbcseq

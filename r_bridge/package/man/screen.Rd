@@ -22,8 +22,9 @@ screen(formula, data, responses, family = NULL, ..., sample = NULL,
 }
 \arguments{
 \item{formula}{\code{. ~ terms | cluster}. The dot stands for each response, also inside a function, as
-  in \code{log1p(.)} or \code{I(. > 0)}. \code{clr(.)} takes centred log ratios of counts or relative
-  abundances, and then each coefficient is tested against the median coefficient of all responses.}
+  in \code{log1p(.)} or \code{I(. > 0)}. \code{logcounts(.)} is for raw sequencing counts, and allows for
+  the samples' depth and composition. \code{clr(.)} takes centred log ratios, and is not valid for sparse counts.
+  Under both, an effect is measured from that of the typical response.}
 \item{data}{a data frame with one row for each sample, or the path of a file that \code{\link{pqlwcr_read}}
   reads. A \code{SummarizedExperiment}, a \code{DGEList} or the path of an \file{.h5ad} file holds both tables,
   and then needs no \code{responses}.}
@@ -43,7 +44,7 @@ screen(formula, data, responses, family = NULL, ..., sample = NULL,
 \item{weights, offset, context, names}{as in \code{\link{pqlwcr}}.}
 \item{x, object}{the result of \code{screen}.}
 \item{fdr}{the false discovery rate.}
-\item{term}{the name of a term, or of one of its columns.}
+\item{term}{the name of a term or of one of its columns, or a contrast such as \code{"armc - armb"}.}
 \item{conf.level}{the confidence level.}
 \item{response}{the name of one response, to draw its data and its fitted means in the place of the
   volcano plot.}
@@ -64,9 +65,11 @@ This function masks \code{\link[graphics]{screen}}, and passes on to it a call t
 nothing in the place of the formula.
 }
 \value{
-An object of class \code{"pqlwcr_screen"}, which \code{saveRDS} keeps with its data, even if those came from files. \code{tidy} gives a
+An object of class \code{"pqlwcr_screen"}, which \code{saveRDS} keeps with its data, even if those came from files. If a later version of the package
+computes other tests for a saved screen, it warns. \code{tidy} gives a
 row for each term and response, with a \code{note} that says why a result is missing.
-\code{\link{discoveries}} names the responses that are found for a term.
+\code{\link{discoveries}} names the responses that are found for a term. \code{\link{contrast}} tests any
+linear combination of the coefficients in every response, and \code{\link{methods_text}} describes the analysis.
 }
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({

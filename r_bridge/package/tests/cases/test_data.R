@@ -47,7 +47,7 @@ blocks$S <- survival::Surv(teeth$time, teeth$event)
 blocks$B <- cbind(teeth$count, 2)
 same(names(coef(like_lm(y ~ X * tooth + Z, blocks)))[2:6], c("X.x1", "X.x2", "tooth", "Z.1", "Z.2"))
 same(coef(weighted(S ~ . | id, blocks[c("S", "x1", "id")])), coef(weighted(Surv(time, event) ~ x1 | id)))
-same(coef(weighted(B ~ x1 | id, blocks, binomial)), coef(weighted(cbind(count, 2 + 0 * count) ~ x1 | id, teeth, "binomial")))
+same(coef(weighted(B ~ x1 | id, blocks, binomial, estimand = "row")), coef(weighted(cbind(count, 2 + 0 * count) ~ x1 | id, teeth, "binomial", estimand = "row")))
 refused(weighted(y ~ abs(X) | id, blocks), "X.x1", "pqlwcr_formula_error")
 
 named <- stats::setNames(teeth[c("y", "x1", "x3", "id")], c("y", "gr\u00f6\u00dfe", "a\\b \"c\"", "patient id"))

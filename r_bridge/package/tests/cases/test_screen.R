@@ -29,12 +29,29 @@ refused(discoveries(found, "arm"), "term =")
 
 clr <- function(x) stop("R must not compute this")
 same(median(tidy(screen(clr(.) ~ arm | id, visits, genes))$estimate), 0)
+logcounts <- clr
+thinned <- screen(logcounts(.) ~ arm | id, visits, edgeR::DGEList(t(genes)))
+same(discoveries(thinned, term = "arm", fdr = 0.001), "g2")
+stopifnot(grepl("0.05", methods_text(thinned, fdr = 0.05), fixed = TRUE))
+
+# limma's habit: a mean for each group, and a contrast between them.
+groups <- screen(log1p(.) ~ 0 + arm | id, visits, genes)
+difference <- contrast(groups, "armb - arma", conf.level = 0.9)
+numbers <- c("response", "estimate", "std.error", "q.value", "conf.low")
+same(difference[numbers], tidy(screen(log1p(.) ~ arm | id, visits, genes), conf.level = 0.9)[numbers], 1e-6)
+same(unique(difference$term), "armb - arma")
+same(emmeans::contrast(groups, "`arm[b]` - `arm[a]`")$estimate, difference$estimate)
+same(discoveries(groups, term = "armb - arma", fdr = 0.001), "g2")
+
 visits$reads <- rowSums(genes)
 rates <- screen(. ~ arm | id, visits, genes, poisson, offset = log(reads), corstr = "independence")
 same(tidy(rates)$estimate[1], coef(glm(genes[, 1] ~ arm, poisson, visits, offset = log(reads)))[[2]], 1e-6)
 
 restored <- unserialize(serialize(found, NULL))
 same(discoveries(restored, term = "arm", fdr = 0.001), "g2")
+outdated <- unserialize(serialize(found, NULL))
+outdated$table$p.value <- sqrt(outdated$table$p.value)
+refused(discoveries(outdated, term = "arm"), "Run screen() again", "pqlwcr_warning")
 pdf(NULL)
 same(nrow(plot(restored, "arm")), 6L)
 stopifnot(nrow(plot(found, "week:arm", response = "g2")) > 40)
