@@ -42,6 +42,10 @@ SLOW_RATE = 0.03
 """Beyond MANY_ROWS, the curvature is kept until a step leaves more than the share SLOW_RATE of the
 error. It is the costly part of a step there, and changes little."""
 
+NEARLY_SOLVED = 1e-3
+"""With fewer rows it is kept only after a short step, from an error below this share of the rows'
+scores. Such a step is usually the last at its λ."""
+
 MANY_COLUMNS = 64
 SWEEPS_PER_COLUMN = 1 / 8
 """Beyond MANY_COLUMNS, a linear solve waits for about the number of sweeps that it costs."""

@@ -115,9 +115,11 @@ def evaluate_logistic(rows: Rows, kind: int, link: int, theta: float) -> float:
     score = rows.score
     information = rows.information
     deviance = 0.0
+    for i in range(rows.padded):  # in two short loops, the processor works on more rows at once
+        information[i] = vector_exp(-min(abs(eta[i]), MAX_LOGIT))
     for i in range(rows.padded):
         size = min(abs(eta[i]), MAX_LOGIT)
-        odds = vector_exp(-size)
+        odds = information[i]
         likelier, loss = likelier_outcome(odds)
         missed = (eta[i] > 0) != (y[i] > 0)
         error = weight[i] * (likelier if missed else odds * likelier)

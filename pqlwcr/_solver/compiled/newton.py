@@ -142,8 +142,6 @@ def _damped_step(task: Task, rows: Rows, working: Working, lam: float, tolerance
     linear.copy(working.beta, working.last_beta, size)
     linear.copy(working.score, working.last_score, size)
     linear.copy(eta, last_eta, rows.padded)
-    if n <= limits.MANY_ROWS:
-        working.n_curved = 0
     for trial in range(limits.MAX_DAMPINGS):
         descend(task, working, lam, tolerance)
         evaluate(task, rows, working)
@@ -174,7 +172,8 @@ def solve(task: Task, rows: Rows, screen: Screen, working: Working, lam: float) 
     may_enter = lam < math.inf
     lam = lam if lam < math.inf else 0.0
     while steps < limits.MAX_STEPS:
-        tolerance = limits.TOLERANCE * rows.score_size + rows.floor
+        size = rows.score_size
+        tolerance = limits.TOLERANCE * size + rows.floor
         entered = admit(task, rows, screen, working, lam, tolerance) if may_enter else 0
         if entered < 0 or task.stop[0]:
             return OUT_OF_ROOM if entered < 0 else STOPPED
@@ -195,6 +194,8 @@ def solve(task: Task, rows: Rows, screen: Screen, working: Working, lam: float) 
                 break
             if rows.overflows > limits.MAX_OVERFLOWS:
                 return SEPARATION
+            if rows.n <= limits.MANY_ROWS and (far or error > limits.NEARLY_SOLVED * size):
+                working.n_curved = 0
         last_error = error
         steps += entered == 0
     return NO_CONVERGENCE

@@ -35,7 +35,7 @@ Vector = Annotated[Any, _Array("float64", 1)]
 Singles = Annotated[Any, _Array("float32", 1)]
 Indices = Annotated[Any, _Array("int64", 1)]
 Matrix = Annotated[Any, _Array("float64", 2)]
-ShortMatrix = Annotated[Any, _Array("int16", 2)]
+WordMatrix = Annotated[Any, _Array("int32", 2)]
 IndexMatrix = Annotated[Any, _Array("int64", 2)]
 
 _NUMBERS = {int: types.int64, bool: types.int64, float: types.float64, None: types.void}
@@ -139,7 +139,7 @@ class Screen:
 
     copied: bool
     padded: int
-    copy: ShortMatrix  # (x - first row) · units, rounded to whole numbers
+    copy: WordMatrix  # (x - first row) · units, rounded to whole numbers, two rows in each
     single_scores: Singles  # the rows', scaled to size 1
     single_sums: Singles
     strength: Singles  # of each of the `candidates`
@@ -238,7 +238,7 @@ def allocate(n: int, p: int, capacity: int) -> tuple[Rows, Screen, Working]:
     """Return room for resamples of n rows and p columns, of which `capacity` may enter."""
     copied = n * p <= _COPIED_CELLS
     rows = with_vectors(Rows, n, x=np.empty((n, 0)), source=np.full(n, -1))
-    copy = matrix(n + 3 if copied else 4, p, np.int16)
+    copy = matrix((n + 8) // 2 if copied else 2, p, np.int32)
     singles = matrix(1, n, np.float32)[0]
     padded = p + -p % LANES
     screen = with_vectors(Screen, p, copied=copied, padded=padded, copy=copy, single_scores=singles)

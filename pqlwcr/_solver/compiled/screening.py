@@ -13,10 +13,14 @@ import numpy as np
 from ..problem import ENTRANTS, ROUNDING
 from .jit import kernel
 from .linear import add_combination, dot, norm, subtract_multiple
-from .records import LANES, Rows, Screen, Task, Vector, Working
+from .records import LANES, Rows, Screen, Singles, Task, Vector, WordMatrix, Working
 
 SINGLE_ROUNDING = 2.0**-24
 DOUBLE_ROUNDING = 2.0**-53
+HALF_WORD = 2.0**16
+"""The copy holds rows a and b, rounded to 16 bits, in one word: HALF_WORD × a + b. A shift gives b,
+and the word itself stands for a, which it misses by at most 1. So reading it takes few steps."""
+
 PASS_COST = 1 / 64
 """A pass over all columns costs about as much as computing this share of them exactly."""
 
@@ -28,10 +32,8 @@ def _read_rows(
     origin: Vector,
     units: Vector,
     p: int,
-    copy_a: Any,
-    copy_b: Any,
-    copy_c: Any,
-    copy_d: Any,
+    copy_ab: Any,
+    copy_cd: Any,
     total: Vector,
     squares: Vector,
 ) -> None:
@@ -47,8 +49,8 @@ def _read_rows(
     for j in range(p):
         a, b = (x_a[j] - origin[j]) * units[j], (x_b[j] - origin[j]) * units[j]
         c, d = (x_c[j] - origin[j]) * units[j], (x_d[j] - origin[j]) * units[j]
-        copy_a[j], copy_b[j] = np.int32(np.rint(a)), np.int32(np.rint(b))
-        copy_c[j], copy_d[j] = np.int32(np.rint(c)), np.int32(np.rint(d))
+        copy_ab[j] = np.int32(np.rint(np.rint(a) * HALF_WORD + b))
+        copy_cd[j] = np.int32(np.rint(np.rint(c) * HALF_WORD + d))
         total[j] += w_a * a + w_b * b + w_c * c + w_d * d
         squares[j] += w_a * a * a + w_b * b * b + w_c * c * c + w_d * d * d
 
@@ -66,14 +68,11 @@ def load_columns(task: Task, rows: Rows, screen: Screen) -> None:
         origin[j] = rows.x[0][j] if task.centred else 0.0
         total[j] = squares[j] = 0.0
     for i in range(0, n, 4):
-        k = i if screen.copied else 0
-        to = screen.copy
-        _read_rows(
-            rows, i, origin, units, p, to[k], to[k + 1], to[k + 2], to[k + 3], total, squares
-        )
+        k = i // 2 if screen.copied else 0
+        _read_rows(rows, i, origin, units, p, screen.copy[k], screen.copy[k + 1], total, squares)
 
     rounding = (n / 4 + 8) * (SINGLE_ROUNDING if screen.copied else DOUBLE_ROUNDING)
-    copy_error = 0.5 + rounding if screen.copied else 0.0
+    copy_error = 1.0 + rounding if screen.copied else 0.0
     for j in range(p):
         mean = total[j] / n if task.centred else 0.0
         square = squares[j] / n
@@ -104,6 +103,25 @@ def _pool(task: Task, values: Vector) -> None:
 
 
 @kernel
+def _pair(word: Any, first: Any, second: Any) -> Any:
+    """Return HALF_WORD times the combination of a word's two rows."""
+    return first * np.float32(word) + second * np.float32(np.int32(word << 16))
+
+
+@kernel
+def _add_copied(copy: WordMatrix, n: int, weights: Singles, out: Singles, length: int) -> None:
+    """Add HALF_WORD times a combination of the copy's n rows to `out`, eight rows at a time."""
+    for i in range(0, n, 8):
+        k = i // 2
+        ab, cd, ef, gh = copy[k], copy[k + 1], copy[k + 2], copy[k + 3]
+        a, b, c, d = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
+        e, f, g, h = weights[i + 4], weights[i + 5], weights[i + 6], weights[i + 7]
+        for j in range(length):
+            first_four = _pair(ab[j], a, b) + _pair(cd[j], c, d)
+            out[j] += first_four + _pair(ef[j], e, f) + _pair(gh[j], g, h)
+
+
+@kernel
 def bound_scores(task: Task, rows: Rows, screen: Screen) -> None:
     """Bound the score of every term, by one pass."""
     n = rows.n
@@ -119,12 +137,12 @@ def bound_scores(task: Task, rows: Rows, screen: Screen) -> None:
     total = 0.0
     for i in range(rows.padded):
         screened[i] = score[i]
-        singles[i] = score[i] * unit
+        singles[i] = score[i] * (unit / HALF_WORD)
         total += score[i]
     for j in range(screen.padded):
         sums[j] = single_sums[j] = 0.0
     if screen.copied:
-        add_combination(screen.copy, n, singles, single_sums, screen.padded)
+        _add_copied(screen.copy, n, singles, single_sums, screen.padded)
     else:
         add_combination(rows.x, n, score, sums, p)
     mean = screen.pass_mean

@@ -165,7 +165,8 @@ def solve(sample: Sample, lam: float | None, floor: float) -> None:
     while steps < limits.MAX_STEPS:
         score = sample.score()
         beta = sample.beta
-        tolerance = limits.TOLERANCE * sample.rms(sample.row_scores(sample.eta(beta))) + floor
+        size = float(sample.rms(sample.row_scores(sample.eta(beta))))
+        tolerance = limits.TOLERANCE * size + floor
         errors = _stationarity_errors(sample, score, lams) / sample.spread
         entering = (errors > tolerance) & sample.penalized & (lam is not None)
         entering[sample.working] = False
@@ -203,7 +204,8 @@ def solve(sample: Sample, lam: float | None, floor: float) -> None:
             break
         if overflows > limits.MAX_OVERFLOWS:
             raise PathEnded(End.SEPARATION)
-        if damping > 1 or len(sample.y) <= limits.MANY_ROWS:
+        is_long = moved > limits.DIVERGING_STEP or error > limits.NEARLY_SOLVED * size
+        if damping > 1 or (is_long and len(sample.y) <= limits.MANY_ROWS):
             sample.curved = None
         sample.beta = trial
         last_error = error
