@@ -114,6 +114,7 @@ def _are_few(shares: Floats, df: Any, few: int = _FEW) -> Any:
     return count < np.minimum(few, np.minimum(df, len(shares)) / _CLAIMED)
 
 
+@cached
 def _outlier(equations: Equations) -> Rows:
     """Name a row that has most of the squared scores. A wild count makes other rows heavy."""
     squares = equations.scores**2
@@ -122,9 +123,9 @@ def _outlier(equations: Equations) -> Rows:
 
 def _leaders(design: Design, shares: Floats, by_row: Floats) -> Rows:
     """Name each leading cluster by its heaviest row, or by two where those stand out together."""
-    leading = np.argsort(-shares, kind="stable")[:_MOST_NAMED]
+    leading = np.flatnonzero(shares > shares.max() / 4)
     found = []
-    for cluster in leading[shares[leading] > shares.max() / 4]:
+    for cluster in leading[np.argsort(-shares[leading], kind="stable")[:_MOST_NAMED]]:
         rows = np.flatnonzero(design.clusters == cluster)
         heavy = rows[by_row[rows] > by_row[rows].max() / 2]
         found.append(heavy if len(heavy) <= 2 else heavy[:1])

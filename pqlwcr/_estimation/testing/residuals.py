@@ -97,7 +97,7 @@ class Residuals:
 
         on_fit = self._to_basis @ (loadings.T @ to_tilde) * self._sizes[:, None]
         parts = np.concatenate([on_fit, on_controls * np.sqrt(abs(self.totals[controls, None]))])
-        total = np.maximum(self.totals, self.least)[own].sum()
+        total = np.maximum(self.totals[own], self.least[own]).sum()
         overlap = Overlap(left.trace() / total, np.sqrt((parts**2).sum(axis=1) / total))
         if not d or np.linalg.eigvalsh(left * scales[:d] * scales[:d, None])[0] <= 1:
             return None, overlap

@@ -19,13 +19,16 @@ from ..candidates import Candidates
 MOST_CONTROLS = 10
 
 _BLOCK_CELLS = 100_000
-_BLOCK_ROWS = 256
+_BLOCK_ROWS = 512
 _THREADED = 1e10
 _DOUBLE_COLUMNS = 5_000
 _SINGLE_COLUMNS = 15_000
 _SINGLE_ROUNDING = 1e-4
 """All products are kept up to the first number of columns, and in single precision up to the
 second. There the third share of a column's variance counts as nothing. Regressions stay exact."""
+
+_TIED = 1e-8
+"""Of predictors that are equally strong but for this share, the earliest is taken."""
 
 
 class _Gram:
@@ -68,9 +71,10 @@ class _Gram:
 
         def fill(first: int) -> None:
             some = slice(first, first + step)
-            block = self._weighted(some).astype(self.dtype, copy=False) @ rows[first:].T
-            whole[some, first:] = block * scales[first:]
-            whole[first:, some] = whole[some, first:].T
+            block = whole[some, first:]
+            np.matmul(self._weighted(some).astype(self.dtype, copy=False), rows[first:].T, block)
+            block *= scales[first:]
+            whole[first + step :, some] = block[:, step:].T
 
         list(_shared_out(fill, range(0, p, step), is_large=rows.size * p > _THREADED))
         return whole
@@ -160,19 +164,22 @@ def _search(
         return products + regained[columns] @ regained.T if regained.size else products
 
     def at(values: Floats, columns: Ints) -> Floats:
-        return np.take_along_axis(values, columns[:, None, :], axis=2)
+        return values[np.arange(len(values))[:, None], :, columns].mT
 
     going = np.arange(len(terms))
     own = groups.columns(terms).reshape(len(terms), -1)
     products = rows(own)
-    taken = np.empty((len(terms), 0, len(regained)), gram.dtype)
+    room = np.empty((len(terms), MOST_CONTROLS * groups.widths.max(), len(regained)), gram.dtype)
+    taken = room[:, :0]
     squares = np.tile(gram.squares + np.sum(regained**2, axis=1), (len(terms), 1))
     for step in range(MOST_CONTROLS):
         left = np.einsum("tjj->t", at(products, own))
         left[left <= gram.least[own].sum(axis=1)] = np.inf
-        usable = groups.sums(np.where(squares > gram.least, squares, 0))
-        explained = groups.sums(np.einsum("tjp,tjp->tp", products, products))
-        shares = explained / np.where(usable > 0, usable, np.inf) / left[:, None]
+        usable = groups.sums(squares * (squares > gram.least))
+        usable[usable == 0] = np.inf
+        usable *= left[:, None]
+        shares = groups.sums(_sums_of_squares(products))
+        shares /= usable
         best, goes = _strongest(shares, candidates, terms[going], n[terms[going], None])
         if not goes.any():
             break
@@ -182,19 +189,32 @@ def _search(
             best = best[goes]
             products = products[goes]
             squares = squares[goes]
-            taken = taken[goes]
+            room[: len(going), : taken.shape[1]] = taken[goes]
+            taken = room[: len(going), : taken.shape[1]]
         found[going, step] = best
         # A narrower term repeats its last column, which adds no direction.
         places = np.minimum(np.arange(groups.widths[best].max()), groups.widths[best, None] - 1)
         columns = groups.firsts[best, None] + places
-        new = rows(columns) - at(taken, columns).mT @ taken
+        new = rows(columns)
+        new -= _product(at(taken, columns).mT, taken)
         sizes, directions = np.linalg.eigh(at(new, columns))
         sizes[sizes <= gram.least[columns].max(axis=1, keepdims=True)] = np.inf
-        new = (directions / np.sqrt(sizes)[:, None]).mT @ new
-        products -= at(new, own).mT @ new
-        squares -= np.einsum("tjp,tjp->tp", new, new)
-        taken = np.concatenate([taken, new], axis=1)
+        new = _product((directions / np.sqrt(sizes)[:, None]).mT, new)
+        products -= _product(at(new, own).mT, new)
+        squares -= _sums_of_squares(new)
+        taken = room[: len(going), : taken.shape[1] + new.shape[1]]
+        taken[:, -new.shape[1] :] = new
     return [controls[controls >= 0] for controls in found]
+
+
+def _product(a: Floats, b: Floats) -> Floats:
+    """Return a @ b. NumPy's own is slow where the sum has a single term."""
+    return a * b if a.shape[-1] == 1 else a @ b
+
+
+def _sums_of_squares(values: Floats) -> Floats:
+    """Add the squares along the middle of three axes."""
+    return values[:, 0] ** 2 if values.shape[1] == 1 else np.einsum("tjp,tjp->tp", values, values)
 
 
 def _strongest(
@@ -210,5 +230,6 @@ def _strongest(
     if len(ranks) < len(candidates.needed):
         df = np.maximum(ranks[terms, None] * np.maximum(ranks, 1), 1)
         shares = np.maximum(np.sqrt(n * shares * df) - np.sqrt(df) + 1, 0) ** 2 / n
-    best = shares.argmax(axis=1)
+    tied = max(_TIED, 100 * float(np.finfo(shares.dtype).eps))
+    best = (shares >= (1 - tied) * shares.max(axis=1, keepdims=True)).argmax(axis=1)
     return best, n[:, 0] * shares[each, best] > 2 * np.log(max(len(ranks), 2))
