@@ -6,6 +6,7 @@ import time
 import warnings
 from functools import partial
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import real_columns
@@ -16,12 +17,16 @@ import pqlwcr
 
 
 def _ours(*arguments, **options):
-    """The median of five fits on one thread, after one to warm up."""
+    return _median(partial(pqlwcr.fit, *arguments, n_jobs=1, progress=False, **options))
+
+
+def _median(function):
+    """The median of five calls, after one to warm up."""
     times = []
     for _ in range(6):
         started = time.process_time()
         with warnings.catch_warnings(action="ignore"):
-            pqlwcr.fit(*arguments, n_jobs=1, progress=False, **options)
+            function()
         times.append(time.process_time() - started)
     return np.median(times[1:])
 
@@ -65,6 +70,21 @@ def planned():
             data = trial(0, n=n, is_regular=is_regular)
             seconds = _ours("y ~ arm * t | id", data, unpenalized=FORCED, **PLANNED)
             rows[f"{n:,} clusters, {name}"] = {"ours": seconds}
+    return pd.DataFrame(rows).T
+
+
+def planned_means():
+    """Means after a planned fit, as the clusters and so the distinct times grow tenfold."""
+    rows = {}
+    for n in (200, 2_000):
+        data = trial(0, n=n, is_regular=False)
+        model = pqlwcr.gee("y ~ arm * ns(t, 3) | id", data, estimand="planned", time="t")
+        rows[f"{data['t'].nunique():,} times"] = {
+            "means": _median(partial(model.means, "arm")),
+            "margins": _median(partial(model.margins, "t", by="arm")),
+            "plot_effect": _median(partial(model.plot_effect, "t", by="arm")),
+        }
+        plt.close("all")
     return pd.DataFrame(rows).T
 
 

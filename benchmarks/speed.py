@@ -23,6 +23,7 @@ import longitudinal_speed
 import numpy as np
 import pandas as pd
 import real_columns
+import release
 from designs import follow_up, moderate, teeth
 from threadpoolctl import threadpool_limits
 from timing import in_new_process, in_turn, peak_megabytes, peer_seconds, seconds
@@ -429,6 +430,7 @@ SECTIONS = {
         survival_scaling,
         correlation,
         longitudinal_speed.planned,
+        longitudinal_speed.planned_means,
         longitudinal_speed.moderated,
         markers,
         wide,
@@ -437,6 +439,7 @@ SECTIONS = {
         startup,
         profile,
         pgee,
+        release.release,
     )
 }
 

@@ -49,6 +49,9 @@ def test_a_working_correlation_is_not_called_the_typical_row():
     assert mended.params["trt"] == pytest.approx(difference(data))
     assert "for the typical row" in text_of(mended)
     pqlwcr.gee("y ~ trt | clinic", cluster_trial(is_informative=False), **options)
+    chosen = pqlwcr.fit("y ~ trt | clinic", data, method="auto", estimand="row", unpenalized="trt")
+    assert chosen.params["trt"] == pytest.approx(difference(data))
+    assert "for the typical row" in text_of(chosen)
 
 
 def test_counts_of_trials_are_not_called_the_typical_cluster():

@@ -97,6 +97,9 @@ def draw(random):
     selection = {"method": "weighted", "select": "terms", "n_jobs": 1}
     if is_moderated:
         selection["variance"] = "moderated"
+    if random.random() < 0.3:
+        selection["method"] = "auto"
+        del options["corstr"]
     return Study(formula, data, options, selection)
 
 
@@ -171,6 +174,17 @@ def assert_alike(study, rewritings, random):
 def test_rewriting_the_data_changes_no_result(seed):
     random = np.random.default_rng(seed)
     assert_alike(draw(random), REWRITINGS, random)
+
+
+@pytest.mark.filterwarnings("ignore::pqlwcr.PqlwcrWarning")
+def test_of_identical_columns_the_earliest_is_named():
+    random = np.random.default_rng(0)
+    data = table(random, 60, is_balanced=False)
+    data = data.assign(**{f"copy{j}": data["x4"] * (j + 1.1) for j in range(8)})
+    formula = f"y ~ x0 + x4 + {' + '.join(f'copy{j}' for j in range(8))} | id"
+    for own in (data, reordered(data, random)):
+        tests = pqlwcr.fit(formula, own, method="weighted").infer().tidy()
+        assert list(tests["overlaps"][1:]) == ["copy0"] + ["x4"] * 8
 
 
 def test_a_selected_column_s_controls_do_not_depend_on_rounding():

@@ -14,6 +14,7 @@ import numpy as np
 from ..._common import DataError, Diagnostic, Floats, listing
 from ..._input import Covariates
 from ..correlations import INDEPENDENCE, Independence
+from ..correlations.moments import ByMoments
 from ..models.records import Model, fits_by_data_set
 from ..testing.wald import Sandwich
 from ..variances.sandwiches import ManclDeRouen
@@ -27,7 +28,10 @@ _MATTERS = 0.75
 def correlation_reweights(model: Model) -> bool:
     """Whether rows were to count alike, and the working correlation weighs them by cluster size."""
     design = model.design
-    is_correlated = not isinstance(model.correlation, Independence)
+    correlation = model.correlation
+    if isinstance(correlation, ByMoments) and correlation.keeps_estimand:
+        return False
+    is_correlated = not isinstance(correlation, Independence)
     sizes_differ = bool(np.ptp(design.cluster_sizes))
     return design.weighting.estimand == "row" and is_correlated and sizes_differ
 
