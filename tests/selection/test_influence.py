@@ -101,9 +101,9 @@ def test_no_correlation_is_advised_for_a_response_of_the_whole_cluster(corstr):
 
 def test_nor_where_it_would_change_the_slopes():
     data = DATA.assign(y=DATA["y"] + DATA["b"])
-    assert "corstr='exchangeable'" in text_of(weighted("y ~ x + z | id", data))
+    assert "could divide the variance" in text_of(weighted("y ~ x + z | id", data))
     data["y"] += 4 * data.groupby("id")["x"].transform("mean")
-    assert "corstr" not in text_of(weighted("y ~ x + z | id", data))
+    assert "could divide the variance" not in text_of(weighted("y ~ x + z | id", data))
 
 
 def test_few_clusters_are_no_trouble_if_nothing_is_tested():

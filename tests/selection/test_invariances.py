@@ -76,7 +76,7 @@ def draw(random):
     estimand = str(random.choice(["cluster", "row", "planned"][: 2 + has_mean]))
     corstr = str(random.choice(CORRELATIONS[estimand])) if has_mean else "independence"
     is_moderated = random.random() < 0.4
-    is_small = is_moderated and corstr != "unstructured" and family == "gaussian"
+    is_small = is_moderated and corstr not in CORRELATIONS["planned"] and family == "gaussian"
     data = table(random, 12 if is_small else 60, is_balanced=is_small)
     options = {"family": family, "estimand": estimand, "corstr": corstr}
     if corstr not in ("independence", "exchangeable"):
