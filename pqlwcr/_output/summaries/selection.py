@@ -107,8 +107,8 @@ def _weighted_facts(record: Weighted, review: Review) -> dict[str, str]:
     selected = _selected(record)
     if settings.fdr is not None:
         aim = f"by score tests that aim at a false discovery rate of {settings.fdr:g}"
-        aim += " among main effects, and among interactions" if record.has_families else ""
         aim += " for the sets of alternatives" if review.stand_ins else ""
+        aim += ", among main effects and among interactions" if record.has_families else ""
         facts = {"Start": f"the {_penalty(record)} path", "Selected": f"{selected}, {aim}"}
         return facts | {"Variance": review.variance} if review.variance else facts
     penalty = f"{_penalty(record)} at λ = {settings.lam:.4g}"

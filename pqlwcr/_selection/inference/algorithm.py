@@ -21,7 +21,7 @@ from ..._estimation.testing.findings import FAILURES, Partial, Verdict, pool
 from ..._estimation.testing.influence import influential_rows
 from ..._estimation.testing.partial import partial_effect
 from ..._estimation.variances.evidence import Rule
-from ..._estimation.variances.tails import ScoreTests, q_values
+from ..._estimation.variances.tails import ScoreTests, critical, q_values
 from ..._input import Design
 from ..._solver.engines import progress_bar
 from ..auto.interactions import curve_adjusted_pvalues
@@ -38,6 +38,7 @@ _LITTLE_LEFT = 0.1
 _NEARLY_NOTHING = 0.05
 """A near copy has less than this share left, outside the two clusters that hold the most."""
 
+_TINY = 1e-12
 _MOST_RIVALS = 3
 _RIVAL = 0.25
 _NO_TEST = ScoreTests(*[np.nan] * len(ScoreTests._fields))
@@ -206,13 +207,20 @@ def _with_curves(
     steps = Steps(
         candidates, selection.family, selection.correlation, USUAL_FDR, variance=selection.variance
     )
-    second = dict(
-        zip(places.tolist(), curve_adjusted_pvalues(steps, base, tested[places]), strict=True)
-    )
-    return [
-        own._replace(score_pvalue=max(own.score_pvalue, second.get(place, 0)))
-        for place, own in enumerate(results)
-    ]
+    results = list(results)
+    for place, pvalue in zip(places, curve_adjusted_pvalues(steps, base, tested[places]), strict=True):
+        if pvalue > results[place].pvalue:
+            results[place] = _no_smaller_than(results[place], pvalue)
+    return results
+
+
+def _no_smaller_than(result: Partial, pvalue: float) -> Partial:
+    """Raise a p-value. A single column's confidence interval widens to agree with it."""
+    if len(result.slopes) > 1:
+        return result._replace(score_pvalue=pvalue)
+    estimate = (result.loadings @ result.slopes).item()
+    test = ScoreTests.normal(estimate, estimate**2 / max(critical(pvalue), _TINY))
+    return result._replace(score_pvalue=pvalue, score_tests=(test,))
 
 
 def _beyond(

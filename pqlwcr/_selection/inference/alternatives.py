@@ -52,7 +52,10 @@ class Alternatives(NamedTuple):
 
 @cached
 def alternatives(selection: Selection) -> list[Alternatives]:
-    """Return those of each included candidate. One that is in by decree has only itself."""
+    """Return those of each included candidate. One that is in by decree has only itself.
+
+    Where interactions were selected apart, a set keeps to its term's family.
+    """
     require_whole(selection.design, "alternatives()")
     candidates = selection.candidates
     included = np.flatnonzero(selection.included)
@@ -68,7 +71,8 @@ def alternatives(selection: Selection) -> list[Alternatives]:
         squares = _squares(selection, estimate)
         outside &= candidates.groups.sums(1 * (gains.residuals.totals > gains.residuals.least)) > 0
         for term in picked.tolist():
-            members = np.r_[term, np.flatnonzero(outside)]
+            is_rival = (candidates.families == candidates.families[term]) | (not selection.has_families)
+            members = np.r_[term, np.flatnonzero(outside & is_rival)]
             probabilities = gains.probabilities(members, squares[term])
             order = np.argsort(-probabilities, kind="stable")
             order = order[(probabilities[order] > _NEGLIGIBLE) | (order == 0)]
