@@ -317,6 +317,7 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "auto_edges": (automatic.auto_edges, 100),
     "auto_estimand": (automatic.auto_estimand, 200),
     "auto_real": (automatic.auto_real, 100),
+    "auto_counts": (automatic.auto_counts, 70),
     "interactions": (interactions.interactions, 200),
     "interaction_families": (interactions.interaction_families, 100),
     "stand_ins": (interactions.stand_ins, 100),

@@ -18,7 +18,7 @@ from designs import (
     timed_or_graded,
 )
 from few_clusters import subjects
-from real_columns import plant, read, romero, standardized
+from real_columns import plant, read, romero, standardized, taxa
 from scoring import Rows, covered, fit, tally
 
 import pqlwcr
@@ -269,4 +269,24 @@ def auto_real(seed) -> Rows:
                 "fdr": tally(found, allowed)["fdr"],
                 "infer fdr": tally(discovered, allowed)["fdr"],
             }
+    return rows
+
+
+def auto_counts(seed) -> Rows:
+    """One of Romero's taxa as the response, with the women's three covariates permuted. With the
+    other taxa as further candidates, the variance is moderated."""
+    data, columns = taxa(seed)
+    others = np.log1p(romero()[1].drop(columns=romero()[1].columns[seed % 35]))
+    data = data[["y", "id", "known", *columns]]
+    rows = {}
+    for label, table in {"alone": data, "beside 34 taxa": data.join(others)}.items():
+        case = Example(table, "y ~ . + offset(known) | id", "negative_binomial", None, 0)
+        try:
+            result = fit(case, method="auto")
+        except pqlwcr.DataError:
+            continue
+        rows[label] = {
+            "moderated": result.choices.loc["variance", "value"] == "moderated",
+            "rejects at 5%": (result.infer(columns, progress=False).pvalues < 0.05).mean(),
+        }
     return rows

@@ -222,3 +222,12 @@ def test_cross_validation_predicts_with_the_held_out_clusters_own_means():
         for method in ("auto", "weighted")
     }
     assert explained["auto"] > explained["weighted"] + 0.05
+
+
+def test_skewed_counts_keep_the_score_test_where_nothing_can_be_borrowed():
+    def variance(formula, n, *arguments):
+        return auto(formula, visits(n), *arguments).choices.loc["variance", "value"]
+
+    assert variance("count ~ x + b | id", 50, "poisson") == "sandwich"
+    assert variance("count ~ x + b | id", 12, "poisson") == "moderated"
+    assert variance("y ~ b + site | id", 50) == "sandwich"

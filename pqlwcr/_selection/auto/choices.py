@@ -5,7 +5,7 @@ Each function returns the value with its `Choice`. An option that the caller gav
 
 import numpy as np
 
-from ..._common import listing
+from ..._common import first_rows, listing
 from ..._common.language import setting
 from ..._estimation import SANDWICH, Correlation, Estimate, Independence, Variance
 from ..._estimation.correlations import Exchangeable, choose_structure
@@ -14,8 +14,9 @@ from ..._estimation.diagnostics.model import is_constant_in_clusters
 from ..._estimation.models.correlated import residuals
 from ..._estimation.models.rounding import in_response
 from ..._estimation.variances import MODERATED
+from ..._estimation.variances.moderated import LEAST_LENDERS
 from ..._input import Design, Spec
-from ..._model import Family
+from ..._model import Family, is_least_squares
 from ..mixing import lacking_main_effects
 from ..problem import Options
 from ..record import Choice
@@ -73,24 +74,35 @@ def _hierarchy(given: bool | None, spec: Spec) -> tuple[bool, Choice | None]:
 def _variance(
     given: Variance | None, design: Design, family: Family, fdr: float
 ) -> tuple[Variance, Choice]:
-    """Many columns need more clusters, but only those that vary within them can be helped."""
+    """The sandwich's score test is the safer one, and the moderated test needs fewer clusters."""
     if given is not None:
         return given, Choice("variance", given.name, GIVEN)
     n = len(design.cluster_sizes)
     count = effective_clusters(design, family)
     there_are = f"there are {n:,} clusters"
     if count < 0.9 * n:
-        there_are += f", worth about {count:.0f} for their weights or rare outcome"
-    if count < FEW_CLUSTERS:
-        return MODERATED, Choice(
-            "variance", "moderated", f"{there_are}, which is under {FEW_CLUSTERS}"
-        )
+        there_are += f", worth about {count:,.0f} for their weights or rare outcome"
     p = len(design.spec.terms)
-    if count < fewest_clusters(p, fdr) and len(design.x) > n * design.n_imputations:
-        return MODERATED, Choice(
-            "variance", "moderated", f"{there_are}, which is few for {p:,} terms"
-        )
-    return SANDWICH, Choice("variance", "sandwich", f"{there_are}, which is enough for it")
+    is_enough = count >= fewest_clusters(p, fdr)
+    n_varying = _count_varying(design) if count < FEW_CLUSTERS or not is_enough else 0
+    if count >= FEW_CLUSTERS and (is_enough or not n_varying):
+        variance, reason = SANDWICH, f"{there_are}, which is not under {FEW_CLUSTERS}"
+    elif is_enough and n_varying < (1 if is_least_squares(family) else LEAST_LENDERS):
+        variance = SANDWICH
+        reason = f"{there_are}, and too few columns vary within them to moderate the variance"
+    elif count < FEW_CLUSTERS:
+        variance, reason = MODERATED, f"{there_are}, which is under {FEW_CLUSTERS}"
+    else:
+        variance, reason = MODERATED, f"{there_are}, which is few for {p:,} terms"
+    return variance, Choice("variance", variance.name, reason)
+
+
+def _count_varying(design: Design) -> int:
+    """Count the columns that vary within clusters."""
+    if design.x_is_per_cluster:
+        return 0
+    leaders = first_rows(design.series)[design.series]
+    return int(np.count_nonzero((design.x != design.x[leaders]).any(axis=0)))
 
 
 def _settled_correlation(given: str, design: Design) -> Choice | None:

@@ -208,7 +208,9 @@ def _with_curves(
         candidates, selection.family, selection.correlation, USUAL_FDR, variance=selection.variance
     )
     results = list(results)
-    for place, pvalue in zip(places, curve_adjusted_pvalues(steps, base, tested[places]), strict=True):
+    for place, pvalue in zip(
+        places, curve_adjusted_pvalues(steps, base, tested[places]), strict=True
+    ):
         if pvalue > results[place].pvalue:
             results[place] = _no_smaller_than(results[place], pvalue)
     return results

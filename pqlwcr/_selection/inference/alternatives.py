@@ -71,7 +71,9 @@ def alternatives(selection: Selection) -> list[Alternatives]:
         squares = _squares(selection, estimate)
         outside &= candidates.groups.sums(1 * (gains.residuals.totals > gains.residuals.least)) > 0
         for term in picked.tolist():
-            is_rival = (candidates.families == candidates.families[term]) | (not selection.has_families)
+            is_rival = (candidates.families == candidates.families[term]) | (
+                not selection.has_families
+            )
             members = np.r_[term, np.flatnonzero(outside & is_rival)]
             probabilities = gains.probabilities(members, squares[term])
             order = np.argsort(-probabilities, kind="stable")
