@@ -85,6 +85,7 @@ def _variance(
     p = len(design.spec.terms)
     is_enough = count >= fewest_clusters(p, fdr)
     n_varying = _count_varying(design) if count < FEW_CLUSTERS or not is_enough else 0
+    variance: Variance
     if count >= FEW_CLUSTERS and (is_enough or not n_varying):
         variance, reason = SANDWICH, f"{there_are}, which is not under {FEW_CLUSTERS}"
     elif is_enough and n_varying < (1 if is_least_squares(family) else LEAST_LENDERS):
