@@ -25,7 +25,7 @@ d <- read.csv("{file}")
 x <- as.matrix(d[startsWith(names(d), "x")])
 set.seed(1)
 seconds <- system.time(cv <- glinternet::glinternet.cv(x, d$y, rep(1, ncol(x))))[["user.self"]]
-pairs <- cv$activeSet1Std[[1]]$contcont
+pairs <- cv$glinternetFit$activeSet[[match(cv$lambdaHat1Std, cv$lambda)]]$contcont
 cat(seconds, if (length(pairs)) sprintf("x%d:x%d", pairs[, 1] - 1, pairs[, 2] - 1))
 """
 

@@ -10,6 +10,9 @@ from scipy import stats
 
 import pqlwcr
 from pqlwcr._cli import main
+from pqlwcr._estimation.refit import refit
+from pqlwcr._estimation.variances.components import Components
+from pqlwcr._estimation.variances.moderated import Moderated, Prior
 
 OF_SELECTION = re.compile("select|penal|SCAD|refit", re.IGNORECASE)
 
@@ -44,11 +47,11 @@ def test_every_kind_of_model_is_fitted_saved_and_free_of_selection(kind, tmp_pat
 
 
 def test_a_refit_is_saved_with_its_correction_and_its_caveat(tmp_path):
-    refit = pqlwcr.fit("y ~ x + z | id", visits(), method="weighted").refit(False)
-    refit.save(tmp_path / "refit")
+    model = pqlwcr.fit("y ~ x + z | id", visits(), method="weighted").refit(False)
+    model.save(tmp_path / "refit")
     again = pqlwcr.load(tmp_path / "refit")
     assert again.correction is False
-    assert str(again) == str(refit)
+    assert str(again) == str(model)
     assert "selection" in str(again)
 
 
@@ -181,3 +184,10 @@ def test_the_icc_of_counted_trials_is_that_of_their_rows():
 def test_an_icc_needs_variance_at_both_levels(formula, says):
     with pytest.raises(pqlwcr.DataError, match=says):
         pqlwcr.gee(formula, visits()).icc()
+
+
+@pytest.mark.parametrize("rule", [Moderated(Prior()), Components()])
+def test_a_rule_of_the_steps_serves_a_refit_too(rule):
+    model = pqlwcr.gee("y ~ x + z | id", visits())
+    covariance = refit(model._record, rule).covariance
+    assert np.sqrt(np.diag(covariance)) == pytest.approx(model.bse.to_numpy(), rel=0.25)

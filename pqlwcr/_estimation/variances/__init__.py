@@ -16,5 +16,8 @@ SANDWICH = SandwichVariance()
 MODERATED = ModeratedVariance()
 VARIANCES: dict[str, Variance] = {own.name: own for own in (SANDWICH, MODERATED)}
 
-CORRECTIONS: dict[str, Rule] = {rule.name: rule for rule in (CR2(), ManclDeRouen(), Plain())}
-"""The rules that ``correction=`` offers, by the names that a saved refit has."""
+
+def refit_rules() -> dict[str, Rule]:
+    """Return the rules that a refit can have, by the names that its file gives them."""
+    rules = (CR2(), ManclDeRouen(), Plain(), *(own.for_refit() for own in VARIANCES.values()))
+    return {rule.name: rule for rule in rules}

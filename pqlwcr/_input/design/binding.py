@@ -51,7 +51,7 @@ class Request:
                 _require_column(self.table, argument, name)
         if self.imputes and self.imputations is not None:
             raise ArgumentError(
-                "missing='impute' and imputations= are two ways to fill gaps. Leave out missing=."
+                "missing='impute' and imputations= are two ways to impute. Leave out missing=."
             )
         if self.estimand == "planned":
             self._check_plan()
@@ -72,18 +72,17 @@ class Request:
 
     def _check_plan(self) -> None:
         if not has_mean(self.family):
-            remedy = "write within(t) for a time t, which compares each cluster with itself"
+            remedy = "Give the response as numeric scores, with family='gaussian'"
             if self.family == COX:
-                remedy = "count those who leave as censored"
+                remedy = "Leave it out, and count those who leave as censored"
             raise ArgumentError(
-                f"estimand='planned' is not offered for family={self.family.name!r}. Leave it out, "
-                f"and {remedy}."
+                f"estimand='planned' is not offered for family={self.family.name!r}. {remedy}."
             )
         if len(levels := self.formula.levels) > 1:
             raise ArgumentError(
                 "estimand='planned' takes one series of visits in each cluster, and so no nested "
                 f"clusters. Average the rows of each {':'.join(levels[0])} at each time, and name "
-                "that alone after '|'. Or leave out estimand, and write within(t) for a time t."
+                "that alone after '|'."
             )
         if self.time is None:
             raise ArgumentError(
@@ -218,7 +217,8 @@ def _refuse_specials(request: Request, item: Expression) -> None:
     if request.calls(item, "tt"):
         raise FormulaError(
             f"{item.text} is not supported. For an effect that changes with time, divide each row "
-            "into periods, and fit Surv(start, stop, event) with a product such as x:period and "
+            "into periods, and fit Surv(start, stop, event) with an interaction such as x:period "
+            "and "
             "estimand='row'."
         )
     if "strata" in item.functions()[1:] and "strata" not in request.context:
@@ -253,7 +253,8 @@ def _without_strata(request: Request, terms: Terms) -> tuple[Terms, list[Express
             )
         if any(number in term for term in (*terms.terms, terms.crossed) if len(term) > 1):
             raise FormulaError(
-                f"{item.text} cannot be part of a product. For slopes that differ between the "
+                f"{item.text} cannot be part of an interaction. For effects that differ between "
+                "the "
                 "strata, write x + x:factor(a) + strata(a)."
             )
         if item.tree.keywords or not item.tree.args:

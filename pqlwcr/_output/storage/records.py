@@ -11,7 +11,7 @@ from scipy import sparse
 from ..._common import LARGEST, magnitudes
 from ..._estimation import STRUCTURES, VARIANCES, Correlation, Robust, Unpenalized
 from ..._estimation.refit import refit
-from ..._estimation.variances import CORRECTIONS
+from ..._estimation.variances import refit_rules
 from ..._input import ESTIMANDS, Design, Spec, find_function
 from ..._input.design.columns.missing_values import Filler, Layout
 from ..._input.design.imputation.filling import FEATURES, NEIGHBOURS, Imputer
@@ -45,7 +45,7 @@ def _with_covariance(saved: Members, model: Unpenalized) -> Robust:
     """The saved coefficients must be the root that the rows give."""
     require((np.diff(model.columns) > 0).all(), "columns")
     with one_blas_thread():
-        robust = refit(model, CORRECTIONS[saved.header["correction"]])
+        robust = refit(model, refit_rules()[saved.header["correction"]])
     require(
         np.allclose(robust.eta, model.eta, 0, 1e-4 * (model.eta.std() + robust.design.y.std())),
         "coef",

@@ -7,6 +7,7 @@ import numpy as np
 from ..._common.version import __version__
 from ..._estimation import Independence, Model, Robust
 from ..._estimation.correlations.moments import ByMoments
+from ..._estimation.diagnostics.estimand import correlation_reweights, trials_reweight
 from ..._input import Design
 from ..._selection import N_FOLDS, Inferred, Resampled, Selection, Weighted
 from ..._selection.auto.choices import GIVEN
@@ -108,20 +109,14 @@ def _model(model: Model) -> str:
 def _estimand(model: Model) -> Iterator[str]:
     design = model.design
     weighting = design.weighting
-    correlation = model.correlation
-    keeps_rows = isinstance(correlation, Independence) or (
-        isinstance(correlation, ByMoments) and correlation.keeps_estimand
-    )
     if weighting.estimand == "planned":
         yield (
             "The estimand was the mean response at the planned visits had nobody dropped out, "
             "which assumes that dropout depends only on what was observed before it (missing at "
             "random)."
         )
-    elif weighting.estimand == "cluster" and weighting.trials is not None:
-        yield (
-            "Each row was weighted by its number of trials over the number of rows in its cluster."
-        )
+    elif trials_reweight(design):
+        yield ("Each cluster counted in proportion to its mean number of trials.")
     elif weighting.estimand == "cluster" and weighting.levels:
         yield (
             "The estimand was the cluster average: the units of each level "
@@ -132,7 +127,7 @@ def _estimand(model: Model) -> Iterator[str]:
             "The estimand was the cluster average: each cluster counted equally, whatever its "
             "size, which allows for informative cluster size."
         )
-    elif keeps_rows:
+    elif not correlation_reweights(model):
         yield "The estimand was the participant average: each observation counted equally."
     else:
         yield (

@@ -43,7 +43,8 @@ def correction_in_words(model: Robust) -> str:
     if model.rule == "plain":
         return "no small-sample correction"
     if model.rule != "cr2":
-        return f"Mancl-DeRouen correction, t with {model.df:,} degrees of freedom"
+        name = "Mancl-DeRouen correction" if model.rule == "manclderouen" else model.rule
+        return f"{name}, t with {model.df:,} degrees of freedom"
     name = "Kauermann-Carroll" if model.design.spec.absorbs_level else "CR2"
     return f"{name} correction, t with Satterthwaite's degrees of freedom"
 
