@@ -1,4 +1,4 @@
-"""The figures on sequencing counts and proportions in docs/screen_counts.md.
+"""The figures on sequencing counts and proportions in docs/screen.md.
 
     python benchmarks/screening_counts.py [SECTION ...]
 

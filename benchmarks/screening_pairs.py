@@ -1,4 +1,4 @@
-"""The figures on pairs and other small designs in docs/screen_pairs.md, beside limma's.
+"""The figures on pairs and other small designs in docs/screen.md, beside limma's.
 
     python benchmarks/screening_pairs.py [SECTION ...]
 
@@ -72,10 +72,11 @@ def thinned(counts, arm, changes, random):
     return random.binomial(counts, np.exp(effects - effects.max(axis=0)))
 
 
-def simulated_counts(random, samples, share):
+def simulated_counts(random, samples, share, are_filtered=True):
     """Negative binomial counts. Their dispersions fall with the mean, and vary about that trend."""
-    means = np.exp(random.normal(5, 1.5, GENES)) + 10
-    dispersions = (0.02 + 1 / means) * 10 / random.chisquare(10, GENES)
+    logs = random.standard_normal(GENES)
+    means = np.exp(5 + 1.5 * logs) + 10 if are_filtered else np.exp(1.5 + 3 * logs)
+    dispersions = np.minimum(0.02 + 1 / means, 1) * 10 / random.chisquare(10, GENES)
     changes = planted(random, GENES, share, np.log(2))
     people = 0.3 * random.standard_normal((len(samples), GENES))[samples["id"]]
     people *= not samples["id"].is_unique
@@ -112,6 +113,13 @@ def simulated(seed):
 
 def simulated_nulls(seed):
     return {name: rates(s.by_screen(), s.is_changed) for name, s in _simulated(seed, 0)}
+
+
+def low_counts(seed):
+    """Nothing changes, and the genes are not filtered: over half have under ten reads a sample."""
+    random = np.random.default_rng(seed)
+    studies = {f"{n} pairs": simulated_counts(random, layout(n), 0, False) for n in (3, 5)}
+    return {name: rates(study.by_screen(), study.is_changed) for name, study in studies.items()}
 
 
 @cache
@@ -175,6 +183,7 @@ def mars_planted(seed):
 SECTIONS = {
     "simulated": (simulated, 20),
     "simulated_nulls": (simulated_nulls, 300),
+    "low_counts": (low_counts, 300),
     "airway": (airway_discoveries, 1),
     "airway_planted": (airway_planted, 15),
     "mars_planted": (mars_planted, 50),

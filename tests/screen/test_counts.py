@@ -150,6 +150,11 @@ def test_logcounts_stands_alone(left):
         pqlwcr.screen(f"{left} ~ arm | id", SAMPLES, sparse_counts())
 
 
+def test_logcounts_takes_no_offset():
+    with pytest.raises(FormulaError, match="Leave out the offset"):
+        pqlwcr.screen("logcounts(.) ~ arm + offset(id) | id", SAMPLES, sparse_counts())
+
+
 @pytest.mark.parametrize(
     ("formula", "family"),
     [(". ~ arm + site", "poisson"), ("log1p(.) ~ 0 + factor(arm)", "gaussian")],

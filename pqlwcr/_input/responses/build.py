@@ -16,7 +16,7 @@ from ..design.response import Outcome
 from ..design.rows import choose_rows
 from ..files.annotated import is_annotated, is_h5ad
 from ..formula.calls.functions import CONSTANTS
-from ..formula.expression import Expression, parse_expression, spelling, tokenize
+from ..formula.expression import Expression, called, parse_expression, spelling, tokenize
 from ..formula.parse import parse_formula
 from ..table.table import Table, TableLike
 from .annotated import read_annotated
@@ -71,6 +71,11 @@ def build_responses(
         raise DataError("There are no responses. Check the table, or the filter that made it.")
     chosen = choose_rows(bound)
     covariates, _ = build_covariates(text, chosen, bound, Outcome(np.zeros(len(chosen.rows))))
+    if called(formula.response.tree) == "logcounts" and covariates.offset.any():
+        raise FormulaError(
+            "logcounts(.) allows for sequencing depth itself, so an offset would do that twice. "
+            "Leave out the offset."
+        )
     others = set(formula.response.names()) - {DOT}
     columns = {name: column for name, column in chosen.scope.columns.items() if name in others}
     on_rows = Responses(

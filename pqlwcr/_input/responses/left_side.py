@@ -34,8 +34,9 @@ def check_left_side(expression: Expression, family: Family) -> None:
             f"screen takes one column for each response, which {text} is not. For successes in n "
             "trials, write I(. / n), with family='binomial' and weights='n'."
         )
-    for name in {*_RELATIVE} & {*expression.functions()}:
-        _check_relative(name, expression, family)
+    for name in expression.functions():
+        if name in _RELATIVE:
+            _check_relative(name, expression, family)
 
 
 def _check_relative(name: str, expression: Expression, family: Family) -> None:

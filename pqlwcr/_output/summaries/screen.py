@@ -64,6 +64,8 @@ def _notes(record: Screened, fdr: float) -> Iterator[str]:
         f"Found at a false discovery rate of {fdr:g} over the responses, for each term. The "
         "standard errors are cluster-robust, and df is the median of their degrees of freedom."
     )
+    if any(own.trend.df for own in record.findings):
+        yield "With so few clusters, variances borrow from those of responses with similar means."
     if isinstance(record.responses.scaling, LogCounts):
         yield "Effects are on the log2 scale, and are measured from those of the typical feature."
     elif record.responses.is_relative:
