@@ -187,11 +187,16 @@ def test_of_identical_columns_the_earliest_is_named():
         assert list(tests["overlaps"][1:]) == ["copy0"] + ["x4"] * 8
 
 
-def test_a_selected_column_s_controls_do_not_depend_on_rounding():
-    options = {"family": "gaussian", "corstr": "exchangeable"}
-    selection = {"method": "weighted", "select": "terms", "variance": "moderated", "n_jobs": 1}
-    for seed in range(6):
-        random = np.random.default_rng(seed)
-        data = table(random, 12, is_balanced=True)
-        study = Study(f"y ~ {' + '.join(NUMBERS)} | id", data, options, selection)
-        assert_alike(study, [reordered, in_other_units], random)
+@pytest.mark.parametrize("seed", range(8))
+def test_a_selected_column_s_controls_do_not_depend_on_rounding(seed):
+    """x1 predicts x0 about well enough to be its control, so the number of rows' worth decides."""
+    random = np.random.default_rng(seed)
+    x = random.standard_normal((48, 6))
+    x[:, 1] = 0.5 * x[:, 0] + np.sqrt(0.75) * x[:, 1]
+    ids = np.arange(48) // 4
+    y = x[:, 0] + random.standard_normal(12)[ids] + random.standard_normal(48)
+    data = pd.DataFrame(x, columns=NUMBERS).assign(id=ids, y=y)
+    options = {"method": "weighted", "variance": "moderated", "corstr": "exchangeable", "n_jobs": 1}
+    orders = [data, *(data.sample(frac=1, random_state=k) for k in range(3))]
+    estimates = [pqlwcr.fit("y ~ . | id", own, **options).infer().params["x0"] for own in orders]
+    assert np.ptp(estimates) < 1e-8
