@@ -359,7 +359,7 @@ def test_bad_data_gets_its_cause_and_a_remedy_that_works(name):
         (FORMULA, {"corstr": "independence"}, "Leave out corstr"),
         (FORMULA, {"estimand": "cluster", "corstr": "growth"}, "Give estimand='planned'"),
         ("y ~ t | arm/id", {}, "no nested clusters"),
-        ("round(y) ~ t | id", {"family": "ordinal"}, r"within\(t\)"),
+        ("round(y) ~ t | id", {"family": "ordinal"}, "numeric scores"),
     ],
 )
 def test_bad_arguments(formula, options, message):
