@@ -320,6 +320,7 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "auto_counts": (automatic.auto_counts, 70),
     "interactions": (interactions.interactions, 200),
     "interaction_families": (interactions.interaction_families, 100),
+    "yeast_pairs": (interactions.yeast_pairs, 50),
     "stand_ins": (interactions.stand_ins, 100),
     "effect_modifiers": (interactions.effect_modifiers, 200),
     "icc": (fixed_models.icc, 500),

@@ -176,3 +176,29 @@ def effect_modifiers(seed) -> Rows:
             "discovered": bool(pairs_in(found)),
         }
     return rows
+
+
+@cache
+def yeast_factors():
+    data = pqlwcr.datasets.load_yeast().drop_duplicates("gene")
+    return data.drop(columns=["gene", "time", "y"]).to_numpy(float)
+
+
+def yeast_pairs(seed) -> Rows:
+    """Thirty of the yeast's transcription factors, for 283 genes at four times. Five have main
+    effects of 0.4, and four pairs have interactions of 0.3, or none."""
+    random = np.random.default_rng(seed)
+    factors = yeast_factors()
+    ids = np.arange(4 * len(factors)) // 4
+    x = factors[:, random.permutation(factors.shape[1])[:30]][ids]
+    z = (x - x.mean(axis=0)) / x.std(axis=0)
+    rows = {}
+    for label, size in {"additive": 0, "four interactions": 0.3}.items():
+        eta = 0.4 * z[:, :5].sum(axis=1) + size * sum(z[:, a] * z[:, b] for a, b in TRUE_PAIRS)
+        case = study(random, x, eta, ids, "gaussian")
+        for variance in ("sandwich", "moderated"):
+            result, _ = run(case, method="auto", variance=variance)
+            rows[f"{label}, {variance}"] = tally(
+                pairs_in(result.selected), SIMULATED if size else []
+            )
+    return rows
