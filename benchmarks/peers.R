@@ -23,7 +23,7 @@ if (length(arguments) > 4) { # cv.glmnet with weights and folds, down to this sh
   options <- list(weights = read("weights"), foldid = read("folds") + 1, nlambda = 50, lambda.min.ratio = as.numeric(arguments[5]))
   run <- function(columns) do.call(glmnet::cv.glmnet, c(list(x[, columns], y, family = family), options))
   invisible(run(1:2))
-  cat(system.time(run(TRUE))[["elapsed"]])
+  cat(system.time(run(TRUE))[["user.self"]])
   quit()
 }
 
@@ -41,5 +41,5 @@ fit <- function(k) {
   }
 }
 invisible(suppressWarnings(fit(1)))
-loop <- function() system.time(for (k in seq_len(nrow(rows))) suppressWarnings(fit(k)))[["elapsed"]]
+loop <- function() system.time(for (k in seq_len(nrow(rows))) suppressWarnings(fit(k)))[["user.self"]]
 cat(min(replicate(3, loop())))

@@ -222,9 +222,9 @@ def fit(
             data,
             family,
             missing,
-            context,
-            weights,
-            estimand,
+            context=context,
+            weights=weights,
+            estimand=estimand,
             time=time,
             imputations=numbering,
         )

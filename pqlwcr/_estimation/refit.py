@@ -16,6 +16,8 @@ from .testing.partial import doubtful
 from .testing.wald import Sandwich
 from .variances import CR2, ManclDeRouen, Plain, Rule
 
+_SPARE_CLUSTERS = 40
+
 
 def with_ties(design: Design, ties: str) -> Design:
     """Give a Cox model's design that rule for events at one time."""
@@ -60,8 +62,8 @@ def with_covariance(model: Unpenalized, rule: Rule) -> Robust:
     influential = [
         sum(rows, ()) for rows in zip(*(own.influential for own in sandwiches), strict=True)
     ]
-    checked = fits if rule.needs_clusters else []
-    doubted = {place for own in map(doubtful, checked, covariances) for place in own}
+    checked = fits if _has_score_test(model, rule) else []
+    doubted = {place: p for own in map(doubtful, checked, covariances) for place, p in own.items()}
     slopes, cuts = np.split(np.mean(values, axis=0), [len(fits[0].beta)])
     spread = between(values)
     return Robust.of(
@@ -78,8 +80,16 @@ def with_covariance(model: Unpenalized, rule: Rule) -> Robust:
         by_data_set=tuple((own.estimate.reported, own.reported_parts) for own in sandwiches),
         rounding=sandwiches[0].rounding,
         influential={names[place]: rows for place, rows in enumerate(influential) if rows},
-        doubtful=tuple(names[place] for place in sorted(doubted)),
+        doubtful={names[place]: doubted[place] for place in sorted(doubted)},
         rule=rule.name,
         freedom=tuple(filter(None, (sandwich.freedom for sandwich in sandwiches))),
         df=max(sandwiches[0].df - len(cuts), 1),
     )
+
+
+def _has_score_test(model: Model, rule: Rule) -> bool:
+    """Among few clusters the score test finds little, also where Wald's is right. After a selection
+    with CR2 they are few, and `gee` has no `infer` to fall back on."""
+    if rule.needs_clusters or model.is_selected or isinstance(rule, Plain):
+        return rule.needs_clusters
+    return len(model.design.cluster_sizes) - len(model.support) >= _SPARE_CLUSTERS

@@ -11,6 +11,8 @@ from .._estimation import SANDWICH, Model, Robust, Variance
 from .._estimation.refit import refit
 from .candidates import Candidates
 
+GIVEN = "it was given"
+
 
 class Choice(NamedTuple):
     """One thing that ``method="auto"`` settled, and why. The `reason` completes "because ..."."""
@@ -33,6 +35,9 @@ class Selection(Model):
     def by_fdr(self) -> bool:
         """Whether score tests chose the model, so that its coefficients are unpenalized."""
         return False
+
+    def chose(self, option: str) -> bool:
+        return any(own.option == option and own.reason != GIVEN for own in self.choices)
 
     @property
     def has_families(self) -> bool:

@@ -191,3 +191,11 @@ def test_a_rule_of_the_steps_serves_a_refit_too(rule):
     model = pqlwcr.gee("y ~ x + z | id", visits())
     covariance = refit(model._record, rule).covariance
     assert np.sqrt(np.diag(covariance)) == pytest.approx(model.bse.to_numpy(), rel=0.25)
+
+
+def test_counts_that_a_few_clusters_dominate_get_the_score_test_s_p_value():
+    data = visits(60).assign(arm=lambda d: d["id"] % 2)
+    data["count"] += np.where(data["id"].isin([1, 3, 5, 7, 9]), 300, 0)
+    said = messages(pqlwcr.gee, "count ~ arm | id", data, "poisson")
+    kept = pqlwcr.fit("count ~ arm | id", data, "poisson", method="weighted", unpenalized="arm")
+    assert f"Report its p-value: {kept.infer().pvalues['arm']:.2g} for 'arm'" in said

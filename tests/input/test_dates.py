@@ -85,3 +85,9 @@ def test_names_of_months_do_not_settle_the_order_of_numbers():
     made = design(FORMULA, STUDY.assign(v=DATES.dt.strftime("%d %b %Y")))
     with pytest.raises(DataError, match="either the day or the month"):
         encode(made, {"v": ["01/02/2024"]})
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y"])
+def test_the_time_of_a_visit_may_be_spelt_in_any_of_these_ways(form):
+    made = design("y ~ 1 | g", STUDY.assign(v=DATES.dt.strftime(form)), time="v")
+    assert_allclose(made.times, np.tile([0, 3, 6], 12))

@@ -148,12 +148,7 @@ def findings(study):
         found["refit"] = result.refit().test_terms().set_index("term")["p_value"]
         model = pqlwcr.gee(study.formula, study.data, **study.options)
         found["gee"] = model.test_terms().set_index("term")["p_value"]
-        if "imputations" in study.options:  # the degrees of freedom depend on the reference level
-            found["refit"] = found["refit"].drop("f", errors="ignore")
-            found["gee"] = found["gee"].drop("f")
-        if study.options["family"] == "ordinal":  # the same, and on the columns' origins
-            found["margin"] = model.margins("x3")["statistic"]
-        elif study.options["family"] != "cox":
+        if study.options["family"] != "cox":
             found["margin"] = model.margins("x3")["p_value"]
     found["warnings"] = {one.message._diagnostic.code: 1 for one in caught}
     return {name: pd.Series(own, dtype=float).sort_index() for name, own in found.items()}

@@ -52,13 +52,14 @@ def doubtful_errors(model: Robust) -> Iterator[Diagnostic]:
     yield from _spent_freedom(model)
     if doubtful := [name for name in model.doubtful if name not in _without_error(model)]:
         test = "The refit's test" if model.is_selected else "The Wald test"
-        remedy = "Report the results of infer()." if model.is_selected else "Use correction='cr2'."
+        pvalues = ", ".join(f"{model.doubtful[name]:.2g} for {name!r}" for name in doubtful)
+        remedy = "the results of infer()" if model.is_selected else f"its p-value: {pvalues}"
         yield Diagnostic(
             "optimistic_wald_test",
             f"{test} of {listing(doubtful)} is too optimistic, and so are its interval and what "
             "is computed from it: a few clusters dominate the scores, and the score test finds "
             "much less.",
-            remedy,
+            f"Report {remedy}.",
             tuple(doubtful),
         )
 

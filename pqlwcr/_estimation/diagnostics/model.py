@@ -133,7 +133,7 @@ def _planned_analysis(model: Model, time: str | None) -> str:
     times = f"time={time!r}" if time else "the visits' times as time="
     advice = f"{'; '.join(steps)}, and fit" if steps else "fit"
     advice += f" with {method}estimand='planned' and {times}"
-    if model.correlation.structure != "independence" and model.method != "auto":
+    if model.correlation.structure != "independence" and not model.chose("corstr"):
         advice += ", and leave out corstr"
     return advice[0].upper() + advice[1:]
 

@@ -45,9 +45,14 @@ class Freedom(NamedTuple):
 
     def df_of_each(self, gradients: Floats) -> Floats:
         """Return the degrees of freedom of each row's linear combination."""
-        cells = self.left.shape[-1] * sum(self.left.shape[::2])
-        parts = blocks(len(gradients), _BLOCK_CELLS // max(cells, 1))
-        return np.concatenate([np.empty(0), *(self.of(gradients[some, None]).df for some in parts)])
+        n, d, m = self.left.shape
+        found = [np.empty(0)]
+        for some in blocks(len(gradients), max(_BLOCK_CELLS // max(m * (n + m), 1), d)):
+            g = gradients[some]
+            own = np.sum(g @ self.own * g, axis=-1, keepdims=True)
+            fields = (own, g @ self.left, g @ self.right)
+            found.append(Freedom(*(field.swapaxes(0, 1)[:, :, None] for field in fields)).df)
+        return np.concatenate(found)
 
 
 def _traces(p: Floats) -> Floats:

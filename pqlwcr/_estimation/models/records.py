@@ -36,6 +36,10 @@ class Model:
         """Whether the data chose the columns. In `gee` the formula alone does."""
         return self.method != "gee"
 
+    def chose(self, option: str) -> bool:
+        """Whether the fit chose that option, which the caller then did not give."""
+        return False
+
     @cached_property
     def support(self) -> Ints:
         """The columns that are in the model."""
@@ -107,7 +111,7 @@ class Robust(Unpenalized):
     cuts: Floats = field(default_factory=lambda: np.empty(0))
     rounding: Floats | None = None  # the covariance that rounding error alone can give
     influential: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # see `influential_rows`
-    doubtful: tuple[str, ...] = ()  # the names whose Wald tests the score test contradicts
+    doubtful: dict[str, float] = field(default_factory=dict)  # score tests that contradict Wald's
     by_data_set: tuple[tuple[Floats, Floats], ...] = ()  # `params`, and the clusters' parts in them
 
     @property

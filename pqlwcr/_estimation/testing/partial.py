@@ -93,21 +93,21 @@ def _sound_directions(leverages: Floats, least_df: float) -> tuple[Floats, int]:
     return turn, n_sound
 
 
-def doubtful(estimate: Estimate, covariance: Floats) -> list[int]:
-    """Return the places of the columns whose Wald test is significant beyond their score test.
+def doubtful(estimate: Estimate, covariance: Floats) -> dict[int, float]:
+    """Return, by place, each score test's p-value that is far above a significant Wald test's.
 
     That takes scores that a few clusters dominate, outside least squares. `covariance` is that of
     the estimate's `params`.
     """
     if estimate.equations.is_linear:
-        return []
+        return {}
     errors = np.sqrt(np.diag(covariance)[: len(estimate.beta)])
     wald = Wald(estimate.params, errors).pvalues
-    found = []
+    found = {}
     for place in range(estimate.equations.design.spec.intercept, len(wald)):
         if wald[place] < 0.05:
             regression = Regression.of(estimate, np.array([place]))
             score = column_test(regression, regression.evidence().scores[0], np.ones(1))
             if score.pvalues > max(_DOUBT * wald[place], 0.001):
-                found.append(place)
+                found[place] = float(score.pvalues)
     return found

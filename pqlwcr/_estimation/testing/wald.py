@@ -134,6 +134,8 @@ def wald_tests(model: Robust, estimates: Floats, gradients: Floats) -> Wald:
     df: Any = model.df
     if model.freedom:
         slopes, cuts = np.split(np.nan_to_num(gradients), [model.freedom[0].own.shape[-1]], axis=1)
+        if model.cut_names:  # the cut-points at the columns' means, so that no origin matters
+            slopes = slopes + np.outer(cuts.sum(axis=1), model.design.centre[model.support])
         df = np.mean([own.df_of_each(slopes) for own in model.freedom], axis=0)
         df = np.where(cuts.any(axis=1), np.minimum(np.where(df > 0, df, np.inf), model.df), df)
         df = np.where((df > 0) & ~np.isnan(errors), df, np.nan)
@@ -166,16 +168,18 @@ def joint_test(model: Robust, name: str, contrasts: Floats) -> TermTest:
     """
     d = len(contrasts)
     each = wald_tests(model, contrasts @ model.params, contrasts)
-    df = float(np.min(each.df))
+    df = float(each.df[0] if model.freedom else model.df)
     is_hotelling = bool(model.freedom) and d > 1
     if is_hotelling:
         slopes = contrasts[:, : model.freedom[0].own.shape[-1]]
         df = float(np.mean([own.of(slopes).df for own in model.freedom]))
-        if each.shares is not None:
-            df = pooled_df(each.shares.mean(), model.design.n_imputations, df)
-    if (each.errors > 0).all() and not (is_hotelling and df <= d - 1):
-        unit = contrasts / each.errors[:, None]  # so that no column's units cost precision
-        correlation = unit @ np.nan_to_num(model.covariance) @ unit.T
+    has_errors = (each.errors > 0).all()
+    unit = contrasts / np.where(each.errors > 0, each.errors, 1)[:, None]  # units cost no precision
+    correlation = unit @ np.nan_to_num(model.covariance) @ unit.T
+    if model.between is not None and (is_hotelling or not model.freedom):
+        share = np.trace(power(correlation, -1) @ unit @ model.between @ unit.T) / d
+        df = float(pooled_df(share, model.design.n_imputations, df))
+    if has_errors and not (is_hotelling and df <= d - 1):
         test = wald_test(each.statistics, correlation, df, hotelling=is_hotelling)
         if test.rank == d:
             statistic, _, df_denominator, pvalue = map(float, test)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from ..._common import DataError, Floats, Ints, listing, warn
 from ..._common.language import either
-from ..cells.text import label
+from ..cells.dates import in_days
+from ..cells.text import DATE_LIKE, label
 from ..table.values import Factor, as_array, take_rows
 from .chronology import Chronology
 from .columns.variables import combinations
@@ -15,7 +16,6 @@ from .covariates import Clock
 from .rows import Sample
 from .times import without_near_ties
 
-_DATES = ("datetime64", "datetime", "date", "string")
 _NUMBER = re.compile(r"(?:^-)?\d+(?:\.\d+)?")
 
 _ON_TIME = 1 / 3
@@ -46,11 +46,10 @@ def _as_numbers(sample: Sample, name: str) -> tuple[Floats, tuple[str, ...]]:
     column = table.column(name)
     if not isinstance(column, Factor):
         return column, ()
-    series = table.series(name).where(column.codes >= 0)
-    if not column.ordered and (days := _days(series)) is not None:
-        return _since_entry(sample, days), ()
+    if not column.ordered and (days := in_days(column.levels)) is not None:
+        return _since_entry(sample, np.r_[days, np.nan][column.codes]), ()
     numbers = _numbers_in(column.present())
-    if column.ordered or isinstance(series.dtype, pd.CategoricalDtype):
+    if column.ordered or isinstance(table.series(name).dtype, pd.CategoricalDtype):
         if numbers and numbers != sorted(numbers) and not column.ordered:
             warn(
                 "time_order",
@@ -62,6 +61,11 @@ def _as_numbers(sample: Sample, name: str) -> tuple[Floats, tuple[str, ...]]:
     elif numbers:  # such as "Week 4" and "Week 12"
         in_order = [level for _, level in sorted(zip(numbers, column.present(), strict=True))]
         column = column.recode(in_order, name)
+    elif DATE_LIKE.fullmatch(first := column.present()[0]):
+        raise DataError(
+            f"The time {name!r} holds dates such as {first!r}, which cannot all be read with "
+            "certainty. Spell them like 2024-12-31."
+        )
     else:
         kinds = either(
             "dates from pandas.to_datetime, or pandas.Categorical(values, levels, ordered=True)",
@@ -81,22 +85,6 @@ def _numbers_in(levels: list[str]) -> list[float] | None:
         return None
     numbers = [float(own[0]) for own in found]
     return numbers if len(set(numbers)) == len(numbers) else None
-
-
-def _days(series: pd.Series) -> Floats | None:
-    """Return dates or durations in days, and None for anything else."""
-    if isinstance(series.dtype, pd.CategoricalDtype):
-        series = series.astype(series.cat.categories.dtype if not series.hasnans else object)
-    kind = pd.api.types.infer_dtype(series)
-    day = pd.Timedelta(days=1)
-    if kind.startswith("timedelta"):
-        return (pd.to_timedelta(series) / day).to_numpy(float, na_value=np.nan)
-    if kind not in _DATES:
-        return None
-    dates = pd.to_datetime(series, errors="coerce", utc=True, format="ISO8601")
-    if dates.count() < series.count():
-        return None
-    return ((dates - pd.Timestamp(0, tz="UTC")) / day).to_numpy(float, na_value=np.nan)
 
 
 def _since_entry(sample: Sample, days: Floats) -> Floats:

@@ -10,7 +10,7 @@ from ..._estimation.correlations.moments import ByMoments
 from ..._estimation.diagnostics.estimand import correlation_reweights, trials_reweight
 from ..._input import Design
 from ..._selection import N_FOLDS, Inferred, Resampled, Selection, Weighted
-from ..._selection.auto.choices import GIVEN
+from ..._selection.record import GIVEN
 from ..._selection.weighted.algorithm import inference_rule
 from .cells import count
 

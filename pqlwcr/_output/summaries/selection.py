@@ -8,7 +8,7 @@ import pandas as pd
 from ..._common import Ints
 from ..._estimation import INTERCEPT, Robust, term_tests
 from ..._selection import N_FOLDS, Resampled, Review, Selection, Weighted
-from ..._selection.auto.choices import GIVEN
+from ..._selection.record import GIVEN
 from ..tables.coefficients import selection_table
 from ..tables.lines import Line, beside, lines
 from ..tables.ratios import exponentiated, ratio_note

@@ -60,7 +60,7 @@ def marginal_ratio_name(compare: str, family: Family, spec: Spec) -> str | None:
 
 
 def _ratio_of_means(family: Family, spec: Spec) -> str:
-    if family.bounds == (0, 1) or spec.grades:
+    if family.bounds == (0, 1) or spec.grades or spec.event is not None:
         return "risk ratio"
     return "rate ratio" if family.name.startswith(COUNT_FAMILIES) else "ratio of means"
 

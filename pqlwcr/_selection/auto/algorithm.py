@@ -245,4 +245,6 @@ def _why_not_separated(design: Design, options: Options) -> str | None:
         return "independence estimates each predictor's marginal effect, whether or not they differ"
     if not design.spec.intercept:
         return "the formula has no intercept"
+    if design.spec.context.keys() & {"within", "between"}:
+        return "the formula has a within or a between of your own"
     return None

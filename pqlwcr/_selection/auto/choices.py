@@ -19,10 +19,8 @@ from ..._input import Design, Spec
 from ..._model import Family, is_least_squares
 from ..mixing import lacking_main_effects
 from ..problem import Options
-from ..record import Choice
+from ..record import GIVEN, Choice
 from ..weighted.diagnostics import effective_clusters, fewest_clusters
-
-GIVEN = "it was given"
 
 FEW_CLUSTERS = 60
 """Below this many clusters the variance is moderated."""

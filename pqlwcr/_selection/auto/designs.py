@@ -23,7 +23,12 @@ def first_design(
 
     def rebuild(pairs: Collection[Pair], separated: Collection[str]) -> Design:
         with captured_warnings():  # the first design has given them
-            return build(defers_pairs=scans, pairs=[*named, *pairs], separated=separated)
+            return build(
+                context=spec.context,
+                defers_pairs=scans,
+                pairs=[*named, *pairs],
+                separated=separated,
+            )
 
     return rebuild((), ()) if named else design, rebuild
 
