@@ -48,8 +48,8 @@ refit_mixed <- function(object, ...) getExportedValue("lme4", "refit")(object, .
     },
     texreg = function(package, ...) {
       place <- new.env(parent = globalenv())
-      for (class in c("pqlwcr", "pqlwcr_refit", "pqlwcr_inference")) {
-        methods::setOldClass(c(class, "pqlwcr_result"), where = place)
+      for (classes in list("pqlwcr", "pqlwcr_refit", "pqlwcr_inference", c("pqlwcr_gee", "pqlwcr_refit"))) {
+        methods::setOldClass(c(classes, "pqlwcr_result"), where = place)
       }
       methods::setMethod(getExportedValue(package, "extract"), "pqlwcr_result", texreg_table, where = place)
     }

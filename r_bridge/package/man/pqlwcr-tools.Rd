@@ -72,8 +72,8 @@ variation between clusters. Cox and ordinal models have none.
 emmeans' \code{joint_tests} and lmtest's \code{waldtest} lack Hotelling's test. With few clusters their
 p-values for several coefficients at once are too small, so use \code{anova} or \code{car::Anova} there.
 
-A package that is not listed above gets the right estimates and standard errors, but may use degrees of
-freedom of its own. The package marginaleffects refuses these models: use \code{\link{margins}}.
+A package that is not listed above can read \code{coef} and \code{vcov}, but may use degrees of freedom of its
+own. The package marginaleffects refuses these models: use \code{\link{margins}}.
 
 Estimating equations have no likelihood. So \code{deviance}, \code{logLik}, \code{AIC}, \code{drop1},
 \code{step} and performance's \code{r2} stop with an error.

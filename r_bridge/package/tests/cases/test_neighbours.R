@@ -17,6 +17,8 @@ same(unname(lmtest::coeftest(infer(fit))[, 4]), tidy(infer(fit))$p.value)
 if (nzchar(system.file(package = "texreg"))) { # Debian lacks it
   extract <- getExportedValue("texreg", "extract")
   same(cbind(extract(fit)@coef, extract(fit)@se), numbers(ours)[, 1:2])
+  fixed <- gee(y ~ x1 + arm | id, teeth)
+  same(extract(fixed)@pvalues, tidy(fixed)$p.value)
   by_terms <- infer(weighted(y ~ x1 + arm | id, select = "terms"))
   same(extract(by_terms)@coef, unname(coef(by_terms)))
 }
