@@ -84,6 +84,18 @@ def fit(
 ) -> Result:
     """Select variables in clustered data by penalized quasi-likelihood.
 
+    For most studies, give ``method="auto"`` and the arguments that describe the study. For a model
+    that was fixed in advance, use `gee`. The arguments answer five questions, in this order:
+
+    - **What is the study?** `formula`, `data`, `family`, `link`, `theta`, `weights`, `estimand`,
+      `time`, `missing`, `imputations`, `context`.
+    - **What should be selected?** `method`, `fdr`, `unpenalized`, `penalty_factor`, `criterion`.
+    - **How is it estimated?** `corstr`, `variance`, `select`, `hierarchy`. ``method="auto"``
+      chooses these.
+    - **How is the penalty set?** `penalty`, `concavity`, `lam`, `max_terms`, `standardize`,
+      `n_resamples`, `aggregate`. The defaults suit most studies.
+    - **How is it run?** `rng`, `n_jobs`, `progress`, `engine`.
+
     Parameters
     ----------
     formula : str
@@ -95,12 +107,6 @@ def fit(
     family : str or Family, optional
         "gaussian", "binomial", "poisson", "quasibinomial", "quasipoisson", "negative_binomial",
         "gamma", "ordinal" or "cox". By default "cox" for a ``Surv`` response, and else "gaussian".
-    method : {"resampling", "auto", "weighted"}
-        "resampling" is the paper's method, which fits one row from each cluster K times. "auto"
-        suits most studies: it uses all rows, controls the false discovery rate, and chooses
-        `corstr`, `variance`, `select` and `hierarchy` from the data unless you give them.
-        "weighted" uses all rows, and chooses nothing. An argument that means nothing for the method
-        is an error.
     link : str or Link, optional
         "identity", "log", "logit", "probit" or "cloglog". By default the family's usual one,
         which for "gamma" is "log".
@@ -111,12 +117,37 @@ def fit(
     estimand : {"cluster", "row", "planned"}
         Whether every cluster counts alike, or every row, as in GEE. Where clusters drop out,
         "planned" is the typical cluster had nobody left. It needs `time`, and all rows.
+    time : str, optional
+        The column that orders a cluster's rows: numbers, dates, or a factor in its levels' order.
+    missing : {"drop", "raise", "impute"}
+        What to do about rows with a missing value. "impute" predicts a covariate from the others.
+    imputations : str or list of tables, optional
+        The column that numbers stacked imputed data sets, or a list of the data sets. Their
+        results are pooled. The list may also be given as `data`.
+    context : mapping, optional
+        Your own functions and constants, by the names that the formula uses.
+    method : {"resampling", "auto", "weighted"}
+        "resampling" is the paper's method, which fits one row from each cluster K times. "auto"
+        suits most studies: it uses all rows, controls the false discovery rate, and chooses
+        `corstr`, `variance`, `select` and `hierarchy` from the data unless you give them.
+        "weighted" uses all rows, and chooses nothing. An argument that means nothing for the method
+        is an error.
+    fdr : float, optional
+        The false discovery rate that "fdr" aims at, by default 0.1.
+    unpenalized : sequence of str
+        Terms or columns that every model keeps, as it does the intercept.
+    penalty_factor : mapping, optional
+        What λ is multiplied by, for terms or columns: 1 by default, 0 for `unpenalized`, and
+        infinity to leave one out. The others are scaled to a mean of 1.
+    criterion : {"auto", "bic", "ebic", "fdr", "cv"}
+        A resample chooses λ by "bic" or "ebic"; "auto" moves from one to the other as the
+        resamples overlap more, and allows for overdispersed counts. The weighted method chooses
+        by "cv", to predict, or by "fdr", to find terms. There "auto" means "fdr", except that a
+        single `lam` gives the penalized fit at that λ.
     corstr : {"auto", "independence", "exchangeable", "ar1", "unstructured", "growth"}
         The weighted method's working correlation. It finds more where a cluster's rows are alike.
         "auto" is independence, unless ``method="auto"`` chooses. Under "planned" it is
         "unstructured" if the times are few and well filled, and otherwise "growth".
-    time : str, optional
-        The column that orders a cluster's rows: numbers, dates, or a factor in its levels' order.
     variance : {"sandwich", "moderated"}, optional
         That of the tests, by default "sandwich". "moderated" is for few clusters: each column's
         sandwich borrows from those of the others. It needs a working correlation to find much.
@@ -128,37 +159,18 @@ def fit(
     penalty : {"scad", "mcp", "lasso"}
     concavity : float, optional
         The paper's a: by default 3.7 for SCAD and 3 for MCP.
-    n_resamples : int, optional
-        The paper's K, by default 500.
     lam : float or sequence, optional
         The paper's λ, or the grid to tune it on. By default each fit has its own grid.
-    criterion : {"auto", "bic", "ebic", "fdr", "cv"}
-        A resample chooses λ by "bic" or "ebic"; "auto" moves from one to the other as the
-        resamples overlap more, and allows for overdispersed counts. The weighted method chooses
-        by "cv", to predict, or by "fdr", to find terms. There "auto" means "fdr", except that a
-        single `lam` gives the penalized fit at that λ.
-    fdr : float, optional
-        The false discovery rate that "fdr" aims at, by default 0.1.
     max_terms : int, optional
         The most penalized terms in one fit. By default it is set from the data,
         and a path also ends once it has clearly passed its best model.
+    standardize : bool
+        Whether the penalty acts on columns scaled to variance 1 within each fit.
+    n_resamples : int, optional
+        The paper's K, by default 500.
     aggregate : {"hard", "stable", "mean", "wald"}, float or mapping, optional
         The rule for the paper's λ^(d), by default "hard"; or its value. Terms that a mapping omits
         follow "stable".
-    unpenalized : sequence of str
-        Terms or columns that every model keeps, as it does the intercept.
-    penalty_factor : mapping, optional
-        What λ is multiplied by, for terms or columns: 1 by default, 0 for `unpenalized`, and
-        infinity to leave one out. The others are scaled to a mean of 1.
-    standardize : bool
-        Whether the penalty acts on columns scaled to variance 1 within each fit.
-    missing : {"drop", "raise", "impute"}
-        What to do about rows with a missing value. "impute" predicts a covariate from the others.
-    imputations : str or list of tables, optional
-        The column that numbers stacked imputed data sets, or a list of the data sets. Their
-        results are pooled. The list may also be given as `data`.
-    context : mapping, optional
-        Your own functions and constants, by the names that the formula uses.
     rng : int, Generator or None
         The seed of the resamples, or of the folds. The "fdr" criterion draws nothing.
     n_jobs : int

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._common import ArgumentError, DataError, Floats, Ints, is_number, one_of, warn
-from .._common.errors import MethodError
 from .._common.language import either
 from .._estimation import Model, Span, expected, find_span, observed, survival
 from .._estimation.models.predictions import reference
 from .._input import TableLike
 from .._model.ordinal import probabilities
-from .._output.storage import archive
 from .._output.summaries.layout import Summary
 from .._output.tables import coefficients, for_maketables
 from .._output.tables.ratios import ratio_name
@@ -222,35 +219,6 @@ class FittedModel(Summarized):
     def __maketables_stat__(self, key: str) -> int | str | None:
         errors = getattr(self, "cov_type", "none")
         return {"N": self.nobs, "n_clusters": self.n_clusters, "se_type": errors}.get(key)
-
-
-class EstimatedModel(FittedModel):
-    """A model of `fit` or `gee`, which has a working correlation and can be saved."""
-
-    @property
-    def correlation(self) -> float:
-        """The working correlation of two rows: under "ar1", of two that are one unit of time apart.
-
-        It is 0 under independence. For a `covariance` it is the mean over neighbouring times.
-        """
-        return self._record.correlation.typical(self._record.design)
-
-    @property
-    def covariance(self) -> pd.DataFrame:
-        """The working covariance by time; for "growth", at the ends and the quartiles of time.
-
-        Outside least squares it is that of the Pearson residuals.
-        """
-        if (table := self._record.correlation.covariance(self._record.design)) is None:
-            raise MethodError(
-                "covariance needs corstr='unstructured' or 'growth', as estimand='planned' has "
-                "them. The others are one number, which is correlation."
-            )
-        return table
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the model to one file, which `pqlwcr.load` reads. It holds the rows' data."""
-        archive.write(self._record, path)
 
 
 def time_points(times: ArrayLike | None) -> pd.Index:

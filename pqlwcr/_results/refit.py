@@ -23,7 +23,8 @@ from .._output.summaries.refit import describe_refit
 from .._output.tables import effects, for_maketables
 from .._output.tables.coefficients import robust_table
 from .._output.tables.ratios import marginal_ratio_name
-from .model import EstimatedModel, FittedModel, time_points
+from .estimated import EstimatedModel
+from .model import FittedModel, time_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,14 +13,11 @@ from .._common.errors import ArgumentError, MethodError
 from .._estimation import Robust
 from .._estimation.diagnostics.errors import doubtful_errors, influential_clusters
 from .._estimation.refit import correction_rule, refit, with_ties
-from .._estimation.testing import comparisons
-from .._estimation.testing.proportional import proportional_tests
 from .._output.summaries.inference import missing_results
 from .._output.summaries.layout import Summary
 from .._output.summaries.methods import of_selection
 from .._output.summaries.selection import describe
 from .._output.tables.coefficients import alternatives_table, selection_table
-from .._output.tables.effects import captioned
 from .._output.tables.ratios import exponentiated
 from .._selection import (
     USUAL_LEVEL,
@@ -34,9 +31,8 @@ from .._selection import (
 )
 from .._selection.record import Choice
 from .._solver.engines import check_progress, one_blas_thread
-from .comparisons import ICSTest, WithinTest
+from .estimated import EstimatedModel
 from .inference import Inference
-from .model import EstimatedModel
 from .refit import Refit
 
 if TYPE_CHECKING:
@@ -201,29 +197,6 @@ class Result(EstimatedModel):
             A term is among its own alternatives. One that is unpenalized has no others.
         """
         return alternatives_table(self._record, probability("level", level))
-
-    def ics_test(self) -> ICSTest:
-        """Test whether cluster size is informative, given the selected columns."""
-        return ICSTest(comparisons.compare_weightings(self._record))
-
-    def within_test(self) -> WithinTest:
-        """Test whether the selected columns' slopes differ within and between clusters.
-
-        If they do, a working correlation changes what is estimated.
-        """
-        return WithinTest(comparisons.compare_correlations(self._record))
-
-    def proportional_test(self) -> pd.DataFrame:
-        """Test proportional hazards, or proportional odds, by cluster-robust score tests.
-
-        Returns
-        -------
-        DataFrame
-            ``term``, ``statistic``, ``df`` and ``p_value``, for each selected term and for all. A
-            small p-value says that an effect changes with time, or from cut-point to cut-point.
-            A column ``note`` says where the clusters are too few for a test.
-        """
-        return captioned(self._record, proportional_tests(self._record))
 
     def tidy(self, all_terms: bool = False, exponentiate: bool = False) -> pd.DataFrame:
         """Return the summary's table as numbers.

@@ -199,3 +199,12 @@ def test_counts_that_a_few_clusters_dominate_get_the_score_test_s_p_value():
     said = messages(pqlwcr.gee, "count ~ arm | id", data, "poisson")
     kept = pqlwcr.fit("count ~ arm | id", data, "poisson", method="weighted", unpenalized="arm")
     assert f"Report its p-value: {kept.infer().pvalues['arm']:.2g} for 'arm'" in said
+
+
+def test_it_has_the_checks_of_a_selection_that_keeps_every_term():
+    data = visits().query("t < 200 or b > 0")
+    for response, test in {"y": "ics_test", "Surv(days, event)": "proportional_test"}.items():
+        formula = f"{response} ~ x + z | id"
+        kept = pqlwcr.fit(formula, data, method="weighted", unpenalized=["x", "z"])
+        ours, theirs = (getattr(own, test)() for own in (pqlwcr.gee(formula, data), kept))
+        assert np.ravel(ours.statistic) == pytest.approx(np.ravel(theirs.statistic))

@@ -56,7 +56,7 @@ def test_command_line_examples(page):
         assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.r("R", "survival")
+@pytest.mark.r("R", "survival", "HSAUR3")
 def test_the_r_package_s_page_runs_and_shows_what_r_prints(tmp_path):
     needed = ["Rscript", "-e", "library(reticulate); library(generics)"]
     if subprocess.run(needed, capture_output=True).returncode:

@@ -176,10 +176,10 @@ def _read(
     """Return the scenario, the values that `at` gives the variable, and the strata."""
     if span.model.design.periods:
         curves = either("kind='survival', times=[...]", "type='survival', times=c(...)")
+        plot = f" or {plot_call('survival')}" if span.model.is_selected else ""
         raise ArgumentError(
             "A Cox model has no mean response. For hazard ratios use "
-            f"contrast({setting('exponentiate', True)}), and for survival predict({curves}) or "
-            f"{plot_call('survival')}."
+            f"contrast({setting('exponentiate', True)}), and for survival predict({curves}){plot}."
         )
     values = read_at(span.model.design, at)
     groups = read_by(span.model.design, by, values)

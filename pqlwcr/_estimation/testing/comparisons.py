@@ -7,7 +7,6 @@ import pandas as pd
 from scipy import linalg
 
 from ..._common import ArgumentError, Bools, Ints, first_rows
-from ..._common.language import either
 from ..correlations import INDEPENDENCE, Exchangeable, Independence
 from ..models.correlated import estimate_correlation
 from ..models.fitting import require_room
@@ -55,11 +54,10 @@ def compare_correlations(model: Model) -> Comparison:
     exchangeable one. Only columns that vary both within and between clusters are tested."""
     design = model.design
     if design.spec.absorbs_level:
-        contrast = either("refit().contrast()", "contrast()")
         raise ArgumentError(
             f"within_test() needs a working correlation, which family={model.family.name!r} cannot "
-            f"have. Fit within(x) + between(x) as unpenalized terms, and compare the two with "
-            f"{contrast}."
+            f"have. Fit within(x) + between(x) with gee(), and compare the two with "
+            "contrast()."
         )
     x = design.take(model.support)
     means = design.cluster_sums(x) / design.cluster_sizes[:, None]

@@ -37,7 +37,7 @@ class _Scores(NamedTuple):
         if not len(estimate.beta) or not (departures := estimate.equations.departures(estimate.x)):
             raise ArgumentError(
                 "There is nothing to test: that takes a Cox model, or an ordinal one with three "
-                "grades or more, and a selected term."
+                "grades or more, and a term."
             )
         own, extra, information = departures
         size = own.shape[1]

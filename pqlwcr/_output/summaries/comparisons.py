@@ -34,7 +34,7 @@ SIZE = Wording(
 WITHIN = Wording(
     "Test for slopes that differ within and between clusters",
     {"independence": "independence", "correlated": "working correlation"},
-    "no selected column varies both within and between clusters",
+    "no column of the model varies both within and between clusters",
     "For {}, the slopes within and between clusters differ (at the 5% level), so a working "
     "correlation changes the answer: it moves toward the slope within. Write within(x) + "
     "between(x) for such a column x, to estimate both.",

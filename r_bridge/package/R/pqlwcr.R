@@ -140,14 +140,18 @@ ics_test <- function(object, names = NULL) compare_fits(object, "ics_test", name
 
 within_test <- function(object, names = NULL) compare_fits(object, "within_test", names)
 
+require_model <- function(object, caller) {
+  if (!inherits(object, "pqlwcr_refit")) require_class(object, "pqlwcr", caller)
+}
+
 compare_fits <- function(object, name, names) {
-  require_class(object, "pqlwcr", name)
+  require_model(object, name)
   test <- ask(object, "compare_fits", name = name, renamed = renamed(object, names))
   test$estimates <- spell_table(as_table(test$estimates), object, names)
   structure(test, class = "pqlwcr_test")
 }
 
 proportional_test <- function(object) {
-  require_class(object, "pqlwcr", "proportional_test")
+  require_model(object, "proportional_test")
   as_table(ask_method(object, "proportional_test"))
 }

@@ -2,7 +2,7 @@
 \alias{ics_test}
 \alias{within_test}
 \alias{proportional_test}
-\title{Check the Assumptions of a Selected Model}
+\title{Check the Assumptions of a Model}
 \description{
 \code{ics_test} tests for informative cluster size: whether the coefficients differ between a fit that
 gives every cluster the same weight, and one that gives every row the same weight.
@@ -20,13 +20,13 @@ within_test(object, names = NULL)
 proportional_test(object)
 }
 \arguments{
-\item{object}{the result of \code{\link{pqlwcr}}.}
+\item{object}{the result of \code{\link{pqlwcr}}, \code{\link{gee}} or \code{\link{refit}}.}
 \item{names}{\code{"R"} or \code{"python"}: see \sQuote{Names} in \code{\link{pqlwcr}}.}
 }
 \value{
 The first two give a list of \code{statistic}, \code{df}, \code{p.value}, a data frame of both fits'
 \code{estimates}, and the printed \code{text}. \code{proportional_test} gives a data frame with a test
-for each selected term, and one for all of them together.
+for each term, and one for all of them together.
 }
 \examples{
 if (pqlwcr_available() && requireNamespace("survival")) withAutoprint({
