@@ -80,8 +80,17 @@ FORMAT_4_MODELS = {
         {"method": "weighted", "variance": "moderated", "corstr": "exchangeable"},
     ),
 }
-SAVED = {"format2": NEWER_MODELS, "format3": FORMAT_3_MODELS, "format4": FORMAT_4_MODELS}
-MODELS = NEWER_MODELS | FORMAT_3_MODELS | FORMAT_4_MODELS
+FORMAT_5_MODELS = {
+    "auto": ("lasting ~ x * z + w + f | g", {"method": "auto", "estimand": "row"}),
+    "gee": ("y ~ x + z * f | g", {"corstr": "ar1", "time": "visit", "weights": "t"}),
+}
+SAVED = {
+    "format2": NEWER_MODELS,
+    "format3": FORMAT_3_MODELS,
+    "format4": FORMAT_4_MODELS,
+    "format5": FORMAT_5_MODELS,
+}
+MODELS = NEWER_MODELS | FORMAT_3_MODELS | FORMAT_4_MODELS | FORMAT_5_MODELS
 
 
 def extended(data):
@@ -91,6 +100,7 @@ def extended(data):
         visit=data.index**1.1,
         week="week " + data.groupby("g").cumcount().astype(str),
         gappy=data["z"].mask(data.index % 5 == 0),
+        lasting=data["y"] + 3 * np.sin(data["g"]) + 9 * data.groupby("g")["w"].transform("mean"),
     )
 
 
@@ -99,10 +109,13 @@ def newer_model(name):
     if "imputations" in options:
         filled = [data.assign(copy=m, z=data["gappy"].fillna(m / 4)) for m in (1, 2, 3)]
         data = pd.concat(filled, ignore_index=True)
-    return pqlwcr.fit(formula, data, **options)
+    return (pqlwcr.gee if name == "gee" else pqlwcr.fit)(formula, data, **options)
 
 
 def reports(result):
+    if isinstance(result, pqlwcr.Refit):
+        numbers = result.tidy().drop(columns="term")
+        return {"tidy": np.ravel(numbers).tolist(), "icc": np.ravel(result.icc()).tolist()}
     refit = result.refit()
     return {
         "tidy": np.nan_to_num(result.tidy().drop(columns="term")).ravel().tolist(),

@@ -76,10 +76,10 @@ def _variance(
     if given is not None:
         return given, Choice("variance", given.name, GIVEN)
     n = len(design.cluster_sizes)
-    count = effective_clusters(design, family)
+    count = round(effective_clusters(design, family))
     there_are = f"there are {n:,} clusters"
-    if count < 0.9 * n:
-        there_are += f", worth about {count:,.0f} for their weights or rare outcome"
+    if count < n and (count < FEW_CLUSTERS or count < 0.9 * n):
+        there_are += f", worth about {count:,} for their weights or rare outcome"
     p = len(design.spec.terms)
     is_enough = count >= fewest_clusters(p, fdr)
     n_varying = _count_varying(design) if count < FEW_CLUSTERS or not is_enough else 0
