@@ -70,7 +70,8 @@ def path(
     X : array of shape (n, p)
         The covariates, without a column for the intercept.
     y : array of shape (n,)
-        For ``family="ordinal"``, whole numbers in the order of the grades. For ``family="cox"``,
+        For ``family="ordinal"``, whole numbers in the order of the categories. For
+        ``family="cox"``,
         the columns (time, event) or (start, stop, event), where an event is 1 and censoring 0.
     lam : float or sequence, optional
         The grid, which is sorted to fall. By default 100 values, from the smallest λ that selects
@@ -148,7 +149,11 @@ def path(
 def _response(y: ArrayLike, family: Family) -> tuple[Floats, Periods | None]:
     values = _finite("y", y, 2 if family == COX else 1, _SURVIVAL if family == COX else "")
     if family == ORDINAL:
-        _refuse(values != np.round(values), "a grade that is no whole number", "Number the grades.")
+        _refuse(
+            values != np.round(values),
+            "a category that is no whole number",
+            "Number the categories.",
+        )
     if family != COX:
         return values, None
     if values.shape[1] not in (2, 3):

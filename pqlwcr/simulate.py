@@ -34,7 +34,7 @@ class Example:
     formula, family : str
         What to pass to `pqlwcr.fit`.
     beta : Series
-        The true marginal slope of each covariate.
+        The true marginal coefficient of each covariate.
     intercept : float
         The true marginal intercept.
     """

@@ -206,7 +206,7 @@ def _diagnose(equations: PenalizedGEE, solution: Solution, kept: Bools) -> Itera
         yield Diagnostic(
             "separation",
             "The coefficients keep growing, as where columns separate the outcomes, so they and "
-            "their errors mean little.",
+            "their standard errors mean little.",
             "Leave out the separating column, or merge its rare levels.",
         )
     lost = np.sqrt(np.mean((equations.x[:, ~kept] @ solution.beta[~kept]) ** 2))

@@ -10,7 +10,8 @@ def refuse_trials(design: Design) -> Design:
         raise FormulaError("The formula leaves no terms to select from. Add covariates after '~'.")
     if design.spec.absorbs_level or design.weighting.levels:
         raise FormulaError(
-            "Only pqlwcr.fit and cross_validate take survival times, grades and nested clusters. "
+            "Only pqlwcr.fit and cross_validate take survival times, ordinal responses and "
+            "nested clusters. "
             "Use those, or a response that has a mean, with one level of clusters."
         )
     if design.weighting.trials is not None:

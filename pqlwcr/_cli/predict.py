@@ -23,7 +23,9 @@ def declare(command: argparse.ArgumentParser) -> None:
     )
     command.add_argument("--times", type=float, nargs="+", help="for --kind survival")
     command.add_argument(
-        "--interval", action="store_true", help="predict from the refit, with 95%% intervals"
+        "--interval",
+        action="store_true",
+        help="predict from the refit, with 95%% confidence intervals",
     )
     command.add_argument("--ties", help="breslow or efron: predict from the refit by that rule")
     command.add_argument("--csv", metavar="FILE", help="write there (default: print)")

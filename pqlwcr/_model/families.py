@@ -208,7 +208,7 @@ class _NegativeBinomialDeviance:
 
 
 def _no_variance(mean: Floats) -> Floats:
-    raise ArgumentError("Survival times and grades have a likelihood, and no variance function.")
+    raise ArgumentError("Cox and ordinal models have a likelihood, and no variance function.")
 
 
 _BINOMIAL = Family(

@@ -42,7 +42,7 @@ class EstimatedModel(FittedModel):
         return ICSTest(comparisons.compare_weightings(self._record))
 
     def within_test(self) -> WithinTest:
-        """Test whether the columns' slopes differ within and between clusters.
+        """Test whether the columns' effects differ within and between clusters.
 
         If they do, a working correlation changes what is estimated.
         """

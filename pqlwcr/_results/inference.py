@@ -36,7 +36,7 @@ class Inference(Summarized):
     nobs : int
         The number of rows used.
     cov_type : str
-        What kind of errors these are, for the foot of a table.
+        What kind of standard errors these are, for the foot of a table.
     """
 
     def __init__(self, record: Inferred) -> None:
@@ -77,7 +77,7 @@ class Inference(Summarized):
         return record.candidates.named(record.tested[record.qvalues <= probability("fdr", fdr)])
 
     def conf_int(self, alpha: float = 0.05, fdr: float | None = None) -> pd.DataFrame:
-        """Return intervals of level 1 - `alpha`, as the columns ``conf_low`` and ``conf_high``.
+        """Return confidence intervals of level 1 - `alpha`, as ``conf_low`` and ``conf_high``.
 
         Parameters
         ----------

@@ -104,13 +104,13 @@ class FittedModel(Summarized):
             Needs only the variables of the selected terms and of the offset, matched by name.
             By default, the rows that were fitted.
         kind : {"response", "link", "probability", "survival"}
-            The mean, the linear predictor, each grade's probability, or that of outliving each of
-            the `times`. For grades the mean is that of their numbers, or else of their ranks. A
+            The mean, the linear predictor, each category's probability, or that of outliving
+            the `times`. An ordinal mean is that of the categories' numbers or ranks. A
             Cox model's "response" is the relative hazard, exp(η).
 
         Returns
         -------
-        Series, or DataFrame with a column for each grade or time
+        Series, or DataFrame with a column for each category or time
             Under the index of `new`, with NaN where a needed value is missing. A row that the
             fitted ones do not determine, as in an empty cell, has NaN too, with a warning.
         """

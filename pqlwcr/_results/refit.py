@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 class RobustModel(FittedModel):
-    """A model whose terms have a covariance, and so tests and intervals."""
+    """A model whose terms have a covariance, and so tests and confidence intervals."""
 
     _record: Robust
 
@@ -52,7 +52,7 @@ class RobustModel(FittedModel):
 
     @property
     def cov_type(self) -> str:
-        """What kind of errors these are, for the foot of a table."""
+        """What kind of standard errors these are, for the foot of a table."""
         return "clustered, given the selection" if self._record.is_selected else "clustered"
 
     def cov_params(self) -> pd.DataFrame:
@@ -61,11 +61,11 @@ class RobustModel(FittedModel):
         return pd.DataFrame(self._record.covariance, names, names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return intervals of level 1 - `alpha`, as the columns ``conf_low`` and ``conf_high``."""
+        """Return confidence intervals of level 1 - `alpha`, as ``conf_low`` and ``conf_high``."""
         return self._table(probability("alpha", alpha))[["conf_low", "conf_high"]]
 
     def tidy(self) -> pd.DataFrame:
-        """Return each term's estimate, error, test and 95% interval."""
+        """Return each term's estimate, standard error, test and 95% confidence interval."""
         return robust_table(self._record).reset_index()
 
     def _degrees_of_freedom(self, gradients: Floats) -> Floats:
@@ -86,7 +86,7 @@ class Refit(RobustModel, EstimatedModel):
     Attributes
     ----------
     correction : bool or "cr2"
-        Whether the errors have a small-sample correction, and which.
+        Whether the standard errors have a small-sample correction, and which.
     """
 
     def __init__(self, record: Robust) -> None:
@@ -105,7 +105,7 @@ class Refit(RobustModel, EstimatedModel):
         return describe_refit(self._record, self._ratio(exponentiate))
 
     def tidy(self, exponentiate: bool = False) -> pd.DataFrame:
-        """Return each term's estimate, error, test and 95% interval.
+        """Return each term's estimate, standard error, test and 95% confidence interval.
 
         Parameters
         ----------
@@ -276,7 +276,7 @@ class Refit(RobustModel, EstimatedModel):
         new, kind, times
             As in `Result.predict`.
         interval : bool
-            Whether to add the error and the 95% interval of each mean.
+            Whether to add the standard error and the 95% confidence interval of each mean.
             It is not an interval for a new response.
 
         Returns
@@ -292,7 +292,7 @@ class Refit(RobustModel, EstimatedModel):
         kinds = ["link"] if self._record.design.spec.grades else ["response", "link"]
         if kind not in kinds or times is not None:
             advice = (
-                " means() gives intervals for the grades' probabilities." if len(kinds) == 1 else ""
+                " means() gives them for the categories' probabilities." if len(kinds) == 1 else ""
             )
             if self._record.design.periods:
                 advice = f" With times, give {either('kind', 'type')}='survival'."

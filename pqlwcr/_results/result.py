@@ -79,7 +79,7 @@ class Result(EstimatedModel):
     def cv(self) -> pd.DataFrame:
         """For each ``lam``: ``n_terms``, the mean held-out ``deviance`` and its ``std_error``.
 
-        ``n_terms`` counts the penalized terms, without the parts that products bring.
+        ``n_terms`` counts the penalized terms, without the main effects that interactions bring.
         """
         if (curve := self._as(Weighted, "cv").curve) is None:
             raise MethodError("There was no cross-validation. Fit with criterion='cv'.")
@@ -152,14 +152,16 @@ class Result(EstimatedModel):
             As in `fit`.
         """
         if not len(self._record.coef):
-            raise ArgumentError("The formula has no terms to test. refit() has the intervals.")
+            raise ArgumentError(
+                "The formula has no terms to test. refit() has the confidence intervals."
+            )
         with one_blas_thread():
             record = infer(self._record, terms, check_progress(progress))
         issue(missing_results(record))
         return Inference(record)
 
     def refit(self, correction: bool | str | None = None, *, ties: str = "breslow") -> Refit:
-        """Refit the selected columns without a penalty, with cluster-robust errors.
+        """Refit the selected columns without a penalty, with cluster-robust standard errors.
 
         Rows have the fit's weights: by default 1 / cluster size, as resampling does on average.
 
@@ -182,7 +184,7 @@ class Result(EstimatedModel):
     def alternatives(self, level: float = USUAL_LEVEL) -> pd.DataFrame:
         """Return, for each selected term, the set of those that the data cannot tell from it.
 
-        Where columns are near copies, the one that acts may be any of a set. The false discovery
+        Among highly correlated columns, any of a set may have the effect. The false discovery
         rate of the weighted method holds for the sets.
 
         Parameters

@@ -229,7 +229,8 @@ def with_factors(plain: Candidates, factors: Floats) -> Candidates:
     barred = candidates.parts @ (1.0 * np.isinf(factors)) > 0
     if len(kept := np.flatnonzero(barred & candidates.free)):
         raise ArgumentError(
-            f"{candidates.names[kept[0]]!r} is unpenalized, but brings a part whose penalty factor "
+            f"{candidates.names[kept[0]]!r} is unpenalized, but brings a main effect whose "
+            "penalty factor "
             "is infinite. Make that factor finite."
         )
     factors[barred] = np.inf  # a part that is left out takes its products with it

@@ -59,7 +59,10 @@ def _absence(candidates: Candidates, lost: int, cause: DataError | None) -> str:
             "as poly(x, 3), centre a column that lies far from zero, or"
         )
     elif isinstance(cause, Collinear) or not candidates.ranks[lost]:
-        why = "is constant in the rows used, or adds nothing to its parts. Check the column, or"
+        why = (
+            "is constant in the rows used, or adds nothing to its main effects. Check the "
+            "column, or"
+        )
     elif cause:
         why = "makes too many columns for the clusters. Merge levels, or"
     else:

@@ -58,7 +58,7 @@ class Review(NamedTuple):
     variance : str or None
         What the tests' rule learnt from the data, if anything.
     diagnostics : list of Diagnostic
-        What makes the whole fit doubtful, such as dropout that may bend a slope.
+        What makes the whole fit doubtful, such as dropout that may bias a slope.
     """
 
     supported: Bools | None

@@ -9,7 +9,7 @@ from .problem import End, Fits
 FAILURES = {
     End.ONE_OUTCOME: (
         "drew one outcome only",
-        "Events, or the rarer outcomes or grades, are too rare for one row per cluster: use "
+        "Events, or the rarer outcomes or categories, are too rare for one row per cluster: use "
         "method='weighted', which fits all rows, or pool outcomes.",
     ),
     End.SEPARATION: (
@@ -63,7 +63,8 @@ def check_path(fits: Fits, grid_is_given: bool) -> None:
         cause, remedy = FAILURES[end]
         if end == End.ONE_OUTCOME:
             raise DataError(
-                "The response has one outcome only (such as no event, or one grade), so there is "
+                "The response has one outcome only (such as no event, or one category), so there "
+                "is "
                 "nothing to fit. Check it."
             )
         if not fits.succeeded.all():

@@ -174,7 +174,7 @@ class Problem:
         return self.intercept or not has_mean(self.family)
 
     def likelihood(self, rows: Ints) -> Likelihood:
-        """Return that of the given rows' survival times or grades, with weights of mean 1."""
+        """Return that of the given rows' Cox or ordinal models, with weights of mean 1."""
         weights = self.weights[rows]
         periods = self.periods and self.periods.take(rows)
         return likelihood(self.family, self.y[rows], weights / weights.mean(), periods)

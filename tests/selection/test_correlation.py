@@ -136,9 +136,9 @@ def test_slopes_that_differ_are_named_and_the_remedy_works():
     test = result.within_test()
     assert (test.df, test.pvalue < 1e-4) == (2, True)
     np.testing.assert_allclose(test.estimates["correlated"], result.refit().params)
-    assert "For 'x1', the slopes within and between clusters differ" in text_of(result)
+    assert "For 'x1', the effects within and between clusters differ" in text_of(result)
     mended = weighted("y ~ x0 + within(x1) + between(x1) + x2 | id", data, **STRUCTURES[0])
-    assert "slopes within" not in text_of(mended)
+    assert "effects within" not in text_of(mended)
     np.testing.assert_allclose(mended.params[["within(x1)", "between(x1)"]], [-0.5, 1], atol=0.15)
     np.testing.assert_allclose(mended.predict(data), mended.fittedvalues)
     assert weighted("y ~ x2 | id", data).within_test().df == 0
@@ -155,7 +155,7 @@ def test_a_gain_is_pointed_out_only_where_there_is_one():
     )
 
 
-@pytest.mark.filterwarnings("ignore:Dropout may bend")
+@pytest.mark.filterwarnings("ignore:Dropout may bias")
 def test_all_that_follows_a_fit_follows(tmp_path, capsys):
     data = visits().assign(
         u=lambda d: 1 + d.index % 3, f=lambda d: pd.qcut(d["x0"], 3, labels=list("abc"))

@@ -47,8 +47,8 @@ def test_the_warning_names_the_column_and_a_call_that_mends_it(fit):
     with pytest.warns(PqlwcrWarning, match=r"slope of 't'.*estimand='planned' and time='t'"):
         bent = fit("y ~ t + base | id", data, unpenalized="t")
     assert bent.refit().pvalues["t"] < 1e-4
-    assert "Dropout may bend" in text_of(bent)
-    assert "Dropout may bend" in text_of(bent.infer())
+    assert "Dropout may bias" in text_of(bent)
+    assert "Dropout may bias" in text_of(bent.infer())
     mended = planned("y ~ t + base | id", data, unpenalized="t")
     assert mended.refit().pvalues["t"] > 0.05
     assert "Dropout" not in text_of(mended)

@@ -73,7 +73,7 @@ def test_an_outlier_in_one_of_two_related_columns_is_no_near_copy():
     data.loc[data["id"] == 10, "weight"] += 3
     with pytest.warns(PqlwcrWarning, match=r"A cluster dominates: see row 4[1-4] "):
         inference = weighted("y ~ x + height + weight | id", data).infer()
-    assert "near copy" not in inference.tidy()["note"].tolist()
+    assert "nearly collinear" not in inference.tidy()["note"].tolist()
 
 
 @pytest.mark.filterwarnings("ignore::pqlwcr.PqlwcrWarning")

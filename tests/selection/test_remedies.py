@@ -146,7 +146,7 @@ CASES = [
         {"method='auto'": AUTO},
     ),
     Case(
-        "slopes within and between clusters differ",
+        "effects within and between clusters differ",
         column(y=lambda d: d.y + 3 * d.groupby("id").x.transform("mean"))
         | {"corstr": "exchangeable"},
         {"within(x) + between(x)": terms("within(x) + between(x) + z")},

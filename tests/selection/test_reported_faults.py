@@ -210,7 +210,9 @@ def test_the_filled_values_are_counted_in_the_original(has_ids):
     if has_ids:
         long = long.rename_axis(".id").reset_index().sample(frac=1, random_state=0)
     count = gaps.loc[10:, ["x1", "s"]].isna().to_numpy().sum()
-    assert f"Filled {count} values" in text_of(weighted("y ~ x1 + s | id", long, imputations="imp"))
+    assert f"Imputed {count} values" in text_of(
+        weighted("y ~ x1 + s | id", long, imputations="imp")
+    )
 
 
 def test_a_stratum_of_one_data_set_leaves_the_others_their_curves():
@@ -233,7 +235,7 @@ def test_a_list_of_tables_is_a_stack(tmp_path):
     beside = weighted(formula, gaps, imputations=tables)
     for result in (weighted(formula, tables), weighted(formula, mixed), beside):
         pd.testing.assert_frame_equal(result.refit().tidy(), expected)
-    assert f"Filled {gaps.isna().to_numpy().sum()} values" in text_of(beside)
+    assert f"Imputed {gaps.isna().to_numpy().sum()} values" in text_of(beside)
 
     options = {"method": "weighted", "folds": 2, "n_jobs": 1}
     first, *others = (

@@ -101,10 +101,10 @@ def test_results_speak_of_terms(factors):
     assert inference.tidy()["df"].tolist() == [3, 1, 2, 3, 1, 3, 3]
     products = [name for name in result.selected if ":" in name]
     np.testing.assert_allclose(inference.params[products], result.refit().params[products])
-    levels = ["f[a] (baseline)", "f[T.b]", "f[T.c]", "f[T.d]"]
+    levels = ["f[a] (reference)", "f[T.b]", "f[T.c]", "f[T.d]"]
     for shown in (result, inference):
         assert {*levels} <= {label.get_text() for label in shown.plot().get_yticklabels()}
-        assert "f[a] baseline f[T.b]" in text_of(shown)
+        assert "f[a] reference f[T.b]" in text_of(shown)
         assert "poly(x1, 3)[" not in text_of(shown)
     assert f"f[T.c] {inference.params['f[T.c]']:#.3g}" in text_of(inference)
     assert result.infer(["x0", "poly(x1, 3)"]).plot().get_xscale() == "log"

@@ -90,7 +90,7 @@ def test_resamples_that_lack_an_outcome(kind):
     fits = by_both(problem, samples)
     assert fits.ends.tolist() == [End.ONE_OUTCOME, 0, 0, End.ONE_OUTCOME]
     assert fits.succeeded.tolist() == [False, True, True, False]
-    with pytest.raises(pqlwcr.DataError, match=r"one outcome only\. Events, or .* grades"):
+    with pytest.raises(pqlwcr.DataError, match=r"one outcome only\. Events, or .* categories"):
         require_most(fits.take(~fits.succeeded))
 
 

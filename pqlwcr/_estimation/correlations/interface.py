@@ -38,7 +38,7 @@ class Correlation(ABC):
         """Refuse rows that cannot have this structure."""
         if design.spec.absorbs_level:
             raise ArgumentError(
-                f"corstr={cls.structure!r} does not apply to survival times or grades, whose "
+                f"corstr={cls.structure!r} does not apply to Cox or ordinal models, whose standard "
                 "errors are robust to it. Leave it out."
             )
         if cls.needs_time and design.times is None:

@@ -15,13 +15,13 @@ from .model import fits_exactly
 _TOO_WIDE = 1.15  # times the interval that the clusters would allow
 
 TABLE_NOTES = {
-    "single_cluster": "no error: it rests on a single cluster",
-    "rounding": "no error: it is rounding error",
+    "single_cluster": "no standard error: it rests on a single cluster",
+    "rounding": "no standard error: it is rounding error",
     "influential": "not to be trusted: it rests mostly on one cluster",
     "too_few_clusters": "no test: it rests on too few clusters",
     "not_selected": "not selected: the model holds it at 0",
     "no_coefficient": "no test: the formula fixes it",
-    "offset_only": "no error: the offset fixes it",
+    "offset_only": "no standard error: the offset fixes it",
     "not_estimable": "not estimable",
 }
 """What a table says beside a number, for each code."""
@@ -32,17 +32,22 @@ def missing_errors(model: Robust) -> Iterator[Diagnostic]:
     if lone := _in_one_cluster(model):
         rows = [row for name in lone for row in model.influential.get(name, ())]
         where = f", that of {in_words(rows)}" if rows else ""
-        cause = f"No error for {listing(lone)}: the estimate rests on a single cluster{where}."
+        cause = (
+            f"No standard error for {listing(lone)}: the estimate rests on a single cluster{where}."
+        )
         yield Diagnostic("single_cluster", cause, "", tuple(lone), _positions(rows))
     if empty := [name for name in _without_error(model) if name not in lone]:
         yield Diagnostic(
             "rounding",
-            f"No test of {listing(empty)}: the estimate and its error are both rounding error.",
+            f"No test of {listing(empty)}: the estimate and its standard error are both rounding "
+            "error.",
             "Check whether the response was computed from the columns.",
             tuple(empty),
         )
     if fits_exactly(model):
-        cause = "The model fits the response exactly, so its errors are only rounding error."
+        cause = (
+            "The model fits the response exactly, so its standard errors are only rounding error."
+        )
         yield Diagnostic("exact_fit", cause)
 
 
@@ -56,7 +61,8 @@ def doubtful_errors(model: Robust) -> Iterator[Diagnostic]:
         remedy = "the results of infer()" if model.is_selected else f"its p-value: {pvalues}"
         yield Diagnostic(
             "optimistic_wald_test",
-            f"{test} of {listing(doubtful)} is too optimistic, and so are its interval and what "
+            f"{test} of {listing(doubtful)} is too optimistic, and so are its confidence interval "
+            "and what "
             "is computed from it: a few clusters dominate the scores, and the score test finds "
             "much less.",
             f"Report {remedy}.",
@@ -92,7 +98,7 @@ def influence(names: list[str], rows: list[Row]) -> Diagnostic:
     return Diagnostic(
         "influential",
         f"One cluster holds most of the information on {listing(names)}, or a few do, so such "
-        "intervals and tests are not to be trusted, nor what is computed from them.",
+        "confidence intervals and tests are not to be trusted, nor what is computed from them.",
         f"Look at {in_words(rows)} for an extreme value, weight, count or offset, or a rare "
         "level. Correct that, or compare the fit without such clusters.",
         tuple(names),

@@ -77,7 +77,8 @@ def constant_response(design: Design) -> Diagnostic:
     return Diagnostic(
         "constant_response",
         f"The response {design.spec.response!r} is constant within all or nearly all clusters. A "
-        "working correlation compares a cluster's rows with each other, so it takes the slopes of "
+        "working correlation compares a cluster's rows with each other, so it takes the "
+        "coefficients of "
         "columns that vary there toward 0, and they mean nothing.",
         f"Leave out corstr{planned}.",
     )
@@ -146,7 +147,7 @@ def _near_ties(model: Model) -> Iterator[Diagnostic]:
             "near_ties",
             f"In {in_words(named(design, rows))} a cluster has almost the same time twice. "
             "corstr='ar1' takes the difference of such rows to be nearly free of noise, so they "
-            "rule the slopes.",
+            "dominate the estimates.",
             "Keep one row of each such pair, or use corstr='growth', which allows for noise.",
             rows=tuple(design.positions[rows].tolist()),
         )

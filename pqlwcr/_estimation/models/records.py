@@ -63,7 +63,7 @@ class Model:
 
     @cached_property
     def point(self) -> Any:
-        """The `likelihood.Point` of survival times or grades, at these coefficients."""
+        """The `likelihood.Point` of Cox or ordinal models, at these coefficients."""
         return Profiled(self.design, self.family, self.eta).point
 
     @property
@@ -129,7 +129,9 @@ def fits_by_data_set(model: Model) -> list[Estimate]:
 
 def require_grades(model: Model, fits: list[Estimate]) -> None:
     if any(len(fit.reported) < len(model.names) for fit in fits):
-        raise DataError("An imputed data set lacks one of the grades. Merge it with its neighbour.")
+        raise DataError(
+            "An imputed data set lacks one of the categories. Merge it with its neighbour."
+        )
 
 
 def coefficients(design: Design, columns: Ints, params: Floats) -> tuple[float, Floats]:

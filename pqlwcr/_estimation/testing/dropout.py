@@ -140,8 +140,9 @@ def dropout_diagnostic(design: Covariates, columns: Ints, remedy: str) -> Diagno
     names = design.spec.names(np.sort(columns))
     return Diagnostic(
         "dropout",
-        f"Dropout may bend the slope of {listing(names)}: clusters with few rows have other "
-        "values of it, and other responses too. The slope then describes the visits that were "
+        f"Dropout may bias the coefficient of {listing(names)}: clusters with few rows have other "
+        "values of it, and other responses too. The coefficient then describes the visits that "
+        "were "
         "seen, and not a cluster's course.",
         f"{remedy}.",
         tuple(names),

@@ -26,7 +26,7 @@ class Verdict(Enum):
     RISK_OF_ONE = "at the edge: a risk of 1"
     NO_FIT = "no convergence"
     FEW_CLUSTERS = "few clusters"
-    NEAR_COPY = "near copy"
+    NEAR_COPY = "nearly collinear"
     ROUNDING = "rounding error"
 
 

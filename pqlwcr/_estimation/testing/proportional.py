@@ -37,7 +37,7 @@ class _Scores(NamedTuple):
         if not len(estimate.beta) or not (departures := estimate.equations.departures(estimate.x)):
             raise ArgumentError(
                 "There is nothing to test: that takes a Cox model, or an ordinal one with three "
-                "grades or more, and a term."
+                "categories or more, and a term."
             )
         own, extra, information = departures
         size = own.shape[1]
@@ -61,7 +61,7 @@ def proportional_tests(model: Model) -> pd.DataFrame:
 
     def test(name: str, places: Ints) -> ProportionalTest:
         if min(len(places), len(design.cluster_sizes)) > _MOST_DF:
-            note = f"no test: it would have over {_MOST_DF:,} degrees of freedom. Merge grades"
+            note = f"no test: it would have over {_MOST_DF:,} degrees of freedom. Merge categories"
             return ProportionalTest(name, np.nan, len(places), np.nan, note)
         units = (scale[places] / scales[0][places] for scale in scales)
         return _score_test(name, [u.take(places) * k for u, k in zip(scores, units, strict=True)])

@@ -122,7 +122,7 @@ def wald_tests(model: Robust, estimates: Floats, gradients: Floats) -> Wald:
     """Test some functions of the coefficients, whose derivatives are the rows of `gradients`.
 
     A coefficient that has no error costs only the rows that depend on it theirs. Nor is there one
-    where the estimate and its error are both rounding.
+    where the estimate and its standard error are both rounding.
     """
     lacking = np.isnan(np.diag(model.covariance))
     variances = np.sum(gradients @ np.nan_to_num(model.covariance) * gradients, axis=1)

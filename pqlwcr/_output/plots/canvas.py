@@ -84,7 +84,7 @@ def say(ax: Axes | None, text: str) -> Axes:
 
 def label_lines(ax: Axes, rows: Sequence[Line], total: int, title: str) -> Ints:
     """Label the lines of some terms. A baseline gets a tick at zero."""
-    names = [row.label.strip() + (" (baseline)" if row.is_baseline else "") for row in rows]
+    names = [row.label.strip() + (" (reference)" if row.is_baseline else "") for row in rows]
     n_terms = sum(row.candidate is not None for row in rows)
     places = label_rows(ax, names, len(rows), counted(title, n_terms, total))
     for label, row in zip(ax.get_yticklabels(), rows, strict=True):

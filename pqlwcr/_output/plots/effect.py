@@ -41,7 +41,7 @@ def draw_effect(model: Robust, span: Span, effect: Averages, ax: Axes | None) ->
         _curves(model, effect, tables, ax)
 
     spec = model.design.spec
-    event = f"the grade of {spec.response}" if spec.grades else f"{spec.response} = {spec.event}"
+    event = f"the category of {spec.response}" if spec.grades else f"{spec.response} = {spec.event}"
     mean = f"Probability of {event}" if spec.grades or spec.event else f"Mean {spec.response}"
     ax.set_xlabel(effect.name, parse_math=False)
     ax.set_ylabel(mean, parse_math=False)

@@ -73,7 +73,7 @@ def draw_inference(record: Inferred, ax: Axes | None, top: int, fdr: float) -> A
         for row in rows[[line.candidate is not None and not line.column for line in listed]]:
             text = f"whole term: q = {qvalues[row]:.2g}"
             ax.text(0.01, row, text, va="center", fontsize=8, transform=ax.get_yaxis_transform())
-        ax.set_xlabel(f"{unit}, with its 95% interval")
+        ax.set_xlabel(f"{unit}, with its 95% confidence interval")
     else:
         points = low = np.maximum(qvalues, _LEAST_Q)
         high = np.ones(len(rows))
@@ -119,7 +119,7 @@ def sets(record: Selection, ax: Axes | None, top: int) -> Axes:
         ):
             if len(name) < 70 * chance:
                 ax.text(middle, row, name, ha="center", va="center", fontsize=8, parse_math=False)
-    ax.set(xlim=(0, 1), xlabel="Probability of being the one that acts")
+    ax.set(xlim=(0, 1), xlabel="Probability of being the one with the effect")
     return canvas.with_legend(ax)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..tables.ratios import exponentiated
 
-BASELINE = "baseline"
+BASELINE = "reference"
 _MOST_DECIMALS = 12
 
 
@@ -54,7 +54,7 @@ def wald_cells(table: pd.DataFrame, ratio: str | None = None) -> pd.DataFrame:
         columns["std. error"] = [*map(number, table["std_error"])]
     if "df" in table:
         columns["df"] = [*map(number, table["df"])]
-    columns |= {"95% interval": intervals(table, cell), "p": [*map(p_value, table["p_value"])]}
+    columns |= {"95% CI": intervals(table, cell), "p": [*map(p_value, table["p_value"])]}
     if "fmi" in table:
         columns["missing information"] = [*map(percent, table["fmi"])]
     return pd.DataFrame(columns, table.index)

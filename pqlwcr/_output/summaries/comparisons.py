@@ -32,13 +32,13 @@ SIZE = Wording(
     "cluster size matters for these terms",
 )
 WITHIN = Wording(
-    "Test for slopes that differ within and between clusters",
+    "Test for effects that differ within and between clusters",
     {"independence": "independence", "correlated": "working correlation"},
     "no column of the model varies both within and between clusters",
-    "For {}, the slopes within and between clusters differ (at the 5% level), so a working "
-    "correlation changes the answer: it moves toward the slope within. Write within(x) + "
+    "For {}, the effects within and between clusters differ (at the 5% level), so a working "
+    "correlation changes the answer: it moves toward the effect within. Write within(x) + "
     "between(x) for such a column x, to estimate both.",
-    "slopes differ within and between clusters",
+    "effects differ within and between clusters",
 )
 
 

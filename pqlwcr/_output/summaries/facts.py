@@ -30,7 +30,7 @@ def model_facts(model: Model | Validation) -> dict[str, str]:
     if cells := design.filled.cells:
         most = listing(sorted(cells, key=lambda name: -cells[name]), 4)
         total = count(sum(cells.values()), "value")
-        facts["Filled"] = f"{total}, {design.filled.share:.1%} of all, in {most}"
+        facts["Imputed"] = f"{total}, {design.filled.share:.1%} of all, in {most}"
     if design.filled.left_out:
         facts["Left out"] = f"{listing(design.filled.left_out)}, for having no values"
     if isinstance(model, Model) and not isinstance(model.correlation, Independence):
@@ -138,7 +138,8 @@ def weighing(design: Design) -> str:
 def of_filling(design: Design) -> Iterator[str]:
     if design.filled.cells and design.imputations is None:
         yield (
-            "Each gap was filled with its mean as predicted from the other covariates. That "
+            "Each missing value was imputed by its mean as predicted from the other covariates. "
+            "That "
             "assumes that, given those, whether a value is missing is unrelated to the response. "
             "If it may be related, impute several times with the response, and use imputations=."
         )

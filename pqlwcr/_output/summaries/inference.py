@@ -146,7 +146,8 @@ def _which_to_report(record: Inferred, found: Bools) -> Iterator[str]:
     }
     if lists := [f"{k}: {listing(candidates.named(own))}." for k, own in only.items() if len(own)]:
         yield (
-            "Report the discoveries, and near copies by their sets. The selection seeks one small "
+            "Report the discoveries, and highly correlated ones by their sets. The selection "
+            "seeks one small "
             f"model, while each test here also allows for similar {candidates.select}. "
             + " ".join(lists)
         )
@@ -154,7 +155,8 @@ def _which_to_report(record: Inferred, found: Bools) -> Iterator[str]:
 
 def _notes(record: Inferred, shown: Ints) -> Iterator[str]:
     yield (
-        "Each interval holds for a column named in advance. Those picked for their small p-values "
+        "Each confidence interval holds for a column named in advance. Those picked for their "
+        "small p-values "
         f"are too far from 0 on average: {either('conf_int', 'confint')}(fdr={USUAL_FDR:g}) widens "
         "their intervals."
     )

@@ -11,7 +11,7 @@ from .cells import wald_cells
 from .facts import model_facts, of_filling
 from .layout import MAX_ROWS, Summary
 
-SELECTION_CAVEAT = "The errors are cluster-robust, and do not account for the selection."
+SELECTION_CAVEAT = "The standard errors are cluster-robust, and do not account for the selection."
 _MOST_ROWS = 100  # a model that was written out is shown whole, unless it is huge
 
 

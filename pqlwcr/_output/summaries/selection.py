@@ -142,7 +142,7 @@ def _table(record: Selection, review: Review, shown: Ints, ratio: str | None) ->
     if isinstance(refit, Robust):
         if not record.by_fdr:
             table["refit"] = [*map(cell, tidy["refit_estimate"])]
-        table["95% interval"] = intervals(tidy, cell)
+        table["95% CI"] = intervals(tidy, cell)
         if candidates.select == "terms":
             tests = {test.term: p_value(test.p_value) for test in term_tests(refit)}
             whole = beside(rows, {k: tests.get(candidates.names[k], "") for k in shown})

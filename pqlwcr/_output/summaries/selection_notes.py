@@ -71,7 +71,7 @@ def _of_stand_ins(record: Selection, review: Review) -> Iterator[str]:
         more = f"; and {len(sets) - _MISSED} more" if len(sets) > _MISSED else ""
         yield (
             f"{AMBIGUOUS} The data cannot tell {'; '.join(sets[:_MISSED])}{more}. The "
-            f"{candidates.noun} that acts may be any of its set, so report the sets, from "
+            f"{candidates.noun} with the effect may be any of its set, so report the sets, from "
             "alternatives(). A set of hundreds means that the term is weak, and may be chance."
         )
 

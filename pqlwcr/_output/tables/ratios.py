@@ -84,8 +84,9 @@ def ratio_note(ratio: str, spec: Spec) -> str:
     unit = f"Each {ratio} is for one unit of its column."
     if spec.grades:
         return (
-            f"{unit} The odds are those of a higher grade. A cut-point is no ratio, but the odds "
-            "of a grade below it where every column is 0."
+            f"{unit} The odds are those of a higher category. A cut-point is no ratio, but the "
+            "odds "
+            "of a category below it where every column is 0."
         )
     if spec.absorbs_level:
         return unit
