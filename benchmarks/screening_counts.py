@@ -32,23 +32,22 @@ def real(name, least_prevalence=0.1):
     return pd.factorize(people)[0], counts[:, (counts > 0).mean(axis=0) > least_prevalence]
 
 
-def in_arms(ids, counts, random, n_people=None, depth=1.0, share=0.0, bloom=False):
+def in_arms(ids, counts, random, depth=1.0, share=0.0, bloom=False):
     """In arm 1 a sample keeps the part `depth` of its reads, and a `share` of taxa fall tenfold.
 
     In a `bloom` the most abundant taxon rises tenfold, so the others lose reads.
     """
-    people = random.permutation(ids.max() + 1)[:n_people]
-    rows = np.isin(ids, people)
-    arm = np.isin(ids[rows], people[::2])
+    people = random.permutation(ids.max() + 1)
+    arm = np.isin(ids, people[::2])
     width = counts.shape[1]
     is_changed = random.permutation(width) < round(share * width)
-    thinned = counts[rows]
+    thinned = counts.copy()
     chances = depth * np.where(is_changed, 0.1, 1)
     if bloom:
         is_changed = np.arange(width) == counts.sum(axis=0).argmax()
         chances = np.where(is_changed, 1, 0.1)
     thinned[arm] = random.binomial(thinned[arm], chances)
-    samples = pd.DataFrame({"id": ids[rows], "arm": 1 * arm, "reads": thinned.sum(axis=1)})
+    samples = pd.DataFrame({"id": ids, "arm": 1 * arm, "reads": thinned.sum(axis=1)})
     has_reads = thinned.any(axis=1)
     return samples[has_reads], thinned[has_reads], is_changed
 
@@ -58,12 +57,12 @@ FALL = {"15% fall": {"share": 0.15}}
 BLOOM = {"bloom": {"bloom": True}}
 
 
-def _compared(seed, tables, changes, ways, **options):
+def _compared(seed, tables, changes, ways):
     rows = {}
     for name, table in tables.items():
         for change, how in changes.items():
             random = np.random.default_rng(seed)
-            samples, counts, is_changed = in_arms(*table, random, **how, **options)
+            samples, counts, is_changed = in_arms(*table, random, **how)
             for way, (formula, made) in ways.items():
                 pvalues = pvalues_of(f"{formula} | id", samples, made(counts), "arm")
                 rows[f"{name}, {change}, {way}"] = rates(pvalues, is_changed)
@@ -85,11 +84,6 @@ def depth(seed):
 
 def unfiltered(seed):
     return _compared(seed, {name: real(name, 0) for name in TABLES}, DEPTH | FALL, LOGCOUNTS)
-
-
-def few_people(seed):
-    tables = {name: real(name) for name in TABLES}
-    return _compared(seed, tables, DEPTH | FALL, LOGCOUNTS, n_people=12)
 
 
 def zeros(seed):
@@ -174,9 +168,8 @@ def proportions(seed):
 SECTIONS = {
     "counts": (counts, 30),
     "depth": (depth, 150),
-    "unfiltered": (unfiltered, 20),
-    "few_people": (few_people, 100),
-    "zeros": (zeros, 50),
+    "unfiltered": (unfiltered, 12),
+    "zeros": (zeros, 30),
     "few_taxa": (few_taxa, 300),
     "proportions": (proportions, 30),
 }

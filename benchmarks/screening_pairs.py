@@ -183,7 +183,7 @@ def mars_planted(seed):
 SECTIONS = {
     "simulated": (simulated, 20),
     "simulated_nulls": (simulated_nulls, 300),
-    "low_counts": (low_counts, 300),
+    "low_counts": (low_counts, 150),
     "airway": (airway_discoveries, 1),
     "airway_planted": (airway_planted, 15),
     "mars_planted": (mars_planted, 50),

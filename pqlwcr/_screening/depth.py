@@ -15,7 +15,7 @@ _LEVEL = 0.01
 _LEAST_RESPONSES = 10
 _LEAST_READS = 1000  # in a typical sample, for whole numbers to pass for sequencing counts
 _MEASURES_DEPTH = 0.9  # a covariate with this correlation adjusts for the depth
-_SPARSE = 0.05  # the share of zeros that log ratios can bear
+_SPARSE = 0.025  # the share of zeros that log ratios can bear
 
 
 def check_zeros(responses: Responses) -> Diagnostic | None:
