@@ -122,6 +122,16 @@ def low_counts(seed):
     return {name: rates(study.by_screen(), study.is_changed) for name, study in studies.items()}
 
 
+def rare_level(seed):
+    """The test of a whole factor, in 50 clusters of 3 rows. One of its 16 levels has 3 rows."""
+    random = np.random.default_rng(seed)
+    levels = random.permutation(np.r_[0, 0, 0, 1 + np.arange(147) % 15])
+    samples = pd.DataFrame({"id": np.arange(150) // 3, "batch": levels})
+    values = random.normal(size=(150, 500)) + random.normal(size=(50, 500))[samples["id"]]
+    pvalues = pvalues_of(". ~ factor(batch) | id", samples, values, "factor(batch)")
+    return {"null p-values": {"percent below 0.001": 100 * np.mean(pvalues < 0.001)}}
+
+
 @cache
 def airway():
     """Return the samples, and the genes that have 10 reads in at least four of them."""
@@ -184,6 +194,7 @@ SECTIONS = {
     "simulated": (simulated, 20),
     "simulated_nulls": (simulated_nulls, 300),
     "low_counts": (low_counts, 150),
+    "rare_level": (rare_level, 10),
     "airway": (airway_discoveries, 1),
     "airway_planted": (airway_planted, 15),
     "mars_planted": (mars_planted, 50),

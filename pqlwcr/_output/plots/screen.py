@@ -142,7 +142,7 @@ def _draw_data(ax: Axes, rows: pd.DataFrame, colour: str, jitter: float) -> None
 
 
 def _means(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    means = rows.groupby("stretch")[["x", "fitted"]].mean()
+    means = rows.groupby("stretch", observed=True)[["x", "fitted"]].mean()
     return means["x"], means["fitted"]
 
 
