@@ -24,7 +24,11 @@ _GLINTERNET = """
 d <- read.csv("{file}")
 x <- as.matrix(d[startsWith(names(d), "x")])
 set.seed(1)
-seconds <- system.time(cv <- glinternet::glinternet.cv(x, d$y, rep(1, ncol(x))))[["user.self"]]
+# The default path of ten folds runs far past the best model, and takes many minutes.
+seconds <- system.time(cv <- glinternet::glinternet.cv(
+  x, d$y, rep(1, ncol(x)), nFolds = 5, nLambda = 25, lambdaMinRatio = 0.08
+))[["user.self"]]
+stopifnot(cv$lambdaHat1Std > min(cv$lambda))
 pairs <- cv$glinternetFit$activeSet[[match(cv$lambdaHat1Std, cv$lambda)]]$contcont
 cat(seconds, if (length(pairs)) sprintf("x%d:x%d", pairs[, 1] - 1, pairs[, 2] - 1))
 """

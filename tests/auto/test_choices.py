@@ -123,7 +123,7 @@ def test_the_participant_average_stays_that_where_size_is_informative():
     result = auto("y ~ arm | id", data, estimand="row")
     assert result.choices.loc["corstr", "value"] == "exchangeable"
     assert result.params["arm"] == pytest.approx(data.groupby("arm")["y"].mean().diff()[1])
-    assert "participant average: each" in result.methods_text()
+    assert "average over observations: each" in result.methods_text()
 
 
 def test_dropout_keeps_its_warning_and_its_remedy():
@@ -231,3 +231,11 @@ def test_skewed_counts_keep_the_score_test_where_nothing_can_be_borrowed():
     assert variance("count ~ x + b | id", 50, "poisson") == "sandwich"
     assert variance("count ~ x + b | id", 12, "poisson") == "moderated"
     assert variance("y ~ b + site | id", 50) == "sandwich"
+
+
+@pytest.mark.parametrize("select", ["terms", "columns"])
+def test_separating_a_predictor_keeps_the_reference_level_of_its_interactions(select):
+    data = lasting(EXCHANGEABLE).assign(arm=lambda d: np.where(d["id"] % 2, "new", "control"))
+    data["y"] += data["x1"] * (data["arm"] == "new")
+    params = auto("y ~ x0 + x1 * arm | id", data, select=select).params
+    assert list(params[["within(x1)", "x1:arm[T.new]"]]) == pytest.approx([0, 1], abs=0.2)

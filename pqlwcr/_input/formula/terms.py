@@ -36,7 +36,8 @@ _FEW_PAIRS = 1_000
 class Terms:
     """`variables` holds all that the formula mentions, also those that no term is left with.
 
-    Every pair of the `crossed` variables is a term of the formula too, but is not listed.
+    Every pair of the `crossed` variables is a term of the formula too, but is not listed. The
+    `separated` main effects are listed as within(x) + between(x).
     """
 
     variables: list[Expression]
@@ -44,6 +45,7 @@ class Terms:
     offsets: list[Expression]
     intercept: bool
     crossed: tuple[int, ...] = ()
+    separated: tuple[Term, ...] = ()
 
     @cached_property
     def used(self) -> dict[int, Expression]:
@@ -65,7 +67,8 @@ class Terms:
                 continue
             terms += [(len(variables),), (len(variables) + 1,)]
             variables += within_and_between(item)
-        return replace(self, variables=variables, terms=terms)
+        separated = tuple(set(self.terms).difference(terms)) if texts else ()
+        return replace(self, variables=variables, terms=terms, separated=separated)
 
 
 def within_and_between(variable: Expression) -> list[Expression]:

@@ -16,7 +16,7 @@ ORANGE = "#D55E00"
 GREY = "#999999"
 LIGHT = "#D0D0D0"
 PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-PER_SD = "per standard deviation of the column"
+PER_SD = "per standard deviation"
 TERM_SIZE = "Standard deviation of the term's part in η"
 
 _LONGEST_LABEL = 36
@@ -102,11 +102,21 @@ def line_scales(design: Design, rows: Sequence[Line]) -> tuple[Floats, str]:
     own = [n for n, row in enumerate(rows) if row.column]
     columns = np.array([design.spec.columns.index(str(rows[n].column)) for n in own], int)
     scales = np.ones(len(rows))
-    sizes = spreads(design.take(columns))
+    sizes = np.array([_spread(design, column) for column in columns.tolist()])
     if not own or sizes.max() <= 3 * sizes.min():
         return scales, "Coefficient"
     scales[own] = sizes  # in their own units most would be specks at zero
     return scales, f"Coefficient, {PER_SD}"
+
+
+def _spread(design: Design, column: int) -> float:
+    """An interaction has the product of its main effects' spreads, since its own depends on where
+    their zeros lie."""
+    products = design.spec.products
+    mains = [(pair,) for pair in products[column]]
+    has_all = len(mains) > 1 and all(own in products for own in mains)
+    columns = [products.index(own) for own in mains] if has_all else [column]
+    return float(spreads(design.take(np.array(columns))).prod())
 
 
 def shows_estimates(rows: Sequence[Line]) -> bool:

@@ -38,11 +38,14 @@ def of_fixed_model(model: Robust) -> str:
     sentences = [_correlation(model), _standard_errors(model)]
     if model.is_selected:
         sentences.append(
-            f"The model has the {count(len(model.support), 'column')} that a variable selection "
-            "chose from these data, refitted without a penalty. Its standard errors and "
+            f"The model has the {count(len(model.support), 'column')} that were in it after a "
+            "variable "
+            "selection on these data, refitted without a penalty. Its standard errors and "
             "confidence intervals do not allow for that selection."
         )
     else:
+        if aliased := len(model.coef) - len(model.support):
+            sentences.append(f"We left out {count(aliased, 'aliased column')}.")
         sentences.append("The p-values were not adjusted for multiple testing.")
     return _paragraph(model, sentences)
 
@@ -56,10 +59,12 @@ def of_inference(record: Inferred, fdr: float) -> str:
         variance = _moderated(record.rule.description)
     sentences.append(
         f"We estimated and tested {count(record.n_results, noun)} by double selection (Belloni, "
-        "Chernozhukov and Hansen, 2014). Each was adjusted for the "
-        f"{count(len(record.base), noun)} of a model selected by score tests, and for its own "
+        "Chernozhukov and Hansen, 2014). Each was adjusted for any others in a model of "
+        f"{count(len(record.base), noun)} selected by score tests, and for its own "
         f"predictors among the others. Tests and confidence intervals used {variance}."
     )
+    if any(np.isfinite(test.ee) for result in record.results for test in result.score_tests):
+        sentences.append("Where Wald's test can fail, a second test had to agree.")
     is_weighted = record.is_of_all and record.candidates.shares is not None
     families = ("main effects", "interactions", "terms that were kept in every model")
     within = _and([families[own] for own in np.unique(record.families)])
@@ -128,11 +133,14 @@ def _estimand(model: Model) -> Iterator[str]:
             "size, which allows for informative cluster size."
         )
     elif not correlation_reweights(model):
-        yield "The estimand was the participant average: each observation counted equally."
+        yield (
+            "The estimand was the average over observations: each counted equally, as in the "
+            "participant average of a cluster trial."
+        )
     else:
         yield (
             "Observations were weighted by the working correlation, as is usual in GEE. That "
-            "estimates the participant average unless cluster size is informative."
+            "estimates the average over observations unless cluster size is informative."
         )
     if weighting.column is not None:
         yield f"Observations also had the weights in {weighting.column}."
@@ -181,7 +189,9 @@ def _selection(selection: Selection) -> Iterator[str]:
     candidates = selection.candidates
     n_open = int(candidates.open.sum()) + selection.design.spec.n_unformed
     among = f"We selected among {count(n_open, candidates.noun)}"
-    if isinstance(selection, Resampled):
+    if not n_open:
+        yield f"{_correlation(selection)} There was nothing to select."
+    elif isinstance(selection, Resampled):
         yield f"{among} {_by_resampling(selection)}"
     else:
         assert isinstance(selection, Weighted)
@@ -191,6 +201,8 @@ def _selection(selection: Selection) -> Iterator[str]:
         yield from _within_and_between(selection)
     if candidates.hierarchy and candidates.has_parts:
         yield "A selected interaction brought its main effects into the model."
+    if len(np.unique(candidates.factors[candidates.open].round(1))) > 1:
+        yield "The candidates had unequal penalty factors."
     if forced := candidates.named(np.flatnonzero(candidates.free)):
         yield f"Every model kept {_and(forced)}."
 
@@ -270,6 +282,8 @@ def _missing(design: Design) -> str:
             f"We imputed {values} of the covariates ({design.filled.share:.1%}) once, by their "
             "conditional means given the other covariates."
         )
+    if left_out := design.weighting.rows_left_out:
+        sentences.append(f"We left out {count(left_out, 'observation')} of weight zero.")
     if design.rows_dropped:
         clusters = f", and with them {count(design.clusters_dropped, 'whole cluster')}" * bool(
             design.clusters_dropped

@@ -44,7 +44,9 @@ def code_terms(
 
     names: list[str] = []
     products: list[Product] = []
-    spanned = {*terms.terms, *([()] if terms.intercept else [])} if in_full else set()
+    spanned = (
+        {*terms.terms, *terms.separated, *([()] if terms.intercept else [])} if in_full else set()
+    )
     for term in terms.terms:
         if term in in_full:
             margins = _new_margins(term, in_full[term], spanned)
@@ -82,7 +84,7 @@ def _factors_in_full(terms: Terms, factors: set[int]) -> dict[Term, list[int]]:
     Without an intercept, the first factor of the first term that has one takes its place.
     """
     in_full: dict[Term, list[int]] = {}
-    present = {(), *terms.terms}
+    present = {(), *terms.terms, *terms.separated}
     holders: dict[int, list[Term]] = defaultdict(list)
     stands_in = not terms.intercept
     for term in terms.terms:
