@@ -1,4 +1,4 @@
-"""The statistical figures in docs/measured.md, docs/measured_resampling.md and docs/screen.md.
+"""The statistical figures in the manual.
 
     python benchmarks/accuracy.py [SECTION ...] [--share 0.1] [--cache FOLDER]
 
@@ -337,7 +337,6 @@ SECTIONS: dict[str, tuple[Callable[[int], Rows], int]] = {
     "screen_gaussian": (screening.screen_gaussian, 200),
     "screen_families": (screening.screen_families, 20),
     "screen_peers": (screening.screen_peers, 5),
-    "screen_bloom": (screening.screen_bloom, 40),
     "screen_dropout": (screening.screen_dropout, 100),
 }
 

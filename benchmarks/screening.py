@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scoring import Rows
-from screening_designs import SOURCES, bloom, drifting, formula, study
+from screening_designs import SOURCES, drifting, formula, study
 from screening_runs import discovered
 
 import pqlwcr
@@ -89,24 +89,6 @@ def screen_peers(seed) -> Rows:
             pvalues[method] = [of_null, of_null.copy()]
             pvalues[method][1][is_true] = of_true
         rows |= {f"{name}, {way}": _scores(*own, case.slopes) for way, own in pvalues.items()}
-    return rows
-
-
-def screen_bloom(seed) -> Rows:
-    """The runs in which a species that does not bloom is found for time:arm."""
-    rows = {}
-    for source, n, is_resampled in product(SOURCES[1:], (12, 24), (False, True)):
-        none, some = (bloom(seed, source, n, factor, is_resampled) for factor in (1, 100))
-        plain = "log1p(.)" if is_resampled else "log(. + 1e-5)"
-        runs = {"no bloom": screen(none, left="clr(.)")}
-        runs |= {"clr": screen(some, left="clr(.)"), "log": screen(some, left=plain)}
-        others = {
-            way: np.sum(some.slopes[found.discoveries("time:arm")] == 0)
-            for way, found in runs.items()
-        }
-        row = {way: count > 0 for way, count in others.items()}
-        row |= {f"{way} count": count for way, count in others.items()}
-        rows[f"{source}, {n}, {'counts' if is_resampled else 'shares'}"] = row
     return rows
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -73,7 +74,8 @@ class Family:
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         # A built-in family goes to another process by name, so that it is still built in there.
         if is_builtin(self):
-            return resolve_family, (self.name, self.link.name, self.theta)
+            theta = None if self.theta == np.inf else self.theta  # that is, yet to be estimated
+            return partial(resolve_family, may_estimate=True), (self.name, self.link.name, theta)
         return super().__reduce_ex__(protocol)
 
 

@@ -36,7 +36,8 @@ def check_dropout(plan: Plan, responses: Responses, n_jobs: int) -> Diagnostic |
     time = time_column(design, columns) or design.spec.factors_of(columns[0])[0]
     remedy = (
         f"Size clearly matters for {len(found):,} of the {len(responses):,} responses. Write "
-        f"within({time}) in place of {time}, which compares each cluster with itself. For a single "
-        "response, fit has estimand='planned'"
+        f"within({time}) in place of {time} if leaving depends only on a cluster's lasting level. "
+        "If it depends on the last response, that is biased too: fit a single response with "
+        "estimand='planned'"
     )
     return dropout_diagnostic(design, columns, remedy)

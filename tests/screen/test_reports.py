@@ -10,6 +10,7 @@ import pytest
 
 import pqlwcr
 from pqlwcr._cli import main
+from pqlwcr._model import resolve_family
 
 FORMULA = "log1p(.) ~ week * arm + site | id"
 
@@ -118,3 +119,8 @@ def test_a_lineage_is_shown_by_its_last_rank(samples, counts):
     assert found.summary().table.loc["week:arm[T.b]", "strongest"].startswith("g__taxon")
     assert found.plot("week:arm").texts[0].get_text().startswith("g__taxon")
     plt.close("all")
+
+
+def test_a_family_whose_theta_is_yet_to_be_estimated_can_be_pickled():
+    family = resolve_family("negative_binomial", may_estimate=True)
+    assert pickle.loads(pickle.dumps(family)) == family
