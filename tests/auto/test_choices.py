@@ -162,8 +162,8 @@ def test_it_serves_every_kind_of_model(formula, options, says):
     if "imputations" in options:
         data = pd.concat([data.assign(copy=k, z=data["holes"].fillna(k)) for k in (1, 2, 3)])
     result = auto(formula, data, **options)
-    assert "x" in result.selected
-    assert "x" in result.infer().discoveries()
+    assert {"x", "within(x)"} & set(result.selected)
+    assert {"x", "within(x)"} & set(result.infer().discoveries())
     assert says in " ".join(str(result).split())
 
 

@@ -13,7 +13,6 @@ from pqlwcr._estimation.testing import scores
 from pqlwcr._estimation.testing.partial import partial_effect
 from pqlwcr._estimation.testing.residuals import Residuals
 from pqlwcr._estimation.testing.wald import Sandwich
-from pqlwcr._estimation.variances import SANDWICH
 from pqlwcr._estimation.variances.sandwiches import ManclDeRouen, Plain, Satterthwaite
 from pqlwcr._input import build_design
 from pqlwcr._model.families import FAMILIES
@@ -152,7 +151,7 @@ def test_forward_steps(fdr):
         if score_test(best, chosen) >= level * (len(chosen) + 1):
             break
         chosen.append(best)
-    steps = Steps(make_candidates(DESIGN, N), FAMILIES["gaussian"], INDEPENDENCE, SANDWICH, fdr)
+    steps = Steps(make_candidates(DESIGN, N), FAMILIES["gaussian"], INDEPENDENCE, fdr)
     steps.forward()
     assert ["abc"[term] for term in steps.terms] == chosen
 
@@ -178,7 +177,7 @@ def test_backward_steps(fdr):
         if fails(name, rank < 2)
     ]:
         chosen.remove(failing[0])
-    steps = Steps(make_candidates(DESIGN, N), FAMILIES["gaussian"], INDEPENDENCE, SANDWICH, fdr)
+    steps = Steps(make_candidates(DESIGN, N), FAMILIES["gaussian"], INDEPENDENCE, fdr)
     steps.start_from([0, 1, 2])
     steps.backward()
     assert ["abc"[term] for term in steps.terms] == chosen

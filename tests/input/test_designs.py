@@ -81,7 +81,7 @@ def test_grades_count_those_present(data, response):
         ("Surv(t, e) ~ z + e | g", {}, "holds the response"),
         ("Surv(t, e) ~ z + cluster(g)", {}, r"end the formula with '\| g'"),
         ("Surv(t, e) ~ z + tt(z) | g", {}, "divide each row"),
-        ("Surv(t, e) ~ z * strata(f) | g", {}, "part of a product"),
+        ("Surv(t, e) ~ z * strata(f) | g", {}, "part of an interaction"),
         ("Surv(t, e) ~ z | g", {"family": "poisson"}, "family='cox'"),
         ("t ~ z | g", {}, r"Surv\(time, event\)"),
         ("t ~ z + strata(f) | g", {"family": "poisson"}, "baseline hazards"),

@@ -151,7 +151,7 @@ CASES = [
         "Values are missing", gaps("z", 50) | {"missing": "raise"}, {"'drop'": {"missing": "drop"}}
     ),
     Case(
-        "two ways to fill gaps",
+        "two ways to impute",
         {"data": stack, "imputations": ".imp", "missing": "impute"},
         {"Leave out missing=": {"missing": None}},
     ),

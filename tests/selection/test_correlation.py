@@ -189,7 +189,7 @@ def test_bad_input():
         quick(FORMULA, data, corstr="exchangeable")
     with pytest.raises(ArgumentError, match="time='visit'"):
         weighted(FORMULA, data, corstr="ar1")
-    with pytest.raises(ArgumentError, match="does not apply to survival times"):
+    with pytest.raises(ArgumentError, match="does not apply to Cox"):
         weighted("Surv(t, event) ~ x0 | id", data, corstr="exchangeable")
     with pytest.raises(DataError, match="Every cluster has one row"):
         weighted(FORMULA, data.drop_duplicates("id"), corstr="exchangeable")

@@ -44,7 +44,7 @@ def irregular(n=120):
 @pytest.mark.parametrize("fit", [quick, weighted])
 def test_the_warning_names_the_column_and_a_call_that_mends_it(fit):
     data = trial(400).dropna()
-    with pytest.warns(PqlwcrWarning, match=r"slope of 't'.*estimand='planned' and time='t'"):
+    with pytest.warns(PqlwcrWarning, match=r"coefficient of 't'.*estimand='planned' and time='t'"):
         bent = fit("y ~ t + base | id", data, unpenalized="t")
     assert bent.refit().pvalues["t"] < 1e-4
     assert "Dropout may bias" in text_of(bent)

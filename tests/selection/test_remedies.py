@@ -133,7 +133,7 @@ CASES = [
     Case("must map terms", {"penalty_factor": 2}, {"{'age': 0.5}": {"penalty_factor": {"z": 0.5}}}),
     # Correlations
     Case("orders a cluster's rows", {"corstr": "ar1"}, {"time=": {"time": "t"}}),
-    Case("does not apply to survival", COX | AR1, {"Leave it out": {"corstr": None}}),
+    Case("does not apply to Cox", COX | AR1, {"Leave it out": {"corstr": None}}),
     Case(
         "rows are not alike",
         column(y=lambda d: d.y - (d.y - 0.7 * d.x).groupby(d.id).transform("mean"))
@@ -169,7 +169,7 @@ CASES = [
         "needs a working correlation",
         COX | {"then": lambda result: result.within_test()},
         {
-            "refit().contrast()": terms("within(x) + between(x)", "Surv(days, event)")
+            "with contrast()": terms("within(x) + between(x)", "Surv(days, event)")
             | {"unpenalized": ["within(x)", "between(x)"]}
             | refit("contrast", "`within(x)` - `between(x)`")
         },

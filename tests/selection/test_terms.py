@@ -164,7 +164,9 @@ def test_a_part_that_is_left_out_takes_its_products_with_it():
     data = study(p=3).assign(y=lambda d: d["y"] + d["x0"] * d["x1"])
     options = {"hierarchy": True, "penalty_factor": {"x0": np.inf}}
     assert weighted("y ~ x0 * x1 | id", data, **options).selected == ["x1"]
-    with pytest.raises(ArgumentError, match="brings a part whose penalty factor is infinite"):
+    with pytest.raises(
+        ArgumentError, match="brings a main effect whose penalty factor is infinite"
+    ):
         weighted("y ~ x0 * x1 | id", data, **options, unpenalized="x0:x1")
 
 

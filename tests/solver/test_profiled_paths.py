@@ -156,7 +156,7 @@ def test_cutpoints_settle_on_many_equal_rows():
         ("cox", [[0, 1, 1], [2, 2, 0], [0, 3, 1]], "not before its stop at position 1"),
         ("cox", [[1, 0], [2, 0], [3, 0]], "no event"),
         ("ordinal", [1, 2.5, 3], "no whole number at position 1"),
-        ("ordinal", [2, 2, 2], "one grade"),
+        ("ordinal", [2, 2, 2], "one category"),
     ],
 )
 def test_bad_responses(family, y, message):

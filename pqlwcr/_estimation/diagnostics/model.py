@@ -78,8 +78,7 @@ def constant_response(design: Design) -> Diagnostic:
         "constant_response",
         f"The response {design.spec.response!r} is constant within all or nearly all clusters. A "
         "working correlation compares a cluster's rows with each other, so it takes the "
-        "coefficients of "
-        "columns that vary there toward 0, and they mean nothing.",
+        "coefficients of columns that vary there toward 0, and they mean nothing.",
         f"Leave out corstr{planned}.",
     )
 

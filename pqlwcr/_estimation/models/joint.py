@@ -13,7 +13,7 @@ from .correlated import Correlated, estimate_correlation, residuals
 from .dispersion import with_best_theta
 from .fitting import fit_columns
 from .interface import Equations, Estimate
-from .newton import solve
+from .newton import NoSolution, Separation, solve
 from .pooling import apart
 from .records import Unpenalized
 
@@ -127,7 +127,9 @@ def with_correlation(
     for _ in range(_MOST_ROUNDS):
         try:
             now = _fitted(now, x)
-        except np.linalg.LinAlgError:
+        except Separation:
+            raise
+        except (np.linalg.LinAlgError, NoSolution):
             break
         better = now.correlation.improved(rows, residuals(rows, now.family, now.eta))
         if better is None:
