@@ -4,13 +4,18 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST ?= .venv-lowest
 
-.PHONY: check-r demo test test-r test-lowest lint docs guide notebooks study benchmarks
+.PHONY: check-r demo test test-slow test-all test-r test-lowest lint docs guide notebooks study benchmarks
 
 demo: $(VENV)/has-core
 	$(BIN)/pqlwcr fit pbc "log(bili) ~ . - futime - status - day - chol | id"
 
 test: $(VENV)/has-test
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 -m "not (slow or r)"
+
+test-slow: $(VENV)/has-test
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 -m "slow or r"
+
+test-all: test test-slow
 
 test-r: $(VENV)/has-test rpy2
 	PQLWCR_REQUIRE_R=R,rpy2,glmnet,geepack,emmeans,survival,ordinal,mice $(BIN)/pytest -m r

@@ -108,6 +108,7 @@ def test_the_scan_ranks_by_the_scores_of_the_formed_products(monkeypatch):
     assert {*result.params.filter(like=":").index} == {*statistics.nlargest(10).index}
 
 
+@pytest.mark.slow
 def test_what_the_formula_and_the_arguments_say_of_a_pair_holds_in_a_scan():
     data = study(25, 0.4)
     assert pairs_of(auto("y ~ .^2 - x0:x1 | id", data)) == ["x3:x4"]

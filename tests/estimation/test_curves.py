@@ -81,6 +81,7 @@ def test_the_summary_names_the_rule_where_it_matters():
 
 
 @pytest.mark.parametrize("ties", ["breslow", "efron"])
+@pytest.mark.slow
 def test_the_errors_are_the_derivatives_by_the_clusters_weights(ties):
     data = DATA.copy()
     if ties == "efron":  # with ties, its sandwich is only near that derivative

@@ -41,6 +41,7 @@ def unknown(model, new, **options):
         ("y ~ arm * C(f, contr.sum)", "gaussian"),
     ],
 )
+@pytest.mark.slow
 def test_an_empty_cell(terms, family, arms, levels):
     result = weighted(f"{terms} + x | g", ordered(DATA, arms, levels), family, **BY_TERMS)
     refit = result.refit()

@@ -122,6 +122,7 @@ def test_levels_and_steps_give_differences(terms, name, contrasts):
         ("sqrt(zeros)", "zeros"),
     ],
 )
+@pytest.mark.slow
 def test_a_slope_that_does_not_exist_is_refused_and_can_be_drawn(terms, name):
     refit = refit_of(f"y ~ {terms}")
     with pytest.raises(pqlwcr.DataError, match=r"no average slope.*plot_effect"):

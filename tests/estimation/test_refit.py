@@ -87,6 +87,7 @@ def test_the_ics_statistic_is_the_jackknife_wald_statistic():
 
 
 @pytest.mark.parametrize(("number", "low", "high"), [(2, 0.8, 1), (4, 0, 0.12)])
+@pytest.mark.slow
 def test_the_ics_test_tells_the_examples_apart(number, low, high):
     rejected = [
         forced(example(number, p=3, rng=seed)).ics_test().pvalue < 0.05 for seed in range(100)
@@ -101,6 +102,7 @@ def test_equal_sizes_leave_nothing_to_test(data):
     assert "nothing to test" in str(test)
 
 
+@pytest.mark.slow
 def test_the_monte_carlo_error_is_the_spread_over_seeds():
     case = example(2, p=4, n=100)
     tables = [

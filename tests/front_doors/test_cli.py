@@ -93,6 +93,7 @@ def test_help_and_version(capsys):
     assert "--family" in printed
 
 
+@pytest.mark.slow
 def test_the_weighted_method_with_inference_and_ratios(capsys):
     formula = "log(bili) ~ albumin + bs(age, df=4) + sex | id"
     flags = "--method weighted --fdr 0.2 --estimand row --select terms --hierarchy --weights ast"

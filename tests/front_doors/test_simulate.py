@@ -10,6 +10,7 @@ from pqlwcr.simulate import correlated_binary, example
 
 
 @pytest.mark.parametrize("number", [1, 2, 3, 4])
+@pytest.mark.slow
 def test_the_marginal_model_is_the_stated_one(number):
     case = example(number, p=5, n=40_000)
     sizes = case.data.groupby("id").size()

@@ -22,6 +22,7 @@ def recorded():
     return pd.read_csv(DATA / "simulation.csv")
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_to_the_same_file(tmp_path, monkeypatch):
     out, journal = tmp_path / "killed.csv", tmp_path / "killed.csv.journal"
     flags = [
@@ -70,6 +71,7 @@ def test_another_setting_or_another_file_is_not_overwritten(tmp_path):
     ("example", "p", "group"),
     [(1, 500, "pqlwcr"), (2, 500, "pqlwcr"), (4, 50, "pqlwcr"), (2, 50, "pgee"), (3, 500, "lasso")],
 )
+@pytest.mark.slow
 def test_the_recorded_results_are_what_the_code_gives(recorded, example, p, group):
     fresh = pd.DataFrame(run_task(Task(example, p, 0.8, 77, group, 500)))
     both = fresh.merge(

@@ -98,6 +98,7 @@ def test_a_term_is_found_in_any_spelling(name):
     assert list(np.flatnonzero(spec.locate("unpenalized", name))) == [3, 4]
 
 
+@pytest.mark.slow
 def test_a_sum_of_thousands_of_columns():
     total = " + ".join(NAMES)
     made = design(f"I({total})", WIDE)

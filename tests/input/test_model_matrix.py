@@ -80,6 +80,7 @@ def check(cases):
     assert verdicts["same"] > 0.75 * len(cases)
 
 
+@pytest.mark.slow
 def test_recorded_formulas():
     check(json.loads(RECORD.read_text()))
 

@@ -4,11 +4,14 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pytest
 from helpers import quick, table
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pqlwcr
+
+pytestmark = pytest.mark.slow
 
 seeds = st.integers(0, 10_000)
 families = st.sampled_from(["gaussian", "binomial", "poisson"])

@@ -101,6 +101,7 @@ def test_a_changed_count_of_rows(tmp_path, place, byte):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps are those of Linux")
+@pytest.mark.slow
 def test_changed_bytes_give_a_table_or_an_error_within_the_caps(tmp_path):
     (tmp_path / "a.rda").write_bytes(lzma.decompress((FIXTURES / "workspace.RData").read_bytes()))
     files = [FIXTURES / "plain.rds", tmp_path / "a.rda"]

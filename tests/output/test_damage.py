@@ -102,6 +102,7 @@ def fuzz(seeds, folder):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps on time and memory are Linux's")
+@pytest.mark.slow
 def test_an_edited_file_never_crashes():
     run = subprocess.run([sys.executable, __file__, "0", "200"], capture_output=True, text=True)
     assert run.returncode == 0, f"seed {run.stdout.split()[-1:]}: {run.stderr}"

@@ -39,6 +39,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
+@pytest.mark.slow
 def test_python_examples(page):
     names = {"__name__": "__main__"}
     exec("\n".join(blocks(page, "python")), names)
@@ -46,6 +47,7 @@ def test_python_examples(page):
 
 
 @pytest.mark.parametrize("page", pages_with("console"))
+@pytest.mark.slow
 def test_command_line_examples(page):
     commands = re.findall(r"^\$ (pqlwcr .*)", "".join(blocks(page, "console")), re.MULTILINE)
     assert commands

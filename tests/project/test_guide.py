@@ -6,6 +6,8 @@ import runpy
 import pytest
 from helpers import ROOT
 
+pytestmark = pytest.mark.slow
+
 FOLDER = ROOT / "docs" / "guide"
 RUN = runpy.run_path(str(FOLDER / "run.py"))
 each_page = pytest.mark.parametrize("page", RUN["PAGES"], ids=lambda page: page.name)

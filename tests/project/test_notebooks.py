@@ -10,6 +10,8 @@ import nbformat
 import pytest
 from helpers import ROOT
 
+pytestmark = pytest.mark.slow
+
 FOLDER = ROOT / "notebooks"
 RUN = runpy.run_path(str(FOLDER / "run.py"))
 NOTEBOOKS = [

@@ -164,6 +164,7 @@ def disguised(frame, names, heading, random):
     return frame
 
 
+@pytest.mark.slow
 def test_no_shuffle_filter_or_renaming_gives_another_answer_in_silence():
     """The responses' column `truth` holds the x of their sample."""
     outcomes = []

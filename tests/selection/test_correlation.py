@@ -79,6 +79,7 @@ def test_equal_sizes_give_gee(options):
         np.testing.assert_allclose(by_cluster.params, by_row.params, atol=0.03)
 
 
+@pytest.mark.slow
 def test_it_finds_more_and_informative_size_does_not_bias_it():
     found, slopes = np.zeros(2), []
     for seed in range(12):

@@ -209,6 +209,7 @@ def test_other_families_solve_their_equations(family, corstr):
     assert abs(score).max() < 1e-5
 
 
+@pytest.mark.slow
 def test_the_errors_allow_for_the_estimated_covariance():
     """A cluster's true part in the error is the change from giving it a little more weight. With
     the covariance taken as known, the error of time would be 15% too small."""

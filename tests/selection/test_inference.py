@@ -61,6 +61,7 @@ def test_either_method_gives_the_same_inference():
 
 
 @pytest.mark.filterwarnings("ignore:Dropout may bias")  # by chance, in one data set of sixty
+@pytest.mark.slow
 def test_intervals_cover_and_discoveries_keep_their_rate():
     truth, covered, shares = np.r_[0.25, -0.25, 0.25, np.zeros(17)], [], []
     for seed in range(60):

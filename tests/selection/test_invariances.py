@@ -166,6 +166,7 @@ def assert_alike(study, rewritings, random):
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.slow
 def test_rewriting_the_data_changes_no_result(seed):
     random = np.random.default_rng(seed)
     assert_alike(draw(random), REWRITINGS, random)

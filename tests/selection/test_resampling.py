@@ -61,6 +61,7 @@ def test_a_resample_chooses_the_lowest_criterion_under_the_cap(family, criterion
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_engines_agree_on_a_whole_fit(model):
     data = clustered(*arrays(*model, n=600, p=30), [3] * 200)
     fast, plain = (
@@ -71,6 +72,7 @@ def test_engines_agree_on_a_whole_fit(model):
 
 
 @pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.slow
 def test_engines_agree_on_wide_data(number):
     case = example(number, p=500)
     fast, plain = (
@@ -155,6 +157,7 @@ def test_an_offset_is_a_known_part_of_the_mean(data):
 
 
 @pytest.mark.parametrize(("engine", "n_resamples"), [("numba", 100), ("numpy", 50)])
+@pytest.mark.slow
 def test_the_number_of_jobs_changes_nothing(data, engine, n_resamples):
     one, two = (
         quick("y ~ x + z | g", data, engine=engine, n_resamples=n_resamples, n_jobs=j)
@@ -181,6 +184,7 @@ def test_the_defaults_find_the_true_terms_and_nothing_in_noise(number, p):
     assert pqlwcr.fit(case.formula, noise, case.family).selected == []
 
 
+@pytest.mark.slow
 def test_clusters_of_one_row_bring_fewer_false_terms_than_under_bic():
     false = {"auto": 0, "bic": 0}
     for seed in range(30):

@@ -69,6 +69,7 @@ def test_engines_agree(formula, family):
 
 
 @pytest.mark.parametrize(("formula", "family"), KINDS)
+@pytest.mark.slow
 def test_the_check_of_proportionality_keeps_its_level_and_has_power(formula, family):
     options = {"unpenalized": ["x0", "x1", "x2"], "fdr": 1e-6}
     tests = [

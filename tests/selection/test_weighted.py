@@ -83,6 +83,7 @@ def test_fdr_returns_the_unpenalized_fit_of_terms_that_each_pass(response, fdr):
     np.testing.assert_allclose(result.params[["Intercept", *chosen]], result.refit().params)
 
 
+@pytest.mark.slow
 def test_fdr_keeps_its_rate_and_finds_what_resamples_miss():
     shares, found, resampled = [], 0, 0
     for seed in range(40):
@@ -150,6 +151,7 @@ def test_cv_runs_on_while_the_loss_falls():
 
 @pytest.mark.parametrize("criterion", ["fdr", "cv"])
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_engines_agree_in_every_family(model, criterion):
     x, y = arrays(*model, n=450, p=4)
     data = (

@@ -16,6 +16,8 @@ import pqlwcr
 from pqlwcr import study
 from pqlwcr._solver.engines import fit_resamples
 
+pytestmark = pytest.mark.slow
+
 
 class Witness(WorkerPlugin):
     """Counts, on each worker, the tasks that it finished and the copies of a design that it got."""

@@ -94,6 +94,7 @@ def test_lambda_zero_is_the_glm(model, engine):
     standardize=st.booleans(),
     free=st.sampled_from([(), (2,)]),
 )
+@pytest.mark.slow
 def test_options_and_wide_data(model, penalty, n, p, seed, intercept, standardize, free):
     x, y = arrays(*model, n=n, p=p, seed=seed)
     offset = np.linspace(-0.2, 0.2, n)

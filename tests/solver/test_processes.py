@@ -12,6 +12,8 @@ from helpers import quick
 
 import pqlwcr
 
+pytestmark = pytest.mark.slow
+
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 
 
