@@ -11,6 +11,8 @@ from helpers import ROOT
 
 from pqlwcr._solver.compiled import jit, linear
 
+pytestmark = pytest.mark.slow
+
 FIT = """
 import numpy as np, pqlwcr
 x = np.array([[-1.0], [0.0], [1.0], [2.0]])
