@@ -125,19 +125,3 @@ def _planted(counts, effect, family, random):
 def formula(family, left="."):
     offset = " + offset(log(depth))" if family in ("poisson", "negative_binomial") else ""
     return f"{left} ~ time * arm{offset} | id"
-
-
-def bloom(seed, source, n, factor, is_resampled) -> Study:
-    """In one arm, the commonest species grows by a factor over the study.
-
-    The samples become shares, or are sequenced again to their own depth.
-    """
-    random = np.random.default_rng(seed)
-    samples, counts = people(source, n, random)
-    samples, counts = samples[counts.any(axis=1)], counts[counts.any(axis=1)]
-    is_true = np.arange(counts.shape[1]) == counts.sum(axis=0).argmax()
-    growth = factor ** ((samples["arm"] > 0) * (samples["time"] + 1) / 2)
-    shares = counts * np.where(is_true, growth.to_numpy()[:, None], 1)
-    shares /= shares.sum(axis=1, keepdims=True)
-    values = random.multinomial(samples["depth"], shares) if is_resampled else shares
-    return Study(samples, values, np.where(is_true, np.log(factor) / 2, 0))
