@@ -103,10 +103,13 @@ class Match:
         remedy = "Give the data the same names, as its row names or in a column."
         if self.is_across or self.offered.columns:
             return remedy
+        example = either(
+            "table.reset_index(drop=True)",
+            "rownames(table) <- NULL, or colnames(x) <- NULL for a DGEList or SummarizedExperiment",
+        )
         return (
             f"{remedy} If both tables are in the same order, give the responses without the "
-            "samples' names, as in "
-            f"{either('table.reset_index(drop=True)', 'rownames(table) <- NULL')}."
+            f"samples' names, as in {example}."
         )
 
 

@@ -140,18 +140,18 @@ ics_test <- function(object, names = NULL) compare_fits(object, "ics_test", name
 
 within_test <- function(object, names = NULL) compare_fits(object, "within_test", names)
 
-require_model <- function(object, caller) {
+require_fit_or_refit <- function(object, caller) {
   if (!inherits(object, "pqlwcr_refit")) require_class(object, "pqlwcr", caller)
 }
 
 compare_fits <- function(object, name, names) {
-  require_model(object, name)
+  require_fit_or_refit(object, name)
   test <- ask(object, "compare_fits", name = name, renamed = renamed(object, names))
   test$estimates <- spell_table(as_table(test$estimates), object, names)
   structure(test, class = "pqlwcr_test")
 }
 
 proportional_test <- function(object) {
-  require_model(object, "proportional_test")
+  require_fit_or_refit(object, "proportional_test")
   as_table(ask_method(object, "proportional_test"))
 }

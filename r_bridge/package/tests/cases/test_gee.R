@@ -8,7 +8,7 @@ same(unname(predict(counts, sorted[1:4, ])), unname(predict(theirs, sorted[1:4, 
 model <- gee(y ~ x1 + arm * x2 | id, teeth)
 selected <- refit(weighted(y ~ x1 + arm * x2 | id, unpenalized = ~ x1 + arm * x2), "cr2")
 questions <- list(
-  coef, vcov, confint, nobs, tidy, fitted, residuals, weights, sigma, df.residual, model.matrix, augment, test_terms, icc,
+  ics_test, coef, vcov, confint, nobs, tidy, fitted, residuals, weights, sigma, df.residual, model.matrix, augment, test_terms, icc,
   function(m) predict(m, teeth[1:4, ], interval = "confidence"), function(m) margins(m, "arm"), function(m) contrast(m, "armhigh")
 )
 restored <- unserialize(serialize(model, NULL))

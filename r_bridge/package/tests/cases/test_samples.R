@@ -56,3 +56,10 @@ for (container in list(experiment, edgeR::DGEList(counts, samples = named[-1])))
   refused(effects(container, layer = "raw"), "\"counts\"")
 }
 same(effects(experiment), effects(named, 1 + counts))
+
+renamed <- `colnames<-`(counts, paste0("other", 1:24))
+for (container in list(SummarizedExperiment::SummarizedExperiment(renamed), edgeR::DGEList(renamed))) {
+  refused(effects(named, container), "colnames(x) <- NULL")
+  colnames(container) <- NULL
+  same(effects(named, container), expected)
+}
