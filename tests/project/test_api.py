@@ -7,15 +7,6 @@ from api import surface
 from helpers import FIXTURES
 
 RELEASED = json.loads((FIXTURES / "released_api.json").read_text())
-# None stands for the released value, where a call must tell whether the argument was given.
-NOW_NONE = dict.fromkeys(
-    ("pqlwcr.sklearn.PQLWCR", "pqlwcr.sklearn.PQLWCRClassifier"), ("variance",)
-)
-NOW_NONE["pqlwcr.fit"] = ("variance", "select", "hierarchy")
-
-
-def now_default(name, argument, released):
-    return "None" if argument in NOW_NONE.get(name, ()) else released
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +23,7 @@ def test_every_released_call_still_binds(now):
         taken = now["names"][name]
         assert (taken is None) == (released is None), name
         for place, (argument, kind, default) in enumerate(released or []):
-            expected = [argument, kind, now_default(name, argument, default)]
+            expected = [argument, kind, default]
             assert expected in (taken if kind == "KEYWORD_ONLY" else [taken[place]]), name
         known = {argument for argument, _, _ in released or []}
         assert all(default is not None for new, _, default in taken or [] if new not in known), name
