@@ -194,3 +194,24 @@ def test_no_shuffle_filter_or_renaming_gives_another_answer_in_silence():
         outcomes.append("warned" if matrix.doubt else "right")
     assert outcomes.count("right") > 300
     assert outcomes.count("refused") < 8
+
+
+def test_a_sample_without_a_name_is_the_cause():
+    sheet = SHEET.assign(sample=pd.Series(WORDS).mask(SHEET.index == 5))
+    with pytest.raises(DataError, match="1 of the data's 48 samples lack a name"):
+        pqlwcr.screen(FORMULA, sheet, GENES.set_axis(WORDS))
+    found = pqlwcr.screen(FORMULA, sheet.dropna(), GENES.set_axis(WORDS))
+    expected = pqlwcr.screen(FORMULA, SHEET.drop(5), GENES.drop(5))
+    pd.testing.assert_frame_equal(found.tidy(), expected.tidy())
+
+
+def test_the_two_files_of_qiime_are_paired(tmp_path):
+    sheet, table = tmp_path / "metadata.tsv", tmp_path / "features.tsv"
+    lines = inserted(SHEET, 0, "sample-id", QIIME).to_csv(sep="\t", index=False).splitlines()
+    lines[1:1] = ["#q2:types\tcategorical\tcategorical\tnumeric", "# A comment"]
+    sheet.write_text("\n".join(lines))
+    features = shuffled(GENES.set_axis(QIIME)).T.rename_axis("#OTU ID")
+    table.write_text("# Constructed from biom file\n" + features.to_csv(sep="\t"))
+    found = pqlwcr.screen(". ~ x + t | id", sheet, table)
+    expected = pqlwcr.screen(". ~ x + t | id", SHEET.astype({"t": "category"}), GENES)
+    pd.testing.assert_frame_equal(found.tidy(), expected.tidy())

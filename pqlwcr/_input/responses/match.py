@@ -87,6 +87,11 @@ class Match:
                     f"The {owner} more than one sample called {listing(list(names))}. Give each "
                     "sample its own name."
                 )
+        if n_blank := self.own.labels.to_flat_index().isna().sum():
+            return DataError(
+                f"{n_blank:,} of the data's {len(self.own):,} samples lack a name in its "
+                f"{self.own}. Fill those in, or leave their rows out of the data."
+            )
         absent = list(self.own.texts[self.places < 0])
         unused = self.offered.texts.delete(self.places[self.places >= 0])
         others = _nearest_first(absent[:4], list(unused[:_COMPARED])) + list(unused[_COMPARED:])
