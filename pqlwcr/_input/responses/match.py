@@ -87,7 +87,7 @@ class Match:
                     f"The {owner} more than one sample called {listing(list(names))}. Give each "
                     "sample its own name."
                 )
-        if n_blank := self.own.labels.to_flat_index().isna().sum():
+        if n_blank := np.count_nonzero(self.own.labels.to_flat_index().isna()):
             return DataError(
                 f"{n_blank:,} of the data's {len(self.own):,} samples lack a name in its "
                 f"{self.own}. Fill those in, or leave their rows out of the data."
