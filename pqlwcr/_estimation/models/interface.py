@@ -160,6 +160,11 @@ class Estimate:
         """`params`, and any cut-points."""
         return np.r_[self.params, self.equations.nuisance(float(self.centre @ self.beta))]
 
+    def eta_by_row(self, design: Design) -> Floats:
+        """Return η for each row of `design`, also if the fit had one row for each cluster."""
+        eta = self.equations.eta
+        return eta if len(eta) == len(design.y) else eta[design.clusters]
+
     @cached_property
     def weighted(self) -> Floats:
         """HX, for the model's own columns X."""

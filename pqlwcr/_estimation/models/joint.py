@@ -110,15 +110,13 @@ def with_correlation(
     coefficients and the covariance move together.
     """
     before = estimate.equations
+    eta = estimate.eta_by_row(design)
     if not issubclass(structure, ByLikelihood):
-        eta = before.eta if len(before.eta) == len(design.y) else before.eta[design.clusters]
         return estimate_correlation(structure, design, before.family, eta), eta
     x = estimate.x
-    eta = before.eta
     rows = before.design
-    if len(eta) < len(design.y):  # the estimate had one row for each cluster
+    if len(before.eta) < len(design.y):  # the estimate had one row for each cluster
         x = x[design.clusters]
-        eta = eta[design.clusters]
         rows = design
     correlation = before.correlation
     if not isinstance(correlation, structure):

@@ -131,7 +131,7 @@ def choose_correlation(design: Design, estimate: Estimate) -> tuple[type[Correla
     A negative correlation gains little, and makes a fit unstable. It counts as independence.
     """
     equations = estimate.equations
-    eta = equations.eta if len(equations.eta) == len(design.y) else equations.eta[design.clusters]
+    eta = estimate.eta_by_row(design)
     if abs(design.y - equations.family.link.inverse(eta)).max() <= in_response(design):
         return Independence, Choice("corstr", "independence", "the model fits exactly")
     r = residuals(design, equations.family, eta)
